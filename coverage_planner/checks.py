@@ -1,0 +1,111 @@
+"""The size limits, and the checks that every input passes at the boundary."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+
+MAX_CELLS = 50_000_000
+MAX_SENSORS = 100_000
+# No coordinate or length is larger, so that their squares stay finite.
+MAX_LENGTH = 1e12
+
+
+def number(field: str, value: Any, low: float = -MAX_LENGTH, high: float = MAX_LENGTH) -> float:
+    """Return `value` as a float from `low` to `high`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(field, f"must be a number, not {value!r}")
+    if value != value or abs(value) == math.inf:
+        raise InputError(field, f"must be finite, not {value}")
+    if value < low:
+        raise InputError(field, f"must be at least {low:g}, not {value}")
+    if value > high:
+        raise InputError(field, f"must be at most {high:g}, not {value}")
+    return float(value)
+
+
+def positive(field: str, value: Any, high: float = MAX_LENGTH) -> float:
+    """Return `value` as a float above zero."""
+    result = number(field, value, high=high)
+    if result < 1 / MAX_LENGTH:
+        raise InputError(field, f"must be above 0, not {value}")
+    return result
+
+
+def whole(field: str, value: Any, high: int) -> int:
+    """Return `value` as an integer from 0 to `high`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(field, f"must be a whole number, not {value!r}")
+    if not 0 <= int(value) <= high:
+        raise InputError(field, f"must be from 0 to {high:,}, not {int(value):,}")
+    return int(value)
+
+
+def choice(field: str, value: Any, choices: Collection[str]) -> str:
+    """Return `value`, which must be one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(field, f"must be one of {', '.join(choices)}, not {value!r}")
+    return value
+
+
+def grid_shape(field: str, shape: Sequence[int]) -> None:
+    """Refuse a shape that has no cells, too many, or the wrong number of axes."""
+    if not 1 <= len(shape) <= 3:
+        raise InputError(field, f"must be an array of 1, 2 or 3 dimensions, not {len(shape)}")
+    cells = math.prod(int(size) for size in shape)
+    if min(shape) <= 0:
+        raise InputError(field, "has no cells")
+    if cells > MAX_CELLS:
+        raise InputError(field, f"has {cells:,} cells; the limit is {MAX_CELLS:,}")
+
+
+def real_array(field: str, values: Any) -> np.ndarray:
+    """Return `values` as an array of real numbers, with NaN where it was masked."""
+    try:
+        array = np.asanyarray(values)
+    except ValueError:
+        raise InputError(field, "has rows of different lengths") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(field, f"must hold real numbers, not {array.dtype.name} values")
+    if np.ma.isMaskedArray(array):
+        return np.ma.filled(array.astype(float), np.nan)
+    return np.asarray(array)
+
+
+def within(field: str, values: np.ndarray, high: float, *, nan_ok: bool = False) -> None:
+    """Refuse values below 0 or above `high`, and name the first."""
+    least, most = (np.fmin, np.fmax) if nan_ok else (np.minimum, np.maximum)
+    if least.reduce(values, axis=None) >= 0 and most.reduce(values, axis=None) <= high:
+        return
+    bad = (values < 0) | (values > high) | (np.isnan(values) & (not nan_ok))
+    if bad.any():
+        index = [int(i) for i in np.unravel_index(np.argmax(bad), bad.shape)]
+        where = f" at {index}" if index else ""
+        bounds = "from 0 to 1" if high == 1 else f"from 0 to {high:g}"
+        raise InputError(field, f"must be {bounds}, but is {values[tuple(index)]:g}{where}")
+
+
+def points(field: str, values: Any, ndim: int) -> np.ndarray:
+    """Return `values` as a new (N, ndim) array. In one dimension a flat list will do."""
+    array = real_array(field, values)
+    if array.size == 0:
+        return np.empty((0, ndim))
+    if ndim == 1 and array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 2 or array.shape[1] != ndim:
+        raise InputError(field, f"must have the shape (N, {ndim}), not {array.shape}")
+    if len(array) > MAX_SENSORS:
+        raise InputError(field, f"has {len(array):,} sensors; the limit is {MAX_SENSORS:,}")
+    bad = ~(np.abs(array) <= MAX_LENGTH).all(axis=1)
+    if bad.any():
+        row = int(np.argmax(bad))
+        raise InputError(field, f"row {row} is not a finite position: {array[row].tolist()}")
+    return np.array(array, dtype=float)

@@ -1,0 +1,96 @@
+"""Where the cells of an array lie in the world."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells, indexed [x], [y, x] or [z, y, x].
+
+    `origin` is the outer corner of the first cell, and `yaw` turns the grid about it.
+    """
+
+    shape: tuple[int, ...]
+    resolution: float
+    origin: tuple[float, ...]
+    yaw: float
+
+    @classmethod
+    def checked(cls, shape: tuple[int, ...], resolution: Any, origin: Any, yaw: Any) -> Grid:
+        """Return the grid, or raise `InputError`. An `origin` of None means zeros."""
+        ndim = len(shape)
+        corner = np.zeros(ndim) if origin is None else checks.real_array("origin", origin)
+        if corner.size != ndim:
+            raise InputError("origin", f"must have {ndim} coordinates, not {corner.size}")
+        angle = checks.number("yaw", yaw)
+        if ndim == 1 and angle:
+            raise InputError(
+                "yaw", "must be 0 in one dimension; to turn a line, use a one-row grid"
+            )
+        return cls(
+            shape,
+            checks.positive("resolution", resolution),
+            tuple(checks.number("origin", float(value)) for value in corner.ravel()),
+            angle,
+        )
+
+    @property
+    def ndim(self) -> int:
+        """How many coordinates a position has."""
+        return len(self.shape)
+
+    @cached_property
+    def dims(self) -> int:
+        """In how many dimensions the grid extends: a one-row grid is a line."""
+        return max(1, sum(size > 1 for size in self.shape))
+
+    @cached_property
+    def box(self) -> tuple[int, ...]:
+        """The shape as the solvers see it: three axes, with those of one cell first."""
+        long = tuple(size for size in self.shape if size > 1)
+        return (1,) * (3 - len(long)) + long
+
+    @cached_property
+    def rotation(self) -> np.ndarray:
+        """The matrix whose columns are the grid's x, y and z axes in the world."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1.0]])[: self.ndim, : self.ndim]
+
+    @cached_property
+    def _axes(self) -> np.ndarray:
+        """The grid's axes in the order of the columns of `to_cells`."""
+        return np.argsort(np.array(self.shape[::-1]) == 1, kind="stable")
+
+    def to_local(self, positions: np.ndarray) -> np.ndarray:
+        """Return world positions in cells along the grid's own x, y and z."""
+        return (positions - self.origin) @ self.rotation / self.resolution
+
+    def from_local(self, local: np.ndarray) -> np.ndarray:
+        """Invert `to_local`."""
+        return (local * self.resolution) @ self.rotation.T + self.origin
+
+    def to_cells(self, positions: np.ndarray) -> np.ndarray:
+        """Return world positions as (N, 3) coordinates in `box`, along its last axis first."""
+        cells = np.full((len(positions), 3), 0.5)
+        cells[:, : self.ndim] = self.to_local(positions)[:, self._axes]
+        return cells
+
+    def from_cells(self, cells: np.ndarray) -> np.ndarray:
+        """Invert `to_cells`."""
+        local = np.empty((len(cells), self.ndim))
+        local[:, self._axes] = cells[:, : self.ndim]
+        return self.from_local(local)
+
+    def centres(self, index: np.ndarray) -> np.ndarray:
+        """Return the world positions of the cells with these flat indices."""
+        return self.from_local(np.column_stack(np.unravel_index(index, self.shape)[::-1]) + 0.5)

@@ -1,0 +1,140 @@
+"""What is to be covered, and what a sensor does at each place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .errors import InputError
+from .field import Field, field_on, grid_of, resample
+from .grid import Grid
+
+
+class Problem:
+    """A coverage problem on a grid indexed [x], [y, x] or [z, y, x].
+
+    The arrays are copied, and read-only afterwards.
+
+    Args:
+        desired: The wanted detection probability, 0 to 1. NaN means that it does not matter.
+        sensor_range: How far a sensor detects, read where it stands. An array or a number.
+        detection: Its probability of detecting within that range. An array or a number.
+        resolution: The side of a cell, in the unit of the ranges and positions.
+        origin: The outer corner of the first cell, x first. Zeros by default.
+        yaw: The turn of the grid about its origin, anticlockwise in radians.
+        allowed: Booleans shaped like `desired`: where a sensor may go.
+        keepout: Booleans on a grid of their own: where none may go. Beyond it nothing is barred.
+    """
+
+    def __init__(
+        self,
+        desired: ArrayLike,
+        sensor_range: ArrayLike,
+        detection: ArrayLike,
+        *,
+        resolution: float = 1.0,
+        origin: Sequence[float] | None = None,
+        yaw: float = 0.0,
+        allowed: ArrayLike | None = None,
+        keepout: Field | None = None,
+    ) -> None:
+        shape = checks.real_array("desired", desired).shape
+        checks.grid_shape("desired", shape)
+        self._grid = Grid.checked(shape, resolution, origin, yaw)
+        self.desired = _levels("desired", desired, shape, 1, nan_ok=True)
+        self.sensor_range = _levels("sensor_range", sensor_range, shape, checks.MAX_LENGTH)
+        self.detection = _levels("detection", detection, shape, 1)
+        self.allowed = None if allowed is None else _flags("allowed", allowed, shape)
+        self.keepout = None if keepout is None else _keepout(keepout, self._grid)
+
+    @classmethod
+    def from_fields(
+        cls,
+        desired: Field,
+        sensor_range: Field | float,
+        detection: Field | float,
+        *,
+        default_range: float = 0.0,
+        default_detection: float = 0.0,
+        **options: Any,
+    ) -> Problem:
+        """Return the problem on the grid of `desired`, reading other fields at its cell centres.
+
+        The defaults stand in where a field is NaN or does not reach; at 0, no sensor goes there.
+        `options` are further keywords of `Problem`.
+        """
+        grid = grid_of(_field("desired", desired, None))
+
+        def onto_grid(name: str, source: Any, fill: float) -> Any:
+            if not isinstance(source, Field):
+                return source
+            return resample(_field(name, source, grid), grid, fill)
+
+        return cls(
+            desired.values,
+            onto_grid(
+                "sensor_range", sensor_range, checks.number("default_range", default_range, 0)
+            ),
+            onto_grid(
+                "detection", detection, checks.number("default_detection", default_detection, 0, 1)
+            ),
+            resolution=grid.resolution,
+            origin=grid.origin,
+            yaw=grid.yaw,
+            **options,
+        )
+
+    @property
+    def resolution(self) -> float:
+        """The side of a cell."""
+        return self._grid.resolution
+
+    @property
+    def origin(self) -> tuple[float, ...]:
+        """The outer corner of the first cell."""
+        return self._grid.origin
+
+    @property
+    def yaw(self) -> float:
+        """The turn of the grid about its origin."""
+        return self._grid.yaw
+
+
+def _shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    array = checks.real_array(name, values)
+    if array.ndim and array.shape != shape:
+        raise InputError(name, f"has the shape {array.shape}, but desired has {shape}")
+    return array
+
+
+def _levels(
+    name: str, values: ArrayLike, shape: tuple[int, ...], high: float, *, nan_ok: bool = False
+) -> np.ndarray:
+    """Return a read-only array of `shape`. A number is repeated without taking memory."""
+    array = np.array(_shaped(name, values, shape), dtype=float, order="C")
+    checks.within(name, array, high, nan_ok=nan_ok)
+    return np.broadcast_to(array, shape)
+
+
+def _flags(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    array = _shaped(name, values, shape)
+    if array.dtype != bool and not ((array == 0) | (array == 1)).all():
+        raise InputError(name, "must hold booleans")
+    return np.broadcast_to(np.array(array, dtype=bool, order="C"), shape)
+
+
+def _field(name: str, field: Any, grid: Grid | None) -> Field:
+    if not isinstance(field, Field):
+        raise InputError(name, f"must be a Field, not {type(field).__name__}")
+    if grid and field.values.ndim != grid.ndim:
+        raise InputError(name, f"has {field.values.ndim} dimensions, but desired has {grid.ndim}")
+    return field
+
+
+def _keepout(keepout: Field, grid: Grid) -> Field:
+    values = _field("keepout", keepout, grid).values
+    return field_on(grid_of(keepout), _flags("keepout", values, values.shape))
