@@ -1,0 +1,149 @@
+# Simulated annealing, one sensor a move.
+
+cdef inline double move_price(const double* at, const double* home) nogil:
+    """What leaving home costs. `home` is x, y, z, the range there, and the full price.
+
+    Half is due for any move, so that a target either stays or moves for a good gain.
+    The rest grows over one range.
+    """
+    cdef double away
+    if home[4] == 0:
+        return 0
+    away = sqrt(distance2(at, home))
+    return 0 if away < 2 * INSET else home[4] * (0.5 + 0.5 * min(away / home[3], 1))
+
+
+def moving_cost(const double[:, ::1] sensors, const double[:, ::1] homes):
+    """Return the sum of the prices that the sensors pay for not being at home."""
+    cdef Py_ssize_t i
+    cdef double total = 0
+    for i in range(sensors.shape[0]):
+        total += move_price(&sensors[i, 0], &homes[i, 0])
+    return total
+
+
+@cython.final
+cdef class Annealer:
+    """One stage of cooling, which moves `sensors` in place. It can stop and go on."""
+
+    cdef Canvas canvas
+    cdef Sites sites
+    cdef Ground ground
+    cdef double[:, ::1] sensors
+    cdef const double[:, ::1] homes
+    cdef const int32_t[::1] movable
+    cdef double[::1] stakes
+    cdef uint64_t state
+    cdef double heat, cooling, step, shrinking, jumps
+    cdef readonly Py_ssize_t sweeps_left
+    cdef Py_ssize_t turn
+
+    def __init__(self, Canvas canvas, Sites sites, sensors, homes, movable, uint64_t seed,
+                 Py_ssize_t sweeps, heat, step, double jumps):
+        """Offer each of the `movable` rows `sweeps` moves.
+
+        `heat` (in stakes) and `step` (in ranges) are pairs: the first value and the last.
+        `jumps` is the share of moves that go far.
+        """
+        cdef Py_ssize_t i
+        self.canvas, self.sites, self.ground = canvas, sites, canvas.ground
+        self.sensors, self.homes, self.movable = sensors, homes, movable
+        stakes = canvas.stakes(sensors)
+        self.stakes = stakes
+        self.state = seed
+        self.sweeps_left = sweeps
+        self.heat, self.cooling = heat[0], (heat[1] / heat[0]) ** (1.0 / sweeps)
+        self.step, self.shrinking = step[0], (step[1] / step[0]) ** (1.0 / sweeps)
+        self.jumps = jumps
+        sites.clear()
+        for i in range(self.sensors.shape[0]):
+            sites.add(i, &self.sensors[i, 0])
+
+    cdef inline double uniform(self) nogil:
+        """SplitMix64, as a number in (0, 1)."""
+        self.state += 0x9E3779B97F4A7C15ULL
+        cdef uint64_t z = self.state
+        z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
+        z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
+        return (<long long>((z ^ (z >> 31)) >> 12) + 0.5) * (1.0 / 4503599627370496.0)
+
+    cdef inline const double* any_sensor(self) nogil:
+        return &self.sensors[<Py_ssize_t>(self.uniform() * self.sensors.shape[0]), 0]
+
+    cdef inline void scatter(self, double* at, const double* around, double radius) nogil:
+        cdef int axis
+        for axis in range(3):
+            at[axis] = around[axis]
+        for axis in range(self.ground.dims):
+            at[axis] += radius * (2 * self.uniform() - 1)
+
+    cdef void aim_at_gap(self, Sensor* s) nogil:
+        """Go to the least covered of a few points, near other sensors or anywhere."""
+        cdef double at[3]
+        cdef double want, most = -INFINITY
+        cdef int k, axis
+        for k in range(6):
+            self.scatter(at, self.any_sensor(), 3 * s.reach)
+            if k & 1:
+                for axis in range(self.ground.dims):
+                    at[axis] = self.uniform() * self.ground.size[axis]
+            self.ground.inset(at)
+            want = self.canvas.want(at)
+            if want > most:
+                most = want
+                self.scatter(s.at, at, 0)
+
+    cdef void aim_at_pile(self, Sensor* s) nogil:
+        """Go onto the deeper of two other sensors: a spare sensor does least harm there."""
+        cdef const double* first = self.any_sensor()
+        cdef const double* second = self.any_sensor()
+        if self.canvas.depth[self.canvas.index(second)] > self.canvas.depth[self.canvas.index(first)]:
+            first = second
+        self.scatter(s.at, first, 2 * self.sites.spacing)
+
+    cdef Py_ssize_t offer(self, Py_ssize_t i) nogil:
+        """Offer sensor i one move, and return the work that it took, in cells."""
+        cdef Sensor old, new
+        cdef double* row = &self.sensors[i, 0]
+        cdef const double* home = &self.homes[i, 0]
+        cdef double choice = self.uniform(), rise, heat
+        cdef bint jump = choice < self.jumps
+        self.ground.load(&old, row)
+        new = old
+        if choice < 0.5 * self.jumps:
+            self.aim_at_gap(&new)
+        elif jump:
+            self.aim_at_pile(&new)
+        elif choice > 0.85 and home[4] > 0:
+            self.scatter(new.at, home, 0)
+        else:
+            self.scatter(new.at, row, self.step * self.uniform()
+                         * min(old.reach, self.ground.size[0] + self.ground.size[1]))
+        if not self.sites.admits(i, new.at) or distance2(old.at, new.at) == 0:
+            return 0
+        self.ground.read(&new)
+        rise = self.canvas.propose(&old, &new) + move_price(new.at, home) - move_price(row, home)
+        cdef Py_ssize_t work = self.canvas.changed + <Py_ssize_t>min(
+            old.reach * self.canvas.scale[1] * 10, self.canvas.depth.shape[0])
+        heat = self.heat * self.stakes[i]
+        if rise > 0 and (rise > 12 * heat or rise > -heat * log(self.uniform())):
+            return work
+        self.canvas.commit()
+        self.scatter(row, new.at, 0)
+        self.sites.remove(i)
+        self.sites.add(i, row)
+        if jump:
+            self.stakes[i] = self.canvas.stake(&new)
+        return work
+
+    def run(self, Py_ssize_t work):
+        """Go on until the stage ends or about `work` cells have been scored."""
+        with nogil:
+            while self.sweeps_left and work > 0:
+                work -= 20 + self.offer(self.movable[self.turn])
+                self.turn += 1
+                if self.turn == self.movable.shape[0]:
+                    self.turn = 0
+                    self.sweeps_left -= 1
+                    self.heat *= self.cooling
+                    self.step *= self.shrinking

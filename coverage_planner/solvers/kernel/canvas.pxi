@@ -1,0 +1,295 @@
+# Coverage on a search grid, kept up to date one moved sensor at a time.
+#
+# A cell holds its depth: the sum over sensors of -log(1 - p), as a fixed-point integer.
+# Taking a sensor away is then exact however many moves came before. One sensor's depth stops
+# at DEEPEST, which stands in for p = 1 and lets 131,000 sensors overlap within 32 bits.
+
+cdef enum:
+    DEPTH_UNIT = 4096
+    DEEPEST = 8 * DEPTH_UNIT - 1
+    DEPTH_SHIFT = 3          # low bits of a depth that the table of misses ignores
+    DETECTION_STEPS = 2000
+    BATCH = 4                # changes are listed this many at a time, to spare a branch
+
+cdef float MISS_AT[(DEEPEST >> DEPTH_SHIFT) + 1]
+cdef int32_t DEPTH_OF[DETECTION_STEPS + 1]
+
+
+cdef void fill_tables():
+    cdef int i
+    for i in range((DEEPEST >> DEPTH_SHIFT) + 1):
+        MISS_AT[i] = exp(-(i << DEPTH_SHIFT) / <double>DEPTH_UNIT)
+    MISS_AT[DEEPEST >> DEPTH_SHIFT] = 0
+    for i in range(DETECTION_STEPS):
+        DEPTH_OF[i] = <int32_t>ceil(-log(1 - i / <double>DETECTION_STEPS) * DEPTH_UNIT)
+    DEPTH_OF[DETECTION_STEPS] = DEEPEST
+
+
+fill_tables()
+
+
+cdef inline float miss_at(uint32_t depth) nogil:
+    return MISS_AT[min(depth, <uint32_t>DEEPEST) >> DEPTH_SHIFT]
+
+
+cdef inline int32_t depth_of(double detection) nogil:
+    return DEPTH_OF[<int>(detection * DETECTION_STEPS + 0.5)]
+
+
+cdef struct Goal:
+    float miss    # 1 - desired
+    float weight  # the cell's share of the error
+
+
+# A cell's index in the low half and what its depth gains in the high half, so that one store lists it.
+ctypedef uint64_t Change
+
+
+cdef inline uint32_t cell_of(Change change) nogil:
+    return <uint32_t>change
+
+
+cdef inline uint32_t gain_of(Change change) nogil:
+    return change >> 32
+
+
+cdef struct Rows:
+    int y0, y1, z0, z1
+
+
+cdef struct Spans:
+    int32_t* starts
+    int32_t* stops
+
+
+cdef inline float confine(float value, float high) nogil:
+    cdef float zero = 0
+    value = value if value > zero else zero
+    return value if value < high else high
+
+
+cdef inline Change* list_run(Change* out, int start, int stop, int32_t depth) nogil:
+    """List a change for each cell of a run. Up to BATCH entries past the end are scribbled on."""
+    cdef Change* end = out + (stop - start)
+    cdef Change change = (<uint64_t><uint32_t>depth << 32) | <uint32_t>start
+    cdef int k
+    for k in range(BATCH):
+        out[k] = change + k
+    if stop - start > BATCH:
+        for k in range(BATCH, stop - start):
+            out[k] = change + k
+    return end
+
+
+@cython.final
+cdef class Canvas:
+    """The loss of a placement on one search grid. One thread uses one instance."""
+
+    cdef Ground ground
+    cdef const float[:, :, :, ::1] goal_array
+    cdef const Goal* goals
+    cdef uint32_t[::1] base  # the depth of the deployed sensors
+    cdef uint32_t[::1] depth
+    cdef Change[::1] change_array
+    cdef int32_t[:, ::1] scratch
+    cdef Change* changes
+    cdef Py_ssize_t changed
+    cdef int size[3]
+    cdef double scale[3]  # search cells a cell of the problem
+    cdef double pitch[3]  # its inverse
+
+    def __init__(self, Ground ground, goals, const double[:, ::1] deployed):
+        """`goals` is [z, y, x, 2]: the wanted probability of a miss, and the weight."""
+        self.ground = ground
+        self.goal_array = goals
+        self.goals = <const Goal*>&self.goal_array[0, 0, 0, 0]
+        for axis in range(3):
+            self.size[axis] = goals.shape[2 - axis]
+            self.scale[axis] = <double>self.size[axis] / ground.size[axis]
+            self.pitch[axis] = 1 / self.scale[axis]
+        cells = goals.size // 2
+        self.change_array = np.empty(2 * cells + BATCH, np.uint64)
+        self.changes = &self.change_array[0]
+        self.scratch = np.empty((4, self.size[1] + 4), np.int32)
+        self.base = np.zeros(cells + 1, np.uint32)
+        self.depth = np.empty(cells + 1, np.uint32)
+        if deployed.shape[0]:
+            with nogil:
+                self.draw(deployed)
+            self.base = np.array(self.depth)
+
+    cdef inline int edge(self, double at, int axis) nogil:
+        """How many cell centres lie below a coordinate."""
+        return <int>clamp(at * self.scale[axis] + 0.5, 0, self.size[axis])
+
+    cdef inline Py_ssize_t index(self, const double* at) nogil:
+        return (
+            (<Py_ssize_t>(at[2] * self.scale[2]) * self.size[1] + <Py_ssize_t>(at[1] * self.scale[1]))
+            * self.size[0] + <Py_ssize_t>(at[0] * self.scale[0])
+        )
+
+    cdef inline Rows rows(self, const Sensor* s) nogil:
+        """The rows that a sensor reaches, with a margin for the rounding in `trace`."""
+        cdef double reach = 1.001 * s.reach + 1e-6 * self.ground.size[1]
+        cdef Rows rows
+        rows.y0, rows.y1 = self.edge(s.at[1] - reach, 1), self.edge(s.at[1] + reach, 1)
+        rows.z0, rows.z1 = self.edge(s.at[2] - reach, 2), self.edge(s.at[2] + reach, 2)
+        return rows
+
+    cdef Spans trace(self, const Sensor* s, int y0, int y1, int z, int slot) nogil:
+        """The cells of each row that a sensor reaches, in one of two scratch slots.
+
+        Single precision and groups of four rows let the compiler vectorise this hottest loop.
+        """
+        cdef int32_t* starts = &self.scratch[2 * slot, 0]
+        cdef int32_t* stops = &self.scratch[2 * slot + 1, 0]
+        cdef float room = min(
+            square(s.reach) - square((z + 0.5) * self.pitch[2] - s.at[2]), 1e20
+        ) * square(self.scale[0])
+        cdef float across = s.at[0] * self.scale[0] + 0.5
+        cdef float along = clamp(s.at[1] * self.scale[1] - 0.5, -1e12, 1e12)
+        cdef float tall = self.pitch[1] * self.scale[0], width = self.size[0], aside, half
+        cdef int k
+        for k in range((y1 - y0 + 3) & ~3):
+            aside = (<float>(y0 + k) - along) * tall
+            half = sqrtf(confine(room - aside * aside, 1e30))
+            starts[k] = <int32_t>confine(across - half, width)
+            stops[k] = <int32_t>confine(across + half, width)
+        cdef Spans spans
+        spans.starts, spans.stops = starts - y0, stops - y0
+        return spans
+
+    cdef inline int row(self, int y, int z) nogil:
+        return (z * self.size[1] + y) * self.size[0]
+
+    cdef inline float loss(self, Py_ssize_t cell, uint32_t depth) nogil:
+        cdef float gap = miss_at(depth) - self.goals[cell].miss
+        return self.goals[cell].weight * gap * gap
+
+    cdef void draw(self, const double[:, ::1] sensors) nogil:
+        """Set the depths to those of the deployed sensors and these."""
+        cdef uint32_t* depth = &self.depth[0]
+        cdef const uint32_t* base = &self.base[0]
+        cdef uint32_t running = 0
+        cdef int32_t own
+        cdef Py_ssize_t i
+        cdef int y, z
+        cdef Sensor s
+        cdef Rows rows
+        cdef Spans spans
+        memset(depth, 0, self.depth.shape[0] * sizeof(uint32_t))
+        for i in range(sensors.shape[0]):
+            self.ground.load(&s, &sensors[i, 0])
+            own = depth_of(s.detection)
+            rows = self.rows(&s)
+            for z in range(rows.z0, rows.z1):
+                spans = self.trace(&s, rows.y0, rows.y1, z, 0)
+                for y in range(rows.y0, rows.y1):
+                    depth[self.row(y, z) + spans.starts[y]] += own
+                    depth[self.row(y, z) + spans.stops[y]] -= own
+        for i in range(self.depth.shape[0]):
+            running += depth[i]
+            depth[i] = running + base[i]
+
+    def score(self, const double[:, ::1] sensors):
+        """Draw the sensors afresh, and return the loss."""
+        cdef Py_ssize_t i, cells = self.depth.shape[0] - 1
+        cdef const uint32_t* depth = &self.depth[0]
+        cdef double total = 0
+        with nogil:
+            self.draw(sensors)
+            for i in range(0, cells - 3, 4):
+                total += ((self.loss(i, depth[i]) + self.loss(i + 1, depth[i + 1]))
+                          + (self.loss(i + 2, depth[i + 2]) + self.loss(i + 3, depth[i + 3])))
+            for i in range(cells - cells % 4, cells):
+                total += self.loss(i, depth[i])
+        return total
+
+    cdef Change* list_sensor(self, Change* out, const Sensor* s, int sign) nogil:
+        """List every cell that a sensor reaches, with its depth there times `sign`."""
+        cdef Rows rows = self.rows(s)
+        cdef int32_t own = sign * depth_of(s.detection)
+        cdef Spans spans
+        cdef int y, z, row
+        for z in range(rows.z0, rows.z1):
+            spans = self.trace(s, rows.y0, rows.y1, z, 0)
+            for y in range(rows.y0, rows.y1):
+                row = self.row(y, z)
+                out = list_run(out, row + spans.starts[y], row + spans.stops[y], own)
+        return out
+
+    cdef Change* list_move(self, Change* out, const Sensor* old, const Sensor* new) nogil:
+        """List the cells whose depth a move changes, each once."""
+        cdef Rows was = self.rows(old), now = self.rows(new)
+        cdef int32_t lost = -depth_of(old.detection), won = depth_of(new.detection)
+        cdef int y0 = min(was.y0, now.y0), y1 = max(was.y1, now.y1), width = self.size[0]
+        cdef int y, z, row, a0, a1, b0, b1, inner0, inner1
+        cdef Spans a, b
+        for z in range(min(was.z0, now.z0), max(was.z1, now.z1)):
+            a, b = self.trace(old, y0, y1, z, 0), self.trace(new, y0, y1, z, 1)
+            row = self.row(y0, z)
+            for y in range(y0, y1):
+                a0, a1 = row + a.starts[y], row + a.stops[y]
+                b0, b1 = row + b.starts[y], row + b.stops[y]
+                inner0, inner1 = max(a0, b0), min(a1, b1)
+                out = list_run(out, min(a0, b0), min(inner0, inner1), lost if a0 < b0 else won)
+                out = list_run(out, max(inner0, inner1), max(a1, b1), lost if a1 > b1 else won)
+                if won + lost and inner0 < inner1:
+                    out = list_run(out, inner0, inner1, won + lost)
+                row += width
+        return out
+
+    cdef double propose(self, const Sensor* old, const Sensor* new) nogil:
+        """Return what a move would add to the loss. `commit` then makes it."""
+        cdef Change* end
+        cdef Change* change = self.changes
+        cdef const uint32_t* depth = &self.depth[0]
+        cdef double total = 0
+        if distance2(old.at, new.at) > square(old.reach + new.reach + 1e-6):
+            end = self.list_sensor(self.list_sensor(change, old, -1), new, 1)
+        else:
+            end = self.list_move(change, old, new)
+        self.changed = end - change
+        while change < end:
+            total += (self.loss(cell_of(change[0]), depth[cell_of(change[0])] + gain_of(change[0]))
+                      - self.loss(cell_of(change[0]), depth[cell_of(change[0])]))
+            change += 1
+        return total
+
+    cdef void commit(self) nogil:
+        cdef uint32_t* depth = &self.depth[0]
+        cdef Py_ssize_t i
+        for i in range(self.changed):
+            depth[cell_of(self.changes[i])] += gain_of(self.changes[i])
+
+    cdef inline float want(self, const double* at) nogil:
+        """How far the coverage at a point of the grid falls short, by weight."""
+        cdef Py_ssize_t cell = self.index(at)
+        return self.goals[cell].weight * (miss_at(self.depth[cell]) - self.goals[cell].miss)
+
+    cdef double stake(self, const Sensor* s) nogil:
+        """The loss that is at stake when this sensor is misplaced: the unit of heat and prices."""
+        cdef Change* end = self.list_sensor(self.changes, s, 1)
+        cdef Change* change = self.changes
+        cdef double total = 0, passes, miss
+        while change < end:
+            passes = miss_at(gain_of(change[0]))
+            miss = max(miss_at(self.depth[cell_of(change[0])]), self.goals[cell_of(change[0])].miss)
+            total += self.goals[cell_of(change[0])].weight * square(
+                (1 - passes) * (miss / passes if miss < passes else 1)
+            )
+            change += 1
+        return total
+
+    def stakes(self, const double[:, ::1] sensors):
+        """Draw the sensors afresh, and return the stake of each."""
+        result = np.empty(sensors.shape[0])
+        cdef double[::1] out = result
+        cdef Sensor s
+        cdef Py_ssize_t i
+        with nogil:
+            self.draw(sensors)
+            for i in range(sensors.shape[0]):
+                self.ground.load(&s, &sensors[i, 0])
+                out[i] = self.stake(&s)
+        return result

@@ -1,0 +1,137 @@
+# What a sensor does, and whether it may stand, at any point of the problem's grid.
+
+cdef struct Sensor:
+    double at[3]
+    double reach      # how far it detects
+    double detection
+
+# Targets stay this far inside their cell, so that rounding on the way to world coordinates
+# and back never changes the cell that they read or the mask cell that they stand on.
+cdef double INSET = 1e-4
+
+
+cdef inline double clamp(double value, double low, double high) nogil:
+    return min(max(value, low), high)
+
+
+cdef inline double square(double value) nogil:
+    return value * value
+
+
+cdef inline double distance2(const double* a, const double* b) nogil:
+    return square(a[0] - b[0]) + square(a[1] - b[1]) + square(a[2] - b[2])
+
+
+@cython.final
+cdef class Ground:
+    """The range, detection and keep-out fields, each at its own resolution."""
+
+    cdef const double[:, :, :] ranges
+    cdef const double[:, :, :] detections
+    cdef const uint8_t[:, :, :] keepout
+    cdef const double[:, ::1] to_keepout
+    cdef bint has_keepout
+    cdef double resolution
+    cdef Py_ssize_t size[3]
+    cdef int dims
+
+    def __init__(self, ranges, detections, double resolution, int dims, keepout, to_keepout):
+        """`to_keepout` is the 3 x 4 affine map from the grid's cells to those of `keepout`."""
+        self.ranges = ranges
+        self.detections = detections
+        self.resolution = resolution
+        self.dims = dims
+        for axis in range(3):
+            self.size[axis] = ranges.shape[2 - axis]
+        self.has_keepout = keepout is not None
+        if self.has_keepout:
+            self.keepout = keepout
+            self.to_keepout = to_keepout
+
+    cdef inline Py_ssize_t cell(self, const double* at, int axis) nogil:
+        return <Py_ssize_t>clamp(at[axis], 0, self.size[axis] - 1)
+
+    cdef inline void read(self, Sensor* sensor) nogil:
+        """Fill in what the sensor does where it stands; off the grid, as in the nearest cell."""
+        cdef Py_ssize_t x = self.cell(sensor.at, 0)
+        cdef Py_ssize_t y = self.cell(sensor.at, 1)
+        cdef Py_ssize_t z = self.cell(sensor.at, 2)
+        sensor.reach = min(self.ranges[z, y, x] / self.resolution, 1e100)
+        sensor.detection = self.detections[z, y, x]
+
+    cdef inline void load(self, Sensor* sensor, const double* row) nogil:
+        cdef int axis
+        for axis in range(3):
+            sensor.at[axis] = row[axis]
+        self.read(sensor)
+
+    cdef inline void inset(self, double* at) nogil:
+        """Pull a point onto the grid and off the borders of its cell."""
+        cdef int axis
+        cdef double corner
+        for axis in range(3):
+            if axis < self.dims:
+                corner = self.cell(at, axis)
+                at[axis] = clamp(at[axis], corner + INSET, corner + 1 - INSET)
+            else:
+                at[axis] = 0.5
+
+    cdef bint kept_out(self, const double* at) nogil:
+        """Whether a barred cell of the keep-out mask lies at or right beside the point."""
+        cdef Py_ssize_t low[3]
+        cdef Py_ssize_t high[3]
+        cdef Py_ssize_t x, y, z, size
+        cdef int axis
+        cdef double u
+        if not self.has_keepout:
+            return False
+        for axis in range(3):
+            u = (self.to_keepout[axis, 0] * at[0] + self.to_keepout[axis, 1] * at[1]
+                 + self.to_keepout[axis, 2] * at[2] + self.to_keepout[axis, 3])
+            size = self.keepout.shape[2 - axis]
+            if u < -INSET or u > size + INSET:
+                return False
+            low[axis] = <Py_ssize_t>clamp(u - INSET / 2, 0, size - 1)
+            high[axis] = <Py_ssize_t>clamp(u + INSET / 2, 0, size - 1)
+        for z in range(low[2], high[2] + 1):
+            for y in range(low[1], high[1] + 1):
+                for x in range(low[0], high[0] + 1):
+                    if self.keepout[z, y, x]:
+                        return True
+        return False
+
+    def readings(self, const double[:, ::1] sensors):
+        """Return each sensor's reach and detection probability."""
+        result = np.empty((2, sensors.shape[0]))
+        cdef double[:, ::1] out = result
+        cdef Sensor sensor
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(sensors.shape[0]):
+                self.load(&sensor, &sensors[i, 0])
+                out[0, i] = sensor.reach
+                out[1, i] = sensor.detection
+        return result[0], result[1]
+
+    def clear_keepout(self, uint8_t[:, :, ::1] usable, int probes):
+        """Zero the cells in which none of `probes` points an axis is outside the keep-out."""
+        cdef Py_ssize_t x, y, z, k, rest
+        cdef Py_ssize_t points = <Py_ssize_t>pow(probes, self.dims)
+        cdef int axis
+        cdef double at[3]
+        with nogil:
+            for z in range(self.size[2]):
+                for y in range(self.size[1]):
+                    for x in range(self.size[0]):
+                        if not usable[z, y, x]:
+                            continue
+                        for k in range(points):
+                            at[0], at[1], at[2] = x + 0.5, y + 0.5, z + 0.5
+                            rest = k
+                            for axis in range(self.dims):
+                                at[axis] += (rest % probes + 0.5) / probes - 0.5
+                                rest //= probes
+                            if not self.kept_out(at):
+                                break
+                        else:
+                            usable[z, y, x] = 0

@@ -1,0 +1,164 @@
+# Sharing a density out among sensors: equal-mass cuts, then Lloyd steps.
+
+cdef struct Box:
+    double low[3]
+    double high[3]
+
+
+@cython.final
+cdef class Partition:
+    """Sensors spread over a density. Lengths are in cells of the density's own grid."""
+
+    cdef const double[:, :, ::1] density
+    cdef int dims
+    cdef Py_ssize_t size[3]
+    cdef double[:, ::1] profiles  # the mass of the current box, cell by cell along each axis
+    cdef double[:, ::1] points
+    cdef double[:, ::1] extents   # of each sensor's box
+
+    def __init__(self, density, int dims, Py_ssize_t count):
+        """Cut the grid into one box of equal mass a sensor, and put each at its box's median."""
+        cdef Box box
+        self.density = density
+        self.dims = dims
+        self.profiles = np.empty((3, max(density.shape)))
+        self.points = np.full((count, 3), 0.5)
+        self.extents = np.ones((count, 3))
+        for axis in range(3):
+            self.size[axis] = density.shape[2 - axis]
+            box.low[axis], box.high[axis] = 0, self.size[axis]
+        with nogil:
+            self.split(box, 0, count)
+
+    @property
+    def positions(self):
+        return np.asarray(self.points)
+
+    cdef inline Py_ssize_t start(self, Box* box, int axis) nogil:
+        return <Py_ssize_t>clamp(box.low[axis], 0, self.size[axis] - 1)
+
+    cdef inline Py_ssize_t stop(self, Box* box, int axis) nogil:
+        return <Py_ssize_t>clamp(ceil(box.high[axis]), self.start(box, axis) + 1, self.size[axis])
+
+    cdef double measure(self, Box* box) nogil:
+        """Fill `profiles` for the box, and return its mass."""
+        cdef Py_ssize_t x, y, z
+        cdef int axis
+        cdef double share, mass, row, total = 0
+        for axis in range(3):
+            for x in range(self.start(box, axis), self.stop(box, axis)):
+                self.profiles[axis, x] = 0
+        for z in range(self.start(box, 2), self.stop(box, 2)):
+            for y in range(self.start(box, 1), self.stop(box, 1)):
+                share = overlap(z, box.low[2], box.high[2]) * overlap(y, box.low[1], box.high[1])
+                row = 0
+                for x in range(self.start(box, 0), self.stop(box, 0)):
+                    mass = self.density[z, y, x] * share * overlap(x, box.low[0], box.high[0])
+                    self.profiles[0, x] += mass
+                    row += mass
+                self.profiles[1, y] += row
+                self.profiles[2, z] += row
+                total += row
+        return total
+
+    cdef double quantile(self, Box* box, int axis, double mass) nogil:
+        """The coordinate below which the measured box holds `mass`."""
+        cdef Py_ssize_t i
+        cdef double here, found = box.low[axis]
+        for i in range(self.start(box, axis), self.stop(box, axis)):
+            here = self.profiles[axis, i]
+            if here > 0:
+                found = max(box.low[axis], i) + (
+                    overlap(i, box.low[axis], box.high[axis]) * min(mass / here, 1 - 1e-12)
+                )
+                if mass <= here:
+                    break
+                mass -= here
+        return found
+
+    cdef void split(self, Box box, Py_ssize_t first, Py_ssize_t last) nogil:
+        cdef double total = self.measure(&box), width, widest = -1
+        cdef int axis, across = 0
+        cdef Py_ssize_t middle = (first + last) // 2
+        cdef Box upper = box
+        for axis in range(self.dims):
+            width = self.quantile(&box, axis, 0.95 * total) - self.quantile(&box, axis, 0.05 * total)
+            self.extents[first, axis] = width
+            if width > widest:
+                across, widest = axis, width
+        if last - first > 1:
+            box.high[across] = self.quantile(&box, across, total * (middle - first) / (last - first))
+            upper.low[across] = box.high[across]
+            self.split(box, first, middle)
+            self.split(upper, middle, last)
+            return
+        # Each median is taken within the slice of the one before, so the point is on the density.
+        for axis in range(self.dims):
+            if axis:
+                total = self.measure(&box)
+            self.points[first, axis] = self.quantile(&box, axis, total / 2)
+            box.low[axis] = max(box.low[axis], floor(self.points[first, axis]))
+            box.high[axis] = min(box.high[axis], floor(self.points[first, axis]) + 1)
+
+    def relax(self, int steps):
+        """Move each sensor to the centroid of the cells nearest to it, `steps` times.
+
+        Such centroids end up as dense as the weight to the power n / (n + 2).
+        The weight is the density to the inverse of that power, so that they keep following it.
+        """
+        shape = np.shape(self.density)
+        cdef double[:, :, ::1] weight = (
+            (self.density / np.max(self.density)) ** ((self.dims + 2.0) / self.dims)
+        )
+        cdef double[:, :, ::1] nearest = np.empty(shape)
+        cdef int32_t[:, :, ::1] owner = np.empty(shape, np.int32)
+        cdef double[:, ::1] sums = np.empty((self.points.shape[0] + 1, 4))
+        cdef int step
+        with nogil:
+            for step in range(steps):
+                self.claim(nearest, owner)
+                self.centre(weight, owner, sums)
+
+    cdef void claim(self, double[:, :, ::1] nearest, int32_t[:, :, ::1] owner) nogil:
+        """Give each cell to the nearest sensor around it, or to the spare last row."""
+        cdef Py_ssize_t i, x, y, z
+        cdef int axis
+        cdef Box box
+        cdef double aside, gap, across
+        nearest[:, :, :] = INFINITY
+        owner[:, :, :] = self.points.shape[0]
+        for i in range(self.points.shape[0]):
+            for axis in range(3):
+                box.low[axis] = self.points[i, axis] - self.extents[i, axis]
+                box.high[axis] = self.points[i, axis] + self.extents[i, axis]
+            across = self.points[i, 0] - 0.5
+            for z in range(self.start(&box, 2), self.stop(&box, 2)):
+                for y in range(self.start(&box, 1), self.stop(&box, 1)):
+                    aside = square(y + 0.5 - self.points[i, 1]) + square(z + 0.5 - self.points[i, 2])
+                    for x in range(self.start(&box, 0), self.stop(&box, 0)):
+                        gap = aside + square(x - across)
+                        owner[z, y, x] += (i - owner[z, y, x]) * (gap < nearest[z, y, x])
+                        nearest[z, y, x] = min(gap, nearest[z, y, x])
+
+    cdef void centre(self, double[:, :, ::1] weight, int32_t[:, :, ::1] owner,
+                     double[:, ::1] sums) nogil:
+        cdef Py_ssize_t i, x, y, z
+        cdef int axis
+        cdef double* row
+        sums[:, :] = 0
+        for z in range(self.size[2]):
+            for y in range(self.size[1]):
+                for x in range(self.size[0]):
+                    row = &sums[owner[z, y, x], 0]
+                    row[0] += weight[z, y, x] * (x + 0.5)
+                    row[1] += weight[z, y, x] * (y + 0.5)
+                    row[2] += weight[z, y, x] * (z + 0.5)
+                    row[3] += weight[z, y, x]
+        for i in range(self.points.shape[0]):
+            row = &sums[i, 0]
+            if row[3] > 1e-200 and self.density[
+                <Py_ssize_t>(row[2] / row[3]), <Py_ssize_t>(row[1] / row[3]),
+                <Py_ssize_t>(row[0] / row[3])
+            ] > 0:
+                for axis in range(self.dims):
+                    self.points[i, axis] = row[axis] / row[3]
