@@ -1,0 +1,17 @@
+"""Place sensors so that their joint detection probability matches a desired pattern."""
+
+from pkgutil import extend_path
+
+# Run from a checkout, this folder hides the installed copy, which alone has the compiled kernel
+# and the ROS interfaces. Searching both makes either work.
+__path__ = extend_path(__path__, __name__)
+
+from .errors import InputError
+from .evaluation import evaluate
+from .field import Field
+from .planning import plan
+from .problem import Problem
+from .result import Plan, Progress
+
+__version__ = "0.1.0"
+__all__ = ["Field", "InputError", "Plan", "Problem", "Progress", "evaluate", "plan"]

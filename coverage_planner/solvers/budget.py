@@ -1,0 +1,51 @@
+"""When a run must stop, and how it reports on the way."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+_REPORT_PERIOD = 0.1
+
+
+class Budget:
+    """A time limit on the monotonic clock, a cancel flag, and a throttled progress report."""
+
+    def __init__(self, time_limit: float | None, cancel: threading.Event | None) -> None:
+        self.time_limit = time_limit
+        self.listener: Callable[[float, np.ndarray], None] | None = None
+        self._cancel = cancel
+        self._abandoned = False
+        self._start = time.monotonic()
+        self._next_report = 0.0
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the call began."""
+        return time.monotonic() - self._start
+
+    @property
+    def cancelled(self) -> bool:
+        """Whether the caller has asked for the best so far."""
+        return self._abandoned or (self._cancel is not None and self._cancel.is_set())
+
+    @property
+    def spent(self) -> bool:
+        """Whether the run must stop now."""
+        return self.cancelled or self.elapsed >= (self.time_limit or math.inf)
+
+    def abandon(self) -> None:
+        """Stop every thread that works on this budget."""
+        self._abandoned = True
+
+    def report(self, fraction: float, best: np.ndarray) -> None:
+        """Pass on the best sensors so far, in at most a tenth of the run's time."""
+        before = self.elapsed
+        if self.listener is None or before < self._next_report:
+            return
+        self.listener(min(max(fraction, before / (self.time_limit or math.inf)), 1.0), best)
+        self._next_report = self.elapsed + max(_REPORT_PERIOD, 9 * (self.elapsed - before))

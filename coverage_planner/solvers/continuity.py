@@ -1,0 +1,91 @@
+"""Carrying the last plan into the next: which sensor continues which, and what a move costs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .density import Density
+from .sampler import fit, remaining, spread
+from .scene import Scene
+from .task import Task
+
+# Past this many pairs the best assignment takes too long, and nearest neighbours are paired.
+_MAX_PAIRS = 1000 * 1000
+_SAME_PLACE = 1e-6
+
+
+def still_wanted(scene: Scene, previous: np.ndarray, count: int) -> np.ndarray:
+    """Return the rows of `previous` that a plan of `count` sensors continues.
+
+    Where there are too many, those that a deployed sensor stands on go first, then the last.
+    """
+    rows = np.arange(len(previous))
+    excess = len(previous) - count
+    if excess > 0 and len(scene.deployed):
+        partner = match(previous, scene.deployed)
+        gap = np.linalg.norm(previous - scene.deployed[partner], axis=1)
+        gap[(partner < 0) | (gap > scene.ground.readings(previous)[0] / 2)] = np.inf
+        done = np.argsort(gap, kind="stable")[:excess]
+        rows = np.setdiff1d(rows, done[np.isfinite(gap[done])])
+    return rows[:count]
+
+
+def resume(task: Task, pattern: Density, count: int) -> np.ndarray:
+    """Return the previous sensors, topped up to `count` and moved within the hard limits."""
+    sensors = task.previous.copy()
+    if (missing := count - len(sensors)) > 0:
+        extra = spread(task, remaining(task, pattern, missing, sensors), missing)
+        sensors = np.vstack([sensors, extra])
+    return fit(task, sensors)
+
+
+def align(sensors: np.ndarray, previous: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sensors in the order of those they continue, and those rows, or -1 if new."""
+    partner = match(sensors, previous)
+    order = np.argsort(np.where(partner < 0, len(previous), partner), kind="stable")
+    return sensors[order], partner[order]
+
+
+def match(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+    """Pair two sets of points by least total distance; return a row of `those`, or -1, for each.
+
+    Points at the same place are always a pair.
+    """
+    partner = np.full(len(these), -1)
+    if not len(these) or not len(those):
+        return partner
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    ours, theirs = np.arange(len(these)), np.arange(len(those))
+    if len(ours) * len(theirs) > _MAX_PAIRS:
+        ours, theirs = _pair_neighbours(these, those, partner)
+    if len(ours) * len(theirs) > _MAX_PAIRS:
+        partner[ours[: len(theirs)]] = theirs[: len(ours)]
+    elif len(ours) and len(theirs):
+        cost = cdist(these[ours], those[theirs])
+        cost[cost < _SAME_PLACE] = -cost.max() - 1
+        rows, columns = linear_sum_assignment(cost)
+        partner[ours[rows]] = theirs[columns]
+    return partner
+
+
+def _pair_neighbours(
+    these: np.ndarray, those: np.ndarray, partner: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give each of `those` the nearest point that wants it, in rounds; return who is left."""
+    from scipy.spatial import KDTree
+
+    shared = min(len(these), len(those))
+    unmoved = np.flatnonzero(np.abs(these[:shared] - those[:shared]).max(axis=1) < _SAME_PLACE)
+    partner[unmoved] = unmoved
+    for _ in range(24):
+        ours, theirs = np.flatnonzero(partner < 0), np.setdiff1d(np.arange(len(those)), partner)
+        if len(ours) * len(theirs) <= _MAX_PAIRS:
+            break
+        places, first = np.unique(those[theirs], axis=0, return_index=True)
+        distance, wish = KDTree(places).query(these[ours])
+        order = np.argsort(distance, kind="stable")
+        taken, winner = np.unique(wish[order], return_index=True)
+        partner[ours[order[winner]]] = theirs[first[taken]]
+    return np.flatnonzero(partner < 0), np.setdiff1d(np.arange(len(those)), partner)

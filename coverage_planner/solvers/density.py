@@ -1,0 +1,135 @@
+"""How many sensors each place wants: equations 5 to 10 of the paper, and the cases it leaves out.
+
+A place's demand is the depth -log(1 - desired). A sensor's capacity is its own depth
+-log(1 - detection) times the size of its ball. The density is their ratio.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import _kernel
+from .scene import Scene, compact
+
+# Half a step of a percent grid. It keeps the logarithms finite at a probability of 1.
+MISS_FLOOR = 0.005
+# Ground whose capacity is below this share of the lower quartile is left to its neighbours.
+WEAK = 1 / 16
+UNIT_BALL = {1: 2.0, 2: math.pi, 3: 4 * math.pi / 3}
+_BLOCKS_A_SENSOR = 40
+
+
+@dataclass(frozen=True)
+class Density:
+    """Sensors wanted in each block of a grid laid over the problem's box.
+
+    `sound` marks the problem's cells that may take a sensor, and `stranded` is the share of the
+    demand that is out of their reach.
+    """
+
+    blocks: np.ndarray
+    sound: np.ndarray
+    stranded: float
+
+    @property
+    def total(self) -> float:
+        """How many sensors the demand needs."""
+        return float(self.blocks.sum())
+
+
+def depth(probability: np.ndarray) -> np.ndarray:
+    """Return -log(1 - probability) as a new array, floored as above, with 0 for NaN."""
+    result = np.subtract(1.0, probability)
+    np.fmin(result, 1.0, out=result)
+    np.maximum(result, MISS_FLOOR, out=result)
+    np.log(result, out=result)
+    return np.negative(result, out=result)
+
+
+def demand_of(scene: Scene) -> np.ndarray:
+    """Return the depth of coverage that each cell wants."""
+    return depth(scene.desired)
+
+
+def density_of(scene: Scene, demand: np.ndarray, count: int) -> Density:
+    """Return the density of `demand`, in blocks fine enough for `count` sensors.
+
+    `demand` is overwritten.
+    """
+    capacity = _capacity(scene)
+    wanted = demand > 0
+    sound = _sound_ground(scene.usable, capacity, wanted)
+    shape = _block_shape(scene, wanted, count)
+    if compact(sound).all():
+        return Density(_kernel.rebin(np.divide(demand, capacity, out=demand), shape), sound, 0.0)
+    total = float(demand.sum())
+    barred = _kernel.rebin(demand * ~sound, shape)
+    demand *= sound
+    blocks = _kernel.rebin(np.divide(demand, capacity, out=demand), shape)
+    stranded = _hand_over(scene, barred, sound, capacity, blocks) if barred.any() else 0.0
+    return Density(blocks, sound, stranded / total if total else 0.0)
+
+
+def _capacity(scene: Scene) -> np.ndarray:
+    """Return the depth that a sensor in each cell adds, summed over cells. It is never 0."""
+    dims = scene.grid.dims
+    ranges = compact(scene.sensor_range)
+    capacity = depth(compact(scene.detection))
+    capacity *= UNIT_BALL[dims] / scene.grid.resolution**dims
+    if ranges.size > capacity.size:
+        capacity = np.full(ranges.shape, capacity.item())
+    for _ in range(dims):
+        capacity *= ranges
+    return np.broadcast_to(np.maximum(capacity, 1e-100, out=capacity), scene.grid.box)
+
+
+def _sound_ground(usable: np.ndarray, capacity: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Return the usable cells, less the small patches where a sensor would do next to nothing."""
+    if compact(capacity).min() >= WEAK * compact(capacity).max() or not usable.any():
+        return usable
+    served = usable & wanted
+    values = capacity[served if served.any() else usable]
+    values = values[:: len(values) // 10_000 | 1]
+    sound = capacity >= WEAK * np.partition(values, len(values) // 4)[len(values) // 4]
+    return sound & usable
+
+
+def _block_shape(scene: Scene, wanted: np.ndarray, count: int) -> tuple[int, ...]:
+    """Return a grid with enough blocks for each sensor, and a few for each range."""
+    grid = scene.grid
+    if grid.dims == 1:
+        return grid.box
+    root = 1 / grid.dims
+    sparse = compact(scene.sensor_range)[::7, ::7, ::7]
+    by_range = max(float(sparse.mean()) / grid.resolution / 4, (wanted.size / 65536) ** root, 1)
+    by_count = (np.count_nonzero(wanted) / (_BLOCKS_A_SENSOR * max(count, 1))) ** root
+    affordable = (wanted.size / max(2e6, _BLOCKS_A_SENSOR * count)) ** root
+    side = max(min(by_range, by_count), affordable)
+    return tuple(math.ceil(size / side) if size > 1 else 1 for size in grid.box)
+
+
+def _hand_over(
+    scene: Scene, barred: np.ndarray, sound: np.ndarray, capacity: np.ndarray, blocks: np.ndarray
+) -> float:
+    """Add barred demand to the nearest block of sound ground; return what is out of reach."""
+    from scipy.ndimage import distance_transform_edt
+
+    share = sound.astype(float)
+    room = _kernel.rebin(share, blocks.shape)
+    if not room.any():
+        return float(barred.sum())
+    sides = np.divide(scene.grid.box, blocks.shape)
+    distance, nearest = distance_transform_edt(room == 0, sampling=sides, return_indices=True)
+    source = np.nonzero(barred)
+    host = tuple(index[source] for index in nearest)
+
+    def mean_at_host(values: np.ndarray) -> np.ndarray:
+        return _kernel.rebin(share * values, blocks.shape)[host] / room[host]
+
+    reach = mean_at_host(scene.sensor_range) / scene.grid.resolution
+    reached = distance[source] <= reach + sides.max() / 2
+    np.add.at(blocks, host, barred[source] * reached / mean_at_host(capacity))
+    return float(barred[source][~reached].sum())

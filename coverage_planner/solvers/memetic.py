@@ -1,0 +1,149 @@
+"""`memetic`: a genetic algorithm whose children are patchworks of two parents, annealed."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .polish import polish, schedule
+from .search import Search, Stage
+
+_POPULATION = 8
+# Without a time limit the work is counted, so that one seed gives one plan on any number of cores.
+_GENERATIONS = 12
+_EFFORT = 12.0
+# With one, the founders take about this share of it, at no more than this many times `polish`.
+_FOUNDING_SHARE = 0.6
+_MOST_EFFORT = 100.0
+_CHILD_EFFORT = 1 / 24  # of a founder's
+_FINISH = Stage(32, 40, (0.0015, 0.00005), (0.1, 0.02), jumps=0.01)
+_PATCH = (5, 20)  # the fewest and the most sensors that a child anneals afresh
+_MOST_THREADS = 32
+
+
+class _Member(NamedTuple):
+    cost: float
+    sensors: np.ndarray
+
+
+def memetic(search: Search) -> list[np.ndarray]:
+    """Return the best of the last generation, and the polished placements that came first."""
+    budget = search.task.budget
+    began = time.monotonic()
+    polished = polish(search, share=0.0)
+    if budget.spent:
+        return polished
+    threads = min(_cores(), _MOST_THREADS)
+    brood, effort = _POPULATION, _EFFORT
+    if budget.time_limit:
+        brood = -(-_POPULATION // threads) * threads
+        each = _FOUNDING_SHARE * budget.time_limit * threads / brood
+        effort = min(max(each * len(polished) / (time.monotonic() - began) / 2, 1), _MOST_EFFORT)
+    breeder = _Breeder(search, effort)
+    population = _fittest([breeder.member(search.in_order(sensors)) for sensors in polished])
+    seeds = np.random.SeedSequence(search.task.seed)
+    with ThreadPoolExecutor(threads, "memetic") as pool:
+        try:
+            for generation in itertools.count() if budget.time_limit else range(_GENERATIONS):
+                make = breeder.child if generation else breeder.founder
+                jobs = [
+                    pool.submit(make, population, np.random.default_rng(seed))
+                    for seed in seeds.spawn(brood)
+                ]
+                done = 0.0 if budget.time_limit else generation / _GENERATIONS
+                population = _fittest(population + _gather(search, jobs, done, population[0]))
+                if budget.spent:
+                    break
+        except BaseException:
+            budget.abandon()
+            raise
+    return [population[0].sensors, *polished]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _gather(
+    search: Search, jobs: list[Future[_Member | None]], done: float, best: _Member
+) -> list[_Member]:
+    """Wait for a generation, reporting progress from the caller's thread meanwhile."""
+    while True:
+        search.task.budget.report(done, best.sensors)
+        if not wait(jobs, timeout=0.1).not_done:
+            return [member for job in jobs if (member := job.result())]
+
+
+def _fittest(members: list[_Member]) -> list[_Member]:
+    return sorted(members, key=lambda member: member.cost)[:_POPULATION]
+
+
+class _Breeder:
+    """Makes members. Its methods run on many threads at once."""
+
+    def __init__(self, search: Search, effort: float) -> None:
+        self._search = search
+        self._effort = effort
+        self._stages = schedule(search)
+        if search.task.scene.grid.dims > 1:
+            self._stages = (replace(self._stages[0], detail=6), *self._stages[1:], _FINISH)
+
+    def member(self, sensors: np.ndarray) -> _Member:
+        loss = self._search.canvas(self._stages[-1].detail).score(sensors)
+        return _Member(loss + self._search.moving_cost(sensors), sensors)
+
+    def founder(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
+        """Return a placement annealed from hot, which owes little to its start."""
+        return self._anneal(population[0].sensors, self._stages, self._effort, rng)
+
+    def child(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
+        """Return a cross of two members, annealed briefly: all over, or near a point of the seam."""
+        if self._search.task.budget.spent:
+            return None
+        search = self._search
+        mother, father = (population[i].sensors for i in rng.integers(len(population), size=2))
+        centre, seam = mother[rng.integers(len(mother), size=2), :3]
+        sensors = self._cross(mother, father, centre, float(np.linalg.norm(seam - centre)))
+        if not search.task.sites(len(sensors)).settle(sensors, 64, False):
+            sensors = mother
+        sensors = search.in_order(sensors)
+        first, *rest = self._stages
+        hot = first.heat[0] * rng.uniform(0.3, 1.0)
+        stages = (replace(first, heat=(hot, min(hot, first.heat[1]))), *rest)
+        effort = max(self._effort * _CHILD_EFFORT, 0.4)
+        if rng.random() < 0.5:
+            return self._anneal(sensors, stages[rng.integers(2) :], effort, rng)
+        nearest = np.argsort(np.linalg.norm(sensors[:, :3] - seam, axis=1), kind="stable")
+        patch = np.union1d(nearest[: rng.integers(*_PATCH)], rng.integers(len(sensors), size=2))
+        sensors = search.anneal(sensors, stages[:-1], rng, movable=patch, effort=2 * effort)
+        return self._anneal(sensors, stages[-1:], effort, rng)
+
+    def _cross(
+        self, mother: np.ndarray, father: np.ndarray, centre: np.ndarray, radius: float
+    ) -> np.ndarray:
+        """Return the father's sensors inside a ball and the mother's outside it.
+
+        The count is made up, or cut down, with the sensors that have least at stake.
+        """
+        canvas = self._search.canvas(self._stages[0].detail)
+        pool = np.vstack([mother, father])
+        stakes = np.concatenate([canvas.stakes(mother), canvas.stakes(father)])
+        inside = np.linalg.norm(pool[:, :3] - centre, axis=1) < radius
+        chosen = inside == (np.arange(len(pool)) >= len(mother))
+        return pool[
+            np.sort(np.lexsort((np.where(chosen, -stakes, stakes), ~chosen))[: len(mother)])
+        ]
+
+    def _anneal(
+        self, start: np.ndarray, stages: Sequence[Stage], effort: float, rng: np.random.Generator
+    ) -> _Member | None:
+        if self._search.task.budget.spent:
+            return None
+        return self.member(self._search.anneal(start, stages, rng, effort=effort))

@@ -1,0 +1,142 @@
+"""Local search on grids whose cells follow the ranges, not the map's resolution."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import _kernel
+from .continuity import align
+from .task import Task
+
+_MAX_CELLS = 1 << 23
+# Under this many cells to a range, the map's cell centres are what counts, so no grid is finer.
+_COARSE_MAP = 4
+_PRICING_DETAIL = 5
+# The kernel returns to look at the clock after scoring this many cells: a few milliseconds.
+_WORK_AT_ONCE = 3_000_000
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One stretch of cooling.
+
+    Attributes:
+        detail: Search cells to a typical range.
+        sweeps: Moves offered to each sensor.
+        heat: The first and last temperature, in stakes of the moving sensor.
+        step: The first and last length of a local move, in ranges.
+        jumps: The share of moves that go far.
+    """
+
+    detail: float
+    sweeps: float
+    heat: tuple[float, float]
+    step: tuple[float, float]
+    jumps: float = 0.0
+
+
+class Search:
+    """What the searching methods share: starting points, search grids and the cost to lower.
+
+    The cost is the mean squared error plus the price of each previous target that has moved.
+    """
+
+    def __init__(self, task: Task, sensors: np.ndarray, resumed: np.ndarray | None) -> None:
+        """`sensors` is the sampler's placement. `resumed` is as many, from the last plan."""
+        self.task = task
+        self.sampled = sensors
+        self.resumed = resumed
+        scene = task.scene
+        reach = np.sort(scene.ground.readings(sensors)[0])[len(sensors) // 4]
+        self.typical_range = min(float(reach), max(scene.grid.box) / 2)
+        cares = ~np.isnan(scene.desired)
+        self._weight = cares / np.count_nonzero(cares)
+        self._weighted_miss = np.where(cares, 1 - scene.desired, 0) * self._weight
+        self._goals: dict[tuple[int, ...], np.ndarray] = {}
+        self._free = np.zeros((len(sensors), 5))
+        self._homes = self._priced_homes() if task.move_cost and len(task.previous) else None
+
+    def _priced_homes(self) -> np.ndarray:
+        """Return, for each row, its previous place, the range there and the price of leaving."""
+        previous = self.task.previous[: len(self._free)]
+        homes = self._free.copy()
+        rows = slice(len(previous))
+        homes[rows, :3] = previous
+        homes[rows, 3] = np.maximum(self.task.scene.ground.readings(previous)[0], 1e-9)
+        homes[rows, 4] = self.task.move_cost * self.canvas(_PRICING_DETAIL).stakes(previous)
+        return homes
+
+    def in_order(self, sensors: np.ndarray) -> np.ndarray:
+        """Return the sensors in the rows whose prices they pay."""
+        return sensors if self._homes is None else align(sensors, self.task.previous)[0]
+
+    def moving_cost(self, sensors: np.ndarray) -> float:
+        """Return the prices that sensors in order pay."""
+        return 0.0 if self._homes is None else _kernel.moving_cost(sensors, self._homes)
+
+    def shape(self, detail: float) -> tuple[int, ...]:
+        """Return the search grid with about `detail` cells to a typical range."""
+        grid = self.task.scene.grid
+        # A move visits every row of a ball, and a ball has many more rows than a disc.
+        scale = detail ** (0.75 if grid.dims == 3 else 1) / self.typical_range
+        if self.typical_range < _COARSE_MAP:
+            scale = min(scale, 1.0)
+        scale = min(scale, (_MAX_CELLS / math.prod(grid.box)) ** (1 / grid.dims))
+        return tuple(math.ceil(size * scale) if size > 1 else 1 for size in grid.box)
+
+    def canvas(self, detail: float) -> _kernel.Canvas:
+        """Return a new canvas on a search grid, for use by one thread."""
+        shape = self.shape(detail)
+        if shape not in self._goals:
+            weight = _kernel.rebin(self._weight, shape)
+            goals = np.empty((*shape, 2), np.float32)
+            goals[..., 0] = _kernel.rebin(self._weighted_miss, shape) / np.maximum(weight, 1e-300)
+            goals[..., 1] = weight
+            self._goals[shape] = goals
+        scene = self.task.scene
+        return _kernel.Canvas(scene.ground, self._goals[shape], scene.deployed)
+
+    def anneal(
+        self,
+        start: np.ndarray,
+        stages: Sequence[Stage],
+        rng: np.random.Generator,
+        *,
+        priced: bool = True,
+        movable: np.ndarray | None = None,
+        effort: float = 1.0,
+        on_pause: Callable[[float], None] | None = None,
+    ) -> np.ndarray:
+        """Return `start` after the stages, or after as much of them as the budget allows.
+
+        `effort` scales the sweeps, and only the `movable` rows move. Unless `priced`, moves are
+        free. `on_pause` hears the fraction done, now and then.
+        """
+        sensors = start.copy()
+        sites = self.task.sites(len(sensors))
+        rows = (np.arange(len(sensors)) if movable is None else movable).astype(np.int32)
+        for index, stage in enumerate(stages):
+            if self.task.budget.spent:
+                break
+            sweeps = math.ceil(stage.sweeps * effort)
+            annealer = _kernel.Annealer(
+                self.canvas(stage.detail),
+                sites,
+                sensors,
+                self._homes if priced and self._homes is not None else self._free,
+                rows,
+                int(rng.integers(1 << 63)),
+                sweeps,
+                stage.heat,
+                stage.step,
+                stage.jumps,
+            )
+            while annealer.sweeps_left and not self.task.budget.spent:
+                annealer.run(_WORK_AT_ONCE)
+                if on_pause:
+                    on_pause((index + 1 - annealer.sweeps_left / sweeps) / len(stages))
+        return sensors
