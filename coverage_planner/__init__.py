@@ -12,6 +12,21 @@ from .field import Field
 from .planning import plan
 from .problem import Problem
 from .result import Plan, Progress
+from .routing import route
+from .sensors import SensorType
+from .sizing import Sizing, size
 
 __version__ = "0.1.0"
-__all__ = ["Field", "InputError", "Plan", "Problem", "Progress", "evaluate", "plan"]
+__all__ = [
+    "Field",
+    "InputError",
+    "Plan",
+    "Problem",
+    "Progress",
+    "SensorType",
+    "Sizing",
+    "evaluate",
+    "plan",
+    "route",
+    "size",
+]

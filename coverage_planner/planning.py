@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
 from .errors import InputError
-from .evaluation import advice, scene_of
+from .evaluation import describe, pattern_of
 from .problem import Problem
 from .result import Plan, Progress
 from .solvers.budget import Budget
 from .solvers.continuity import align, resume, still_wanted
-from .solvers.density import Density, demand_of, density_of
+from .solvers.density import Density
 from .solvers.genetic import genetic
 from .solvers.memetic import memetic
 from .solvers.polish import polish
 from .solvers.sampler import sample
+from .solvers.scene import DEFAULT_OBJECTIVE, Scene, Score
 from .solvers.search import Search
 from .solvers.task import Task
 
@@ -31,20 +33,23 @@ _SEARCHES: dict[str, Callable[[Search], list[np.ndarray]]] = {
 }
 METHODS = ("sample", *_SEARCHES)
 DEFAULT_METHOD = "sample"
-DEFAULT_MOVE_COST = 0.02
+DEFAULT_MOVE_COST = 0.03
 MAX_MOVE_COST = 1000.0
 MAX_SEED = 2**63 - 1
 
 
 def plan(
     problem: Problem,
-    count: int,
+    count: int | Mapping[str, int],
     *,
     method: str = DEFAULT_METHOD,
     seed: int = 0,
     time_limit: float | None = None,
+    objective: str = DEFAULT_OBJECTIVE,
     deployed: ArrayLike | None = None,
+    deployed_types: Sequence[str] | None = None,
     previous: ArrayLike | None = None,
+    previous_types: Sequence[str] | None = None,
     move_cost: float = DEFAULT_MOVE_COST,
     min_spacing: float = 0.0,
     progress: Callable[[Progress], object] | None = None,
@@ -54,12 +59,16 @@ def plan(
 
     Args:
         problem: What to cover.
-        count: How many to place. The plan holds fewer, and says so, if not all fit.
+        count: How many to place, or how many of each type by name. If not all fit, the plan holds
+            those that do, and says so.
         method: "sample", "polish", "genetic" or "memetic". None is worse than "sample".
         seed: One input and seed give one plan, unless `time_limit` or `cancel` ends the run.
         time_limit: Seconds after which the search stops. "memetic" uses them all.
+        objective: "match" counts too much coverage as error too; "at_least" only too little.
         deployed: Positions already in the field. They count toward coverage and stay put.
+        deployed_types: The type of each, where the problem has several.
         previous: The last plan's positions. Row i continues row i, and searches start there.
+        previous_types: The type of each, where the problem has several.
         move_cost: The share of a sensor's worth that moving a previous target must gain.
         min_spacing: The least distance from a new sensor to any other.
         progress: Called in the caller's thread with the best so far, up to ten times a second.
@@ -68,17 +77,17 @@ def plan(
     Raises:
         InputError: An argument cannot be used.
     """
-    budget = _budget(time_limit, progress, cancel)
-    scene = scene_of(problem, deployed)
-    grid = scene.grid
-    count = checks.whole("count", count, checks.MAX_SENSORS)
+    budget = Budget(time_limit, cancel)
+    scene = Scene(problem, objective, deployed, deployed_types)
+    counts = scene.stock.counts("count", count)
     method = checks.choice("method", method, METHODS)
-    last = checks.points("previous", () if previous is None else previous, grid.ndim)
-    kept = still_wanted(scene, grid.to_cells(last), count)
+    last = scene.points("previous", previous)
+    last_sensors = scene.sensors(last, "previous_types", previous_types)
+    kept = still_wanted(scene, last_sensors, counts)
     task = Task(
         scene=scene,
-        spacing=checks.number("min_spacing", min_spacing, 0) / grid.resolution,
-        previous=grid.to_cells(last[kept]),
+        spacing=checks.number("min_spacing", min_spacing, 0) / problem.resolution,
+        previous=last_sensors[kept],
         move_cost=checks.number("move_cost", move_cost, 0, MAX_MOVE_COST),
         seed=checks.whole("seed", seed, MAX_SEED),
         budget=budget,
@@ -86,52 +95,36 @@ def plan(
     if progress is not None:
         budget.listener = _listener(task, progress)
 
-    pattern = density_of(scene, demand_of(scene), count)
-    sensors = sample(task, pattern, count)
+    pattern = pattern_of(scene, counts)
+    sensors = sample(task, pattern, counts)
     if method in _SEARCHES and len(sensors):
-        sensors, coverage, error = _search(task, pattern, sensors, _SEARCHES[method])
+        sensors, score = _best(_prepare(task, pattern, counts, sensors), _SEARCHES[method])
     else:
-        coverage, error = scene.measure(sensors)
+        score = scene.measure(sensors)
     sensors, continued = align(sensors, task.previous)
 
-    positions = grid.from_cells(sensors)
+    result = describe(scene, pattern, sensors, score)
     rows = np.append(kept, -1)[continued]
-    _restore_unmoved(positions, last, rows, grid.resolution)
-    warnings = advice(scene, pattern, len(sensors))
-    if len(sensors) < count and pattern.total:
-        warnings.insert(0, f"Only {len(sensors):,} of {count:,} sensors fit within the limits.")
-    return Plan(
-        positions=positions,
-        ranges=scene.ground.readings(sensors)[0] * grid.resolution,
-        coverage=coverage,
-        error=error,
-        sensors_needed=pattern.total,
-        method=method,
-        elapsed=budget.elapsed,
-        warnings=tuple(warnings),
-        previous_rows=rows,
-    )
-
-
-def _budget(time_limit: float | None, progress: object, cancel: threading.Event | None) -> Budget:
-    if progress is not None and not callable(progress):
-        raise InputError("progress", f"must be a function, not {type(progress).__name__}")
-    if cancel is not None and not hasattr(cancel, "is_set"):
-        raise InputError("cancel", f"must be a threading.Event, not {type(cancel).__name__}")
-    return Budget(None if time_limit is None else checks.positive("time_limit", time_limit), cancel)
+    _restore_unmoved(result.positions, last, rows, problem.resolution)
+    if len(sensors) < counts.sum() and pattern.total:
+        crowded = f"Only {len(sensors):,} of {counts.sum():,} sensors fit within the limits."
+        result = replace(result, warnings=(crowded, *result.warnings))
+    return replace(result, method=method, previous_rows=rows, elapsed=budget.elapsed)
 
 
 def _listener(
     task: Task, progress: Callable[[Progress], object]
 ) -> Callable[[float, np.ndarray], None]:
     """Return a listener that tells `progress` of the least error that it has been shown."""
+    if not callable(progress):
+        raise InputError("progress", f"must be a function, not {type(progress).__name__}")
     best: tuple[float, np.ndarray] | None = None
     shown = None
 
     def listen(fraction: float, sensors: np.ndarray) -> None:
         nonlocal best, shown
         if sensors is not shown:
-            shown, error = sensors, task.scene.measure(sensors)[1]
+            shown, error = sensors, task.scene.measure(sensors).error
             if best is None or error < best[0]:
                 best = error, task.scene.grid.from_cells(align(sensors, task.previous)[0])
         assert best is not None
@@ -141,23 +134,26 @@ def _listener(
     return listen
 
 
-def _search(
-    task: Task, pattern: Density, sampled: np.ndarray, method: Callable[[Search], list[np.ndarray]]
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """Return the placement of least cost on the problem's own grid, its coverage and its error."""
-    resumed = resume(task, pattern, len(sampled)) if len(task.previous) else None
-    if resumed is not None and len(resumed) != len(sampled):
-        resumed, sampled = (resumed, resumed) if len(resumed) > len(sampled) else (None, sampled)
-    search = Search(task, sampled, resumed)
-    starts = [sampled] if resumed is None else [resumed, sampled]
-    best, least = None, np.inf
-    for sensors in starts + method(search):
-        coverage, error = task.scene.measure(sensors)
-        cost = error**2 + search.moving_cost(search.in_order(sensors))
-        if cost < least:
-            best, least = (sensors, coverage, error), cost
-    assert best is not None
-    return best
+def _prepare(task: Task, pattern: Density, counts: np.ndarray, sampled: np.ndarray) -> Search:
+    """Return a search from the sampler's placement and, where there is one, the last plan."""
+    if not len(task.previous):
+        return Search(task, sampled, None)
+    resumed = resume(task, pattern, counts)
+    if min(len(resumed), len(sampled)) == counts.sum():
+        return Search(task, sampled, resumed)
+    # Not all fit. The start that holds more goes on alone, with the targets that it continues.
+    start, continued = align(max(resumed, sampled, key=len), task.previous)
+    return Search(replace(task, previous=task.previous[continued[continued >= 0]]), start, start)
+
+
+def _best(search: Search, method: Callable[[Search], list[np.ndarray]]) -> tuple[np.ndarray, Score]:
+    """Return the placement of least cost on the problem's own grid, the starts included."""
+    scored = (
+        (sensors, search.task.scene.measure(sensors))
+        for sensors in (*method(search), search.resumed, search.sampled)
+        if sensors is not None
+    )
+    return min(scored, key=lambda it: it[1].error ** 2 + search.moving_cost(search.in_order(it[0])))
 
 
 def _restore_unmoved(

@@ -12,6 +12,7 @@ from . import checks
 from .errors import InputError
 from .field import Field, field_on, grid_of, resample
 from .grid import Grid
+from .sensors import DEFAULT_CURVE, SensorType, checked_types, curve_table
 
 
 class Problem:
@@ -28,6 +29,10 @@ class Problem:
         yaw: The turn of the grid about its origin, anticlockwise in radians.
         allowed: Booleans shaped like `desired`: where a sensor may go.
         keepout: Booleans on a grid of their own: where none may go. Beyond it nothing is barred.
+        importance: The weight of each cell in the error, 0 or more. An array or a number.
+        curve: How detection fades: "disc", "linear", "gaussian", or rows of distance, in local
+            ranges, and probability, as a share of `detection`.
+        sensor_types: The types of a mixed stock. By default there is one, named "sensor".
     """
 
     def __init__(
@@ -41,6 +46,9 @@ class Problem:
         yaw: float = 0.0,
         allowed: ArrayLike | None = None,
         keepout: Field | None = None,
+        importance: ArrayLike = 1.0,
+        curve: str | ArrayLike = DEFAULT_CURVE,
+        sensor_types: Sequence[SensorType] | None = None,
     ) -> None:
         shape = checks.real_array("desired", desired).shape
         checks.grid_shape("desired", shape)
@@ -50,6 +58,9 @@ class Problem:
         self.detection = _levels("detection", detection, shape, 1)
         self.allowed = None if allowed is None else _flags("allowed", allowed, shape)
         self.keepout = None if keepout is None else _keepout(keepout, self._grid)
+        self.importance = _levels("importance", importance, shape, checks.MAX_LENGTH)
+        self.curve = curve_table("curve", curve)
+        self.sensor_types = checked_types(sensor_types)
 
     @classmethod
     def from_fields(
@@ -58,6 +69,7 @@ class Problem:
         sensor_range: Field | float,
         detection: Field | float,
         *,
+        importance: Field | float = 1.0,
         default_range: float = 0.0,
         default_detection: float = 0.0,
         **options: Any,
@@ -65,7 +77,7 @@ class Problem:
         """Return the problem on the grid of `desired`, reading other fields at its cell centres.
 
         The defaults stand in where a field is NaN or does not reach; at 0, no sensor goes there.
-        `options` are further keywords of `Problem`.
+        There the importance is 1. `options` are further keywords of `Problem`.
         """
         grid = grid_of(_field("desired", desired, None))
 
@@ -85,6 +97,7 @@ class Problem:
             resolution=grid.resolution,
             origin=grid.origin,
             yaw=grid.yaw,
+            importance=onto_grid("importance", importance, 1.0),
             **options,
         )
 

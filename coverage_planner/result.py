@@ -13,25 +13,34 @@ class Plan:
 
     Attributes:
         positions: (N, n) world coordinates of the new sensors: x, then y, then z.
-        ranges: The range of each.
+        types: The name of each one's type.
+        ranges: The range of each; with a curve, that of the disc that detects as much.
         coverage: The joint detection probability, deployed sensors included, shaped like `desired`.
-        error: The RMS of coverage - desired.
+        error: The RMS of coverage - desired, by importance; under "at_least", of the shortfall.
+        share_met: The share of the cells that matter whose coverage reaches their level.
         sensors_needed: About how many sensors the whole pattern needs.
         method: What placed the sensors; "given" for `evaluate`.
+        objective: "match" or "at_least".
         elapsed: Seconds that the call took.
         warnings: What the user should know, one sentence each.
         previous_rows: The row of `previous` that each sensor continues, or -1.
+        losses: If `evaluate` was asked: how much the error rises when each sensor is lost, for
+            `positions` and then the deployed ones. Otherwise None.
     """
 
     positions: np.ndarray = field(repr=False)
+    types: tuple[str, ...] = field(repr=False)
     ranges: np.ndarray = field(repr=False)
     coverage: np.ndarray = field(repr=False)
     error: float
+    share_met: float
     sensors_needed: float
     method: str
+    objective: str
     elapsed: float
     warnings: tuple[str, ...]
     previous_rows: np.ndarray = field(repr=False)
+    losses: np.ndarray | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,6 +3,7 @@
 """The inner loops. Every long one releases the GIL.
 
 Arrays are [z, y, x] and lengths are in cells of the problem's grid (see `Grid.to_cells`).
+A sensor is a row of x, y, z and its kind (see `Stock`).
 Nothing here checks its arguments: the Python callers do.
 The source keeps to what Cython 0.29.28 accepts, because ROS 2 Humble builds with it.
 """
@@ -26,3 +27,4 @@ include "kernel/rebin.pxi"
 include "kernel/partition.pxi"
 include "kernel/canvas.pxi"
 include "kernel/annealer.pxi"
+include "kernel/tour.pxi"

@@ -3,20 +3,31 @@
 from __future__ import annotations
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable
 
 import numpy as np
 
+from .. import checks
+from ..errors import InputError
+
 _REPORT_PERIOD = 0.1
+
+
+def cores() -> int:
+    """Return how many threads are worth running at once."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Budget:
     """A time limit on the monotonic clock, a cancel flag, and a throttled progress report."""
 
     def __init__(self, time_limit: float | None, cancel: threading.Event | None) -> None:
-        self.time_limit = time_limit
+        if cancel is not None and not hasattr(cancel, "is_set"):
+            raise InputError("cancel", f"must be a threading.Event, not {type(cancel).__name__}")
+        self.time_limit = None if time_limit is None else checks.positive("time_limit", time_limit)
         self.listener: Callable[[float, np.ndarray], None] | None = None
         self._cancel = cancel
         self._abandoned = False

@@ -14,26 +14,34 @@ _MAX_PAIRS = 1000 * 1000
 _SAME_PLACE = 1e-6
 
 
-def still_wanted(scene: Scene, previous: np.ndarray, count: int) -> np.ndarray:
-    """Return the rows of `previous` that a plan of `count` sensors continues.
+def still_wanted(scene: Scene, previous: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the rows of `previous` that a plan of `counts` sensors by kind continues.
 
     Where there are too many, those that a deployed sensor stands on go first, then the last.
     """
-    rows = np.arange(len(previous))
-    excess = len(previous) - count
-    if excess > 0 and len(scene.deployed):
-        partner = match(previous, scene.deployed)
-        gap = np.linalg.norm(previous - scene.deployed[partner], axis=1)
-        gap[(partner < 0) | (gap > scene.ground.readings(previous)[0] / 2)] = np.inf
-        done = np.argsort(gap, kind="stable")[:excess]
-        rows = np.setdiff1d(rows, done[np.isfinite(gap[done])])
-    return rows[:count]
+    excess = scene.stock.tally(previous) - counts
+    keep = np.ones(len(previous), bool)
+    if excess.max() > 0:
+        gap = fulfilment(previous, scene.ranges(previous), scene.deployed)
+        for kind in np.flatnonzero(excess > 0):
+            rows = np.flatnonzero(previous[:, 3] == kind)[::-1]
+            keep[rows[np.argsort(gap[rows], kind="stable")[: excess[kind]]]] = False
+    return np.flatnonzero(keep)
 
 
-def resume(task: Task, pattern: Density, count: int) -> np.ndarray:
-    """Return the previous sensors, topped up to `count` and moved within the hard limits."""
+def fulfilment(targets: np.ndarray, ranges: np.ndarray, deployed: np.ndarray) -> np.ndarray:
+    """Return each target's distance to its own deployed sensor; infinity if past half a range."""
+    partner = _match_kinds(targets, deployed)
+    gap = np.full(len(targets), np.inf)
+    paired = partner >= 0
+    gap[paired] = np.linalg.norm(targets[paired] - deployed[partner[paired]], axis=1)
+    return np.where(gap <= ranges / 2, gap, np.inf)
+
+
+def resume(task: Task, pattern: Density, counts: np.ndarray) -> np.ndarray:
+    """Return the previous sensors, topped up to `counts` and moved within the hard limits."""
     sensors = task.previous.copy()
-    if (missing := count - len(sensors)) > 0:
+    if (missing := counts - task.scene.stock.tally(sensors)).any():
         extra = spread(task, remaining(task, pattern, missing, sensors), missing)
         sensors = np.vstack([sensors, extra])
     return fit(task, sensors)
@@ -41,12 +49,21 @@ def resume(task: Task, pattern: Density, count: int) -> np.ndarray:
 
 def align(sensors: np.ndarray, previous: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the sensors in the order of those they continue, and those rows, or -1 if new."""
-    partner = match(sensors, previous)
-    order = np.argsort(np.where(partner < 0, len(previous), partner), kind="stable")
+    partner = _match_kinds(sensors, previous)
+    place = np.where(partner < 0, len(previous) + sensors[:, 3], partner)
+    order = np.argsort(place, kind="stable")
     return sensors[order], partner[order]
 
 
-def match(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+def _match_kinds(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+    partner = np.full(len(these), -1)
+    for kind in set(those[:, 3].tolist()):
+        ours, theirs = np.flatnonzero(these[:, 3] == kind), np.flatnonzero(those[:, 3] == kind)
+        partner[ours] = np.append(theirs, -1)[_match(these[ours, :3], those[theirs, :3])]
+    return partner
+
+
+def _match(these: np.ndarray, those: np.ndarray) -> np.ndarray:
     """Pair two sets of points by least total distance; return a row of `those`, or -1, for each.
 
     Points at the same place are always a pair.

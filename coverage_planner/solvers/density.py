@@ -1,7 +1,8 @@
 """How many sensors each place wants: equations 5 to 10 of the paper, and the cases it leaves out.
 
 A place's demand is the depth -log(1 - desired). A sensor's capacity is its own depth
--log(1 - detection) times the size of its ball. The density is their ratio.
+-log(1 - detection) times the size of its ball. The density is their ratio. With a curve the
+capacity is the integral of the fading depth, and for a mixed stock it is the mean sensor's.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ import numpy as np
 
 from . import _kernel
 from .scene import Scene, compact
+from .stock import Stock
 
 # Half a step of a percent grid. It keeps the logarithms finite at a probability of 1.
 MISS_FLOOR = 0.005
@@ -20,6 +22,7 @@ MISS_FLOOR = 0.005
 WEAK = 1 / 16
 UNIT_BALL = {1: 2.0, 2: math.pi, 3: 4 * math.pi / 3}
 _BLOCKS_A_SENSOR = 40
+_CACHED = 1 << 15  # cells that stay in the processor's cache through several passes
 
 
 @dataclass(frozen=True)
@@ -42,27 +45,35 @@ class Density:
 
 def depth(probability: np.ndarray) -> np.ndarray:
     """Return -log(1 - probability) as a new array, floored as above, with 0 for NaN."""
-    result = np.subtract(1.0, probability)
-    np.fmin(result, 1.0, out=result)
-    np.maximum(result, MISS_FLOOR, out=result)
-    np.log(result, out=result)
-    return np.negative(result, out=result)
+    result = np.empty(probability.shape)
+    source, flat = probability.reshape(-1), result.reshape(-1)
+    for start in range(0, flat.size, _CACHED):
+        part = flat[start : start + _CACHED]
+        np.subtract(1.0, source[start : start + _CACHED], out=part)
+        np.clip(part, MISS_FLOOR, 1.0, out=part)
+        np.log(part, out=part)
+        np.negative(part, out=part)
+        part[np.isnan(part)] = 0.0
+    return result
 
 
 def demand_of(scene: Scene) -> np.ndarray:
     """Return the depth of coverage that each cell wants."""
-    return depth(scene.desired)
+    demand = depth(scene.desired)
+    if not compact(scene.importance).all():
+        demand *= scene.importance > 0
+    return demand
 
 
-def density_of(scene: Scene, demand: np.ndarray, count: int) -> Density:
-    """Return the density of `demand`, in blocks fine enough for `count` sensors.
+def density_of(scene: Scene, demand: np.ndarray, counts: np.ndarray) -> Density:
+    """Return the density of `demand`, for sensors as many and as mixed as `counts` by kind.
 
     `demand` is overwritten.
     """
-    capacity = _capacity(scene)
+    capacity = _capacity(scene, counts)
     wanted = demand > 0
     sound = _sound_ground(scene.usable, capacity, wanted)
-    shape = _block_shape(scene, wanted, count)
+    shape = _block_shape(scene, wanted, int(counts.sum()))
     if compact(sound).all():
         return Density(_kernel.rebin(np.divide(demand, capacity, out=demand), shape), sound, 0.0)
     total = float(demand.sum())
@@ -73,17 +84,36 @@ def density_of(scene: Scene, demand: np.ndarray, count: int) -> Density:
     return Density(blocks, sound, stranded / total if total else 0.0)
 
 
-def _capacity(scene: Scene) -> np.ndarray:
+def strengths(stock: Stock, detection: np.ndarray) -> np.ndarray:
+    """Return each kind's capacity at each detection, as the depth of a disc of the local range."""
+    rows = []
+    for kind in range(len(stock)):
+        shells = stock.shells(kind) if stock.fades[kind] else np.ones(1)
+        peak = np.minimum(detection * stock.detection[kind], 1)
+        rows.append(depth(np.outer(peak, shells)).mean(axis=1) * stock.reach[kind] ** stock.dims)
+    return np.array(rows)
+
+
+def _mean_strength(stock: Stock, detection: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the strength of the mean sensor in each cell, as a new array."""
+    if len(stock) == 1 and not stock.fades[0] and stock.detection[0] == stock.reach[0] == 1:
+        return depth(detection)
+    levels = np.linspace(detection.min(), detection.max(), 256 if detection.size > 1 else 1)
+    mix = counts if counts.any() else np.ones(len(stock))
+    return np.interp(detection, levels, mix @ strengths(stock, levels) / mix.sum())
+
+
+def _capacity(scene: Scene, counts: np.ndarray) -> np.ndarray:
     """Return the depth that a sensor in each cell adds, summed over cells. It is never 0."""
     dims = scene.grid.dims
     ranges = compact(scene.sensor_range)
-    capacity = depth(compact(scene.detection))
+    capacity = _mean_strength(scene.stock, compact(scene.detection), counts)
     capacity *= UNIT_BALL[dims] / scene.grid.resolution**dims
     if ranges.size > capacity.size:
         capacity = np.full(ranges.shape, capacity.item())
     for _ in range(dims):
         capacity *= ranges
-    return np.broadcast_to(np.maximum(capacity, 1e-100, out=capacity), scene.grid.box)
+    return np.broadcast_to(np.add(capacity, 1e-100, out=capacity), scene.grid.box)
 
 
 def _sound_ground(usable: np.ndarray, capacity: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -129,7 +159,7 @@ def _hand_over(
     def mean_at_host(values: np.ndarray) -> np.ndarray:
         return _kernel.rebin(share * values, blocks.shape)[host] / room[host]
 
-    reach = mean_at_host(scene.sensor_range) / scene.grid.resolution
+    reach = mean_at_host(scene.sensor_range) * scene.stock.reach.max() / scene.grid.resolution
     reached = distance[source] <= reach + sides.max() / 2
     np.add.at(blocks, host, barred[source] * reached / mean_at_host(capacity))
     return float(barred[source][~reached].sum())

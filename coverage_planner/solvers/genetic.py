@@ -50,7 +50,7 @@ class _Judge:
         self._search = search
         self._dims = grid.dims
         self._step = np.array(grid.box[::-1][: grid.dims]) / ((1 << _BITS) - 1)
-        self._canvas = search.canvas(min(search.typical_range, 1024 if grid.dims == 1 else 16))
+        self._canvas = search.canvas(1024 if grid.dims == 1 else 16, finer=False)
         self._sites = search.task.sites(len(search.sampled))
         self._known: dict[bytes, float] = {}
         self.best = search.sampled if search.resumed is None else search.resumed

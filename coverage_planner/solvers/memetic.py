@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import os
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -12,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .budget import cores
 from .polish import polish, schedule
 from .search import Search, Stage
 
@@ -23,7 +23,7 @@ _EFFORT = 12.0
 _FOUNDING_SHARE = 0.6
 _MOST_EFFORT = 100.0
 _CHILD_EFFORT = 1 / 24  # of a founder's
-_FINISH = Stage(32, 40, (0.0015, 0.00005), (0.1, 0.02), jumps=0.01)
+_DETAILS = (1.1, 1.25, 1.45)
 _PATCH = (5, 20)  # the fewest and the most sensors that a child anneals afresh
 _MOST_THREADS = 32
 
@@ -40,7 +40,7 @@ def memetic(search: Search) -> list[np.ndarray]:
     polished = polish(search, share=0.0)
     if budget.spent:
         return polished
-    threads = min(_cores(), _MOST_THREADS)
+    threads = min(cores(), _MOST_THREADS)
     brood, effort = _POPULATION, _EFFORT
     if budget.time_limit:
         brood = -(-_POPULATION // threads) * threads
@@ -67,10 +67,6 @@ def memetic(search: Search) -> list[np.ndarray]:
     return [population[0].sensors, *polished]
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _gather(
     search: Search, jobs: list[Future[_Member | None]], done: float, best: _Member
 ) -> list[_Member]:
@@ -91,17 +87,23 @@ class _Breeder:
     def __init__(self, search: Search, effort: float) -> None:
         self._search = search
         self._effort = effort
-        self._stages = schedule(search)
-        if search.task.scene.grid.dims > 1:
-            self._stages = (replace(self._stages[0], detail=6), *self._stages[1:], _FINISH)
+        self._stages = schedule(search, finish=True)
 
     def member(self, sensors: np.ndarray) -> _Member:
-        loss = self._search.canvas(self._stages[-1].detail).score(sensors)
+        last = self._stages[-1]
+        loss = self._search.canvas(last.detail, last.finer).score(sensors)
         return _Member(loss + self._search.moving_cost(sensors), sensors)
 
     def founder(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
         """Return a placement annealed from hot, which owes little to its start."""
-        return self._anneal(population[0].sensors, self._stages, self._effort, rng)
+        return self._anneal(population[0].sensors, self._varied(1.0, rng), self._effort, rng)
+
+    def _varied(self, warmth: float, rng: np.random.Generator) -> tuple[Stage, ...]:
+        """Return the stages with one of a few first grids, since each grid has its own bias."""
+        first, *rest = self._stages
+        hot = first.heat[0] * warmth
+        detail = first.detail * rng.choice(_DETAILS)
+        return replace(first, detail=detail, heat=(hot, min(hot, first.heat[1]))), *rest
 
     def child(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
         """Return a cross of two members, annealed briefly: all over, or near a point of the seam."""
@@ -114,32 +116,30 @@ class _Breeder:
         if not search.task.sites(len(sensors)).settle(sensors, 64, False):
             sensors = mother
         sensors = search.in_order(sensors)
-        first, *rest = self._stages
-        hot = first.heat[0] * rng.uniform(0.3, 1.0)
-        stages = (replace(first, heat=(hot, min(hot, first.heat[1]))), *rest)
+        stages = self._varied(rng.uniform(0.3, 1.0), rng)
         effort = max(self._effort * _CHILD_EFFORT, 0.4)
         if rng.random() < 0.5:
-            return self._anneal(sensors, stages[rng.integers(2) :], effort, rng)
+            return self._anneal(sensors, stages[rng.integers(len(stages) - 1) :], effort, rng)
         nearest = np.argsort(np.linalg.norm(sensors[:, :3] - seam, axis=1), kind="stable")
         patch = np.union1d(nearest[: rng.integers(*_PATCH)], rng.integers(len(sensors), size=2))
-        sensors = search.anneal(sensors, stages[:-1], rng, movable=patch, effort=2 * effort)
-        return self._anneal(sensors, stages[-1:], effort, rng)
+        sensors = search.anneal(sensors, stages[:2], rng, movable=patch, effort=2 * effort)
+        return self._anneal(sensors, stages[2:], effort, rng)
 
     def _cross(
         self, mother: np.ndarray, father: np.ndarray, centre: np.ndarray, radius: float
     ) -> np.ndarray:
         """Return the father's sensors inside a ball and the mother's outside it.
 
-        The count is made up, or cut down, with the sensors that have least at stake.
+        The count of each kind is made up, or cut down, with the sensors that have least at stake.
         """
         canvas = self._search.canvas(self._stages[0].detail)
         pool = np.vstack([mother, father])
         stakes = np.concatenate([canvas.stakes(mother), canvas.stakes(father)])
         inside = np.linalg.norm(pool[:, :3] - centre, axis=1) < radius
         chosen = inside == (np.arange(len(pool)) >= len(mother))
-        return pool[
-            np.sort(np.lexsort((np.where(chosen, -stakes, stakes), ~chosen))[: len(mother)])
-        ]
+        ranked = pool[np.lexsort((np.where(chosen, -stakes, stakes), ~chosen))]
+        counts = self._search.task.scene.stock.tally(mother)
+        return np.vstack([ranked[ranked[:, 3] == kind][:n] for kind, n in enumerate(counts)])
 
     def _anneal(
         self, start: np.ndarray, stages: Sequence[Stage], effort: float, rng: np.random.Generator

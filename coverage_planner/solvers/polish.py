@@ -20,16 +20,26 @@ _LINE = (
     Stage(1024, 300, (0.0006, 0.0001), (0.012, 0.003)),
     Stage(4096, 250, (0.00012, 0.00001), (0.003, 0.0006)),
 )
+# Under `at_least` the last gains are far smaller, so the search ends colder. A shortfall is judged
+# cell by cell, so it also ends on the problem's own cells.
+_AT_LEAST = (
+    Stage(5, 200, (0.04, 0.002), (1.0, 0.5), jumps=0.22),
+    Stage(12, 80, (0.002, 0.00003), (0.4, 0.1), jumps=0.03),
+    Stage(64, 30, (0.00002, 0.000001), (0.2, 0.04), finer=False),
+)
+_FINISH = Stage(32, 40, (0.0015, 0.00005), (0.1, 0.02), jumps=0.01)
 # Fewer sensors than this share the moves of this many: they cost little, and each matters more.
 _FEW = 30
 
 
-def schedule(search: Search) -> tuple[Stage, ...]:
-    """Return the stages that take a rough placement to a good one."""
-    if search.task.scene.grid.dims == 1:
-        return _LINE
+def schedule(search: Search, *, finish: bool = False) -> tuple[Stage, ...]:
+    """Return the stages that take a rough placement to a good one, or to the `finish`."""
+    scene = search.task.scene
+    if scene.grid.dims == 1:
+        return (*_LINE, replace(_LINE[-1], finer=False)) if scene.at_least else _LINE
+    stages = _AT_LEAST if scene.at_least else (*_AREA, _FINISH) if finish else _AREA
     boost = max(1.0, _FEW / len(search.sampled))
-    return tuple(replace(stage, sweeps=stage.sweeps * boost) for stage in _AREA)
+    return tuple(replace(stage, sweeps=stage.sweeps * boost) for stage in stages)
 
 
 def polish(search: Search, share: float = 1.0) -> list[np.ndarray]:

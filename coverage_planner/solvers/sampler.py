@@ -5,48 +5,61 @@ from __future__ import annotations
 import numpy as np
 
 from . import _kernel
-from .density import Density, demand_of, density_of
+from .density import Density, demand_of, density_of, strengths
 from .task import Task
 
 _LLOYD_STEPS = 10
 _PROBES = 600
 
 
-def sample(task: Task, pattern: Density, count: int) -> np.ndarray:
-    """Return up to `count` sensors within the hard limits. `pattern` is the whole density."""
-    if count == 0 or pattern.total == 0:
-        return np.empty((0, 3))
-    density = remaining(task, pattern, count, np.empty((0, 3)))
-    sensors = spread(task, density, count)
-    if not task.sites(count, pattern.sound).settle(sensors, _PROBES, False):
-        return fit(task, spread(task, density, count))
-    return sensors
+def sample(task: Task, pattern: Density, counts: np.ndarray) -> np.ndarray:
+    """Return up to `counts` sensors by kind, within the limits. `pattern` is the whole density."""
+    nobody = np.empty((0, 4))
+    if not counts.any() or pattern.total == 0:
+        return nobody
+    sensors = spread(task, remaining(task, pattern, counts, nobody), counts)
+    settled = sensors.copy()
+    if task.sites(len(sensors), pattern.sound).settle(settled, _PROBES, False):
+        return settled
+    return fit(task, sensors)
 
 
-def remaining(task: Task, pattern: Density, count: int, standing: np.ndarray) -> Density:
-    """Return the density for `count` more sensors, after the deployed and `standing` ones."""
+def remaining(task: Task, pattern: Density, counts: np.ndarray, standing: np.ndarray) -> Density:
+    """Return the density for `counts` more sensors, after the deployed and `standing` ones."""
     scene = task.scene
     placed = len(scene.deployed) + len(standing)
     if placed == 0:
         return pattern
     # With sensors to spare the whole pattern is raised, or they would crowd into its last gaps.
     demand = demand_of(scene)
-    demand *= max(1.0, (placed + count) / pattern.total)
-    demand += np.log(np.maximum(scene.miss(standing), 1e-40))
-    density = density_of(scene, np.maximum(demand, 0, out=demand), count)
+    demand *= max(1.0, (placed + counts.sum()) / pattern.total)
+    demand += np.log(scene.miss(standing))
+    density = density_of(scene, np.maximum(demand, 0, out=demand), counts)
     return density if density.total > 1e-9 * pattern.total else pattern
 
 
-def spread(task: Task, density: Density, count: int) -> np.ndarray:
-    """Return `count` sensors that follow the density, whatever the hard limits.
+def spread(task: Task, density: Density, counts: np.ndarray) -> np.ndarray:
+    """Return sensors that follow the density, whatever the hard limits, in the order of kinds.
 
-    On a line, sensor i is where the accumulated density reaches (i + 1/2) / count.
+    On a line, sensor i of N alike is where the accumulated density reaches (i + 1/2) / N.
     """
-    grid = task.scene.grid
-    partition = _kernel.Partition(density.blocks, grid.dims, count)
+    scene, grid = task.scene, task.scene.grid
+    kinds = np.repeat(np.arange(len(counts)), counts)
+    # Each kind is dealt evenly along the cuts, so that every district gets the same mix.
+    turn = np.argsort(
+        np.concatenate([(np.arange(n) + 0.5) / max(n, 1) for n in counts]), kind="stable"
+    )
+    capacities = np.ones(1)
+    if len(counts) > 1:
+        capacities = strengths(scene.stock, np.array([scene.detection.mean()]))[:, 0]
+        capacities = np.maximum(capacities, 1e-6 * capacities.max() + 1e-300)
+    partition = _kernel.Partition(density.blocks, grid.dims, capacities[kinds[turn]])
     if grid.dims > 1:
         partition.relax(_LLOYD_STEPS)
-    return partition.positions * np.divide(grid.box, density.blocks.shape)[::-1]
+    sensors = np.empty((len(kinds), 4))
+    sensors[turn, :3] = partition.positions * np.divide(grid.box, density.blocks.shape)[::-1]
+    sensors[:, 3] = kinds
+    return sensors
 
 
 def fit(task: Task, sensors: np.ndarray) -> np.ndarray:

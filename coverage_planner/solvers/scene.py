@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .. import checks
 from ..errors import InputError
 from ..field import grid_of
 from ..problem import Problem
 from . import _kernel
+from .stock import Stock
+
+OBJECTIVES = ("match", "at_least")
+DEFAULT_OBJECTIVE = "match"
 
 # Scoring takes time in proportion to the cells that each sensor reaches, summed over sensors.
 MAX_FOOTPRINT = 2e10
+_FADING_COST = 25
 # The most points at which a grid is probed for room between keep-outs or sensors.
 _MAX_PROBES = 1 << 24
 
@@ -23,19 +32,62 @@ def compact(array: np.ndarray) -> np.ndarray:
     return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
 
 
-class Scene:
-    """Fields shaped as `Grid.box`, and sensors as rows of cell coordinates."""
+class Score(NamedTuple):
+    """How well a placement does on the problem's own grid."""
 
-    def __init__(self, problem: Problem, deployed: np.ndarray) -> None:
+    coverage: np.ndarray
+    error: float
+    share_met: float
+
+
+class Scene:
+    """Fields shaped as `Grid.box`, and sensors as rows of three cell coordinates and a kind."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        objective: str,
+        deployed: ArrayLike | None,
+        deployed_types: Sequence[str] | None,
+    ) -> None:
+        """Take the arguments that planning and scoring share, unchecked as the user gave them."""
+        if not isinstance(problem, Problem):
+            raise InputError("problem", f"must be a Problem, not {type(problem).__name__}")
         self.problem = problem
+        self.objective = checks.choice("objective", objective, OBJECTIVES)
+        self.at_least = objective == "at_least"
         self.grid = grid = problem._grid
+        self.stock = Stock(problem)
         self.desired = problem.desired.reshape(grid.box)
+        self.importance = problem.importance.reshape(grid.box)
         self.sensor_range = problem.sensor_range.reshape(grid.box)
         self.detection = problem.detection.reshape(grid.box)
-        self.deployed = grid.to_cells(deployed)
-        self.ground = _kernel.Ground(
-            self.sensor_range, self.detection, grid.resolution, grid.dims, *self._keepout()
+        self.deployed = self.sensors(
+            self.points("deployed", deployed), "deployed_types", deployed_types
         )
+        self.ground = _kernel.Ground(
+            self.sensor_range,
+            self.detection,
+            grid.resolution,
+            grid.dims,
+            self.stock.tables(),
+            *self._keepout(),
+        )
+        self._scorer = _kernel.Scorer(self.ground, self.desired, self.importance, self.at_least)
+
+    def points(self, field: str, positions: ArrayLike | None) -> np.ndarray:
+        """Return a user's positions, checked. None means none."""
+        return checks.points(field, () if positions is None else positions, self.grid.ndim)
+
+    def sensors(self, points: np.ndarray, field: str, types: Sequence[str] | None) -> np.ndarray:
+        """Return world positions, whose types the argument `field` names, as sensors."""
+        return np.column_stack(
+            [self.grid.to_cells(points), self.stock.kinds(field, types, len(points))]
+        )
+
+    def ranges(self, sensors: np.ndarray) -> np.ndarray:
+        """Return the effective range of each sensor, in cells."""
+        return self.ground.readings(sensors)[1]
 
     def _keepout(self) -> tuple[np.ndarray | None, np.ndarray | None]:
         """Return the keep-out mask and the affine map from our cells to its cells."""
@@ -66,7 +118,10 @@ class Scene:
     @cached_property
     def usable(self) -> np.ndarray:
         """The cells in which a sensor may stand somewhere, and would detect something."""
-        usable = (compact(self.sensor_range) > 0) & (compact(self.detection) > 0)
+        usable = np.ones((1, 1, 1), bool)
+        for values in compact(self.sensor_range), compact(self.detection):
+            if values.min() <= 0:
+                usable = usable & (values > 0)
         if self.problem.allowed is not None:
             usable = usable & self.problem.allowed.reshape(self.grid.box)
         usable = np.broadcast_to(usable, self.grid.box)
@@ -79,19 +134,27 @@ class Scene:
         """Return the probability that these sensors and the deployed ones all miss."""
         everyone = np.vstack([self.deployed, sensors])
         widths = 2 * self.ground.readings(everyone)[0][:, None] + 1
-        footprint = np.minimum(widths, self.grid.box).prod(axis=1).sum()
+        effort = np.where(self.stock.fades[everyone[:, 3].astype(int)], _FADING_COST, 1)
+        footprint = (np.minimum(widths, self.grid.box).prod(axis=1) * effort).sum()
         if footprint > MAX_FOOTPRINT:
             raise InputError(
                 "sensor_range",
-                f"the sensors reach {footprint:.1e} cells in all, and the limit is "
+                f"scoring these sensors takes {footprint:.1e} cell visits, and the limit is "
                 f"{MAX_FOOTPRINT:.0e}; use a coarser grid or fewer sensors",
             )
         miss = np.ones(self.grid.box)
-        _kernel.apply_sensors(self.ground, everyone, miss)
+        self._scorer.visit_all(everyone, miss, True)
         return miss
 
-    def measure(self, sensors: np.ndarray) -> tuple[np.ndarray, float]:
-        """Return the coverage and its error, on the problem's own grid."""
+    def measure(self, sensors: np.ndarray) -> Score:
+        """Return the score of these sensors together with the deployed ones."""
         coverage = self.miss(sensors)
-        error = _kernel.compare(self.desired, coverage)
-        return coverage.reshape(self.grid.shape), error
+        loss, weight, share_met = self._scorer.compare(coverage)
+        return Score(coverage.reshape(self.grid.shape), math.sqrt(loss / (weight or 1)), share_met)
+
+    def losses(self, sensors: np.ndarray) -> np.ndarray:
+        """Return how much the error rises on losing each of these, then each deployed sensor."""
+        miss = self.miss(sensors)
+        rises = self._scorer.visit_all(np.vstack([sensors, self.deployed]), miss, False)
+        loss, weight, _ = self._scorer.compare(miss)
+        return (np.sqrt(np.maximum(loss + rises, 0)) - math.sqrt(loss)) / math.sqrt(weight or 1)

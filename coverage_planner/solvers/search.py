@@ -16,6 +16,9 @@ _MAX_CELLS = 1 << 23
 # Under this many cells to a range, the map's cell centres are what counts, so no grid is finer.
 _COARSE_MAP = 4
 _PRICING_DETAIL = 5
+# See `Canvas`. On the problem's own cells, margin must not outbid the last sliver of shortfall.
+_SLOPE = 0.1
+_MARGIN = 0.002
 # The kernel returns to look at the clock after scoring this many cells: a few milliseconds.
 _WORK_AT_ONCE = 3_000_000
 
@@ -30,6 +33,7 @@ class Stage:
         heat: The first and last temperature, in stakes of the moving sensor.
         step: The first and last length of a local move, in ranges.
         jumps: The share of moves that go far.
+        finer: Whether the search grid may be finer than the problem's.
     """
 
     detail: float
@@ -37,6 +41,7 @@ class Stage:
     heat: tuple[float, float]
     step: tuple[float, float]
     jumps: float = 0.0
+    finer: bool = True
 
 
 class Search:
@@ -51,10 +56,11 @@ class Search:
         self.sampled = sensors
         self.resumed = resumed
         scene = task.scene
-        reach = np.sort(scene.ground.readings(sensors)[0])[len(sensors) // 4]
+        reach = np.sort(scene.ranges(sensors))[len(sensors) // 4]
         self.typical_range = min(float(reach), max(scene.grid.box) / 2)
         cares = ~np.isnan(scene.desired)
-        self._weight = cares / np.count_nonzero(cares)
+        self._weight = cares * scene.importance
+        self._weight /= self._weight.sum()
         self._weighted_miss = np.where(cares, 1 - scene.desired, 0) * self._weight
         self._goals: dict[tuple[int, ...], np.ndarray] = {}
         self._free = np.zeros((len(sensors), 5))
@@ -65,8 +71,8 @@ class Search:
         previous = self.task.previous[: len(self._free)]
         homes = self._free.copy()
         rows = slice(len(previous))
-        homes[rows, :3] = previous
-        homes[rows, 3] = np.maximum(self.task.scene.ground.readings(previous)[0], 1e-9)
+        homes[rows, :3] = previous[:, :3]
+        homes[rows, 3] = np.maximum(self.task.scene.ranges(previous), 1e-9)
         homes[rows, 4] = self.task.move_cost * self.canvas(_PRICING_DETAIL).stakes(previous)
         return homes
 
@@ -78,19 +84,22 @@ class Search:
         """Return the prices that sensors in order pay."""
         return 0.0 if self._homes is None else _kernel.moving_cost(sensors, self._homes)
 
-    def shape(self, detail: float) -> tuple[int, ...]:
+    def _shape(self, detail: float, finer: bool) -> tuple[int, ...]:
         """Return the search grid with about `detail` cells to a typical range."""
         grid = self.task.scene.grid
+        if self.task.scene.stock.fades.any():
+            # A curve has no sharp edge to resolve, and its every cell changes with every move.
+            detail = min(0.6 * detail, 64)
         # A move visits every row of a ball, and a ball has many more rows than a disc.
         scale = detail ** (0.75 if grid.dims == 3 else 1) / self.typical_range
-        if self.typical_range < _COARSE_MAP:
+        if self.typical_range < _COARSE_MAP or not finer:
             scale = min(scale, 1.0)
         scale = min(scale, (_MAX_CELLS / math.prod(grid.box)) ** (1 / grid.dims))
         return tuple(math.ceil(size * scale) if size > 1 else 1 for size in grid.box)
 
-    def canvas(self, detail: float) -> _kernel.Canvas:
+    def canvas(self, detail: float, finer: bool = True) -> _kernel.Canvas:
         """Return a new canvas on a search grid, for use by one thread."""
-        shape = self.shape(detail)
+        shape = self._shape(detail, finer)
         if shape not in self._goals:
             weight = _kernel.rebin(self._weight, shape)
             goals = np.empty((*shape, 2), np.float32)
@@ -98,7 +107,10 @@ class Search:
             goals[..., 1] = weight
             self._goals[shape] = goals
         scene = self.task.scene
-        return _kernel.Canvas(scene.ground, self._goals[shape], scene.deployed)
+        margin = _MARGIN if finer else _MARGIN / 100
+        return _kernel.Canvas(
+            scene.ground, self._goals[shape], scene.deployed, scene.at_least, _SLOPE, margin
+        )
 
     def anneal(
         self,
@@ -124,7 +136,7 @@ class Search:
                 break
             sweeps = math.ceil(stage.sweeps * effort)
             annealer = _kernel.Annealer(
-                self.canvas(stage.detail),
+                self.canvas(stage.detail, stage.finer),
                 sites,
                 sensors,
                 self._homes if priced and self._homes is not None else self._free,

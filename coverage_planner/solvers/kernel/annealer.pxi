@@ -83,7 +83,7 @@ cdef class Annealer:
         cdef double want, most = -INFINITY
         cdef int k, axis
         for k in range(6):
-            self.scatter(at, self.any_sensor(), 3 * s.reach)
+            self.scatter(at, self.any_sensor(), 3 * s.effective)
             if k & 1:
                 for axis in range(self.ground.dims):
                     at[axis] = self.uniform() * self.ground.size[axis]
@@ -101,15 +101,52 @@ cdef class Annealer:
             first = second
         self.scatter(s.at, first, 2 * self.sites.spacing)
 
-    cdef Py_ssize_t offer(self, Py_ssize_t i) nogil:
-        """Offer sensor i one move, and return the work that it took, in cells."""
+    cdef inline bint accepts(self, Py_ssize_t i, double rise) nogil:
+        cdef double heat = self.heat * self.stakes[i]
+        return rise <= 0 or (rise < 12 * heat and rise < -heat * log(self.uniform()))
+
+    cdef inline double rise(self, Py_ssize_t i, const Sensor* old, Sensor* new) nogil:
+        """Propose a move to the canvas, and return what it adds to the loss and the prices."""
+        self.ground.read(new)
+        return (self.canvas.propose(old, new) + move_price(new.at, &self.homes[i, 0])
+                - move_price(old.at, &self.homes[i, 0]))
+
+    cdef inline void stand(self, Py_ssize_t i, const Sensor* s) nogil:
+        self.scatter(&self.sensors[i, 0], s.at, 0)
+        self.sites.remove(i)
+        self.sites.add(i, s.at)
+
+    cdef void offer_swap(self, Py_ssize_t i) nogil:
+        """Offer sensor i the place of a sensor of another kind, which takes its own."""
+        cdef Py_ssize_t j = self.movable[<Py_ssize_t>(self.uniform() * self.movable.shape[0])]
+        cdef Sensor mine, theirs, mine_moved, theirs_moved
+        self.ground.load(&mine, &self.sensors[i, 0])
+        self.ground.load(&theirs, &self.sensors[j, 0])
+        if mine.kind == theirs.kind:
+            return
+        mine_moved, theirs_moved = theirs, mine
+        mine_moved.kind, theirs_moved.kind = mine.kind, theirs.kind
+        cdef double rise = self.rise(i, &mine, &mine_moved)
+        self.canvas.commit()
+        if self.accepts(i, rise + self.rise(j, &theirs, &theirs_moved)):
+            self.stand(i, &mine_moved)
+            self.stand(j, &theirs_moved)
+        else:
+            self.canvas.propose(&mine_moved, &mine)
+        self.canvas.commit()
+
+    cdef void offer(self, Py_ssize_t i) nogil:
+        """Offer sensor i one move."""
         cdef Sensor old, new
         cdef double* row = &self.sensors[i, 0]
         cdef const double* home = &self.homes[i, 0]
-        cdef double choice = self.uniform(), rise, heat
+        cdef double choice = self.uniform()
         cdef bint jump = choice < self.jumps
         self.ground.load(&old, row)
         new = old
+        if choice < 0.2 * self.jumps and self.ground.factors.shape[0] > 1:
+            self.offer_swap(i)
+            return
         if choice < 0.5 * self.jumps:
             self.aim_at_gap(&new)
         elif jump:
@@ -118,29 +155,22 @@ cdef class Annealer:
             self.scatter(new.at, home, 0)
         else:
             self.scatter(new.at, row, self.step * self.uniform()
-                         * min(old.reach, self.ground.size[0] + self.ground.size[1]))
+                         * min(old.effective, self.ground.size[0] + self.ground.size[1]))
         if not self.sites.admits(i, new.at) or distance2(old.at, new.at) == 0:
-            return 0
-        self.ground.read(&new)
-        rise = self.canvas.propose(&old, &new) + move_price(new.at, home) - move_price(row, home)
-        cdef Py_ssize_t work = self.canvas.changed + <Py_ssize_t>min(
-            old.reach * self.canvas.scale[1] * 10, self.canvas.depth.shape[0])
-        heat = self.heat * self.stakes[i]
-        if rise > 0 and (rise > 12 * heat or rise > -heat * log(self.uniform())):
-            return work
-        self.canvas.commit()
-        self.scatter(row, new.at, 0)
-        self.sites.remove(i)
-        self.sites.add(i, row)
-        if jump:
-            self.stakes[i] = self.canvas.stake(&new)
-        return work
+            return
+        if self.accepts(i, self.rise(i, &old, &new)):
+            self.canvas.commit()
+            self.stand(i, &new)
+            if jump:
+                self.stakes[i] = self.canvas.stake(&new)
 
     def run(self, Py_ssize_t work):
         """Go on until the stage ends or about `work` cells have been scored."""
         with nogil:
             while self.sweeps_left and work > 0:
-                work -= 20 + self.offer(self.movable[self.turn])
+                self.canvas.changed = 0
+                self.offer(self.movable[self.turn])
+                work -= 100 + self.canvas.changed
                 self.turn += 1
                 if self.turn == self.movable.shape[0]:
                     self.turn = 0

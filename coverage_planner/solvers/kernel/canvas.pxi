@@ -94,13 +94,21 @@ cdef class Canvas:
     cdef int32_t[:, ::1] scratch
     cdef Change* changes
     cdef Py_ssize_t changed
+    cdef bint at_least
+    cdef float slope, margin
     cdef int size[3]
     cdef double scale[3]  # search cells a cell of the problem
     cdef double pitch[3]  # its inverse
 
-    def __init__(self, Ground ground, goals, const double[:, ::1] deployed):
-        """`goals` is [z, y, x, 2]: the wanted probability of a miss, and the weight."""
+    def __init__(self, Ground ground, goals, const double[:, ::1] deployed, bint at_least,
+                 float slope, float margin):
+        """`goals` is [z, y, x, 2]: the wanted probability of a miss, and the weight.
+
+        Under `at_least` the loss gains two small terms: `slope` times the shortfall, so that the
+        last of it is worth closing, and a reward of `margin` for coverage beyond the level.
+        """
         self.ground = ground
+        self.at_least, self.slope, self.margin = at_least, slope, margin
         self.goal_array = goals
         self.goals = <const Goal*>&self.goal_array[0, 0, 0, 0]
         for axis in range(3):
@@ -163,8 +171,12 @@ cdef class Canvas:
         return (z * self.size[1] + y) * self.size[0]
 
     cdef inline float loss(self, Py_ssize_t cell, uint32_t depth) nogil:
-        cdef float gap = miss_at(depth) - self.goals[cell].miss
-        return self.goals[cell].weight * gap * gap
+        cdef Goal goal = self.goals[cell]
+        cdef float miss = miss_at(depth), gap = miss - goal.miss
+        if not self.at_least:
+            return goal.weight * gap * gap
+        gap = confine(gap, 1)
+        return goal.weight * (gap * (gap + self.slope) + self.margin * (1 - goal.miss) * miss)
 
     cdef void draw(self, const double[:, ::1] sensors) nogil:
         """Set the depths to those of the deployed sensors and these."""
@@ -180,6 +192,8 @@ cdef class Canvas:
         memset(depth, 0, self.depth.shape[0] * sizeof(uint32_t))
         for i in range(sensors.shape[0]):
             self.ground.load(&s, &sensors[i, 0])
+            if s.fades:
+                continue
             own = depth_of(s.detection)
             rows = self.rows(&s)
             for z in range(rows.z0, rows.z1):
@@ -190,14 +204,24 @@ cdef class Canvas:
         for i in range(self.depth.shape[0]):
             running += depth[i]
             depth[i] = running + base[i]
+        for i in range(sensors.shape[0]):
+            if self.ground.factors[<int>sensors[i, 3], 3]:
+                self.ground.load(&s, &sensors[i, 0])
+                self.changed = self.list_sensor(self.changes, &s, 1) - self.changes
+                self.commit()
 
     def score(self, const double[:, ::1] sensors):
         """Draw the sensors afresh, and return the loss."""
+        with nogil:
+            self.draw(sensors)
+        return self.total()
+
+    def total(self):
+        """Return the loss of the depths as they stand."""
         cdef Py_ssize_t i, cells = self.depth.shape[0] - 1
         cdef const uint32_t* depth = &self.depth[0]
         cdef double total = 0
         with nogil:
-            self.draw(sensors)
             for i in range(0, cells - 3, 4):
                 total += ((self.loss(i, depth[i]) + self.loss(i + 1, depth[i + 1]))
                           + (self.loss(i + 2, depth[i + 2]) + self.loss(i + 3, depth[i + 3])))
@@ -205,17 +229,35 @@ cdef class Canvas:
                 total += self.loss(i, depth[i])
         return total
 
+    cdef void add_fading(self, Change* out, const Sensor* s, int sign, int y, int z,
+                         int start, int stop) nogil:
+        """Add a fading sensor's depth to a listed run of a row's cells."""
+        cdef const float* rings = &self.ground.rings[s.kind, 0]
+        cdef double last = self.ground.rings.shape[1] - 1, per = (last + 1) / square(s.reach)
+        cdef double aside = (square((y + 0.5) * self.pitch[1] - s.at[1])
+                             + square((z + 0.5) * self.pitch[2] - s.at[2]))
+        cdef double pitch = self.pitch[0], offset = 0.5 * pitch - s.at[0]
+        cdef int x, ring
+        for x in range(start, stop):
+            ring = <int>min((aside + square(x * pitch + offset)) * per, last)
+            out[0] += <uint64_t><uint32_t>(sign * depth_of(s.detection * rings[ring])) << 32
+            out += 1
+
     cdef Change* list_sensor(self, Change* out, const Sensor* s, int sign) nogil:
         """List every cell that a sensor reaches, with its depth there times `sign`."""
         cdef Rows rows = self.rows(s)
-        cdef int32_t own = sign * depth_of(s.detection)
+        cdef int32_t own = 0 if s.fades else sign * depth_of(s.detection)
+        cdef Change* run
         cdef Spans spans
         cdef int y, z, row
         for z in range(rows.z0, rows.z1):
             spans = self.trace(s, rows.y0, rows.y1, z, 0)
             for y in range(rows.y0, rows.y1):
                 row = self.row(y, z)
-                out = list_run(out, row + spans.starts[y], row + spans.stops[y], own)
+                run = out
+                out = list_run(run, row + spans.starts[y], row + spans.stops[y], own)
+                if s.fades:
+                    self.add_fading(run, s, sign, y, z, spans.starts[y], spans.stops[y])
         return out
 
     cdef Change* list_move(self, Change* out, const Sensor* old, const Sensor* new) nogil:
@@ -239,6 +281,22 @@ cdef class Canvas:
                 row += width
         return out
 
+    cdef Change* list_fading_move(self, Change* out, const Sensor* old, const Sensor* new) nogil:
+        """The same for a fading sensor, whose move changes every cell that it reaches."""
+        cdef Rows was = self.rows(old), now = self.rows(new)
+        cdef int y0 = min(was.y0, now.y0), y1 = max(was.y1, now.y1), y, z, start
+        cdef Spans a, b
+        cdef Change* run
+        for z in range(min(was.z0, now.z0), max(was.z1, now.z1)):
+            a, b = self.trace(old, y0, y1, z, 0), self.trace(new, y0, y1, z, 1)
+            for y in range(y0, y1):
+                run, start = out, min(a.starts[y], b.starts[y])
+                out = list_run(run, self.row(y, z) + start,
+                               self.row(y, z) + max(a.stops[y], b.stops[y]), 0)
+                self.add_fading(run + a.starts[y] - start, old, -1, y, z, a.starts[y], a.stops[y])
+                self.add_fading(run + b.starts[y] - start, new, 1, y, z, b.starts[y], b.stops[y])
+        return out
+
     cdef double propose(self, const Sensor* old, const Sensor* new) nogil:
         """Return what a move would add to the loss. `commit` then makes it."""
         cdef Change* end
@@ -247,6 +305,8 @@ cdef class Canvas:
         cdef double total = 0
         if distance2(old.at, new.at) > square(old.reach + new.reach + 1e-6):
             end = self.list_sensor(self.list_sensor(change, old, -1), new, 1)
+        elif old.fades:
+            end = self.list_fading_move(change, old, new)
         else:
             end = self.list_move(change, old, new)
         self.changed = end - change

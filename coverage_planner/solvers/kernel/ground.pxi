@@ -3,7 +3,10 @@
 cdef struct Sensor:
     double at[3]
     double reach      # how far it detects
+    double effective  # the radius of a disc that detects as much
     double detection
+    int kind
+    bint fades
 
 # Targets stay this far inside their cell, so that rounding on the way to world coordinates
 # and back never changes the cell that they read or the mask cell that they stand on.
@@ -28,6 +31,9 @@ cdef class Ground:
 
     cdef const double[:, :, :] ranges
     cdef const double[:, :, :] detections
+    cdef const double[:, ::1] factors
+    cdef const double[:, :, ::1] knots
+    cdef const float[:, ::1] rings
     cdef const uint8_t[:, :, :] keepout
     cdef const double[:, ::1] to_keepout
     cdef bint has_keepout
@@ -35,8 +41,10 @@ cdef class Ground:
     cdef Py_ssize_t size[3]
     cdef int dims
 
-    def __init__(self, ranges, detections, double resolution, int dims, keepout, to_keepout):
-        """`to_keepout` is the 3 x 4 affine map from the grid's cells to those of `keepout`."""
+    def __init__(self, ranges, detections, double resolution, int dims, tables, keepout,
+                 to_keepout):
+        """`tables` is `Stock.tables`. `to_keepout` is the affine map to the cells of `keepout`."""
+        self.factors, self.knots, self.rings = tables
         self.ranges = ranges
         self.detections = detections
         self.resolution = resolution
@@ -56,13 +64,31 @@ cdef class Ground:
         cdef Py_ssize_t x = self.cell(sensor.at, 0)
         cdef Py_ssize_t y = self.cell(sensor.at, 1)
         cdef Py_ssize_t z = self.cell(sensor.at, 2)
-        sensor.reach = min(self.ranges[z, y, x] / self.resolution, 1e100)
-        sensor.detection = self.detections[z, y, x]
+        cdef double local = min(self.ranges[z, y, x] / self.resolution, 1e100)
+        cdef const double* factors = &self.factors[sensor.kind, 0]
+        sensor.reach = local * factors[0]
+        sensor.effective = local * factors[1]
+        sensor.detection = min(self.detections[z, y, x] * factors[2], 1)
+        sensor.fades = factors[3] != 0
+
+    cdef inline double fade(self, int kind, double distance) nogil:
+        """A curve's value at a distance of 0 to 1 reach, by straight lines between its knots."""
+        cdef Py_ssize_t low = 0, high = self.knots.shape[1] - 1, middle
+        distance = min(distance, 1)
+        while high - low > 1:
+            middle = (low + high) // 2
+            if self.knots[kind, middle, 0] < distance:
+                low = middle
+            else:
+                high = middle
+        cdef const double* knot = &self.knots[kind, low, 0]
+        return knot[1] + (knot[3] - knot[1]) * (distance - knot[0]) / (knot[2] - knot[0])
 
     cdef inline void load(self, Sensor* sensor, const double* row) nogil:
         cdef int axis
         for axis in range(3):
             sensor.at[axis] = row[axis]
+        sensor.kind = <int>row[3]
         self.read(sensor)
 
     cdef inline void inset(self, double* at) nogil:
@@ -101,7 +127,7 @@ cdef class Ground:
         return False
 
     def readings(self, const double[:, ::1] sensors):
-        """Return each sensor's reach and detection probability."""
+        """Return each sensor's reach and effective range."""
         result = np.empty((2, sensors.shape[0]))
         cdef double[:, ::1] out = result
         cdef Sensor sensor
@@ -110,7 +136,7 @@ cdef class Ground:
             for i in range(sensors.shape[0]):
                 self.load(&sensor, &sensors[i, 0])
                 out[0, i] = sensor.reach
-                out[1, i] = sensor.detection
+                out[1, i] = sensor.effective
         return result[0], result[1]
 
     def clear_keepout(self, uint8_t[:, :, ::1] usable, int probes):

@@ -13,14 +13,17 @@ cdef class Partition:
     cdef int dims
     cdef Py_ssize_t size[3]
     cdef double[:, ::1] profiles  # the mass of the current box, cell by cell along each axis
+    cdef const double[::1] shares  # of the mass, added up from the first sensor
     cdef double[:, ::1] points
     cdef double[:, ::1] extents   # of each sensor's box
 
-    def __init__(self, density, int dims, Py_ssize_t count):
-        """Cut the grid into one box of equal mass a sensor, and put each at its box's median."""
+    def __init__(self, density, int dims, capacities):
+        """Cut out a box for each sensor, as heavy as it is capable, and put it at the median."""
+        cdef Py_ssize_t count = len(capacities)
         cdef Box box
         self.density = density
         self.dims = dims
+        self.shares = np.cumsum(np.append(0, capacities / np.mean(capacities)))
         self.profiles = np.empty((3, max(density.shape)))
         self.points = np.full((count, 3), 0.5)
         self.extents = np.ones((count, 3))
@@ -84,10 +87,11 @@ cdef class Partition:
         for axis in range(self.dims):
             width = self.quantile(&box, axis, 0.95 * total) - self.quantile(&box, axis, 0.05 * total)
             self.extents[first, axis] = width
-            if width > widest:
+            if width > widest * (1 + 1e-9):
                 across, widest = axis, width
         if last - first > 1:
-            box.high[across] = self.quantile(&box, across, total * (middle - first) / (last - first))
+            box.high[across] = self.quantile(&box, across, total * (
+                self.shares[middle] - self.shares[first]) / (self.shares[last] - self.shares[first]))
             upper.low[across] = box.high[across]
             self.split(box, first, middle)
             self.split(upper, middle, last)
@@ -120,11 +124,11 @@ cdef class Partition:
                 self.centre(weight, owner, sums)
 
     cdef void claim(self, double[:, :, ::1] nearest, int32_t[:, :, ::1] owner) nogil:
-        """Give each cell to the nearest sensor around it, or to the spare last row."""
+        """Give each cell to the nearest sensor around it, for its size, or to the spare last row."""
         cdef Py_ssize_t i, x, y, z
         cdef int axis
         cdef Box box
-        cdef double aside, gap, across
+        cdef double aside, gap, across, shrink
         nearest[:, :, :] = INFINITY
         owner[:, :, :] = self.points.shape[0]
         for i in range(self.points.shape[0]):
@@ -132,11 +136,12 @@ cdef class Partition:
                 box.low[axis] = self.points[i, axis] - self.extents[i, axis]
                 box.high[axis] = self.points[i, axis] + self.extents[i, axis]
             across = self.points[i, 0] - 0.5
+            shrink = pow(self.shares[i + 1] - self.shares[i], -2.0 / self.dims)
             for z in range(self.start(&box, 2), self.stop(&box, 2)):
                 for y in range(self.start(&box, 1), self.stop(&box, 1)):
                     aside = square(y + 0.5 - self.points[i, 1]) + square(z + 0.5 - self.points[i, 2])
                     for x in range(self.start(&box, 0), self.stop(&box, 0)):
-                        gap = aside + square(x - across)
+                        gap = (aside + square(x - across)) * shrink
                         owner[z, y, x] += (i - owner[z, y, x]) * (gap < nearest[z, y, x])
                         nearest[z, y, x] = min(gap, nearest[z, y, x])
 

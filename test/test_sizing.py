@@ -1,0 +1,83 @@
+import threading
+
+import numpy as np
+import pytest
+
+from coverage_planner import Field, InputError, Problem, SensorType, paper, size
+
+SQUARE = Problem(np.ones((100, 100)), 0.36, 1, resolution=0.01)
+
+
+def test_four_discs_cover_the_unit_square():
+    result = size(SQUARE)
+    assert result.count == len(result.plan.positions) == 4
+    assert result.plan.share_met == 1
+    assert result.errors[3] > 0
+    assert not result.unmet.any()
+
+
+def test_a_looser_shortfall_takes_fewer():
+    strict, loose = (size(paper.plane(64), shortfall) for shortfall in (0.02, 0.1))
+    assert loose.count < strict.count
+    assert strict.plan.error <= 0.02 < strict.errors[strict.count - 1]
+
+
+@pytest.mark.parametrize("standing", [2, 4])
+def test_deployed_sensors_count(standing):
+    deployed = [[0.25, 0.25], [0.75, 0.75], [0.25, 0.75], [0.75, 0.25]][:standing]
+    assert size(SQUARE, deployed=deployed).count == 4 - standing
+
+
+def test_ground_out_of_reach_is_named():
+    problem = Problem(np.full((20, 40), 0.5), 4, 0.5, keepout=Field([[True]], resolution=20))
+    result = size(problem, 0.05)
+    assert result.count is None
+    assert result.message.startswith("No count can: 320 cells (x 0.5 to 15.5, y 0.5 to 19.5)")
+    assert result.unmet[:, :16].all()
+    assert not result.unmet[:, 16:].any()
+    assert size(problem, 0.35).count is not None
+
+
+def test_certainty_needs_a_certain_sensor():
+    result = size(Problem(np.ones((8, 8)), 3, 0.9))
+    assert result.count is None
+    assert result.unmet.all()
+
+
+@pytest.mark.parametrize("limit", [{"max_count": 3}, {"min_spacing": 1.2}])
+def test_limits_that_rule_out_an_answer_are_reported(limit):
+    result = size(SQUARE, **limit)
+    assert result.count is None
+    assert result.message.startswith("No count tried")
+    assert result.unmet.any()
+
+
+def test_a_mix_keeps_its_proportions():
+    stock = [SensorType("a"), SensorType("b", range_factor=1.5, curve="linear")]
+    problem = Problem(np.full((20, 20), 0.5), 3, 0.8, sensor_types=stock)
+    result = size(problem, 0.05, mix={"a": 3, "b": 1})
+    assert result.plan.types.count("b") == pytest.approx(result.count / 4, abs=0.5)
+    with pytest.raises(InputError, match=r"^mix"):
+        size(problem)
+
+
+def test_cancel_keeps_what_was_found():
+    cancel = threading.Event()
+    result = size(paper.plane(64), cancel=cancel, progress=lambda *_: cancel.set())
+    assert "stopped early" in result.message
+    assert len(result.errors) > 1
+
+
+def test_a_dask_cluster_gives_the_same_answer():
+    distributed = pytest.importorskip("distributed", reason="Dask is not installed")
+    problem = paper.plane(32)
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        remote = size(problem, 0.05, executor=client.get_executor())
+    local = size(problem, 0.05)
+    assert remote.errors == local.errors
+    np.testing.assert_array_equal(remote.plan.positions, local.plan.positions)
