@@ -44,3 +44,10 @@ def _districts(points: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
     along = points[rows, np.argmax(np.ptp(points[rows], axis=0))]
     low, high = np.array_split(rows[np.argsort(along, kind="stable")], 2)
     return _districts(points, low) + _districts(points, high)
+
+
+def headings(stops: np.ndarray) -> np.ndarray:
+    """Return the yaw at each of (N, 2) stops: toward the next, and at the last as on arrival."""
+    legs = np.diff(stops, axis=0)
+    yaws = np.arctan2(legs[:, 1], legs[:, 0])
+    return np.append(yaws, yaws[-1] if len(yaws) else 0.0)[: len(stops)]

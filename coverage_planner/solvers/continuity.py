@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import importlib
+
 import numpy as np
 
 from .density import Density
@@ -12,6 +14,12 @@ from .task import Task
 # Past this many pairs the best assignment takes too long, and nearest neighbours are paired.
 _MAX_PAIRS = 1000 * 1000
 _SAME_PLACE = 1e-6
+
+
+def preload() -> None:
+    """Import now the parts of SciPy that planning loads on first use, which takes a while."""
+    for name in "ndimage", "optimize", "spatial":
+        importlib.import_module(f"scipy.{name}")
 
 
 def still_wanted(scene: Scene, previous: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -29,7 +37,7 @@ def still_wanted(scene: Scene, previous: np.ndarray, counts: np.ndarray) -> np.n
     return np.flatnonzero(keep)
 
 
-def fulfilment(targets: np.ndarray, ranges: np.ndarray, deployed: np.ndarray) -> np.ndarray:
+def fulfilment(targets: np.ndarray, ranges: np.ndarray | float, deployed: np.ndarray) -> np.ndarray:
     """Return each target's distance to its own deployed sensor; infinity if past half a range."""
     partner = _match_kinds(targets, deployed)
     gap = np.full(len(targets), np.inf)

@@ -1,0 +1,55 @@
+cmake_minimum_required(VERSION 3.20)
+project(coverage_planner C CXX)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(action_msgs REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(nav_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/ErrorCode.msg msg/Inputs.msg msg/Plan.msg msg/Target.msg
+  srv/ComputePlan.srv srv/Evaluate.srv srv/Refine.srv srv/Size.srv
+  action/Optimize.action
+  DEPENDENCIES action_msgs geometry_msgs nav_msgs std_msgs)
+
+# The kernel is optimised in every build type. Without errno and traps its square roots vectorise,
+# and without contraction a sensor covers the same cells whenever they are worked out.
+set(solvers ${CMAKE_CURRENT_SOURCE_DIR}/${PROJECT_NAME}/solvers)
+file(GLOB kernel_parts CONFIGURE_DEPENDS ${solvers}/kernel/*.pxi)
+add_custom_command(OUTPUT _kernel.c
+  COMMAND Python3::Interpreter -m cython ${solvers}/_kernel.pyx -o ${CMAKE_CURRENT_BINARY_DIR}/_kernel.c
+  DEPENDS ${solvers}/_kernel.pyx ${kernel_parts}
+  VERBATIM)
+Python3_add_library(_kernel MODULE WITH_SOABI _kernel.c)
+target_compile_options(_kernel PRIVATE -O3 -fno-math-errno -fno-trapping-math -ffp-contract=off)
+
+# ament_python_install_package does not work beside rosidl_generate_interfaces,
+# so the Python files join the generated package by hand.
+ament_get_python_install_dir(python_dir)
+install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}
+  PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+install(TARGETS _kernel DESTINATION ${python_dir}/${PROJECT_NAME}/solvers)
+
+set(module ros.entry)
+foreach(function planner_node field_publisher scenario_publisher vehicle_simulator)
+  configure_file(resource/executable.in scripts/${function} @ONLY)
+  install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/scripts/${function} DESTINATION lib/${PROJECT_NAME})
+endforeach()
+set(module cli)
+set(function main)
+configure_file(resource/executable.in scripts/coverage-planner @ONLY)
+install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/scripts/coverage-planner DESTINATION bin)
+
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(pytest test TIMEOUT 1200 WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
