@@ -1,0 +1,8 @@
+# The planner and the vehicle of demo.launch.py and simulation.launch.py.
+/**:
+  ros__parameters:
+    sensor_count: 34
+    method: polish
+    range_multiplier: 0.2
+    min_spacing: 3.0
+    wait_for: [desired_coverage, sensor_range, detection_probability, keepout_mask]

@@ -1,0 +1,110 @@
+"""Between standard ROS messages and our values."""
+
+from __future__ import annotations
+
+import array
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from geometry_msgs.msg import Point, Pose, PoseArray, PoseStamped, Quaternion
+from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
+from std_msgs.msg import Header
+
+from .. import checks
+from ..errors import InputError
+from ..field import Field
+from .inputs import Layer, Sensors
+
+# The most that a quaternion may lean, as the sine of half the angle: about 0.01 degrees.
+_TILT = 1e-4
+
+
+def read_grid(topic: str, message: OccupancyGrid) -> Layer:
+    """Return a grid's content, or raise `InputError`."""
+    info = message.info
+    shape = info.height, info.width
+    checks.grid_shape(topic, shape)
+    if len(message.data) != info.width * info.height:
+        raise InputError(
+            topic, f"has {len(message.data):,} values for {info.width} x {info.height} cells"
+        )
+    values = np.frombuffer(message.data, np.int8).reshape(shape)
+    if values.min() < -1 or values.max() > 100:
+        y, x = np.unravel_index(np.argmax((values < -1) | (values > 100)), shape)
+        raise InputError(
+            topic, f"has the value {values[y, x]} at cell ({x}, {y}), outside -1 to 100"
+        )
+    corner = info.origin.position
+    try:
+        # The shortest decimal undoes the rounding to float32: 0.05 is 0.05 again.
+        resolution = float(str(np.float32(info.resolution)))
+        yaw = _yaw(info.origin.orientation)
+        cells = Field(values, resolution=resolution, origin=(corner.x, corner.y), yaw=yaw)
+        return Layer(cells, message.header.frame_id, checks.number("origin", corner.z), info)
+    except InputError as error:
+        raise InputError(topic, f"{error.field} {error.cause}") from None
+
+
+def _yaw(turn: Quaternion) -> float:
+    size = math.hypot(turn.x, turn.y, turn.z, turn.w)
+    if not math.isfinite(size):
+        raise InputError("origin", "has an orientation that is not finite")
+    if math.hypot(turn.x, turn.y) > _TILT * size:
+        raise InputError("origin", "is tilted; a grid may only turn about the vertical")
+    return math.remainder(2 * math.atan2(turn.z, turn.w), math.tau) if size else 0.0
+
+
+def read_points(field: str, points: Iterable[Point]) -> np.ndarray:
+    """Return the x and y of points, or raise `InputError`."""
+    return checks.points(field, [(point.x, point.y) for point in points], 2)
+
+
+def read_sensors(topic: str, message: PoseArray) -> Sensors:
+    """Return the positions of a pose array, or raise `InputError`."""
+    return Sensors(
+        read_points(topic, (pose.position for pose in message.poses)), message.header.frame_id
+    )
+
+
+def grid_info(field: Field) -> MapMetaData:
+    """Return the geometry of a two-dimensional field."""
+    height, width = field.values.shape
+    info = MapMetaData(resolution=field.resolution, width=width, height=height)
+    info.origin.position.x, info.origin.position.y = field.origin
+    info.origin.orientation = _heading(field.yaw)
+    return info
+
+
+def grid_message(header: Header, info: MapMetaData, values: np.ndarray) -> OccupancyGrid:
+    """Return values from 0 to 100 as a grid, rounded, with -1 for NaN."""
+    cells = np.rint(values)
+    cells[np.isnan(cells)] = -1
+    return OccupancyGrid(
+        header=header, info=info, data=array.array("b", cells.astype(np.int8).tobytes())
+    )
+
+
+def points(positions: np.ndarray, height: float) -> list[Point]:
+    """Return (N, 2) positions as points."""
+    return [Point(x=x, y=y, z=height) for x, y in positions.tolist()]
+
+
+def pose_array(header: Header, positions: np.ndarray, height: float = 0.0) -> PoseArray:
+    """Return (N, 2) positions as poses with no rotation."""
+    upright = Quaternion(w=1.0)
+    poses = [Pose(position=point, orientation=upright) for point in points(positions, height)]
+    return PoseArray(header=header, poses=poses)
+
+
+def path(header: Header, positions: np.ndarray, headings: np.ndarray, height: float) -> Path:
+    """Return positions and the yaw at each as a path."""
+    poses = [
+        PoseStamped(header=header, pose=Pose(position=point, orientation=_heading(yaw)))
+        for point, yaw in zip(points(positions, height), headings.tolist(), strict=True)
+    ]
+    return Path(header=header, poses=poses)
+
+
+def _heading(yaw: float) -> Quaternion:
+    return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))

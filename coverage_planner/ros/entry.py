@@ -1,0 +1,91 @@
+"""The executables: start a node, keep it spinning, and end promptly on a signal."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import os
+import signal
+import sys
+import threading
+import traceback
+from typing import Any, NoReturn
+
+from ..errors import InputError
+
+# How long the executor may take to stop before the process ends regardless.
+_GRACE = 1.0
+
+
+def planner_node() -> NoReturn:
+    """Run the planner."""
+    _run("node", "PlannerNode")
+
+
+def field_publisher() -> NoReturn:
+    """Publish a user's files as the planner's grids."""
+    _run("field_publisher", "FieldPublisher")
+
+
+def scenario_publisher() -> NoReturn:
+    """Publish the simulation's drifting environment."""
+    _run("scenario_publisher", "ScenarioPublisher")
+
+
+def vehicle_simulator() -> NoReturn:
+    """Run the simulation's vehicle."""
+    _run("vehicle_simulator", "VehicleSimulator")
+
+
+def _run(module: str, name: str) -> NoReturn:
+    """Spin in a thread, since Python handles signals only in the main one, between its steps."""
+    signalled, wake = os.pipe()
+    os.set_blocking(wake, False)
+    signal.set_wakeup_fd(wake)
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, lambda *_: None)
+    try:
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+        from rclpy.signals import SignalHandlerOptions
+    except ImportError as error:
+        sys.exit(f"error: ROS 2 is needed ({error}); source it, or install the [ros] extra")
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = getattr(importlib.import_module(f".{module}", __package__), name)()
+    except InputError as error:
+        sys.exit(f"error: {error}")
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    stopping = threading.Event()
+    spinner = threading.Thread(target=_spin, args=(executor, node, stopping), daemon=True)
+    spinner.start()
+    os.read(signalled, 1)
+
+    threading.Timer(_GRACE, _leave).start()
+    stopping.set()
+    getattr(node, "stop", lambda: None)()
+    executor.wake()
+    spinner.join()
+    # Saying goodbye tells peers at once. A worker that still holds a handle may make that fail.
+    with contextlib.suppress(Exception):
+        node.destroy_node()
+        rclpy.shutdown()
+    _leave()
+
+
+def _spin(executor: Any, node: Any, stopping: threading.Event) -> None:
+    """Outlive a callback's fault, such as a reply to a client that has gone."""
+    while not stopping.is_set():
+        try:
+            executor.spin_once()
+        except Exception:
+            if not stopping.wait(0.01):
+                node.get_logger().error(traceback.format_exc())
+
+
+def _leave() -> NoReturn:
+    """End without waiting for threads: one pass over a huge grid cannot be cancelled."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)

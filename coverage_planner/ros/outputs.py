@@ -1,0 +1,73 @@
+"""The planner's latched topics."""
+
+from __future__ import annotations
+
+import threading
+
+from geometry_msgs.msg import PoseArray
+from nav_msgs.msg import OccupancyGrid, Path
+from rclpy.node import Node
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from ..routing import headings
+from . import conversions
+from .markers import markers
+from .navigator import Navigator
+from .outcome import Outcome
+from .qos import LATCHED
+from .settings import DESIRED
+
+
+def header_for(node: Node, outcome: Outcome) -> Header:
+    """Return a header in an outcome's frame, stamped now."""
+    return Header(stamp=node.get_clock().now().to_msg(), frame_id=outcome.inputs.frame)
+
+
+def coverage_message(header: Header, outcome: Outcome) -> OccupancyGrid:
+    """Return the coverage in percent, with the geometry of the desired grid."""
+    info = outcome.inputs.grids[DESIRED].info
+    return conversions.grid_message(header, info, outcome.plan.coverage * 100)
+
+
+class Outputs:
+    """Publishes each plan in all its forms, under one stamp."""
+
+    def __init__(self, node: Node, *, typed: bool) -> None:
+        self.navigator = Navigator()
+        self._node = node
+        self._routing = threading.Lock()
+        self._targets = node.create_publisher(PoseArray, "sensor_targets", LATCHED)
+        self._coverage = node.create_publisher(OccupancyGrid, "coverage", LATCHED)
+        self._route = node.create_publisher(Path, "deployment_route", LATCHED)
+        self._markers = node.create_publisher(MarkerArray, "coverage_markers", LATCHED)
+        self._plan = None
+        if typed:
+            from coverage_planner.msg import Plan
+
+            self._plan = node.create_publisher(Plan, "coverage_plan", LATCHED)
+
+    def publish(self, outcome: Outcome) -> None:
+        """Publish a plan, the targets first."""
+        header = header_for(self._node, outcome)
+        height = outcome.inputs.grids[DESIRED].height
+        self._targets.publish(conversions.pose_array(header, outcome.plan.positions, height))
+        if self._plan is not None:
+            from .typed import plan_message
+
+            self._plan.publish(plan_message(header, outcome))
+        self._coverage.publish(coverage_message(header, outcome))
+        with self._routing:
+            self.navigator.follow(outcome)
+            self._publish_route(header, outcome)
+        self._markers.publish(markers(header, outcome))
+
+    def reroute(self) -> None:
+        """Publish a new route if the vehicle has moved enough to change it."""
+        with self._routing:
+            if self.navigator.reconsider() and (outcome := self.navigator.outcome):
+                self._publish_route(header_for(self._node, outcome), outcome)
+
+    def _publish_route(self, header: Header, outcome: Outcome) -> None:
+        stops, height = self.navigator.stops, outcome.inputs.grids[DESIRED].height
+        self._route.publish(conversions.path(header, stops, headings(stops), height))

@@ -1,0 +1,46 @@
+"""Named quality-of-service profiles, and a subscription that hears any reliable publisher."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef, unused-ignore]
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+VOLATILE = QoSProfile(depth=1)
+LOSSY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def subscribe_newest(node: Node, kind: type, topic: str, callback: Callable[[Any], None]) -> None:
+    """Call back with the newest message of latched and volatile publishers alike.
+
+    A latched subscription hears no volatile publisher, and a volatile one misses what was latched
+    earlier, so there is one of each. Where rclpy gives the time of sending, it weeds out the
+    second copy of a message, and a latched one that has been overtaken.
+    """
+    last_sent = -1
+
+    def hear(message: Any, info: dict[str, int], *, latched: bool) -> None:
+        nonlocal last_sent
+        sent = info["source_timestamp"]
+        if not sent or sent > last_sent or (sent < last_sent and not latched):
+            last_sent = sent
+            callback(message)
+
+    def listener(latched: bool) -> Callable[..., None]:
+        if not hasattr(Subscription, "CallbackType"):
+            return callback
+        return lambda message, info: hear(message, info, latched=latched)
+
+    # A mismatch is expected here. The volatile subscription still warns of best-effort publishers.
+    quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+    node.create_subscription(kind, topic, listener(True), LATCHED, event_callbacks=quiet)
+    node.create_subscription(kind, topic, listener(False), VOLATILE)

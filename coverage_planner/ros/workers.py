@@ -1,0 +1,73 @@
+"""The threads that keep long work off the executor. No ROS in here."""
+
+from __future__ import annotations
+
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class Worker:
+    """Runs one function when poked. Any number of pokes during a run make one more run."""
+
+    def __init__(self, name: str, work: Callable[[], None], report: Callable[[str], None]) -> None:
+        self._work, self._report = work, report
+        self._poked = threading.Event()
+        self._stopped = False
+        threading.Thread(target=self._loop, name=name, daemon=True).start()
+
+    def poke(self) -> None:
+        """Ask for a run."""
+        self._poked.set()
+
+    def stop(self) -> None:
+        """Start no more runs."""
+        self._stopped = True
+        self._poked.set()
+
+    def _loop(self) -> None:
+        while self._poked.wait() and not self._stopped:
+            self._poked.clear()
+            try:
+                self._work()
+            except Exception:
+                if not self._stopped:
+                    self._report(traceback.format_exc())
+
+
+class BusyError(Exception):
+    """A lane is full."""
+
+
+class Lane:
+    """Runs requests one at a time, and holds at most `capacity`, the running one included."""
+
+    def __init__(self, capacity: int, when_full: str) -> None:
+        self._places = threading.Semaphore(capacity)
+        self._when_full = when_full
+        self._thread = ThreadPoolExecutor(1, "request")
+        self._cancels: set[threading.Event] = set()
+
+    def submit(self, job: Callable[[], T], cancel: threading.Event) -> Future[T]:
+        """Queue a job that ends soon once `cancel` is set, or raise `BusyError`."""
+        if not self._places.acquire(blocking=False):
+            raise BusyError(self._when_full)
+        self._cancels.add(cancel)
+
+        def run() -> T:
+            try:
+                return job()
+            finally:
+                self._cancels.discard(cancel)
+                self._places.release()
+
+        return self._thread.submit(run)
+
+    def stop(self) -> None:
+        """Cancel every job."""
+        for cancel in list(self._cancels):
+            cancel.set()
