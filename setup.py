@@ -17,7 +17,7 @@ kernel = Extension(
 setup(
     ext_modules=cythonize([kernel], build_dir="build/cython", quiet=True),
     extras_require={
-        "geo": ["rasterio>=1.2", "pyproj>=3.3", "shapely>=1.8"],
+        "geo": ["rasterio>=1.2", "pyproj>=3.3"],
         "ros": Path("requirements/jazzy.txt").read_text().split(),
     },
 )

@@ -71,6 +71,11 @@ class Grid:
         """The grid's axes in the order of the columns of `to_cells`."""
         return np.argsort(np.array(self.shape[::-1]) == 1, kind="stable")
 
+    def refined(self, detail: int) -> Grid:
+        """Return the grid with each cell cut into `detail` along every axis."""
+        shape = tuple(size * detail for size in self.shape)
+        return Grid(shape, self.resolution / detail, self.origin, self.yaw)
+
     def to_local(self, positions: np.ndarray) -> np.ndarray:
         """Return world positions in cells along the grid's own x, y and z."""
         return (positions - self.origin) @ self.rotation / self.resolution

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .evaluation import evaluate
 from .problem import Problem
 
 # Tables 1, 3 and 4: sensors -> the RMS error of the paper's sampler and genetic algorithm.
@@ -54,3 +55,8 @@ def plane(cells: int, *, varying: bool = False) -> Problem:
 def problem(name: str, cells: int) -> Problem:
     """Return a problem of `PUBLISHED`. `cells` is the side of the planes' grids."""
     return line() if name == "line" else plane(cells, varying=name == "plane_varying")
+
+
+def score(name: str, positions: np.ndarray) -> float:
+    """Return the error of positions on a grid so fine that it stands for the continuous problem."""
+    return evaluate(line(200_000) if name == "line" else problem(name, 1000), positions).error

@@ -14,6 +14,9 @@ from .field import Field, field_on, grid_of, resample
 from .grid import Grid
 from .sensors import DEFAULT_CURVE, SensorType, checked_types, curve_table
 
+# Where a mask comes as an occupancy grid, cells are barred from this value up.
+DEFAULT_KEEPOUT_THRESHOLD = 50
+
 
 class Problem:
     """A coverage problem on a grid indexed [x], [y, x] or [z, y, x].
@@ -28,7 +31,8 @@ class Problem:
         origin: The outer corner of the first cell, x first. Zeros by default.
         yaw: The turn of the grid about its origin, anticlockwise in radians.
         allowed: Booleans shaped like `desired`: where a sensor may go.
-        keepout: Booleans on a grid of their own: where none may go. Beyond it nothing is barred.
+        keepout: A `Field` of booleans, or several: where none may go, checked at the field's own
+            resolution. Beyond its edges nothing is barred.
         importance: The weight of each cell in the error, 0 or more. An array or a number.
         curve: How detection fades: "disc", "linear", "gaussian", or rows of distance, in local
             ranges, and probability, as a share of `detection`.
@@ -45,7 +49,7 @@ class Problem:
         origin: Sequence[float] | None = None,
         yaw: float = 0.0,
         allowed: ArrayLike | None = None,
-        keepout: Field | None = None,
+        keepout: Field | Sequence[Field] | None = None,
         importance: ArrayLike = 1.0,
         curve: str | ArrayLike = DEFAULT_CURVE,
         sensor_types: Sequence[SensorType] | None = None,
@@ -57,7 +61,8 @@ class Problem:
         self.sensor_range = _levels("sensor_range", sensor_range, shape, checks.MAX_LENGTH)
         self.detection = _levels("detection", detection, shape, 1)
         self.allowed = None if allowed is None else _flags("allowed", allowed, shape)
-        self.keepout = None if keepout is None else _keepout(keepout, self._grid)
+        masks = keepout if isinstance(keepout, Sequence) else () if keepout is None else [keepout]
+        self.keepout = tuple(_keepout(mask, self._grid) for mask in masks)
         self.importance = _levels("importance", importance, shape, checks.MAX_LENGTH)
         self.curve = curve_table("curve", curve)
         self.sensor_types = checked_types(sensor_types)

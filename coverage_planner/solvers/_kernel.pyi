@@ -2,6 +2,9 @@
 
 import numpy as np
 
+class Keepout:
+    def __init__(self, barred: np.ndarray, affine: np.ndarray, further: Keepout | None) -> None: ...
+
 class Ground:
     def __init__(
         self,
@@ -10,8 +13,7 @@ class Ground:
         resolution: float,
         dims: int,
         tables: tuple[np.ndarray, np.ndarray, np.ndarray],
-        keepout: np.ndarray | None,
-        to_keepout: np.ndarray | None,
+        keepout: Keepout | None,
     ) -> None: ...
     def readings(self, sensors: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
     def clear_keepout(self, usable: np.ndarray, probes: int) -> None: ...

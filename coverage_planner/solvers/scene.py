@@ -71,7 +71,7 @@ class Scene:
             grid.resolution,
             grid.dims,
             self.stock.tables(),
-            *self._keepout(),
+            self._keepout(),
         )
         self._scorer = _kernel.Scorer(self.ground, self.desired, self.importance, self.at_least)
 
@@ -89,24 +89,26 @@ class Scene:
         """Return the effective range of each sensor, in cells."""
         return self.ground.readings(sensors)[1]
 
-    def _keepout(self) -> tuple[np.ndarray | None, np.ndarray | None]:
-        """Return the keep-out mask and the affine map from our cells to its cells."""
-        keepout = self.problem.keepout
-        if keepout is None:
-            return None, None
-        theirs = grid_of(keepout)
+    def _keepout(self) -> _kernel.Keepout | None:
+        """Return the masks as a chain, each with the affine map from our cells to its cells."""
         # Steps as long as the grid keep their precision beside a far origin.
         step = float(max(self.grid.shape))
-        mapped = theirs.to_cells(self.grid.from_cells(np.vstack([step * np.eye(3), np.zeros(3)])))
-        affine = np.column_stack([*((mapped[:3] - mapped[3]) / step), mapped[3]])
-        return keepout.values.reshape(theirs.box).view(np.uint8), np.ascontiguousarray(affine)
+        corners = self.grid.from_cells(np.vstack([step * np.eye(3), np.zeros(3)]))
+        chain = None
+        for mask in self.problem.keepout:
+            theirs = grid_of(mask)
+            mapped = theirs.to_cells(corners)
+            affine = np.column_stack([*((mapped[:3] - mapped[3]) / step), mapped[3]])
+            barred = mask.values.reshape(theirs.box).view(np.uint8)
+            chain = _kernel.Keepout(barred, np.ascontiguousarray(affine), chain)
+        return chain
 
     def probes(self, spacing: float = 0.0) -> int:
         """Return at how many points an axis a cell must be probed to find any room in it."""
         finest = spacing / 4 if spacing else 1.0
         cells = self.desired.size
         budget = _MAX_PROBES
-        if (keepout := self.problem.keepout) is not None:
+        for keepout in self.problem.keepout:
             aligned = keepout.yaw == self.grid.yaw
             finest = min(
                 finest, keepout.resolution / self.grid.resolution / (1 if aligned else 1.5)
@@ -125,7 +127,7 @@ class Scene:
         if self.problem.allowed is not None:
             usable = usable & self.problem.allowed.reshape(self.grid.box)
         usable = np.broadcast_to(usable, self.grid.box)
-        if self.problem.keepout is not None:
+        if self.problem.keepout:
             usable = np.array(usable, order="C")
             self.ground.clear_keepout(usable.view(np.uint8), self.probes())
         return usable

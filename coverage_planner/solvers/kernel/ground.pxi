@@ -26,6 +26,43 @@ cdef inline double distance2(const double* a, const double* b) nogil:
 
 
 @cython.final
+cdef class Keepout:
+    """A mask of barred cells on a grid of its own, and any further masks."""
+
+    cdef const uint8_t[:, :, :] barred
+    cdef const double[:, ::1] affine
+    cdef Keepout further
+
+    def __init__(self, barred, affine, Keepout further):
+        """`affine` is the 3 x 4 map from the problem's cells to the mask's."""
+        self.barred, self.affine, self.further = barred, affine, further
+
+    cdef bint bars(self, const double* at) nogil:
+        """Whether a barred cell lies at or right beside the point."""
+        cdef Py_ssize_t low[3]
+        cdef Py_ssize_t high[3]
+        cdef Py_ssize_t x, y, z, size
+        cdef int axis
+        cdef double u
+        if self.further is not None and self.further.bars(at):
+            return True
+        for axis in range(3):
+            u = (self.affine[axis, 0] * at[0] + self.affine[axis, 1] * at[1]
+                 + self.affine[axis, 2] * at[2] + self.affine[axis, 3])
+            size = self.barred.shape[2 - axis]
+            if u < -INSET / 2 or u > size + INSET / 2:
+                return False
+            low[axis] = <Py_ssize_t>clamp(u - INSET / 2, 0, size - 1)
+            high[axis] = <Py_ssize_t>clamp(u + INSET / 2, 0, size - 1)
+        for z in range(low[2], high[2] + 1):
+            for y in range(low[1], high[1] + 1):
+                for x in range(low[0], high[0] + 1):
+                    if self.barred[z, y, x]:
+                        return True
+        return False
+
+
+@cython.final
 cdef class Ground:
     """The range, detection and keep-out fields, each at its own resolution."""
 
@@ -34,16 +71,13 @@ cdef class Ground:
     cdef const double[:, ::1] factors
     cdef const double[:, :, ::1] knots
     cdef const float[:, ::1] rings
-    cdef const uint8_t[:, :, :] keepout
-    cdef const double[:, ::1] to_keepout
-    cdef bint has_keepout
+    cdef Keepout keepout
     cdef double resolution
     cdef Py_ssize_t size[3]
     cdef int dims
 
-    def __init__(self, ranges, detections, double resolution, int dims, tables, keepout,
-                 to_keepout):
-        """`tables` is `Stock.tables`. `to_keepout` is the affine map to the cells of `keepout`."""
+    def __init__(self, ranges, detections, double resolution, int dims, tables, Keepout keepout):
+        """`tables` is `Stock.tables`. `keepout` may be None."""
         self.factors, self.knots, self.rings = tables
         self.ranges = ranges
         self.detections = detections
@@ -51,10 +85,7 @@ cdef class Ground:
         self.dims = dims
         for axis in range(3):
             self.size[axis] = ranges.shape[2 - axis]
-        self.has_keepout = keepout is not None
-        if self.has_keepout:
-            self.keepout = keepout
-            self.to_keepout = to_keepout
+        self.keepout = keepout
 
     cdef inline Py_ssize_t cell(self, const double* at, int axis) nogil:
         return <Py_ssize_t>clamp(at[axis], 0, self.size[axis] - 1)
@@ -102,29 +133,8 @@ cdef class Ground:
             else:
                 at[axis] = 0.5
 
-    cdef bint kept_out(self, const double* at) nogil:
-        """Whether a barred cell of the keep-out mask lies at or right beside the point."""
-        cdef Py_ssize_t low[3]
-        cdef Py_ssize_t high[3]
-        cdef Py_ssize_t x, y, z, size
-        cdef int axis
-        cdef double u
-        if not self.has_keepout:
-            return False
-        for axis in range(3):
-            u = (self.to_keepout[axis, 0] * at[0] + self.to_keepout[axis, 1] * at[1]
-                 + self.to_keepout[axis, 2] * at[2] + self.to_keepout[axis, 3])
-            size = self.keepout.shape[2 - axis]
-            if u < -INSET or u > size + INSET:
-                return False
-            low[axis] = <Py_ssize_t>clamp(u - INSET / 2, 0, size - 1)
-            high[axis] = <Py_ssize_t>clamp(u + INSET / 2, 0, size - 1)
-        for z in range(low[2], high[2] + 1):
-            for y in range(low[1], high[1] + 1):
-                for x in range(low[0], high[0] + 1):
-                    if self.keepout[z, y, x]:
-                        return True
-        return False
+    cdef inline bint kept_out(self, const double* at) nogil:
+        return self.keepout is not None and self.keepout.bars(at)
 
     def readings(self, const double[:, ::1] sensors):
         """Return each sensor's reach and effective range."""

@@ -1,0 +1,38 @@
+"""The coverage-planner command. Its flags and files are public; this code is not."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError
+from . import commands, paper
+from .arguments import flag_for, parser
+
+_COMMANDS = {
+    "plan": commands.run_plan,
+    "evaluate": commands.run_evaluate,
+    "size": commands.run_size,
+    "paper": paper.run,
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    options = parser().parse_args(arguments)
+    try:
+        status = _COMMANDS[options.command](options)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        problem, status = f"{flag_for(error)}: {error.cause}", 1
+    except MemoryError:
+        problem, status = "out of memory; use a coarser grid", 1
+    except KeyboardInterrupt:
+        problem, status = "interrupted", 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    print(f"coverage-planner: error: {problem}", file=sys.stderr)
+    return status

@@ -1,0 +1,83 @@
+"""From the flags that plan, evaluate and size share to a problem and its sensors."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..formats import csv_matrix
+from ..formats.files import FileError, blaming
+from ..formats.placement import Placement
+from ..formats.positions import read_positions
+from ..formats.site import Site, Sources
+from ..problem import Problem
+from ..sensors import DEFAULT_TYPE, SensorType, curve_table
+from .console import note
+
+
+class Job:
+    """The problem that the flags describe. `counts` holds those of the types that give one."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        checks.number("keepout_threshold", options.keepout_threshold, 1, 100)
+        self.site = site = Site(
+            Sources(**{each.name: getattr(options, each.name) for each in fields(Sources)})
+        )
+        self.counts = {kind["name"]: kind["count"] for kind in options.types if "count" in kind}
+        self.problem = Problem.from_fields(
+            site.desired,
+            site.sensor_range,
+            site.detection,
+            importance=site.importance,
+            default_range=options.default_range,
+            default_detection=options.default_detection,
+            keepout=site.keepout,
+            curve=self._curve(options.curve),
+            sensor_types=[self._sensor_type(**kind) for kind in options.types] or None,
+        )
+        self.deployed = self.sensors(options.deployed)
+        site.paths += filter(None, [options.deployed])
+
+    @property
+    def standing(self) -> dict[str, Any]:
+        """The library's keywords for the deployed sensors."""
+        return {"deployed": self.deployed.positions, "deployed_types": self.deployed.types}
+
+    def _sensor_type(
+        self, name: str, count: int = 0, curve: str | None = None, **factors: float
+    ) -> SensorType:
+        return SensorType(name, curve=None if curve is None else self._curve(curve), **factors)
+
+    def _curve(self, text: str) -> Any:
+        path = Path(text)
+        if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+            return text
+        self.site.paths.append(path)
+        with blaming(path):
+            return curve_table("curve", csv_matrix.read(path).values)
+
+    def sensors(self, path: Path | None) -> Placement:
+        """Return the sensors of a file, whose types the problem must know."""
+        grid = self.site.grid
+        if path is None:
+            return Placement(np.empty((0, grid.ndim)), None)
+        positions, types = read_positions(path, self.site.frame, grid)
+        local = grid.to_local(positions)
+        if (off := ((local < 0) | (local > grid.shape[::-1])).any(axis=1)).any():
+            note(f"{path}: {off.sum()} of {len(off)} sensors lie off the grid")
+        names = [kind.name for kind in self.problem.sensor_types]
+        written = set(types or ())
+        if len(names) == 1 and (len(written) < 2 or names == [DEFAULT_TYPE]):
+            if written - {"", DEFAULT_TYPE, *names}:
+                note(f"{path}: its types are ignored; describe them with --type")
+            return Placement(positions, None)
+        if len(positions) and types is None:
+            raise FileError(path, f"must give each sensor's type: one of {', '.join(names)}")
+        if unknown := written - set(names):
+            raise FileError(path, f"has the type {min(unknown)!r}, which no --type describes")
+        return Placement(positions, types)

@@ -1,0 +1,103 @@
+"""paper: our results beside those that Costa and Wettergren published."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import Any
+
+import numpy as np
+
+from .. import paper
+from ..formats.files import write_all
+from ..planning import METHODS, plan
+from ..result import Plan
+from .console import long_work
+from .outputs import check_places, plot_format
+
+_TABLES = {"line": "Table 1", "plane": "Table 3", "plane_varying": "Table 4"}
+_PICTURED = {"line": 8, "plane": 40, "plane_varying": 30}
+_CELLS = 256
+
+
+def run(options: argparse.Namespace) -> int:
+    """Print the tables, and draw the figures if asked."""
+    if options.plot:
+        plot_format(options.plot)
+        check_places([options.plot])
+    methods = list(dict.fromkeys(options.method or METHODS))
+    cases = [(name, count) for name, table in paper.PUBLISHED.items() for count in table]
+    rows: list[dict[str, Any]] = []
+    pictured: dict[str, dict[str, Plan]] = {}
+    with long_work(len(cases)) as (bar, cancel):
+        for name, count in cases:
+            problem = paper.problem(name, _CELLS)
+            plans = {
+                m: plan(problem, count, method=m, seed=options.seed, cancel=cancel) for m in methods
+            }
+            if cancel.is_set():
+                break
+            sampler, genetic = paper.PUBLISHED[name][count]
+            errors = {method: paper.score(name, each.positions) for method, each in plans.items()}
+            rows.append(
+                {"problem": name, "count": count, "paper_sample": sampler, "paper_genetic": genetic}
+                | errors
+            )
+            if count == _PICTURED[name]:
+                pictured[name] = plans
+            bar.update()
+    if options.plot and pictured:
+        write_all({options.plot: _figure(rows, pictured, plot_format(options.plot))})
+    print(json.dumps(rows) if options.json else _tables(rows))
+    return 0
+
+
+def _tables(rows: list[dict[str, Any]]) -> str:
+    lines = []
+    for index, row in enumerate(rows):
+        name, count, *errors = row.values()
+        if index == 0 or name != rows[index - 1]["problem"]:
+            lines += [
+                "",
+                f"{_TABLES[name]} ({name}): RMS error",
+                "".join(f"{key:>15}" for key in list(row)[1:]),
+            ]
+        lines.append(f"{count:>15}" + "".join(f"{error:>15.4f}" for error in errors))
+    return "\n".join(
+        [*lines[1:], "", "Table 2 cannot be reproduced: its fields are published only as a figure."]
+    )
+
+
+def _figure(
+    rows: list[dict[str, Any]], pictured: dict[str, dict[str, Plan]], file_format: str
+) -> bytes:
+    """Draw a row for each problem: error against count, then the placement of each method."""
+    from matplotlib.figure import Figure
+
+    from .. import plots
+
+    columns = 1 + len(next(iter(pictured.values())))
+    figure = Figure((3.6 * columns, 3.3 * len(pictured)), constrained_layout=True)
+    grid = figure.subplots(len(pictured), columns, squeeze=False)
+    for (chart, *panels), (name, plans) in zip(grid, pictured.items(), strict=True):
+        table = [row for row in rows if row["problem"] == name]
+        for key in list(table[0])[2:]:
+            style = "x--" if key.startswith("paper") else ".-"
+            chart.plot(
+                [row["count"] for row in table], [row[key] for row in table], style, label=key
+            )
+        chart.set(title=_TABLES[name], xlabel="sensors", ylabel="RMS error")
+        problem = paper.problem(name, _CELLS)
+        nobody = np.empty((0, problem.desired.ndim))
+        for axes, (method, result) in zip(panels, plans.items(), strict=True):
+            if name == "line":
+                plots.show_line(axes, problem, result, nobody)
+            else:
+                image = plots.show_field(axes, problem._grid, result.coverage)
+                plots.show_sensors(axes, result, nobody)
+                axes.set(xlim=(0, 1), ylim=(0, 1))
+            axes.set_title(f"{method}, {len(result.positions)} sensors")
+        if name != "line":
+            figure.colorbar(image, ax=panels[-1], label="detection probability")
+    grid[0, 0].legend(fontsize="x-small")
+    return plots.encode(figure, file_format)

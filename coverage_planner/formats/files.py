@@ -1,0 +1,120 @@
+"""Opening users' files, and writing ours whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import importlib
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..errors import InputError
+
+T = TypeVar("T")
+MAX_TEXT_BYTES = 256 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class FileError(InputError):
+    """A file cannot be used. `field` is its path."""
+
+    def __init__(self, path: Path | str, cause: str) -> None:
+        super().__init__(str(path), " ".join(cause.split()))
+
+
+@contextlib.contextmanager
+def blaming(path: Path, *faults: type[BaseException]) -> Iterator[None]:
+    """Turn bad values, failed I/O and a parser's own `faults` into errors that name the file."""
+    try:
+        yield
+    except FileError:
+        raise
+    except OSError as error:
+        raise FileError(path, error.strerror or str(error.__cause__ or error)) from None
+    except (InputError, *faults) as error:
+        raise FileError(path, str(error) or type(error).__name__) from None
+
+
+def by_suffix(path: Path, choices: Mapping[str, T], purpose: str) -> T:
+    """Return the choice for a file's suffix."""
+    if path.suffix.lower() not in choices:
+        raise FileError(path, f"{purpose} must end in one of {', '.join(choices)}")
+    return choices[path.suffix.lower()]
+
+
+def existing(path: Path) -> Path:
+    """Return a path that is a plain file with something in it."""
+    with blaming(path):
+        size = path.stat().st_size
+    if not path.is_file():
+        raise FileError(path, "is not a file")
+    if size == 0:
+        raise FileError(path, "is empty")
+    return path
+
+
+def geo_package(name: str, path: Path | str) -> Any:
+    """Import a package of the geo extra, which `path` needs."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise FileError(path, f"needs {name.split('.')[0]}; install the [geo] extra") from None
+
+
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    """Return a file's text with plain line ends, in whatever encoding it was saved."""
+    if existing(path).stat().st_size > limit:
+        raise FileError(path, f"is larger than the limit of {limit >> 20} MiB")
+    with blaming(path, UnicodeError):
+        text = _decode(path.read_bytes())
+    if "\0" in text.rstrip("\0"):
+        raise FileError(path, "is not a text file")
+    return (
+        text.lstrip("\ufeff")
+        .rstrip("\0\x1a")
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) / 4:
+        return data.decode("utf-16-be" if even > odd else "utf-16-le")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        # Legacy code pages agree on digits and punctuation. A misread name fails to match a type.
+        return data.decode("cp1252", errors="replace")
+
+
+def write_all(contents: Mapping[Path, bytes]) -> None:
+    """Write files beside their places, and move them in only once all are complete."""
+    staged: dict[Path, Path] = {}
+    try:
+        for path, data in contents.items():
+            with blaming(path):
+                staged[path] = path.resolve().with_name(f".{secrets.token_hex(8)}.part")
+                with staged[path].open("xb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+        for path, draft in staged.items():
+            with blaming(path):
+                draft.replace(path.resolve())
+    finally:
+        for draft in staged.values():
+            with contextlib.suppress(OSError):
+                draft.unlink()

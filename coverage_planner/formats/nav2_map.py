@@ -1,0 +1,129 @@
+"""Nav2 maps: a YAML file and an image, read as map_server reads them."""
+
+from __future__ import annotations
+
+import io
+import math
+import reprlib
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from PIL import Image
+
+from .. import checks
+from ..errors import InputError
+from ..field import Field
+from .files import FileError, blaming, existing, read_text
+from .geography import Frame
+from .raster import Raster, affine_of
+
+_MODES = ("trinary", "scale", "raw")
+_MAX_YAML_BYTES = 1 << 20
+
+
+def read(path: Path) -> Raster:
+    """Return a map's values in percent, with NaN for unknown."""
+    with blaming(path, yaml.YAMLError, RecursionError, ValueError):
+        keys = yaml.safe_load(read_text(path, _MAX_YAML_BYTES))
+        if not isinstance(keys, dict):
+            raise FileError(path, "is not a Nav2 map: it holds no keys")
+        for key in "image", "resolution", "origin", "negate", "free_thresh", "occupied_thresh":
+            if keys.get(key) is None:
+                raise InputError(key, "is missing")
+        if not isinstance(keys["origin"], list) or len(keys["origin"]) != 3:
+            raise InputError("origin", "must be [x, y, yaw]")
+        x, y, yaw = (_number("origin", value) for value in keys["origin"])
+        resolution = checks.positive("resolution", _number("resolution", keys["resolution"]))
+        table = _cell_values(keys)
+        image = path.parent / _text("image", keys["image"]).replace("\\", "/")
+    grey, opaque = _pixels(image)
+    values = table[grey]
+    if opaque is not None and _mode(keys) != "raw":
+        values[~opaque] = np.nan
+    field = Field(values[::-1], resolution=resolution, origin=(x, y), yaw=yaw)
+    return Raster(path, field.values, affine_of(field), units="percent", image=image)
+
+
+def _text(key: str, value: Any) -> str:
+    if not isinstance(value, str) or "\0" in value:
+        raise InputError(key, f"must be text, not {reprlib.repr(value)}")
+    return value.strip()
+
+
+def _number(key: str, value: Any) -> float:
+    """PyYAML leaves 5e-2 as text, where map_server's parser reads a number."""
+    try:
+        return checks.number(key, float(value))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(key, f"must be a finite number, not {reprlib.repr(value)}") from None
+
+
+def _mode(keys: dict[str, Any]) -> str:
+    return checks.choice("mode", _text("mode", keys.get("mode", "trinary")).lower(), _MODES)
+
+
+def _cell_values(keys: dict[str, Any]) -> np.ndarray:
+    """Return the cell value of each grey level. Single precision settles ties as map_server does."""
+    grey = np.arange(256, dtype=np.float32)
+    if _mode(keys) == "raw":
+        return np.where(grey <= 100, grey, np.nan).astype(float)
+    free, occupied = (
+        checks.number(key, _number(key, keys[key]), 0, 1)
+        for key in ("free_thresh", "occupied_thresh")
+    )
+    negate = keys["negate"]
+    if isinstance(negate, str) and negate.lower() in ("true", "false"):
+        negate = negate.lower() == "true"
+    occupancy = grey / np.float32(255)
+    if not _number("negate", negate):
+        occupancy = np.float32(1) - occupancy
+    values = np.full(256, np.nan)
+    if _mode(keys) == "scale" and occupied > free:
+        scaled = (occupancy - np.float32(free)) / np.float32(occupied - free) * np.float32(100)
+        values[:] = np.floor(scaled.astype(float) + 0.5)
+    values[occupancy >= np.float32(occupied)] = 100
+    values[occupancy <= np.float32(free)] = 0
+    return values
+
+
+def _pixels(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return 8-bit grey levels as GraphicsMagick makes them, and which pixels are opaque."""
+    faults = ValueError, SyntaxError, Image.DecompressionBombError
+    with blaming(path, *faults), warnings.catch_warnings():
+        warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+        with Image.open(existing(path), formats=("PPM", "PNG", "BMP", "JPEG")) as image:
+            checks.grid_shape("the image", image.size)
+            clear = image.info.get("transparency")
+            if image.mode.startswith("I"):
+                deep = np.asarray(image)
+                return (deep // 257).astype(np.uint8), None if clear is None else deep != clear
+            if image.mode == "L" and clear is None:
+                return np.asarray(image), None
+            pixels = np.asarray(image.convert("RGBA"))
+    deep = np.floor(pixels[..., :3] @ (257 * np.array([0.299, 0.587, 0.114])) + 0.5)
+    return (deep // 257).astype(np.uint8), pixels[..., 3] == 255
+
+
+def image_beside(path: Path) -> Path:
+    """Return where the image of a map that we write goes."""
+    return path.with_suffix(".pgm")
+
+
+def render(path: Path, coverage: Field, _: Frame) -> dict[Path, bytes]:
+    """Return the two files of a map in raw mode, whose cells are the coverage in percent."""
+    image = io.BytesIO()
+    Image.fromarray(np.rint(coverage.values[::-1] * 100).astype(np.uint8)).save(image, "PPM")
+    keys = {
+        "image": image_beside(path).name,
+        "mode": "raw",
+        "resolution": coverage.resolution,
+        "origin": [*coverage.origin, math.remainder(coverage.yaw, math.tau)],
+        "negate": 0,
+        "occupied_thresh": 1.0,
+        "free_thresh": 0.0,
+    }
+    text = yaml.safe_dump(keys, sort_keys=False, default_flow_style=None)
+    return {image_beside(path): image.getvalue(), path: text.encode()}
