@@ -1,6 +1,6 @@
 # The planner's parameters, each commented out at its default. Copy this file, and pass the copy
 # to planner.launch.py as params_file. docs/ros.md has the bounds.
-/**/coverage_planner:
+/**:
   ros__parameters:
     use_sim_time: false
 

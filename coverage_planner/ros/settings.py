@@ -10,6 +10,7 @@ from typing import Any
 from .. import checks
 from ..errors import InputError
 from ..planning import DEFAULT_METHOD, DEFAULT_MOVE_COST, MAX_MOVE_COST, MAX_SEED, METHODS
+from ..problem import DEFAULT_KEEPOUT_THRESHOLD
 from ..sensors import DEFAULT_CURVE, DEFAULT_TYPE, SensorType, checked_types, curve_table
 from ..solvers.scene import DEFAULT_OBJECTIVE, OBJECTIVES
 
@@ -31,6 +32,7 @@ class Spec:
     choices: tuple[str, ...] = ()
     replans: bool = True
     read_only: bool = False
+    or_number: bool = False  # text for which a number will do
 
     def check(self, name: str, value: Any) -> Any:
         """Return `value` in the parameter's type, or raise `InputError`."""
@@ -40,6 +42,8 @@ class Spec:
             if kind is int and number != int(number):
                 raise InputError(name, f"must be a whole number, not {value}")
             return kind(value)
+        if self.or_number and type(value) in (int, float):
+            return str(value)
         if kind is tuple:
             listed = isinstance(value, Sequence) and not isinstance(value, str)
             if not listed or not all(isinstance(item, str) for item in value):
@@ -84,7 +88,9 @@ SPECS = {
         DEFAULT_CURVE,
         "How detection fades: disc, linear, gaussian or a table like 0:1, 0.5:0.9, 1:0.",
     ),
-    "keepout_threshold": Spec(50, "The least value of keepout_mask that bars a cell.", (1, 100)),
+    "keepout_threshold": Spec(
+        DEFAULT_KEEPOUT_THRESHOLD, "The least value of keepout_mask that bars a cell.", (1, 100)
+    ),
     "keepout_unknown": Spec(True, "Whether unknown cells of keepout_mask are barred."),
     "wait_for": Spec(
         (DESIRED,), "Inputs without which there is no plan.", choices=(*GRIDS, DEPLOYED)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
+import sys
 import threading
 import traceback
 from collections.abc import Callable
@@ -39,6 +42,13 @@ class Worker:
                     self._report(traceback.format_exc())
 
 
+def _give_way() -> None:
+    """Lower the priority of this thread and those that it starts, so that replanning comes first."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 10)
+
+
 class BusyError(Exception):
     """A lane is full."""
 
@@ -49,7 +59,7 @@ class Lane:
     def __init__(self, capacity: int, when_full: str) -> None:
         self._places = threading.Semaphore(capacity)
         self._when_full = when_full
-        self._thread = ThreadPoolExecutor(1, "request")
+        self._thread = ThreadPoolExecutor(1, "request", _give_way)
         self._cancels: set[threading.Event] = set()
 
     def submit(self, job: Callable[[], T], cancel: threading.Event) -> Future[T]:

@@ -1,0 +1,127 @@
+"""The field_publisher node: a user's files, as the planner's latched grids."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+from scipy.ndimage import binary_dilation
+from std_msgs.msg import Header
+
+from ..checks import MAX_CELLS, MAX_LENGTH
+from ..errors import InputError
+from ..field import Field, field_on, grid_of, resample
+from ..formats.site import UNITS, Site, Sources
+from .conversions import grid_info, grid_message
+from .parameters import declare
+from .qos import LATCHED
+from .settings import DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, Spec
+from .settings import SPECS as PLANNER_SPECS
+
+SPECS = {
+    "desired": Spec("", "The wanted probability: a number or a file.", or_number=True),
+    "sensor_range": Spec("", "The range in metres: a number or a file.", or_number=True),
+    "detection": Spec("", "The detection probability: a number or a file.", or_number=True),
+    "importance": Spec(Sources.importance, "Weights: a number or a file.", or_number=True),
+    "area": Spec("", "A map whose free cells, or polygons whose insides, are the domain."),
+    "keepout": Spec("", "A file of where no sensor may go."),
+    "units": Spec("", "Of probabilities in files that do not say.", choices=("", *UNITS)),
+    "crs": Spec("", "The system of grids that name none, or local."),
+    "resolution": Spec(0.0, "The cell size of matrices and polygons. 0 chooses.", (0, MAX_LENGTH)),
+    "frame_id": Spec("map", "The frame of the grids."),
+    **{
+        name: PLANNER_SPECS[name]
+        for name in ("range_base", "range_multiplier", "keepout_threshold")
+    },
+}
+
+
+class FieldPublisher(Node):
+    """Reads its files once, as the command line does, and publishes all five grids."""
+
+    def __init__(self) -> None:
+        super().__init__("field_publisher")
+        values = declare(self, SPECS, fixed=True)
+        site = Site(_sources(values))
+        for note in site.notes:
+            self.get_logger().warning(note)
+        if site.grid.ndim != 2:
+            raise InputError("desired", f"has {site.grid.ndim} dimensions, but ROS grids have 2")
+        ranges, detection, importance = (
+            field
+            if isinstance(field, Field)
+            else field_on(site.grid, np.full(site.grid.shape, field))
+            for field in (site.sensor_range, site.detection, site.importance)
+        )
+        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=values["frame_id"])
+        keepout = _one_mask(site)
+        for topic, field, cells in (
+            (KEEPOUT, keepout, keepout.values * 100.0),
+            (
+                RANGE,
+                ranges,
+                _range_steps(ranges.values, values["range_base"], values["range_multiplier"]),
+            ),
+            (DETECTION, detection, detection.values * 100),
+            (IMPORTANCE, importance, importance.values * 100 / (np.nanmax(importance.values) or 1)),
+            (DESIRED, site.desired, site.desired.values * 100),
+        ):
+            self.create_publisher(OccupancyGrid, topic, LATCHED).publish(
+                grid_message(header, grid_info(field), cells)
+            )
+        self.get_logger().info(
+            f"Published grids of {site.grid.shape[1]} x {site.grid.shape[0]} cells"
+        )
+
+
+def _sources(values: dict[str, Any]) -> Sources:
+    for name in "desired", "sensor_range", "detection":
+        if not values[name]:
+            raise InputError(name, "is needed: a number or a file")
+    plain = "desired", "sensor_range", "detection", "importance", "keepout_threshold"
+    # A Nav2 map of ranges is in the planner's own steps. Any other file is in metres.
+    steps = (
+        ("range_base", "range_multiplier")
+        if values["sensor_range"].lower().endswith((".yaml", ".yml"))
+        else ()
+    )
+    return Sources(
+        **{name: values[name] for name in (*plain, *steps)},
+        **{name: values[name] or None for name in ("area", "units", "crs", "resolution")},
+        keepout=[values["keepout"]] if values["keepout"] else [],
+    )
+
+
+def _range_steps(metres: np.ndarray, base: float, multiplier: float) -> np.ndarray:
+    """Return ranges as the values of a grid, if 0 to 100 can carry them well."""
+    steps = np.rint((metres - base) / (multiplier or math.inf))
+    most = float(np.nanmax(metres))
+    if (
+        np.nanmin(steps) < 0
+        or np.nanmax(steps) > 100
+        or np.nanmax(np.abs(base + steps * multiplier - metres)) > most / 20
+    ):
+        raise InputError(
+            "range_multiplier",
+            f"100 steps of {multiplier:g} from {base:g} cannot carry ranges up to {most:g} m; "
+            f"set range_base to 0 and range_multiplier to {most / 100:.6g}, here and in the planner",
+        )
+    return steps
+
+
+def _one_mask(site: Site) -> Field:
+    """Return the site's masks as one. Where their cells differ, it errs on the safe side."""
+    grids = {grid_of(mask) for mask in site.keepout} or {site.grid}
+    if len(grids) == 1:
+        grid = grids.pop()
+        return field_on(
+            grid, np.any([np.zeros(grid.shape, bool), *(m.values for m in site.keepout)], axis=0)
+        )
+    wanted = math.ceil(2 * site.grid.resolution / min(grid.resolution for grid in grids))
+    detail = max(1, min(wanted, int(math.sqrt(MAX_CELLS / math.prod(site.grid.shape)))))
+    fine = site.grid.refined(detail)
+    barred = np.any([resample(mask, fine, 0) > 0 for mask in site.keepout], axis=0)
+    return field_on(fine, binary_dilation(barred, np.ones((3, 3), bool)))

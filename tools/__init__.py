@@ -1,0 +1,1 @@
+"""What ./dev runs, and what it shares with the tests and benchmarks. Not installed."""
