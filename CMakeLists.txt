@@ -25,6 +25,7 @@ add_custom_command(OUTPUT _kernel.c
   DEPENDS ${solvers}/_kernel.pyx ${kernel_parts}
   VERBATIM)
 Python3_add_library(_kernel MODULE WITH_SOABI _kernel.c)
+target_compile_definitions(_kernel PRIVATE NDEBUG)
 target_compile_options(_kernel PRIVATE -O3 -fno-math-errno -fno-trapping-math -ffp-contract=off)
 
 # ament_python_install_package does not work beside rosidl_generate_interfaces,

@@ -23,11 +23,12 @@ def number(field: str, value: Any, low: float = -MAX_LENGTH, high: float = MAX_L
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(field, f"must be a number, not {value!r}")
-    if value != value or abs(value) == math.inf:
+    real: Any = value
+    if real != real or abs(real) == math.inf:
         raise InputError(field, f"must be finite, not {value}")
-    if value < low:
+    if real < low:
         raise InputError(field, f"must be at least {low:g}, not {value}")
-    if value > high:
+    if real > high:
         raise InputError(field, f"must be at most {high:g}, not {value}")
     return float(value)
 
@@ -73,6 +74,8 @@ def real_array(field: str, values: Any) -> np.ndarray:
         array = np.asanyarray(values)
     except ValueError:
         raise InputError(field, "has rows of different lengths") from None
+    if array.dtype == object and array.size and np.ndim(array.flat[0]):  # before NumPy 1.24
+        raise InputError(field, "has rows of different lengths")
     if array.dtype.kind not in "biuf":
         raise InputError(field, f"must hold real numbers, not {array.dtype.name} values")
     if np.ma.isMaskedArray(array):

@@ -68,8 +68,7 @@ def resample(field: Field, grid: Grid, fill: float) -> np.ndarray:
             values.ravel()[start:stop] = field._look_up(
                 grid.centres(np.arange(start, stop)), np.nan
             )
-    unknown = np.isnan(values)
-    return np.where(unknown, fill, values) if unknown.any() else values
+    return np.where(np.isnan(values), fill, values) if np.isnan(values.min()) else values
 
 
 def _resample_aligned(field: Field, grid: Grid) -> np.ndarray:

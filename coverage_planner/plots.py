@@ -23,6 +23,7 @@ FORMATS = {".png": "png", ".pdf": "pdf", ".svg": "svg", ".jpg": "jpg"}
 _TYPE_COLOURS = ("#d55e00", "#cc79a7", "#f0e442", "#56b4e9")
 _BARRED = "#8c8c8c"
 _MOST_PIXELS = 1500
+_PROBABILITY: dict[str, Any] = {"cmap": "viridis", "vmin": 0, "vmax": 1}
 
 
 def encode(figure: Figure, file_format: str) -> bytes:
@@ -41,8 +42,8 @@ def plan_figure(problem: Problem, plan: Plan, deployed: np.ndarray) -> Figure:
     )
     volume = "; means over z" if problem.desired.ndim == 3 else ""
     figure.suptitle(
-        f"{len(plan.positions):,} sensors ({plan.method}, {plan.objective}): error {plan.error:.4f}, "
-        f"{plan.share_met:.0%} meets its level{volume}"
+        f"{len(plan.positions):,} sensors ({plan.method}, {plan.objective}): "
+        f"error {plan.error:.4f}, {plan.share_met:.0%} meets its level{volume}"
     )
     return figure
 
@@ -121,7 +122,7 @@ def show_field(axes: Axes, grid: Grid, values: np.ndarray, **style: Any) -> Any:
         transform=place + axes.transData,
         aspect="equal",
         interpolation="nearest",
-        **{"cmap": "viridis", "vmin": 0, "vmax": 1} | style,
+        **_PROBABILITY | style,
     )
 
 
@@ -163,7 +164,8 @@ def show_sensors(axes: Axes, plan: Plan, deployed: np.ndarray) -> None:
             autolim=False,
         )
         axes.scatter(
-            *centres.T,
+            centres[:, 0],
+            centres[:, 1],
             s=20,
             color=colour,
             edgecolors="black",
@@ -177,12 +179,20 @@ def _mark(axes: Axes, plan: Plan, everyone: np.ndarray) -> None:
     """Draw the deployed sensors, which follow the plan's in `everyone`, and the worst loss."""
     if len(standing := everyone[len(plan.positions) :]):
         axes.scatter(
-            *standing.T, s=26, marker="s", color="white", edgecolors="black", label="deployed"
+            standing[:, 0],
+            standing[:, 1],
+            s=26,
+            marker="s",
+            color="white",
+            edgecolors="black",
+            label="deployed",
         )
     if plan.losses is not None and len(plan.losses):
+        x, y = everyone[np.argmax(plan.losses)]
         label = f"worst loss ({plan.losses.max():+.4f})"
         axes.scatter(
-            *everyone[np.argmax(plan.losses)],
+            x,
+            y,
             s=170,
             marker="*",
             color="red",
@@ -257,7 +267,7 @@ def show_line(axes: Axes, problem: Problem, plan: Plan, deployed: np.ndarray) ->
 
 def sizing_figure(problem: Problem, sizing: Sizing, shortfall: float) -> Figure:
     """Return error against count, beside a map of where the level is not met."""
-    mapped = problem._grid.dims > 1 and sizing.unmet.any()
+    mapped = problem._grid.dims > 1 and bool(sizing.unmet.any())
     figure = Figure((11 if mapped else 6.5, 4.5), constrained_layout=True)
     axes, *others = figure.subplots(1, 1 + mapped, squeeze=False)[0]
     axes.plot(list(sizing.errors), list(sizing.errors.values()), "o-", label="least found")

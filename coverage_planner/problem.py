@@ -21,7 +21,7 @@ DEFAULT_KEEPOUT_THRESHOLD = 50
 class Problem:
     """A coverage problem on a grid indexed [x], [y, x] or [z, y, x].
 
-    The arrays are copied, and read-only afterwards.
+    The arrays are copied, unless they are read-only and no view, and are read-only afterwards.
 
     Args:
         desired: The wanted detection probability, 0 to 1. NaN means that it does not matter.
@@ -133,7 +133,9 @@ def _levels(
     name: str, values: ArrayLike, shape: tuple[int, ...], high: float, *, nan_ok: bool = False
 ) -> np.ndarray:
     """Return a read-only array of `shape`. A number is repeated without taking memory."""
-    array = np.array(_shaped(name, values, shape), dtype=float, order="C")
+    given = _shaped(name, values, shape)
+    frozen = given.flags.owndata and not given.flags.writeable
+    array = (np.asarray if frozen else np.array)(given, dtype=float, order="C")
     checks.within(name, array, high, nan_ok=nan_ok)
     return np.broadcast_to(array, shape)
 

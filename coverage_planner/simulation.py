@@ -9,6 +9,8 @@ from .field import Field
 FRAME = "map"
 METRES_A_STEP = 0.2  # of the range grid: config/simulation.yaml sets range_multiplier to match
 HARBOUR = (2.0, 2.0)
+SPEED = 5.0  # metres a second
+MEAN_LIFE = 500.0  # seconds
 _X, _Y = np.meshgrid(np.arange(120) + 0.5, np.arange(80) + 0.5)
 
 

@@ -222,7 +222,7 @@ def _add_fields(command: argparse.ArgumentParser) -> None:
     add("--north-up", action="store_true", help="a matrix's first row is its top one, not y = 0")
     add(
         "--crs",
-        help="the system of grids that name none, such as EPSG:32610; 'local' reads GeoJSON as metres",
+        help="of grids that name none, such as EPSG:32610; 'local' reads GeoJSON as metres",
     )
 
 
@@ -240,7 +240,7 @@ def _add_sensors(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME,KEY=VALUE,...",
-        help="one type of a mixed stock; the keys are count, range_factor, detection_factor and curve",
+        help="a type in a mixed stock; keys: count, range_factor, detection_factor, curve",
     )
     add("--deployed", type=Path, metavar="FILE", help="sensors already in the field")
 

@@ -44,7 +44,10 @@ def run_plan(options: argparse.Namespace) -> int:
             cancel=cancel,
             **_search(job, options),
         )
-    headline = f"Placed {len(result.positions):,} sensors with {result.method} in {result.elapsed:.3f} s: {_figures(result)}"
+    headline = (
+        f"Placed {len(result.positions):,} sensors with {result.method} "
+        f"in {result.elapsed:.3f} s: {_figures(result)}"
+    )
     outputs.finish(
         result,
         headline,

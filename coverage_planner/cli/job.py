@@ -69,7 +69,7 @@ class Job:
         positions, types = read_positions(path, self.site.frame, grid)
         local = grid.to_local(positions)
         if (off := ((local < 0) | (local > grid.shape[::-1])).any(axis=1)).any():
-            note(f"{path}: {off.sum()} of {len(off)} sensors lie off the grid")
+            note(f"{path}: {off.sum()} of {len(local)} sensors lie off the grid")
         names = [kind.name for kind in self.problem.sensor_types]
         written = set(types or ())
         if len(names) == 1 and (len(written) < 2 or names == [DEFAULT_TYPE]):

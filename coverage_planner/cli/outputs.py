@@ -56,7 +56,8 @@ class Outputs:
             if writer in positions.GEOGRAPHIC and (site.frame.crs is None or site.grid.ndim != 2):
                 raise FileError(
                     path,
-                    "needs longitude and latitude, but the grid has no place on the Earth; see --crs",
+                    "needs longitude and latitude, but the grid has no place on the Earth; "
+                    "see --crs",
                 )
         if options.coverage:
             self._coverage = by_suffix(options.coverage, fields.WRITERS, "the coverage")

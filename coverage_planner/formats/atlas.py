@@ -90,14 +90,15 @@ class Atlas:
         if on_earth and adrift:
             raise FileError(
                 on_earth[0].path,
-                f"is in geographic coordinates, but {adrift[0].path} has no place on the Earth; give "
-                "its system with --crs, or --crs local if the GeoJSON is in the map's own metres",
+                f"is in geographic coordinates, but {adrift[0].path} has no place on the Earth; "
+                "give its system with --crs, or --crs local if the GeoJSON is in its metres",
             )
         for source in adrift:
             if not self._local and _looks_like_degrees(source):
                 raise FileError(
                     source.path,
-                    "names no coordinate system and looks like degrees; give --crs EPSG:4326, or --crs local for metres",
+                    "names no coordinate system and looks like degrees; "
+                    "give --crs EPSG:4326, or --crs local for metres",
                 )
         crs = systems[lead]
         if crs and isinstance(lead, Raster) and lead.affine is None:

@@ -33,13 +33,14 @@ class FileError(InputError):
 @contextlib.contextmanager
 def blaming(path: Path, *faults: type[BaseException]) -> Iterator[None]:
     """Turn bad values, failed I/O and a parser's own `faults` into errors that name the file."""
+    faults = (InputError, *faults)
     try:
         yield
     except FileError:
         raise
     except OSError as error:
         raise FileError(path, error.strerror or str(error.__cause__ or error)) from None
-    except (InputError, *faults) as error:
+    except faults as error:
         raise FileError(path, str(error) or type(error).__name__) from None
 
 

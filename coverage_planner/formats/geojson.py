@@ -22,7 +22,7 @@ _MAX_BYTES = 64 << 20
 
 
 def read_zones(path: Path) -> Zones:
-    """Return a file's polygons, with the `level` of each and the `background` as they are written."""
+    """Return a file's polygons, with each `level` and the `background` as written."""
     document = _document(path)
     background = _member(document, "background")
     zones = []

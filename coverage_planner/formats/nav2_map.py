@@ -66,7 +66,7 @@ def _mode(keys: dict[str, Any]) -> str:
 
 
 def _cell_values(keys: dict[str, Any]) -> np.ndarray:
-    """Return the cell value of each grey level. Single precision settles ties as map_server does."""
+    """Return each grey level's cell value. Single precision settles ties as map_server does."""
     grey = np.arange(256, dtype=np.float32)
     if _mode(keys) == "raw":
         return np.where(grey <= 100, grey, np.nan).astype(float)

@@ -67,6 +67,7 @@ def lay_out(raster: Raster, frame: Frame, resampling: str = "nearest") -> Field:
 
 
 def _warp(raster: Raster, source: str | None, frame: Frame, resampling: str) -> Field:
+    assert raster.affine is not None
     rasterio, warp = geo_package("rasterio", raster.path), geo_package("rasterio.warp", raster.path)
     outline = convert(raster.path, raster.outline(), source, frame.crs)
     edges = np.linalg.norm(np.diff(outline.reshape(4, -1, 2), axis=1), axis=2).sum(axis=1)

@@ -153,7 +153,8 @@ class Site:
             if (raster.values > 1).any():
                 raise FileError(
                     raster.path,
-                    f"has values up to {np.nanmax(raster.values):g}; if they are percent, give --units percent",
+                    f"has values up to {np.nanmax(raster.values):g}; "
+                    "if they are percent, give --units percent",
                 )
             self.notes.append(
                 f"{raster.path}: read as fractions, since no value is above 1; --units says which"

@@ -37,7 +37,7 @@ def _is_comment(cell: str) -> bool:
 
 
 def _delimiter(text: str) -> str:
-    """Return the mark that most of the last lines hold. A comma may be a decimal, so it comes late."""
+    """Return the mark that most of the last lines hold. Commas may be decimals, so come late."""
     lines = [re.sub(r'"[^"]*"', "0", line).strip() for line in text.rstrip().rsplit("\n", 40)[-40:]]
     lines = [line for line in lines if line and not line.startswith("#")]
     for mark in ";", "\t", "|", ",", " ":

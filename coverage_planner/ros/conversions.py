@@ -90,11 +90,19 @@ def points(positions: np.ndarray, height: float) -> list[Point]:
     return [Point(x=x, y=y, z=height) for x, y in positions.tolist()]
 
 
-def pose_array(header: Header, positions: np.ndarray, height: float = 0.0) -> PoseArray:
-    """Return (N, 2) positions as poses with no rotation."""
-    upright = Quaternion(w=1.0)
-    poses = [Pose(position=point, orientation=upright) for point in points(positions, height)]
-    return PoseArray(header=header, poses=poses)
+def pose_array(
+    header: Header, positions: np.ndarray, height: float = 0.0, spare: list[Pose] | None = None
+) -> PoseArray:
+    """Return (N, 2) positions as poses with no rotation.
+
+    Making poses is slow, so those in `spare` are written over, and new ones join it.
+    """
+    poses = [] if spare is None else spare
+    poses += [Pose() for _ in range(len(positions) - len(poses))]
+    for pose, (x, y) in zip(poses, positions.tolist(), strict=False):
+        point = pose.position
+        point.x, point.y, point.z = x, y, height
+    return PoseArray(header=header, poses=poses[: len(positions)])
 
 
 def path(header: Header, positions: np.ndarray, headings: np.ndarray, height: float) -> Path:

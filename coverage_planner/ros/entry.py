@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
+import gc
 import importlib
 import os
 import signal
@@ -19,6 +21,9 @@ _GRACE = 1.0
 
 def planner_node() -> NoReturn:
     """Run the planner."""
+    reuse_memory()
+    # A replan gives up the GIL hundreds of times, and must not wait 5 ms for it each time.
+    sys.setswitchinterval(0.0001)
     _run("node", "PlannerNode")
 
 
@@ -35,6 +40,18 @@ def scenario_publisher() -> NoReturn:
 def vehicle_simulator() -> NoReturn:
     """Run the simulation's vehicle."""
     _run("vehicle_simulator", "VehicleSimulator")
+
+
+def reuse_memory() -> None:
+    """Have glibc keep freed arrays for the next replan.
+
+    By default it hands them back to the system, and faulting them in again can double a replan.
+    """
+    trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+    with contextlib.suppress(OSError):
+        mallopt = ctypes.CDLL("libc.so.6").mallopt
+        for option, megabytes in (mmap_threshold, 32), (trim_threshold, 128), (top_pad, 64):
+            mallopt(option, megabytes << 20)
 
 
 def _run(module: str, name: str) -> NoReturn:
@@ -57,6 +74,7 @@ def _run(module: str, name: str) -> NoReturn:
         sys.exit(f"error: {error}")
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    gc.freeze()  # Later collections then skip all that start-up made.
     stopping = threading.Event()
     spinner = threading.Thread(target=_spin, args=(executor, node, stopping), daemon=True)
     spinner.start()

@@ -17,7 +17,7 @@ from ..field import Field, field_on, grid_of, resample
 from ..formats.site import UNITS, Site, Sources
 from .conversions import grid_info, grid_message
 from .parameters import declare
-from .qos import LATCHED
+from .qos import latched_publisher
 from .settings import DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, Spec
 from .settings import SPECS as PLANNER_SPECS
 
@@ -69,7 +69,7 @@ class FieldPublisher(Node):
             (IMPORTANCE, importance, importance.values * 100 / (np.nanmax(importance.values) or 1)),
             (DESIRED, site.desired, site.desired.values * 100),
         ):
-            self.create_publisher(OccupancyGrid, topic, LATCHED).publish(
+            latched_publisher(self, OccupancyGrid, topic).publish(
                 grid_message(header, grid_info(field), cells)
             )
         self.get_logger().info(
@@ -88,11 +88,9 @@ def _sources(values: dict[str, Any]) -> Sources:
         if values["sensor_range"].lower().endswith((".yaml", ".yml"))
         else ()
     )
-    return Sources(
-        **{name: values[name] for name in (*plain, *steps)},
-        **{name: values[name] or None for name in ("area", "units", "crs", "resolution")},
-        keepout=[values["keepout"]] if values["keepout"] else [],
-    )
+    given = {name: values[name] for name in (*plain, *steps)}
+    given |= {name: values[name] for name in ("area", "units", "crs", "resolution") if values[name]}
+    return Sources(**given, keepout=[values["keepout"]] if values["keepout"] else [])
 
 
 def _range_steps(metres: np.ndarray, base: float, multiplier: float) -> np.ndarray:
@@ -107,7 +105,7 @@ def _range_steps(metres: np.ndarray, base: float, multiplier: float) -> np.ndarr
         raise InputError(
             "range_multiplier",
             f"100 steps of {multiplier:g} from {base:g} cannot carry ranges up to {most:g} m; "
-            f"set range_base to 0 and range_multiplier to {most / 100:.6g}, here and in the planner",
+            f"set range_base to 0 and range_multiplier to {most / 100:.6g}, in both nodes",
         )
     return steps
 

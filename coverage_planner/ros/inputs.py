@@ -22,6 +22,7 @@ class Layer:
     frame: str
     height: float = 0.0
     info: Any = None
+    _decoded: dict[object, Field] = field(default_factory=dict, repr=False)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -32,7 +33,12 @@ class Layer:
         )
 
     def decoded(self, scale: tuple[float, float] | None = None) -> Field:
-        """Return percent as fractions, or with a scale base + value * multiplier; NaN for -1."""
+        """Return percent as fractions, or with a scale base + value * multiplier; NaN for -1.
+
+        The last answer is kept, since most replans change one grid and leave the rest.
+        """
+        if (known := self._decoded.get(scale)) is not None:
+            return known
         raw = self.cells.values
         values = raw / 100 if scale is None else raw * scale[1]
         if scale is not None:
@@ -41,7 +47,10 @@ class Layer:
                 np.maximum(values, 0, out=values)
         if raw.min() < 0:
             values[raw < 0] = np.nan
-        return field_on(grid_of(self.cells), values)
+        values.flags.writeable = False
+        self._decoded.clear()
+        self._decoded[scale] = result = field_on(grid_of(self.cells), values)
+        return result
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from .outcome import Outcome
 from .outputs import Outputs
 from .parameters import declare_settings
 from .planner import Planner
-from .qos import LATCHED, LOSSY, subscribe_newest
+from .qos import LOSSY, latched_publisher, subscribe_newest
 from .refiner import Refiner
 from .settings import GRIDS, Settings
 from .workers import Worker
@@ -70,7 +70,7 @@ class PlannerNode(Node):
             )
         self.create_subscription(Odometry, "odom", self._on_odometry, LOSSY)
 
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", LATCHED)
+        self._diagnostics = latched_publisher(self, DiagnosticArray, "/diagnostics")
         self._reported, self._reported_at = "", 0.0
         # A steady clock ticks whatever /clock does.
         self.create_timer(_TICK, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -95,7 +95,7 @@ class PlannerNode(Node):
         at, frame = message.pose.pose.position, message.header.frame_id
         if frames_differ(frame, self._planner.inputs.frame):
             self.get_logger().warning(
-                f"Routes ignore odom: it is in the frame '{frame}', not '{self._planner.inputs.frame}'",
+                f"Routes ignore odom: it is in the frame '{frame}', not the plan's",
                 once=True,
             )
         elif abs(at.x) <= MAX_LENGTH and abs(at.y) <= MAX_LENGTH:

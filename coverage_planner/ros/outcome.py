@@ -59,7 +59,7 @@ class Outcome:
         names = list(inputs.settings.stock)
         before, now = _rows(names, *self.inputs.deployed()), _rows(names, *inputs.deployed())
         fresh = now[np.isinf(fulfilment(now, np.median(self.plan.ranges), before))]
-        # Unless some were lost or drifted far, each new one takes a target, however badly it was aimed.
+        # Unless some were lost or drifted far, each new one takes a target, however far off.
         tolerance = np.inf if len(fresh) == len(now) - len(before) else self.plan.ranges
         targets = _rows(names, self.plan.positions, self.plan.types)
         return rows[np.isinf(fulfilment(targets, tolerance, fresh))]

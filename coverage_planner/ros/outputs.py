@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import threading
+import time
 
-from geometry_msgs.msg import PoseArray
+from geometry_msgs.msg import Pose, PoseArray
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from std_msgs.msg import Header
@@ -15,8 +16,11 @@ from . import conversions
 from .markers import markers
 from .navigator import Navigator
 from .outcome import Outcome
-from .qos import LATCHED
+from .qos import latched_publisher
 from .settings import DESIRED
+
+# Seconds for a subscriber on this machine to take the targets, before the rest competes with it.
+_HEAD_START = 0.002
 
 
 def header_for(node: Node, outcome: Outcome) -> Header:
@@ -36,22 +40,26 @@ class Outputs:
     def __init__(self, node: Node, *, typed: bool) -> None:
         self.navigator = Navigator()
         self._node = node
+        self._poses: list[Pose] = []
         self._routing = threading.Lock()
-        self._targets = node.create_publisher(PoseArray, "sensor_targets", LATCHED)
-        self._coverage = node.create_publisher(OccupancyGrid, "coverage", LATCHED)
-        self._route = node.create_publisher(Path, "deployment_route", LATCHED)
-        self._markers = node.create_publisher(MarkerArray, "coverage_markers", LATCHED)
+        self._targets = latched_publisher(node, PoseArray, "sensor_targets")
+        self._coverage = latched_publisher(node, OccupancyGrid, "coverage")
+        self._route = latched_publisher(node, Path, "deployment_route")
+        self._markers = latched_publisher(node, MarkerArray, "coverage_markers")
         self._plan = None
         if typed:
             from coverage_planner.msg import Plan
 
-            self._plan = node.create_publisher(Plan, "coverage_plan", LATCHED)
+            self._plan = latched_publisher(node, Plan, "coverage_plan")
 
     def publish(self, outcome: Outcome) -> None:
         """Publish a plan, the targets first."""
         header = header_for(self._node, outcome)
         height = outcome.inputs.grids[DESIRED].height
-        self._targets.publish(conversions.pose_array(header, outcome.plan.positions, height))
+        self._targets.publish(
+            conversions.pose_array(header, outcome.plan.positions, height, self._poses)
+        )
+        time.sleep(_HEAD_START)
         if self._plan is not None:
             from .typed import plan_message
 

@@ -10,13 +10,22 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef, unused-ignore]
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 VOLATILE = QoSProfile(depth=1)
 LOSSY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def latched_publisher(node: Node, kind: type, topic: str) -> Any:
+    """Return a publisher that suits any subscriber, and so needs no handlers for mismatches.
+
+    Every handler would lengthen every wait of the executor.
+    """
+    quiet = PublisherEventCallbacks(use_default_callbacks=False)
+    return node.create_publisher(kind, topic, LATCHED, event_callbacks=quiet)
 
 
 def subscribe_newest(node: Node, kind: type, topic: str, callback: Callable[[Any], None]) -> None:
@@ -40,7 +49,12 @@ def subscribe_newest(node: Node, kind: type, topic: str, callback: Callable[[Any
             return callback
         return lambda message, info: hear(message, info, latched=latched)
 
-    # A mismatch is expected here. The volatile subscription still warns of best-effort publishers.
-    quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-    node.create_subscription(kind, topic, listener(True), LATCHED, event_callbacks=quiet)
-    node.create_subscription(kind, topic, listener(False), VOLATILE)
+    def unheard(_: object) -> None:
+        node.get_logger().warning(f"A publisher of {topic} cannot be heard: it must be reliable")
+
+    # The latched subscription is bound to meet volatile publishers, so only the other one warns.
+    for latched, profile, on_mismatch in (True, LATCHED, None), (False, VOLATILE, unheard):
+        events = SubscriptionEventCallbacks(
+            incompatible_qos=on_mismatch, use_default_callbacks=False
+        )
+        node.create_subscription(kind, topic, listener(latched), profile, event_callbacks=events)

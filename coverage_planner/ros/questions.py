@@ -38,7 +38,7 @@ def compute_plan(
     asked = _asked(request, "method", "objective", "seed", "min_spacing")
     inputs = _inputs(current, request, asked | _stock(request, current.settings))
     time_limit = inputs.settings.time_limit(request.time_limit, "replan_time_limit")
-    options = inputs.planning() | {"time_limit": time_limit, "cancel": cancel}
+    options: dict[str, Any] = inputs.planning() | {"time_limit": time_limit, "cancel": cancel}
     _fill(node, response, plan(inputs.problem(), **options), inputs)
 
 

@@ -10,7 +10,7 @@ from std_srvs.srv import Trigger
 from ..simulation import FRAME, environment
 from .conversions import grid_info, grid_message
 from .parameters import declare
-from .qos import LATCHED
+from .qos import latched_publisher
 from .settings import SPECS as PLANNER_SPECS
 from .settings import Spec
 
@@ -29,8 +29,7 @@ class ScenarioPublisher(Node):
         self._values = declare(self, SPECS, fixed=True)
         self._seconds = 0.0
         self._topics = {
-            topic: self.create_publisher(OccupancyGrid, topic, LATCHED)
-            for topic in environment(0, 0)
+            topic: latched_publisher(self, OccupancyGrid, topic) for topic in environment(0, 0)
         }
         self._publish()
         self.create_service(Trigger, "~/advance", self._on_advance)

@@ -10,18 +10,20 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Header
 
-from ..simulation import FRAME, Vehicle
+from ..simulation import FRAME, MEAN_LIFE, SPEED, Vehicle
 from .conversions import pose_array, read_points
 from .parameters import declare
-from .qos import LATCHED, VOLATILE
+from .qos import LATCHED, VOLATILE, latched_publisher
 from .settings import DEPLOYED, Spec
 from .settings import SPECS as PLANNER_SPECS
 
 SPECS = {
     "seed": Spec(0, "Chooses which sensors fail, and when.", PLANNER_SPECS["seed"].bounds),
     "sensor_count": PLANNER_SPECS["sensor_count"],
-    "speed": Spec(5.0, "Metres a simulated second.", (0.001, 1000)),
-    "mean_life": Spec(500.0, "Simulated seconds that a sensor works, on average.", (0.001, 1e9)),
+    "speed": Spec(SPEED, "Metres a simulated second.", (0.001, 1000)),
+    "mean_life": Spec(
+        MEAN_LIFE, "Simulated seconds that a sensor works, on average.", (0.001, 1e9)
+    ),
     "time_scale": Spec(4.0, "Simulated seconds a second.", (0.001, 1000)),
 }
 _TICK = 0.05
@@ -40,7 +42,7 @@ class VehicleSimulator(Node):
         self._stock_told = values["sensor_count"]
         self._reported: np.ndarray | None = None
         self._odometry = self.create_publisher(Odometry, "odom", VOLATILE)
-        self._deployed = self.create_publisher(PoseArray, DEPLOYED, LATCHED)
+        self._deployed = latched_publisher(self, PoseArray, DEPLOYED)
         self._planner = self.create_client(SetParameters, "coverage_planner/set_parameters")
         self.create_subscription(Path, "deployment_route", self._on_route, LATCHED)
         self.create_timer(_TICK, self._on_tick)

@@ -43,7 +43,7 @@ class Worker:
 
 
 def _give_way() -> None:
-    """Lower the priority of this thread and those that it starts, so that replanning comes first."""
+    """Lower the priority of this thread and those that it starts: replanning comes first."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 10)

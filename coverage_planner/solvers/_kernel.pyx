@@ -11,7 +11,7 @@ The source keeps to what Cython 0.29.28 accepts, because ROS 2 Humble builds wit
 cimport cython
 from libc.math cimport INFINITY, ceil, cos, exp, fabs, floor, log, pow, sin, sqrt
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 import numpy as np
 

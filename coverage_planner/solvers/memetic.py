@@ -106,7 +106,7 @@ class _Breeder:
         return replace(first, detail=detail, heat=(hot, min(hot, first.heat[1]))), *rest
 
     def child(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
-        """Return a cross of two members, annealed briefly: all over, or near a point of the seam."""
+        """Return a cross of two members, annealed briefly: all over, or near the seam."""
         if self._search.task.budget.spent:
             return None
         search = self._search

@@ -135,8 +135,15 @@ class Scene:
     def miss(self, sensors: np.ndarray) -> np.ndarray:
         """Return the probability that these sensors and the deployed ones all miss."""
         everyone = np.vstack([self.deployed, sensors])
-        widths = 2 * self.ground.readings(everyone)[0][:, None] + 1
-        effort = np.where(self.stock.fades[everyone[:, 3].astype(int)], _FADING_COST, 1)
+        if len(everyone) * self.desired.size * _FADING_COST > MAX_FOOTPRINT:
+            self._check_footprint(everyone)
+        miss = np.ones(self.grid.box)
+        self._scorer.visit_all(everyone, miss, True)
+        return miss
+
+    def _check_footprint(self, sensors: np.ndarray) -> None:
+        widths = 2 * self.ground.readings(sensors)[0][:, None] + 1
+        effort = np.where(self.stock.fades[sensors[:, 3].astype(int)], _FADING_COST, 1)
         footprint = (np.minimum(widths, self.grid.box).prod(axis=1) * effort).sum()
         if footprint > MAX_FOOTPRINT:
             raise InputError(
@@ -144,9 +151,6 @@ class Scene:
                 f"scoring these sensors takes {footprint:.1e} cell visits, and the limit is "
                 f"{MAX_FOOTPRINT:.0e}; use a coarser grid or fewer sensors",
             )
-        miss = np.ones(self.grid.box)
-        self._scorer.visit_all(everyone, miss, True)
-        return miss
 
     def measure(self, sensors: np.ndarray) -> Score:
         """Return the score of these sensors together with the deployed ones."""

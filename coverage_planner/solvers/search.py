@@ -10,6 +10,7 @@ import numpy as np
 
 from . import _kernel
 from .continuity import align
+from .scene import compact
 from .task import Task
 
 _MAX_CELLS = 1 << 23
@@ -58,10 +59,12 @@ class Search:
         scene = task.scene
         reach = np.sort(scene.ranges(sensors))[len(sensors) // 4]
         self.typical_range = min(float(reach), max(scene.grid.box) / 2)
-        cares = ~np.isnan(scene.desired)
-        self._weight = cares * scene.importance
-        self._weight /= self._weight.sum()
-        self._weighted_miss = np.where(cares, 1 - scene.desired, 0) * self._weight
+        ignored = np.isnan(scene.desired)
+        self._weight: np.ndarray | None = None  # None where every cell weighs the same
+        self._weighted_desire = scene.desired
+        if ignored.any() or compact(scene.importance).size > 1:
+            self._weight = np.where(ignored, 0, scene.importance)
+            self._weighted_desire = np.where(ignored, 0, scene.desired * self._weight)
         self._goals: dict[tuple[int, ...], np.ndarray] = {}
         self._free = np.zeros((len(sensors), 5))
         self._homes = self._priced_homes() if task.move_cost and len(task.previous) else None
@@ -97,15 +100,22 @@ class Search:
         scale = min(scale, (_MAX_CELLS / math.prod(grid.box)) ** (1 / grid.dims))
         return tuple(math.ceil(size * scale) if size > 1 else 1 for size in grid.box)
 
+    def _goals_on(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Return each search cell's wanted probability of a miss, and its share of the error."""
+        if self._weight is None:
+            weight = np.full(shape, self._weighted_desire.size / math.prod(shape))
+        else:
+            weight = _kernel.rebin(self._weight, shape)
+        goals = np.empty((*shape, 2), np.float32)
+        goals[..., 0] = 1 - _kernel.rebin(self._weighted_desire, shape) / np.maximum(weight, 1e-300)
+        goals[..., 1] = weight / weight.sum()
+        return goals
+
     def canvas(self, detail: float, finer: bool = True) -> _kernel.Canvas:
         """Return a new canvas on a search grid, for use by one thread."""
         shape = self._shape(detail, finer)
         if shape not in self._goals:
-            weight = _kernel.rebin(self._weight, shape)
-            goals = np.empty((*shape, 2), np.float32)
-            goals[..., 0] = _kernel.rebin(self._weighted_miss, shape) / np.maximum(weight, 1e-300)
-            goals[..., 1] = weight
-            self._goals[shape] = goals
+            self._goals[shape] = self._goals_on(shape)
         scene = self.task.scene
         margin = _MARGIN if finer else _MARGIN / 100
         return _kernel.Canvas(

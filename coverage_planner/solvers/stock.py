@@ -29,7 +29,7 @@ class Stock:
         factors = np.array([kind.range_factor for kind in self.types])
         self.reach = factors * [curve[-1, 0] for curve in self.curves]
         self.effective = self.reach.copy()
-        for kind in np.flatnonzero(self.fades):
+        for kind in np.flatnonzero(self.fades).tolist():
             self.effective[kind] *= max(self.shells(kind).mean(), 1e-9) ** (1 / self.dims)
         self.detection = np.array([kind.detection_factor for kind in self.types], dtype=float)
 
@@ -46,7 +46,7 @@ class Stock:
         """Return, by kind: the factors; the curve, in reaches; its value by squared distance."""
         knots = np.full((len(self), max(map(len, self.curves)), 2), 2.0)
         rings = np.ones((len(self), _SHELLS), np.float32)
-        for kind in np.flatnonzero(self.fades):
+        for kind in np.flatnonzero(self.fades).tolist():
             curve = self.curves[kind]
             knots[kind, : len(curve)] = curve / (curve[-1, 0], 1)
             rings[kind] = self.shells(kind, 2)
@@ -77,7 +77,11 @@ class Stock:
             return np.zeros(count, int)
         if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != count:
             raise InputError(field, f"must be a list of {count} names, one for each position")
-        return np.array([self.names.index(checks.choice(field, n, self.names)) for n in names], int)
+        known = {
+            name: self.names.index(checks.choice(field, name, self.names))
+            for name in set(map(str, names))
+        }
+        return np.array([known[str(name)] for name in names], int)
 
     def tally(self, sensors: np.ndarray) -> np.ndarray:
         """Return how many of the sensors there are of each kind."""

@@ -33,6 +33,8 @@ cdef class Annealer:
     cdef const double[:, ::1] homes
     cdef const int32_t[::1] movable
     cdef double[::1] stakes
+    cdef uint8_t[::1] storage
+    cdef Sensor* standing  # the rows of `sensors`, with what each does there
     cdef uint64_t state
     cdef double heat, cooling, step, shrinking, jumps
     cdef readonly Py_ssize_t sweeps_left
@@ -55,9 +57,12 @@ cdef class Annealer:
         self.heat, self.cooling = heat[0], (heat[1] / heat[0]) ** (1.0 / sweeps)
         self.step, self.shrinking = step[0], (step[1] / step[0]) ** (1.0 / sweeps)
         self.jumps = jumps
+        self.storage = np.empty(len(sensors) * sizeof(Sensor), np.uint8)
+        self.standing = <Sensor*>&self.storage[0]
         sites.clear()
         for i in range(self.sensors.shape[0]):
             sites.add(i, &self.sensors[i, 0])
+            self.ground.load(&self.standing[i], &self.sensors[i, 0])
 
     cdef inline double uniform(self) nogil:
         """SplitMix64, as a number in (0, 1)."""
@@ -91,7 +96,7 @@ cdef class Annealer:
             want = self.canvas.want(at)
             if want > most:
                 most = want
-                self.scatter(s.at, at, 0)
+                memcpy(s.at, at, 3 * sizeof(double))
 
     cdef void aim_at_pile(self, Sensor* s) nogil:
         """Go onto the deeper of two other sensors: a spare sensor does least harm there."""
@@ -112,16 +117,15 @@ cdef class Annealer:
                 - move_price(old.at, &self.homes[i, 0]))
 
     cdef inline void stand(self, Py_ssize_t i, const Sensor* s) nogil:
-        self.scatter(&self.sensors[i, 0], s.at, 0)
+        self.standing[i] = s[0]
+        memcpy(&self.sensors[i, 0], s.at, 3 * sizeof(double))
         self.sites.remove(i)
         self.sites.add(i, s.at)
 
     cdef void offer_swap(self, Py_ssize_t i) nogil:
         """Offer sensor i the place of a sensor of another kind, which takes its own."""
         cdef Py_ssize_t j = self.movable[<Py_ssize_t>(self.uniform() * self.movable.shape[0])]
-        cdef Sensor mine, theirs, mine_moved, theirs_moved
-        self.ground.load(&mine, &self.sensors[i, 0])
-        self.ground.load(&theirs, &self.sensors[j, 0])
+        cdef Sensor mine = self.standing[i], theirs = self.standing[j], mine_moved, theirs_moved
         if mine.kind == theirs.kind:
             return
         mine_moved, theirs_moved = theirs, mine
@@ -138,12 +142,10 @@ cdef class Annealer:
     cdef void offer(self, Py_ssize_t i) nogil:
         """Offer sensor i one move."""
         cdef Sensor old, new
-        cdef double* row = &self.sensors[i, 0]
         cdef const double* home = &self.homes[i, 0]
         cdef double choice = self.uniform()
         cdef bint jump = choice < self.jumps
-        self.ground.load(&old, row)
-        new = old
+        old = new = self.standing[i]
         if choice < 0.2 * self.jumps and self.ground.factors.shape[0] > 1:
             self.offer_swap(i)
             return
@@ -152,9 +154,9 @@ cdef class Annealer:
         elif jump:
             self.aim_at_pile(&new)
         elif choice > 0.85 and home[4] > 0:
-            self.scatter(new.at, home, 0)
+            memcpy(new.at, home, 3 * sizeof(double))
         else:
-            self.scatter(new.at, row, self.step * self.uniform()
+            self.scatter(new.at, old.at, self.step * self.uniform()
                          * min(old.effective, self.ground.size[0] + self.ground.size[1]))
         if not self.sites.admits(i, new.at) or distance2(old.at, new.at) == 0:
             return

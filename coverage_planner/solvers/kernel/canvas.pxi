@@ -88,7 +88,7 @@ cdef class Canvas:
     cdef Ground ground
     cdef const float[:, :, :, ::1] goal_array
     cdef const Goal* goals
-    cdef uint32_t[::1] base  # the depth of the deployed sensors
+    cdef uint32_t[::1] base  # the depth of the deployed sensors, as steps from cell to cell
     cdef uint32_t[::1] depth
     cdef Change[::1] change_array
     cdef int32_t[:, ::1] scratch
@@ -119,12 +119,13 @@ cdef class Canvas:
         self.change_array = np.empty(2 * cells + BATCH, np.uint64)
         self.changes = &self.change_array[0]
         self.scratch = np.empty((4, self.size[1] + 4), np.int32)
-        self.base = np.zeros(cells + 1, np.uint32)
-        self.depth = np.empty(cells + 1, np.uint32)
+        # One more for the step after the last cell, and then a multiple of four.
+        self.base = np.zeros((cells + 4) & ~3, np.uint32)
+        self.depth = np.empty_like(self.base)
         if deployed.shape[0]:
             with nogil:
                 self.draw(deployed)
-            self.base = np.array(self.depth)
+            self.base = np.diff(self.depth, prepend=np.uint32(0))
 
     cdef inline int edge(self, double at, int axis) nogil:
         """How many cell centres lie below a coordinate."""
@@ -170,10 +171,11 @@ cdef class Canvas:
     cdef inline int row(self, int y, int z) nogil:
         return (z * self.size[1] + y) * self.size[0]
 
-    cdef inline float loss(self, Py_ssize_t cell, uint32_t depth) nogil:
+    cdef inline float loss(self, Py_ssize_t cell, uint32_t depth, bint at_least) nogil:
+        """Callers pass a constant for `at_least`, so that each objective gets a loop of its own."""
         cdef Goal goal = self.goals[cell]
         cdef float miss = miss_at(depth), gap = miss - goal.miss
-        if not self.at_least:
+        if not at_least:
             return goal.weight * gap * gap
         gap = confine(gap, 1)
         return goal.weight * (gap * (gap + self.slope) + self.margin * (1 - goal.miss) * miss)
@@ -181,15 +183,16 @@ cdef class Canvas:
     cdef void draw(self, const double[:, ::1] sensors) nogil:
         """Set the depths to those of the deployed sensors and these."""
         cdef uint32_t* depth = &self.depth[0]
-        cdef const uint32_t* base = &self.base[0]
+        cdef uint32_t* row
+        cdef int width = self.size[0]
         cdef uint32_t running = 0
         cdef int32_t own
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, k, cells = self.depth.shape[0]
         cdef int y, z
         cdef Sensor s
         cdef Rows rows
         cdef Spans spans
-        memset(depth, 0, self.depth.shape[0] * sizeof(uint32_t))
+        memcpy(depth, &self.base[0], cells * sizeof(uint32_t))
         for i in range(sensors.shape[0]):
             self.ground.load(&s, &sensors[i, 0])
             if s.fades:
@@ -198,12 +201,15 @@ cdef class Canvas:
             rows = self.rows(&s)
             for z in range(rows.z0, rows.z1):
                 spans = self.trace(&s, rows.y0, rows.y1, z, 0)
+                row = depth + self.row(rows.y0, z)
                 for y in range(rows.y0, rows.y1):
-                    depth[self.row(y, z) + spans.starts[y]] += own
-                    depth[self.row(y, z) + spans.stops[y]] -= own
-        for i in range(self.depth.shape[0]):
-            running += depth[i]
-            depth[i] = running + base[i]
+                    row[spans.starts[y]] += own
+                    row[spans.stops[y]] -= own
+                    row += width
+        for i in range(0, cells, 4):
+            for k in range(4):
+                running += depth[i + k]
+                depth[i + k] = running
         for i in range(sensors.shape[0]):
             if self.ground.factors[<int>sensors[i, 3], 3]:
                 self.ground.load(&s, &sensors[i, 0])
@@ -218,15 +224,33 @@ cdef class Canvas:
 
     def total(self):
         """Return the loss of the depths as they stand."""
-        cdef Py_ssize_t i, cells = self.depth.shape[0] - 1
+        cdef double total
+        with nogil:
+            total = self.sum_cells(True) if self.at_least else self.sum_cells(False)
+        return total
+
+    cdef inline double sum_cells(self, bint at_least) nogil:
+        cdef Py_ssize_t i, cells = self.size[0] * self.size[1] * self.size[2]
         cdef const uint32_t* depth = &self.depth[0]
         cdef double total = 0
-        with nogil:
-            for i in range(0, cells - 3, 4):
-                total += ((self.loss(i, depth[i]) + self.loss(i + 1, depth[i + 1]))
-                          + (self.loss(i + 2, depth[i + 2]) + self.loss(i + 3, depth[i + 3])))
-            for i in range(cells - cells % 4, cells):
-                total += self.loss(i, depth[i])
+        for i in range(0, cells - 3, 4):
+            total += (
+                (self.loss(i, depth[i], at_least) + self.loss(i + 1, depth[i + 1], at_least))
+                + (self.loss(i + 2, depth[i + 2], at_least) + self.loss(i + 3, depth[i + 3], at_least))
+            )
+        for i in range(cells - cells % 4, cells):
+            total += self.loss(i, depth[i], at_least)
+        return total
+
+    cdef inline double sum_changes(self, bint at_least) nogil:
+        cdef const uint32_t* depth = &self.depth[0]
+        cdef Py_ssize_t i
+        cdef uint32_t cell
+        cdef double total = 0
+        for i in range(self.changed):
+            cell = cell_of(self.changes[i])
+            total += (self.loss(cell, depth[cell] + gain_of(self.changes[i]), at_least)
+                      - self.loss(cell, depth[cell], at_least))
         return total
 
     cdef void add_fading(self, Change* out, const Sensor* s, int sign, int y, int z,
@@ -301,8 +325,6 @@ cdef class Canvas:
         """Return what a move would add to the loss. `commit` then makes it."""
         cdef Change* end
         cdef Change* change = self.changes
-        cdef const uint32_t* depth = &self.depth[0]
-        cdef double total = 0
         if distance2(old.at, new.at) > square(old.reach + new.reach + 1e-6):
             end = self.list_sensor(self.list_sensor(change, old, -1), new, 1)
         elif old.fades:
@@ -310,11 +332,7 @@ cdef class Canvas:
         else:
             end = self.list_move(change, old, new)
         self.changed = end - change
-        while change < end:
-            total += (self.loss(cell_of(change[0]), depth[cell_of(change[0])] + gain_of(change[0]))
-                      - self.loss(cell_of(change[0]), depth[cell_of(change[0])]))
-            change += 1
-        return total
+        return self.sum_changes(True) if self.at_least else self.sum_changes(False)
 
     cdef void commit(self) nogil:
         cdef uint32_t* depth = &self.depth[0]
