@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from coverage_planner import Problem, plan
 from coverage_planner.msg import Plan
 from coverage_planner.srv import ComputePlan, Evaluate, Refine
 from tools.harness import Harness, grid
+
+from .report import goals
 
 _SHAPE = (100, 100)
 _CALLS = (
@@ -72,3 +75,16 @@ def soak(ros: Harness, updates: int) -> Soak:
     late = ros.listen(Plan, "coverage_plan")
     right = ros.wait(lambda: late)[-1].error == expected
     return Soak(answered + len(plans), node.log.count("Refused"), calls, megabytes, right)
+
+
+def run() -> str:
+    """Soak for 10,000 updates."""
+    with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
+        result = soak(ros, 10_000)
+    counts = f"{result.plans:,} plans, {result.refused:,} refusals logged, {result.calls:,} calls"
+    early, late = result.megabytes[1], result.megabytes[-1]
+    memory = f"{early:.1f} MB after 2,000 updates, {late:.1f} MB at the end"
+    return goals(
+        ("It ends with the plan for the last good input", counts, result.final_plan_is_right),
+        ("Memory is flat: within 2%", memory, late <= 1.02 * early),
+    )

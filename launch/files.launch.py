@@ -1,6 +1,5 @@
 """Start the planner on your own files."""
 
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
@@ -8,6 +7,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
 from coverage_planner.ros.settings import GRIDS
+from launch import LaunchDescription
 
 NEEDED = {
     "desired": "The wanted probability: a number or a file.",

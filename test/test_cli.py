@@ -123,14 +123,16 @@ def test_every_sensor_is_on_a_free_cell_of_the_warehouse(cli):
     np.save("coarse.npy", np.full((30, 20), 0.8))
     for desired in "0.8", "coarse.npy --resolution 2 --origin -20 -30":
         result = cli(
-            f"plan --area {area} --desired {desired} --range 3 --detection 0.6 -n 200 --method polish"
+            f"plan --area {area} --desired {desired} --range 3 --detection 0.6 "
+            "-n 200 --method polish"
         )
         assert (read_field(area).at(result["positions"]) == 0).sum() == 200
 
 
 def test_a_map_as_the_range_and_another_as_the_keepout(cli):
     depot, speed, keepout = (shared(f"maps/depot{end}.yaml") for end in ("", "_speed", "_keepout"))
-    line = f"plan --area {depot} --desired 0.8 --range {speed} --detection 0.6 --keepout {keepout} -n 40"
+    line = f"plan --area {depot} --desired 0.8 --range {speed} --detection 0.6"
+    line += f" --keepout {keepout} -n 40"
     assert "give --range-multiplier" in cli(line, 1)
     result = cli(f"{line} --range-base 2 --range-multiplier 0.02")
     assert not read_field(keepout).at(result["positions"]).any()

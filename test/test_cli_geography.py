@@ -97,7 +97,8 @@ def test_polygons_beside_a_grid_in_plain_metres_need_saying_so(cli):
     assert "--crs local" in cli(line, 1)
     assert np.min(cli(f"{line} --crs local")["positions"], axis=0)[0] > 10.3
     cli(
-        "plan --desired d.npy --range 3 --detection 0.5 -n 9 --crs EPSG:32610 --origin 500000 5321857 -o p.geojson"
+        "plan --desired d.npy --range 3 --detection 0.5 -n 9 "
+        "--crs EPSG:32610 --origin 500000 5321857 -o p.geojson"
     )
     np.testing.assert_allclose(lon_lat("p.geojson"), [[-123, 48.05]] * 9, atol=1e-3)
 

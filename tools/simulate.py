@@ -61,7 +61,8 @@ def record(ros: Harness, seed: int, time_scale: float) -> list[dict[str, Any]]:
 
 def _caption(frame: dict[str, Any]) -> str:
     plan = frame["coverage_plan"]
-    return f"{plan.sensors_deployed} working, {len(plan.targets)} to go, planned error {plan.error:.3f}"
+    counts = f"{plan.sensors_deployed} working, {len(plan.targets)} to go"
+    return f"{counts}, planned error {plan.error:.3f}"
 
 
 def _cells(grid: msg.OccupancyGrid) -> np.ndarray:

@@ -15,12 +15,12 @@ import launch_testing.actions
 import launch_testing.asserts
 import rclpy
 from ament_index_python import get_package_share_directory
-from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from coverage_planner.msg import Plan
 from coverage_planner.ros.qos import LATCHED
+from launch import LaunchDescription
 
 SHARE = Path(get_package_share_directory("coverage_planner"))
 post_shutdown_test = launch_testing.post_shutdown_test

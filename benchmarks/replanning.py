@@ -1,0 +1,92 @@
+"""Whether targets stay put after a small change, and whether replanning pays in the simulation."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import yaml
+
+from coverage_planner import Problem, evaluate, paper, plan, route
+from coverage_planner.ros.inputs import Layer, Sensors
+from coverage_planner.ros.planner import Planner
+from coverage_planner.ros.settings import DEPLOYED, Settings
+from coverage_planner.simulation import FRAME, MEAN_LIFE, SPEED, Vehicle, environment
+
+from .report import ROOT, goals, table
+
+_STEP = 0.2
+_STEPS_A_DRIFT = 20
+
+
+def steadiness(varying: bool, count: int, seed: int) -> tuple[float, float]:
+    """Raise the level on 2%; return the share that stays, and the error over a fresh plan's."""
+    before = paper.plane(128, varying=varying)
+    x, (a, b) = (np.arange(128) + 0.5) / 128, np.random.default_rng(seed).uniform(0.1, 0.9, 2)
+    desired = np.where(np.hypot(x - a, x[:, None] - b) < 0.08, 0.95, before.desired)
+    after = Problem(desired, before.sensor_range, 0.5, resolution=before.resolution)
+    first = plan(before, count, method="polish", seed=seed)
+    second = plan(after, count, method="polish", seed=seed, previous=first.positions)
+    stayed = np.linalg.norm(second.positions - first.positions, axis=1) < 0.1 * first.ranges
+    return float(stayed.mean()), second.error / plan(after, count, method="polish", seed=seed).error
+
+
+def mission(seed: int, *, replan: bool) -> float:
+    """Return the error at the end of a deployment, run by the node's own logic without ROS."""
+    values = yaml.safe_load((ROOT / "config/simulation.yaml").read_text())["/**"]["ros__parameters"]
+    planner = Planner(Settings.of(values), lambda _: None, print)
+    vehicle = Vehicle(values["sensor_count"], SPEED, MEAN_LIFE, seed)
+    step = 0
+    while vehicle.stock:
+        if step % _STEPS_A_DRIFT == 0:
+            for topic, field in environment(step * _STEP, seed).items():
+                planner.receive(topic, partial(Layer, field, FRAME))
+        planner.receive(DEPLOYED, partial(Sensors, vehicle.working, FRAME))
+        planner.configure(
+            planner.inputs.settings.changed({"sensor_count": vehicle.stock + len(vehicle.working)})
+        )
+        if not planner.up_to_date and (replan or step == 0):
+            planner.replan()
+            assert planner.published is not None
+            targets = planner.published.plan.positions
+            vehicle.stops = targets[route(targets, start=vehicle.position)]
+        vehicle.advance(_STEP)
+        step += 1
+    return evaluate(planner.inputs.problem(), vehicle.working).error
+
+
+def run() -> str:
+    """Measure both."""
+    cases = (False, 40), (False, 60), (True, 30)
+    trials = np.array([[steadiness(*case, seed) for seed in range(20)] for case in cases])
+    stayed, cost = trials[..., 0], trials[..., 1]
+    kept, replanned = (
+        np.array([mission(seed, replan=replan) for seed in range(10)]) for replan in (False, True)
+    )
+    return (
+        table(
+            ["Mission, ten seeds", "Mean final error", "Best", "Worst"],
+            [
+                (name, e.mean(), e.min(), e.max())
+                for name, e in (("Keeping the first plan", kept), ("Replanning", replanned))
+            ],
+        )
+        + "\n"
+        + goals(
+            (
+                "Replanning ends with the lower error",
+                f"in the mean, and on {(replanned < kept).sum()} of 10 seeds",
+                replanned.mean() < kept.mean(),
+            ),
+            (
+                "70% of targets move under a tenth of their range",
+                f"mean {stayed.mean():.0%}, worst {stayed.min():.0%}",
+                stayed.min() >= 0.7,
+            ),
+            (
+                "The error is within 1.1 of a fresh plan's",
+                f"mean {cost.mean():.3f}, worst {cost.max():.3f}",
+                cost.max() <= 1.1,
+            ),
+        )
+    )
