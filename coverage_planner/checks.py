@@ -77,7 +77,8 @@ def real_array(field: str, values: Any) -> np.ndarray:
     if array.dtype == object and array.size and np.ndim(array.flat[0]):  # before NumPy 1.24
         raise InputError(field, "has rows of different lengths")
     if array.dtype.kind not in "biuf":
-        raise InputError(field, f"must hold real numbers, not {array.dtype.name} values")
+        found = "text" if array.dtype.kind in "US" else f"{array.dtype.name} values"
+        raise InputError(field, f"must hold real numbers, not {found}")
     if np.ma.isMaskedArray(array):
         return np.ma.filled(array.astype(float), np.nan)
     return np.asarray(array)

@@ -81,10 +81,12 @@ def _advice(scene: Scene, pattern: Density, count: int) -> list[str]:
             "where a sensor may go and would work."
         )
     if total < _SHORTAGE * needed and needed - total >= 1:
-        warnings.append(f"Shortage: the pattern needs about {needed:,.0f} sensors, not {total:,}.")
+        warnings.append(
+            f"Shortage of sensors: the pattern needs about {needed:,.0f} and has {total:,}."
+        )
     elif needed and not scene.at_least and total > _SURPLUS * needed and total - needed >= 2:
         warnings.append(
-            f"Surplus: the pattern needs about {max(needed, 1):,.0f} sensors, not {total:,}. "
+            f"Surplus of sensors: the pattern needs about {max(needed, 1):,.0f} and has {total:,}. "
             "The objective match may park the spare ones; at_least turns them into margin."
         )
     return warnings

@@ -10,7 +10,7 @@ from .errors import InputError
 from .solvers import _kernel
 
 # Ordering takes time as the square of the count, so more targets are visited district by district.
-_DISTRICT = 500
+_DISTRICT = 300
 
 
 def route(positions: ArrayLike, *, start: ArrayLike | None = None) -> np.ndarray:

@@ -72,7 +72,7 @@ def test_deployed_and_previous(cli):
 
 
 def test_types_and_curves_and_text_that_stays_text(cli):
-    Path("curve.csv").write_text("distance;probability\n0;1\n0,5;0,8\n1,5;0\n")
+    Path("curve.csv").write_text("Probability;Distance\n1;0\n0,8;0,5\n0;1,5\n")
     stock = "--type '=1+1,count=2,range_factor=2,curve=0:1;1:0' --type b,count=3,curve=curve.csv"
     result = cli(f"plan {FIELDS} {stock} --importance d.npy -o p.csv --plot p.svg")
     assert [row["type"] for row in rows("p.csv")] == ["'=1+1"] * 2 + ["b"] * 3

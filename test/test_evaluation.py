@@ -67,7 +67,7 @@ def test_share_met_counts_only_cells_that_matter():
 def test_a_count_far_from_the_need_is_warned_of(count, word):
     result = evaluate(paper.plane(64), np.full((count, 2), 0.5))
     assert result.sensors_needed == pytest.approx(46.3, abs=0.3)
-    assert [warning.split(":")[0] for warning in result.warnings] == ([word] if word else [])
+    assert [warning.split()[0] for warning in result.warnings] == ([word] if word else [])
 
 
 def test_scoring_that_would_take_minutes_is_refused():

@@ -80,6 +80,12 @@ def test_a_crowded_plan_holds_those_that_fit(method):
     assert result.warnings[0] == "Only 10 of 30 sensors fit within the limits."
 
 
+def test_a_tight_spacing_is_packed(method):
+    positions = brief(Problem(np.full((50, 50), 0.7), 5, 0.5), 100, method, min_spacing=5).positions
+    assert len(positions) == 100
+    assert pdist(positions).min() >= 5
+
+
 def test_one_seed_gives_one_plan(method):
     first, second = (plan(PLANE, 6, method=method, seed=7) for _ in range(2))
     np.testing.assert_array_equal(first.positions, second.positions)

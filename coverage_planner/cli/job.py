@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..formats import csv_matrix
-from ..formats.files import FileError, blaming
+from ..formats import csv_curve
+from ..formats.files import FileError
 from ..formats.placement import Placement
 from ..formats.positions import read_positions
 from ..formats.site import Site, Sources
 from ..problem import Problem
-from ..sensors import DEFAULT_TYPE, SensorType, curve_table
+from ..sensors import DEFAULT_TYPE, SensorType
 from .console import note
 
 
@@ -58,8 +58,7 @@ class Job:
         if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
             return text
         self.site.paths.append(path)
-        with blaming(path):
-            return curve_table("curve", csv_matrix.read(path).values)
+        return csv_curve.read(path)
 
     def sensors(self, path: Path | None) -> Placement:
         """Return the sensors of a file, whose types the problem must know."""

@@ -31,13 +31,16 @@ _NAMES = {
     "sensor_type": "type",
 }
 _UNIT = re.compile(r"[\s_]*[(\[](.*)[)\]]$|[\s_]+(m|km|ft|deg|dd)$")
+# numpy.savetxt writes its header as a comment.
+_COMMENTED_HEADER = re.compile(r"(?im)^# ?(?=(\w+[,;\t ]+)*?(x|y|lat|lon)\w*[,;\t ]+(x|y|lat|lon))")
+_SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 _METRES = {"", "m", "metre", "metres", "meter", "meters"}
 _HEMISPHERES = {"lon": {"E": 1, "W": -1}, "lat": {"N": 1, "S": -1}}
 
 
 def read(path: Path, frame: Frame, grid: Grid) -> Placement:
     """Return the positions under a header of x and y, or of longitude and latitude."""
-    rows, delimiter = split(path, read_text(path))
+    rows, delimiter = split(path, _COMMENTED_HEADER.sub("", read_text(path)))
     axes = list("xyz"[: grid.ndim])
     columns, rows = _header(path, rows, axes, frame)
     cells = {
@@ -82,7 +85,7 @@ def _header(
         if {"lon", "lat"} <= set(columns) and len(axes) == 2 and (frame.crs or not wanted):
             wanted = [*wanted, "lon", "lat"]
         if wanted:
-            data = [row for row in rows[index + 1 :] if row[1] != header]
+            data = [row for row in rows[index + 1 :] if row[1] != header and not _is_summary(row)]
             for number, cells in data:
                 if any(cells[len(header) :]):
                     raise FileError(path, f"line {number} has more cells than the header")
@@ -91,6 +94,10 @@ def _header(
     if rows and plain and not frame.crs:
         return {name: index for index, name in enumerate(axes)}, rows
     raise FileError(path, f"has no header with the columns {', '.join(axes)}, or lon and lat")
+
+
+def _is_summary(row: Row) -> bool:
+    return next(filter(None, row[1])).lower().rstrip(":") in _SUMMARIES
 
 
 def _columns(path: Path, line: int, header: list[str]) -> dict[str, int]:

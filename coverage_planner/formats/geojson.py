@@ -81,8 +81,11 @@ def render(path: Path, export: Export) -> bytes:
 
 
 def _document(path: Path) -> dict[str, Any]:
-    with blaming(path, ValueError, RecursionError):
-        document = json.loads(read_text(path, _MAX_BYTES))
+    text = read_text(path, _MAX_BYTES)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise FileError(path, f"is not valid JSON: {error}") from None
     if not isinstance(document, dict) or "type" not in document:
         raise FileError(path, "is not GeoJSON: it has no type")
     return document

@@ -29,11 +29,15 @@ def split(path: Path, text: str) -> tuple[list[Row], str]:
     with blaming(path, csv.Error):
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         rows = [(reader.line_num, [cell.strip(_INVISIBLE) for cell in cells]) for cells in reader]
-    return [(n, cells) for n, cells in rows if any(cells) and not _is_comment(cells[0])], delimiter
+    return [(n, cells) for n, cells in rows if any(cells) and not _is_comment(cells)], delimiter
 
 
-def _is_comment(cell: str) -> bool:
-    return cell.startswith("#") and cell.lower() not in ("#", "#n/a")
+def _is_comment(cells: list[str]) -> bool:
+    """Whether a row is a remark. One that starts with #DIV/0! or the label #3 is data."""
+    first = cells[0]
+    if not first.startswith("#") or first == "#" or re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", first):
+        return first == "#" and not any(cells[1:])
+    return first.startswith(("# ", "##")) or not any(map(is_number, cells))
 
 
 def _delimiter(text: str) -> str:

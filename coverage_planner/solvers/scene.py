@@ -105,7 +105,7 @@ class Scene:
 
     def probes(self, spacing: float = 0.0) -> int:
         """Return at how many points an axis a cell must be probed to find any room in it."""
-        finest = spacing / 4 if spacing else 1.0
+        finest = spacing / 16 if spacing else 1.0
         cells = self.desired.size
         budget = _MAX_PROBES
         for keepout in self.problem.keepout:

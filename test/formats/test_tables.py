@@ -56,6 +56,8 @@ def test_any_spelling_reads_as_the_clean_file(
         'x,y\n"1234,5","2,5"\n',
         "Survey 7, 2024\n\nx_m, y_m,\n 1.2345E+03 , 2.5,\nx_m, y_m,\n",
         "1234.5,2.5\n",
+        "# y,x\n2.5,1234.5\n# checked, 2024\n",
+        "#,x,y\n#1,1234.5,2.5\nTotal,1234.5,2.5\n",
     ],
 )
 def test_ordinary_position_files(tmp_path, text):
@@ -69,6 +71,7 @@ def test_ordinary_position_files(tmp_path, text):
         ("x;y\n1.234;2,5\n", "line 2: '1.234' may be a decimal or thousands"),
         ("x,y\n1,5,2,5\n", "line 2 has more cells than the header"),
         ("x,y\n1,2\n3,\n", "line 3 has no y"),
+        ("x,y\n#DIV/0!,2\n", "line 2: '#DIV/0!' is not a number"),
         ("x,y\n1,two\n", "line 2: 'two' is not a number"),
         ("x,y\n1,1e999\n", "not a finite position"),
         ("x (km),y (km)\n1,2\n", "must be in metres"),

@@ -1,40 +1,59 @@
 # A short open path through points.
 
-cdef inline double leg(const double[:, ::1] points, Py_ssize_t a, Py_ssize_t b) nogil:
-    return sqrt(distance2(&points[a, 0], &points[b, 0]))
+cdef inline double leg(const double[:, ::1] points, Py_ssize_t[::1] order, Py_ssize_t i,
+                       Py_ssize_t j) nogil:
+    """The distance between two stops. Past the last stop there is nowhere to go."""
+    if max(i, j) >= order.shape[0]:
+        return 0
+    return sqrt(distance2(&points[order[i], 0], &points[order[j], 0]))
+
+
+cdef inline void reverse(Py_ssize_t[::1] order, Py_ssize_t low, Py_ssize_t high) nogil:
+    while low < high:
+        order[low], order[high] = order[high], order[low]
+        low, high = low + 1, high - 1
+
+
+cdef inline bint shorten(const double[:, ::1] p, Py_ssize_t[::1] order, Py_ssize_t i,
+                         Py_ssize_t j) nogil:
+    """Reverse the stops i to j, or move either end of them to the other, if that is shorter."""
+    cdef double before = (leg(p, order, i - 1, i) + leg(p, order, j, j + 1)) * (1 - 1e-9)
+    cdef double to_last = leg(p, order, i - 1, j), from_first = leg(p, order, i, j + 1)
+    cdef double across = leg(p, order, i, j)
+    if to_last + from_first < before:
+        reverse(order, i, j)
+    elif (leg(p, order, i - 1, i + 1) + across + from_first
+          < before + leg(p, order, i, i + 1) * (1 - 1e-9)):
+        reverse(order, i, j)
+        reverse(order, i, j - 1)
+    elif (to_last + across + leg(p, order, j - 1, j + 1)
+          < before + leg(p, order, j - 1, j) * (1 - 1e-9)):
+        reverse(order, i, j)
+        reverse(order, i + 1, j)
+    else:
+        return False
+    return True
 
 
 def tour(const double[:, ::1] points):
-    """Return an order that starts at row 0: nearest first, then with crossings undone (2-opt)."""
+    """Return an order that starts at row 0: nearest first, then shortened step by step."""
     result = np.arange(points.shape[0], dtype=np.intp)
     cdef Py_ssize_t[::1] order = result
-    cdef Py_ssize_t count = points.shape[0], i, j, best, low, high
+    cdef Py_ssize_t count = points.shape[0], i, j, best
     cdef int attempt
-    cdef double before, after
     cdef bint improved
     with nogil:
         for i in range(1, count):
-            best, before = i, INFINITY
-            for j in range(i, count):
-                after = distance2(&points[order[i - 1], 0], &points[order[j], 0])
-                if after < before:
-                    best, before = j, after
+            best = i
+            for j in range(i + 1, count):
+                if leg(points, order, i - 1, j) < leg(points, order, i - 1, best):
+                    best = j
             order[i], order[best] = order[best], order[i]
-        for attempt in range(20):
+        for attempt in range(12):
             improved = False
             for i in range(1, count - 1):
                 for j in range(i + 1, count):
-                    before = leg(points, order[i - 1], order[i])
-                    after = leg(points, order[i - 1], order[j])
-                    if j + 1 < count:
-                        before += leg(points, order[j], order[j + 1])
-                        after += leg(points, order[i], order[j + 1])
-                    if after < before * (1 - 1e-9):
-                        improved = True
-                        low, high = i, j
-                        while low < high:
-                            order[low], order[high] = order[high], order[low]
-                            low, high = low + 1, high - 1
+                    improved |= shorten(points, order, i, j)
             if not improved:
                 break
     return result
