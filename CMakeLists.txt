@@ -20,8 +20,11 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 # and without contraction a sensor covers the same cells whenever they are worked out.
 set(solvers ${CMAKE_CURRENT_SOURCE_DIR}/${PROJECT_NAME}/solvers)
 file(GLOB kernel_parts CONFIGURE_DEPENDS ${solvers}/kernel/*.pxi)
+# Cython 3 warns of every function without `noexcept`, a word that Humble's Cython does not know.
+set(quiet_cython "from Cython.Compiler import Errors, Main; Errors.LEVEL = 3; Main.setuptools_main()")
 add_custom_command(OUTPUT _kernel.c
-  COMMAND Python3::Interpreter -m cython ${solvers}/_kernel.pyx -o ${CMAKE_CURRENT_BINARY_DIR}/_kernel.c
+  COMMAND Python3::Interpreter -c "${quiet_cython}"
+    ${solvers}/_kernel.pyx -o ${CMAKE_CURRENT_BINARY_DIR}/_kernel.c
   DEPENDS ${solvers}/_kernel.pyx ${kernel_parts}
   VERBATIM)
 Python3_add_library(_kernel MODULE WITH_SOABI _kernel.c)

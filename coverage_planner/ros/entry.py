@@ -85,8 +85,12 @@ def _run(module: str, name: str) -> NoReturn:
     getattr(node, "stop", lambda: None)()
     executor.wake()
     spinner.join()
-    # Saying goodbye tells peers at once. A worker that still holds a handle may make that fail.
+    # Letting go of every handle tells peers at once, and frees the middleware's shared memory.
+    # A worker that still holds one may make that fail.
     with contextlib.suppress(Exception):
+        executor.shutdown(timeout_sec=0)
+        for waitable in list(node.waitables):
+            waitable.destroy()
         node.destroy_node()
         rclpy.shutdown()
     _leave()
