@@ -46,12 +46,14 @@ def reuse_memory() -> None:
     """Have glibc keep freed arrays for the next replan.
 
     By default it hands them back to the system, and faulting them in again can double a replan.
+    All threads share one heap, or each would keep its own peak.
     """
-    trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+    trim_threshold, mmap_threshold, arena_max = -1, -3, -8
     with contextlib.suppress(OSError):
         mallopt = ctypes.CDLL("libc.so.6").mallopt
-        for option, megabytes in (mmap_threshold, 32), (trim_threshold, 128), (top_pad, 64):
-            mallopt(option, megabytes << 20)
+        mallopt(mmap_threshold, 32 << 20)
+        mallopt(trim_threshold, 128 << 20)
+        mallopt(arena_max, 1)
 
 
 def _run(module: str, name: str) -> NoReturn:
