@@ -18,7 +18,8 @@ from .report import ROOT, duration, goals, race, table
 
 # Each line that it reads names a method, and it answers with the seconds of one call.
 _TIMER = """
-import sys, time
+import os, sys, time
+os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # both builds on one core
 from coverage_planner import paper, plan
 problems = {"sample": (paper.plane(1000, varying=True), 300), "polish": (paper.plane(128), 40)}
 problems["genetic"] = problems["polish"]

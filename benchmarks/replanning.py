@@ -85,7 +85,8 @@ def run() -> str:
             ),
             (
                 "The error is within 1.1 of a fresh plan's",
-                f"mean {cost.mean():.3f}, worst {cost.max():.3f}",
+                f"in {(cost <= 1.1).sum()} of {cost.size}: mean {cost.mean():.3f}, "
+                f"worst {cost.max():.3f}",
                 cost.max() <= 1.1,
             ),
         )
