@@ -40,7 +40,7 @@ def test_the_reference_lists_the_real_topics_and_services(ros):
                 if "/_action/" not in topic and not kinds[0].startswith(OF_EVERY_NODE)
             }
 
-        ros.wait(lambda real=real, count=len(documented): len(real()) >= count)
+        ros.wait(lambda real=real, documented=documented: len(real()) >= len(documented))
         assert real() == documented
 
 
