@@ -127,8 +127,7 @@ def size(
     enough = [len(t.positions) for t in trials.values() if t.error <= shortfall and not impossible]
     best = min(trials.values(), key=lambda t: (max(t.error, shortfall), len(t.positions)))
     result = evaluate(problem, best.positions, types=best.types, objective="at_least", **given)
-    below = (problem.desired - result.coverage > 1e-9) & (problem.importance > 0)
-    unmet = lost if impossible else below
+    unmet = lost if impossible else scene.below_level(result.coverage).reshape(lost.shape)
     if enough:
         message = f"{min(enough):,} sensors leave a shortfall of {best.error:.4f}."
     elif impossible:

@@ -17,8 +17,8 @@ def hopeless(scene: Scene, kinds: np.ndarray, *, exactly: bool) -> tuple[np.ndar
     The test errs on the hopeful side, so what it marks is certain. With `exactly`, a level of 1
     is hopeless wherever no sensor detects with certainty.
     """
-    shortfall = np.nan_to_num(scene.desired - (1 - scene.miss(np.empty((0, 4)))))
-    short = (shortfall > 1e-9) & (scene.importance > 0)
+    coverage = 1 - scene.miss(np.empty((0, 4)))
+    shortfall, short = np.nan_to_num(scene.desired - coverage), scene.below_level(coverage)
     stock = scene.stock
     reach = stock.reach[kinds].max() / scene.grid.resolution
     lost = short & ~_within_reach(scene.usable, scene.sensor_range * reach)

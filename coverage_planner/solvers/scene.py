@@ -158,6 +158,10 @@ class Scene:
         loss, weight, share_met = self._scorer.compare(coverage)
         return Score(coverage.reshape(self.grid.shape), math.sqrt(loss / (weight or 1)), share_met)
 
+    def below_level(self, coverage: np.ndarray) -> np.ndarray:
+        """Return the cells that matter and that `share_met` counts as short, in `Grid.box`."""
+        return (self.desired - coverage.reshape(self.grid.box) > 1e-9) & (self.importance > 0)
+
     def losses(self, sensors: np.ndarray) -> np.ndarray:
         """Return how much the error rises on losing each of these, then each deployed sensor."""
         miss = self.miss(sensors)
