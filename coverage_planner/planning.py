@@ -61,7 +61,8 @@ def plan(
         problem: What to cover.
         count: How many to place, or how many of each type by name. If not all fit, the plan holds
             those that do, and says so.
-        method: "sample", "polish", "genetic" or "memetic". None is worse than "sample".
+        method: "sample", "polish", "genetic" or "memetic". None is worse than "sample",
+            except by what `move_cost` allows.
         seed: One input and seed give one plan, unless `time_limit` or `cancel` ends the run.
         time_limit: Seconds after which the search stops. "memetic" uses them all.
         objective: "match" counts too much coverage as error too; "at_least" only too little.
