@@ -18,25 +18,29 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 
 # The kernel is optimised in every build type. Without errno and traps its square roots vectorise,
 # and without contraction a sensor covers the same cells whenever they are worked out.
-set(solvers ${CMAKE_CURRENT_SOURCE_DIR}/${PROJECT_NAME}/solvers)
-file(GLOB kernel_parts CONFIGURE_DEPENDS ${solvers}/kernel/*.pxi)
+set(kernel ${CMAKE_CURRENT_SOURCE_DIR}/${PROJECT_NAME}/kernel)
+file(GLOB kernel_parts CONFIGURE_DEPENDS ${kernel}/*.pxi ${kernel}/*.h)
 # Cython 3 warns of every function without `noexcept`, a word that Humble's Cython does not know.
 set(quiet_cython "from Cython.Compiler import Errors, Main; Errors.LEVEL = 3; Main.setuptools_main()")
-add_custom_command(OUTPUT _kernel.c
-  COMMAND Python3::Interpreter -c "${quiet_cython}"
-    ${solvers}/_kernel.pyx -o ${CMAKE_CURRENT_BINARY_DIR}/_kernel.c
-  DEPENDS ${solvers}/_kernel.pyx ${kernel_parts}
-  VERBATIM)
-Python3_add_library(_kernel MODULE WITH_SOABI _kernel.c)
-target_compile_definitions(_kernel PRIVATE NDEBUG)
-target_compile_options(_kernel PRIVATE -O3 -fno-math-errno -fno-trapping-math -ffp-contract=off)
+set(compiled _kernel _routes)
+foreach(name ${compiled})
+  add_custom_command(OUTPUT ${name}.c
+    COMMAND Python3::Interpreter -c "${quiet_cython}"
+      ${kernel}/${name}.pyx -o ${CMAKE_CURRENT_BINARY_DIR}/${name}.c
+    DEPENDS ${kernel}/${name}.pyx ${kernel_parts}
+    VERBATIM)
+  Python3_add_library(${name} MODULE WITH_SOABI ${name}.c)
+  target_include_directories(${name} PRIVATE ${kernel})
+  target_compile_definitions(${name} PRIVATE NDEBUG)
+  target_compile_options(${name} PRIVATE -O3 -fno-math-errno -fno-trapping-math -ffp-contract=off)
+endforeach()
 
 # ament_python_install_package does not work beside rosidl_generate_interfaces,
 # so the Python files join the generated package by hand.
 ament_get_python_install_dir(python_dir)
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}
   PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE PATTERN "__pycache__" EXCLUDE)
-install(TARGETS _kernel DESTINATION ${python_dir}/${PROJECT_NAME}/solvers)
+install(TARGETS ${compiled} DESTINATION ${python_dir}/${PROJECT_NAME}/kernel)
 
 set(module ros.entry)
 foreach(function planner_node field_publisher scenario_publisher vehicle_simulator)

@@ -8,14 +8,20 @@ from setuptools import Extension, setup
 
 # The same flags as in CMakeLists.txt, which gives the reasons.
 FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
+KERNEL = Path("coverage_planner/kernel")
 
-kernel = Extension(
-    "coverage_planner.solvers._kernel",
-    ["coverage_planner/solvers/_kernel.pyx"],
-    extra_compile_args=[] if sys.platform == "win32" else FLAGS,
-)
+modules = [
+    Extension(
+        f"coverage_planner.kernel.{source.stem}",
+        [str(source)],
+        include_dirs=[str(KERNEL)],
+        depends=[str(header) for header in KERNEL.glob("*.h")],
+        extra_compile_args=[] if sys.platform == "win32" else FLAGS,
+    )
+    for source in sorted(KERNEL.glob("*.pyx"))
+]
 setup(
-    ext_modules=cythonize([kernel], build_dir="build/cython", quiet=True),
+    ext_modules=cythonize(modules, build_dir="build/cython", quiet=True),
     extras_require={
         "geo": ["rasterio>=1.2", "pyproj>=3.3"],
         "ros": Path("requirements/jazzy.txt").read_text().split(),

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from coverage_planner import Problem, SensorType, paper, plan
+from coverage_planner import Problem, SensorType, plan
+from coverage_planner.scenarios import paper
 
 from .report import ROOT, duration, goals, race, table
 
@@ -20,7 +21,8 @@ from .report import ROOT, duration, goals, race, table
 _TIMER = """
 import os, sys, time
 os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # both builds on one core
-from coverage_planner import paper, plan
+from coverage_planner.scenarios import paper
+from coverage_planner import plan
 problems = {"sample": (paper.plane(1000, varying=True), 300), "polish": (paper.plane(128), 40)}
 problems["genetic"] = problems["polish"]
 for line in sys.stdin:

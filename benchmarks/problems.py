@@ -9,8 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from coverage_planner import Problem, evaluate, paper
+from coverage_planner import Problem, evaluate
 from coverage_planner.formats import read_field
+from coverage_planner.scenarios import paper
 
 from .report import ROOT
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from coverage_planner import paper, plan
+from coverage_planner import plan
+from coverage_planner.scenarios import paper
 
 from . import peers
 from .problems import Case, other_cases, paper_cases

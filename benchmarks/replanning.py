@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 import yaml
 
-from coverage_planner import Problem, evaluate, paper, plan, route
-from coverage_planner.ros.inputs import Layer, Sensors
-from coverage_planner.ros.planner import Planner
-from coverage_planner.ros.settings import DEPLOYED, Settings
-from coverage_planner.simulation import FRAME, MEAN_LIFE, SPEED, Vehicle, environment
+from coverage_planner import Problem, evaluate, plan, route
+from coverage_planner.mission.inputs import Layer, Sensors
+from coverage_planner.mission.parameters import DEPLOYED, Settings
+from coverage_planner.mission.planner import Planner
+from coverage_planner.scenarios import paper
+from coverage_planner.scenarios.bay import FRAME, MEAN_LIFE, SPEED, Vehicle, environment
 
 from .report import ROOT, goals, table
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from functools import partial
 
-from coverage_planner import paper, plan
+from coverage_planner import plan
+from coverage_planner.scenarios import paper
 
 from . import peers
 from .problems import CELLS, paper_score

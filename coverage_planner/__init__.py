@@ -6,14 +6,14 @@ from pkgutil import extend_path
 # and the ROS interfaces. Searching both makes either work.
 __path__ = extend_path(__path__, __name__)
 
-from .errors import InputError
 from .evaluation import evaluate
-from .field import Field
+from .model.errors import InputError
+from .model.field import Field
+from .model.plan import Plan, Progress
+from .model.problem import Problem
+from .model.sensors import SensorType
 from .planning import plan
-from .problem import Problem
-from .result import Plan, Progress
 from .routing import route
-from .sensors import SensorType
 from .sizing import Sizing, size
 
 __version__ = "0.1.0"

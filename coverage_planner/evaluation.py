@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .problem import Problem
-from .result import Plan
+from .model.plan import Plan
+from .model.problem import Problem
+from .scoring.scorer import DEFAULT_OBJECTIVE, Scene, Score
 from .solvers.density import Density, demand_of, density_of
-from .solvers.scene import DEFAULT_OBJECTIVE, Scene, Score
 
 # A count outside these multiples of the need is warned of.
 _SHORTAGE, _SURPLUS = 2 / 3, 1.5

@@ -9,11 +9,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .errors import InputError
 from .evaluation import describe, pattern_of
-from .problem import Problem
-from .result import Plan, Progress
+from .model import checks
+from .model.errors import InputError
+from .model.plan import Plan, Progress
+from .model.problem import Problem
+from .scoring.scorer import DEFAULT_OBJECTIVE, Scene, Score
 from .solvers.budget import Budget
 from .solvers.continuity import align, resume, still_wanted
 from .solvers.density import Density
@@ -21,7 +22,6 @@ from .solvers.genetic import genetic
 from .solvers.memetic import memetic
 from .solvers.polish import polish
 from .solvers.sampler import sample
-from .solvers.scene import DEFAULT_OBJECTIVE, Scene, Score
 from .solvers.search import Search
 from .solvers.task import Task
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .errors import InputError
-from .solvers import _kernel
+from .kernel import _routes
+from .model import checks
+from .model.errors import InputError
 
 # Ordering takes time as the square of the count, so more targets are visited district by district.
 _DISTRICT = 300
@@ -33,7 +33,7 @@ def route(positions: ArrayLike, *, start: ArrayLike | None = None) -> np.ndarray
     while districts:
         gaps = [np.linalg.norm(points[rows[::25]] - here, axis=1).min() for rows in districts]
         rows = districts.pop(int(np.argmin(gaps)))
-        order.append(rows[_kernel.tour(np.vstack([here, points[rows]]))[1:] - 1])
+        order.append(rows[_routes.tour(np.vstack([here, points[rows]]))[1:] - 1])
         here = points[order[-1][-1]]
     return np.concatenate(order)
 

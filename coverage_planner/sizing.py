@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .errors import InputError
 from .evaluation import evaluate, pattern_of
+from .model import checks
+from .model.errors import InputError
+from .model.plan import Plan
+from .model.problem import Problem
 from .planning import MAX_SEED, METHODS, plan
-from .problem import Problem
-from .result import Plan
+from .scoring.reach import hopeless
+from .scoring.scorer import Scene
 from .solvers.budget import Budget, cores
-from .solvers.reach import hopeless
-from .solvers.scene import Scene
 
 DEFAULT_SIZING_METHOD = "polish"
 _SEEDS = 2  # runs a count

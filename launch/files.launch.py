@@ -6,7 +6,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
-from coverage_planner.ros.settings import GRIDS
+from coverage_planner.mission.parameters import GRIDS
 from launch import LaunchDescription
 
 NEEDED = {

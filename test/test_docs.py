@@ -11,7 +11,7 @@ from reference import ROOT
 
 import coverage_planner
 from coverage_planner.cli import main
-from coverage_planner.ros.settings import SPECS, TYPE_SPECS
+from coverage_planner.mission.parameters import SPECS, TYPE_SPECS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from coverage_planner import InputError, Problem, SensorType, evaluate, paper
+from coverage_planner import InputError, Problem, SensorType, evaluate
+from coverage_planner.scenarios import paper
 
 objectives = st.sampled_from(["match", "at_least"])
 

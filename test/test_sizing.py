@@ -3,7 +3,8 @@ import threading
 import numpy as np
 import pytest
 
-from coverage_planner import Field, InputError, Problem, SensorType, paper, size
+from coverage_planner import Field, InputError, Problem, SensorType, size
+from coverage_planner.scenarios import paper
 
 SQUARE = Problem(np.ones((100, 100)), 0.36, 1, resolution=0.01)
 

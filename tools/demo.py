@@ -9,7 +9,7 @@ import numpy as np
 from std_srvs.srv import Trigger
 
 from coverage_planner.msg import Plan
-from coverage_planner.simulation import environment
+from coverage_planner.scenarios.bay import environment
 from coverage_planner.srv import Refine
 
 from .harness import SIMULATION_SETTINGS, Harness, xy

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..model.errors import InputError
 from . import commands, paper
 from .arguments import flag_for, parser
 

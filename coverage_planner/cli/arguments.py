@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..errors import InputError
 from ..formats.files import FileError
-from ..formats.site import UNITS, Sources
+from ..loading.study import UNITS, Sources
+from ..model.errors import InputError
+from ..model.sensors import DEFAULT_CURVE
 from ..planning import DEFAULT_METHOD, DEFAULT_MOVE_COST, METHODS
-from ..sensors import DEFAULT_CURVE
+from ..scoring.scorer import DEFAULT_OBJECTIVE, OBJECTIVES
 from ..sizing import DEFAULT_SIZING_METHOD
-from ..solvers.scene import DEFAULT_OBJECTIVE, OBJECTIVES
 
 _FIELDS = "--area map.yaml --desired 90% --range 4 --detection 0.6"
 _EXAMPLES = {

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
 from ..evaluation import evaluate
+from ..model.errors import InputError
+from ..model.plan import Plan, Progress
 from ..planning import plan
-from ..result import Plan, Progress
 from ..sizing import size
 from .console import long_work
 from .job import Job

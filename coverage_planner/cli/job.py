@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
 from ..formats import csv_curve
 from ..formats.files import FileError
 from ..formats.placement import Placement
 from ..formats.positions import read_positions
-from ..formats.site import Site, Sources
-from ..problem import Problem
-from ..sensors import DEFAULT_TYPE, SensorType
+from ..loading.study import Site, Sources
+from ..model import checks
+from ..model.problem import Problem
+from ..model.sensors import DEFAULT_TYPE, SensorType
 from .console import note
 
 

@@ -10,14 +10,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import checks
-from ..field import field_on
 from ..formats import csv_positions, fields, nav2_map, npy, positions
 from ..formats.files import FileError, by_suffix, write_all
 from ..formats.geography import system
 from ..formats.placement import Export
-from ..formats.site import Site
-from ..result import Plan
+from ..loading.study import Site
+from ..model import checks
+from ..model.field import field_on
+from ..model.plan import Plan
 from ..routing import route
 from .console import note
 
@@ -38,7 +38,7 @@ def check_places(paths: Sequence[Path], inputs: Sequence[Path] = ()) -> None:
 
 def plot_format(path: Path) -> str:
     """Return the picture format that a name asks for."""
-    from ..plots import FORMATS
+    from ..plots.figures import FORMATS
 
     return by_suffix(path, FORMATS, "a plot")
 
@@ -86,7 +86,7 @@ class Outputs:
                 options.coverage, field_on(site.grid, plan.coverage), site.frame
             )
         if options.plot:
-            from .. import plots
+            from ..plots import figures as plots
 
             contents[options.plot] = plots.encode(draw(plots), plot_format(options.plot))
         write_all(contents)

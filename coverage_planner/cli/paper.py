@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import paper
 from ..formats.files import write_all
+from ..model.plan import Plan
 from ..planning import METHODS, plan
-from ..result import Plan
+from ..scenarios import paper
 from .console import long_work
 from .outputs import check_places, plot_format
 
@@ -74,7 +74,7 @@ def _figure(
     """Draw a row for each problem: error against count, then the placement of each method."""
     from matplotlib.figure import Figure
 
-    from .. import plots
+    from ..plots import figures as plots
 
     columns = 1 + len(next(iter(pictured.values())))
     figure = Figure((3.6 * columns, 3.3 * len(pictured)), constrained_layout=True)

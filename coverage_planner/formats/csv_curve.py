@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..sensors import curve_table
+from ..model.sensors import curve_table
 from . import csv_matrix
 from .files import FileError, blaming, read_text
 from .spreadsheet import Numbers, split

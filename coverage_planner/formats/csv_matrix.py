@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import checks
+from ..model import checks
 from .files import FileError, blaming, read_text
 from .raster import Raster
 from .spreadsheet import Numbers, Row, is_blank, is_number, split

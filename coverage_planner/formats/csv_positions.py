@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..grid import Grid
+from ..model.grid import Grid
 from .files import FileError, read_text
 from .geography import WGS84, Frame, convert
 from .placement import Export, Placement

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from ..field import Field
+from ..model.field import Field
 from . import csv_matrix, geojson, geotiff, nav2_map, npy
 from .files import FileError, by_suffix
 from .geography import Frame, metric_system

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..errors import InputError
+from ..model.errors import InputError
 
 T = TypeVar("T")
 MAX_TEXT_BYTES = 256 << 20

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
-from ..grid import Grid
+from ..model import checks
+from ..model.errors import InputError
+from ..model.grid import Grid
 from .files import FileError, blaming, read_text
 from .geography import WGS84, Frame, convert
 from .placement import Export, Placement

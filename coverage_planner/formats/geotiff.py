@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import checks
-from ..field import Field
+from ..model import checks
+from ..model.field import Field
 from .files import FileError, blaming, existing, geo_package
 from .geography import Frame
 from .raster import Raster, affine_of

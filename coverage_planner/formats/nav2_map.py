@@ -13,9 +13,9 @@ import numpy as np
 import yaml
 from PIL import Image
 
-from .. import checks
-from ..errors import InputError
-from ..field import Field
+from ..model import checks
+from ..model.errors import InputError
+from ..model.field import Field
 from .files import FileError, blaming, existing, read_text
 from .geography import Frame
 from .raster import Raster, affine_of

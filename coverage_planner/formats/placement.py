@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..result import Plan
+from ..model.plan import Plan
 from .geography import WGS84, Frame, convert
 
 

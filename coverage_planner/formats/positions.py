@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
-from .. import checks
-from ..grid import Grid
+from ..model import checks
+from ..model.grid import Grid
 from . import csv_positions, geojson, qgc_plan, waypoints
 from .files import blaming, by_suffix
 from .geography import Frame

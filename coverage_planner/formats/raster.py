@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..checks import MAX_CELLS
-from ..field import Field, grid_of
+from ..model.checks import MAX_CELLS
+from ..model.field import Field, grid_of
 from .files import FileError, blaming, geo_package
 from .geography import Frame, convert
 

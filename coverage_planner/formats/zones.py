@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..field import Field, field_on
-from ..grid import Grid
+from ..model.field import Field, field_on
+from ..model.grid import Grid
 from .files import geo_package
 from .geography import convert
 

@@ -11,10 +11,10 @@ from geometry_msgs.msg import Point, Pose, PoseArray, PoseStamped, Quaternion
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from std_msgs.msg import Header
 
-from .. import checks
-from ..errors import InputError
-from ..field import Field
-from .inputs import Layer, Sensors
+from ..mission.inputs import Layer, Sensors
+from ..model import checks
+from ..model.errors import InputError
+from ..model.field import Field
 
 # The most that a quaternion may lean, as the sine of half the angle: about 0.01 degrees.
 _TILT = 1e-4

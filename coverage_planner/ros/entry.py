@@ -13,7 +13,7 @@ import threading
 import traceback
 from typing import Any, NoReturn
 
-from ..errors import InputError
+from ..model.errors import InputError
 
 # How long the executor may take to stop before the process ends regardless.
 _GRACE = 1.0
@@ -24,7 +24,7 @@ def planner_node() -> NoReturn:
     reuse_memory()
     # A replan gives up the GIL hundreds of times, and must not wait 5 ms for it each time.
     sys.setswitchinterval(0.0001)
-    _run("node", "PlannerNode")
+    _run("planner.node", "PlannerNode")
 
 
 def field_publisher() -> NoReturn:
@@ -34,12 +34,12 @@ def field_publisher() -> NoReturn:
 
 def scenario_publisher() -> NoReturn:
     """Publish the simulation's drifting environment."""
-    _run("scenario_publisher", "ScenarioPublisher")
+    _run("simulation.scenario_publisher", "ScenarioPublisher")
 
 
 def vehicle_simulator() -> NoReturn:
     """Run the simulation's vehicle."""
-    _run("vehicle_simulator", "VehicleSimulator")
+    _run("simulation.vehicle_simulator", "VehicleSimulator")
 
 
 def reuse_memory() -> None:

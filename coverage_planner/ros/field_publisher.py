@@ -11,15 +11,15 @@ from rclpy.node import Node
 from scipy.ndimage import binary_dilation
 from std_msgs.msg import Header
 
-from ..checks import MAX_CELLS, MAX_LENGTH
-from ..errors import InputError
-from ..field import Field, field_on, grid_of, resample
-from ..formats.site import UNITS, Site, Sources
+from ..loading.study import UNITS, Site, Sources
+from ..mission.parameters import DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, Spec
+from ..mission.parameters import SPECS as PLANNER_SPECS
+from ..model.checks import MAX_CELLS, MAX_LENGTH
+from ..model.errors import InputError
+from ..model.field import Field, field_on, grid_of, resample
 from .conversions import grid_info, grid_message
-from .parameters import declare
+from .declaring import declare
 from .qos import latched_publisher
-from .settings import DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, Spec
-from .settings import SPECS as PLANNER_SPECS
 
 SPECS = {
     "desired": Spec("", "The wanted probability: a number or a file.", or_number=True),

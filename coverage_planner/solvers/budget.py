@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
+from ..model import checks
+from ..model.errors import InputError
 
 _REPORT_PERIOD = 0.1
 

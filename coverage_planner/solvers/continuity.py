@@ -6,9 +6,9 @@ import importlib
 
 import numpy as np
 
+from ..scoring.scorer import Scene
 from .density import Density
 from .sampler import fit, remaining, spread
-from .scene import Scene
 from .task import Task
 
 # Past this many pairs the best assignment takes too long, and nearest neighbours are paired.

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import _kernel
-from .scene import Scene, compact
-from .stock import Stock
+from .. import kernel
+from ..scoring.scorer import Scene, compact
+from ..scoring.stock import Stock
 
 # Half a step of a percent grid. It keeps the logarithms finite at a probability of 1.
 MISS_FLOOR = 0.005
@@ -75,11 +75,11 @@ def density_of(scene: Scene, demand: np.ndarray, counts: np.ndarray) -> Density:
     sound = _sound_ground(scene.usable, capacity, wanted)
     shape = _block_shape(scene, wanted, int(counts.sum()))
     if compact(sound).all():
-        return Density(_kernel.rebin(np.divide(demand, capacity, out=demand), shape), sound, 0.0)
+        return Density(kernel.rebin(np.divide(demand, capacity, out=demand), shape), sound, 0.0)
     total = float(demand.sum())
-    barred = _kernel.rebin(demand * ~sound, shape)
+    barred = kernel.rebin(demand * ~sound, shape)
     demand *= sound
-    blocks = _kernel.rebin(np.divide(demand, capacity, out=demand), shape)
+    blocks = kernel.rebin(np.divide(demand, capacity, out=demand), shape)
     stranded = _hand_over(scene, barred, sound, capacity, blocks) if barred.any() else 0.0
     return Density(blocks, sound, stranded / total if total else 0.0)
 
@@ -148,7 +148,7 @@ def _hand_over(
     from scipy.ndimage import distance_transform_edt
 
     share = sound.astype(float)
-    room = _kernel.rebin(share, blocks.shape)
+    room = kernel.rebin(share, blocks.shape)
     if not room.any():
         return float(barred.sum())
     sides = np.divide(scene.grid.box, blocks.shape)
@@ -157,7 +157,7 @@ def _hand_over(
     host = tuple(index[source] for index in nearest)
 
     def mean_at_host(values: np.ndarray) -> np.ndarray:
-        return _kernel.rebin(share * values, blocks.shape)[host] / room[host]
+        return kernel.rebin(share * values, blocks.shape)[host] / room[host]
 
     reach = mean_at_host(scene.sensor_range) * scene.stock.reach.max() / scene.grid.resolution
     reached = distance[source] <= reach + sides.max() / 2

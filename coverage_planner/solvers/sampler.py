@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import _kernel
+from .. import kernel
 from .density import Density, demand_of, density_of, strengths
 from .task import Task
 
@@ -53,7 +53,7 @@ def spread(task: Task, density: Density, counts: np.ndarray) -> np.ndarray:
     if len(counts) > 1:
         capacities = strengths(scene.stock, np.array([scene.detection.mean()]))[:, 0]
         capacities = np.maximum(capacities, 1e-6 * capacities.max() + 1e-300)
-    partition = _kernel.Partition(density.blocks, grid.dims, capacities[kinds[turn]])
+    partition = kernel.Partition(density.blocks, grid.dims, capacities[kinds[turn]])
     if grid.dims > 1:
         partition.relax(_LLOYD_STEPS)
     sensors = np.empty((len(kinds), 4))

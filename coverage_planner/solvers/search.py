@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import _kernel
+from .. import kernel
+from ..scoring.scorer import compact
 from .continuity import align
-from .scene import compact
 from .task import Task
 
 _MAX_CELLS = 1 << 23
@@ -85,7 +85,7 @@ class Search:
 
     def moving_cost(self, sensors: np.ndarray) -> float:
         """Return the prices that sensors in order pay."""
-        return 0.0 if self._homes is None else _kernel.moving_cost(sensors, self._homes)
+        return 0.0 if self._homes is None else kernel.moving_cost(sensors, self._homes)
 
     def _shape(self, detail: float, finer: bool) -> tuple[int, ...]:
         """Return the search grid with about `detail` cells to a typical range."""
@@ -105,20 +105,20 @@ class Search:
         if self._weight is None:
             weight = np.full(shape, self._weighted_desire.size / math.prod(shape))
         else:
-            weight = _kernel.rebin(self._weight, shape)
+            weight = kernel.rebin(self._weight, shape)
         goals = np.empty((*shape, 2), np.float32)
-        goals[..., 0] = 1 - _kernel.rebin(self._weighted_desire, shape) / np.maximum(weight, 1e-300)
+        goals[..., 0] = 1 - kernel.rebin(self._weighted_desire, shape) / np.maximum(weight, 1e-300)
         goals[..., 1] = weight / weight.sum()
         return goals
 
-    def canvas(self, detail: float, finer: bool = True) -> _kernel.Canvas:
+    def canvas(self, detail: float, finer: bool = True) -> kernel.Canvas:
         """Return a new canvas on a search grid, for use by one thread."""
         shape = self._shape(detail, finer)
         if shape not in self._goals:
             self._goals[shape] = self._goals_on(shape)
         scene = self.task.scene
         margin = _MARGIN if finer else _MARGIN / 100
-        return _kernel.Canvas(
+        return kernel.Canvas(
             scene.ground, self._goals[shape], scene.deployed, scene.at_least, _SLOPE, margin
         )
 
@@ -145,7 +145,7 @@ class Search:
             if self.task.budget.spent:
                 break
             sweeps = math.ceil(stage.sweeps * effort)
-            annealer = _kernel.Annealer(
+            annealer = kernel.Annealer(
                 self.canvas(stage.detail, stage.finer),
                 sites,
                 sensors,

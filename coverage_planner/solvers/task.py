@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import _kernel
+from .. import kernel
+from ..scoring.scorer import Scene
 from .budget import Budget
-from .scene import Scene
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ class Task:
     seed: int
     budget: Budget
 
-    def sites(self, capacity: int, usable: np.ndarray | None = None) -> _kernel.Sites:
+    def sites(self, capacity: int, usable: np.ndarray | None = None) -> kernel.Sites:
         """Return a keeper of the hard limits for `capacity` sensors, for use by one thread."""
         scene = self.scene
         cells = (scene.usable if usable is None else usable).view(np.uint8)
         pitch = 1 / scene.probes(self.spacing)
-        return _kernel.Sites(scene.ground, cells, scene.deployed, capacity, self.spacing, pitch)
+        return kernel.Sites(scene.ground, cells, scene.deployed, capacity, self.spacing, pitch)

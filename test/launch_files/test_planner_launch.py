@@ -4,7 +4,7 @@ import launching
 import pytest
 from nav_msgs.msg import OccupancyGrid
 
-from coverage_planner.simulation import environment
+from coverage_planner.scenarios.bay import environment
 from tools.harness import grid
 
 

@@ -2,7 +2,7 @@ import numpy as np
 from reference import shared
 
 from coverage_planner.formats import read_field
-from coverage_planner.ros.settings import GRIDS
+from coverage_planner.mission.parameters import GRIDS
 from tools.harness import xy
 
 

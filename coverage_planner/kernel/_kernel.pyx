@@ -1,0 +1,30 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False, legacy_implicit_noexcept=True
+"""The inner loops. Every long one releases the GIL.
+
+Arrays are [z, y, x] and lengths are in cells of the problem's grid (see `Grid.to_cells`).
+A sensor is a row of x, y, z and its kind (see `Stock`).
+Nothing here checks its arguments: the Python callers do.
+The source keeps to what Cython 0.29.28 accepts, because ROS 2 Humble builds with it.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, ceil, cos, exp, fabs, floor, log, pow, sin, sqrt
+from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+
+cdef extern from "<math.h>" nogil:
+    float sqrtf(float)
+
+
+include "arithmetic.pxi"
+include "ground.pxi"
+include "coverage.pxi"
+include "sites.pxi"
+include "rebin.pxi"
+include "partition.pxi"
+include "canvas.pxi"
+include "annealer.pxi"

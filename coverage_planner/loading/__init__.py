@@ -1,0 +1,1 @@
+"""A user's files, brought into one frame."""

@@ -1,0 +1,180 @@
+"""What the node decides: which inputs are current, what is published, what is stale. No ROS."""
+
+from __future__ import annotations
+
+import itertools
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ..model.errors import InputError
+from .inputs import Inputs, Layer, Sensors
+from .parameters import Settings
+from .tracking import Outcome, solve
+
+# A replan with one of these takes seconds, so a newer input cuts it short.
+_SLOW_METHODS = ("genetic", "memetic")
+
+
+class NotReadyError(Exception):
+    """There is no plan to work on."""
+
+
+class Refinement(NamedTuple):
+    """A refined plan, and what became of it."""
+
+    outcome: Outcome
+    start_error: float
+    stale: bool
+    published: bool
+
+
+class Planner:
+    """The node's state. One thread gives it inputs, one replans, and any may refine."""
+
+    def __init__(
+        self, settings: Settings, publish: Callable[[Outcome], None], warn: Callable[[str], None]
+    ) -> None:
+        self.inputs = Inputs(settings)
+        self.published: Outcome | None = None
+        self.published_at = 0.0
+        self.last_refusal = ""
+        self.refusals: dict[str, str] = {}  # of each topic whose newest message was bad
+        self.failure = ""  # why the current inputs have no plan
+        self._publish, self._warn = publish, warn
+        self._revision = self._answered = 0
+        self._ids = itertools.count(1)
+        self._state = threading.Condition()
+        self._publishing = threading.Lock()
+        self._superseded = threading.Event()
+        self._behind: Outcome | None = None
+        self._checked: tuple[Outcome, int] | None = None
+
+    @property
+    def up_to_date(self) -> bool:
+        """Whether the published plan is for the current inputs."""
+        return self.published is not None and self.published.revision == self._revision
+
+    def receive(self, topic: str, read: Callable[[], Layer | Sensors]) -> bool:
+        """Take a message, and return whether it calls for a replan. A bad one changes nothing."""
+        try:
+            inputs, dropped = self.inputs.given(topic, read())
+        except InputError as error:
+            self._refuse(topic, error)
+            return False
+        self.refusals.pop(topic, None)
+        for stray in dropped:
+            self._refuse(stray.field, stray)
+        return self._adopt(inputs, replans=inputs is not self.inputs)
+
+    def configure(self, settings: Settings) -> bool:
+        """Take new parameters, and return whether they call for a replan."""
+        replans = not settings.plans_like(self.inputs.settings)
+        return self._adopt(replace(self.inputs, settings=settings), replans=replans)
+
+    def _refuse(self, topic: str, error: InputError) -> None:
+        self.last_refusal = str(error)
+        if self.refusals.get(topic) != self.last_refusal:
+            self.refusals[topic] = self.last_refusal
+            self._warn(f"Refused {error}")
+
+    def _adopt(self, inputs: Inputs, *, replans: bool) -> bool:
+        with self._state:
+            self.inputs = inputs
+            if replans:
+                self._revision += 1
+                self._superseded.set()
+        return replans
+
+    def stop(self) -> None:
+        """Cut a slow replan short."""
+        self._superseded.set()
+
+    def replan(self) -> None:
+        """Plan for the newest inputs, if that has not been tried."""
+        with self._state:
+            inputs, revision = self.inputs, self._revision
+            self._superseded.clear()
+        if revision == self._answered:
+            return
+        failure = ""
+        try:
+            if not inputs.missing:
+                cancel = self._superseded if inputs.settings["method"] in _SLOW_METHODS else None
+                self._offer(solve(inputs, revision, self.published, self._ids, cancel=cancel))
+        except (InputError, MemoryError) as error:
+            failure = str(error) or "out of memory"
+            if failure != self.failure:
+                self._warn(f"Cannot plan: {failure}")
+        finally:
+            with self._state:
+                self.failure, self._answered = failure, revision
+                self._state.notify_all()
+
+    def _offer(self, outcome: Outcome) -> None:
+        """Publish a replan, even an outdated one, or a stream of inputs would starve the vehicle.
+
+        It must not send the vehicle into a newer mask, or back to a sensor just deployed.
+        """
+        with self._publishing:
+            inputs = self.inputs
+            if outcome.revision != self._revision:
+                if len(inputs.deployed()[1]) != len(outcome.inputs.deployed()[1]):
+                    return
+                if (barred := outcome.barred(inputs)).any():
+                    outcome = outcome.without(barred)
+            self._show(outcome)
+
+    def _show(self, outcome: Outcome) -> None:
+        self.published, self.published_at = outcome, time.monotonic()
+        self._publish(outcome)
+
+    def withdraw_barred(self) -> None:
+        """Republish an outdated plan without the targets that the current mask bars.
+
+        It acts the second time that it finds the same plan outdated, so a quick replan comes first.
+        """
+        with self._publishing:
+            shown = None if self.up_to_date else self.published
+            overdue, self._behind = shown is self._behind, shown
+            if shown is None or not overdue or self._checked == (shown, self._revision):
+                return
+            self._checked = shown, self._revision
+            if (barred := shown.barred(self.inputs)).any():
+                self._show(shown.without(barred))
+
+    def refine(self, *, publish: bool, cancel: threading.Event, **options: Any) -> Refinement:
+        """Search on from the plan for the current inputs. `options` are keywords of `plan`."""
+        start = self._settled_plan()
+        outcome = solve(
+            start.inputs, start.revision, start, self._ids, move_cost=0, cancel=cancel, **options
+        )
+        if outcome.plan.error > start.plan.error:
+            outcome = start
+        with self._publishing:
+            stale = outcome.revision != self._revision
+            published = publish and not stale and not cancel.is_set()
+            if published:
+                self._show(outcome)
+        return Refinement(outcome, start.plan.error, stale, published)
+
+    def _settled_plan(self) -> Outcome:
+        """Return the published plan, once it is for the inputs as they are now or later ones."""
+        with self._state:
+            revision, settings = self._revision, self.inputs.settings
+            self._state.wait_for(
+                lambda: self._answered >= revision, 2 * settings["replan_time_limit"] + 5
+            )
+        if self.published is not None and self.published.revision >= revision:
+            return self.published
+        require(self.inputs)
+        raise NotReadyError(f"The current inputs have no plan: {self.failure or 'still planning'}.")
+
+
+def require(inputs: Inputs) -> Inputs:
+    """Return inputs that lack nothing, or raise `NotReadyError`."""
+    if inputs.missing:
+        raise NotReadyError(f"Waiting for {', '.join(inputs.missing)}.")
+    return inputs

@@ -1,0 +1,84 @@
+"""A plan with the inputs that it answers, and ids that last. No ROS in here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..evaluation import evaluate
+from ..model.plan import Plan
+from ..planning import plan
+from ..solvers.continuity import fulfilment
+from .inputs import Inputs, frames_differ
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`revision` counts the changes of the inputs up to these."""
+
+    plan: Plan
+    inputs: Inputs
+    ids: np.ndarray
+    revision: int = 0
+
+    @classmethod
+    def what_if(cls, result: Plan, inputs: Inputs) -> Outcome:
+        """Return an answer that is never published, and so has no ids."""
+        return cls(result, inputs, np.zeros(len(result.positions), int))
+
+    def barred(self, inputs: Inputs) -> np.ndarray:
+        """Return which targets stand in the keep-out mask of later inputs."""
+        keepout = inputs.keepout()
+        if keepout is None or frames_differ(self.inputs.frame, inputs.frame):
+            return np.zeros(len(self.ids), bool)
+        return keepout.at(self.plan.positions, outside=0) > 0
+
+    def without(self, barred: np.ndarray) -> Outcome:
+        """Return the outcome with some targets withdrawn, scored again."""
+        rows = np.flatnonzero(~barred)
+        result = evaluate(
+            self.inputs.problem(),
+            self.plan.positions[rows],
+            types=[self.plan.types[row] for row in rows],
+            **self.inputs.scoring(),
+        )
+        notice = f"Withdrew {barred.sum()} targets inside the keep-out mask, until the next plan."
+        result = replace(result, method=self.plan.method, warnings=(notice, *result.warnings))
+        return replace(self, plan=result, ids=self.ids[rows])
+
+    def open_rows(self, inputs: Inputs) -> np.ndarray:
+        """Return the targets that no sensor deployed since this plan has taken."""
+        rows = np.arange(len(self.ids))
+        if frames_differ(self.inputs.frame, inputs.frame):
+            return rows[:0]
+        if not len(rows) or inputs.sensors == self.inputs.sensors:
+            return rows
+        names = list(inputs.settings.stock)
+        before, now = _rows(names, *self.inputs.deployed()), _rows(names, *inputs.deployed())
+        fresh = now[np.isinf(fulfilment(now, np.median(self.plan.ranges), before))]
+        # Unless some were lost or drifted far, each new one takes a target, however far off.
+        tolerance = np.inf if len(fresh) == len(now) - len(before) else self.plan.ranges
+        targets = _rows(names, self.plan.positions, self.plan.types)
+        return rows[np.isinf(fulfilment(targets, tolerance, fresh))]
+
+
+def solve(
+    inputs: Inputs, revision: int, last: Outcome | None, new_ids: Iterator[int], **options: Any
+) -> Outcome:
+    """Plan on from the last outcome. `options` override the keywords that the inputs give."""
+    ids = np.empty(0, int)
+    if last is not None:
+        rows = last.open_rows(inputs)
+        ids = last.ids[rows]
+        options["previous"] = last.plan.positions[rows]
+        options["previous_types"] = [last.plan.types[row] for row in rows]
+    result = plan(inputs.problem(), **inputs.planning() | options)
+    continued = [ids[row] if row >= 0 else next(new_ids) for row in result.previous_rows.tolist()]
+    return Outcome(result, inputs, np.array(continued, int), revision)
+
+
+def _rows(names: list[str], positions: np.ndarray, types: Sequence[str]) -> np.ndarray:
+    return np.column_stack([positions, np.zeros(len(types)), [names.index(name) for name in types]])

@@ -1,0 +1,72 @@
+"""Declaring parameters from their specs, and checking every change."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
+from rclpy.exceptions import InvalidParameterValueException
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from ..mission.parameters import SPECS, Settings, Spec, specs_for
+from ..model.errors import InputError
+
+
+def declare(node: Node, specs: Mapping[str, Spec], *, fixed: bool = False) -> dict[str, Any]:
+    """Declare parameters, all read-only if `fixed`. Return their values or raise `InputError`."""
+    values = {}
+    for name, spec in specs.items():
+        if not node.has_parameter(name):
+            default = list(spec.default) if isinstance(spec.default, tuple) else spec.default
+            try:
+                node.declare_parameter(
+                    name, default, _descriptor(replace(spec, read_only=True) if fixed else spec)
+                )
+            except InvalidParameterValueException as error:
+                raise InputError(name, str(error).rpartition("Reason: ")[2]) from None
+        value = node.get_parameter_or(name).value
+        values[name] = spec.check(name, spec.default if value is None else value)
+    return values
+
+
+def _descriptor(spec: Spec) -> ParameterDescriptor:
+    # The type is left open and checked by the spec, so that 5 will do for 5.0.
+    descriptor = ParameterDescriptor(
+        description=spec.description, read_only=spec.read_only, dynamic_typing=True
+    )
+    if spec.choices:
+        descriptor.additional_constraints = f"From: {', '.join(spec.choices)}"
+    if spec.bounds and isinstance(spec.default, int):
+        low, high = map(int, spec.bounds)
+        descriptor.integer_range = [IntegerRange(from_value=low, to_value=high)]
+    elif spec.bounds:
+        least, most = map(float, spec.bounds)
+        descriptor.floating_point_range = [FloatingPointRange(from_value=least, to_value=most)]
+    return descriptor
+
+
+def declare_settings(node: Node, on_change: Callable[[Settings], None]) -> Settings:
+    """Declare the planner's parameters and return them. Good changes then go to `on_change`."""
+    settings = Settings.of(declare(node, specs_for(declare(node, SPECS)["sensor_types"])))
+
+    def change(parameters: list[Parameter]) -> SetParametersResult:
+        nonlocal settings
+        try:
+            settings = settings.changed(
+                {p.name: p.value for p in parameters if p.name in settings.specs}
+            )
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        on_change(settings)
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(change)
+    return settings

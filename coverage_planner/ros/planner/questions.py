@@ -1,0 +1,119 @@
+"""Answers to what-if questions. They change nothing. Only a colcon build can import this."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from rclpy.node import Node
+
+from coverage_planner.srv import ComputePlan, Evaluate, Size
+
+from ...evaluation import evaluate
+from ...mission.inputs import Inputs
+from ...mission.parameters import DESIRED, Settings
+from ...mission.planner import require
+from ...mission.tracking import Outcome
+from ...model.errors import InputError
+from ...model.plan import Plan
+from ...planning import plan
+from ...sizing import size
+from ..conversions import grid_message
+from .own_messages import fill_plan, read_targets, supposing
+from .standard_messages import coverage_message
+
+Answer = Callable[[Node, Inputs, Any, Any, threading.Event], None]
+
+
+def compute_plan(
+    node: Node,
+    current: Inputs,
+    request: ComputePlan.Request,
+    response: ComputePlan.Response,
+    cancel: threading.Event,
+) -> None:
+    """Answer ~/compute_plan."""
+    asked = _asked(request, "method", "objective", "seed", "min_spacing")
+    inputs = _inputs(current, request, asked | _stock(request, current.settings))
+    time_limit = inputs.settings.time_limit(request.time_limit, "replan_time_limit")
+    options: dict[str, Any] = inputs.planning() | {"time_limit": time_limit, "cancel": cancel}
+    _fill(node, response, plan(inputs.problem(), **options), inputs)
+
+
+def evaluate_targets(
+    node: Node,
+    current: Inputs,
+    request: Evaluate.Request,
+    response: Evaluate.Response,
+    _: threading.Event,
+) -> None:
+    """Answer ~/evaluate."""
+    inputs = _inputs(current, request, _asked(request, "objective"))
+    positions, types = read_targets("targets", request.targets, inputs.settings)
+    result = evaluate(
+        inputs.problem(), positions, types=types, losses=request.losses, **inputs.scoring()
+    )
+    _fill(node, response, result, inputs)
+    if result.losses is not None:
+        response.losses = result.losses.tolist()
+
+
+def size_stock(
+    node: Node,
+    current: Inputs,
+    request: Size.Request,
+    response: Size.Response,
+    cancel: threading.Event,
+) -> None:
+    """Answer ~/size."""
+    inputs = _inputs(current, request, {})
+    settings = inputs.settings
+    deployed, deployed_types = inputs.deployed()
+    sizing = size(
+        inputs.problem(),
+        request.shortfall,
+        mix=settings.stock if len(settings.stock) > 1 else None,
+        max_count=request.max_count or None,
+        seed=settings["seed"],
+        time_limit=settings.time_limit(request.time_limit, "max_time_limit"),
+        deployed=deployed,
+        deployed_types=deployed_types,
+        min_spacing=settings["min_spacing"],
+        cancel=cancel,
+    )
+    fill_plan(node, response, Outcome.what_if(sizing.plan, inputs))
+    response.message, response.count = sizing.message, -1 if sizing.count is None else sizing.count
+    response.unmet = grid_message(
+        response.plan.header, inputs.grids[DESIRED].info, sizing.unmet * 100.0
+    )
+    response.counts, response.errors = list(sizing.errors), list(sizing.errors.values())
+
+
+def _asked(request: Any, *names: str) -> dict[str, Any]:
+    """Return the fields of a request that override parameters."""
+    return {name: value for name in names if (value := getattr(request, name)) not in ("", -1)}
+
+
+def _stock(request: ComputePlan.Request, settings: Settings) -> dict[str, int]:
+    names = [f"{name}.count" for name in settings["sensor_types"]] or ["sensor_count"]
+    counts = list(request.type_counts) or list(_asked(request, "sensor_count").values())
+    if counts and len(counts) != len(names):
+        raise InputError(
+            "type_counts", f"must hold a count for each of {', '.join(settings.stock)}"
+        )
+    return dict(zip(names, counts, strict=False))
+
+
+def _inputs(current: Inputs, request: Any, parameters: dict[str, Any]) -> Inputs:
+    return require(
+        supposing(replace(current, settings=current.settings.changed(parameters)), request.inputs)
+    )
+
+
+def _fill(node: Node, response: Any, result: Plan, inputs: Inputs) -> None:
+    outcome = Outcome.what_if(result, inputs)
+    fill_plan(node, response, outcome)
+    response.coverage = coverage_message(response.plan.header, outcome)
+    response.message = f"Error {result.error:.4f} with {len(result.positions):,} targets."

@@ -1,0 +1,76 @@
+"""Refinement, one request at a time, and the ~/refine_now service."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from functools import partial
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ...mission.parameters import REFINE_METHODS
+from ...mission.planner import NotReadyError, Planner, Refinement
+from ...model import checks
+from ...model.errors import InputError
+from ...model.plan import Progress
+from .bridge import Bridge
+from .workers import BusyError, Lane
+
+
+def summary(refinement: Refinement) -> str:
+    """Return what a refinement did, in a line."""
+    plan = refinement.outcome.plan
+    text = f"Error {refinement.start_error:.4f} to {plan.error:.4f} in {plan.elapsed:.2f} s"
+    if refinement.stale:
+        return f"{text}; stale, since the inputs changed meanwhile, and not published."
+    return f"{text}; {'published' if refinement.published else 'not published'}."
+
+
+class Refiner:
+    """Runs the refinements of every service and action in one lane."""
+
+    def __init__(self, node: Node, planner: Planner, bridge: Bridge) -> None:
+        self.planner = planner
+        self._bridge = bridge
+        self._lane = Lane(1, "Another refinement is running.")
+        group = ReentrantCallbackGroup()
+        node.create_service(Trigger, "~/refine_now", self._refine_now, callback_group=group)
+
+    def stop(self) -> None:
+        """Cancel the refinement that is under way."""
+        self._lane.stop()
+
+    async def refine(
+        self,
+        *,
+        method: str = "",
+        time_limit: float = 0.0,
+        seed: int = -1,
+        publish: bool = True,
+        cancel: threading.Event | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Refinement:
+        """Refine the current plan. The defaults stand for the node's parameters."""
+        settings = self.planner.inputs.settings
+        cancel = cancel or threading.Event()
+        job = partial(
+            self.planner.refine,
+            method=checks.choice("method", method or settings["refine_method"], REFINE_METHODS),
+            time_limit=settings.time_limit(time_limit, "refine_time_limit"),
+            seed=settings["seed"] if seed == -1 else seed,
+            publish=publish,
+            cancel=cancel,
+            progress=progress,
+        )
+        return await self._bridge.result(self._lane.submit(job, cancel))
+
+    async def _refine_now(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        try:
+            refinement = await self.refine()
+        except (NotReadyError, BusyError, InputError, MemoryError) as error:
+            response.message = str(error) or "Out of memory."
+        else:
+            response.success, response.message = refinement.published, summary(refinement)
+        return response

@@ -1,0 +1,125 @@
+"""The services and the action in this package's own types. Only a colcon build can import this."""
+
+from __future__ import annotations
+
+import threading
+import traceback
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.action.server import ServerGoalHandle
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+
+from coverage_planner.action import Optimize
+from coverage_planner.msg import ErrorCode
+from coverage_planner.srv import ComputePlan, Evaluate, Refine, Size
+
+from ...mission.planner import NotReadyError
+from ...model.errors import InputError
+from ...model.plan import Progress
+from . import questions
+from .bridge import Bridge
+from .own_messages import fill_plan
+from .refiner import Refiner, summary
+from .workers import BusyError, Lane
+
+_CODES: dict[type, int] = {
+    NotReadyError: ErrorCode.NOT_READY,
+    InputError: ErrorCode.INVALID_REQUEST,
+    BusyError: ErrorCode.BUSY,
+}
+_QUESTIONS = 8
+
+
+class Services:
+    """Serves ~/refine, ~/optimize and the what-if questions."""
+
+    def __init__(self, node: Node, refiner: Refiner, bridge: Bridge) -> None:
+        self._node, self._refiner, self._bridge = node, refiner, bridge
+        self._questions = Lane(_QUESTIONS, f"{_QUESTIONS} questions are waiting already.")
+        self._cancels: dict[bytes, threading.Event] = {}
+        group = ReentrantCallbackGroup()
+        for kind, name, handler in (
+            (Refine, "~/refine", self._refine),
+            (ComputePlan, "~/compute_plan", partial(self._ask, questions.compute_plan)),
+            (Evaluate, "~/evaluate", partial(self._ask, questions.evaluate_targets)),
+            (Size, "~/size", partial(self._ask, questions.size_stock)),
+        ):
+            node.create_service(kind, name, self._replying(handler), callback_group=group)
+        self._action = ActionServer(
+            node,
+            Optimize,
+            "~/optimize",
+            self._optimize,
+            cancel_callback=self._cancel,
+            callback_group=group,
+        )
+
+    def stop(self) -> None:
+        """Cancel the questions that are under way."""
+        self._questions.stop()
+
+    def _replying(
+        self, handler: Callable[..., Awaitable[None]]
+    ) -> Callable[[Any, Any], Awaitable[Any]]:
+        """Return a callback that turns whatever `handler` raises into a code and a message."""
+
+        async def reply(request: Any, response: Any) -> Any:
+            try:
+                await handler(request, response)
+            except Exception as error:
+                response.error_code = _CODES.get(type(error), ErrorCode.INTERNAL)
+                response.message = str(error) or type(error).__name__
+                if response.error_code == ErrorCode.INTERNAL:
+                    self._node.get_logger().error(traceback.format_exc())
+            return response
+
+        return reply
+
+    async def _ask(self, answer: questions.Answer, request: Any, response: Any) -> None:
+        cancel = threading.Event()
+        job = partial(answer, self._node, self._refiner.planner.inputs, request, response, cancel)
+        await self._bridge.result(self._questions.submit(job, cancel))
+
+    async def _refine(self, request: Any, response: Any, **options: Any) -> None:
+        refinement = await self._refiner.refine(
+            method=request.method,
+            time_limit=request.time_limit,
+            seed=request.seed,
+            publish=request.publish,
+            **options,
+        )
+        fill_plan(self._node, response, refinement.outcome)
+        response.error_code = ErrorCode.STALE if refinement.stale else ErrorCode.NONE
+        response.message = summary(refinement)
+        response.start_error, response.published = refinement.start_error, refinement.published
+
+    async def _optimize(self, goal: ServerGoalHandle) -> Optimize.Result:
+        def feed_back(progress: Progress) -> None:
+            feedback = Optimize.Feedback(
+                fraction=progress.fraction, elapsed=progress.elapsed, error=progress.error
+            )
+            self._bridge.post(partial(goal.publish_feedback, feedback))
+
+        key = bytes(goal.goal_id.uuid)
+        cancel = self._cancels[key] = threading.Event()
+        if goal.is_cancel_requested:
+            cancel.set()
+        handler = partial(self._refine, cancel=cancel, progress=feed_back)
+        result = await self._replying(handler)(goal.request, Optimize.Result())
+        del self._cancels[key]
+        if goal.is_cancel_requested:
+            goal.canceled()
+        elif result.error_code == ErrorCode.NONE:
+            goal.succeed()
+        else:
+            goal.abort()
+        return result
+
+    def _cancel(self, goal: ServerGoalHandle) -> CancelResponse:
+        if cancel := self._cancels.get(bytes(goal.goal_id.uuid)):
+            cancel.set()
+        return CancelResponse.ACCEPT

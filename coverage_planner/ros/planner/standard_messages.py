@@ -1,0 +1,22 @@
+"""A plan's header and coverage, as messages of the standard types."""
+
+from __future__ import annotations
+
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from ...mission.parameters import DESIRED
+from ...mission.tracking import Outcome
+from .. import conversions
+
+
+def header_for(node: Node, outcome: Outcome) -> Header:
+    """Return a header in an outcome's frame, stamped now."""
+    return Header(stamp=node.get_clock().now().to_msg(), frame_id=outcome.inputs.frame)
+
+
+def coverage_message(header: Header, outcome: Outcome) -> OccupancyGrid:
+    """Return the coverage in percent, with the geometry of the desired grid."""
+    info = outcome.inputs.grids[DESIRED].info
+    return conversions.grid_message(header, info, outcome.plan.coverage * 100)

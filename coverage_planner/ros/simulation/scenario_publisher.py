@@ -1,0 +1,51 @@
+"""The scenario_publisher node: the simulation's environment, as latched grids."""
+
+from __future__ import annotations
+
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+
+from ...mission.parameters import SPECS as PLANNER_SPECS
+from ...mission.parameters import Spec
+from ...scenarios.bay import FRAME, environment
+from ..conversions import grid_info, grid_message
+from ..declaring import declare
+from ..qos import latched_publisher
+
+SPECS = {
+    "seed": Spec(0, "Chooses the lane and the front.", PLANNER_SPECS["seed"].bounds),
+    "period": Spec(5.0, "Seconds between changes. At 0, only ~/advance makes one.", (0, 3600)),
+    "step": Spec(20.0, "Seconds by which the environment drifts in one change.", (0, 3600)),
+}
+
+
+class ScenarioPublisher(Node):
+    """Publishes the environment, and again each time that it drifts."""
+
+    def __init__(self) -> None:
+        super().__init__("scenario_publisher")
+        self._values = declare(self, SPECS, fixed=True)
+        self._seconds = 0.0
+        self._topics = {
+            topic: latched_publisher(self, OccupancyGrid, topic) for topic in environment(0, 0)
+        }
+        self._publish()
+        self.create_service(Trigger, "~/advance", self._on_advance)
+        if self._values["period"]:
+            self.create_timer(self._values["period"], self._advance)
+
+    def _on_advance(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._advance()
+        response.success, response.message = True, f"The environment is at {self._seconds:g} s."
+        return response
+
+    def _advance(self) -> None:
+        self._seconds += self._values["step"]
+        self._publish()
+
+    def _publish(self) -> None:
+        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=FRAME)
+        for topic, field in environment(self._seconds, self._values["seed"]).items():
+            self._topics[topic].publish(grid_message(header, grid_info(field), field.values))

@@ -1,0 +1,1 @@
+"""Ready problems: the paper's, and the simulated bay."""

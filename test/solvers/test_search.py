@@ -1,0 +1,89 @@
+import numpy as np
+import oracle
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from coverage_planner import Problem, evaluate, kernel, plan
+from coverage_planner.evaluation import pattern_of
+from coverage_planner.scenarios import paper
+from coverage_planner.scoring.scorer import Scene
+from coverage_planner.solvers.budget import Budget
+from coverage_planner.solvers.sampler import sample
+from coverage_planner.solvers.search import Search
+from coverage_planner.solvers.task import Task
+
+
+def search_for(problem, count):
+    scene = Scene(problem, "match", None, None)
+    task = Task(scene, 0.0, np.empty((0, 4)), 0.0, 0, Budget(None, None))
+    counts = np.full(len(scene.stock), count)
+    sensors = sample(task, pattern_of(scene, counts), counts)
+    return Search(task, sensors, None) if len(sensors) else None
+
+
+@given(oracle.problems(), st.sampled_from([2, 9]))
+def test_thousands_of_moves_leave_no_drift(problem, detail):
+    search = search_for(problem, 6)
+    assume(search)
+    canvas, sensors = search.canvas(detail), search.sampled.copy()
+    rows, homes = np.arange(len(sensors), dtype=np.int32), np.zeros((len(sensors), 5))
+    sites = search.task.sites(len(sensors))
+    annealer = kernel.Annealer(canvas, sites, sensors, homes, rows, 1, 300, (9, 9), (1, 0.1), 0.3)
+    annealer.run(10**12)
+    assert annealer.sweeps_left == 0
+    assert canvas.total() == search.canvas(detail).score(sensors)
+
+
+@pytest.mark.parametrize("curve", oracle.CURVES)
+@pytest.mark.parametrize("detection", [0.37, 1.0])
+def test_the_search_lowers_the_error_that_is_reported(curve, detection):
+    rng = np.random.default_rng(0)
+    desired = np.where(rng.random((30, 40)) < 0.2, np.nan, rng.random((30, 40)))
+    importance = rng.random((30, 40))
+    search = search_for(Problem(desired, 5.3, detection, curve=curve, importance=importance), 12)
+    exact = search.task.scene.measure(search.sampled).error
+    assert search.canvas(99, finer=False).score(search.sampled) == pytest.approx(
+        exact**2, rel=0.005
+    )
+
+
+def test_a_progress_function_that_raises_stops_every_thread():
+    def progress(report):
+        if report.elapsed > 0.15:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        plan(paper.plane(64), 30, method="memetic", time_limit=3600, progress=progress)
+
+
+def test_memetic_gives_one_plan_on_any_number_of_cores(monkeypatch):
+    plans = []
+    for cores in 1, 5:
+        monkeypatch.setattr("coverage_planner.solvers.memetic.cores", lambda cores=cores: cores)
+        plans.append(plan(paper.plane(32), 8, method="memetic").positions)
+    np.testing.assert_array_equal(*plans)
+
+
+def test_at_least_turns_spare_sensors_into_margin():
+    result = plan(paper.plane(128, varying=True), 50, method="polish", objective="at_least")
+    fine = paper.plane(1000, varying=True)
+    margin = evaluate(fine, result.positions).coverage - fine.desired
+    assert np.mean(margin < -0.01) <= 0.01
+    assert np.median(margin) >= 0.2
+
+
+def test_importance_draws_scarce_sensors():
+    importance = np.where(np.arange(60) < 20, 10.0, 1.0) * np.ones((30, 1))
+    problem = Problem(np.full((30, 60), 0.9), 5, 0.9, importance=importance)
+    assert (plan(problem, 5, method="polish").positions[:, 0] < 20).all()
+
+
+@pytest.mark.parametrize(("curve", "disc_range"), [("gaussian", 0.1), ("linear", 0.1 / 3**0.5)])
+def test_planning_with_the_true_curve_beats_the_disc_of_equal_detection(curve, disc_range):
+    desired = paper.plane(128).desired
+    fading = Problem(desired, 0.1, 0.9, resolution=1 / 128, curve=curve)
+    informed = plan(fading, 40, method="polish")
+    np.testing.assert_allclose(informed.ranges, disc_range, rtol=0.01)
+    naive = plan(Problem(desired, disc_range, 0.9, resolution=1 / 128), 40, method="polish")
+    assert informed.error < evaluate(fading, naive.positions).error
