@@ -9,7 +9,7 @@ import yaml
 
 from coverage_planner import Problem, evaluate, plan, route
 from coverage_planner.mission.inputs import Layer, Sensors
-from coverage_planner.mission.parameters import DEPLOYED, Settings
+from coverage_planner.mission.parameters import DEPLOYED, Parameters
 from coverage_planner.mission.planner import Planner
 from coverage_planner.scenarios import paper
 from coverage_planner.scenarios.bay import FRAME, MEAN_LIFE, SPEED, Vehicle, environment
@@ -35,7 +35,7 @@ def steadiness(varying: bool, count: int, seed: int) -> tuple[float, float]:
 def mission(seed: int, *, replan: bool) -> float:
     """Return the error at the end of a deployment, run by the node's own logic without ROS."""
     values = yaml.safe_load((ROOT / "config/simulation.yaml").read_text())["/**"]["ros__parameters"]
-    planner = Planner(Settings.of(values), lambda _: None, print)
+    planner = Planner(Parameters.of(values), lambda _: None, print)
     vehicle = Vehicle(values["sensor_count"], SPEED, MEAN_LIFE, seed)
     step = 0
     while vehicle.stock:
@@ -44,7 +44,9 @@ def mission(seed: int, *, replan: bool) -> float:
                 planner.receive(topic, partial(Layer, field, FRAME))
         planner.receive(DEPLOYED, partial(Sensors, vehicle.working, FRAME))
         planner.configure(
-            planner.inputs.settings.changed({"sensor_count": vehicle.stock + len(vehicle.working)})
+            planner.inputs.parameters.changed(
+                {"sensor_count": vehicle.stock + len(vehicle.working)}
+            )
         )
         if not planner.up_to_date and (replan or step == 0):
             planner.replan()

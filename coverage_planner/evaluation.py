@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .model.plan import Plan
 from .model.problem import Problem
-from .scoring.scorer import DEFAULT_OBJECTIVE, Scene, Score
+from .scoring.scorer import DEFAULT_OBJECTIVE, Score, Scorer
 from .solvers.density import Density, demand_of, density_of
 
 # A count outside these multiples of the need is warned of.
@@ -35,41 +35,41 @@ def evaluate(
     the range and detection of the nearest cell.
     """
     began = time.monotonic()
-    scene = Scene(problem, objective, deployed, deployed_types)
-    given = scene.points("positions", positions)
-    sensors = scene.sensors(given, "types", types)
-    pattern = pattern_of(scene, scene.stock.tally(sensors))
-    result = describe(scene, pattern, sensors, scene.measure(sensors))
-    costs = scene.losses(sensors) if losses else None
+    scorer = Scorer(problem, objective, deployed, deployed_types)
+    given = scorer.points("positions", positions)
+    sensors = scorer.sensors(given, "types", types)
+    pattern = pattern_of(scorer, scorer.stock.tally(sensors))
+    result = describe(scorer, pattern, sensors, scorer.measure(sensors))
+    costs = scorer.losses(sensors) if losses else None
     return replace(result, positions=given, losses=costs, elapsed=time.monotonic() - began)
 
 
-def pattern_of(scene: Scene, counts: np.ndarray) -> Density:
+def pattern_of(scorer: Scorer, counts: np.ndarray) -> Density:
     """Return the density of the whole pattern, for the deployed sensors and `counts` more."""
-    return density_of(scene, demand_of(scene), counts + scene.stock.tally(scene.deployed))
+    return density_of(scorer, demand_of(scorer), counts + scorer.stock.tally(scorer.deployed))
 
 
-def describe(scene: Scene, pattern: Density, sensors: np.ndarray, score: Score) -> Plan:
+def describe(scorer: Scorer, pattern: Density, sensors: np.ndarray, score: Score) -> Plan:
     """Return a given placement as a plan."""
     return Plan(
-        positions=scene.grid.from_cells(sensors),
-        types=scene.stock.names_of(sensors),
-        ranges=scene.ranges(sensors) * scene.grid.resolution,
+        positions=scorer.grid.from_cells(sensors),
+        types=scorer.stock.names_of(sensors),
+        ranges=scorer.ranges(sensors) * scorer.grid.resolution,
         coverage=score.coverage,
         error=score.error,
         share_met=score.share_met,
         sensors_needed=pattern.total,
         method="given",
-        objective=scene.objective,
+        objective=scorer.objective,
         elapsed=0.0,
-        warnings=tuple(_advice(scene, pattern, len(sensors))),
+        warnings=tuple(_advice(scorer, pattern, len(sensors))),
         previous_rows=np.full(len(sensors), -1),
     )
 
 
-def _advice(scene: Scene, pattern: Density, count: int) -> list[str]:
+def _advice(scorer: Scorer, pattern: Density, count: int) -> list[str]:
     """Return warnings on the problem itself, and on `count` new sensors for it."""
-    needed, total = pattern.total, count + len(scene.deployed)
+    needed, total = pattern.total, count + len(scorer.deployed)
     if needed == 0 and pattern.stranded == 0:
         return ["No coverage is wanted anywhere, so no sensor is needed."]
     if not pattern.sound.any():
@@ -84,7 +84,7 @@ def _advice(scene: Scene, pattern: Density, count: int) -> list[str]:
         warnings.append(
             f"Shortage of sensors: the pattern needs about {needed:,.0f} and has {total:,}."
         )
-    elif needed and not scene.at_least and total > _SURPLUS * needed and total - needed >= 2:
+    elif needed and not scorer.at_least and total > _SURPLUS * needed and total - needed >= 2:
         warnings.append(
             f"Surplus of sensors: the pattern needs about {max(needed, 1):,.0f} and has {total:,}. "
             "The objective match may park the spare ones; at_least turns them into margin."

@@ -14,7 +14,7 @@ from .model import checks
 from .model.errors import InputError
 from .model.plan import Plan, Progress
 from .model.problem import Problem
-from .scoring.scorer import DEFAULT_OBJECTIVE, Scene, Score
+from .scoring.scorer import DEFAULT_OBJECTIVE, Score, Scorer
 from .solvers.budget import Budget
 from .solvers.continuity import align, resume, still_wanted
 from .solvers.density import Density
@@ -79,14 +79,14 @@ def plan(
         InputError: An argument cannot be used.
     """
     budget = Budget(time_limit, cancel)
-    scene = Scene(problem, objective, deployed, deployed_types)
-    counts = scene.stock.counts("count", count)
+    scorer = Scorer(problem, objective, deployed, deployed_types)
+    counts = scorer.stock.counts("count", count)
     method = checks.choice("method", method, METHODS)
-    last = scene.points("previous", previous)
-    last_sensors = scene.sensors(last, "previous_types", previous_types)
-    kept = still_wanted(scene, last_sensors, counts)
+    last = scorer.points("previous", previous)
+    last_sensors = scorer.sensors(last, "previous_types", previous_types)
+    kept = still_wanted(scorer, last_sensors, counts)
     task = Task(
-        scene=scene,
+        scorer=scorer,
         spacing=checks.number("min_spacing", min_spacing, 0) / problem.resolution,
         previous=last_sensors[kept],
         move_cost=checks.number("move_cost", move_cost, 0, MAX_MOVE_COST),
@@ -96,15 +96,15 @@ def plan(
     if progress is not None:
         budget.listener = _listener(task, progress)
 
-    pattern = pattern_of(scene, counts)
+    pattern = pattern_of(scorer, counts)
     sensors = sample(task, pattern, counts)
     if method in _SEARCHES and len(sensors):
         sensors, score = _best(_prepare(task, pattern, counts, sensors), _SEARCHES[method])
     else:
-        score = scene.measure(sensors)
+        score = scorer.measure(sensors)
     sensors, continued = align(sensors, task.previous)
 
-    result = describe(scene, pattern, sensors, score)
+    result = describe(scorer, pattern, sensors, score)
     rows = np.append(kept, -1)[continued]
     _restore_unmoved(result.positions, last, rows, problem.resolution)
     if len(sensors) < counts.sum() and pattern.total:
@@ -125,9 +125,9 @@ def _listener(
     def listen(fraction: float, sensors: np.ndarray) -> None:
         nonlocal best, shown
         if sensors is not shown:
-            shown, error = sensors, task.scene.measure(sensors).error
+            shown, error = sensors, task.scorer.measure(sensors).error
             if best is None or error < best[0]:
-                best = error, task.scene.grid.from_cells(align(sensors, task.previous)[0])
+                best = error, task.scorer.grid.from_cells(align(sensors, task.previous)[0])
         assert best is not None
         elapsed = task.budget.elapsed
         progress(Progress(fraction=fraction, elapsed=elapsed, error=best[0], positions=best[1]))
@@ -150,7 +150,7 @@ def _prepare(task: Task, pattern: Density, counts: np.ndarray, sampled: np.ndarr
 def _best(search: Search, method: Callable[[Search], list[np.ndarray]]) -> tuple[np.ndarray, Score]:
     """Return the placement of least cost on the problem's own grid, the starts included."""
     scored = (
-        (sensors, search.task.scene.measure(sensors))
+        (sensors, search.task.scorer.measure(sensors))
         for sensors in (*method(search), search.resumed, search.sampled)
         if sensors is not None
     )

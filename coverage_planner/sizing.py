@@ -20,7 +20,7 @@ from .model.plan import Plan
 from .model.problem import Problem
 from .planning import MAX_SEED, METHODS, plan
 from .scoring.reach import hopeless
-from .scoring.scorer import Scene
+from .scoring.scorer import Scorer
 from .solvers.budget import Budget, cores
 
 DEFAULT_SIZING_METHOD = "polish"
@@ -86,12 +86,12 @@ def size(
     does not reach runs that are under way on a given executor.
     """
     budget = Budget(time_limit, cancel)
-    scene = Scene(problem, "at_least", deployed, deployed_types)
+    scorer = Scorer(problem, "at_least", deployed, deployed_types)
     shortfall = checks.number("shortfall", shortfall, 0, 1)
-    shares = scene.stock.counts("mix", 1 if mix is None else mix)
+    shares = scorer.stock.counts("mix", 1 if mix is None else mix)
     if not shares.any():
         raise InputError("mix", "must hold at least one sensor")
-    needed = pattern_of(scene, shares).total
+    needed = pattern_of(scorer, shares).total
     most = min(math.ceil(10 * needed) + 20, checks.MAX_SENSORS)
     if max_count is not None:
         most = checks.whole("max_count", max_count, checks.MAX_SENSORS)
@@ -103,14 +103,14 @@ def size(
         "cancel": None if executor else cancel,
     }
     nobody = np.empty((0, problem.desired.ndim))
-    trials = {0: _Trial(scene.measure(np.empty((0, 4))).error, nobody, ())}
-    lost, least = hopeless(scene, np.flatnonzero(shares), exactly=shortfall == 0)
+    trials = {0: _Trial(scorer.measure(np.empty((0, 4))).error, nobody, ())}
+    lost, least = hopeless(scorer, np.flatnonzero(shares), exactly=shortfall == 0)
     impossible = least > shortfall or (shortfall == 0 and lost.any())
 
     with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
         while not budget.spent and (counts := _next_counts(trials, shortfall, needed, most)):
             runs = [
-                (count, pool.submit(_run, problem, _split(scene, shares, count), extra))
+                (count, pool.submit(_run, problem, _split(scorer, shares, count), extra))
                 for count in counts
                 for attempt in range(_SEEDS)
                 for extra in [options | {"seed": seed ^ attempt, "time_limit": _share(budget)}]
@@ -127,15 +127,15 @@ def size(
     enough = [len(t.positions) for t in trials.values() if t.error <= shortfall and not impossible]
     best = min(trials.values(), key=lambda t: (max(t.error, shortfall), len(t.positions)))
     result = evaluate(problem, best.positions, types=best.types, objective="at_least", **given)
-    unmet = lost if impossible else scene.below_level(result.coverage).reshape(lost.shape)
+    unmet = lost if impossible else scorer.below_level(result.coverage).reshape(lost.shape)
     if enough:
         message = f"{min(enough):,} sensors leave a shortfall of {best.error:.4f}."
     elif impossible:
-        message = f"No count can: {_where(scene, unmet)} cannot be brought to their level."
+        message = f"No count can: {_where(scorer, unmet)} cannot be brought to their level."
     else:
         message = (
             f"No count tried, up to {max(trials):,}, does: at best the shortfall is "
-            f"{best.error:.4f}, in {_where(scene, unmet)}."
+            f"{best.error:.4f}, in {_where(scorer, unmet)}."
         )
     if budget.spent:
         message += " The study was stopped early."
@@ -176,14 +176,14 @@ def _next_counts(
     return sorted({min(math.ceil(guess), most) for guess in guesses} - set(trials))
 
 
-def _split(scene: Scene, shares: np.ndarray, count: int) -> dict[str, int]:
+def _split(scorer: Scorer, shares: np.ndarray, count: int) -> dict[str, int]:
     """Return `count` sensors by type, as near to `shares` as whole numbers come."""
     bounds = np.rint(np.cumsum(shares) * count / shares.sum()).astype(int)
-    return dict(zip(scene.stock.names, np.diff(bounds, prepend=0).tolist(), strict=True))
+    return dict(zip(scorer.stock.names, np.diff(bounds, prepend=0).tolist(), strict=True))
 
 
-def _where(scene: Scene, cells: np.ndarray) -> str:
-    centres = scene.grid.centres(np.flatnonzero(cells))
+def _where(scorer: Scorer, cells: np.ndarray) -> str:
+    centres = scorer.grid.centres(np.flatnonzero(cells))
     spans = [
         f"{axis} {along.min():.8g} to {along.max():.8g}"
         for axis, along in zip("xyz", centres.T, strict=False)

@@ -25,7 +25,7 @@ def run_plan(options: argparse.Namespace) -> int:
     if (options.count is None) != any("count" in kind for kind in options.types):
         raise InputError("count", "give either -n, or a count in each --type")
     job = Job(options)
-    outputs = Outputs(options, job.site)
+    outputs = Outputs(options, job.study)
     previous = job.sensors(options.previous)
     with long_work(1.0) as (bar, cancel):
 
@@ -51,7 +51,7 @@ def run_plan(options: argparse.Namespace) -> int:
     outputs.finish(
         result,
         headline,
-        lambda plots: plots.plan_figure(job.problem, result, job.deployed.positions),
+        lambda figures: figures.plan_figure(job.problem, result, job.deployed.positions),
     )
     return 0
 
@@ -59,8 +59,8 @@ def run_plan(options: argparse.Namespace) -> int:
 def run_evaluate(options: argparse.Namespace) -> int:
     """Score a placement."""
     job = Job(options)
-    job.site.paths.append(options.positions)
-    outputs = Outputs(options, job.site)
+    job.study.paths.append(options.positions)
+    outputs = Outputs(options, job.study)
     positions, types = job.sensors(options.positions)
     result = evaluate(
         job.problem,
@@ -84,7 +84,7 @@ def run_evaluate(options: argparse.Namespace) -> int:
     outputs.finish(
         result,
         "\n".join(lines),
-        lambda plots: plots.plan_figure(job.problem, result, job.deployed.positions),
+        lambda figures: figures.plan_figure(job.problem, result, job.deployed.positions),
     )
     return 0
 
@@ -92,7 +92,7 @@ def run_evaluate(options: argparse.Namespace) -> int:
 def run_size(options: argparse.Namespace) -> int:
     """Find how many sensors it takes."""
     job = Job(options)
-    outputs = Outputs(options, job.site)
+    outputs = Outputs(options, job.study)
     with long_work(None) as (bar, cancel):
 
         def show(count: int, error: float) -> None:
@@ -111,7 +111,7 @@ def run_size(options: argparse.Namespace) -> int:
     outputs.finish(
         sizing.plan,
         sizing.message,
-        lambda plots: plots.sizing_figure(job.problem, sizing, options.shortfall),
+        lambda figures: figures.sizing_figure(job.problem, sizing, options.shortfall),
         count=sizing.count,
         message=sizing.message,
         errors=sizing.errors,

@@ -13,7 +13,7 @@ from ..formats import csv_curve
 from ..formats.files import FileError
 from ..formats.placement import Placement
 from ..formats.positions import read_positions
-from ..loading.study import Site, Sources
+from ..loading.study import Sources, Study
 from ..model import checks
 from ..model.problem import Problem
 from ..model.sensors import DEFAULT_TYPE, SensorType
@@ -25,23 +25,23 @@ class Job:
 
     def __init__(self, options: argparse.Namespace) -> None:
         checks.number("keepout_threshold", options.keepout_threshold, 1, 100)
-        self.site = site = Site(
+        self.study = study = Study(
             Sources(**{each.name: getattr(options, each.name) for each in fields(Sources)})
         )
         self.counts = {kind["name"]: kind["count"] for kind in options.types if "count" in kind}
         self.problem = Problem.from_fields(
-            site.desired,
-            site.sensor_range,
-            site.detection,
-            importance=site.importance,
+            study.desired,
+            study.sensor_range,
+            study.detection,
+            importance=study.importance,
             default_range=options.default_range,
             default_detection=options.default_detection,
-            keepout=site.keepout,
+            keepout=study.keepout,
             curve=self._curve(options.curve),
             sensor_types=[self._sensor_type(**kind) for kind in options.types] or None,
         )
         self.deployed = self.sensors(options.deployed)
-        site.paths += filter(None, [options.deployed])
+        study.paths += filter(None, [options.deployed])
 
     @property
     def standing(self) -> dict[str, Any]:
@@ -57,15 +57,15 @@ class Job:
         path = Path(text)
         if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
             return text
-        self.site.paths.append(path)
+        self.study.paths.append(path)
         return csv_curve.read(path)
 
     def sensors(self, path: Path | None) -> Placement:
         """Return the sensors of a file, whose types the problem must know."""
-        grid = self.site.grid
+        grid = self.study.grid
         if path is None:
             return Placement(np.empty((0, grid.ndim)), None)
-        positions, types = read_positions(path, self.site.frame, grid)
+        positions, types = read_positions(path, self.study.frame, grid)
         local = grid.to_local(positions)
         if (off := ((local < 0) | (local > grid.shape[::-1])).any(axis=1)).any():
             note(f"{path}: {off.sum()} of {len(local)} sensors lie off the grid")

@@ -14,7 +14,7 @@ from ..formats import csv_positions, fields, nav2_map, npy, positions
 from ..formats.files import FileError, by_suffix, write_all
 from ..formats.geography import system
 from ..formats.placement import Export
-from ..loading.study import Site
+from ..loading.study import Study
 from ..model import checks
 from ..model.field import field_on
 from ..model.plan import Plan
@@ -46,14 +46,14 @@ def plot_format(path: Path) -> str:
 class Outputs:
     """Checks the outputs before the work, so that none of it is lost, and writes them after."""
 
-    def __init__(self, options: argparse.Namespace, site: Site) -> None:
-        self._options, self._site = options, site
+    def __init__(self, options: argparse.Namespace, study: Study) -> None:
+        self._options, self._study = options, study
         self._writers = {
             path: by_suffix(path, positions.WRITERS, "an output") for path in options.output
         }
         paths = list(options.output)
         for path, writer in self._writers.items():
-            if writer in positions.GEOGRAPHIC and (site.frame.crs is None or site.grid.ndim != 2):
+            if writer in positions.GEOGRAPHIC and (study.frame.crs is None or study.grid.ndim != 2):
                 raise FileError(
                     path,
                     "needs longitude and latitude, but the grid has no place on the Earth; "
@@ -61,7 +61,7 @@ class Outputs:
                 )
         if options.coverage:
             self._coverage = by_suffix(options.coverage, fields.WRITERS, "the coverage")
-            if self._coverage is not npy.render and site.grid.ndim != 2:
+            if self._coverage is not npy.render and study.grid.ndim != 2:
                 raise FileError(options.coverage, "holds two dimensions only; write .npy")
             paths.append(options.coverage)
             if self._coverage is nav2_map.render:
@@ -70,32 +70,32 @@ class Outputs:
             plot_format(options.plot)
             paths.append(options.plot)
         if options.start:
-            checks.points("start", [options.start], site.grid.ndim)
+            checks.points("start", [options.start], study.grid.ndim)
         checks.number("altitude", options.altitude)
-        check_places(paths, site.paths)
+        check_places(paths, study.paths)
 
     def finish(self, plan: Plan, headline: str, draw: Callable[[Any], Any], **extra: Any) -> None:
         """Write the files and print the result. `draw` makes a figure from the plots module."""
-        options, site = self._options, self._site
+        options, study = self._options, self._study
         export = Export(
-            plan, site.frame, route(plan.positions, start=options.start), options.altitude
+            plan, study.frame, route(plan.positions, start=options.start), options.altitude
         )
         contents = {path: writer(path, export) for path, writer in self._writers.items()}
         if options.coverage:
             contents |= self._coverage(
-                options.coverage, field_on(site.grid, plan.coverage), site.frame
+                options.coverage, field_on(study.grid, plan.coverage), study.frame
             )
         if options.plot:
-            from ..plots import figures as plots
+            from ..plots import figures
 
-            contents[options.plot] = plots.encode(draw(plots), plot_format(options.plot))
+            contents[options.plot] = figures.encode(draw(figures), plot_format(options.plot))
         write_all(contents)
 
-        for text in site.notes:
+        for text in study.notes:
             note(text)
         for text in plan.warnings:
             note(f"warning: {text}")
-        crs = site.frame.crs and system("crs", site.frame.crs).to_string()
+        crs = study.frame.crs and system("crs", study.frame.crs).to_string()
         if options.json:
             print(json.dumps(_summary(export) | {"crs": crs} | extra))
             return

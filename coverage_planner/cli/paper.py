@@ -74,7 +74,7 @@ def _figure(
     """Draw a row for each problem: error against count, then the placement of each method."""
     from matplotlib.figure import Figure
 
-    from ..plots import figures as plots
+    from ..plots import figures
 
     columns = 1 + len(next(iter(pictured.values())))
     figure = Figure((3.6 * columns, 3.3 * len(pictured)), constrained_layout=True)
@@ -91,13 +91,13 @@ def _figure(
         nobody = np.empty((0, problem.desired.ndim))
         for axes, (method, result) in zip(panels, plans.items(), strict=True):
             if name == "line":
-                plots.show_line(axes, problem, result, nobody)
+                figures.show_line(axes, problem, result, nobody)
             else:
-                image = plots.show_field(axes, problem._grid, result.coverage)
-                plots.show_sensors(axes, result, nobody)
+                image = figures.show_field(axes, problem._grid, result.coverage)
+                figures.show_sensors(axes, result, nobody)
                 axes.set(xlim=(0, 1), ylim=(0, 1))
             axes.set_title(f"{method}, {len(result.positions)} sensors")
         if name != "line":
             figure.colorbar(image, ax=panels[-1], label="detection probability")
     grid[0, 0].legend(fontsize="x-small")
-    return plots.encode(figure, file_format)
+    return figures.encode(figure, file_format)

@@ -5,7 +5,7 @@ import numpy as np
 class Keepout:
     def __init__(self, barred: np.ndarray, affine: np.ndarray, further: Keepout | None) -> None: ...
 
-class Ground:
+class SensorModel:
     def __init__(
         self,
         ranges: np.ndarray,
@@ -18,18 +18,18 @@ class Ground:
     def readings(self, sensors: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
     def clear_keepout(self, usable: np.ndarray, probes: int) -> None: ...
 
-class Scorer:
+class ExactCoverage:
     def __init__(
-        self, ground: Ground, desired: np.ndarray, importance: np.ndarray, at_least: bool
+        self, model: SensorModel, desired: np.ndarray, importance: np.ndarray, at_least: bool
     ) -> None: ...
     def visit_all(self, sensors: np.ndarray, miss: np.ndarray, adding: bool) -> np.ndarray: ...
     def compare(self, miss: np.ndarray) -> tuple[float, float, float]: ...
 
-class Sites:
+class Limits:
     standing: np.ndarray
     def __init__(
         self,
-        ground: Ground,
+        model: SensorModel,
         usable: np.ndarray,
         deployed: np.ndarray,
         capacity: int,
@@ -44,10 +44,10 @@ class Partition:
     def __init__(self, density: np.ndarray, dims: int, capacities: np.ndarray) -> None: ...
     def relax(self, steps: int) -> None: ...
 
-class Canvas:
+class SearchGrid:
     def __init__(
         self,
-        ground: Ground,
+        model: SensorModel,
         goals: np.ndarray,
         deployed: np.ndarray,
         at_least: bool,
@@ -62,8 +62,8 @@ class Annealer:
     sweeps_left: int
     def __init__(
         self,
-        canvas: Canvas,
-        sites: Sites,
+        grid: SearchGrid,
+        limits: Limits,
         sensors: np.ndarray,
         homes: np.ndarray,
         movable: np.ndarray,

@@ -21,10 +21,10 @@ cdef extern from "<math.h>" nogil:
 
 
 include "arithmetic.pxi"
-include "ground.pxi"
+include "sensor_model.pxi"
 include "coverage.pxi"
-include "sites.pxi"
+include "limits.pxi"
 include "rebin.pxi"
 include "partition.pxi"
-include "canvas.pxi"
+include "search_grid.pxi"
 include "annealer.pxi"

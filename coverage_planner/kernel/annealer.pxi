@@ -26,9 +26,9 @@ def moving_cost(const double[:, ::1] sensors, const double[:, ::1] homes):
 cdef class Annealer:
     """One stage of cooling, which moves `sensors` in place. It can stop and go on."""
 
-    cdef Canvas canvas
-    cdef Sites sites
-    cdef Ground ground
+    cdef SearchGrid grid
+    cdef Limits limits
+    cdef SensorModel model
     cdef double[:, ::1] sensors
     cdef const double[:, ::1] homes
     cdef const int32_t[::1] movable
@@ -40,7 +40,7 @@ cdef class Annealer:
     cdef readonly Py_ssize_t sweeps_left
     cdef Py_ssize_t turn
 
-    def __init__(self, Canvas canvas, Sites sites, sensors, homes, movable, uint64_t seed,
+    def __init__(self, SearchGrid grid, Limits limits, sensors, homes, movable, uint64_t seed,
                  Py_ssize_t sweeps, heat, step, double jumps):
         """Offer each of the `movable` rows `sweeps` moves.
 
@@ -48,9 +48,9 @@ cdef class Annealer:
         `jumps` is the share of moves that go far.
         """
         cdef Py_ssize_t i
-        self.canvas, self.sites, self.ground = canvas, sites, canvas.ground
+        self.grid, self.limits, self.model = grid, limits, grid.model
         self.sensors, self.homes, self.movable = sensors, homes, movable
-        stakes = canvas.stakes(sensors)
+        stakes = grid.stakes(sensors)
         self.stakes = stakes
         self.state = seed
         self.sweeps_left = sweeps
@@ -59,10 +59,10 @@ cdef class Annealer:
         self.jumps = jumps
         self.storage = np.empty(len(sensors) * sizeof(Sensor), np.uint8)
         self.standing = <Sensor*>&self.storage[0]
-        sites.clear()
+        limits.clear()
         for i in range(self.sensors.shape[0]):
-            sites.add(i, &self.sensors[i, 0])
-            self.ground.load(&self.standing[i], &self.sensors[i, 0])
+            limits.add(i, &self.sensors[i, 0])
+            self.model.load(&self.standing[i], &self.sensors[i, 0])
 
     cdef inline double uniform(self) nogil:
         """SplitMix64, as a number in (0, 1)."""
@@ -79,7 +79,7 @@ cdef class Annealer:
         cdef int axis
         for axis in range(3):
             at[axis] = around[axis]
-        for axis in range(self.ground.dims):
+        for axis in range(self.model.dims):
             at[axis] += radius * (2 * self.uniform() - 1)
 
     cdef void aim_at_gap(self, Sensor* s) nogil:
@@ -90,10 +90,10 @@ cdef class Annealer:
         for k in range(6):
             self.scatter(at, self.any_sensor(), 3 * s.effective)
             if k & 1:
-                for axis in range(self.ground.dims):
-                    at[axis] = self.uniform() * self.ground.size[axis]
-            self.ground.inset(at)
-            want = self.canvas.want(at)
+                for axis in range(self.model.dims):
+                    at[axis] = self.uniform() * self.model.size[axis]
+            self.model.inset(at)
+            want = self.grid.want(at)
             if want > most:
                 most = want
                 memcpy(s.at, at, 3 * sizeof(double))
@@ -102,25 +102,25 @@ cdef class Annealer:
         """Go onto the deeper of two other sensors: a spare sensor does least harm there."""
         cdef const double* first = self.any_sensor()
         cdef const double* second = self.any_sensor()
-        if self.canvas.depth[self.canvas.index(second)] > self.canvas.depth[self.canvas.index(first)]:
+        if self.grid.depth[self.grid.index(second)] > self.grid.depth[self.grid.index(first)]:
             first = second
-        self.scatter(s.at, first, 2 * self.sites.spacing)
+        self.scatter(s.at, first, 2 * self.limits.spacing)
 
     cdef inline bint accepts(self, Py_ssize_t i, double rise) nogil:
         cdef double heat = self.heat * self.stakes[i]
         return rise <= 0 or (rise < 12 * heat and rise < -heat * log(self.uniform()))
 
     cdef inline double rise(self, Py_ssize_t i, const Sensor* old, Sensor* new) nogil:
-        """Propose a move to the canvas, and return what it adds to the loss and the prices."""
-        self.ground.read(new)
-        return (self.canvas.propose(old, new) + move_price(new.at, &self.homes[i, 0])
+        """Propose a move to the search grid, and return what it adds to the loss and the prices."""
+        self.model.read(new)
+        return (self.grid.propose(old, new) + move_price(new.at, &self.homes[i, 0])
                 - move_price(old.at, &self.homes[i, 0]))
 
     cdef inline void stand(self, Py_ssize_t i, const Sensor* s) nogil:
         self.standing[i] = s[0]
         memcpy(&self.sensors[i, 0], s.at, 3 * sizeof(double))
-        self.sites.remove(i)
-        self.sites.add(i, s.at)
+        self.limits.remove(i)
+        self.limits.add(i, s.at)
 
     cdef void offer_swap(self, Py_ssize_t i) nogil:
         """Offer sensor i the place of a sensor of another kind, which takes its own."""
@@ -131,13 +131,13 @@ cdef class Annealer:
         mine_moved, theirs_moved = theirs, mine
         mine_moved.kind, theirs_moved.kind = mine.kind, theirs.kind
         cdef double rise = self.rise(i, &mine, &mine_moved)
-        self.canvas.commit()
+        self.grid.commit()
         if self.accepts(i, rise + self.rise(j, &theirs, &theirs_moved)):
             self.stand(i, &mine_moved)
             self.stand(j, &theirs_moved)
         else:
-            self.canvas.propose(&mine_moved, &mine)
-        self.canvas.commit()
+            self.grid.propose(&mine_moved, &mine)
+        self.grid.commit()
 
     cdef void offer(self, Py_ssize_t i) nogil:
         """Offer sensor i one move."""
@@ -146,7 +146,7 @@ cdef class Annealer:
         cdef double choice = self.uniform()
         cdef bint jump = choice < self.jumps
         old = new = self.standing[i]
-        if choice < 0.2 * self.jumps and self.ground.factors.shape[0] > 1:
+        if choice < 0.2 * self.jumps and self.model.factors.shape[0] > 1:
             self.offer_swap(i)
             return
         if choice < 0.5 * self.jumps:
@@ -157,22 +157,22 @@ cdef class Annealer:
             memcpy(new.at, home, 3 * sizeof(double))
         else:
             self.scatter(new.at, old.at, self.step * self.uniform()
-                         * min(old.effective, self.ground.size[0] + self.ground.size[1]))
-        if not self.sites.admits(i, new.at) or distance2(old.at, new.at) == 0:
+                         * min(old.effective, self.model.size[0] + self.model.size[1]))
+        if not self.limits.admits(i, new.at) or distance2(old.at, new.at) == 0:
             return
         if self.accepts(i, self.rise(i, &old, &new)):
-            self.canvas.commit()
+            self.grid.commit()
             self.stand(i, &new)
             if jump:
-                self.stakes[i] = self.canvas.stake(&new)
+                self.stakes[i] = self.grid.stake(&new)
 
     def run(self, Py_ssize_t work):
         """Go on until the stage ends or about `work` cells have been scored."""
         with nogil:
             while self.sweeps_left and work > 0:
-                self.canvas.changed = 0
+                self.grid.changed = 0
                 self.offer(self.movable[self.turn])
-                work -= 100 + self.canvas.changed
+                work -= 100 + self.grid.changed
                 self.turn += 1
                 if self.turn == self.movable.shape[0]:
                     self.turn = 0

@@ -19,16 +19,16 @@ cdef inline Py_ssize_t past_centres(double end, Py_ssize_t size) nogil:
 
 
 @cython.final
-cdef class Scorer:
+cdef class ExactCoverage:
     """Coverage, and its error against what is desired."""
 
-    cdef Ground ground
+    cdef SensorModel model
     cdef const double[:, :, :] desired
     cdef const double[:, :, :] importance
     cdef bint at_least
 
-    def __init__(self, Ground ground, desired, importance, bint at_least):
-        self.ground, self.desired, self.importance = ground, desired, importance
+    def __init__(self, SensorModel model, desired, importance, bint at_least):
+        self.model, self.desired, self.importance = model, desired, importance
         self.at_least = at_least
 
     cdef inline double loss(self, double shortfall) nogil:
@@ -59,7 +59,7 @@ cdef class Scorer:
                     continue
                 for x in range(start, stop):
                     if s.fades:
-                        factor = max(LEAST_FACTOR, 1 - s.detection * self.ground.fade(
+                        factor = max(LEAST_FACTOR, 1 - s.detection * self.model.fade(
                             s.kind, sqrt(aside + square(x + 0.5 - s.at[0])) / s.reach))
                     if adding:
                         row[x] = max(row[x] * factor, LEAST_MISS)
@@ -80,7 +80,7 @@ cdef class Scorer:
         cdef Py_ssize_t i
         with nogil:
             for i in range(sensors.shape[0]):
-                self.ground.load(&s, &sensors[i, 0])
+                self.model.load(&s, &sensors[i, 0])
                 out[i] = self.visit(&s, miss, adding)
         return result
 

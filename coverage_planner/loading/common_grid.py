@@ -21,7 +21,7 @@ LOCAL = "local"
 _CELLS_ACROSS_POLYGONS = 400
 
 
-class Atlas:
+class CommonGrid:
     """The frame and the grid of a set of files.
 
     The grid is that of the first of `ranked` that has a place of its own; polygons give the box

@@ -18,7 +18,7 @@ from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.problem import DEFAULT_KEEPOUT_THRESHOLD
-from .common_grid import Atlas
+from .common_grid import CommonGrid
 
 UNITS = ("percent", "fraction")
 
@@ -44,7 +44,7 @@ class Sources:
     north_up: bool = False
 
 
-class Site:
+class Study:
     """The fields of `Problem.from_fields`, in one frame. `notes` tells of what was assumed."""
 
     def __init__(self, sources: Sources) -> None:
@@ -70,10 +70,10 @@ class Site:
             *rasters,
             *(s for s in fields if isinstance(s, Zones)),
         ]
-        self._atlas = Atlas(
+        self._common = CommonGrid(
             ranked, keepouts, crs=sources.crs, resolution=sources.resolution, origin=sources.origin
         )
-        self.grid, self.frame = self._atlas.grid, self._atlas.frame
+        self.grid, self.frame = self._common.grid, self._common.frame
 
         levels = self._on_grid(self._field("desired", desired), np.nan)
         self.sensor_range = self._field("sensor_range", ranges)
@@ -119,7 +119,7 @@ class Site:
             else:
                 values = self._metres(source) if name == "sensor_range" else source.values
                 checks.within("its values", values, checks.MAX_LENGTH, nan_ok=True)
-        field = self._atlas.field(replace(source, values=values))
+        field = self._common.field(replace(source, values=values))
         if np.isnan(resample(field, self.grid, np.nan)).all():
             raise FileError(source.path, "has no value anywhere on the plan's grid")
         return field
@@ -145,7 +145,7 @@ class Site:
                 levels = replace(levels, values=self._fractions(levels), units="fraction")
         if name == "desired" and self._sources.background is not None:
             levels.values[0] = _level("background", self._sources.background)
-        return replace(levels, values=levels.values[self._atlas.zones(zones).paint(self.grid)])
+        return replace(levels, values=levels.values[self._common.zones(zones).paint(self.grid)])
 
     def _fractions(self, raster: Raster) -> np.ndarray:
         units = raster.units or self._sources.units
@@ -175,7 +175,7 @@ class Site:
     def _barred(self, source: Raster | Zones) -> Field:
         """Return a keep-out mask. Unknown cells are barred."""
         if isinstance(source, Zones):
-            return self._atlas.zones(source).barrier(self.grid, inside=True)
+            return self._common.zones(source).barrier(self.grid, inside=True)
         free = (
             source.values < self._sources.keepout_threshold if source.image else source.values == 0
         )
@@ -184,7 +184,7 @@ class Site:
     def _area(self, source: Raster | Zones) -> tuple[np.ndarray, list[Field]]:
         """Return the cells whose centres are in the area, and masks of all that is not."""
         if isinstance(source, Zones):
-            zones = self._atlas.zones(source)
+            zones = self._common.zones(source)
             return zones.paint(self.grid) > 0, [zones.barrier(self.grid, inside=False)]
         outside = source.values != 0 if source.image else np.nan_to_num(source.values) == 0
         mask = self._mask(source, outside, beyond=True)
@@ -199,7 +199,7 @@ class Site:
         return inside, [fence, field_on(self.grid, ~inside)]
 
     def _mask(self, raster: Raster, barred: np.ndarray, *, beyond: bool) -> Field:
-        field = self._atlas.field(replace(raster, values=barred), "max")
+        field = self._common.field(replace(raster, values=barred), "max")
         return field_on(grid_of(field), np.where(np.isnan(field.values), beyond, field.values > 0))
 
 

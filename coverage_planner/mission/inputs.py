@@ -11,7 +11,7 @@ import numpy as np
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of
 from ..model.problem import Problem
-from .parameters import DEPLOYED, DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, Settings
+from .parameters import DEPLOYED, DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, Parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +69,9 @@ def frames_differ(one: str, other: str) -> bool:
     return bool(one and other) and one.lstrip("/") != other.lstrip("/")
 
 
-def deployed_topics(settings: Settings) -> dict[str, str]:
+def deployed_topics(parameters: Parameters) -> dict[str, str]:
     """Return the type that each topic of deployed sensors carries."""
-    first, *others = settings.stock
+    first, *others = parameters.stock
     return {DEPLOYED: first} | {f"{DEPLOYED}/{name}": name for name in others}
 
 
@@ -79,7 +79,7 @@ def deployed_topics(settings: Settings) -> dict[str, str]:
 class Inputs:
     """The parameters, and the last good message of each topic."""
 
-    settings: Settings
+    parameters: Parameters
     grids: Mapping[str, Layer] = field(default_factory=dict)
     sensors: Mapping[str, Sensors] = field(default_factory=dict)
 
@@ -91,7 +91,7 @@ class Inputs:
     @property
     def missing(self) -> list[str]:
         """The topics that planning waits for."""
-        wanted = dict.fromkeys([DESIRED, *self.settings["wait_for"]])
+        wanted = dict.fromkeys([DESIRED, *self.parameters["wait_for"]])
         return [topic for topic in wanted if topic not in self.grids and topic not in self.sensors]
 
     def given(self, topic: str, content: Layer | Sensors) -> tuple[Inputs, list[InputError]]:
@@ -128,37 +128,37 @@ class Inputs:
         if KEEPOUT not in self.grids:
             return None
         cells = self.grids[KEEPOUT].cells
-        barred = cells.values >= self.settings["keepout_threshold"]
-        if self.settings["keepout_unknown"]:
+        barred = cells.values >= self.parameters["keepout_threshold"]
+        if self.parameters["keepout_unknown"]:
             barred |= cells.values < 0
         return field_on(grid_of(cells), barred)
 
     def problem(self) -> Problem:
         """Return the problem, on the desired grid."""
-        settings = self.settings
+        parameters = self.parameters
 
         def layer(
             topic: str, default: float, scale: tuple[float, float] | None = None
         ) -> Field | float:
             return self.grids[topic].decoded(scale) if topic in self.grids else default
 
-        metres = settings["range_base"], settings["range_multiplier"]
+        metres = parameters["range_base"], parameters["range_multiplier"]
         return Problem.from_fields(
             self.grids[DESIRED].decoded(),
-            layer(RANGE, settings["default_range"], metres),
-            layer(DETECTION, settings["default_detection"]),
+            layer(RANGE, parameters["default_range"], metres),
+            layer(DETECTION, parameters["default_detection"]),
             importance=layer(IMPORTANCE, 1.0),
-            default_range=settings["default_range"],
-            default_detection=settings["default_detection"],
+            default_range=parameters["default_range"],
+            default_detection=parameters["default_detection"],
             keepout=self.keepout(),
-            curve=settings["curve"],
-            sensor_types=settings.sensor_types,
+            curve=parameters["curve"],
+            sensor_types=parameters.sensor_types,
         )
 
     def deployed(self) -> tuple[np.ndarray, list[str]]:
         """Return the position and type of every sensor in the field."""
         positions, types = [np.empty((0, 2))], []
-        for topic, name in deployed_topics(self.settings).items():
+        for topic, name in deployed_topics(self.parameters).items():
             if topic in self.sensors:
                 positions.append(self.sensors[topic].positions)
                 types += [name] * len(positions[-1])
@@ -168,19 +168,19 @@ class Inputs:
         """Return the keywords that `plan` and `evaluate` share."""
         positions, types = self.deployed()
         return {
-            "objective": self.settings["objective"],
+            "objective": self.parameters["objective"],
             "deployed": positions,
             "deployed_types": types,
         }
 
     def planning(self) -> dict[str, Any]:
         """Return the keywords of `plan` for a replan. The count is what is left of the stock."""
-        settings, shared = self.settings, self.scoring()
+        parameters, shared = self.parameters, self.scoring()
         return shared | {
             "count": {
                 name: max(count - shared["deployed_types"].count(name), 0)
-                for name, count in settings.stock.items()
+                for name, count in parameters.stock.items()
             },
-            "time_limit": settings["replan_time_limit"],
-            **{name: settings[name] for name in ("method", "seed", "min_spacing", "move_cost")},
+            "time_limit": parameters["replan_time_limit"],
+            **{name: parameters[name] for name in ("method", "seed", "min_spacing", "move_cost")},
         }

@@ -130,14 +130,14 @@ def specs_for(sensor_types: Any) -> dict[str, Spec]:
 
 
 @dataclass(frozen=True)
-class Settings:
-    """Checked values of all the parameters, read as `settings["name"]`."""
+class Parameters:
+    """Checked values of all the parameters, read as `parameters["name"]`."""
 
     specs: Mapping[str, Spec]
     values: Mapping[str, Any]
 
     @classmethod
-    def of(cls, values: Mapping[str, Any]) -> Settings:
+    def of(cls, values: Mapping[str, Any]) -> Parameters:
         """Return the defaults, changed by `values`."""
         specs = specs_for(values.get("sensor_types", ()))
         return cls(specs, {}).changed(
@@ -147,8 +147,8 @@ class Settings:
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
 
-    def changed(self, values: Mapping[str, Any]) -> Settings:
-        """Return the settings with new values, or raise `InputError`."""
+    def changed(self, values: Mapping[str, Any]) -> Parameters:
+        """Return the parameters with new values, or raise `InputError`."""
         checked = {name: self.specs[name].check(name, value) for name, value in values.items()}
         result = replace(self, values={**self.values, **checked})
         curve_table("curve", result["curve"])
@@ -156,7 +156,7 @@ class Settings:
         checks.whole("the whole stock", sum(result.stock.values()), checks.MAX_SENSORS)
         return result
 
-    def plans_like(self, other: Settings) -> bool:
+    def plans_like(self, other: Parameters) -> bool:
         """Whether both give the same plans."""
         return all(self[name] == other[name] for name, spec in self.specs.items() if spec.replans)
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from ..model.errors import InputError
 from .inputs import Inputs, Layer, Sensors
-from .parameters import Settings
-from .tracking import Outcome, solve
+from .parameters import Parameters
+from .tracking import TrackedPlan, solve
 
 # A replan with one of these takes seconds, so a newer input cuts it short.
 _SLOW_METHODS = ("genetic", "memetic")
@@ -25,7 +25,7 @@ class NotReadyError(Exception):
 class Refinement(NamedTuple):
     """A refined plan, and what became of it."""
 
-    outcome: Outcome
+    tracked: TrackedPlan
     start_error: float
     stale: bool
     published: bool
@@ -35,10 +35,13 @@ class Planner:
     """The node's state. One thread gives it inputs, one replans, and any may refine."""
 
     def __init__(
-        self, settings: Settings, publish: Callable[[Outcome], None], warn: Callable[[str], None]
+        self,
+        parameters: Parameters,
+        publish: Callable[[TrackedPlan], None],
+        warn: Callable[[str], None],
     ) -> None:
-        self.inputs = Inputs(settings)
-        self.published: Outcome | None = None
+        self.inputs = Inputs(parameters)
+        self.published: TrackedPlan | None = None
         self.published_at = 0.0
         self.last_refusal = ""
         self.refusals: dict[str, str] = {}  # of each topic whose newest message was bad
@@ -49,8 +52,8 @@ class Planner:
         self._state = threading.Condition()
         self._publishing = threading.Lock()
         self._superseded = threading.Event()
-        self._behind: Outcome | None = None
-        self._checked: tuple[Outcome, int] | None = None
+        self._behind: TrackedPlan | None = None
+        self._checked: tuple[TrackedPlan, int] | None = None
 
     @property
     def up_to_date(self) -> bool:
@@ -69,10 +72,10 @@ class Planner:
             self._refuse(stray.field, stray)
         return self._adopt(inputs, replans=inputs is not self.inputs)
 
-    def configure(self, settings: Settings) -> bool:
+    def configure(self, parameters: Parameters) -> bool:
         """Take new parameters, and return whether they call for a replan."""
-        replans = not settings.plans_like(self.inputs.settings)
-        return self._adopt(replace(self.inputs, settings=settings), replans=replans)
+        replans = not parameters.plans_like(self.inputs.parameters)
+        return self._adopt(replace(self.inputs, parameters=parameters), replans=replans)
 
     def _refuse(self, topic: str, error: InputError) -> None:
         self.last_refusal = str(error)
@@ -102,7 +105,7 @@ class Planner:
         failure = ""
         try:
             if not inputs.missing:
-                cancel = self._superseded if inputs.settings["method"] in _SLOW_METHODS else None
+                cancel = self._superseded if inputs.parameters["method"] in _SLOW_METHODS else None
                 self._offer(solve(inputs, revision, self.published, self._ids, cancel=cancel))
         except (InputError, MemoryError) as error:
             failure = str(error) or "out of memory"
@@ -113,23 +116,23 @@ class Planner:
                 self.failure, self._answered = failure, revision
                 self._state.notify_all()
 
-    def _offer(self, outcome: Outcome) -> None:
+    def _offer(self, tracked: TrackedPlan) -> None:
         """Publish a replan, even an outdated one, or a stream of inputs would starve the vehicle.
 
         It must not send the vehicle into a newer mask, or back to a sensor just deployed.
         """
         with self._publishing:
             inputs = self.inputs
-            if outcome.revision != self._revision:
-                if len(inputs.deployed()[1]) != len(outcome.inputs.deployed()[1]):
+            if tracked.revision != self._revision:
+                if len(inputs.deployed()[1]) != len(tracked.inputs.deployed()[1]):
                     return
-                if (barred := outcome.barred(inputs)).any():
-                    outcome = outcome.without(barred)
-            self._show(outcome)
+                if (barred := tracked.barred(inputs)).any():
+                    tracked = tracked.without(barred)
+            self._show(tracked)
 
-    def _show(self, outcome: Outcome) -> None:
-        self.published, self.published_at = outcome, time.monotonic()
-        self._publish(outcome)
+    def _show(self, tracked: TrackedPlan) -> None:
+        self.published, self.published_at = tracked, time.monotonic()
+        self._publish(tracked)
 
     def withdraw_barred(self) -> None:
         """Republish an outdated plan without the targets that the current mask bars.
@@ -148,24 +151,24 @@ class Planner:
     def refine(self, *, publish: bool, cancel: threading.Event, **options: Any) -> Refinement:
         """Search on from the plan for the current inputs. `options` are keywords of `plan`."""
         start = self._settled_plan()
-        outcome = solve(
+        tracked = solve(
             start.inputs, start.revision, start, self._ids, move_cost=0, cancel=cancel, **options
         )
-        if outcome.plan.error > start.plan.error:
-            outcome = start
+        if tracked.plan.error > start.plan.error:
+            tracked = start
         with self._publishing:
-            stale = outcome.revision != self._revision
+            stale = tracked.revision != self._revision
             published = publish and not stale and not cancel.is_set()
             if published:
-                self._show(outcome)
-        return Refinement(outcome, start.plan.error, stale, published)
+                self._show(tracked)
+        return Refinement(tracked, start.plan.error, stale, published)
 
-    def _settled_plan(self) -> Outcome:
+    def _settled_plan(self) -> TrackedPlan:
         """Return the published plan, once it is for the inputs as they are now or later ones."""
         with self._state:
-            revision, settings = self._revision, self.inputs.settings
+            revision, parameters = self._revision, self.inputs.parameters
             self._state.wait_for(
-                lambda: self._answered >= revision, 2 * settings["replan_time_limit"] + 5
+                lambda: self._answered >= revision, 2 * parameters["replan_time_limit"] + 5
             )
         if self.published is not None and self.published.revision >= revision:
             return self.published

@@ -16,7 +16,7 @@ from .inputs import Inputs, frames_differ
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class TrackedPlan:
     """`revision` counts the changes of the inputs up to these."""
 
     plan: Plan
@@ -25,7 +25,7 @@ class Outcome:
     revision: int = 0
 
     @classmethod
-    def what_if(cls, result: Plan, inputs: Inputs) -> Outcome:
+    def what_if(cls, result: Plan, inputs: Inputs) -> TrackedPlan:
         """Return an answer that is never published, and so has no ids."""
         return cls(result, inputs, np.zeros(len(result.positions), int))
 
@@ -36,8 +36,8 @@ class Outcome:
             return np.zeros(len(self.ids), bool)
         return keepout.at(self.plan.positions, outside=0) > 0
 
-    def without(self, barred: np.ndarray) -> Outcome:
-        """Return the outcome with some targets withdrawn, scored again."""
+    def without(self, barred: np.ndarray) -> TrackedPlan:
+        """Return the plan with some targets withdrawn, scored again."""
         rows = np.flatnonzero(~barred)
         result = evaluate(
             self.inputs.problem(),
@@ -56,7 +56,7 @@ class Outcome:
             return rows[:0]
         if not len(rows) or inputs.sensors == self.inputs.sensors:
             return rows
-        names = list(inputs.settings.stock)
+        names = list(inputs.parameters.stock)
         before, now = _rows(names, *self.inputs.deployed()), _rows(names, *inputs.deployed())
         fresh = now[np.isinf(fulfilment(now, np.median(self.plan.ranges), before))]
         # Unless some were lost or drifted far, each new one takes a target, however far off.
@@ -66,9 +66,9 @@ class Outcome:
 
 
 def solve(
-    inputs: Inputs, revision: int, last: Outcome | None, new_ids: Iterator[int], **options: Any
-) -> Outcome:
-    """Plan on from the last outcome. `options` override the keywords that the inputs give."""
+    inputs: Inputs, revision: int, last: TrackedPlan | None, new_ids: Iterator[int], **options: Any
+) -> TrackedPlan:
+    """Plan on from the last plan. `options` override the keywords that the inputs give."""
     ids = np.empty(0, int)
     if last is not None:
         rows = last.open_rows(inputs)
@@ -77,7 +77,7 @@ def solve(
         options["previous_types"] = [last.plan.types[row] for row in rows]
     result = plan(inputs.problem(), **inputs.planning() | options)
     continued = [ids[row] if row >= 0 else next(new_ids) for row in result.previous_rows.tolist()]
-    return Outcome(result, inputs, np.array(continued, int), revision)
+    return TrackedPlan(result, inputs, np.array(continued, int), revision)
 
 
 def _rows(names: list[str], positions: np.ndarray, types: Sequence[str]) -> np.ndarray:

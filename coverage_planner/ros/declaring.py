@@ -16,7 +16,7 @@ from rclpy.exceptions import InvalidParameterValueException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ..mission.parameters import SPECS, Settings, Spec, specs_for
+from ..mission.parameters import SPECS, Parameters, Spec, specs_for
 from ..model.errors import InputError
 
 
@@ -53,20 +53,20 @@ def _descriptor(spec: Spec) -> ParameterDescriptor:
     return descriptor
 
 
-def declare_settings(node: Node, on_change: Callable[[Settings], None]) -> Settings:
+def declare_parameters(node: Node, on_change: Callable[[Parameters], None]) -> Parameters:
     """Declare the planner's parameters and return them. Good changes then go to `on_change`."""
-    settings = Settings.of(declare(node, specs_for(declare(node, SPECS)["sensor_types"])))
+    parameters = Parameters.of(declare(node, specs_for(declare(node, SPECS)["sensor_types"])))
 
-    def change(parameters: list[Parameter]) -> SetParametersResult:
-        nonlocal settings
+    def change(changes: list[Parameter]) -> SetParametersResult:
+        nonlocal parameters
         try:
-            settings = settings.changed(
-                {p.name: p.value for p in parameters if p.name in settings.specs}
+            parameters = parameters.changed(
+                {p.name: p.value for p in changes if p.name in parameters.specs}
             )
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        on_change(settings)
+        on_change(parameters)
         return SetParametersResult(successful=True)
 
     node.add_on_set_parameters_callback(change)
-    return settings
+    return parameters

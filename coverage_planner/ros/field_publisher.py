@@ -11,7 +11,7 @@ from rclpy.node import Node
 from scipy.ndimage import binary_dilation
 from std_msgs.msg import Header
 
-from ..loading.study import UNITS, Site, Sources
+from ..loading.study import UNITS, Sources, Study
 from ..mission.parameters import DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, Spec
 from ..mission.parameters import SPECS as PLANNER_SPECS
 from ..model.checks import MAX_CELLS, MAX_LENGTH
@@ -45,19 +45,19 @@ class FieldPublisher(Node):
     def __init__(self) -> None:
         super().__init__("field_publisher")
         values = declare(self, SPECS, fixed=True)
-        site = Site(_sources(values))
-        for note in site.notes:
+        study = Study(_sources(values))
+        for note in study.notes:
             self.get_logger().warning(note)
-        if site.grid.ndim != 2:
-            raise InputError("desired", f"has {site.grid.ndim} dimensions, but ROS grids have 2")
+        if study.grid.ndim != 2:
+            raise InputError("desired", f"has {study.grid.ndim} dimensions, but ROS grids have 2")
         ranges, detection, importance = (
             field
             if isinstance(field, Field)
-            else field_on(site.grid, np.full(site.grid.shape, field))
-            for field in (site.sensor_range, site.detection, site.importance)
+            else field_on(study.grid, np.full(study.grid.shape, field))
+            for field in (study.sensor_range, study.detection, study.importance)
         )
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=values["frame_id"])
-        keepout = _one_mask(site)
+        keepout = _one_mask(study)
         for topic, field, cells in (
             (KEEPOUT, keepout, keepout.values * 100.0),
             (
@@ -67,13 +67,13 @@ class FieldPublisher(Node):
             ),
             (DETECTION, detection, detection.values * 100),
             (IMPORTANCE, importance, importance.values * 100 / (np.nanmax(importance.values) or 1)),
-            (DESIRED, site.desired, site.desired.values * 100),
+            (DESIRED, study.desired, study.desired.values * 100),
         ):
             latched_publisher(self, OccupancyGrid, topic).publish(
                 grid_message(header, grid_info(field), cells)
             )
         self.get_logger().info(
-            f"Published grids of {site.grid.shape[1]} x {site.grid.shape[0]} cells"
+            f"Published grids of {study.grid.shape[1]} x {study.grid.shape[0]} cells"
         )
 
 
@@ -110,16 +110,16 @@ def _range_steps(metres: np.ndarray, base: float, multiplier: float) -> np.ndarr
     return steps
 
 
-def _one_mask(site: Site) -> Field:
-    """Return the site's masks as one. Where their cells differ, it errs on the safe side."""
-    grids = {grid_of(mask) for mask in site.keepout} or {site.grid}
+def _one_mask(study: Study) -> Field:
+    """Return the study's masks as one. Where their cells differ, it errs on the safe side."""
+    grids = {grid_of(mask) for mask in study.keepout} or {study.grid}
     if len(grids) == 1:
         grid = grids.pop()
         return field_on(
-            grid, np.any([np.zeros(grid.shape, bool), *(m.values for m in site.keepout)], axis=0)
+            grid, np.any([np.zeros(grid.shape, bool), *(m.values for m in study.keepout)], axis=0)
         )
-    wanted = math.ceil(2 * site.grid.resolution / min(grid.resolution for grid in grids))
-    detail = max(1, min(wanted, int(math.sqrt(MAX_CELLS / math.prod(site.grid.shape)))))
-    fine = site.grid.refined(detail)
-    barred = np.any([resample(mask, fine, 0) > 0 for mask in site.keepout], axis=0)
+    wanted = math.ceil(2 * study.grid.resolution / min(grid.resolution for grid in grids))
+    detail = max(1, min(wanted, int(math.sqrt(MAX_CELLS / math.prod(study.grid.shape)))))
+    fine = study.grid.refined(detail)
+    barred = np.any([resample(mask, fine, 0) > 0 for mask in study.keepout], axis=0)
     return field_on(fine, binary_dilation(barred, np.ones((3, 3), bool)))

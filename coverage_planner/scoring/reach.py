@@ -6,29 +6,29 @@ import math
 
 import numpy as np
 
-from .scorer import Scene
+from .scorer import Scorer
 
 _RANGE_BANDS = 12
 
 
-def hopeless(scene: Scene, kinds: np.ndarray, *, exactly: bool) -> tuple[np.ndarray, float]:
+def hopeless(scorer: Scorer, kinds: np.ndarray, *, exactly: bool) -> tuple[np.ndarray, float]:
     """Return the cells that sensors of `kinds` cannot bring to their level, and the least error.
 
     The test errs on the hopeful side, so what it marks is certain. With `exactly`, a level of 1
     is hopeless wherever no sensor detects with certainty.
     """
-    coverage = 1 - scene.miss(np.empty((0, 4)))
-    shortfall, short = np.nan_to_num(scene.desired - coverage), scene.below_level(coverage)
-    stock = scene.stock
-    reach = stock.reach[kinds].max() / scene.grid.resolution
-    lost = short & ~_within_reach(scene.usable, scene.sensor_range * reach)
-    weight = scene.importance * ~np.isnan(scene.desired)
+    coverage = 1 - scorer.miss(np.empty((0, 4)))
+    shortfall, short = np.nan_to_num(scorer.desired - coverage), scorer.below_level(coverage)
+    stock = scorer.stock
+    reach = stock.reach[kinds].max() / scorer.grid.resolution
+    lost = short & ~_within_reach(scorer.usable, scorer.sensor_range * reach)
+    weight = scorer.importance * ~np.isnan(scorer.desired)
     least = math.sqrt((weight * shortfall**2)[lost].sum() / (weight.sum() or 1))
-    if exactly and (certain := short & (scene.desired == 1)).any():
+    if exactly and (certain := short & (scorer.desired == 1)).any():
         sure = [stock.detection[kind] for kind in kinds if stock.curves[kind][:, 1].max() == 1]
-        sites = scene.usable & (scene.detection * max(sure, default=0) >= 1)
-        lost |= certain & ~_within_reach(sites, scene.sensor_range * reach)
-    return lost.reshape(scene.grid.shape), least
+        sites = scorer.usable & (scorer.detection * max(sure, default=0) >= 1)
+        lost |= certain & ~_within_reach(sites, scorer.sensor_range * reach)
+    return lost.reshape(scorer.grid.shape), least
 
 
 def _within_reach(sites: np.ndarray, reach: np.ndarray) -> np.ndarray:

@@ -40,7 +40,7 @@ class Score(NamedTuple):
     share_met: float
 
 
-class Scene:
+class Scorer:
     """Fields shaped as `Grid.box`, and sensors as rows of three cell coordinates and a kind."""
 
     def __init__(
@@ -65,7 +65,7 @@ class Scene:
         self.deployed = self.sensors(
             self.points("deployed", deployed), "deployed_types", deployed_types
         )
-        self.ground = kernel.Ground(
+        self.model = kernel.SensorModel(
             self.sensor_range,
             self.detection,
             grid.resolution,
@@ -73,7 +73,7 @@ class Scene:
             self.stock.tables(),
             self._keepout(),
         )
-        self._scorer = kernel.Scorer(self.ground, self.desired, self.importance, self.at_least)
+        self._exact = kernel.ExactCoverage(self.model, self.desired, self.importance, self.at_least)
 
     def points(self, field: str, positions: ArrayLike | None) -> np.ndarray:
         """Return a user's positions, checked. None means none."""
@@ -87,7 +87,7 @@ class Scene:
 
     def ranges(self, sensors: np.ndarray) -> np.ndarray:
         """Return the effective range of each sensor, in cells."""
-        return self.ground.readings(sensors)[1]
+        return self.model.readings(sensors)[1]
 
     def _keepout(self) -> kernel.Keepout | None:
         """Return the masks as a chain, each with the affine map from our cells to its cells."""
@@ -129,7 +129,7 @@ class Scene:
         usable = np.broadcast_to(usable, self.grid.box)
         if self.problem.keepout:
             usable = np.array(usable, order="C")
-            self.ground.clear_keepout(usable.view(np.uint8), self.probes())
+            self.model.clear_keepout(usable.view(np.uint8), self.probes())
         return usable
 
     def miss(self, sensors: np.ndarray) -> np.ndarray:
@@ -138,11 +138,11 @@ class Scene:
         if len(everyone) * self.desired.size * _FADING_COST > MAX_FOOTPRINT:
             self._check_footprint(everyone)
         miss = np.ones(self.grid.box)
-        self._scorer.visit_all(everyone, miss, True)
+        self._exact.visit_all(everyone, miss, True)
         return miss
 
     def _check_footprint(self, sensors: np.ndarray) -> None:
-        widths = 2 * self.ground.readings(sensors)[0][:, None] + 1
+        widths = 2 * self.model.readings(sensors)[0][:, None] + 1
         effort = np.where(self.stock.fades[sensors[:, 3].astype(int)], _FADING_COST, 1)
         footprint = (np.minimum(widths, self.grid.box).prod(axis=1) * effort).sum()
         if footprint > MAX_FOOTPRINT:
@@ -155,7 +155,7 @@ class Scene:
     def measure(self, sensors: np.ndarray) -> Score:
         """Return the score of these sensors together with the deployed ones."""
         coverage = self.miss(sensors)
-        loss, weight, share_met = self._scorer.compare(coverage)
+        loss, weight, share_met = self._exact.compare(coverage)
         return Score(coverage.reshape(self.grid.shape), math.sqrt(loss / (weight or 1)), share_met)
 
     def below_level(self, coverage: np.ndarray) -> np.ndarray:
@@ -165,6 +165,6 @@ class Scene:
     def losses(self, sensors: np.ndarray) -> np.ndarray:
         """Return how much the error rises on losing each of these, then each deployed sensor."""
         miss = self.miss(sensors)
-        rises = self._scorer.visit_all(np.vstack([sensors, self.deployed]), miss, False)
-        loss, weight, _ = self._scorer.compare(miss)
+        rises = self._exact.visit_all(np.vstack([sensors, self.deployed]), miss, False)
+        loss, weight, _ = self._exact.compare(miss)
         return (np.sqrt(np.maximum(loss + rises, 0)) - math.sqrt(loss)) / math.sqrt(weight or 1)

@@ -6,7 +6,7 @@ import importlib
 
 import numpy as np
 
-from ..scoring.scorer import Scene
+from ..scoring.scorer import Scorer
 from .density import Density
 from .sampler import fit, remaining, spread
 from .task import Task
@@ -22,15 +22,15 @@ def preload() -> None:
         importlib.import_module(f"scipy.{name}")
 
 
-def still_wanted(scene: Scene, previous: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def still_wanted(scorer: Scorer, previous: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Return the rows of `previous` that a plan of `counts` sensors by kind continues.
 
     Where there are too many, those that a deployed sensor stands on go first, then the last.
     """
-    excess = scene.stock.tally(previous) - counts
+    excess = scorer.stock.tally(previous) - counts
     keep = np.ones(len(previous), bool)
     if excess.max() > 0:
-        gap = fulfilment(previous, scene.ranges(previous), scene.deployed)
+        gap = fulfilment(previous, scorer.ranges(previous), scorer.deployed)
         for kind in np.flatnonzero(excess > 0):
             rows = np.flatnonzero(previous[:, 3] == kind)[::-1]
             keep[rows[np.argsort(gap[rows], kind="stable")[: excess[kind]]]] = False
@@ -49,7 +49,7 @@ def fulfilment(targets: np.ndarray, ranges: np.ndarray | float, deployed: np.nda
 def resume(task: Task, pattern: Density, counts: np.ndarray) -> np.ndarray:
     """Return the previous sensors, topped up to `counts` and moved within the hard limits."""
     sensors = task.previous.copy()
-    if (missing := counts - task.scene.stock.tally(sensors)).any():
+    if (missing := counts - task.scorer.stock.tally(sensors)).any():
         extra = spread(task, remaining(task, pattern, missing, sensors), missing)
         sensors = np.vstack([sensors, extra])
     return fit(task, sensors)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import kernel
-from ..scoring.scorer import Scene, compact
+from ..scoring.scorer import Scorer, compact
 from ..scoring.stock import Stock
 
 # Half a step of a percent grid. It keeps the logarithms finite at a probability of 1.
@@ -57,30 +57,30 @@ def depth(probability: np.ndarray) -> np.ndarray:
     return result
 
 
-def demand_of(scene: Scene) -> np.ndarray:
+def demand_of(scorer: Scorer) -> np.ndarray:
     """Return the depth of coverage that each cell wants."""
-    demand = depth(scene.desired)
-    if not compact(scene.importance).all():
-        demand *= scene.importance > 0
+    demand = depth(scorer.desired)
+    if not compact(scorer.importance).all():
+        demand *= scorer.importance > 0
     return demand
 
 
-def density_of(scene: Scene, demand: np.ndarray, counts: np.ndarray) -> Density:
+def density_of(scorer: Scorer, demand: np.ndarray, counts: np.ndarray) -> Density:
     """Return the density of `demand`, for sensors as many and as mixed as `counts` by kind.
 
     `demand` is overwritten.
     """
-    capacity = _capacity(scene, counts)
+    capacity = _capacity(scorer, counts)
     wanted = demand > 0
-    sound = _sound_ground(scene.usable, capacity, wanted)
-    shape = _block_shape(scene, wanted, int(counts.sum()))
+    sound = _sound_ground(scorer.usable, capacity, wanted)
+    shape = _block_shape(scorer, wanted, int(counts.sum()))
     if compact(sound).all():
         return Density(kernel.rebin(np.divide(demand, capacity, out=demand), shape), sound, 0.0)
     total = float(demand.sum())
     barred = kernel.rebin(demand * ~sound, shape)
     demand *= sound
     blocks = kernel.rebin(np.divide(demand, capacity, out=demand), shape)
-    stranded = _hand_over(scene, barred, sound, capacity, blocks) if barred.any() else 0.0
+    stranded = _hand_over(scorer, barred, sound, capacity, blocks) if barred.any() else 0.0
     return Density(blocks, sound, stranded / total if total else 0.0)
 
 
@@ -103,17 +103,17 @@ def _mean_strength(stock: Stock, detection: np.ndarray, counts: np.ndarray) -> n
     return np.interp(detection, levels, mix @ strengths(stock, levels) / mix.sum())
 
 
-def _capacity(scene: Scene, counts: np.ndarray) -> np.ndarray:
+def _capacity(scorer: Scorer, counts: np.ndarray) -> np.ndarray:
     """Return the depth that a sensor in each cell adds, summed over cells. It is never 0."""
-    dims = scene.grid.dims
-    ranges = compact(scene.sensor_range)
-    capacity = _mean_strength(scene.stock, compact(scene.detection), counts)
-    capacity *= UNIT_BALL[dims] / scene.grid.resolution**dims
+    dims = scorer.grid.dims
+    ranges = compact(scorer.sensor_range)
+    capacity = _mean_strength(scorer.stock, compact(scorer.detection), counts)
+    capacity *= UNIT_BALL[dims] / scorer.grid.resolution**dims
     if ranges.size > capacity.size:
         capacity = np.full(ranges.shape, capacity.item())
     for _ in range(dims):
         capacity *= ranges
-    return np.broadcast_to(np.add(capacity, 1e-100, out=capacity), scene.grid.box)
+    return np.broadcast_to(np.add(capacity, 1e-100, out=capacity), scorer.grid.box)
 
 
 def _sound_ground(usable: np.ndarray, capacity: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -127,13 +127,13 @@ def _sound_ground(usable: np.ndarray, capacity: np.ndarray, wanted: np.ndarray) 
     return sound & usable
 
 
-def _block_shape(scene: Scene, wanted: np.ndarray, count: int) -> tuple[int, ...]:
+def _block_shape(scorer: Scorer, wanted: np.ndarray, count: int) -> tuple[int, ...]:
     """Return a grid with enough blocks for each sensor, and a few for each range."""
-    grid = scene.grid
+    grid = scorer.grid
     if grid.dims == 1:
         return grid.box
     root = 1 / grid.dims
-    sparse = compact(scene.sensor_range)[::7, ::7, ::7]
+    sparse = compact(scorer.sensor_range)[::7, ::7, ::7]
     by_range = max(float(sparse.mean()) / grid.resolution / 4, (wanted.size / 65536) ** root, 1)
     by_count = (np.count_nonzero(wanted) / (_BLOCKS_A_SENSOR * max(count, 1))) ** root
     affordable = (wanted.size / max(2e6, _BLOCKS_A_SENSOR * count)) ** root
@@ -142,7 +142,7 @@ def _block_shape(scene: Scene, wanted: np.ndarray, count: int) -> tuple[int, ...
 
 
 def _hand_over(
-    scene: Scene, barred: np.ndarray, sound: np.ndarray, capacity: np.ndarray, blocks: np.ndarray
+    scorer: Scorer, barred: np.ndarray, sound: np.ndarray, capacity: np.ndarray, blocks: np.ndarray
 ) -> float:
     """Add barred demand to the nearest block of sound ground; return what is out of reach."""
     from scipy.ndimage import distance_transform_edt
@@ -151,7 +151,7 @@ def _hand_over(
     room = kernel.rebin(share, blocks.shape)
     if not room.any():
         return float(barred.sum())
-    sides = np.divide(scene.grid.box, blocks.shape)
+    sides = np.divide(scorer.grid.box, blocks.shape)
     distance, nearest = distance_transform_edt(room == 0, sampling=sides, return_indices=True)
     source = np.nonzero(barred)
     host = tuple(index[source] for index in nearest)
@@ -159,7 +159,7 @@ def _hand_over(
     def mean_at_host(values: np.ndarray) -> np.ndarray:
         return kernel.rebin(share * values, blocks.shape)[host] / room[host]
 
-    reach = mean_at_host(scene.sensor_range) * scene.stock.reach.max() / scene.grid.resolution
+    reach = mean_at_host(scorer.sensor_range) * scorer.stock.reach.max() / scorer.grid.resolution
     reached = distance[source] <= reach + sides.max() / 2
     np.add.at(blocks, host, barred[source] * reached / mean_at_host(capacity))
     return float(barred[source][~reached].sum())

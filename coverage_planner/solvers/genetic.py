@@ -46,12 +46,12 @@ class _Judge:
     """Decodes and scores individuals, and remembers the best."""
 
     def __init__(self, search: Search) -> None:
-        grid = search.task.scene.grid
+        grid = search.task.scorer.grid
         self._search = search
         self._dims = grid.dims
         self._step = np.array(grid.box[::-1][: grid.dims]) / ((1 << _BITS) - 1)
-        self._canvas = search.canvas(1024 if grid.dims == 1 else 16, finer=False)
-        self._sites = search.task.sites(len(search.sampled))
+        self._grid = search.grid(1024 if grid.dims == 1 else 16, finer=False)
+        self._limits = search.task.limits(len(search.sampled))
         self._known: dict[bytes, float] = {}
         self.best = search.sampled if search.resumed is None else search.resumed
         self.best_cost = math.inf
@@ -78,9 +78,9 @@ class _Judge:
         return np.array([known[key] for key in keys])
 
     def _cost(self, sensors: np.ndarray) -> float:
-        if self._search.task.budget.spent or not self._sites.settle(sensors, _PROBES, False):
+        if self._search.task.budget.spent or not self._limits.settle(sensors, _PROBES, False):
             return math.inf
-        cost = self._canvas.score(sensors) + self._search.moving_cost(sensors)
+        cost = self._grid.score(sensors) + self._search.moving_cost(sensors)
         if cost < self.best_cost:
             self.best, self.best_cost = sensors.copy(), cost
         return cost

@@ -91,7 +91,7 @@ class _Breeder:
 
     def member(self, sensors: np.ndarray) -> _Member:
         last = self._stages[-1]
-        loss = self._search.canvas(last.detail, last.finer).score(sensors)
+        loss = self._search.grid(last.detail, last.finer).score(sensors)
         return _Member(loss + self._search.moving_cost(sensors), sensors)
 
     def founder(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
@@ -113,7 +113,7 @@ class _Breeder:
         mother, father = (population[i].sensors for i in rng.integers(len(population), size=2))
         centre, seam = mother[rng.integers(len(mother), size=2), :3]
         sensors = self._cross(mother, father, centre, float(np.linalg.norm(seam - centre)))
-        if not search.task.sites(len(sensors)).settle(sensors, 64, False):
+        if not search.task.limits(len(sensors)).settle(sensors, 64, False):
             sensors = mother
         sensors = search.in_order(sensors)
         stages = self._varied(rng.uniform(0.3, 1.0), rng)
@@ -132,13 +132,13 @@ class _Breeder:
 
         The count of each kind is made up, or cut down, with the sensors that have least at stake.
         """
-        canvas = self._search.canvas(self._stages[0].detail)
+        grid = self._search.grid(self._stages[0].detail)
         pool = np.vstack([mother, father])
-        stakes = np.concatenate([canvas.stakes(mother), canvas.stakes(father)])
+        stakes = np.concatenate([grid.stakes(mother), grid.stakes(father)])
         inside = np.linalg.norm(pool[:, :3] - centre, axis=1) < radius
         chosen = inside == (np.arange(len(pool)) >= len(mother))
         ranked = pool[np.lexsort((np.where(chosen, -stakes, stakes), ~chosen))]
-        counts = self._search.task.scene.stock.tally(mother)
+        counts = self._search.task.scorer.stock.tally(mother)
         return np.vstack([ranked[ranked[:, 3] == kind][:n] for kind, n in enumerate(counts)])
 
     def _anneal(

@@ -34,10 +34,10 @@ _FEW = 30
 
 def schedule(search: Search, *, finish: bool = False) -> tuple[Stage, ...]:
     """Return the stages that take a rough placement to a good one, or to the `finish`."""
-    scene = search.task.scene
-    if scene.grid.dims == 1:
-        return (*_LINE, replace(_LINE[-1], finer=False)) if scene.at_least else _LINE
-    stages = _AT_LEAST if scene.at_least else (*_AREA, _FINISH) if finish else _AREA
+    scorer = search.task.scorer
+    if scorer.grid.dims == 1:
+        return (*_LINE, replace(_LINE[-1], finer=False)) if scorer.at_least else _LINE
+    stages = _AT_LEAST if scorer.at_least else (*_AREA, _FINISH) if finish else _AREA
     boost = max(1.0, _FEW / len(search.sampled))
     return tuple(replace(stage, sweeps=stage.sweeps * boost) for stage in stages)
 

@@ -19,22 +19,22 @@ def sample(task: Task, pattern: Density, counts: np.ndarray) -> np.ndarray:
         return nobody
     sensors = spread(task, remaining(task, pattern, counts, nobody), counts)
     settled = sensors.copy()
-    if task.sites(len(sensors), pattern.sound).settle(settled, _PROBES, False):
+    if task.limits(len(sensors), pattern.sound).settle(settled, _PROBES, False):
         return settled
     return fit(task, sensors)
 
 
 def remaining(task: Task, pattern: Density, counts: np.ndarray, standing: np.ndarray) -> Density:
     """Return the density for `counts` more sensors, after the deployed and `standing` ones."""
-    scene = task.scene
-    placed = len(scene.deployed) + len(standing)
+    scorer = task.scorer
+    placed = len(scorer.deployed) + len(standing)
     if placed == 0:
         return pattern
     # With sensors to spare the whole pattern is raised, or they would crowd into its last gaps.
-    demand = demand_of(scene)
+    demand = demand_of(scorer)
     demand *= max(1.0, (placed + counts.sum()) / pattern.total)
-    demand += np.log(scene.miss(standing))
-    density = density_of(scene, np.maximum(demand, 0, out=demand), counts)
+    demand += np.log(scorer.miss(standing))
+    density = density_of(scorer, np.maximum(demand, 0, out=demand), counts)
     return density if density.total > 1e-9 * pattern.total else pattern
 
 
@@ -43,7 +43,7 @@ def spread(task: Task, density: Density, counts: np.ndarray) -> np.ndarray:
 
     On a line, sensor i of N alike is where the accumulated density reaches (i + 1/2) / N.
     """
-    scene, grid = task.scene, task.scene.grid
+    scorer, grid = task.scorer, task.scorer.grid
     kinds = np.repeat(np.arange(len(counts)), counts)
     # Each kind is dealt evenly along the cuts, so that every district gets the same mix.
     turn = np.argsort(
@@ -51,7 +51,7 @@ def spread(task: Task, density: Density, counts: np.ndarray) -> np.ndarray:
     )
     capacities = np.ones(1)
     if len(counts) > 1:
-        capacities = strengths(scene.stock, np.array([scene.detection.mean()]))[:, 0]
+        capacities = strengths(scorer.stock, np.array([scorer.detection.mean()]))[:, 0]
         capacities = np.maximum(capacities, 1e-6 * capacities.max() + 1e-300)
     partition = kernel.Partition(density.blocks, grid.dims, capacities[kinds[turn]])
     if grid.dims > 1:
@@ -64,10 +64,10 @@ def spread(task: Task, density: Density, counts: np.ndarray) -> np.ndarray:
 
 def fit(task: Task, sensors: np.ndarray) -> np.ndarray:
     """Return as many of the sensors as fit the hard limits, each near where it was."""
-    sites = task.sites(len(sensors))
-    if sites.settle(sensors, _PROBES, True):
+    limits = task.limits(len(sensors))
+    if limits.settle(sensors, _PROBES, True):
         return sensors
-    stands = sites.standing
+    stands = limits.standing
     packed = sensors.copy()
-    fitted = sites.pack(packed)
+    fitted = limits.pack(packed)
     return packed[:fitted] if fitted > stands.sum() else sensors[stands]

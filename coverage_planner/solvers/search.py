@@ -17,7 +17,7 @@ _MAX_CELLS = 1 << 23
 # Under this many cells to a range, the map's cell centres are what counts, so no grid is finer.
 _COARSE_MAP = 4
 _PRICING_DETAIL = 5
-# See `Canvas`. On the problem's own cells, margin must not outbid the last sliver of shortfall.
+# See `SearchGrid`. On the problem's own cells, margin must not outbid the last sliver of shortfall.
 _SLOPE = 0.1
 _MARGIN = 0.002
 # The kernel returns to look at the clock after scoring this many cells: a few milliseconds.
@@ -56,15 +56,15 @@ class Search:
         self.task = task
         self.sampled = sensors
         self.resumed = resumed
-        scene = task.scene
-        reach = np.sort(scene.ranges(sensors))[len(sensors) // 4]
-        self.typical_range = min(float(reach), max(scene.grid.box) / 2)
-        ignored = np.isnan(scene.desired)
+        scorer = task.scorer
+        reach = np.sort(scorer.ranges(sensors))[len(sensors) // 4]
+        self.typical_range = min(float(reach), max(scorer.grid.box) / 2)
+        ignored = np.isnan(scorer.desired)
         self._weight: np.ndarray | None = None  # None where every cell weighs the same
-        self._weighted_desire = scene.desired
-        if ignored.any() or compact(scene.importance).size > 1:
-            self._weight = np.where(ignored, 0, scene.importance)
-            self._weighted_desire = np.where(ignored, 0, scene.desired * self._weight)
+        self._weighted_desire = scorer.desired
+        if ignored.any() or compact(scorer.importance).size > 1:
+            self._weight = np.where(ignored, 0, scorer.importance)
+            self._weighted_desire = np.where(ignored, 0, scorer.desired * self._weight)
         self._goals: dict[tuple[int, ...], np.ndarray] = {}
         self._free = np.zeros((len(sensors), 5))
         self._homes = self._priced_homes() if task.move_cost and len(task.previous) else None
@@ -75,8 +75,8 @@ class Search:
         homes = self._free.copy()
         rows = slice(len(previous))
         homes[rows, :3] = previous[:, :3]
-        homes[rows, 3] = np.maximum(self.task.scene.ranges(previous), 1e-9)
-        homes[rows, 4] = self.task.move_cost * self.canvas(_PRICING_DETAIL).stakes(previous)
+        homes[rows, 3] = np.maximum(self.task.scorer.ranges(previous), 1e-9)
+        homes[rows, 4] = self.task.move_cost * self.grid(_PRICING_DETAIL).stakes(previous)
         return homes
 
     def in_order(self, sensors: np.ndarray) -> np.ndarray:
@@ -89,8 +89,8 @@ class Search:
 
     def _shape(self, detail: float, finer: bool) -> tuple[int, ...]:
         """Return the search grid with about `detail` cells to a typical range."""
-        grid = self.task.scene.grid
-        if self.task.scene.stock.fades.any():
+        grid = self.task.scorer.grid
+        if self.task.scorer.stock.fades.any():
             # A curve has no sharp edge to resolve, and its every cell changes with every move.
             detail = min(0.6 * detail, 64)
         # A move visits every row of a ball, and a ball has many more rows than a disc.
@@ -111,15 +111,15 @@ class Search:
         goals[..., 1] = weight / weight.sum()
         return goals
 
-    def canvas(self, detail: float, finer: bool = True) -> kernel.Canvas:
-        """Return a new canvas on a search grid, for use by one thread."""
+    def grid(self, detail: float, finer: bool = True) -> kernel.SearchGrid:
+        """Return a new search grid, for use by one thread."""
         shape = self._shape(detail, finer)
         if shape not in self._goals:
             self._goals[shape] = self._goals_on(shape)
-        scene = self.task.scene
+        scorer = self.task.scorer
         margin = _MARGIN if finer else _MARGIN / 100
-        return kernel.Canvas(
-            scene.ground, self._goals[shape], scene.deployed, scene.at_least, _SLOPE, margin
+        return kernel.SearchGrid(
+            scorer.model, self._goals[shape], scorer.deployed, scorer.at_least, _SLOPE, margin
         )
 
     def anneal(
@@ -139,15 +139,15 @@ class Search:
         free. `on_pause` hears the fraction done, now and then.
         """
         sensors = start.copy()
-        sites = self.task.sites(len(sensors))
+        limits = self.task.limits(len(sensors))
         rows = (np.arange(len(sensors)) if movable is None else movable).astype(np.int32)
         for index, stage in enumerate(stages):
             if self.task.budget.spent:
                 break
             sweeps = math.ceil(stage.sweeps * effort)
             annealer = kernel.Annealer(
-                self.canvas(stage.detail, stage.finer),
-                sites,
+                self.grid(stage.detail, stage.finer),
+                limits,
                 sensors,
                 self._homes if priced and self._homes is not None else self._free,
                 rows,

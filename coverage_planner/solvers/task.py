@@ -7,27 +7,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import kernel
-from ..scoring.scorer import Scene
+from ..scoring.scorer import Scorer
 from .budget import Budget
 
 
 @dataclass(frozen=True)
 class Task:
-    """A scene, its hard limits and the budget. Lengths are in cells.
+    """A problem, its hard limits and the budget. Lengths are in cells.
 
     `previous` holds the last plan's sensors, and is empty without one.
     """
 
-    scene: Scene
+    scorer: Scorer
     spacing: float
     previous: np.ndarray
     move_cost: float
     seed: int
     budget: Budget
 
-    def sites(self, capacity: int, usable: np.ndarray | None = None) -> kernel.Sites:
+    def limits(self, capacity: int, usable: np.ndarray | None = None) -> kernel.Limits:
         """Return a keeper of the hard limits for `capacity` sensors, for use by one thread."""
-        scene = self.scene
-        cells = (scene.usable if usable is None else usable).view(np.uint8)
-        pitch = 1 / scene.probes(self.spacing)
-        return kernel.Sites(scene.ground, cells, scene.deployed, capacity, self.spacing, pitch)
+        scorer = self.scorer
+        cells = (scorer.usable if usable is None else usable).view(np.uint8)
+        pitch = 1 / scorer.probes(self.spacing)
+        return kernel.Limits(scorer.model, cells, scorer.deployed, capacity, self.spacing, pitch)

@@ -9,16 +9,16 @@ from hypothesis import strategies as st
 
 from coverage_planner import Field, InputError
 from coverage_planner.mission.inputs import Layer, Sensors
-from coverage_planner.mission.parameters import SPECS, Settings
+from coverage_planner.mission.parameters import SPECS, Parameters
 from coverage_planner.mission.planner import NotReadyError, Planner
 from coverage_planner.ros.planner.workers import BusyError, Lane, Worker
 
 
 class Desk:
-    def __init__(self, **parameters):
+    def __init__(self, **values):
         self.shown, self.warnings = [], []
-        settings = Settings.of({"sensor_count": 6, "default_range": 4} | parameters)
-        self.planner = Planner(settings, self.shown.append, self.warnings.append)
+        parameters = Parameters.of({"sensor_count": 6, "default_range": 4} | values)
+        self.planner = Planner(parameters, self.shown.append, self.warnings.append)
 
     def give(self, topic, values, frame="map"):
         if topic == "deployed_sensors":
@@ -41,7 +41,7 @@ def test_a_burst_makes_one_plan_and_a_repeat_none():
     assert not desk.give("desired_coverage", 50)
     desk.planner.replan()
     assert [
-        outcome.inputs.grids["desired_coverage"].cells.values[0, 0] for outcome in desk.shown
+        tracked.inputs.grids["desired_coverage"].cells.values[0, 0] for tracked in desk.shown
     ] == [50]
 
 
@@ -74,7 +74,7 @@ def test_a_replan_overtaken_by_a_mask_or_a_drop_does_not_mislead(topic, monkeypa
     monkeypatch.setattr(type(inputs), "problem", overtaken)
     desk.planner.replan()
     assert len(desk.shown) == (topic == "keepout_mask")
-    assert all((outcome.plan.positions[:, 0] > 10).all() for outcome in desk.shown)
+    assert all((tracked.plan.positions[:, 0] > 10).all() for tracked in desk.shown)
 
 
 def test_the_first_desired_grid_sets_the_frame():
@@ -102,7 +102,7 @@ def test_inputs_that_cannot_be_planned_leave_the_last_plan():
     desk.planner.receive(
         "desired_coverage", lambda: Layer(Field(np.ones((999, 999), np.int8)), "map")
     )
-    desk.planner.configure(Settings.of({"sensor_count": 30_000, "default_range": 1e4}))
+    desk.planner.configure(Parameters.of({"sensor_count": 30_000, "default_range": 1e4}))
     desk.planner.replan()
     assert len(desk.shown) == 1
     assert desk.warnings[0].startswith("Cannot plan: sensor_range")
@@ -126,7 +126,7 @@ def test_a_drop_and_a_loss_at_once_retire_one_id_and_open_another():
 )
 def test_any_parameter_value_is_taken_in_its_type_or_refused_by_name(name, value):
     try:
-        found = Settings.of({name: value})[name]
+        found = Parameters.of({name: value})[name]
     except InputError as error:
         found = error
     if isinstance(found, InputError):

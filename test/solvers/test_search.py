@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from coverage_planner import Problem, evaluate, kernel, plan
 from coverage_planner.evaluation import pattern_of
 from coverage_planner.scenarios import paper
-from coverage_planner.scoring.scorer import Scene
+from coverage_planner.scoring.scorer import Scorer
 from coverage_planner.solvers.budget import Budget
 from coverage_planner.solvers.sampler import sample
 from coverage_planner.solvers.search import Search
@@ -15,10 +15,10 @@ from coverage_planner.solvers.task import Task
 
 
 def search_for(problem, count):
-    scene = Scene(problem, "match", None, None)
-    task = Task(scene, 0.0, np.empty((0, 4)), 0.0, 0, Budget(None, None))
-    counts = np.full(len(scene.stock), count)
-    sensors = sample(task, pattern_of(scene, counts), counts)
+    scorer = Scorer(problem, "match", None, None)
+    task = Task(scorer, 0.0, np.empty((0, 4)), 0.0, 0, Budget(None, None))
+    counts = np.full(len(scorer.stock), count)
+    sensors = sample(task, pattern_of(scorer, counts), counts)
     return Search(task, sensors, None) if len(sensors) else None
 
 
@@ -26,13 +26,13 @@ def search_for(problem, count):
 def test_thousands_of_moves_leave_no_drift(problem, detail):
     search = search_for(problem, 6)
     assume(search)
-    canvas, sensors = search.canvas(detail), search.sampled.copy()
+    grid, sensors = search.grid(detail), search.sampled.copy()
     rows, homes = np.arange(len(sensors), dtype=np.int32), np.zeros((len(sensors), 5))
-    sites = search.task.sites(len(sensors))
-    annealer = kernel.Annealer(canvas, sites, sensors, homes, rows, 1, 300, (9, 9), (1, 0.1), 0.3)
+    limits = search.task.limits(len(sensors))
+    annealer = kernel.Annealer(grid, limits, sensors, homes, rows, 1, 300, (9, 9), (1, 0.1), 0.3)
     annealer.run(10**12)
     assert annealer.sweeps_left == 0
-    assert canvas.total() == search.canvas(detail).score(sensors)
+    assert grid.total() == search.grid(detail).score(sensors)
 
 
 @pytest.mark.parametrize("curve", oracle.CURVES)
@@ -42,10 +42,8 @@ def test_the_search_lowers_the_error_that_is_reported(curve, detection):
     desired = np.where(rng.random((30, 40)) < 0.2, np.nan, rng.random((30, 40)))
     importance = rng.random((30, 40))
     search = search_for(Problem(desired, 5.3, detection, curve=curve, importance=importance), 12)
-    exact = search.task.scene.measure(search.sampled).error
-    assert search.canvas(99, finer=False).score(search.sampled) == pytest.approx(
-        exact**2, rel=0.005
-    )
+    exact = search.task.scorer.measure(search.sampled).error
+    assert search.grid(99, finer=False).score(search.sampled) == pytest.approx(exact**2, rel=0.005)
 
 
 def test_a_progress_function_that_raises_stops_every_thread():

@@ -8,7 +8,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...mission.parameters import DESIRED
-from ...mission.tracking import Outcome
+from ...mission.tracking import TrackedPlan
 from .. import conversions
 
 # Each range is a marker of its own, and viewers stall on many thousands.
@@ -17,9 +17,9 @@ _TYPE_COLOURS = ((0.84, 0.37, 0.0), (0.0, 0.45, 0.7), (0.8, 0.47, 0.65), (0.94, 
 _DEPLOYED_COLOUR = ColorRGBA(r=0.0, g=0.62, b=0.45, a=1.0)
 
 
-def markers(header: Header, outcome: Outcome) -> MarkerArray:
+def markers(header: Header, tracked: TrackedPlan) -> MarkerArray:
     """Return dots for targets and deployed sensors, and a clear disc for each target's range."""
-    plan, desired = outcome.plan, outcome.inputs.grids[DESIRED]
+    plan, desired = tracked.plan, tracked.inputs.grids[DESIRED]
     dot = max(desired.cells.values.shape) * desired.cells.resolution / 80
     shapes = [Marker(header=header, action=Marker.DELETEALL)]
 
@@ -30,8 +30,8 @@ def markers(header: Header, outcome: Outcome) -> MarkerArray:
             marker.points = conversions.points(positions, desired.height)
             shapes.append(marker)
 
-    add_dots("deployed", outcome.inputs.deployed()[0], _DEPLOYED_COLOUR)
-    for kind, name in enumerate(outcome.inputs.settings.stock):
+    add_dots("deployed", tracked.inputs.deployed()[0], _DEPLOYED_COLOUR)
+    for kind, name in enumerate(tracked.inputs.parameters.stock):
         red, green, blue = _TYPE_COLOURS[kind % len(_TYPE_COLOURS)]
         rows = np.flatnonzero([each == name for each in plan.types])
         add_dots(f"targets/{name}", plan.positions[rows], ColorRGBA(r=red, g=green, b=blue, a=1.0))

@@ -15,17 +15,17 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from ...mission.inputs import Layer, Sensors, deployed_topics, frames_differ
-from ...mission.parameters import GRIDS, Settings
+from ...mission.parameters import GRIDS, Parameters
 from ...mission.planner import Planner
-from ...mission.tracking import Outcome
+from ...mission.tracking import TrackedPlan
 from ...model.checks import MAX_LENGTH
 from ...solvers.continuity import preload
 from .. import conversions
-from ..declaring import declare_settings
+from ..declaring import declare_parameters
 from ..qos import LOSSY, latched_publisher, subscribe_newest
 from . import diagnostics
 from .bridge import Bridge
-from .publishers import Outputs
+from .publishers import Publishers
 from .refiner import Refiner
 from .workers import Worker
 
@@ -41,9 +41,9 @@ class PlannerNode(Node):
         preload()
         log = self.get_logger()
         typed = importlib.util.find_spec("coverage_planner.msg") is not None
-        settings = declare_settings(self, self._on_settings)
-        self._outputs = Outputs(self, typed=typed)
-        self._planner = Planner(settings, self._publish, lambda text: log.warning(text))
+        parameters = declare_parameters(self, self._on_parameters)
+        self._topics = Publishers(self, typed=typed)
+        self._planner = Planner(parameters, self._publish, lambda text: log.warning(text))
         self._replanner = Worker("replan", self._planner.replan, lambda text: log.error(text))
         self._watchdog = Worker("watch", self._watch, lambda text: log.error(text))
         self._warnings: tuple[str, ...] = ()
@@ -65,7 +65,7 @@ class PlannerNode(Node):
             subscribe_newest(
                 self, OccupancyGrid, topic, partial(self._on_input, conversions.read_grid, topic)
             )
-        for topic in deployed_topics(settings):
+        for topic in deployed_topics(parameters):
             subscribe_newest(
                 self, PoseArray, topic, partial(self._on_input, conversions.read_sensors, topic)
             )
@@ -88,8 +88,8 @@ class PlannerNode(Node):
         if self._planner.receive(topic, partial(read, topic, message)):
             self._replanner.poke()
 
-    def _on_settings(self, settings: Settings) -> None:
-        if self._planner.configure(settings):
+    def _on_parameters(self, parameters: Parameters) -> None:
+        if self._planner.configure(parameters):
             self._replanner.poke()
 
     def _on_odometry(self, message: Odometry) -> None:
@@ -100,11 +100,11 @@ class PlannerNode(Node):
                 once=True,
             )
         elif abs(at.x) <= MAX_LENGTH and abs(at.y) <= MAX_LENGTH:
-            self._outputs.navigator.vehicle = frame, (at.x, at.y)
+            self._topics.navigator.vehicle = frame, (at.x, at.y)
 
-    def _publish(self, outcome: Outcome) -> None:
-        self._outputs.publish(outcome)
-        plan = outcome.plan
+    def _publish(self, tracked: TrackedPlan) -> None:
+        self._topics.publish(tracked)
+        plan = tracked.plan
         self.get_logger().info(
             f"Planned {len(plan.positions)} targets with {plan.method} in "
             f"{plan.elapsed * 1000:.1f} ms: error {plan.error:.4f}",
@@ -117,7 +117,7 @@ class PlannerNode(Node):
 
     def _watch(self) -> None:
         self._planner.withdraw_barred()
-        self._outputs.reroute()
+        self._topics.reroute()
 
     def _on_tick(self) -> None:
         self._watchdog.poke()

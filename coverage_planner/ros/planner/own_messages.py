@@ -13,18 +13,18 @@ from std_msgs.msg import Header
 from coverage_planner import msg
 
 from ...mission.inputs import Inputs, Sensors, deployed_topics
-from ...mission.parameters import DESIRED, GRIDS, Settings
-from ...mission.tracking import Outcome
+from ...mission.parameters import DESIRED, GRIDS, Parameters
+from ...mission.tracking import TrackedPlan
 from ...model import checks
 from .. import conversions
 from .standard_messages import header_for
 
 
-def plan_message(header: Header, outcome: Outcome) -> msg.Plan:
-    """Return an outcome as a message."""
-    plan = outcome.plan
-    points = conversions.points(plan.positions, outcome.inputs.grids[DESIRED].height)
-    rows = zip(outcome.ids.tolist(), points, plan.ranges.tolist(), plan.types, strict=True)
+def plan_message(header: Header, tracked: TrackedPlan) -> msg.Plan:
+    """Return a tracked plan as a message."""
+    plan = tracked.plan
+    points = conversions.points(plan.positions, tracked.inputs.grids[DESIRED].height)
+    rows = zip(tracked.ids.tolist(), points, plan.ranges.tolist(), plan.types, strict=True)
     return msg.Plan(
         header=header,
         targets=[
@@ -34,7 +34,7 @@ def plan_message(header: Header, outcome: Outcome) -> msg.Plan:
         error=plan.error,
         share_met=plan.share_met,
         sensors_needed=plan.sensors_needed,
-        sensors_deployed=len(outcome.inputs.deployed()[1]),
+        sensors_deployed=len(tracked.inputs.deployed()[1]),
         method=plan.method,
         objective=plan.objective,
         elapsed=plan.elapsed,
@@ -42,16 +42,16 @@ def plan_message(header: Header, outcome: Outcome) -> msg.Plan:
     )
 
 
-def fill_plan(node: Node, response: Any, outcome: Outcome) -> None:
-    """Put an outcome into a reply."""
-    response.plan = plan_message(header_for(node, outcome), outcome)
+def fill_plan(node: Node, response: Any, tracked: TrackedPlan) -> None:
+    """Put a tracked plan into a reply."""
+    response.plan = plan_message(header_for(node, tracked), tracked)
 
 
 def read_targets(
-    field: str, targets: Sequence[msg.Target], settings: Settings
+    field: str, targets: Sequence[msg.Target], parameters: Parameters
 ) -> tuple[np.ndarray, list[str]]:
     """Return the positions and types of targets, or raise `InputError`."""
-    names = list(settings.stock)
+    names = list(parameters.stock)
     positions = conversions.read_points(field, (target.position for target in targets))
     return positions, [
         checks.choice(f"{field}.sensor_type", target.sensor_type or names[0], names)
@@ -67,7 +67,7 @@ def supposing(current: Inputs, message: msg.Inputs) -> Inputs:
         if (grid := getattr(message, topic)).data or grid.info.width or grid.info.height
     }
     if message.standalone:
-        inputs = Inputs(current.settings.changed({"wait_for": ()}))
+        inputs = Inputs(current.parameters.changed({"wait_for": ()}))
     else:
         inputs = replace(current, grids={k: v for k, v in current.grids.items() if k not in grids})
     for topic, layer in grids.items():
@@ -76,9 +76,9 @@ def supposing(current: Inputs, message: msg.Inputs) -> Inputs:
             raise strays[0]
     if not message.deployed:
         return inputs
-    positions, types = read_targets("deployed", message.deployed, inputs.settings)
+    positions, types = read_targets("deployed", message.deployed, inputs.parameters)
     sensors = {
         topic: Sensors(positions[np.array(types) == name], "")
-        for topic, name in deployed_topics(inputs.settings).items()
+        for topic, name in deployed_topics(inputs.parameters).items()
     }
     return replace(inputs, sensors=sensors)

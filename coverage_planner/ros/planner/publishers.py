@@ -13,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 
 from ...mission.navigator import Navigator
 from ...mission.parameters import DESIRED
-from ...mission.tracking import Outcome
+from ...mission.tracking import TrackedPlan
 from ...routing import headings
 from .. import conversions
 from ..qos import latched_publisher
@@ -24,7 +24,7 @@ from .standard_messages import coverage_message, header_for
 _HEAD_START = 0.002
 
 
-class Outputs:
+class Publishers:
     """Publishes each plan in all its forms, under one stamp."""
 
     def __init__(self, node: Node, *, typed: bool) -> None:
@@ -42,30 +42,30 @@ class Outputs:
 
             self._plan = latched_publisher(node, Plan, "coverage_plan")
 
-    def publish(self, outcome: Outcome) -> None:
+    def publish(self, tracked: TrackedPlan) -> None:
         """Publish a plan, the targets first."""
-        header = header_for(self._node, outcome)
-        height = outcome.inputs.grids[DESIRED].height
+        header = header_for(self._node, tracked)
+        height = tracked.inputs.grids[DESIRED].height
         self._targets.publish(
-            conversions.pose_array(header, outcome.plan.positions, height, self._poses)
+            conversions.pose_array(header, tracked.plan.positions, height, self._poses)
         )
         time.sleep(_HEAD_START)
         if self._plan is not None:
             from .own_messages import plan_message
 
-            self._plan.publish(plan_message(header, outcome))
-        self._coverage.publish(coverage_message(header, outcome))
+            self._plan.publish(plan_message(header, tracked))
+        self._coverage.publish(coverage_message(header, tracked))
         with self._routing:
-            self.navigator.follow(outcome)
-            self._publish_route(header, outcome)
-        self._markers.publish(markers(header, outcome))
+            self.navigator.follow(tracked)
+            self._publish_route(header, tracked)
+        self._markers.publish(markers(header, tracked))
 
     def reroute(self) -> None:
         """Publish a new route if the vehicle has moved enough to change it."""
         with self._routing:
-            if self.navigator.reconsider() and (outcome := self.navigator.outcome):
-                self._publish_route(header_for(self._node, outcome), outcome)
+            if self.navigator.reconsider() and (tracked := self.navigator.tracked):
+                self._publish_route(header_for(self._node, tracked), tracked)
 
-    def _publish_route(self, header: Header, outcome: Outcome) -> None:
-        stops, height = self.navigator.stops, outcome.inputs.grids[DESIRED].height
+    def _publish_route(self, header: Header, tracked: TrackedPlan) -> None:
+        stops, height = self.navigator.stops, tracked.inputs.grids[DESIRED].height
         self._route.publish(conversions.path(header, stops, headings(stops), height))

@@ -13,9 +13,9 @@ from coverage_planner.srv import ComputePlan, Evaluate, Size
 
 from ...evaluation import evaluate
 from ...mission.inputs import Inputs
-from ...mission.parameters import DESIRED, Settings
+from ...mission.parameters import DESIRED, Parameters
 from ...mission.planner import require
-from ...mission.tracking import Outcome
+from ...mission.tracking import TrackedPlan
 from ...model.errors import InputError
 from ...model.plan import Plan
 from ...planning import plan
@@ -36,8 +36,8 @@ def compute_plan(
 ) -> None:
     """Answer ~/compute_plan."""
     asked = _asked(request, "method", "objective", "seed", "min_spacing")
-    inputs = _inputs(current, request, asked | _stock(request, current.settings))
-    time_limit = inputs.settings.time_limit(request.time_limit, "replan_time_limit")
+    inputs = _inputs(current, request, asked | _stock(request, current.parameters))
+    time_limit = inputs.parameters.time_limit(request.time_limit, "replan_time_limit")
     options: dict[str, Any] = inputs.planning() | {"time_limit": time_limit, "cancel": cancel}
     _fill(node, response, plan(inputs.problem(), **options), inputs)
 
@@ -51,7 +51,7 @@ def evaluate_targets(
 ) -> None:
     """Answer ~/evaluate."""
     inputs = _inputs(current, request, _asked(request, "objective"))
-    positions, types = read_targets("targets", request.targets, inputs.settings)
+    positions, types = read_targets("targets", request.targets, inputs.parameters)
     result = evaluate(
         inputs.problem(), positions, types=types, losses=request.losses, **inputs.scoring()
     )
@@ -69,21 +69,21 @@ def size_stock(
 ) -> None:
     """Answer ~/size."""
     inputs = _inputs(current, request, {})
-    settings = inputs.settings
+    parameters = inputs.parameters
     deployed, deployed_types = inputs.deployed()
     sizing = size(
         inputs.problem(),
         request.shortfall,
-        mix=settings.stock if len(settings.stock) > 1 else None,
+        mix=parameters.stock if len(parameters.stock) > 1 else None,
         max_count=request.max_count or None,
-        seed=settings["seed"],
-        time_limit=settings.time_limit(request.time_limit, "max_time_limit"),
+        seed=parameters["seed"],
+        time_limit=parameters.time_limit(request.time_limit, "max_time_limit"),
         deployed=deployed,
         deployed_types=deployed_types,
-        min_spacing=settings["min_spacing"],
+        min_spacing=parameters["min_spacing"],
         cancel=cancel,
     )
-    fill_plan(node, response, Outcome.what_if(sizing.plan, inputs))
+    fill_plan(node, response, TrackedPlan.what_if(sizing.plan, inputs))
     response.message, response.count = sizing.message, -1 if sizing.count is None else sizing.count
     response.unmet = grid_message(
         response.plan.header, inputs.grids[DESIRED].info, sizing.unmet * 100.0
@@ -96,24 +96,26 @@ def _asked(request: Any, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(request, name)) not in ("", -1)}
 
 
-def _stock(request: ComputePlan.Request, settings: Settings) -> dict[str, int]:
-    names = [f"{name}.count" for name in settings["sensor_types"]] or ["sensor_count"]
+def _stock(request: ComputePlan.Request, parameters: Parameters) -> dict[str, int]:
+    names = [f"{name}.count" for name in parameters["sensor_types"]] or ["sensor_count"]
     counts = list(request.type_counts) or list(_asked(request, "sensor_count").values())
     if counts and len(counts) != len(names):
         raise InputError(
-            "type_counts", f"must hold a count for each of {', '.join(settings.stock)}"
+            "type_counts", f"must hold a count for each of {', '.join(parameters.stock)}"
         )
     return dict(zip(names, counts, strict=False))
 
 
-def _inputs(current: Inputs, request: Any, parameters: dict[str, Any]) -> Inputs:
+def _inputs(current: Inputs, request: Any, overrides: dict[str, Any]) -> Inputs:
     return require(
-        supposing(replace(current, settings=current.settings.changed(parameters)), request.inputs)
+        supposing(
+            replace(current, parameters=current.parameters.changed(overrides)), request.inputs
+        )
     )
 
 
 def _fill(node: Node, response: Any, result: Plan, inputs: Inputs) -> None:
-    outcome = Outcome.what_if(result, inputs)
-    fill_plan(node, response, outcome)
-    response.coverage = coverage_message(response.plan.header, outcome)
+    tracked = TrackedPlan.what_if(result, inputs)
+    fill_plan(node, response, tracked)
+    response.coverage = coverage_message(response.plan.header, tracked)
     response.message = f"Error {result.error:.4f} with {len(result.positions):,} targets."

@@ -21,7 +21,7 @@ from .workers import BusyError, Lane
 
 def summary(refinement: Refinement) -> str:
     """Return what a refinement did, in a line."""
-    plan = refinement.outcome.plan
+    plan = refinement.tracked.plan
     text = f"Error {refinement.start_error:.4f} to {plan.error:.4f} in {plan.elapsed:.2f} s"
     if refinement.stale:
         return f"{text}; stale, since the inputs changed meanwhile, and not published."
@@ -53,13 +53,13 @@ class Refiner:
         progress: Callable[[Progress], None] | None = None,
     ) -> Refinement:
         """Refine the current plan. The defaults stand for the node's parameters."""
-        settings = self.planner.inputs.settings
+        parameters = self.planner.inputs.parameters
         cancel = cancel or threading.Event()
         job = partial(
             self.planner.refine,
-            method=checks.choice("method", method or settings["refine_method"], REFINE_METHODS),
-            time_limit=settings.time_limit(time_limit, "refine_time_limit"),
-            seed=settings["seed"] if seed == -1 else seed,
+            method=checks.choice("method", method or parameters["refine_method"], REFINE_METHODS),
+            time_limit=parameters.time_limit(time_limit, "refine_time_limit"),
+            seed=parameters["seed"] if seed == -1 else seed,
             publish=publish,
             cancel=cancel,
             progress=progress,

@@ -92,7 +92,7 @@ class Services:
             publish=request.publish,
             **options,
         )
-        fill_plan(self._node, response, refinement.outcome)
+        fill_plan(self._node, response, refinement.tracked)
         response.error_code = ErrorCode.STALE if refinement.stale else ErrorCode.NONE
         response.message = summary(refinement)
         response.start_error, response.published = refinement.start_error, refinement.published

@@ -7,16 +7,16 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from ...mission.parameters import DESIRED
-from ...mission.tracking import Outcome
+from ...mission.tracking import TrackedPlan
 from .. import conversions
 
 
-def header_for(node: Node, outcome: Outcome) -> Header:
-    """Return a header in an outcome's frame, stamped now."""
-    return Header(stamp=node.get_clock().now().to_msg(), frame_id=outcome.inputs.frame)
+def header_for(node: Node, tracked: TrackedPlan) -> Header:
+    """Return a header in a tracked plan's frame, stamped now."""
+    return Header(stamp=node.get_clock().now().to_msg(), frame_id=tracked.inputs.frame)
 
 
-def coverage_message(header: Header, outcome: Outcome) -> OccupancyGrid:
+def coverage_message(header: Header, tracked: TrackedPlan) -> OccupancyGrid:
     """Return the coverage in percent, with the geometry of the desired grid."""
-    info = outcome.inputs.grids[DESIRED].info
-    return conversions.grid_message(header, info, outcome.plan.coverage * 100)
+    info = tracked.inputs.grids[DESIRED].info
+    return conversions.grid_message(header, info, tracked.plan.coverage * 100)

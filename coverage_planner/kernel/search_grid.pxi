@@ -82,10 +82,10 @@ cdef inline Change* list_run(Change* out, int start, int stop, int32_t depth) no
 
 
 @cython.final
-cdef class Canvas:
+cdef class SearchGrid:
     """The loss of a placement on one search grid. One thread uses one instance."""
 
-    cdef Ground ground
+    cdef SensorModel model
     cdef const float[:, :, :, ::1] goal_array
     cdef const Goal* goals
     cdef uint32_t[::1] base  # the depth of the deployed sensors, as steps from cell to cell
@@ -100,20 +100,20 @@ cdef class Canvas:
     cdef double scale[3]  # search cells a cell of the problem
     cdef double pitch[3]  # its inverse
 
-    def __init__(self, Ground ground, goals, const double[:, ::1] deployed, bint at_least,
+    def __init__(self, SensorModel model, goals, const double[:, ::1] deployed, bint at_least,
                  float slope, float margin):
         """`goals` is [z, y, x, 2]: the wanted probability of a miss, and the weight.
 
         Under `at_least` the loss gains two small terms: `slope` times the shortfall, so that the
         last of it is worth closing, and a reward of `margin` for coverage beyond the level.
         """
-        self.ground = ground
+        self.model = model
         self.at_least, self.slope, self.margin = at_least, slope, margin
         self.goal_array = goals
         self.goals = <const Goal*>&self.goal_array[0, 0, 0, 0]
         for axis in range(3):
             self.size[axis] = goals.shape[2 - axis]
-            self.scale[axis] = <double>self.size[axis] / ground.size[axis]
+            self.scale[axis] = <double>self.size[axis] / model.size[axis]
             self.pitch[axis] = 1 / self.scale[axis]
         cells = goals.size // 2
         self.change_array = np.empty(2 * cells + BATCH, np.uint64)
@@ -139,7 +139,7 @@ cdef class Canvas:
 
     cdef inline Rows rows(self, const Sensor* s) nogil:
         """The rows that a sensor reaches, with a margin for the rounding in `trace`."""
-        cdef double reach = 1.001 * s.reach + 1e-6 * self.ground.size[1]
+        cdef double reach = 1.001 * s.reach + 1e-6 * self.model.size[1]
         cdef Rows rows
         rows.y0, rows.y1 = self.edge(s.at[1] - reach, 1), self.edge(s.at[1] + reach, 1)
         rows.z0, rows.z1 = self.edge(s.at[2] - reach, 2), self.edge(s.at[2] + reach, 2)
@@ -194,7 +194,7 @@ cdef class Canvas:
         cdef Spans spans
         memcpy(depth, &self.base[0], cells * sizeof(uint32_t))
         for i in range(sensors.shape[0]):
-            self.ground.load(&s, &sensors[i, 0])
+            self.model.load(&s, &sensors[i, 0])
             if s.fades:
                 continue
             own = depth_of(s.detection)
@@ -211,8 +211,8 @@ cdef class Canvas:
                 running += depth[i + k]
                 depth[i + k] = running
         for i in range(sensors.shape[0]):
-            if self.ground.factors[<int>sensors[i, 3], 3]:
-                self.ground.load(&s, &sensors[i, 0])
+            if self.model.factors[<int>sensors[i, 3], 3]:
+                self.model.load(&s, &sensors[i, 0])
                 self.changed = self.list_sensor(self.changes, &s, 1) - self.changes
                 self.commit()
 
@@ -256,8 +256,8 @@ cdef class Canvas:
     cdef void add_fading(self, Change* out, const Sensor* s, int sign, int y, int z,
                          int start, int stop) nogil:
         """Add a fading sensor's depth to a listed run of a row's cells."""
-        cdef const float* rings = &self.ground.rings[s.kind, 0]
-        cdef double last = self.ground.rings.shape[1] - 1, per = (last + 1) / square(s.reach)
+        cdef const float* rings = &self.model.rings[s.kind, 0]
+        cdef double last = self.model.rings.shape[1] - 1, per = (last + 1) / square(s.reach)
         cdef double aside = (square((y + 0.5) * self.pitch[1] - s.at[1])
                              + square((z + 0.5) * self.pitch[2] - s.at[2]))
         cdef double pitch = self.pitch[0], offset = 0.5 * pitch - s.at[0]
@@ -368,6 +368,6 @@ cdef class Canvas:
         with nogil:
             self.draw(sensors)
             for i in range(sensors.shape[0]):
-                self.ground.load(&s, &sensors[i, 0])
+                self.model.load(&s, &sensors[i, 0])
                 out[i] = self.stake(&s)
         return result

@@ -51,7 +51,7 @@ cdef class Keepout:
 
 
 @cython.final
-cdef class Ground:
+cdef class SensorModel:
     """The range, detection and keep-out fields, each at its own resolution."""
 
     cdef const double[:, :, :] ranges

@@ -5,14 +5,14 @@ cdef double PLASTIC = 0.7548776662466927
 
 
 @cython.final
-cdef class Sites:
+cdef class Limits:
     """Where a sensor may go, given those that stand already. One thread uses one instance.
 
     Standing sensors are chained into a hash table of cubes as wide as the spacing.
     Slots below `capacity` are the movable sensors, and the rest are the deployed ones.
     """
 
-    cdef Ground ground
+    cdef SensorModel model
     cdef const uint8_t[:, :, :] usable
     cdef const double[:, ::1] deployed
     cdef double spacing, pitch, cube
@@ -22,10 +22,10 @@ cdef class Sites:
     cdef int32_t[::1] links
     cdef uint8_t[::1] stands
 
-    def __init__(self, Ground ground, usable, deployed, Py_ssize_t capacity, double spacing,
+    def __init__(self, SensorModel model, usable, deployed, Py_ssize_t capacity, double spacing,
                  double pitch):
         """`pitch` is the distance between the points tried in a search for room."""
-        self.ground = ground
+        self.model = model
         self.usable = usable
         self.deployed = deployed
         self.capacity = capacity
@@ -43,8 +43,8 @@ cdef class Sites:
         cdef int axis
         cdef int shift[3]
         shift[0], shift[1], shift[2] = dx, dy, dz
-        for axis in range(self.ground.dims):
-            key += <uint64_t>(clamp(at[axis], 0, self.ground.size[axis]) / self.cube) + shift[axis]
+        for axis in range(self.model.dims):
+            key += <uint64_t>(clamp(at[axis], 0, self.model.size[axis]) / self.cube) + shift[axis]
             key *= 0x9E3779B97F4A7C15ULL
         return (key >> 32) & (self.heads.shape[0] - 1)
 
@@ -75,7 +75,7 @@ cdef class Sites:
 
     cdef bint crowded(self, Py_ssize_t slot, const double* at) nogil:
         cdef int dx, dy, dz
-        cdef int wide = self.ground.dims > 1, deep = self.ground.dims > 2
+        cdef int wide = self.model.dims > 1, deep = self.model.dims > 2
         cdef int32_t other
         for dz in range(-deep, deep + 1):
             for dy in range(-wide, wide + 1):
@@ -91,10 +91,10 @@ cdef class Sites:
 
     cdef inline bint admits(self, Py_ssize_t slot, double* at) nogil:
         """Pull the point onto the grid, and say whether the sensor in `slot` may stand there."""
-        self.ground.inset(at)
+        self.model.inset(at)
         return (
             self.usable[<Py_ssize_t>at[2], <Py_ssize_t>at[1], <Py_ssize_t>at[0]]
-            and not self.ground.kept_out(at)
+            and not self.model.kept_out(at)
             and not (self.spacing and self.crowded(slot, at))
         )
 
@@ -103,15 +103,15 @@ cdef class Sites:
         cdef double centre[3]
         cdef double radius = self.pitch / 2, growth, height = 0, level
         cdef int k, axis
-        cdef double span = self.ground.size[0] + self.ground.size[1] + self.ground.size[2]
+        cdef double span = self.model.size[0] + self.model.size[1] + self.model.size[2]
         for axis in range(3):
             centre[axis] = at[axis]
         growth = pow(span / radius, 1.0 / probes)
         for k in range(probes):
-            if self.ground.dims == 3:
+            if self.model.dims == 3:
                 height = 2 * (k * PLASTIC - floor(k * PLASTIC)) - 1
             level = radius * sqrt(1 - height * height)
-            if self.ground.dims == 1:
+            if self.model.dims == 1:
                 at[0] = centre[0] + (radius if k & 1 else -radius)
             else:
                 at[0] = centre[0] + level * cos(k * GOLDEN_ANGLE)
@@ -127,13 +127,13 @@ cdef class Sites:
         cdef Py_ssize_t counts[3]
         cdef Py_ssize_t rest, total = 1
         cdef int axis
-        for axis in range(self.ground.dims):
-            counts[axis] = <Py_ssize_t>(self.ground.size[axis] / self.pitch + 0.5)
+        for axis in range(self.model.dims):
+            counts[axis] = <Py_ssize_t>(self.model.size[axis] / self.pitch + 0.5)
             total *= counts[axis]
         while cursor[0] < total:
             rest = cursor[0]
             cursor[0] += 1
-            for axis in range(self.ground.dims):
+            for axis in range(self.model.dims):
                 at[axis] = (rest % counts[axis] + 0.5) * self.pitch
                 rest //= counts[axis]
             if self.admits(slot, at):
