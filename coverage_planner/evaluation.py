@@ -9,9 +9,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .model import checks
+from .model.options import Options
+from .model.placement import Placement
 from .model.plan import Plan
 from .model.problem import Problem
-from .scoring.scorer import DEFAULT_OBJECTIVE, Score, Scorer
+from .scoring.scorer import Score, Scorer
 from .solvers.density import Density, demand_of, density_of
 
 # A count outside these multiples of the need is warned of.
@@ -23,7 +26,7 @@ def evaluate(
     positions: ArrayLike,
     *,
     types: Sequence[str] | None = None,
-    objective: str = DEFAULT_OBJECTIVE,
+    objective: str = Options.objective,
     deployed: ArrayLike | None = None,
     deployed_types: Sequence[str] | None = None,
     losses: bool = False,
@@ -34,10 +37,21 @@ def evaluate(
     `losses`, the result also says what losing each sensor would cost. A sensor off the grid has
     the range and detection of the nearest cell.
     """
+    options = Options(
+        objective=objective, deployed=Placement.given("deployed", deployed, deployed_types)
+    )
+    placement = Placement.given("positions", positions, types)
+    return evaluate_with(problem, placement, options, losses=losses)
+
+
+def evaluate_with(
+    problem: Problem, placement: Placement, options: Options, *, losses: bool = False
+) -> Plan:
+    """Do as `evaluate`, for callers that hold their options as one value."""
     began = time.monotonic()
-    scorer = Scorer(problem, objective, deployed, deployed_types)
-    given = scorer.points("positions", positions)
-    sensors = scorer.sensors(given, "types", types)
+    scorer = Scorer(problem, options)
+    sensors = scorer.sensors("positions", placement)
+    given = checks.points("positions", placement.positions, scorer.grid.ndim)
     pattern = pattern_of(scorer, scorer.stock.tally(sensors))
     result = describe(scorer, pattern, sensors, scorer.measure(sensors))
     costs = scorer.losses(sensors) if losses else None

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from .evaluation import describe, pattern_of
 from .model import checks
 from .model.errors import InputError
+from .model.options import MAX_MOVE_COST, MAX_SEED, METHODS, Options
+from .model.placement import Placement
 from .model.plan import Plan, Progress
 from .model.problem import Problem
-from .scoring.scorer import DEFAULT_OBJECTIVE, Score, Scorer
+from .scoring.scorer import Score, Scorer
 from .solvers.budget import Budget
 from .solvers.continuity import align, resume, still_wanted
 from .solvers.density import Density
@@ -31,26 +33,21 @@ _SEARCHES: dict[str, Callable[[Search], list[np.ndarray]]] = {
     "genetic": genetic,
     "memetic": memetic,
 }
-METHODS = ("sample", *_SEARCHES)
-DEFAULT_METHOD = "sample"
-DEFAULT_MOVE_COST = 0.03
-MAX_MOVE_COST = 1000.0
-MAX_SEED = 2**63 - 1
 
 
 def plan(
     problem: Problem,
     count: int | Mapping[str, int],
     *,
-    method: str = DEFAULT_METHOD,
+    method: str = Options.method,
     seed: int = 0,
     time_limit: float | None = None,
-    objective: str = DEFAULT_OBJECTIVE,
+    objective: str = Options.objective,
     deployed: ArrayLike | None = None,
     deployed_types: Sequence[str] | None = None,
     previous: ArrayLike | None = None,
     previous_types: Sequence[str] | None = None,
-    move_cost: float = DEFAULT_MOVE_COST,
+    move_cost: float = Options.move_cost,
     min_spacing: float = 0.0,
     progress: Callable[[Progress], object] | None = None,
     cancel: threading.Event | None = None,
@@ -78,19 +75,40 @@ def plan(
     Raises:
         InputError: An argument cannot be used.
     """
-    budget = Budget(time_limit, cancel)
-    scorer = Scorer(problem, objective, deployed, deployed_types)
+    options = Options(
+        method=method,
+        seed=seed,
+        time_limit=time_limit,
+        objective=objective,
+        deployed=Placement.given("deployed", deployed, deployed_types),
+        previous=Placement.given("previous", previous, previous_types),
+        move_cost=move_cost,
+        min_spacing=min_spacing,
+        cancel=cancel,
+    )
+    return plan_with(problem, count, options, progress)
+
+
+def plan_with(
+    problem: Problem,
+    count: int | Mapping[str, int],
+    options: Options,
+    progress: Callable[[Progress], object] | None = None,
+) -> Plan:
+    """Do as `plan`, for callers that hold their options as one value."""
+    budget = Budget(options.time_limit, options.cancel)
+    scorer = Scorer(problem, options)
     counts = scorer.stock.counts("count", count)
-    method = checks.choice("method", method, METHODS)
-    last = scorer.points("previous", previous)
-    last_sensors = scorer.sensors(last, "previous_types", previous_types)
+    method = checks.choice("method", options.method, METHODS)
+    last_sensors = scorer.sensors("previous", options.previous)
+    last = checks.points("previous", options.previous.positions, scorer.grid.ndim)
     kept = still_wanted(scorer, last_sensors, counts)
     task = Task(
         scorer=scorer,
-        spacing=checks.number("min_spacing", min_spacing, 0) / problem.resolution,
+        spacing=checks.number("min_spacing", options.min_spacing, 0) / problem.resolution,
         previous=last_sensors[kept],
-        move_cost=checks.number("move_cost", move_cost, 0, MAX_MOVE_COST),
-        seed=checks.whole("seed", seed, MAX_SEED),
+        move_cost=checks.number("move_cost", options.move_cost, 0, MAX_MOVE_COST),
+        seed=checks.whole("seed", options.seed, MAX_SEED),
         budget=budget,
     )
     if progress is not None:

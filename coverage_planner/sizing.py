@@ -8,22 +8,23 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .evaluation import evaluate, pattern_of
+from .evaluation import evaluate_with, pattern_of
 from .model import checks
 from .model.errors import InputError
+from .model.options import DEFAULT_SIZING_METHOD, MAX_SEED, METHODS, Options
+from .model.placement import Placement
 from .model.plan import Plan
 from .model.problem import Problem
-from .planning import MAX_SEED, METHODS, plan
+from .planning import plan_with
 from .scoring.reach import hopeless
 from .scoring.scorer import Scorer
 from .solvers.budget import Budget, cores
 
-DEFAULT_SIZING_METHOD = "polish"
 _SEEDS = 2  # runs a count
 _AT_ONCE = 4  # counts a round; fixed, so that the answer does not depend on the executor
 _FIRST_GUESSES = (0.5, 0.75, 1.0, 1.4)  # in sensors needed
@@ -85,8 +86,39 @@ def size(
     The other arguments are those of `plan`. The time limit is for the whole study, and `cancel`
     does not reach runs that are under way on a given executor.
     """
-    budget = Budget(time_limit, cancel)
-    scorer = Scorer(problem, "at_least", deployed, deployed_types)
+    options = Options(
+        method=method,
+        seed=seed,
+        time_limit=time_limit,
+        deployed=Placement.given("deployed", deployed, deployed_types),
+        min_spacing=min_spacing,
+        cancel=cancel,
+    )
+    return size_with(
+        problem,
+        shortfall,
+        options,
+        mix=mix,
+        max_count=max_count,
+        executor=executor,
+        progress=progress,
+    )
+
+
+def size_with(
+    problem: Problem,
+    shortfall: float,
+    options: Options,
+    *,
+    mix: Mapping[str, int] | None = None,
+    max_count: int | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[int, float], object] | None = None,
+) -> Sizing:
+    """Do as `size`, for callers that hold their options as one value."""
+    budget = Budget(options.time_limit, options.cancel)
+    options = replace(options, objective="at_least", cancel=None if executor else options.cancel)
+    scorer = Scorer(problem, options)
     shortfall = checks.number("shortfall", shortfall, 0, 1)
     shares = scorer.stock.counts("mix", 1 if mix is None else mix)
     if not shares.any():
@@ -95,13 +127,9 @@ def size(
     most = min(math.ceil(10 * needed) + 20, checks.MAX_SENSORS)
     if max_count is not None:
         most = checks.whole("max_count", max_count, checks.MAX_SENSORS)
-    seed = checks.whole("seed", seed, MAX_SEED)
-    given: dict[str, Any] = {"deployed": deployed, "deployed_types": deployed_types}
-    options = given | {
-        "method": checks.choice("method", method, METHODS),
-        "min_spacing": checks.number("min_spacing", min_spacing, 0),
-        "cancel": None if executor else cancel,
-    }
+    seed = checks.whole("seed", options.seed, MAX_SEED)
+    checks.choice("method", options.method, METHODS)
+    checks.number("min_spacing", options.min_spacing, 0)
     nobody = np.empty((0, problem.desired.ndim))
     trials = {0: _Trial(scorer.measure(np.empty((0, 4))).error, nobody, ())}
     lost, least = hopeless(scorer, np.flatnonzero(shares), exactly=shortfall == 0)
@@ -113,7 +141,7 @@ def size(
                 (count, pool.submit(_run, problem, _split(scorer, shares, count), extra))
                 for count in counts
                 for attempt in range(_SEEDS)
-                for extra in [options | {"seed": seed ^ attempt, "time_limit": _share(budget)}]
+                for extra in [replace(options, seed=seed ^ attempt, time_limit=_share(budget))]
             ]
             for count, run in runs:
                 trial = run.result()
@@ -126,7 +154,7 @@ def size(
 
     enough = [len(t.positions) for t in trials.values() if t.error <= shortfall and not impossible]
     best = min(trials.values(), key=lambda t: (max(t.error, shortfall), len(t.positions)))
-    result = evaluate(problem, best.positions, types=best.types, objective="at_least", **given)
+    result = evaluate_with(problem, Placement(best.positions, best.types), options)
     unmet = lost if impossible else scorer.below_level(result.coverage).reshape(lost.shape)
     if enough:
         message = f"{min(enough):,} sensors leave a shortfall of {best.error:.4f}."
@@ -142,14 +170,14 @@ def size(
     return Sizing(
         count=min(enough, default=None),
         message=message,
-        plan=replace(result, method=method, elapsed=budget.elapsed),
+        plan=replace(result, method=options.method, elapsed=budget.elapsed),
         errors={count: trials[count].error for count in sorted(trials)},
         unmet=unmet,
     )
 
 
-def _run(problem: Problem, counts: dict[str, int], options: dict[str, Any]) -> _Trial:
-    result = plan(problem, counts, objective="at_least", **options)
+def _run(problem: Problem, counts: dict[str, int], options: Options) -> _Trial:
+    result = plan_with(problem, counts, options)
     return _Trial(result.error, result.positions, result.types)
 
 

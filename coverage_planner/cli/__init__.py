@@ -20,9 +20,9 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    options = parser().parse_args(arguments)
+    flags = parser().parse_args(arguments)
     try:
-        status = _COMMANDS[options.command](options)
+        status = _COMMANDS[flags.command](flags)
         sys.stdout.flush()
         return status
     except InputError as error:

@@ -11,10 +11,13 @@ from .. import __version__
 from ..formats.files import FileError
 from ..loading.study import UNITS, Sources
 from ..model.errors import InputError
+from ..model.options import (
+    DEFAULT_SIZING_METHOD,
+    METHODS,
+    OBJECTIVES,
+    Options,
+)
 from ..model.sensors import DEFAULT_CURVE
-from ..planning import DEFAULT_METHOD, DEFAULT_MOVE_COST, METHODS
-from ..scoring.scorer import DEFAULT_OBJECTIVE, OBJECTIVES
-from ..sizing import DEFAULT_SIZING_METHOD
 
 _FIELDS = "--area map.yaml --desired 90% --range 4 --detection 0.6"
 _EXAMPLES = {
@@ -72,14 +75,14 @@ def parser() -> argparse.ArgumentParser:
 
     plan = command("plan", "place sensors")
     plan.add_argument("-n", "--count", type=int, help="how many new sensors to place")
-    _add_search(plan, DEFAULT_METHOD)
+    _add_search(plan, Options.method)
     plan.add_argument(
         "--previous", type=Path, metavar="FILE", help="the last plan, to stay close to"
     )
     plan.add_argument(
         "--move-cost",
         type=float,
-        default=DEFAULT_MOVE_COST,
+        default=Options.move_cost,
         metavar="SHARE",
         help="what moving a previous target must gain (default %(default)s)",
     )
@@ -105,7 +108,7 @@ def parser() -> argparse.ArgumentParser:
         each.add_argument(
             "--objective",
             choices=OBJECTIVES,
-            default=DEFAULT_OBJECTIVE,
+            default=Options.objective,
             help="at_least counts only the shortfall (default %(default)s)",
         )
     for each in plan, evaluate, size:

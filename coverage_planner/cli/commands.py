@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any
+import threading
+from dataclasses import replace
 
 import numpy as np
 
-from ..evaluation import evaluate
+from ..evaluation import evaluate_with
 from ..model.errors import InputError
+from ..model.options import Options
 from ..model.plan import Plan, Progress
-from ..planning import plan
-from ..sizing import size
+from ..planning import plan_with
+from ..sizing import size_with
 from .console import long_work
 from .job import Job
 from .outputs import Outputs
@@ -20,30 +22,27 @@ NO_COUNT_FOUND = 3
 _LOSSES_LISTED = 10
 
 
-def run_plan(options: argparse.Namespace) -> int:
+def run_plan(flags: argparse.Namespace) -> int:
     """Place sensors."""
-    if (options.count is None) != any("count" in kind for kind in options.types):
+    if (flags.count is None) != any("count" in kind for kind in flags.types):
         raise InputError("count", "give either -n, or a count in each --type")
-    job = Job(options)
-    outputs = Outputs(options, job.study)
-    previous = job.sensors(options.previous)
+    job = Job(flags)
+    outputs = Outputs(flags, job.study)
+    previous = job.sensors(flags.previous)
     with long_work(1.0) as (bar, cancel):
 
         def show(progress: Progress) -> None:
             bar.set_postfix_str(f"error {progress.error:.4f}", refresh=False)
             bar.update(progress.fraction - bar.n)
 
-        result = plan(
-            job.problem,
-            _counts(job, options) or options.count,
-            objective=options.objective,
-            previous=previous.positions,
-            previous_types=previous.types,
-            move_cost=options.move_cost,
-            progress=None if bar.disable else show,
-            cancel=cancel,
-            **_search(job, options),
+        options = replace(
+            _search(job, flags, cancel),
+            objective=flags.objective,
+            previous=previous,
+            move_cost=flags.move_cost,
         )
+        count = _counts(job, flags) or flags.count
+        result = plan_with(job.problem, count, options, None if bar.disable else show)
     headline = (
         f"Placed {len(result.positions):,} sensors with {result.method} "
         f"in {result.elapsed:.3f} s: {_figures(result)}"
@@ -56,20 +55,15 @@ def run_plan(options: argparse.Namespace) -> int:
     return 0
 
 
-def run_evaluate(options: argparse.Namespace) -> int:
+def run_evaluate(flags: argparse.Namespace) -> int:
     """Score a placement."""
-    job = Job(options)
-    job.study.paths.append(options.positions)
-    outputs = Outputs(options, job.study)
-    positions, types = job.sensors(options.positions)
-    result = evaluate(
-        job.problem,
-        positions,
-        types=types,
-        objective=options.objective,
-        losses=options.losses,
-        **job.standing,
-    )
+    job = Job(flags)
+    job.study.paths.append(flags.positions)
+    outputs = Outputs(flags, job.study)
+    placement = job.sensors(flags.positions)
+    options = Options(objective=flags.objective, deployed=job.deployed)
+    result = evaluate_with(job.problem, placement, options, losses=flags.losses)
+    positions = result.positions
     lines = [f"{len(positions):,} sensors: {_figures(result)}"]
     if result.losses is not None:
         everyone = np.vstack([positions, job.deployed.positions])
@@ -89,29 +83,28 @@ def run_evaluate(options: argparse.Namespace) -> int:
     return 0
 
 
-def run_size(options: argparse.Namespace) -> int:
+def run_size(flags: argparse.Namespace) -> int:
     """Find how many sensors it takes."""
-    job = Job(options)
-    outputs = Outputs(options, job.study)
+    job = Job(flags)
+    outputs = Outputs(flags, job.study)
     with long_work(None) as (bar, cancel):
 
         def show(count: int, error: float) -> None:
             bar.set_postfix_str(f"{count} sensors: error {error:.4f}", refresh=False)
             bar.update()
 
-        sizing = size(
+        sizing = size_with(
             job.problem,
-            options.shortfall,
-            mix=_counts(job, options) or None,
-            max_count=options.max_count,
+            flags.shortfall,
+            _search(job, flags, cancel),
+            mix=_counts(job, flags) or None,
+            max_count=flags.max_count,
             progress=show,
-            cancel=cancel,
-            **_search(job, options),
         )
     outputs.finish(
         sizing.plan,
         sizing.message,
-        lambda figures: figures.sizing_figure(job.problem, sizing, options.shortfall),
+        lambda figures: figures.sizing_figure(job.problem, sizing, flags.shortfall),
         count=sizing.count,
         message=sizing.message,
         errors=sizing.errors,
@@ -119,16 +112,21 @@ def run_size(options: argparse.Namespace) -> int:
     return NO_COUNT_FOUND if sizing.count is None else 0
 
 
-def _counts(job: Job, options: argparse.Namespace) -> dict[str, int]:
-    if len(options.types) > 1 and len(job.counts) < len(options.types):
+def _counts(job: Job, flags: argparse.Namespace) -> dict[str, int]:
+    if len(flags.types) > 1 and len(job.counts) < len(flags.types):
         raise InputError("sensor_types", "each of several types needs a count")
     return job.counts
 
 
-def _search(job: Job, options: argparse.Namespace) -> dict[str, Any]:
-    return job.standing | {
-        name: getattr(options, name) for name in ("method", "seed", "time_limit", "min_spacing")
-    }
+def _search(job: Job, flags: argparse.Namespace, cancel: threading.Event) -> Options:
+    return Options(
+        method=flags.method,
+        seed=flags.seed,
+        time_limit=flags.time_limit,
+        deployed=job.deployed,
+        min_spacing=flags.min_spacing,
+        cancel=cancel,
+    )
 
 
 def _figures(result: Plan) -> str:

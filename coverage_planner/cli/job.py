@@ -11,10 +11,10 @@ import numpy as np
 
 from ..formats import csv_curve
 from ..formats.files import FileError
-from ..formats.placement import Placement
 from ..formats.positions import read_positions
 from ..loading.study import Sources, Study
 from ..model import checks
+from ..model.placement import Placement
 from ..model.problem import Problem
 from ..model.sensors import DEFAULT_TYPE, SensorType
 from .console import note
@@ -23,30 +23,25 @@ from .console import note
 class Job:
     """The problem that the flags describe. `counts` holds those of the types that give one."""
 
-    def __init__(self, options: argparse.Namespace) -> None:
-        checks.number("keepout_threshold", options.keepout_threshold, 1, 100)
+    def __init__(self, flags: argparse.Namespace) -> None:
+        checks.number("keepout_threshold", flags.keepout_threshold, 1, 100)
         self.study = study = Study(
-            Sources(**{each.name: getattr(options, each.name) for each in fields(Sources)})
+            Sources(**{each.name: getattr(flags, each.name) for each in fields(Sources)})
         )
-        self.counts = {kind["name"]: kind["count"] for kind in options.types if "count" in kind}
+        self.counts = {kind["name"]: kind["count"] for kind in flags.types if "count" in kind}
         self.problem = Problem.from_fields(
             study.desired,
             study.sensor_range,
             study.detection,
             importance=study.importance,
-            default_range=options.default_range,
-            default_detection=options.default_detection,
+            default_range=flags.default_range,
+            default_detection=flags.default_detection,
             keepout=study.keepout,
-            curve=self._curve(options.curve),
-            sensor_types=[self._sensor_type(**kind) for kind in options.types] or None,
+            curve=self._curve(flags.curve),
+            sensor_types=[self._sensor_type(**kind) for kind in flags.types] or None,
         )
-        self.deployed = self.sensors(options.deployed)
-        study.paths += filter(None, [options.deployed])
-
-    @property
-    def standing(self) -> dict[str, Any]:
-        """The library's keywords for the deployed sensors."""
-        return {"deployed": self.deployed.positions, "deployed_types": self.deployed.types}
+        self.deployed = self.sensors(flags.deployed)
+        study.paths += filter(None, [flags.deployed])
 
     def _sensor_type(
         self, name: str, count: int = 0, curve: str | None = None, **factors: float
@@ -65,7 +60,8 @@ class Job:
         grid = self.study.grid
         if path is None:
             return Placement(np.empty((0, grid.ndim)), None)
-        positions, types = read_positions(path, self.study.frame, grid)
+        found = read_positions(path, self.study.frame, grid)
+        positions, types = found.positions, found.types
         local = grid.to_local(positions)
         if (off := ((local < 0) | (local > grid.shape[::-1])).any(axis=1)).any():
             note(f"{path}: {off.sum()} of {len(local)} sensors lie off the grid")

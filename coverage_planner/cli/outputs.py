@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from ..formats import csv_positions, fields, nav2_map, npy, positions
+from ..formats.export import Export
 from ..formats.files import FileError, by_suffix, write_all
 from ..formats.geography import system
-from ..formats.placement import Export
 from ..loading.study import Study
 from ..model import checks
 from ..model.field import field_on
@@ -46,12 +46,12 @@ def plot_format(path: Path) -> str:
 class Outputs:
     """Checks the outputs before the work, so that none of it is lost, and writes them after."""
 
-    def __init__(self, options: argparse.Namespace, study: Study) -> None:
-        self._options, self._study = options, study
+    def __init__(self, flags: argparse.Namespace, study: Study) -> None:
+        self._flags, self._study = flags, study
         self._writers = {
-            path: by_suffix(path, positions.WRITERS, "an output") for path in options.output
+            path: by_suffix(path, positions.WRITERS, "an output") for path in flags.output
         }
-        paths = list(options.output)
+        paths = list(flags.output)
         for path, writer in self._writers.items():
             if writer in positions.GEOGRAPHIC and (study.frame.crs is None or study.grid.ndim != 2):
                 raise FileError(
@@ -59,36 +59,34 @@ class Outputs:
                     "needs longitude and latitude, but the grid has no place on the Earth; "
                     "see --crs",
                 )
-        if options.coverage:
-            self._coverage = by_suffix(options.coverage, fields.WRITERS, "the coverage")
+        if flags.coverage:
+            self._coverage = by_suffix(flags.coverage, fields.WRITERS, "the coverage")
             if self._coverage is not npy.render and study.grid.ndim != 2:
-                raise FileError(options.coverage, "holds two dimensions only; write .npy")
-            paths.append(options.coverage)
+                raise FileError(flags.coverage, "holds two dimensions only; write .npy")
+            paths.append(flags.coverage)
             if self._coverage is nav2_map.render:
-                paths.append(nav2_map.image_beside(options.coverage))
-        if options.plot:
-            plot_format(options.plot)
-            paths.append(options.plot)
-        if options.start:
-            checks.points("start", [options.start], study.grid.ndim)
-        checks.number("altitude", options.altitude)
+                paths.append(nav2_map.image_beside(flags.coverage))
+        if flags.plot:
+            plot_format(flags.plot)
+            paths.append(flags.plot)
+        if flags.start:
+            checks.points("start", [flags.start], study.grid.ndim)
+        checks.number("altitude", flags.altitude)
         check_places(paths, study.paths)
 
     def finish(self, plan: Plan, headline: str, draw: Callable[[Any], Any], **extra: Any) -> None:
         """Write the files and print the result. `draw` makes a figure from the plots module."""
-        options, study = self._options, self._study
-        export = Export(
-            plan, study.frame, route(plan.positions, start=options.start), options.altitude
-        )
+        flags, study = self._flags, self._study
+        export = Export(plan, study.frame, route(plan.positions, start=flags.start), flags.altitude)
         contents = {path: writer(path, export) for path, writer in self._writers.items()}
-        if options.coverage:
+        if flags.coverage:
             contents |= self._coverage(
-                options.coverage, field_on(study.grid, plan.coverage), study.frame
+                flags.coverage, field_on(study.grid, plan.coverage), study.frame
             )
-        if options.plot:
+        if flags.plot:
             from ..plots import figures
 
-            contents[options.plot] = figures.encode(draw(figures), plot_format(options.plot))
+            contents[flags.plot] = figures.encode(draw(figures), plot_format(flags.plot))
         write_all(contents)
 
         for text in study.notes:
@@ -96,10 +94,10 @@ class Outputs:
         for text in plan.warnings:
             note(f"warning: {text}")
         crs = study.frame.crs and system("crs", study.frame.crs).to_string()
-        if options.json:
+        if flags.json:
             print(json.dumps(_summary(export) | {"crs": crs} | extra))
             return
-        listed = options.command == "plan" and not options.output
+        listed = flags.command == "plan" and not flags.output
         report = sys.stderr if listed else sys.stdout
         print(headline, file=report)
         if crs:

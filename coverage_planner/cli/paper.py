@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..formats.files import write_all
+from ..model.options import METHODS
 from ..model.plan import Plan
-from ..planning import METHODS, plan
+from ..planning import plan
 from ..scenarios import paper
 from .console import long_work
 from .outputs import check_places, plot_format
@@ -20,12 +21,12 @@ _PICTURED = {"line": 8, "plane": 40, "plane_varying": 30}
 _CELLS = 256
 
 
-def run(options: argparse.Namespace) -> int:
+def run(flags: argparse.Namespace) -> int:
     """Print the tables, and draw the figures if asked."""
-    if options.plot:
-        plot_format(options.plot)
-        check_places([options.plot])
-    methods = list(dict.fromkeys(options.method or METHODS))
+    if flags.plot:
+        plot_format(flags.plot)
+        check_places([flags.plot])
+    methods = list(dict.fromkeys(flags.method or METHODS))
     cases = [(name, count) for name, table in paper.PUBLISHED.items() for count in table]
     rows: list[dict[str, Any]] = []
     pictured: dict[str, dict[str, Plan]] = {}
@@ -33,7 +34,7 @@ def run(options: argparse.Namespace) -> int:
         for name, count in cases:
             problem = paper.problem(name, _CELLS)
             plans = {
-                m: plan(problem, count, method=m, seed=options.seed, cancel=cancel) for m in methods
+                m: plan(problem, count, method=m, seed=flags.seed, cancel=cancel) for m in methods
             }
             if cancel.is_set():
                 break
@@ -46,9 +47,9 @@ def run(options: argparse.Namespace) -> int:
             if count == _PICTURED[name]:
                 pictured[name] = plans
             bar.update()
-    if options.plot and pictured:
-        write_all({options.plot: _figure(rows, pictured, plot_format(options.plot))})
-    print(json.dumps(rows) if options.json else _tables(rows))
+    if flags.plot and pictured:
+        write_all({flags.plot: _figure(rows, pictured, plot_format(flags.plot))})
+    print(json.dumps(rows) if flags.json else _tables(rows))
     return 0
 
 

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from ..model.grid import Grid
+from ..model.placement import Placement
+from .export import Export
 from .files import FileError, read_text
 from .geography import WGS84, Frame, convert
-from .placement import Export, Placement
 from .spreadsheet import Numbers, Row, as_text, from_text, is_blank, is_number, split
 
 _NAMES = {

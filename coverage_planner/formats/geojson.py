@@ -13,9 +13,10 @@ import numpy as np
 from ..model import checks
 from ..model.errors import InputError
 from ..model.grid import Grid
+from ..model.placement import Placement
+from .export import Export
 from .files import FileError, blaming, read_text
 from .geography import WGS84, Frame, convert
-from .placement import Export, Placement
 from .zones import Zone, Zones
 
 _MAX_BYTES = 64 << 20

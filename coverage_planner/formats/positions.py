@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from ..model import checks
 from ..model.grid import Grid
+from ..model.placement import Placement
 from . import csv_positions, geojson, qgc_plan, waypoints
+from .export import Export
 from .files import blaming, by_suffix
 from .geography import Frame
-from .placement import Export, Placement
 
 READERS: dict[str, Callable[[Path, Frame, Grid], Placement]] = {
     ".csv": csv_positions.read,
@@ -32,6 +34,6 @@ GEOGRAPHIC = (geojson.render, qgc_plan.render)
 
 def read_positions(path: Path, frame: Frame, grid: Grid) -> Placement:
     """Return a file's sensors in the plan's frame."""
-    positions, types = by_suffix(path, READERS, "a file of positions")(path, frame, grid)
+    found = by_suffix(path, READERS, "a file of positions")(path, frame, grid)
     with blaming(path):
-        return Placement(checks.points("positions", positions, grid.ndim), types)
+        return replace(found, positions=checks.points("positions", found.positions, grid.ndim))

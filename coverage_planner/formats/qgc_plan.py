@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from pathlib import Path
 
+from .export import Export
 from .files import FileError
-from .placement import Export
 
 _NAV_WAYPOINT = 16
 _FRAME_GLOBAL_RELATIVE_ALT = 3

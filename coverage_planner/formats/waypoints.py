@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from ..routing import headings
-from .placement import Export
+from .export import Export
 
 
 def render(_: Path, export: Export) -> bytes:

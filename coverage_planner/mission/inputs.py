@@ -10,6 +10,8 @@ import numpy as np
 
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of
+from ..model.options import Options
+from ..model.placement import Placement
 from ..model.problem import Problem
 from .parameters import DEPLOYED, DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, Parameters
 
@@ -164,23 +166,21 @@ class Inputs:
                 types += [name] * len(positions[-1])
         return np.vstack(positions), types
 
-    def scoring(self) -> dict[str, Any]:
-        """Return the keywords that `plan` and `evaluate` share."""
-        positions, types = self.deployed()
-        return {
-            "objective": self.parameters["objective"],
-            "deployed": positions,
-            "deployed_types": types,
-        }
+    def options(self) -> Options:
+        """Return how to replan and score."""
+        parameters = self.parameters
+        return Options(
+            method=parameters["method"],
+            seed=parameters["seed"],
+            time_limit=parameters["replan_time_limit"],
+            objective=parameters["objective"],
+            deployed=Placement(*self.deployed()),
+            move_cost=parameters["move_cost"],
+            min_spacing=parameters["min_spacing"],
+        )
 
-    def planning(self) -> dict[str, Any]:
-        """Return the keywords of `plan` for a replan. The count is what is left of the stock."""
-        parameters, shared = self.parameters, self.scoring()
-        return shared | {
-            "count": {
-                name: max(count - shared["deployed_types"].count(name), 0)
-                for name, count in parameters.stock.items()
-            },
-            "time_limit": parameters["replan_time_limit"],
-            **{name: parameters[name] for name in ("method", "seed", "min_spacing", "move_cost")},
-        }
+    def left(self) -> dict[str, int]:
+        """Return the stock that is not deployed, by type."""
+        types = self.deployed()[1]
+        stock = self.parameters.stock
+        return {name: max(count - types.count(name), 0) for name, count in stock.items()}

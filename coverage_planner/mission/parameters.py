@@ -9,10 +9,15 @@ from typing import Any
 
 from ..model import checks
 from ..model.errors import InputError
+from ..model.options import (
+    MAX_MOVE_COST,
+    MAX_SEED,
+    METHODS,
+    OBJECTIVES,
+    Options,
+)
 from ..model.problem import DEFAULT_KEEPOUT_THRESHOLD
 from ..model.sensors import DEFAULT_CURVE, DEFAULT_TYPE, SensorType, checked_types, curve_table
-from ..planning import DEFAULT_METHOD, DEFAULT_MOVE_COST, MAX_MOVE_COST, MAX_SEED, METHODS
-from ..scoring.scorer import DEFAULT_OBJECTIVE, OBJECTIVES
 
 DESIRED, RANGE, DETECTION = "desired_coverage", "sensor_range", "detection_probability"
 KEEPOUT, IMPORTANCE, DEPLOYED = "keepout_mask", "importance", "deployed_sensors"
@@ -63,16 +68,16 @@ SPECS = {
     "sensor_count": Spec(
         20, "The whole stock, deployed sensors included.", (0, checks.MAX_SENSORS)
     ),
-    "method": Spec(DEFAULT_METHOD, "How to replan when an input changes.", choices=METHODS),
+    "method": Spec(Options.method, "How to replan when an input changes.", choices=METHODS),
     "objective": Spec(
-        DEFAULT_OBJECTIVE,
+        Options.objective,
         "Whether too much coverage counts as error, or only too little.",
         choices=OBJECTIVES,
     ),
     "seed": Spec(0, "Seeds the searching methods.", (0, MAX_SEED)),
     "min_spacing": Spec(0.0, "The least metres from a target to any other sensor.", (0, _FAR)),
     "move_cost": Spec(
-        DEFAULT_MOVE_COST,
+        Options.move_cost,
         "The share of a sensor's worth that moving a target must gain in a replan.",
         (0, MAX_MOVE_COST),
     ),

@@ -7,9 +7,11 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..model.errors import InputError
+from ..model.options import Options
+from ..model.plan import Progress
 from .inputs import Inputs, Layer, Sensors
 from .parameters import Parameters
 from .tracking import TrackedPlan, solve
@@ -106,7 +108,8 @@ class Planner:
         try:
             if not inputs.missing:
                 cancel = self._superseded if inputs.parameters["method"] in _SLOW_METHODS else None
-                self._offer(solve(inputs, revision, self.published, self._ids, cancel=cancel))
+                options = replace(inputs.options(), cancel=cancel)
+                self._offer(solve(inputs, revision, self.published, self._ids, options))
         except (InputError, MemoryError) as error:
             failure = str(error) or "out of memory"
             if failure != self.failure:
@@ -148,12 +151,27 @@ class Planner:
             if (barred := shown.barred(self.inputs)).any():
                 self._show(shown.without(barred))
 
-    def refine(self, *, publish: bool, cancel: threading.Event, **options: Any) -> Refinement:
-        """Search on from the plan for the current inputs. `options` are keywords of `plan`."""
+    def refine(
+        self,
+        *,
+        method: str,
+        publish: bool,
+        cancel: threading.Event,
+        seed: int = Options.seed,
+        time_limit: float | None = None,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> Refinement:
+        """Search on from the plan for the current inputs."""
         start = self._settled_plan()
-        tracked = solve(
-            start.inputs, start.revision, start, self._ids, move_cost=0, cancel=cancel, **options
+        options = replace(
+            start.inputs.options(),
+            method=method,
+            seed=seed,
+            time_limit=time_limit,
+            move_cost=0,
+            cancel=cancel,
         )
+        tracked = solve(start.inputs, start.revision, start, self._ids, options, progress)
         if tracked.plan.error > start.plan.error:
             tracked = start
         with self._publishing:

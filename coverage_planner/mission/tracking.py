@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from ..evaluation import evaluate
-from ..model.plan import Plan
-from ..planning import plan
+from ..evaluation import evaluate_with
+from ..model.options import Options
+from ..model.placement import Placement
+from ..model.plan import Plan, Progress
+from ..planning import plan_with
 from ..solvers.continuity import fulfilment
 from .inputs import Inputs, frames_differ
 
@@ -29,6 +30,10 @@ class TrackedPlan:
         """Return an answer that is never published, and so has no ids."""
         return cls(result, inputs, np.zeros(len(result.positions), int))
 
+    def placement(self, rows: np.ndarray) -> Placement:
+        """Return some of the targets."""
+        return Placement(self.plan.positions[rows], [self.plan.types[row] for row in rows])
+
     def barred(self, inputs: Inputs) -> np.ndarray:
         """Return which targets stand in the keep-out mask of later inputs."""
         keepout = inputs.keepout()
@@ -39,12 +44,7 @@ class TrackedPlan:
     def without(self, barred: np.ndarray) -> TrackedPlan:
         """Return the plan with some targets withdrawn, scored again."""
         rows = np.flatnonzero(~barred)
-        result = evaluate(
-            self.inputs.problem(),
-            self.plan.positions[rows],
-            types=[self.plan.types[row] for row in rows],
-            **self.inputs.scoring(),
-        )
+        result = evaluate_with(self.inputs.problem(), self.placement(rows), self.inputs.options())
         notice = f"Withdrew {barred.sum()} targets inside the keep-out mask, until the next plan."
         result = replace(result, method=self.plan.method, warnings=(notice, *result.warnings))
         return replace(self, plan=result, ids=self.ids[rows])
@@ -66,16 +66,19 @@ class TrackedPlan:
 
 
 def solve(
-    inputs: Inputs, revision: int, last: TrackedPlan | None, new_ids: Iterator[int], **options: Any
+    inputs: Inputs,
+    revision: int,
+    last: TrackedPlan | None,
+    new_ids: Iterator[int],
+    options: Options,
+    progress: Callable[[Progress], object] | None = None,
 ) -> TrackedPlan:
-    """Plan on from the last plan. `options` override the keywords that the inputs give."""
+    """Plan on from the last plan."""
     ids = np.empty(0, int)
     if last is not None:
         rows = last.open_rows(inputs)
-        ids = last.ids[rows]
-        options["previous"] = last.plan.positions[rows]
-        options["previous_types"] = [last.plan.types[row] for row in rows]
-    result = plan(inputs.problem(), **inputs.planning() | options)
+        ids, options = last.ids[rows], replace(options, previous=last.placement(rows))
+    result = plan_with(inputs.problem(), inputs.left(), options, progress)
     continued = [ids[row] if row >= 0 else next(new_ids) for row in result.previous_rows.tolist()]
     return TrackedPlan(result, inputs, np.array(continued, int), revision)
 

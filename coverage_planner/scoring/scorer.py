@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import kernel
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import grid_of
+from ..model.options import OBJECTIVES, Options
+from ..model.placement import Placement
 from ..model.problem import Problem
 from .stock import Stock
-
-OBJECTIVES = ("match", "at_least")
-DEFAULT_OBJECTIVE = "match"
 
 # Scoring takes time in proportion to the cells that each sensor reaches, summed over sensors.
 MAX_FOOTPRINT = 2e10
@@ -43,28 +40,20 @@ class Score(NamedTuple):
 class Scorer:
     """Fields shaped as `Grid.box`, and sensors as rows of three cell coordinates and a kind."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        objective: str,
-        deployed: ArrayLike | None,
-        deployed_types: Sequence[str] | None,
-    ) -> None:
-        """Take the arguments that planning and scoring share, unchecked as the user gave them."""
+    def __init__(self, problem: Problem, options: Options) -> None:
+        """Take the objective and the deployed sensors from `options`, and check them."""
         if not isinstance(problem, Problem):
             raise InputError("problem", f"must be a Problem, not {type(problem).__name__}")
         self.problem = problem
-        self.objective = checks.choice("objective", objective, OBJECTIVES)
-        self.at_least = objective == "at_least"
+        self.objective = checks.choice("objective", options.objective, OBJECTIVES)
+        self.at_least = self.objective == "at_least"
         self.grid = grid = problem._grid
         self.stock = Stock(problem)
         self.desired = problem.desired.reshape(grid.box)
         self.importance = problem.importance.reshape(grid.box)
         self.sensor_range = problem.sensor_range.reshape(grid.box)
         self.detection = problem.detection.reshape(grid.box)
-        self.deployed = self.sensors(
-            self.points("deployed", deployed), "deployed_types", deployed_types
-        )
+        self.deployed = self.sensors("deployed", options.deployed)
         self.model = kernel.SensorModel(
             self.sensor_range,
             self.detection,
@@ -75,15 +64,12 @@ class Scorer:
         )
         self._exact = kernel.ExactCoverage(self.model, self.desired, self.importance, self.at_least)
 
-    def points(self, field: str, positions: ArrayLike | None) -> np.ndarray:
-        """Return a user's positions, checked. None means none."""
-        return checks.points(field, () if positions is None else positions, self.grid.ndim)
-
-    def sensors(self, points: np.ndarray, field: str, types: Sequence[str] | None) -> np.ndarray:
-        """Return world positions, whose types the argument `field` names, as sensors."""
-        return np.column_stack(
-            [self.grid.to_cells(points), self.stock.kinds(field, types, len(points))]
-        )
+    def sensors(self, field: str, placement: Placement) -> np.ndarray:
+        """Return the placement that a user gave as the argument `field`, checked, as sensors."""
+        points = checks.points(field, placement.positions, self.grid.ndim)
+        prefix = "" if field == "positions" else f"{field}_"
+        kinds = self.stock.kinds(f"{prefix}types", placement.types, len(points))
+        return np.column_stack([self.grid.to_cells(points), kinds])
 
     def ranges(self, sensors: np.ndarray) -> np.ndarray:
         """Return the effective range of each sensor, in cells."""

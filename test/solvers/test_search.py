@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from coverage_planner import Problem, evaluate, kernel, plan
 from coverage_planner.evaluation import pattern_of
+from coverage_planner.model.options import Options
 from coverage_planner.scenarios import paper
 from coverage_planner.scoring.scorer import Scorer
 from coverage_planner.solvers.budget import Budget
@@ -15,7 +16,7 @@ from coverage_planner.solvers.task import Task
 
 
 def search_for(problem, count):
-    scorer = Scorer(problem, "match", None, None)
+    scorer = Scorer(problem, Options())
     task = Task(scorer, 0.0, np.empty((0, 4)), 0.0, 0, Budget(None, None))
     counts = np.full(len(scorer.stock), count)
     sensors = sample(task, pattern_of(scorer, counts), counts)

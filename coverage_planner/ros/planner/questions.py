@@ -11,15 +11,17 @@ from rclpy.node import Node
 
 from coverage_planner.srv import ComputePlan, Evaluate, Size
 
-from ...evaluation import evaluate
+from ...evaluation import evaluate_with
 from ...mission.inputs import Inputs
 from ...mission.parameters import DESIRED, Parameters
 from ...mission.planner import require
 from ...mission.tracking import TrackedPlan
 from ...model.errors import InputError
+from ...model.options import DEFAULT_SIZING_METHOD
+from ...model.placement import Placement
 from ...model.plan import Plan
-from ...planning import plan
-from ...sizing import size
+from ...planning import plan_with
+from ...sizing import size_with
 from ..conversions import grid_message
 from .own_messages import fill_plan, read_targets, supposing
 from .standard_messages import coverage_message
@@ -38,8 +40,8 @@ def compute_plan(
     asked = _asked(request, "method", "objective", "seed", "min_spacing")
     inputs = _inputs(current, request, asked | _stock(request, current.parameters))
     time_limit = inputs.parameters.time_limit(request.time_limit, "replan_time_limit")
-    options: dict[str, Any] = inputs.planning() | {"time_limit": time_limit, "cancel": cancel}
-    _fill(node, response, plan(inputs.problem(), **options), inputs)
+    options = replace(inputs.options(), time_limit=time_limit, cancel=cancel)
+    _fill(node, response, plan_with(inputs.problem(), inputs.left(), options), inputs)
 
 
 def evaluate_targets(
@@ -51,10 +53,8 @@ def evaluate_targets(
 ) -> None:
     """Answer ~/evaluate."""
     inputs = _inputs(current, request, _asked(request, "objective"))
-    positions, types = read_targets("targets", request.targets, inputs.parameters)
-    result = evaluate(
-        inputs.problem(), positions, types=types, losses=request.losses, **inputs.scoring()
-    )
+    targets = Placement(*read_targets("targets", request.targets, inputs.parameters))
+    result = evaluate_with(inputs.problem(), targets, inputs.options(), losses=request.losses)
     _fill(node, response, result, inputs)
     if result.losses is not None:
         response.losses = result.losses.tolist()
@@ -70,18 +70,15 @@ def size_stock(
     """Answer ~/size."""
     inputs = _inputs(current, request, {})
     parameters = inputs.parameters
-    deployed, deployed_types = inputs.deployed()
-    sizing = size(
+    time_limit = parameters.time_limit(request.time_limit, "max_time_limit")
+    sizing = size_with(
         inputs.problem(),
         request.shortfall,
+        replace(
+            inputs.options(), method=DEFAULT_SIZING_METHOD, time_limit=time_limit, cancel=cancel
+        ),
         mix=parameters.stock if len(parameters.stock) > 1 else None,
         max_count=request.max_count or None,
-        seed=parameters["seed"],
-        time_limit=parameters.time_limit(request.time_limit, "max_time_limit"),
-        deployed=deployed,
-        deployed_types=deployed_types,
-        min_spacing=parameters["min_spacing"],
-        cancel=cancel,
     )
     fill_plan(node, response, TrackedPlan.what_if(sizing.plan, inputs))
     response.message, response.count = sizing.message, -1 if sizing.count is None else sizing.count

@@ -1,22 +1,15 @@
-"""Sensors as files hold them."""
+"""A plan as the writers of files need it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..model.plan import Plan
 from .geography import WGS84, Frame, convert
-
-
-class Placement(NamedTuple):
-    """Positions in the plan's frame, and their types where the file names them."""
-
-    positions: np.ndarray
-    types: list[str] | None
 
 
 @dataclass(frozen=True, eq=False)
