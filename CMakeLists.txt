@@ -35,13 +35,6 @@ foreach(name ${compiled})
   target_compile_options(${name} PRIVATE -O3 -fno-math-errno -fno-trapping-math -ffp-contract=off)
 endforeach()
 
-# ament_python_install_package does not work beside rosidl_generate_interfaces,
-# so the Python files join the generated package by hand.
-ament_get_python_install_dir(python_dir)
-install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}
-  PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE PATTERN "__pycache__" EXCLUDE)
-install(TARGETS ${compiled} DESTINATION ${python_dir}/${PROJECT_NAME}/kernel)
-
 set(module ros.entry)
 foreach(function planner_node field_publisher scenario_publisher vehicle_simulator)
   configure_file(resource/executable.in scripts/${function} @ONLY)
@@ -61,3 +54,11 @@ endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
+
+# ament_python_install_package does not work beside rosidl_generate_interfaces,
+# so the Python files join the generated package by hand. This must follow ament_package(), where
+# Lyrical installs the generated package: its empty __init__.py would replace ours.
+ament_get_python_install_dir(python_dir)
+install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}
+  PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+install(TARGETS ${compiled} DESTINATION ${python_dir}/${PROJECT_NAME}/kernel)
