@@ -97,8 +97,5 @@ def run() -> str:
                 strict <= 1.5,
             ),
         ]
-    return (
-        table(["Median / 99th percentile", "Library call", "Echo", "Grid to targets"], rows)
-        + "\n"
-        + goals(*checks)
-    )
+    goals(*checks)
+    return table(["Median / 99th percentile", "Library call", "Echo", "Grid to targets"], rows)

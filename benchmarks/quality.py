@@ -92,19 +92,19 @@ def run(folder: Path | None) -> str:
     lead = f"on {len(rows) - len(behind)} of {len(rows)} rows" + (
         f"; not {', '.join(behind)}" if behind else ""
     )
+    goals(("`memetic` in 0.2 s passes every peer's 10 s error", lead, not behind))
     return "\n".join(
         [
-            *_against_the_paper([row for row in rows if row.case.best_known]),
+            _against_the_paper([row for row in rows if row.case.best_known]),
             table(
                 ["Problem, sensors", *ours, "NumPy GA, all", *(f"{name} 10 s" for name in _PEERS)],
                 peer_rows,
             ),
-            goals(("`memetic` in 0.2 s passes every peer's 10 s error", lead, not behind)),
         ]
     )
 
 
-def _against_the_paper(rows: list[Row]) -> list[str]:
+def _against_the_paper(rows: list[Row]) -> str:
     theirs = np.array([paper.PUBLISHED[row.case.name][row.case.count] for row in rows])
     best = np.array([row.case.best_known for row in rows], float)
     sampled = np.array(
@@ -138,28 +138,26 @@ def _against_the_paper(rows: list[Row]) -> list[str]:
         best,
     )
     polished, bred = (polish / best).mean(), memetic / best
-    return [
-        table(header, zip(*columns, strict=True)),
-        goals(
-            ("`sample` within 0.001 of Table 1", f"{gap:.4f}", gap <= 0.001),
-            (
-                "`sample` on the planes: mean 0.80 of the paper's, worst 1.03",
-                f"{ratio.mean():.3f}, {ratio.max():.3f}",
-                ratio.mean() <= 0.8 and ratio.max() <= 1.03,
-            ),
-            (
-                "`polish` beats the paper's GA (within 0.0005 where that is optimal)",
-                f"on {wins.sum()} of 18 rows",
-                wins.all(),
-            ),
-            ("`polish`: mean 1.25 of the best known", f"{polished:.3f}", polished <= 1.25),
-            (
-                "`memetic`: mean 1.01 of the best known, worst 1.05",
-                f"{bred.mean():.3f}, {bred.max():.3f}",
-                bred.mean() <= 1.01 and bred.max() <= 1.05,
-            ),
+    goals(
+        ("`sample` within 0.001 of Table 1", f"{gap:.4f}", gap <= 0.001),
+        (
+            "`sample` on the planes: mean 0.80 of the paper's, worst 1.03",
+            f"{ratio.mean():.3f}, {ratio.max():.3f}",
+            ratio.mean() <= 0.8 and ratio.max() <= 1.03,
         ),
-    ]
+        (
+            "`polish` beats the paper's GA (within 0.0005 where that is optimal)",
+            f"on {wins.sum()} of 18 rows",
+            wins.all(),
+        ),
+        ("`polish`: mean 1.25 of the best known", f"{polished:.3f}", polished <= 1.25),
+        (
+            "`memetic`: mean 1.01 of the best known, worst 1.05",
+            f"{bred.mean():.3f}, {bred.max():.3f}",
+            bred.mean() <= 1.01 and bred.max() <= 1.05,
+        ),
+    )
+    return table(header, zip(*columns, strict=True))
 
 
 def _plot(rows: list[Row]) -> Figure:

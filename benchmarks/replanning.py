@@ -66,31 +66,33 @@ def run() -> str:
     kept, replanned = (
         np.array([mission(seed, replan=replan) for seed in range(10)]) for replan in (False, True)
     )
-    return (
-        table(
-            ["Mission, ten seeds", "Mean final error", "Best", "Worst"],
-            [
-                (name, e.mean(), e.min(), e.max())
-                for name, e in (("Keeping the first plan", kept), ("Replanning", replanned))
-            ],
-        )
-        + "\n"
-        + goals(
-            (
-                "Replanning ends with the lower error",
-                f"in the mean, and on {(replanned < kept).sum()} of 10 seeds",
-                replanned.mean() < kept.mean(),
-            ),
-            (
-                "70% of targets move under a tenth of their range",
-                f"mean {stayed.mean():.0%}, worst {stayed.min():.0%}",
-                stayed.min() >= 0.7,
-            ),
-            (
-                "The error is within 1.1 of a fresh plan's",
-                f"in {(cost <= 1.1).sum()} of {cost.size}: mean {cost.mean():.3f}, "
-                f"worst {cost.max():.3f}",
-                cost.max() <= 1.1,
-            ),
-        )
+    goals(
+        (
+            "Replanning ends with the lower error",
+            f"in the mean, and on {(replanned < kept).sum()} of 10 seeds",
+            replanned.mean() < kept.mean(),
+        ),
+        (
+            "70% of targets move under a tenth of their range",
+            f"mean {stayed.mean():.0%}, worst {stayed.min():.0%}",
+            stayed.min() >= 0.7,
+        ),
+        (
+            "The error is within 1.1 of a fresh plan's",
+            f"in {(cost <= 1.1).sum()} of {cost.size}: mean {cost.mean():.3f}, "
+            f"worst {cost.max():.3f}",
+            cost.max() <= 1.1,
+        ),
+    )
+    return table(
+        ["Mission, ten seeds", "Mean final error", "Best", "Worst"],
+        [
+            (name, e.mean(), e.min(), e.max())
+            for name, e in (("Keeping the first plan", kept), ("Replanning", replanned))
+        ],
+    ) + (
+        f"\nReplanning is lower on {(replanned < kept).sum()} of the 10 seeds. "
+        f"After the small change, {stayed.mean():.0%} of targets move under a tenth of their range "
+        f"({stayed.min():.0%} at worst), and the error is {cost.mean():.3f} of a fresh plan's "
+        f"({cost.max():.3f} at worst).\n"
     )

@@ -44,11 +44,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in cells)
 
 
-def goals(*rows: tuple[str, str, object]) -> str:
-    """Return a table of goals, what was measured, and whether that meets them."""
-    return table(
-        ["Goal", "Measured", "Met"], [(a, b, "yes" if met else "**no**") for a, b, met in rows]
-    )
+def goals(*rows: tuple[str, str, object]) -> None:
+    """Print goals, what was measured, and whether that meets them. The page gets none of it."""
+    lines = [(goal, measured, "yes" if met else "**no**") for goal, measured, met in rows]
+    print(table(["Goal", "Measured", "Met"], lines), flush=True)
 
 
 def hardware() -> str:

@@ -58,19 +58,18 @@ def run() -> str:
         (f"{side} x {side}", f"{count:,}", *map(duration, row))
         for (side, count), row in zip(sizes, times, strict=True)
     ]
-    return (
-        table(["Cells", "Sensors", "Bare NumPy pass", "`sample`", "`polish`"], rows)
-        + "\n"
-        + goals(
-            ("`sample` at 2000 x 2000: 3 times the bare pass", f"{cost:.2f} times", cost <= 3),
-            ("Its peak memory: 64 bytes a cell beyond the inputs", f"{peak:.0f} bytes", peak <= 64),
-            *(
-                (
-                    f"`{name}`: ten times the size in 15 times the time",
-                    " and ".join(f"{g:.1f}" for g in growth[:, column]),
-                    growth[:, column].max() <= 15,
-                )
-                for column, name in ((1, "sample"), (2, "polish"))
-            ),
-        )
+    goals(
+        ("`sample` at 2000 x 2000: 3 times the bare pass", f"{cost:.2f} times", cost <= 3),
+        ("Its peak memory: 64 bytes a cell beyond the inputs", f"{peak:.0f} bytes", peak <= 64),
+        *(
+            (
+                f"`{name}`: ten times the size in 15 times the time",
+                " and ".join(f"{g:.1f}" for g in growth[:, column]),
+                growth[:, column].max() <= 15,
+            )
+            for column, name in ((1, "sample"), (2, "polish"))
+        ),
+    )
+    return table(["Cells", "Sensors", "Bare NumPy pass", "`sample`", "`polish`"], rows) + (
+        f"\nAt 2000 x 2000, `sample` needs {peak:.0f} bytes a cell beyond the inputs.\n"
     )

@@ -84,7 +84,8 @@ def run() -> str:
     counts = f"{result.plans:,} plans, {result.refused:,} refusals logged, {result.calls:,} calls"
     early, late = result.megabytes[1], result.megabytes[-1]
     memory = f"{early:.1f} MB after 2,000 updates, {late:.1f} MB at the end"
-    return goals(
+    goals(
         ("It ends with the plan for the last good input", counts, result.final_plan_is_right),
         ("Memory is flat: within 2%", memory, late <= 1.02 * early),
     )
+    return f"{counts}. Resident memory: {memory}.\n"

@@ -32,22 +32,19 @@ def run() -> str:
         ("`genetic`", genetic, ours["genetic"]().positions),
         ("The paper's genetic algorithm in NumPy", plain_genetic, found[0].trace[-1][1]),
     ]
-    return (
-        table(
-            ["Method", "Time", "Error"],
-            [(name, duration(time), score(at)) for name, time, at in rows],
-        )
-        + "\n"
-        + goals(
-            (
-                "`genetic` 10 times faster than in NumPy",
-                f"{plain_genetic / genetic:.1f} times",
-                plain_genetic >= 10 * genetic,
-            ),
-            (
-                "`polish` 2,000 times faster than that NumPy run",
-                f"{plain_genetic / polish:,.0f} times",
-                plain_genetic >= 2000 * polish,
-            ),
-        )
+    goals(
+        (
+            "`genetic` 10 times faster than in NumPy",
+            f"{plain_genetic / genetic:.1f} times",
+            plain_genetic >= 10 * genetic,
+        ),
+        (
+            "`polish` 2,000 times faster than that NumPy run",
+            f"{plain_genetic / polish:,.0f} times",
+            plain_genetic >= 2000 * polish,
+        ),
+    )
+    return table(
+        ["Method", "Time", "Error"],
+        [(name, duration(time), score(at)) for name, time, at in rows],
     )
