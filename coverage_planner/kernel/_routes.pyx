@@ -1,10 +1,21 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False, legacy_implicit_noexcept=True
-"""The inner loops of routing. The rules of `_kernel` hold here too."""
+"""The inner loops of routing. The rules of `_kernel` hold here too.
 
-from libc.math cimport sqrt
+Round masks, a point is a row of x and y, in cells of the finest mask.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy
 
 import numpy as np
 
 include "arithmetic.pxi"
 include "tour.pxi"
+include "barriers.pxi"
+include "links.pxi"
+include "tightener.pxi"
+include "legs.pxi"
+include "ordering.pxi"

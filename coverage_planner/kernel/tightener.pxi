@@ -1,0 +1,125 @@
+# Pulling a path taut, like a string.
+
+cdef inline double turn(const double* a, const double* b, const double* c) nogil:
+    """Positive if c lies to the left of the line from a to b."""
+    return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
+
+
+cdef inline bint wholly_right(const double* a, const double* b, const double* square_) nogil:
+    """Whether a square, as its middle and half its side, lies to the right of a to b."""
+    return turn(a, b, square_) + (square_[2] + 1) * (fabs(b[0] - a[0]) + fabs(b[1] - a[1])) < 0
+
+
+@cython.final
+cdef class Tightener:
+    """Shortens paths of rows of `points` until they bend only round corners. One thread uses one.
+
+    The first rows are the corners, and `tips` holds the point of the barrier beside each. Tips lie
+    off any free segment, so rounding cannot put one on the wrong side of a path along a wall.
+    """
+
+    cdef Barriers barriers
+    cdef const double[:, ::1] points
+    cdef const double[:, ::1] tips
+    cdef const double[:, ::1] squares
+    cdef const int32_t[::1] children
+    cdef const int32_t[::1] first
+    cdef const int32_t[::1] members
+    cdef int32_t[::1] path
+    cdef int32_t[::1] caught
+    cdef int32_t[::1] chain
+
+    def __init__(self, Barriers barriers, points, tips, squares, children, first, members):
+        """`squares` and `children` are as in `Tiles`. A tile's members begin with its corners."""
+        self.barriers = barriers
+        self.points = points
+        self.tips = tips
+        self.squares = squares
+        self.children = children
+        self.first = first
+        self.members = members
+        self.path = np.empty(4 * len(points), np.int32)
+        self.caught = np.empty(len(tips) + 1, np.int32)
+        self.chain = np.empty(len(tips) + 1, np.int32)
+
+    cdef inline const double* at(self, Py_ssize_t node) nogil:
+        return &self.points[node, 0]
+
+    cdef Py_ssize_t catch(self, Py_ssize_t tile, const double* a, const double* b, const double* c,
+                          Py_ssize_t count) nogil:
+        """Add the corners whose tips are in an anticlockwise triangle to `caught`."""
+        cdef const double* box = &self.squares[tile, 0]
+        cdef const double* tip
+        cdef Py_ssize_t i
+        for i in range(2):
+            if (min(a[i], b[i], c[i]) > box[i] + box[2] + 1
+                    or max(a[i], b[i], c[i]) < box[i] - box[2] - 1):
+                return count
+        if wholly_right(a, b, box) or wholly_right(b, c, box) or wholly_right(c, a, box):
+            return count
+        if self.children[tile]:
+            for i in range(4):
+                count = self.catch(self.children[tile] + i, a, b, c, count)
+        for i in range(self.first[tile], self.first[tile + 1]):
+            if self.members[i] >= self.tips.shape[0]:
+                break
+            tip = &self.tips[self.members[i], 0]
+            if turn(a, b, tip) > 0 and turn(b, c, tip) > 0 and turn(c, a, tip) > 0:
+                self.caught[count] = self.members[i]
+                count += 1
+        return count
+
+    cdef Py_ssize_t bypass(self, int32_t before, int32_t node, int32_t after) nogil:
+        """Put a shorter way past `node` in `chain`. Return its count of corners, or -1 if none.
+
+        It is the convex hull of the corners in the triangle.
+        """
+        cdef const double* a = self.at(before)
+        cdef const double* b = self.at(node)
+        cdef const double* c = self.at(after)
+        cdef const double* here = a
+        cdef double side = 1 if turn(a, b, c) > 0 else -1, length = 0
+        cdef Py_ssize_t left, count = 0, i, best
+        if (node < self.tips.shape[0] and side * turn(a, b, &self.tips[node, 0]) > 0
+                and side * turn(b, c, &self.tips[node, 0]) > 0
+                and side * turn(c, a, &self.tips[node, 0]) > 0):
+            return -1
+        if self.barriers.sees(a, c):
+            return 0
+        left = self.catch(0, a, b, c, 0) if side > 0 else self.catch(0, c, b, a, 0)
+        while here != c:
+            self.caught[left] = after
+            best = left
+            for i in range(left):
+                # The margin skips corners on a straight stretch, and those that lie on its ends.
+                if (side * turn(here, self.at(self.caught[best]), self.at(self.caught[i]))
+                        < -1e-7 * (distance(here, self.at(self.caught[best]))
+                                   + distance(here, self.at(self.caught[i])))):
+                    best = i
+            b = self.at(self.caught[best])
+            if not self.barriers.sees(here, b):
+                return -1
+            length += distance(here, b)
+            here = b
+            if best < left:
+                self.chain[count] = self.caught[best]
+                count, left = count + 1, left - 1
+                self.caught[best] = self.caught[left]
+        b = self.at(node)
+        return count if length < (distance(a, b) + distance(b, c)) * (1 - 1e-14) else -1
+
+    cdef Py_ssize_t tighten(self, Py_ssize_t ahead) nogil:
+        """Take the path at the end of `path`, from `ahead` on, to its start. Return its size."""
+        cdef Py_ssize_t done = 0, count, i
+        while ahead < self.path.shape[0]:
+            count = -1
+            if done >= 2:
+                count = self.bypass(self.path[done - 2], self.path[done - 1], self.path[ahead])
+            if count < 0 or done + count > ahead:
+                self.path[done] = self.path[ahead]
+                done, ahead = done + 1, ahead + 1
+            else:
+                done, ahead = done - 1, ahead - count
+                for i in range(count):
+                    self.path[ahead + i] = self.chain[i]
+        return done
