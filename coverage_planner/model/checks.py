@@ -13,6 +13,7 @@ from .errors import InputError
 
 MAX_CELLS = 50_000_000
 MAX_SENSORS = 100_000
+MAX_SITES = 1_000_000
 # No coordinate or length is larger, so that their squares stay finite.
 MAX_LENGTH = 1e12
 
@@ -97,7 +98,7 @@ def within(field: str, values: np.ndarray, high: float, *, nan_ok: bool = False)
         raise InputError(field, f"must be {bounds}, but is {values[tuple(index)]:g}{where}")
 
 
-def points(field: str, values: Any, ndim: int) -> np.ndarray:
+def points(field: str, values: Any, ndim: int, most: float = MAX_SENSORS) -> np.ndarray:
     """Return `values` as a new (N, ndim) array. In one dimension a flat list will do."""
     array = real_array(field, values)
     if array.size == 0:
@@ -106,8 +107,9 @@ def points(field: str, values: Any, ndim: int) -> np.ndarray:
         array = array[:, None]
     if array.ndim != 2 or array.shape[1] != ndim:
         raise InputError(field, f"must have the shape (N, {ndim}), not {array.shape}")
-    if len(array) > MAX_SENSORS:
-        raise InputError(field, f"has {len(array):,} sensors; the limit is {MAX_SENSORS:,}")
+    if len(array) > most:
+        what = "sensors" if most == MAX_SENSORS else "rows"
+        raise InputError(field, f"has {len(array):,} {what}; the limit is {most:,}")
     bad = ~(np.abs(array) <= MAX_LENGTH).all(axis=1)
     if bad.any():
         row = int(np.argmax(bad))

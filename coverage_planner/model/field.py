@@ -34,7 +34,8 @@ class Field:
 
     def at(self, positions: ArrayLike, *, outside: float = math.nan) -> np.ndarray:
         """Return the value of the cell under each world position, or `outside` off the grid."""
-        return self._look_up(checks.points("positions", positions, self._grid.ndim), outside)
+        points = checks.points("positions", positions, self._grid.ndim, math.inf)
+        return self._look_up(points, outside)
 
     def _look_up(self, positions: np.ndarray, outside: float) -> np.ndarray:
         local = self._grid.to_local(positions)[:, ::-1]

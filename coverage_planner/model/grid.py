@@ -96,6 +96,16 @@ class Grid:
         local[:, self._axes] = cells[:, : self.ndim]
         return self.from_local(local)
 
+    def to_angles(self, yaws: np.ndarray) -> np.ndarray:
+        """Return world yaws as angles from the first column of `to_cells` toward the second."""
+        turned = yaws - self.yaw
+        return math.pi / 2 - turned if self._axes[0] else turned
+
+    def from_angles(self, angles: np.ndarray) -> np.ndarray:
+        """Invert `to_angles`, with yaws from -π to π."""
+        yaws = (math.pi / 2 - angles if self._axes[0] else angles) + self.yaw
+        return np.where(np.abs(yaws) <= math.pi, yaws, (yaws + math.pi) % math.tau - math.pi)
+
     def centres(self, index: np.ndarray) -> np.ndarray:
         """Return the world positions of the cells with these flat indices."""
         return self.from_local(np.column_stack(np.unravel_index(index, self.shape)[::-1]) + 0.5)

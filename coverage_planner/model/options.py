@@ -26,4 +26,6 @@ class Options:
     previous: Placement = field(default_factory=Placement)
     move_cost: float = 0.03
     min_spacing: float = 0.0
+    budget: float | None = None
+    bound: bool = False
     cancel: threading.Event | None = None

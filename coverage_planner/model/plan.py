@@ -14,6 +14,7 @@ class Plan:
     Attributes:
         positions: (N, n) world coordinates of the new sensors: x, then y, then z.
         types: The name of each one's type.
+        headings: The world yaw that each faces; 0 for one that detects all round.
         ranges: The range of each; with a curve, that of the disc that detects as much.
         coverage: The joint detection probability, deployed sensors included, shaped like `desired`.
         error: The RMS of coverage - desired, by importance; under "at_least", of the shortfall.
@@ -26,6 +27,9 @@ class Plan:
         previous_rows: The row of `previous` that each sensor continues, or -1.
         losses: If `evaluate` was asked: how much the error rises when each sensor is lost, for
             `positions` and then the deployed ones. Otherwise None.
+        site_rows: The row of the problem's `sites` that each stands on, or -1. None without sites.
+        cost: What the new sensors cost. Where the problem names no costs, each costs 1.
+        bound: If asked for, and one can be proven: an error that no placement can beat.
     """
 
     positions: np.ndarray = field(repr=False)
@@ -41,6 +45,15 @@ class Plan:
     warnings: tuple[str, ...]
     previous_rows: np.ndarray = field(repr=False)
     losses: np.ndarray | None = field(default=None, repr=False)
+    headings: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
+    site_rows: np.ndarray | None = field(default=None, repr=False)
+    cost: float = 0.0
+    bound: float | None = None
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the error is proven the least there is."""
+        return self.bound is not None and self.error <= self.bound
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

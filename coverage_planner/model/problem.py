@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,10 +13,19 @@ from . import checks
 from .errors import InputError
 from .field import Field, field_on, grid_of, resample
 from .grid import Grid
-from .sensors import DEFAULT_CURVE, SensorType, checked_types, curve_table
+from .sensors import (
+    DEFAULT_CURVE,
+    SensorType,
+    checked_field_of_view,
+    checked_height,
+    checked_types,
+    curve_table,
+)
+from .sites import checked_sites
 
 # Where a mask comes as an occupancy grid, cells are barred from this value up.
 DEFAULT_KEEPOUT_THRESHOLD = 50
+_NO_VOLUMES = "works on a line or a plane, not in a volume"
 
 
 class Problem:
@@ -37,6 +47,20 @@ class Problem:
         curve: How detection fades: "disc", "linear", "gaussian", or rows of distance, in local
             ranges, and probability, as a share of `detection`.
         sensor_types: The types of a mixed stock. By default there is one, named "sensor".
+        obstacles: Booleans shaped like `desired`, or a `Field` of them: what blocks detection.
+            No sensor goes in one, and cells inside one do not count.
+        elevation: The height of the ground or seabed, up positive, likewise. It blocks detection.
+            Where it is NaN or absent, the ground blocks, is not seen and takes no sensor.
+        sensor_height: How far above the ground a sensor is.
+        target_height: How far above the ground the thing detected is.
+        sensor_z: A fixed elevation of the sensors, in place of `sensor_height`.
+        target_z: The same for `target_height`. Cells whose ground is above it do not count.
+        earth_radius: If given, the ground curves with this radius.
+        field_of_view: The full angle of a sensor's sector, in radians. All round by default.
+        sites: (M, n) positions: the only places allowed, each for one sensor.
+        site_costs: What a sensor costs at each site, beside the cost of its type.
+        site_footprints: For each site, an array shaped like `desired`: the probability that a
+            sensor there detects. It replaces the range, detection and curve.
     """
 
     def __init__(
@@ -53,6 +77,17 @@ class Problem:
         importance: ArrayLike = 1.0,
         curve: str | ArrayLike = DEFAULT_CURVE,
         sensor_types: Sequence[SensorType] | None = None,
+        obstacles: ArrayLike | Field | None = None,
+        elevation: ArrayLike | Field | None = None,
+        sensor_height: float = 0.0,
+        target_height: float = 0.0,
+        sensor_z: float | None = None,
+        target_z: float | None = None,
+        earth_radius: float | None = None,
+        field_of_view: float | None = None,
+        sites: ArrayLike | None = None,
+        site_costs: ArrayLike | None = None,
+        site_footprints: ArrayLike | None = None,
     ) -> None:
         shape = checks.real_array("desired", desired).shape
         checks.grid_shape("desired", shape)
@@ -62,10 +97,23 @@ class Problem:
         self.detection = _levels("detection", detection, shape, 1)
         self.allowed = None if allowed is None else _flags("allowed", allowed, shape)
         masks = keepout if isinstance(keepout, Sequence) else () if keepout is None else [keepout]
-        self.keepout = tuple(_keepout(mask, self._grid) for mask in masks)
+        self.keepout = tuple(_mask("keepout", mask, self._grid) for mask in masks)
         self.importance = _levels("importance", importance, shape, checks.MAX_LENGTH)
         self.curve = curve_table("curve", curve)
         self.sensor_types = checked_types(sensor_types)
+        self.obstacles = None if obstacles is None else _obstacles(obstacles, self._grid)
+        self.elevation = None if elevation is None else _elevation(elevation, self._grid)
+        self.sensor_height, self.sensor_z = checked_height("sensor", sensor_height, sensor_z)
+        self.target_height, self.target_z = checked_height("target", target_height, target_z)
+        self.earth_radius = (
+            None if earth_radius is None else checks.positive("earth_radius", earth_radius)
+        )
+        self.field_of_view = checked_field_of_view("field_of_view", field_of_view)
+        if len(shape) == 3 and self.directional:
+            raise InputError("field_of_view", _NO_VOLUMES)
+        self.sites, self.site_costs, self.site_footprints = checked_sites(
+            sites, site_costs, site_footprints, shape, self.sensor_types
+        )
 
     @classmethod
     def from_fields(
@@ -105,6 +153,12 @@ class Problem:
             importance=onto_grid("importance", importance, 1.0),
             **options,
         )
+
+    @property
+    def directional(self) -> bool:
+        """Whether any type has a field of view below a full turn."""
+        angles = (kind.field_of_view or self.field_of_view for kind in self.sensor_types)
+        return any(angle and angle < math.tau for angle in angles)
 
     @property
     def resolution(self) -> float:
@@ -155,6 +209,32 @@ def _field(name: str, field: Any, grid: Grid | None) -> Field:
     return field
 
 
-def _keepout(keepout: Field, grid: Grid) -> Field:
-    values = _field("keepout", keepout, grid).values
-    return field_on(grid_of(keepout), _flags("keepout", values, values.shape))
+def _mask(name: str, mask: Field, grid: Grid) -> Field:
+    values = _field(name, mask, grid).values
+    return field_on(grid_of(mask), _flags(name, values, values.shape))
+
+
+def _flat_field(name: str, given: ArrayLike | Field, grid: Grid) -> Field:
+    """Return a field as it is, and an array or a number as a field on `grid`."""
+    if grid.ndim == 3:
+        raise InputError(name, _NO_VOLUMES)
+    if isinstance(given, Field):
+        return _field(name, given, grid)
+    return field_on(grid, np.broadcast_to(_shaped(name, given, grid.shape), grid.shape))
+
+
+def _obstacles(given: ArrayLike | Field, grid: Grid) -> Field:
+    return _mask("obstacles", _flat_field("obstacles", given, grid), grid)
+
+
+def _elevation(given: ArrayLike | Field, grid: Grid) -> Field:
+    field = _flat_field("elevation", given, grid)
+    heights = np.array(field.values, dtype=float, order="C")
+    extremes = np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)
+    if np.isnan(extremes[0]):
+        raise InputError("elevation", "has no value anywhere")
+    for height in extremes:
+        if abs(height) > checks.MAX_LENGTH:
+            raise InputError("elevation", f"holds {height:g}; write NaN where it has no value")
+    heights.flags.writeable = False
+    return field_on(grid_of(field), heights)

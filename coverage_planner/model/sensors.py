@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
@@ -15,6 +16,7 @@ from .errors import InputError
 DEFAULT_CURVE = "disc"
 DEFAULT_TYPE = "sensor"
 MAX_TYPES = 64
+EARTH_RADIUS = 6_371_000.0  # metres
 _MAX_KNOTS = 10_000
 _GAUSSIAN = np.linspace(0, 3, 61)
 PRESETS = {
@@ -33,6 +35,12 @@ class SensorType:
         range_factor: Its range, as a multiple of the problem's `sensor_range`.
         detection_factor: The same for `detection`. The product stops at 1.
         curve: How its detection fades, as for `Problem`. None takes the problem's.
+        field_of_view: As for `Problem`, like the four that follow. None takes the problem's.
+        sensor_height: Replaces both the problem's `sensor_height` and its `sensor_z`.
+        sensor_z: The same.
+        target_height: Replaces both the problem's `target_height` and its `target_z`.
+        target_z: The same.
+        cost: What one costs, beside the cost of its site.
     """
 
     name: str
@@ -40,6 +48,12 @@ class SensorType:
     range_factor: float = 1.0
     detection_factor: float = 1.0
     curve: str | ArrayLike | None = None
+    field_of_view: float | None = None
+    sensor_height: float | None = None
+    sensor_z: float | None = None
+    target_height: float | None = None
+    target_z: float | None = None
+    cost: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -48,6 +62,28 @@ class SensorType:
         checks.positive(f"{self.name}.detection_factor", self.detection_factor, 1e6)
         if self.curve is not None:
             object.__setattr__(self, "curve", curve_table(f"{self.name}.curve", self.curve))
+        checked_field_of_view(f"{self.name}.field_of_view", self.field_of_view)
+        checked_height(f"{self.name}.sensor", self.sensor_height, self.sensor_z)
+        checked_height(f"{self.name}.target", self.target_height, self.target_z)
+        if self.cost is not None:
+            checks.number(f"{self.name}.cost", self.cost, 0)
+
+
+def checked_field_of_view(field: str, angle: float | None) -> float | None:
+    """Return a full angle in radians, or None."""
+    if angle is None:
+        return None
+    if not 0 < checks.number(field, angle) <= math.tau * (1 + 1e-9):
+        raise InputError(field, f"must be above 0 and at most 2π radians, not {angle:g}")
+    return min(float(angle), math.tau)
+
+
+def checked_height(what: str, height: float | None, z: float | None) -> tuple[float, float | None]:
+    """Return the values of the arguments `what`_height and `what`_z, of which one may be set."""
+    above = 0.0 if height is None else checks.number(f"{what}_height", height, 0)
+    if z is not None and above:
+        raise InputError(f"{what}_z", f"replaces {what}_height; give only one of them")
+    return above, None if z is None else checks.number(f"{what}_z", z)
 
 
 def curve_table(field: str, curve: str | ArrayLike) -> np.ndarray:
