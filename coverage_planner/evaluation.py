@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .model import checks
+from .model.field import Field
 from .model.options import Options
 from .model.placement import Placement
 from .model.plan import Plan
 from .model.problem import Problem
 from .scoring.scorer import Score, Scorer
-from .solvers.density import Density, demand_of, density_of
+from .solvers.density import Density, pattern_of
+from .solvers.grids import SearchGrids
 
 # A count outside these multiples of the need is warned of.
 _SHORTAGE, _SURPLUS = 2 / 3, 1.5
@@ -26,21 +28,25 @@ def evaluate(
     positions: ArrayLike,
     *,
     types: Sequence[str] | None = None,
+    headings: ArrayLike | None = None,
     objective: str = Options.objective,
     deployed: ArrayLike | None = None,
     deployed_types: Sequence[str] | None = None,
+    deployed_headings: ArrayLike | None = None,
     losses: bool = False,
 ) -> Plan:
     """Return how well sensors at `positions` do, together with any that are `deployed`.
 
-    `types` and `deployed_types` name each sensor's type, where the problem has several. With
+    `types` and `deployed_types` name each sensor's type, where the problem has several, and
+    `headings` and `deployed_headings` give each one's world yaw, where it has a field of view. With
     `losses`, the result also says what losing each sensor would cost. A sensor off the grid has
     the range and detection of the nearest cell.
     """
     options = Options(
-        objective=objective, deployed=Placement.given("deployed", deployed, deployed_types)
+        objective=objective,
+        deployed=Placement.given("deployed", deployed, deployed_types, deployed_headings),
     )
-    placement = Placement.given("positions", positions, types)
+    placement = Placement.given("positions", positions, types, headings)
     return evaluate_with(problem, placement, options, losses=losses)
 
 
@@ -52,15 +58,25 @@ def evaluate_with(
     scorer = Scorer(problem, options)
     sensors = scorer.sensors("positions", placement)
     given = checks.points("positions", placement.positions, scorer.grid.ndim)
-    pattern = pattern_of(scorer, scorer.stock.tally(sensors))
+    pattern = pattern_of(scorer, SearchGrids(scorer), scorer.stock.tally(sensors))
     result = describe(scorer, pattern, sensors, scorer.measure(sensors))
     costs = scorer.losses(sensors) if losses else None
     return replace(result, positions=given, losses=costs, elapsed=time.monotonic() - began)
 
 
-def pattern_of(scorer: Scorer, counts: np.ndarray) -> Density:
-    """Return the density of the whole pattern, for the deployed sensors and `counts` more."""
-    return density_of(scorer, demand_of(scorer), counts + scorer.stock.tally(scorer.deployed))
+def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:
+    """Yield each sensor's probability of detecting, on the window of cells that it reaches."""
+    scorer = Scorer(problem, Options())
+    grid, sensors = scorer.grid, scorer.sensors("positions", placement)
+    scorer.check_work(sensors)
+    long = np.array(grid.shape) > 1
+    for first, values in scorer.footprints(sensors):
+        if not values.size:
+            first, values = (0, 0, 0), np.zeros((1, 1, 1))
+        shape = np.ones(grid.ndim, int)
+        shape[long] = values.shape[3 - long.sum() :]
+        corner = grid.from_cells(np.array([first], dtype=float))[0]
+        yield Field(values.reshape(shape), resolution=grid.resolution, origin=corner, yaw=grid.yaw)
 
 
 def describe(scorer: Scorer, pattern: Density, sensors: np.ndarray, score: Score) -> Plan:
@@ -69,6 +85,9 @@ def describe(scorer: Scorer, pattern: Density, sensors: np.ndarray, score: Score
         positions=scorer.grid.from_cells(sensors),
         types=scorer.stock.names_of(sensors),
         ranges=scorer.ranges(sensors) * scorer.grid.resolution,
+        headings=scorer.headings(sensors),
+        site_rows=None if scorer.sites is None else scorer.sites.rows_of(sensors),
+        cost=float(scorer.costs(sensors).sum()),
         coverage=score.coverage,
         error=score.error,
         share_met=score.share_met,
@@ -76,7 +95,7 @@ def describe(scorer: Scorer, pattern: Density, sensors: np.ndarray, score: Score
         method="given",
         objective=scorer.objective,
         elapsed=0.0,
-        warnings=tuple(_advice(scorer, pattern, len(sensors))),
+        warnings=(*_advice(scorer, pattern, len(sensors)), *scorer.warnings(sensors)),
         previous_rows=np.full(len(sensors), -1),
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -9,23 +10,27 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .evaluation import describe, pattern_of
+from .evaluation import describe
 from .model import checks
 from .model.errors import InputError
 from .model.options import MAX_MOVE_COST, MAX_SEED, METHODS, Options
 from .model.placement import Placement
 from .model.plan import Plan, Progress
 from .model.problem import Problem
-from .scoring.scorer import Score, Scorer
-from .solvers.budget import Budget
-from .solvers.continuity import align, resume, still_wanted
-from .solvers.density import Density
+from .scoring.scorer import NOBODY, Score, Scorer
+from .solvers.affording import affordable
+from .solvers.clock import Clock
+from .solvers.continuity import resume, steadied
+from .solvers.density import Density, pattern_of
 from .solvers.genetic import genetic
+from .solvers.grids import SearchGrids
 from .solvers.memetic import memetic
+from .solvers.pairing import align, fulfilment, still_wanted
 from .solvers.polish import polish
 from .solvers.sampler import sample
 from .solvers.search import Search
 from .solvers.task import Task
+from .solvers.viewpoints import face
 
 # A searching method returns placements. The best of them and of its starts becomes the plan.
 _SEARCHES: dict[str, Callable[[Search], list[np.ndarray]]] = {
@@ -37,18 +42,22 @@ _SEARCHES: dict[str, Callable[[Search], list[np.ndarray]]] = {
 
 def plan(
     problem: Problem,
-    count: int | Mapping[str, int],
+    count: int | Mapping[str, int] | None = None,
     *,
+    budget: float | None = None,
     method: str = Options.method,
     seed: int = 0,
     time_limit: float | None = None,
     objective: str = Options.objective,
     deployed: ArrayLike | None = None,
     deployed_types: Sequence[str] | None = None,
+    deployed_headings: ArrayLike | None = None,
     previous: ArrayLike | None = None,
     previous_types: Sequence[str] | None = None,
+    previous_headings: ArrayLike | None = None,
     move_cost: float = Options.move_cost,
     min_spacing: float = 0.0,
+    bound: bool = False,
     progress: Callable[[Progress], object] | None = None,
     cancel: threading.Event | None = None,
 ) -> Plan:
@@ -58,6 +67,8 @@ def plan(
         problem: What to cover.
         count: How many to place, or how many of each type by name. If not all fit, the plan holds
             those that do, and says so.
+        budget: In place of `count`: the most that the new sensors may cost. The search then
+            chooses their number and types.
         method: "sample", "polish", "genetic" or "memetic". None is worse than "sample",
             except by what `move_cost` allows.
         seed: One input and seed give one plan, unless `time_limit` or `cancel` ends the run.
@@ -65,10 +76,13 @@ def plan(
         objective: "match" counts too much coverage as error too; "at_least" only too little.
         deployed: Positions already in the field. They count toward coverage and stay put.
         deployed_types: The type of each, where the problem has several.
+        deployed_headings: The world yaw of each, where it has a field of view.
         previous: The last plan's positions. Row i continues row i, and searches start there.
         previous_types: The type of each, where the problem has several.
+        previous_headings: The world yaw of each. Where it is not given, one is chosen.
         move_cost: The share of a sensor's worth that moving a previous target must gain.
         min_spacing: The least distance from a new sensor to any other.
+        bound: Whether to prove an error that no placement can beat, within the time limit.
         progress: Called in the caller's thread with the best so far, up to ten times a second.
         cancel: Once set, the search returns its best so far.
 
@@ -80,10 +94,12 @@ def plan(
         seed=seed,
         time_limit=time_limit,
         objective=objective,
-        deployed=Placement.given("deployed", deployed, deployed_types),
-        previous=Placement.given("previous", previous, previous_types),
+        deployed=Placement.given("deployed", deployed, deployed_types, deployed_headings),
+        previous=Placement.given("previous", previous, previous_types, previous_headings),
         move_cost=move_cost,
         min_spacing=min_spacing,
+        budget=budget,
+        bound=bound,
         cancel=cancel,
     )
     return plan_with(problem, count, options, progress)
@@ -91,44 +107,77 @@ def plan(
 
 def plan_with(
     problem: Problem,
-    count: int | Mapping[str, int],
+    count: int | Mapping[str, int] | None,
     options: Options,
     progress: Callable[[Progress], object] | None = None,
 ) -> Plan:
     """Do as `plan`, for callers that hold their options as one value."""
-    budget = Budget(options.time_limit, options.cancel)
+    clock = Clock(options.time_limit, options.cancel)
     scorer = Scorer(problem, options)
-    counts = scorer.stock.counts("count", count)
     method = checks.choice("method", options.method, METHODS)
-    last_sensors = scorer.sensors("previous", options.previous)
-    last = checks.points("previous", options.previous.positions, scorer.grid.ndim)
-    kept = still_wanted(scorer, last_sensors, counts)
-    task = Task(
-        scorer=scorer,
-        spacing=checks.number("min_spacing", options.min_spacing, 0) / problem.resolution,
-        previous=last_sensors[kept],
-        move_cost=checks.number("move_cost", options.move_cost, 0, MAX_MOVE_COST),
-        seed=checks.whole("seed", options.seed, MAX_SEED),
-        budget=budget,
-    )
+    last = scorer.sensors("previous", options.previous, scored=False)
+    task, counts, kept = _task(scorer, count, options, last, clock)
     if progress is not None:
-        budget.listener = _listener(task, progress)
+        clock.listener = _listener(task, progress)
 
-    pattern = pattern_of(scorer, counts)
+    pattern = pattern_of(scorer, task.grids, counts)
     sensors = sample(task, pattern, counts)
     if method in _SEARCHES and len(sensors):
         sensors, score = _best(_prepare(task, pattern, counts, sensors), _SEARCHES[method])
     else:
+        if len(sensors) and len(task.previous) and task.move_cost:
+            sensors = steadied(_prepare(task, pattern, counts, sensors))
         score = scorer.measure(sensors)
     sensors, continued = align(sensors, task.previous)
 
     result = describe(scorer, pattern, sensors, score)
     rows = np.append(kept, -1)[continued]
-    _restore_unmoved(result.positions, last, rows, problem.resolution)
-    if len(sensors) < counts.sum() and pattern.total:
-        crowded = f"Only {len(sensors):,} of {counts.sum():,} sensors fit within the limits."
+    _restore_given(result, problem, options.previous, rows)
+    if crowded := _too_few(task, len(sensors), counts.sum()) if pattern.total else "":
         result = replace(result, warnings=(crowded, *result.warnings))
-    return replace(result, method=method, previous_rows=rows, elapsed=budget.elapsed)
+    return replace(result, method=method, previous_rows=rows, elapsed=clock.elapsed)
+
+
+def _task(
+    scorer: Scorer,
+    count: int | Mapping[str, int] | None,
+    options: Options,
+    last: np.ndarray,
+    clock: Clock,
+) -> tuple[Task, np.ndarray, np.ndarray]:
+    """Return the task, the counts by kind to start from, and the rows of `last` that go on."""
+    if count is not None and options.budget is not None:
+        raise InputError("budget", "takes the place of count; give only one of them")
+    task = Task(
+        scorer=scorer,
+        grids=SearchGrids(scorer),
+        spacing=checks.number("min_spacing", options.min_spacing, 0) / scorer.grid.resolution,
+        previous=NOBODY,
+        move_cost=checks.number("move_cost", options.move_cost, 0, MAX_MOVE_COST),
+        seed=checks.whole("seed", options.seed, MAX_SEED),
+        clock=clock,
+        budget=math.inf if options.budget is None else checks.number("budget", options.budget, 0),
+    )
+    if options.budget is None:
+        counts = scorer.stock.counts("count", count)
+        kept = still_wanted(scorer, np.nan_to_num(last), counts)
+    else:
+        counts = affordable(scorer, task.grids, task.budget)
+        kept = np.flatnonzero(np.isinf(fulfilment(last, scorer.ranges(last), scorer.deployed)))
+    previous = face(task, np.nan_to_num(last[kept]), np.isnan(last[kept, 4]))
+    return replace(task, previous=previous), counts, kept
+
+
+def _too_few(task: Task, placed: int, asked: int) -> str:
+    """Return a warning if fewer sensors were placed than asked for, or else nothing."""
+    if task.budget < math.inf:
+        return "" if placed else "The budget buys no sensor that fits within the limits."
+    if placed == asked:
+        return ""
+    crowded = f"Only {placed:,} of {asked:,} sensors fit within the limits."
+    if task.scorer.sites is not None and (sites := len(task.scorer.open_sites.rows)) < asked:
+        return f"{crowded} There are only {sites:,} open sites."
+    return crowded
 
 
 def _listener(
@@ -147,7 +196,7 @@ def _listener(
             if best is None or error < best[0]:
                 best = error, task.scorer.grid.from_cells(align(sensors, task.previous)[0])
         assert best is not None
-        elapsed = task.budget.elapsed
+        elapsed = task.clock.elapsed
         progress(Progress(fraction=fraction, elapsed=elapsed, error=best[0], positions=best[1]))
 
     return listen
@@ -157,6 +206,9 @@ def _prepare(task: Task, pattern: Density, counts: np.ndarray, sampled: np.ndarr
     """Return a search from the sampler's placement and, where there is one, the last plan."""
     if not len(task.previous):
         return Search(task, sampled, None)
+    if task.budget < math.inf:
+        resumed = resume(task, pattern, 0 * counts)
+        return Search(task, sampled, resumed if len(resumed) else sampled)
     resumed = resume(task, pattern, counts)
     if min(len(resumed), len(sampled)) == counts.sum():
         return Search(task, sampled, resumed)
@@ -175,10 +227,11 @@ def _best(search: Search, method: Callable[[Search], list[np.ndarray]]) -> tuple
     return min(scored, key=lambda it: it[1].error ** 2 + search.moving_cost(search.in_order(it[0])))
 
 
-def _restore_unmoved(
-    positions: np.ndarray, previous: np.ndarray, rows: np.ndarray, resolution: float
-) -> None:
-    """Give targets that stayed their previous coordinates to the last bit."""
-    old = np.flatnonzero(rows >= 0)
-    stayed = old[np.abs(positions[old] - previous[rows[old]]).max(axis=1) < 1e-8 * resolution]
-    positions[stayed] = previous[rows[stayed]]
+def _restore_given(result: Plan, problem: Problem, previous: Placement, rows: np.ndarray) -> None:
+    """Give targets on a site, and those that stayed, the user's own numbers to the last bit."""
+    positions, old = result.positions, np.flatnonzero(rows >= 0)
+    last = np.reshape(previous.positions, (-1, positions.shape[1]))[rows[old]]
+    stayed = np.abs(positions[old] - last).max(axis=1) < 1e-8 * problem.resolution
+    positions[old[stayed]] = last[stayed]
+    if problem.sites is not None:
+        positions[:] = problem.sites[result.site_rows]

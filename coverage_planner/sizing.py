@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .evaluation import evaluate_with, pattern_of
+from .evaluation import evaluate_with
 from .model import checks
 from .model.errors import InputError
 from .model.options import DEFAULT_SIZING_METHOD, MAX_SEED, METHODS, Options
@@ -22,8 +22,10 @@ from .model.plan import Plan
 from .model.problem import Problem
 from .planning import plan_with
 from .scoring.reach import hopeless
-from .scoring.scorer import Scorer
-from .solvers.budget import Budget, cores
+from .scoring.scorer import NOBODY, Scorer
+from .solvers.clock import Clock, cores
+from .solvers.density import pattern_of
+from .solvers.grids import SearchGrids
 
 _SEEDS = 2  # runs a count
 _AT_ONCE = 4  # counts a round; fixed, so that the answer does not depend on the executor
@@ -49,12 +51,24 @@ class Sizing:
     plan: Plan = field(repr=False)
     errors: dict[int, float] = field(repr=False)
     unmet: np.ndarray = field(repr=False)
+    bound: float | None = None
+
+    @property
+    def cost(self) -> float | None:
+        """What the sensors of `count` cost. Where the problem names no costs, each costs 1."""
+        return None if self.count is None else self.plan.cost
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the cost is proven the least there is."""
+        return self.bound is not None and self.cost is not None and self.cost <= self.bound
 
 
 class _Trial(NamedTuple):
     error: float
     positions: np.ndarray
     types: tuple[str, ...]
+    headings: np.ndarray | None = None
 
 
 def size(
@@ -68,7 +82,9 @@ def size(
     time_limit: float | None = None,
     deployed: ArrayLike | None = None,
     deployed_types: Sequence[str] | None = None,
+    deployed_headings: ArrayLike | None = None,
     min_spacing: float = 0.0,
+    bound: bool = False,
     executor: Executor | None = None,
     progress: Callable[[int, float], object] | None = None,
     cancel: threading.Event | None = None,
@@ -90,8 +106,9 @@ def size(
         method=method,
         seed=seed,
         time_limit=time_limit,
-        deployed=Placement.given("deployed", deployed, deployed_types),
+        deployed=Placement.given("deployed", deployed, deployed_types, deployed_headings),
         min_spacing=min_spacing,
+        bound=bound,
         cancel=cancel,
     )
     return size_with(
@@ -116,14 +133,14 @@ def size_with(
     progress: Callable[[int, float], object] | None = None,
 ) -> Sizing:
     """Do as `size`, for callers that hold their options as one value."""
-    budget = Budget(options.time_limit, options.cancel)
+    clock = Clock(options.time_limit, options.cancel)
     options = replace(options, objective="at_least", cancel=None if executor else options.cancel)
     scorer = Scorer(problem, options)
     shortfall = checks.number("shortfall", shortfall, 0, 1)
     shares = scorer.stock.counts("mix", 1 if mix is None else mix)
     if not shares.any():
         raise InputError("mix", "must hold at least one sensor")
-    needed = pattern_of(scorer, shares).total
+    needed = pattern_of(scorer, SearchGrids(scorer), shares).total
     most = min(math.ceil(10 * needed) + 20, checks.MAX_SENSORS)
     if max_count is not None:
         most = checks.whole("max_count", max_count, checks.MAX_SENSORS)
@@ -131,17 +148,17 @@ def size_with(
     checks.choice("method", options.method, METHODS)
     checks.number("min_spacing", options.min_spacing, 0)
     nobody = np.empty((0, problem.desired.ndim))
-    trials = {0: _Trial(scorer.measure(np.empty((0, 4))).error, nobody, ())}
+    trials = {0: _Trial(scorer.measure(NOBODY).error, nobody, ())}
     lost, least = hopeless(scorer, np.flatnonzero(shares), exactly=shortfall == 0)
     impossible = least > shortfall or (shortfall == 0 and lost.any())
 
     with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
-        while not budget.spent and (counts := _next_counts(trials, shortfall, needed, most)):
+        while not clock.spent and (counts := _next_counts(trials, shortfall, needed, most)):
             runs = [
                 (count, pool.submit(_run, problem, _split(scorer, shares, count), extra))
                 for count in counts
                 for attempt in range(_SEEDS)
-                for extra in [replace(options, seed=seed ^ attempt, time_limit=_share(budget))]
+                for extra in [replace(options, seed=seed ^ attempt, time_limit=_share(clock))]
             ]
             for count, run in runs:
                 trial = run.result()
@@ -154,7 +171,7 @@ def size_with(
 
     enough = [len(t.positions) for t in trials.values() if t.error <= shortfall and not impossible]
     best = min(trials.values(), key=lambda t: (max(t.error, shortfall), len(t.positions)))
-    result = evaluate_with(problem, Placement(best.positions, best.types), options)
+    result = evaluate_with(problem, Placement(best.positions, best.types, best.headings), options)
     unmet = lost if impossible else scorer.below_level(result.coverage).reshape(lost.shape)
     if enough:
         message = f"{min(enough):,} sensors leave a shortfall of {best.error:.4f}."
@@ -165,12 +182,12 @@ def size_with(
             f"No count tried, up to {max(trials):,}, does: at best the shortfall is "
             f"{best.error:.4f}, in {_where(scorer, unmet)}."
         )
-    if budget.spent:
+    if clock.spent:
         message += " The study was stopped early."
     return Sizing(
         count=min(enough, default=None),
         message=message,
-        plan=replace(result, method=options.method, elapsed=budget.elapsed),
+        plan=replace(result, method=options.method, elapsed=clock.elapsed),
         errors={count: trials[count].error for count in sorted(trials)},
         unmet=unmet,
     )
@@ -178,14 +195,14 @@ def size_with(
 
 def _run(problem: Problem, counts: dict[str, int], options: Options) -> _Trial:
     result = plan_with(problem, counts, options)
-    return _Trial(result.error, result.positions, result.types)
+    return _Trial(result.error, result.positions, result.types, result.headings)
 
 
-def _share(budget: Budget) -> float | None:
+def _share(clock: Clock) -> float | None:
     """Return one run's time limit, such that a whole round takes at most half of what is left."""
-    if budget.time_limit is None:
+    if clock.time_limit is None:
         return None
-    return max(budget.time_limit - budget.elapsed, 1e-3) / (2 * _AT_ONCE * _SEEDS)
+    return max(clock.time_limit - clock.elapsed, 1e-3) / (2 * _AT_ONCE * _SEEDS)
 
 
 def _next_counts(

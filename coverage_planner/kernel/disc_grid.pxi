@@ -1,4 +1,4 @@
-# Coverage on a search grid, kept up to date one moved sensor at a time.
+# A search grid for plain discs, whose moves change only the two ends of each row.
 #
 # A cell holds its depth: the sum over sensors of -log(1 - p), as a fixed-point integer.
 # Taking a sensor away is then exact however many moves came before. One sensor's depth stops
@@ -82,10 +82,7 @@ cdef inline Change* list_run(Change* out, int start, int stop, int32_t depth) no
 
 
 @cython.final
-cdef class SearchGrid:
-    """The loss of a placement on one search grid. One thread uses one instance."""
-
-    cdef SensorModel model
+cdef class DiscGrid(SearchGrid):
     cdef const float[:, :, :, ::1] goal_array
     cdef const Goal* goals
     cdef uint32_t[::1] base  # the depth of the deployed sensors, as steps from cell to cell
@@ -94,27 +91,11 @@ cdef class SearchGrid:
     cdef int32_t[:, ::1] scratch
     cdef Change* changes
     cdef Py_ssize_t changed
-    cdef bint at_least
-    cdef float slope, margin
-    cdef int size[3]
-    cdef double scale[3]  # search cells a cell of the problem
-    cdef double pitch[3]  # its inverse
 
-    def __init__(self, SensorModel model, goals, const double[:, ::1] deployed, bint at_least,
-                 float slope, float margin):
-        """`goals` is [z, y, x, 2]: the wanted probability of a miss, and the weight.
-
-        Under `at_least` the loss gains two small terms: `slope` times the shortfall, so that the
-        last of it is worth closing, and a reward of `margin` for coverage beyond the level.
-        """
-        self.model = model
-        self.at_least, self.slope, self.margin = at_least, slope, margin
+    def __init__(self, SensorModel model, goals, const double[:, ::1] deployed, objective):
+        SearchGrid.__init__(self, model, goals, objective)
         self.goal_array = goals
         self.goals = <const Goal*>&self.goal_array[0, 0, 0, 0]
-        for axis in range(3):
-            self.size[axis] = goals.shape[2 - axis]
-            self.scale[axis] = <double>self.size[axis] / model.size[axis]
-            self.pitch[axis] = 1 / self.scale[axis]
         cells = goals.size // 2
         self.change_array = np.empty(2 * cells + BATCH, np.uint64)
         self.changes = &self.change_array[0]
@@ -127,15 +108,8 @@ cdef class SearchGrid:
                 self.draw(deployed)
             self.base = np.diff(self.depth, prepend=np.uint32(0))
 
-    cdef inline int edge(self, double at, int axis) nogil:
-        """How many cell centres lie below a coordinate."""
-        return <int>clamp(at * self.scale[axis] + 0.5, 0, self.size[axis])
-
     cdef inline Py_ssize_t index(self, const double* at) nogil:
-        return (
-            (<Py_ssize_t>(at[2] * self.scale[2]) * self.size[1] + <Py_ssize_t>(at[1] * self.scale[1]))
-            * self.size[0] + <Py_ssize_t>(at[0] * self.scale[0])
-        )
+        return self.row(self.cell(at, 1), self.cell(at, 2)) + self.cell(at, 0)
 
     cdef inline Rows rows(self, const Sensor* s) nogil:
         """The rows that a sensor reaches, with a margin for the rounding in `trace`."""
@@ -178,10 +152,9 @@ cdef class SearchGrid:
         if not at_least:
             return goal.weight * gap * gap
         gap = confine(gap, 1)
-        return goal.weight * (gap * (gap + self.slope) + self.margin * (1 - goal.miss) * miss)
+        return goal.weight * (gap * (gap + self.objective.slope) + self.objective.margin * (1 - goal.miss) * miss)
 
     cdef void draw(self, const double[:, ::1] sensors) nogil:
-        """Set the depths to those of the deployed sensors and these."""
         cdef uint32_t* depth = &self.depth[0]
         cdef uint32_t* row
         cdef int width = self.size[0]
@@ -195,8 +168,6 @@ cdef class SearchGrid:
         memcpy(depth, &self.base[0], cells * sizeof(uint32_t))
         for i in range(sensors.shape[0]):
             self.model.load(&s, &sensors[i, 0])
-            if s.fades:
-                continue
             own = depth_of(s.detection)
             rows = self.rows(&s)
             for z in range(rows.z0, rows.z1):
@@ -210,24 +181,9 @@ cdef class SearchGrid:
             for k in range(4):
                 running += depth[i + k]
                 depth[i + k] = running
-        for i in range(sensors.shape[0]):
-            if self.model.factors[<int>sensors[i, 3], 3]:
-                self.model.load(&s, &sensors[i, 0])
-                self.changed = self.list_sensor(self.changes, &s, 1) - self.changes
-                self.commit()
 
-    def score(self, const double[:, ::1] sensors):
-        """Draw the sensors afresh, and return the loss."""
-        with nogil:
-            self.draw(sensors)
-        return self.total()
-
-    def total(self):
-        """Return the loss of the depths as they stand."""
-        cdef double total
-        with nogil:
-            total = self.sum_cells(True) if self.at_least else self.sum_cells(False)
-        return total
+    cdef double whole_loss(self) nogil:
+        return self.sum_cells(True) if self.objective.at_least else self.sum_cells(False)
 
     cdef inline double sum_cells(self, bint at_least) nogil:
         cdef Py_ssize_t i, cells = self.size[0] * self.size[1] * self.size[2]
@@ -253,35 +209,17 @@ cdef class SearchGrid:
                       - self.loss(cell, depth[cell], at_least))
         return total
 
-    cdef void add_fading(self, Change* out, const Sensor* s, int sign, int y, int z,
-                         int start, int stop) nogil:
-        """Add a fading sensor's depth to a listed run of a row's cells."""
-        cdef const float* rings = &self.model.rings[s.kind, 0]
-        cdef double last = self.model.rings.shape[1] - 1, per = (last + 1) / square(s.reach)
-        cdef double aside = (square((y + 0.5) * self.pitch[1] - s.at[1])
-                             + square((z + 0.5) * self.pitch[2] - s.at[2]))
-        cdef double pitch = self.pitch[0], offset = 0.5 * pitch - s.at[0]
-        cdef int x, ring
-        for x in range(start, stop):
-            ring = <int>min((aside + square(x * pitch + offset)) * per, last)
-            out[0] += <uint64_t><uint32_t>(sign * depth_of(s.detection * rings[ring])) << 32
-            out += 1
-
     cdef Change* list_sensor(self, Change* out, const Sensor* s, int sign) nogil:
         """List every cell that a sensor reaches, with its depth there times `sign`."""
         cdef Rows rows = self.rows(s)
-        cdef int32_t own = 0 if s.fades else sign * depth_of(s.detection)
-        cdef Change* run
+        cdef int32_t own = sign * depth_of(s.detection)
         cdef Spans spans
         cdef int y, z, row
         for z in range(rows.z0, rows.z1):
             spans = self.trace(s, rows.y0, rows.y1, z, 0)
             for y in range(rows.y0, rows.y1):
                 row = self.row(y, z)
-                run = out
-                out = list_run(run, row + spans.starts[y], row + spans.stops[y], own)
-                if s.fades:
-                    self.add_fading(run, s, sign, y, z, spans.starts[y], spans.stops[y])
+                out = list_run(out, row + spans.starts[y], row + spans.stops[y], own)
         return out
 
     cdef Change* list_move(self, Change* out, const Sensor* old, const Sensor* new) nogil:
@@ -305,34 +243,16 @@ cdef class SearchGrid:
                 row += width
         return out
 
-    cdef Change* list_fading_move(self, Change* out, const Sensor* old, const Sensor* new) nogil:
-        """The same for a fading sensor, whose move changes every cell that it reaches."""
-        cdef Rows was = self.rows(old), now = self.rows(new)
-        cdef int y0 = min(was.y0, now.y0), y1 = max(was.y1, now.y1), y, z, start
-        cdef Spans a, b
-        cdef Change* run
-        for z in range(min(was.z0, now.z0), max(was.z1, now.z1)):
-            a, b = self.trace(old, y0, y1, z, 0), self.trace(new, y0, y1, z, 1)
-            for y in range(y0, y1):
-                run, start = out, min(a.starts[y], b.starts[y])
-                out = list_run(run, self.row(y, z) + start,
-                               self.row(y, z) + max(a.stops[y], b.stops[y]), 0)
-                self.add_fading(run + a.starts[y] - start, old, -1, y, z, a.starts[y], a.stops[y])
-                self.add_fading(run + b.starts[y] - start, new, 1, y, z, b.starts[y], b.stops[y])
-        return out
-
     cdef double propose(self, const Sensor* old, const Sensor* new) nogil:
-        """Return what a move would add to the loss. `commit` then makes it."""
         cdef Change* end
         cdef Change* change = self.changes
         if distance2(old.at, new.at) > square(old.reach + new.reach + 1e-6):
             end = self.list_sensor(self.list_sensor(change, old, -1), new, 1)
-        elif old.fades:
-            end = self.list_fading_move(change, old, new)
         else:
             end = self.list_move(change, old, new)
         self.changed = end - change
-        return self.sum_changes(True) if self.at_least else self.sum_changes(False)
+        self.work += self.changed
+        return self.sum_changes(True) if self.objective.at_least else self.sum_changes(False)
 
     cdef void commit(self) nogil:
         cdef uint32_t* depth = &self.depth[0]
@@ -340,13 +260,14 @@ cdef class SearchGrid:
         for i in range(self.changed):
             depth[cell_of(self.changes[i])] += gain_of(self.changes[i])
 
-    cdef inline float want(self, const double* at) nogil:
-        """How far the coverage at a point of the grid falls short, by weight."""
+    cdef uint32_t depth_at(self, const double* at) nogil:
+        return self.depth[self.index(at)]
+
+    cdef float want(self, const double* at) nogil:
         cdef Py_ssize_t cell = self.index(at)
         return self.goals[cell].weight * (miss_at(self.depth[cell]) - self.goals[cell].miss)
 
     cdef double stake(self, const Sensor* s) nogil:
-        """The loss that is at stake when this sensor is misplaced: the unit of heat and prices."""
         cdef Change* end = self.list_sensor(self.changes, s, 1)
         cdef Change* change = self.changes
         cdef double total = 0, passes, miss
@@ -358,16 +279,3 @@ cdef class SearchGrid:
             )
             change += 1
         return total
-
-    def stakes(self, const double[:, ::1] sensors):
-        """Draw the sensors afresh, and return the stake of each."""
-        result = np.empty(sensors.shape[0])
-        cdef double[::1] out = result
-        cdef Sensor s
-        cdef Py_ssize_t i
-        with nogil:
-            self.draw(sensors)
-            for i in range(sensors.shape[0]):
-                self.model.load(&s, &sensors[i, 0])
-                out[i] = self.stake(&s)
-        return result

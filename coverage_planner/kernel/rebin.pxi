@@ -36,3 +36,40 @@ def rebin(const double[:, :, :] values, shape):
                         total += share * line[x] if share > 1e-9 else 0
                     out[k, j, i] = total
     return result
+
+
+def goals_on(const double[:, :, :] desired, const double[:, :, :] importance, shape):
+    """Return [z, y, x, 2]: each cell's wanted probability of a miss, and its share of the error."""
+    sums = np.zeros((2, shape[0], shape[1], desired.shape[2]))
+    cdef double[:, :, :, ::1] out = sums
+    cdef double tall = <double>desired.shape[1] / out.shape[2]
+    cdef double deep = <double>desired.shape[0] / out.shape[1]
+    cdef Py_ssize_t j, k, x, y, z, width = desired.shape[2]
+    cdef Py_ssize_t skip = desired.strides[2] // 8, weight_skip = importance.strides[2] // 8
+    cdef double share, weight, level
+    cdef double* weights
+    cdef double* levels
+    cdef const double* row
+    cdef const double* row_weights
+    with nogil:
+        for k in range(out.shape[1]):
+            for j in range(out.shape[2]):
+                weights, levels = &out[0, k, j, 0], &out[1, k, j, 0]
+                for z in range(<Py_ssize_t>(k * deep),
+                               min(<Py_ssize_t>((k + 1) * deep) + 1, desired.shape[0])):
+                    for y in range(<Py_ssize_t>(j * tall),
+                                   min(<Py_ssize_t>((j + 1) * tall) + 1, desired.shape[1])):
+                        share = (overlap(z, k * deep, (k + 1) * deep)
+                                 * overlap(y, j * tall, (j + 1) * tall))
+                        if share <= 1e-9:
+                            continue
+                        row, row_weights = &desired[z, y, 0], &importance[z, y, 0]
+                        for x in range(width):
+                            level, weight = row[x * skip], share * row_weights[x * weight_skip]
+                            weights[x] += weight if level == level else 0
+                            levels[x] += weight * level if level == level else 0
+    weight_sums, level_sums = rebin(sums[0], shape), rebin(sums[1], shape)
+    goals = np.empty((*shape, 2), np.float32)
+    goals[..., 0] = 1 - level_sums / np.maximum(weight_sums, 1e-300)
+    goals[..., 1] = weight_sums / (weight_sums.sum() or 1)
+    return goals

@@ -1,18 +1,5 @@
 # What a sensor does, and whether it may stand, at any point of the problem's grid.
 
-cdef struct Sensor:
-    double at[3]
-    double reach      # how far it detects
-    double effective  # the radius of a disc that detects as much
-    double detection
-    int kind
-    bint fades
-
-# Targets stay this far inside their cell, so that rounding on the way to world coordinates
-# and back never changes the cell that they read or the mask cell that they stand on.
-cdef double INSET = 1e-4
-
-
 @cython.final
 cdef class Keepout:
     """A mask of barred cells on a grid of its own, and any further masks."""
@@ -51,8 +38,24 @@ cdef class Keepout:
 
 
 @cython.final
+cdef class SiteFootprints:
+    """Listed sites that each bring a grid of detection probability."""
+
+    cdef Places places
+    cdef const Py_ssize_t[::1] rows  # the site at each place
+    cdef const double[:, :, :, ::1] values
+    cdef const double[:, ::1] reaches  # for each site, as `Sensor.reach` and `Sensor.effective`
+    cdef double within
+
+    def __init__(self, Places places, rows, values, reaches, double within):
+        """A sensor `within` this distance of a site has its footprint."""
+        self.places, self.rows, self.values = places, rows, values
+        self.reaches, self.within = reaches, within
+
+
+@cython.final
 cdef class SensorModel:
-    """The range, detection and keep-out fields, each at its own resolution."""
+    """The fields that say what a sensor does and where it may go, each at its own resolution."""
 
     cdef const double[:, :, :] ranges
     cdef const double[:, :, :] detections
@@ -60,12 +63,16 @@ cdef class SensorModel:
     cdef const double[:, :, ::1] knots
     cdef const float[:, ::1] rings
     cdef Keepout keepout
+    cdef Walls walls
+    cdef Terrain terrain
+    cdef SiteFootprints footprints
     cdef double resolution
     cdef Py_ssize_t size[3]
     cdef int dims
 
-    def __init__(self, ranges, detections, double resolution, int dims, tables, Keepout keepout):
-        """`tables` is `Stock.tables`. `keepout` may be None."""
+    def __init__(self, ranges, detections, double resolution, int dims, tables, Keepout keepout,
+                 Walls walls, Terrain terrain, SiteFootprints footprints):
+        """`tables` is `Stock.tables`. Each of the last four may be None."""
         self.factors, self.knots, self.rings = tables
         self.ranges = ranges
         self.detections = detections
@@ -73,7 +80,7 @@ cdef class SensorModel:
         self.dims = dims
         for axis in range(3):
             self.size[axis] = ranges.shape[2 - axis]
-        self.keepout = keepout
+        self.keepout, self.walls, self.terrain, self.footprints = keepout, walls, terrain, footprints
 
     cdef inline Py_ssize_t cell(self, const double* at, int axis) nogil:
         return <Py_ssize_t>clamp(at[axis], 0, self.size[axis] - 1)
@@ -84,30 +91,24 @@ cdef class SensorModel:
         cdef Py_ssize_t y = self.cell(sensor.at, 1)
         cdef Py_ssize_t z = self.cell(sensor.at, 2)
         cdef double local = min(self.ranges[z, y, x] / self.resolution, 1e100)
+        sensor.kind = <int>sensor.at[3]
         cdef const double* factors = &self.factors[sensor.kind, 0]
         sensor.reach = local * factors[0]
         sensor.effective = local * factors[1]
         sensor.detection = min(self.detections[z, y, x] * factors[2], 1)
         sensor.fades = factors[3] != 0
-
-    cdef inline double fade(self, int kind, double distance) nogil:
-        """A curve's value at a distance of 0 to 1 reach, by straight lines between its knots."""
-        cdef Py_ssize_t low = 0, high = self.knots.shape[1] - 1, middle
-        distance = min(distance, 1)
-        while high - low > 1:
-            middle = (low + high) // 2
-            if self.knots[kind, middle, 0] < distance:
-                low = middle
-            else:
-                high = middle
-        cdef const double* knot = &self.knots[kind, low, 0]
-        return knot[1] + (knot[3] - knot[1]) * (distance - knot[0]) / (knot[2] - knot[0])
+        sensor.least_cosine = factors[4]
+        sensor.site = -1
+        if self.footprints is not None:
+            sensor.site = self.footprints.places.find(sensor.at, self.footprints.within)
+        if sensor.site >= 0:
+            sensor.site = self.footprints.rows[sensor.site]
+            sensor.reach = self.footprints.reaches[sensor.site, 0]
+            sensor.effective = self.footprints.reaches[sensor.site, 1]
+            sensor.detection = factors[2]
 
     cdef inline void load(self, Sensor* sensor, const double* row) nogil:
-        cdef int axis
-        for axis in range(3):
-            sensor.at[axis] = row[axis]
-        sensor.kind = <int>row[3]
+        memcpy(sensor.at, row, COLUMNS * sizeof(double))
         self.read(sensor)
 
     cdef inline void inset(self, double* at) nogil:
@@ -124,9 +125,20 @@ cdef class SensorModel:
     cdef inline bint kept_out(self, const double* at) nogil:
         return self.keepout is not None and self.keepout.bars(at)
 
+    cdef inline bint carries(self, const double* at, int kind) nogil:
+        """Whether the ground lets a sensor of this kind stand here. A kind of -1 means any."""
+        if self.terrain is None:
+            return True
+        if kind >= 0:
+            return self.terrain.carries(at, kind)
+        for kind in range(self.factors.shape[0]):
+            if self.terrain.carries(at, kind):
+                return True
+        return False
+
     def readings(self, const double[:, ::1] sensors):
-        """Return each sensor's reach and effective range."""
-        result = np.empty((2, sensors.shape[0]))
+        """Return each sensor's reach, effective range and detection."""
+        result = np.empty((3, sensors.shape[0]))
         cdef double[:, ::1] out = result
         cdef Sensor sensor
         cdef Py_ssize_t i
@@ -135,27 +147,43 @@ cdef class SensorModel:
                 self.load(&sensor, &sensors[i, 0])
                 out[0, i] = sensor.reach
                 out[1, i] = sensor.effective
-        return result[0], result[1]
+                out[2, i] = sensor.detection
+        return result
 
-    def clear_keepout(self, uint8_t[:, :, ::1] usable, int probes):
-        """Zero the cells in which none of `probes` points an axis is outside the keep-out."""
-        cdef Py_ssize_t x, y, z, k, rest
-        cdef Py_ssize_t points = <Py_ssize_t>pow(probes, self.dims)
+    def keeps_out(self, const double[:, ::1] sensors):
+        """Return which points stand in a keep-out, or on ground that carries no kind of sensor."""
+        result = np.empty(sensors.shape[0], bool)
+        cdef uint8_t[::1] out = result.view(np.uint8)
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(sensors.shape[0]):
+                out[i] = self.kept_out(&sensors[i, 0]) or not self.carries(&sensors[i, 0], -1)
+        return result
+
+    cdef bint room_in(self, double* at, int probes) nogil:
+        """Move a cell's centre to the first of `probes` points an axis that can take a sensor."""
+        cdef Py_ssize_t k, rest, points = 1
+        cdef double centre[3]
         cdef int axis
+        for axis in range(self.dims):
+            centre[axis], points = at[axis], points * probes
+        for k in range(points):
+            rest = k
+            for axis in range(self.dims):
+                at[axis] = centre[axis] + ((rest % probes + 0.5) / probes - 0.5)
+                rest //= probes
+            if not self.kept_out(at) and self.carries(at, -1):
+                return True
+        return False
+
+    def clear_barred(self, uint8_t[:, :, ::1] usable, int probes):
+        """Zero the cells in which `room_in` finds none."""
+        cdef Py_ssize_t x, y, z
         cdef double at[3]
         with nogil:
             for z in range(self.size[2]):
                 for y in range(self.size[1]):
                     for x in range(self.size[0]):
-                        if not usable[z, y, x]:
-                            continue
-                        for k in range(points):
+                        if usable[z, y, x]:
                             at[0], at[1], at[2] = x + 0.5, y + 0.5, z + 0.5
-                            rest = k
-                            for axis in range(self.dims):
-                                at[axis] += (rest % probes + 0.5) / probes - 0.5
-                                rest //= probes
-                            if not self.kept_out(at):
-                                break
-                        else:
-                            usable[z, y, x] = 0
+                            usable[z, y, x] = self.room_in(at, probes)

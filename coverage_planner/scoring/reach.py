@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .scorer import Scorer
+from .scorer import NOBODY, Scorer
 
 _RANGE_BANDS = 12
 
@@ -17,7 +17,7 @@ def hopeless(scorer: Scorer, kinds: np.ndarray, *, exactly: bool) -> tuple[np.nd
     The test errs on the hopeful side, so what it marks is certain. With `exactly`, a level of 1
     is hopeless wherever no sensor detects with certainty.
     """
-    coverage = 1 - scorer.miss(np.empty((0, 4)))
+    coverage = 1 - scorer.miss(NOBODY)
     shortfall, short = np.nan_to_num(scorer.desired - coverage), scorer.below_level(coverage)
     stock = scorer.stock
     reach = stock.reach[kinds].max() / scorer.grid.resolution

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,15 +12,17 @@ import numpy as np
 from .. import kernel
 from ..model import checks
 from ..model.errors import InputError
-from ..model.field import grid_of
+from ..model.field import Field, grid_of
 from ..model.options import OBJECTIVES, Options
-from ..model.placement import Placement
+from ..model.placement import Placement, beside
 from ..model.problem import Problem
+from .blocking import Blocking
+from .sites import OpenSites, Sites
 from .stock import Stock
+from .work import check_work
 
-# Scoring takes time in proportion to the cells that each sensor reaches, summed over sensors.
-MAX_FOOTPRINT = 2e10
-_FADING_COST = 25
+# A sensor is a row of three cell coordinates, its kind and its heading.
+NOBODY = np.empty((0, 5))
 # The most points at which a grid is probed for room between keep-outs or sensors.
 _MAX_PROBES = 1 << 24
 
@@ -38,7 +41,7 @@ class Score(NamedTuple):
 
 
 class Scorer:
-    """Fields shaped as `Grid.box`, and sensors as rows of three cell coordinates and a kind."""
+    """Fields shaped as `Grid.box`, and sensors as rows like those of `NOBODY`."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
         """Take the objective and the deployed sensors from `options`, and check them."""
@@ -49,11 +52,14 @@ class Scorer:
         self.at_least = self.objective == "at_least"
         self.grid = grid = problem._grid
         self.stock = Stock(problem)
-        self.desired = problem.desired.reshape(grid.box)
+        self.blocking = Blocking(problem)
+        self.sites = None if problem.sites is None else Sites(problem)
+        self.desired, self._ignored = self.blocking.counted(problem.desired.reshape(grid.box))
         self.importance = problem.importance.reshape(grid.box)
         self.sensor_range = problem.sensor_range.reshape(grid.box)
         self.detection = problem.detection.reshape(grid.box)
         self.deployed = self.sensors("deployed", options.deployed)
+        self._masks = [*problem.keepout, *filter(None, [problem.obstacles])]
         self.model = kernel.SensorModel(
             self.sensor_range,
             self.detection,
@@ -61,19 +67,72 @@ class Scorer:
             grid.dims,
             self.stock.tables(),
             self._keepout(),
+            self.blocking.walls,
+            self.blocking.terrain,
+            None if self.sites is None else self.sites.footprints,
         )
         self._exact = kernel.ExactCoverage(self.model, self.desired, self.importance, self.at_least)
+        if self.sites is not None and self.sites.footprints is not None:
+            # The density knows only these two fields, so they become those of a typical site.
+            _, radius, peak = np.mean(self.sites.extents, axis=0)
+            self.sensor_range = np.broadcast_to(radius * grid.resolution, grid.box)
+            self.detection = np.broadcast_to(peak, grid.box)
 
-    def sensors(self, field: str, placement: Placement) -> np.ndarray:
-        """Return the placement that a user gave as the argument `field`, checked, as sensors."""
+    def sensors(self, field: str, placement: Placement, *, scored: bool = True) -> np.ndarray:
+        """Return the placement that a user gave as the argument `field`, checked, as sensors.
+
+        Unless they are to be `scored`, a heading that is not known stays NaN.
+        """
         points = checks.points(field, placement.positions, self.grid.ndim)
-        prefix = "" if field == "positions" else f"{field}_"
-        kinds = self.stock.kinds(f"{prefix}types", placement.types, len(points))
-        return np.column_stack([self.grid.to_cells(points), kinds])
+        kinds = self.stock.kinds(beside(field, "types"), placement.types, len(points))
+        name, yaws = beside(field, "headings"), placement.headings
+        yaws = np.full(len(points), np.nan) if yaws is None else checks.real_array(name, yaws)
+        if yaws.shape != (len(points),) or (np.abs(yaws) > checks.MAX_LENGTH).any():
+            raise InputError(name, f"must be {len(points)} finite yaws, one for each position")
+        angles = np.where(self.stock.directional[kinds], self.grid.to_angles(yaws), 0.0)
+        if scored and np.isnan(angles).any():
+            raise InputError(
+                name,
+                f"row {np.isnan(angles).argmax()} has no heading, which a field of view needs",
+            )
+        return np.column_stack([self.grid.to_cells(points), kinds, angles])
+
+    def headings(self, sensors: np.ndarray) -> np.ndarray:
+        """Return the world yaw of each sensor, or 0 if it detects all round."""
+        directional = self.stock.directional[sensors[:, 3].astype(int)]
+        return np.where(directional, self.grid.from_angles(sensors[:, 4]), 0.0)
 
     def ranges(self, sensors: np.ndarray) -> np.ndarray:
         """Return the effective range of each sensor, in cells."""
         return self.model.readings(sensors)[1]
+
+    def costs(self, sensors: np.ndarray) -> np.ndarray:
+        """Return what each sensor costs."""
+        costs = self.stock.costs[sensors[:, 3].astype(int)]
+        if self.sites is None:
+            return costs
+        return costs + np.append(self.sites.costs, 0.0)[self.sites.rows_of(sensors)]
+
+    def warnings(self, sensors: np.ndarray) -> list[str]:
+        """Return what is ignored of the problem, and what is amiss with where sensors stand."""
+        everyone = np.vstack([sensors, self.deployed])
+        warnings = self._ignored + self.blocking.misplaced(everyone)
+        if self.sites is None:
+            return warnings
+        if self.sites.footprints is not None and (off := self.sites.rows_of(everyone) < 0).any():
+            warnings.append(
+                f"{off.sum():,} sensors stand on no site, so they have no footprint of their own, "
+                "and detect by sensor_range and detection."
+            )
+        return warnings + self.open_sites.warnings
+
+    @cached_property
+    def open_sites(self) -> OpenSites:
+        """The listed sites that can take a new sensor."""
+        assert self.sites is not None
+        allowed = True if self.problem.allowed is None else self.problem.allowed
+        cells = np.broadcast_to(allowed, self.grid.shape).reshape(self.grid.box)
+        return self.sites.open(self.model, cells, self.deployed)
 
     def _keepout(self) -> kernel.Keepout | None:
         """Return the masks as a chain, each with the affine map from our cells to its cells."""
@@ -81,7 +140,7 @@ class Scorer:
         step = float(max(self.grid.shape))
         corners = self.grid.from_cells(np.vstack([step * np.eye(3), np.zeros(3)]))
         chain = None
-        for mask in self.problem.keepout:
+        for mask in self._masks:
             theirs = grid_of(mask)
             mapped = theirs.to_cells(corners)
             affine = np.column_stack([*((mapped[:3] - mapped[3]) / step), mapped[3]])
@@ -89,12 +148,17 @@ class Scorer:
             chain = kernel.Keepout(barred, np.ascontiguousarray(affine), chain)
         return chain
 
+    def _fine_fields(self) -> list[Field]:
+        """Return the fields that may bar a part of a cell."""
+        heights = self.problem.elevation if self.blocking.bars_ground else None
+        return [*self._masks, *filter(None, [heights])]
+
     def probes(self, spacing: float = 0.0) -> int:
         """Return at how many points an axis a cell must be probed to find any room in it."""
         finest = spacing / 16 if spacing else 1.0
         cells = self.desired.size
         budget = _MAX_PROBES
-        for keepout in self.problem.keepout:
+        for keepout in self._fine_fields():
             aligned = keepout.yaw == self.grid.yaw
             finest = min(
                 finest, keepout.resolution / self.grid.resolution / (1 if aligned else 1.5)
@@ -106,6 +170,10 @@ class Scorer:
     @cached_property
     def usable(self) -> np.ndarray:
         """The cells in which a sensor may stand somewhere, and would detect something."""
+        if self.sites is not None:
+            usable = np.zeros(self.grid.box, bool)
+            usable[self.sites.cells(self.open_sites.rows)] = True
+            return usable
         usable = np.ones((1, 1, 1), bool)
         for values in compact(self.sensor_range), compact(self.detection):
             if values.min() <= 0:
@@ -113,30 +181,30 @@ class Scorer:
         if self.problem.allowed is not None:
             usable = usable & self.problem.allowed.reshape(self.grid.box)
         usable = np.broadcast_to(usable, self.grid.box)
-        if self.problem.keepout:
+        fields = self._fine_fields()
+        if self.blocking.bars_ground or any(grid_of(field) != self.grid for field in fields):
             usable = np.array(usable, order="C")
-            self.model.clear_keepout(usable.view(np.uint8), self.probes())
+            self.model.clear_barred(usable.view(np.uint8), self.probes())
+            return usable
+        for field in fields:
+            usable = usable & ~field.values.reshape(self.grid.box)
         return usable
+
+    def check_work(self, sensors: np.ndarray) -> None:
+        """Refuse sensors that, with the deployed ones, would take too long to score."""
+        check_work(self.problem, self.model, self.stock, np.vstack([self.deployed, sensors]))
 
     def miss(self, sensors: np.ndarray) -> np.ndarray:
         """Return the probability that these sensors and the deployed ones all miss."""
-        everyone = np.vstack([self.deployed, sensors])
-        if len(everyone) * self.desired.size * _FADING_COST > MAX_FOOTPRINT:
-            self._check_footprint(everyone)
+        self.check_work(sensors)
         miss = np.ones(self.grid.box)
-        self._exact.visit_all(everyone, miss, True)
+        self._exact.visit_all(np.vstack([self.deployed, sensors]), miss, True)
         return miss
 
-    def _check_footprint(self, sensors: np.ndarray) -> None:
-        widths = 2 * self.model.readings(sensors)[0][:, None] + 1
-        effort = np.where(self.stock.fades[sensors[:, 3].astype(int)], _FADING_COST, 1)
-        footprint = (np.minimum(widths, self.grid.box).prod(axis=1) * effort).sum()
-        if footprint > MAX_FOOTPRINT:
-            raise InputError(
-                "sensor_range",
-                f"scoring these sensors takes {footprint:.1e} cell visits, and the limit is "
-                f"{MAX_FOOTPRINT:.0e}; use a coarser grid or fewer sensors",
-            )
+    def footprints(self, sensors: np.ndarray) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
+        """Yield the x, y and z of each sensor's first cell, and its detection from there on."""
+        footprint = kernel.Footprint(self.model)
+        return map(footprint.of, np.ascontiguousarray(sensors))
 
     def measure(self, sensors: np.ndarray) -> Score:
         """Return the score of these sensors together with the deployed ones."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from ..model.errors import InputError
 from ..model.problem import Problem
 
 _SHELLS = 1024
+# The search leaves out a curve's tail where it is under this share of its peak.
+_FAINT = 0.003
 
 
 class Stock:
@@ -32,6 +35,11 @@ class Stock:
         for kind in np.flatnonzero(self.fades).tolist():
             self.effective[kind] *= max(self.shells(kind).mean(), 1e-9) ** (1 / self.dims)
         self.detection = np.array([kind.detection_factor for kind in self.types], dtype=float)
+        angles = [kind.field_of_view or problem.field_of_view or math.tau for kind in self.types]
+        self.field_of_view = np.array(angles, dtype=float)
+        self.directional = self.field_of_view < math.tau
+        priced = problem.site_costs is not None or any(t.cost is not None for t in self.types)
+        self.costs = np.array([(kind.cost or 0.0) if priced else 1.0 for kind in self.types], float)
 
     def __len__(self) -> int:
         return len(self.types)
@@ -43,18 +51,30 @@ class Stock:
         return np.interp(radii * distance[-1], distance, probability)
 
     def tables(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return, by kind: the factors; the curve, in reaches; its value by squared distance."""
-        knots = np.full((len(self), max(map(len, self.curves)), 2), 2.0)
-        rings = np.ones((len(self), _SHELLS), np.float32)
+        """Return, by kind: the factors; the curve, in reaches; its value by squared distance.
+
+        A knot of a curve is its distance, its value and the slope after it.
+        """
+        knots = np.full((len(self), max(map(len, self.curves)), 3), 2.0)
+        rings = np.zeros((len(self), _SHELLS + 1), np.float32)
+        searched = np.ones(len(self))
         for kind in np.flatnonzero(self.fades).tolist():
-            curve = self.curves[kind]
-            knots[kind, : len(curve)] = curve / (curve[-1, 0], 1)
-            rings[kind] = self.shells(kind, 2)
-        return (
-            np.column_stack([self.reach, self.effective, self.detection, self.fades]),
-            knots,
-            rings,
-        )
+            curve = self.curves[kind] / (self.curves[kind][-1, 0], 1)
+            knots[kind, : len(curve), :2] = curve
+            knots[kind, : len(curve) - 1, 2] = np.diff(curve[:, 1]) / np.diff(curve[:, 0])
+            shells = self.shells(kind, 2)
+            count = np.flatnonzero(shells >= _FAINT * shells.max())[-1] + 1
+            rings[kind, :count], searched[kind] = shells[:count], math.sqrt(count / _SHELLS)
+        least_cosine = np.where(self.directional, np.cos(self.field_of_view / 2), -2)
+        factors = self.reach, self.effective, self.detection, self.fades, least_cosine, searched
+        return np.column_stack(factors), knots, rings
+
+    @property
+    def sector_share(self) -> np.ndarray:
+        """The share of its ball that each kind's field of view takes in."""
+        if self.dims == 1:
+            return np.where(self.field_of_view < math.pi, 0.5, 1.0)
+        return self.field_of_view / math.tau
 
     def counts(self, field: str, count: Any) -> np.ndarray:
         """Return how many there are of each kind, from a number or a mapping by name."""

@@ -21,7 +21,7 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Budget:
+class Clock:
     """A time limit on the monotonic clock, a cancel flag, and a throttled progress report."""
 
     def __init__(self, time_limit: float | None, cancel: threading.Event | None) -> None:
@@ -50,7 +50,7 @@ class Budget:
         return self.cancelled or self.elapsed >= (self.time_limit or math.inf)
 
     def abandon(self) -> None:
-        """Stop every thread that works on this budget."""
+        """Stop every thread that works on this clock."""
         self._abandoned = True
 
     def report(self, fraction: float, best: np.ndarray) -> None:

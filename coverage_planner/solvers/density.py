@@ -14,13 +14,15 @@ import numpy as np
 
 from .. import kernel
 from ..scoring.scorer import Scorer, compact
+from ..scoring.sites import UNIT_BALL
 from ..scoring.stock import Stock
+from .grids import SearchGrids
+from .openness import openness
 
 # Half a step of a percent grid. It keeps the logarithms finite at a probability of 1.
 MISS_FLOOR = 0.005
 # Ground whose capacity is below this share of the lower quartile is left to its neighbours.
 WEAK = 1 / 16
-UNIT_BALL = {1: 2.0, 2: math.pi, 3: 4 * math.pi / 3}
 _BLOCKS_A_SENSOR = 40
 _CACHED = 1 << 15  # cells that stay in the processor's cache through several passes
 
@@ -30,17 +32,39 @@ class Density:
     """Sensors wanted in each block of a grid laid over the problem's box.
 
     `sound` marks the problem's cells that may take a sensor, and `stranded` is the share of the
-    demand that is out of their reach.
+    demand that is out of their reach. `openness` is as that function gives it. `samples` holds, at
+    a few cells of each block, the sensors wanted, their capacity and the weight of an error.
     """
 
     blocks: np.ndarray
     sound: np.ndarray
     stranded: float
+    openness: np.ndarray | None
+    samples: tuple[np.ndarray, np.ndarray, np.ndarray]
 
     @property
     def total(self) -> float:
         """How many sensors the demand needs."""
         return float(self.blocks.sum())
+
+    def openness_at(self, blocks: np.ndarray) -> np.ndarray | float:
+        """Return the openness of the blocks that a mask marks."""
+        return 1.0 if self.openness is None else _stretched(self.openness, blocks.shape)[blocks]
+
+
+def _stretched(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a coarse field at the centres of a grid of another shape over the same box."""
+    for axis, size in enumerate(shape):
+        values = values.take(
+            ((np.arange(size) + 0.5) * values.shape[axis] / size).astype(int), axis
+        )
+    return values
+
+
+def pattern_of(scorer: Scorer, grids: SearchGrids, counts: np.ndarray) -> Density:
+    """Return the density of the whole pattern, for the deployed sensors and `counts` more."""
+    everyone = counts + scorer.stock.tally(scorer.deployed)
+    return density_of(scorer, demand_of(scorer), everyone, openness(scorer, grids))
 
 
 def depth(probability: np.ndarray) -> np.ndarray:
@@ -65,23 +89,40 @@ def demand_of(scorer: Scorer) -> np.ndarray:
     return demand
 
 
-def density_of(scorer: Scorer, demand: np.ndarray, counts: np.ndarray) -> Density:
+def density_of(
+    scorer: Scorer,
+    demand: np.ndarray,
+    counts: np.ndarray,
+    shares: np.ndarray | None,
+    miss: np.ndarray | None = None,
+) -> Density:
     """Return the density of `demand`, for sensors as many and as mixed as `counts` by kind.
 
-    `demand` is overwritten.
+    `demand` is overwritten. `shares` is the openness, and `miss` what other sensors leave.
     """
     capacity = _capacity(scorer, counts)
     wanted = demand > 0
     sound = _sound_ground(scorer.usable, capacity, wanted)
     shape = _block_shape(scorer, wanted, int(counts.sum()))
+    some = tuple(
+        slice(s // 2, None, s) for s in np.maximum(np.floor_divide(demand.shape, shape) // 2, 1)
+    )
+    sampled = demand[some] / capacity[some] * sound[some]
+    weight = scorer.importance[some] * (1 if miss is None else miss[some] ** 2)
+    stranded = 0.0
     if compact(sound).all():
-        return Density(kernel.rebin(np.divide(demand, capacity, out=demand), shape), sound, 0.0)
-    total = float(demand.sum())
-    barred = kernel.rebin(demand * ~sound, shape)
-    demand *= sound
-    blocks = kernel.rebin(np.divide(demand, capacity, out=demand), shape)
-    stranded = _hand_over(scorer, barred, sound, capacity, blocks) if barred.any() else 0.0
-    return Density(blocks, sound, stranded / total if total else 0.0)
+        blocks = kernel.rebin(np.divide(demand, capacity, out=demand), shape)
+    else:
+        barred, total = np.zeros(shape), 1.0
+        if (wanted > sound).any():
+            barred, total = kernel.rebin(demand * ~sound, shape), float(demand.sum())
+            demand *= sound
+        blocks = kernel.rebin(np.divide(demand, capacity, out=demand), shape)
+        if barred.any():
+            stranded = _hand_over(scorer, barred, sound, capacity, blocks) / total
+    if shares is not None:
+        blocks /= _stretched(shares, shape)
+    return Density(blocks, sound, stranded, shares, (sampled, np.array(capacity[some]), weight))
 
 
 def strengths(stock: Stock, detection: np.ndarray) -> np.ndarray:
@@ -91,12 +132,13 @@ def strengths(stock: Stock, detection: np.ndarray) -> np.ndarray:
         shells = stock.shells(kind) if stock.fades[kind] else np.ones(1)
         peak = np.minimum(detection * stock.detection[kind], 1)
         rows.append(depth(np.outer(peak, shells)).mean(axis=1) * stock.reach[kind] ** stock.dims)
-    return np.array(rows)
+    return np.array(rows) * stock.sector_share[:, None]
 
 
 def _mean_strength(stock: Stock, detection: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Return the strength of the mean sensor in each cell, as a new array."""
-    if len(stock) == 1 and not stock.fades[0] and stock.detection[0] == stock.reach[0] == 1:
+    plain = not (stock.fades[0] or stock.directional[0])
+    if len(stock) == 1 and plain and stock.detection[0] == stock.reach[0] == 1:
         return depth(detection)
     levels = np.linspace(detection.min(), detection.max(), 256 if detection.size > 1 else 1)
     mix = counts if counts.any() else np.ones(len(stock))

@@ -22,7 +22,7 @@ _PROBES = 64
 
 def genetic(search: Search) -> list[np.ndarray]:
     """Return the best individual, bred from the last plan or else from random ones."""
-    budget = search.task.budget
+    clock = search.task.clock
     rng = np.random.default_rng(search.task.seed)
     judge = _Judge(search)
     population = rng.integers(1 << _BITS, size=(POPULATION, judge.length), dtype=np.uint8)
@@ -35,9 +35,9 @@ def genetic(search: Search) -> list[np.ndarray]:
         costs = judge.costs(population)
         if judge.best_cost < before:
             improved = generation
-        if budget.spent or generation - improved >= GENERATIONS // 2:
+        if clock.spent or generation - improved >= GENERATIONS // 2:
             break
-        budget.report(generation / GENERATIONS, judge.best)
+        clock.report(generation / GENERATIONS, judge.best)
         population = _breed(population, costs, rng)
     return [judge.best]
 
@@ -48,26 +48,33 @@ class _Judge:
     def __init__(self, search: Search) -> None:
         grid = search.task.scorer.grid
         self._search = search
-        self._dims = grid.dims
-        self._step = np.array(grid.box[::-1][: grid.dims]) / ((1 << _BITS) - 1)
         self._grid = search.grid(1024 if grid.dims == 1 else 16, finer=False)
-        self._limits = search.task.limits(len(search.sampled))
         self._known: dict[bytes, float] = {}
         self.best = search.sampled if search.resumed is None else search.resumed
         self.best_cost = math.inf
-        self.length = len(self.best) * grid.dims
+        self._limits = search.task.limits(len(self.best))
+        # The columns of a sensor's row that have a gene, and what one step of each gene is worth.
+        self._columns = list(range(grid.dims))
+        self._step = np.array(grid.box[::-1][: grid.dims]) / ((1 << _BITS) - 1)
+        self._turns = search.task.scorer.stock.directional[self.best[:, 3].astype(int)]
+        if self._turns.any():
+            self._columns.append(4)
+            self._step = np.append(self._step, math.tau / (1 << _BITS))
+        self.length = len(self.best) * len(self._columns)
         self._template = self.best
 
     def encode(self, sensors: np.ndarray) -> np.ndarray:
-        return np.rint(sensors[:, : self._dims] / self._step).astype(np.uint8).ravel()
+        return np.rint(sensors[:, self._columns] / self._step).astype(int).astype(np.uint8).ravel()
 
     def costs(self, population: np.ndarray) -> np.ndarray:
         """Return each individual's cost: infinite if it cannot be made to fit, or time is up."""
+        shape = POPULATION, -1, len(self._columns)
         placements = np.repeat(self._template[None], POPULATION, axis=0)
-        placements[:, :, : self._dims] = population.reshape(POPULATION, -1, self._dims) * self._step
+        placements[:, :, self._columns] = population.reshape(shape) * self._step
+        placements[:, ~self._turns, 4] = 0
         if self._search.resumed is not None:
             # A gene that has not changed stands for the exact previous place, not its rounding.
-            same = (population == self.encode(self._template)).reshape(POPULATION, -1, self._dims)
+            same = (population == self.encode(self._template)).reshape(shape)
             placements = np.where(same.all(axis=2)[..., None], self._template, placements)
         keys = [genes.tobytes() for genes in population]
         known = {key: self._known[key] for key in keys if key in self._known}
@@ -77,10 +84,14 @@ class _Judge:
         self._known = known
         return np.array([known[key] for key in keys])
 
+    def _moving_cost(self, sensors: np.ndarray) -> float:
+        search = self._search
+        return search.moving_cost(search.in_order(sensors) if search.trades else sensors)
+
     def _cost(self, sensors: np.ndarray) -> float:
-        if self._search.task.budget.spent or not self._limits.settle(sensors, _PROBES, False):
+        if self._search.task.clock.spent or not self._limits.settle(sensors, _PROBES, False):
             return math.inf
-        cost = self._grid.score(sensors) + self._search.moving_cost(sensors)
+        cost = self._grid.score(sensors) + self._moving_cost(sensors)
         if cost < self.best_cost:
             self.best, self.best_cost = sensors.copy(), cost
         return cost

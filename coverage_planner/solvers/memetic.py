@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .budget import cores
-from .polish import polish, schedule
+from .clock import cores
+from .polish import polish
+from .schedules import schedule
 from .search import Search, Stage
 
 _POPULATION = 8
@@ -35,34 +36,34 @@ class _Member(NamedTuple):
 
 def memetic(search: Search) -> list[np.ndarray]:
     """Return the best of the last generation, and the polished placements that came first."""
-    budget = search.task.budget
+    clock = search.task.clock
     began = time.monotonic()
     polished = polish(search, share=0.0)
-    if budget.spent:
+    if clock.spent:
         return polished
     threads = min(cores(), _MOST_THREADS)
     brood, effort = _POPULATION, _EFFORT
-    if budget.time_limit:
+    if clock.time_limit:
         brood = -(-_POPULATION // threads) * threads
-        each = _FOUNDING_SHARE * budget.time_limit * threads / brood
+        each = _FOUNDING_SHARE * clock.time_limit * threads / brood
         effort = min(max(each * len(polished) / (time.monotonic() - began) / 2, 1), _MOST_EFFORT)
     breeder = _Breeder(search, effort)
     population = _fittest([breeder.member(search.in_order(sensors)) for sensors in polished])
     seeds = np.random.SeedSequence(search.task.seed)
     with ThreadPoolExecutor(threads, "memetic") as pool:
         try:
-            for generation in itertools.count() if budget.time_limit else range(_GENERATIONS):
+            for generation in itertools.count() if clock.time_limit else range(_GENERATIONS):
                 make = breeder.child if generation else breeder.founder
                 jobs = [
                     pool.submit(make, population, np.random.default_rng(seed))
                     for seed in seeds.spawn(brood)
                 ]
-                done = 0.0 if budget.time_limit else generation / _GENERATIONS
+                done = 0.0 if clock.time_limit else generation / _GENERATIONS
                 population = _fittest(population + _gather(search, jobs, done, population[0]))
-                if budget.spent:
+                if clock.spent:
                     break
         except BaseException:
-            budget.abandon()
+            clock.abandon()
             raise
     return [population[0].sensors, *polished]
 
@@ -72,7 +73,7 @@ def _gather(
 ) -> list[_Member]:
     """Wait for a generation, reporting progress from the caller's thread meanwhile."""
     while True:
-        search.task.budget.report(done, best.sensors)
+        search.task.clock.report(done, best.sensors)
         if not wait(jobs, timeout=0.1).not_done:
             return [member for job in jobs if (member := job.result())]
 
@@ -91,6 +92,8 @@ class _Breeder:
 
     def member(self, sensors: np.ndarray) -> _Member:
         last = self._stages[-1]
+        if self._search.trades:
+            sensors = self._search.in_order(sensors)
         loss = self._search.grid(last.detail, last.finer).score(sensors)
         return _Member(loss + self._search.moving_cost(sensors), sensors)
 
@@ -107,7 +110,7 @@ class _Breeder:
 
     def child(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
         """Return a cross of two members, annealed briefly: all over, or near the seam."""
-        if self._search.task.budget.spent:
+        if self._search.task.clock.spent:
             return None
         search = self._search
         mother, father = (population[i].sensors for i in rng.integers(len(population), size=2))
@@ -144,6 +147,6 @@ class _Breeder:
     def _anneal(
         self, start: np.ndarray, stages: Sequence[Stage], effort: float, rng: np.random.Generator
     ) -> _Member | None:
-        if self._search.task.budget.spent:
+        if self._search.task.clock.spent:
             return None
         return self.member(self._search.anneal(start, stages, rng, effort=effort))

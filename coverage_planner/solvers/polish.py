@@ -6,40 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .schedules import schedule
 from .search import Search, Stage
-
-_AREA = (
-    Stage(5, 170, (0.05, 0.012), (1.0, 0.5), jumps=0.22),
-    Stage(12, 80, (0.012, 0.0005), (0.4, 0.1), jumps=0.03),
-)
-# On a line a move is cheap, and the least gap between two ranges shows in the error.
-_LINE = (
-    Stage(16, 1200, (0.08, 0.01), (1.0, 0.4), jumps=0.3),
-    Stage(64, 800, (0.015, 0.003), (0.3, 0.06), jumps=0.1),
-    Stage(256, 500, (0.003, 0.0005), (0.05, 0.015), jumps=0.03),
-    Stage(1024, 300, (0.0006, 0.0001), (0.012, 0.003)),
-    Stage(4096, 250, (0.00012, 0.00001), (0.003, 0.0006)),
-)
-# Under `at_least` the last gains are far smaller, so the search ends colder. A shortfall is judged
-# cell by cell, so it also ends on the problem's own cells.
-_AT_LEAST = (
-    Stage(5, 200, (0.04, 0.002), (1.0, 0.5), jumps=0.22),
-    Stage(12, 80, (0.002, 0.00003), (0.4, 0.1), jumps=0.03),
-    Stage(64, 30, (0.00002, 0.000001), (0.2, 0.04), finer=False),
-)
-_FINISH = Stage(32, 40, (0.0015, 0.00005), (0.1, 0.02), jumps=0.01)
-# Fewer sensors than this share the moves of this many: they cost little, and each matters more.
-_FEW = 30
-
-
-def schedule(search: Search, *, finish: bool = False) -> tuple[Stage, ...]:
-    """Return the stages that take a rough placement to a good one, or to the `finish`."""
-    scorer = search.task.scorer
-    if scorer.grid.dims == 1:
-        return (*_LINE, replace(_LINE[-1], finer=False)) if scorer.at_least else _LINE
-    stages = _AT_LEAST if scorer.at_least else (*_AREA, _FINISH) if finish else _AREA
-    boost = max(1.0, _FEW / len(search.sampled))
-    return tuple(replace(stage, sweeps=stage.sweeps * boost) for stage in stages)
 
 
 def polish(search: Search, share: float = 1.0) -> list[np.ndarray]:
@@ -54,7 +22,7 @@ def polish(search: Search, share: float = 1.0) -> list[np.ndarray]:
     found: list[np.ndarray] = []
 
     def report(fraction: float) -> None:
-        task.budget.report(share * (len(found) + fraction) / len(starts), starts[0])
+        task.clock.report(share * (len(found) + fraction) / len(starts), starts[0])
 
     for start in starts:
         mending = start is search.resumed

@@ -5,8 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from .. import kernel
+from ..scoring.scorer import NOBODY
 from .density import Density, demand_of, density_of, strengths
+from .rationing import rationed
 from .task import Task
+from .viewpoints import look_round
 
 _LLOYD_STEPS = 10
 _PROBES = 600
@@ -14,14 +17,14 @@ _PROBES = 600
 
 def sample(task: Task, pattern: Density, counts: np.ndarray) -> np.ndarray:
     """Return up to `counts` sensors by kind, within the limits. `pattern` is the whole density."""
-    nobody = np.empty((0, 4))
     if not counts.any() or pattern.total == 0:
-        return nobody
-    sensors = spread(task, remaining(task, pattern, counts, nobody), counts)
+        return NOBODY
+    sensors = spread(task, remaining(task, pattern, counts, NOBODY), counts)
     settled = sensors.copy()
-    if task.limits(len(sensors), pattern.sound).settle(settled, _PROBES, False):
-        return settled
-    return fit(task, sensors)
+    if not task.limits(len(sensors), pattern.sound).settle(settled, _PROBES, False):
+        settled = fit(task, sensors)
+    task.scorer.check_work(settled)
+    return look_round(task, settled)
 
 
 def remaining(task: Task, pattern: Density, counts: np.ndarray, standing: np.ndarray) -> Density:
@@ -33,8 +36,9 @@ def remaining(task: Task, pattern: Density, counts: np.ndarray, standing: np.nda
     # With sensors to spare the whole pattern is raised, or they would crowd into its last gaps.
     demand = demand_of(scorer)
     demand *= max(1.0, (placed + counts.sum()) / pattern.total)
-    demand += np.log(scorer.miss(standing))
-    density = density_of(scorer, np.maximum(demand, 0, out=demand), counts)
+    miss = scorer.miss(standing)
+    demand += np.log(miss)
+    density = density_of(scorer, np.maximum(demand, 0, out=demand), counts, pattern.openness, miss)
     return density if density.total > 1e-9 * pattern.total else pattern
 
 
@@ -53,10 +57,11 @@ def spread(task: Task, density: Density, counts: np.ndarray) -> np.ndarray:
     if len(counts) > 1:
         capacities = strengths(scorer.stock, np.array([scorer.detection.mean()]))[:, 0]
         capacities = np.maximum(capacities, 1e-6 * capacities.max() + 1e-300)
-    partition = kernel.Partition(density.blocks, grid.dims, capacities[kinds[turn]])
+    blocks = density.blocks if grid.dims == 1 else rationed(density, len(kinds))
+    partition = kernel.Partition(blocks, grid.dims, capacities[kinds[turn]])
     if grid.dims > 1:
         partition.relax(_LLOYD_STEPS)
-    sensors = np.empty((len(kinds), 4))
+    sensors = np.zeros((len(kinds), 5))
     sensors[turn, :3] = partition.positions * np.divide(grid.box, density.blocks.shape)[::-1]
     sensors[:, 3] = kinds
     return sensors

@@ -1,27 +1,27 @@
-"""Local search on grids whose cells follow the ranges, not the map's resolution."""
+"""Local search on the search grids."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .. import kernel
+from ..model import checks
 from ..scoring.scorer import compact
-from .continuity import align
+from .pairing import align
+from .places import lattice
 from .task import Task
 
-_MAX_CELLS = 1 << 23
-# Under this many cells to a range, the map's cell centres are what counts, so no grid is finer.
-_COARSE_MAP = 4
 _PRICING_DETAIL = 5
-# See `SearchGrid`. On the problem's own cells, margin must not outbid the last sliver of shortfall.
-_SLOPE = 0.1
-_MARGIN = 0.002
 # The kernel returns to look at the clock after scoring this many cells: a few milliseconds.
 _WORK_AT_ONCE = 3_000_000
+# Where less of the ground than this is allowed, moves that miss it go on to its nearest point.
+_SCARCE = 0.5
+_SCARCE_PITCH = 1 / 16  # in ranges
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class Stage:
         step: The first and last length of a local move, in ranges.
         jumps: The share of moves that go far.
         finer: Whether the search grid may be finer than the problem's.
+        pitch: If above 0, moves end on a lattice of this pitch, in typical ranges, so that
+            footprints are used again. Over terrain its points are on high ground.
     """
 
     detail: float
@@ -43,6 +45,7 @@ class Stage:
     step: tuple[float, float]
     jumps: float = 0.0
     finer: bool = True
+    pitch: float = 0.0
 
 
 class Search:
@@ -52,75 +55,86 @@ class Search:
     """
 
     def __init__(self, task: Task, sensors: np.ndarray, resumed: np.ndarray | None) -> None:
-        """`sensors` is the sampler's placement. `resumed` is as many, from the last plan."""
+        """`sensors` is the sampler's placement, and `resumed` one from the last plan."""
         self.task = task
         self.sampled = sensors
         self.resumed = resumed
-        scorer = task.scorer
-        reach = np.sort(scorer.ranges(sensors))[len(sensors) // 4]
-        self.typical_range = min(float(reach), max(scorer.grid.box) / 2)
-        ignored = np.isnan(scorer.desired)
-        self._weight: np.ndarray | None = None  # None where every cell weighs the same
-        self._weighted_desire = scorer.desired
-        if ignored.any() or compact(scorer.importance).size > 1:
-            self._weight = np.where(ignored, 0, scorer.importance)
-            self._weighted_desire = np.where(ignored, 0, scorer.desired * self._weight)
-        self._goals: dict[tuple[int, ...], np.ndarray] = {}
-        self._free = np.zeros((len(sensors), 5))
-        self._homes = self._priced_homes() if task.move_cost and len(task.previous) else None
+        self.trades = task.budget < math.inf
+        reach = np.sort(task.scorer.ranges(sensors))[len(sensors) // 4]
+        self.typical_range = min(float(reach), max(task.scorer.grid.box) / 2)
+        self._priced = bool(task.move_cost and len(task.previous))
+        self._lattices: dict[int, kernel.Places] = {}
 
-    def _priced_homes(self) -> np.ndarray:
-        """Return, for each row, its previous place, the range there and the price of leaving."""
-        previous = self.task.previous[: len(self._free)]
-        homes = self._free.copy()
-        rows = slice(len(previous))
-        homes[rows, :3] = previous[:, :3]
-        homes[rows, 3] = np.maximum(self.task.scorer.ranges(previous), 1e-9)
-        homes[rows, 4] = self.task.move_cost * self.grid(_PRICING_DETAIL).stakes(previous)
-        return homes
+    @cached_property
+    def _previous_homes(self) -> np.ndarray:
+        """Each previous target's row, the range there and the price of leaving; then a free one."""
+        previous = self.task.previous
+        ranges = np.maximum(self.task.scorer.ranges(previous), 1e-9)
+        prices = self.task.move_cost * self.grid(_PRICING_DETAIL).stakes(previous)
+        return np.vstack([np.column_stack([previous, ranges, prices]), np.zeros(7)])
+
+    def _homes(self, sensors: np.ndarray, priced: bool = True) -> np.ndarray:
+        """Return the home of each of some sensors in order."""
+        if not (priced and self._priced):
+            return np.zeros((len(sensors), 7))
+        if self.trades:
+            return self._previous_homes[align(sensors, self.task.previous)[1]]
+        return self._previous_homes[np.minimum(np.arange(len(sensors)), len(self.task.previous))]
 
     def in_order(self, sensors: np.ndarray) -> np.ndarray:
         """Return the sensors in the rows whose prices they pay."""
-        return sensors if self._homes is None else align(sensors, self.task.previous)[0]
+        return align(sensors, self.task.previous)[0] if self._priced else sensors
 
     def moving_cost(self, sensors: np.ndarray) -> float:
-        """Return the prices that sensors in order pay."""
-        return 0.0 if self._homes is None else kernel.moving_cost(sensors, self._homes)
-
-    def _shape(self, detail: float, finer: bool) -> tuple[int, ...]:
-        """Return the search grid with about `detail` cells to a typical range."""
-        grid = self.task.scorer.grid
-        if self.task.scorer.stock.fades.any():
-            # A curve has no sharp edge to resolve, and its every cell changes with every move.
-            detail = min(0.6 * detail, 64)
-        # A move visits every row of a ball, and a ball has many more rows than a disc.
-        scale = detail ** (0.75 if grid.dims == 3 else 1) / self.typical_range
-        if self.typical_range < _COARSE_MAP or not finer:
-            scale = min(scale, 1.0)
-        scale = min(scale, (_MAX_CELLS / math.prod(grid.box)) ** (1 / grid.dims))
-        return tuple(math.ceil(size * scale) if size > 1 else 1 for size in grid.box)
-
-    def _goals_on(self, shape: tuple[int, ...]) -> np.ndarray:
-        """Return each search cell's wanted probability of a miss, and its share of the error."""
-        if self._weight is None:
-            weight = np.full(shape, self._weighted_desire.size / math.prod(shape))
-        else:
-            weight = kernel.rebin(self._weight, shape)
-        goals = np.empty((*shape, 2), np.float32)
-        goals[..., 0] = 1 - kernel.rebin(self._weighted_desire, shape) / np.maximum(weight, 1e-300)
-        goals[..., 1] = weight / weight.sum()
-        return goals
+        """Return the prices that sensors in order pay, and those of targets that are given up."""
+        if not self._priced:
+            return 0.0
+        homes = self._homes(sensors)
+        given_up = self._previous_homes[:, -1].sum() - homes[:, -1].sum() if self.trades else 0.0
+        return kernel.moving_cost(sensors, homes) + given_up
 
     def grid(self, detail: float, finer: bool = True) -> kernel.SearchGrid:
-        """Return a new search grid, for use by one thread."""
-        shape = self._shape(detail, finer)
-        if shape not in self._goals:
-            self._goals[shape] = self._goals_on(shape)
+        """Return a new search grid, for use by the calling thread."""
+        return self.task.grids.grid(self.typical_range, detail, finer)
+
+    @cached_property
+    def _scarce(self) -> bool:
         scorer = self.task.scorer
-        margin = _MARGIN if finer else _MARGIN / 100
-        return kernel.SearchGrid(
-            scorer.model, self._goals[shape], scorer.deployed, scorer.at_least, _SLOPE, margin
-        )
+        if scorer.sites is not None or (
+            compact(scorer.usable).all() and not scorer.problem.keepout
+        ):
+            return False
+        return self.task.limits(0).share_allowed(1024) < _SCARCE
+
+    def _landing(self, pitch: float) -> tuple[float, kernel.Places | None, bool]:
+        """Return where moves end, as `kernel.Annealer` takes it, for a pitch in ranges."""
+        scorer, cells = self.task.scorer, pitch * self.typical_range
+        if scorer.sites is not None:
+            return 0.0, None, False
+        if scorer.blocking.terrain is not None and cells >= 1.5:
+            return 0.0, self._lattice(cells), True
+        if pitch and scorer.blocking.terrain is not None and self.typical_range >= 8:
+            cells = 1.0
+        spare = self._lattice(_SCARCE_PITCH * self.typical_range) if self._scarce else None
+        return cells, spare, False
+
+    def _lattice(self, cells: float) -> kernel.Places:
+        side = max(round(cells), 1)
+        if side not in self._lattices:
+            points = lattice(self.task.scorer, side)
+            self._lattices[side] = kernel.Places(points if len(points) else self.sampled[:, :3])
+        return self._lattices[side]
+
+    def choose(
+        self, start: np.ndarray, candidates: np.ndarray, detail: float, *, priced: bool = True
+    ) -> np.ndarray:
+        """Return `start` with each sensor in turn at the best of its (N, K, 5) candidates."""
+        sensors = start.copy()
+        grid, limits = self.grid(detail), self.task.limits(len(sensors))
+        homes, rows = self._homes(sensors, priced), np.zeros(1, np.int32)
+        annealer = kernel.Annealer(grid, limits, sensors, homes, rows, 0, 1, (1, 1), (1, 1), 0)
+        annealer.choose(candidates)
+        return sensors
 
     def anneal(
         self,
@@ -133,32 +147,39 @@ class Search:
         effort: float = 1.0,
         on_pause: Callable[[float], None] | None = None,
     ) -> np.ndarray:
-        """Return `start` after the stages, or after as much of them as the budget allows.
+        """Return `start` after the stages, or after as much of them as the clock allows.
 
         `effort` scales the sweeps, and only the `movable` rows move. Unless `priced`, moves are
-        free. `on_pause` hears the fraction done, now and then.
+        free. `on_pause` hears the fraction done, now and then. Within a budget, all rows move and
+        the count may change.
         """
-        sensors = start.copy()
-        limits = self.task.limits(len(sensors))
-        rows = (np.arange(len(sensors)) if movable is None else movable).astype(np.int32)
+        sensors, clock = start.copy(), self.task.clock
         for index, stage in enumerate(stages):
-            if self.task.budget.spent:
+            if clock.spent:
                 break
-            sweeps = math.ceil(stage.sweeps * effort)
-            annealer = kernel.Annealer(
+            if self.trades and priced:
+                sensors = self.in_order(sensors)
+            room = min(2 * len(sensors) + 8, checks.MAX_SENSORS) if self.trades else len(sensors)
+            annealer = (kernel.Trader if self.trades else kernel.Annealer)(
                 self.grid(stage.detail, stage.finer),
-                limits,
+                self.task.limits(room),
                 sensors,
-                self._homes if priced and self._homes is not None else self._free,
-                rows,
+                self._homes(sensors, priced),
+                (np.arange(len(sensors)) if movable is None else movable).astype(np.int32),
                 int(rng.integers(1 << 63)),
-                sweeps,
+                max(math.ceil(stage.sweeps * effort), 1),
                 stage.heat,
                 stage.step,
                 stage.jumps,
+                *self._landing(stage.pitch),
             )
-            while annealer.sweeps_left and not self.task.budget.spent:
+            if isinstance(annealer, kernel.Trader):
+                annealer.spare(room)
+            sweeps = annealer.sweeps_left
+            while annealer.sweeps_left and not clock.spent:
                 annealer.run(_WORK_AT_ONCE)
                 if on_pause:
                     on_pause((index + 1 - annealer.sweeps_left / sweeps) / len(stages))
+            if isinstance(annealer, kernel.Trader):
+                sensors = annealer.result
         return sensors

@@ -49,4 +49,8 @@ def test_added_sensors_take_the_last_rows():
 def test_thousands_of_rows_are_continued():
     problem = Problem(np.full((200, 200), 0.5), 2, 0.5)
     previous = np.random.default_rng(0).permutation(plan(problem, 3000).positions) + 0.01
-    np.testing.assert_allclose(plan(problem, 3000, previous=previous).positions, previous - 0.01)
+    again = plan(problem, 3000, previous=previous, move_cost=0)
+    np.testing.assert_allclose(again.positions, previous - 0.01)
+    np.testing.assert_array_equal(
+        plan(problem, 3000, previous=again.positions).previous_rows, np.arange(3000)
+    )

@@ -87,7 +87,7 @@ def test_separate_spots_get_their_shares():
     desired = np.zeros((100, 100))
     desired[5:25, 5:25] = 0.5
     desired[70:90, 60:80] = 0.875
-    positions = plan(square(desired, 0.03), 40).positions
+    positions = plan(square(desired, 0.04), 40).positions
     assert (desired[tuple((positions[:, ::-1] * 100).astype(int).T)] > 0).all()
     assert (positions[:, 0] < 0.5).sum() == 10
 

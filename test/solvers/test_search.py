@@ -5,11 +5,12 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from coverage_planner import Problem, evaluate, kernel, plan
-from coverage_planner.evaluation import pattern_of
 from coverage_planner.model.options import Options
 from coverage_planner.scenarios import paper
-from coverage_planner.scoring.scorer import Scorer
-from coverage_planner.solvers.budget import Budget
+from coverage_planner.scoring.scorer import NOBODY, Scorer
+from coverage_planner.solvers.clock import Clock
+from coverage_planner.solvers.density import pattern_of
+from coverage_planner.solvers.grids import SearchGrids
 from coverage_planner.solvers.sampler import sample
 from coverage_planner.solvers.search import Search
 from coverage_planner.solvers.task import Task
@@ -17,9 +18,9 @@ from coverage_planner.solvers.task import Task
 
 def search_for(problem, count):
     scorer = Scorer(problem, Options())
-    task = Task(scorer, 0.0, np.empty((0, 4)), 0.0, 0, Budget(None, None))
+    task = Task(scorer, SearchGrids(scorer), 0.0, NOBODY, 0.0, 0, Clock(None, None))
     counts = np.full(len(scorer.stock), count)
-    sensors = sample(task, pattern_of(scorer, counts), counts)
+    sensors = sample(task, pattern_of(scorer, task.grids, counts), counts)
     return Search(task, sensors, None) if len(sensors) else None
 
 
@@ -28,7 +29,7 @@ def test_thousands_of_moves_leave_no_drift(problem, detail):
     search = search_for(problem, 6)
     assume(search)
     grid, sensors = search.grid(detail), search.sampled.copy()
-    rows, homes = np.arange(len(sensors), dtype=np.int32), np.zeros((len(sensors), 5))
+    rows, homes = np.arange(len(sensors), dtype=np.int32), np.zeros((len(sensors), 7))
     limits = search.task.limits(len(sensors))
     annealer = kernel.Annealer(grid, limits, sensors, homes, rows, 1, 300, (9, 9), (1, 0.1), 0.3)
     annealer.run(10**12)

@@ -1,0 +1,58 @@
+# What walls and ground together let a sensor see.
+
+# Within fewer cells of the relief than this, exact sight lines are as quick as horizons.
+cdef double FEWEST_RINGS = 6
+
+
+@cython.final
+cdef class Sight:
+    """One thread uses one instance, for one sensor at a time."""
+
+    cdef Shadows shadows
+    cdef Viewshed viewshed
+    cdef Horizons horizons
+    cdef bint quick
+
+    def __init__(self, SensorModel model, Relief relief):
+        """With a `relief`, the ground is judged quickly, and not exactly."""
+        self.shadows = None if model.walls is None else Shadows(model.walls)
+        self.viewshed = None if model.terrain is None else Viewshed(model.terrain)
+        self.horizons = None if relief is None else Horizons(relief)
+
+    def check(self):
+        """Raise if an answer since the start was wrong for want of memory."""
+        if self.shadows is not None and self.shadows.exhausted:
+            raise MemoryError
+
+    cdef void look_from(self, const Sensor* s) nogil:
+        if self.shadows is not None:
+            self.shadows.cast(s)
+        self.quick = self.horizons is not None and (
+            s.reach * self.horizons.terrain.plane.scale * self.horizons.relief.shrink >= FEWEST_RINGS)
+        if self.quick:
+            self.horizons.sweep(s)
+        elif self.viewshed is not None:
+            self.viewshed.stand(s)
+
+    cdef inline bint over_ground(self, double x, double y) nogil:
+        return self.horizons.sees(x, y) if self.quick else self.viewshed.sees(x, y)
+
+    cdef inline bint sees(self, double x, double y) nogil:
+        """Whether a point within reach is seen."""
+        return ((self.shadows is None or self.shadows.sees(x, y))
+                and (self.viewshed is None or self.over_ground(x, y)))
+
+    cdef void hide_row(self, uint8_t* seen, Py_ssize_t y, Py_ssize_t start, Py_ssize_t stop) nogil:
+        """Zero `seen[x]` for the problem's cells from `start` to `stop` that are hidden."""
+        cdef Py_ssize_t x
+        if self.shadows is not None:
+            self.shadows.hide_row(seen, y, start, stop)
+        if self.viewshed is not None:
+            for x in range(start, stop):
+                if seen[x]:
+                    seen[x] = self.over_ground(x + 0.5, y + 0.5)
+
+
+cdef Sight sight_for(SensorModel model, Relief relief):
+    """A new `Sight`, or None where nothing blocks."""
+    return None if model.walls is None and model.terrain is None else Sight(model, relief)

@@ -1,0 +1,151 @@
+# The ground or seabed, and what it hides.
+#
+# A sensor stands on the height of its own cell. The ground is linear between neighbouring centres,
+# and a sight line is tested wherever it crosses a row or a column of centres.
+
+# A sight line may graze the ground by this much, or a plane would hide itself.
+cdef double GRAZE = 1e-7
+
+
+@cython.final
+cdef class Terrain:
+    """Heights on a grid of their own, with NaN where they are not known."""
+
+    cdef const double[:, ::1] heights
+    # By kind: the sensor's height, 1 if that is above the ground, and both again for the target.
+    cdef const double[:, ::1] mounts
+    cdef Plane plane
+    cdef double bend  # how far the Earth falls away over one of our cells
+
+    def __init__(self, heights, affine, double scale, mounts, double bend):
+        self.heights, self.mounts, self.bend = heights, mounts, bend
+        self.plane = plane_of(affine, scale)
+
+    cdef inline Py_ssize_t cell(self, double at, int axis) nogil:
+        return <Py_ssize_t>clamp(at + NUDGE, 0, self.heights.shape[1 - axis] - 1)
+
+    cdef inline double under(self, double u, double v) nogil:
+        """The height of the cell at our own coordinates."""
+        if not (-NUDGE <= u <= self.heights.shape[1] + NUDGE
+                and -NUDGE <= v <= self.heights.shape[0] + NUDGE):
+            return NAN
+        return self.heights[self.cell(v, 1), self.cell(u, 0)]
+
+    cdef inline double between(self, const double* line, Py_ssize_t stride, Py_ssize_t count,
+                               double at) nogil:
+        """The height along a row or a column of centres. NaN counts only if it has weight."""
+        at = clamp(at - 0.5, 0, count - 1)
+        cdef Py_ssize_t low = <Py_ssize_t>(at + 1e-9)
+        cdef double share = at - low, height = line[low * stride]
+        return height if share < 1e-9 else height + share * (line[(low + 1) * stride] - height)
+
+    cdef inline double ground(self, double u, double v) nogil:
+        """The height between four centres, or beside unknown ground that of the cell."""
+        cdef double own = self.under(u, v)
+        cdef Py_ssize_t width = self.heights.shape[1]
+        cdef double at = clamp(v - 0.5, 0, self.heights.shape[0] - 1)
+        cdef Py_ssize_t low = <Py_ssize_t>(at + 1e-9)
+        cdef double height = self.between(&self.heights[low, 0], 1, width, u)
+        if at - low >= 1e-9:
+            height += (at - low) * (self.between(&self.heights[low + 1, 0], 1, width, u) - height)
+        return height if height == height and own == own else own
+
+    cdef inline double lifted(self, double ground, int kind, int target) nogil:
+        """The elevation of a sensor or a target over some ground; NaN if it cannot be there."""
+        cdef double z = self.mounts[kind, 2 * target] + self.mounts[kind, 2 * target + 1] * ground
+        return z if z >= ground else NAN
+
+    cdef inline double eye(self, const double* at, int kind) nogil:
+        return self.lifted(
+            self.under(across(&self.plane, at[0], at[1]), along(&self.plane, at[0], at[1])), kind, 0)
+
+    cdef inline bint carries(self, const double* at, int kind) nogil:
+        cdef double z = self.eye(at, kind)
+        return z == z
+
+    def carry(self, const double[:, ::1] sensors):
+        """Return which sensors stand on known ground, and not under it."""
+        return np.array(
+            [self.carries(&sensors[i, 0], <int>sensors[i, 3]) for i in range(len(sensors))], bool)
+
+    def under_cells(self, shape):
+        """Return the height of the ground at the centres of the problem's cells."""
+        result = np.empty(shape)
+        cdef double[:, :, ::1] out = result
+        cdef Py_ssize_t x, y
+        with nogil:
+            for y in range(out.shape[1]):
+                for x in range(out.shape[2]):
+                    out[0, y, x] = self.ground(across(&self.plane, x + 0.5, y + 0.5),
+                                               along(&self.plane, x + 0.5, y + 0.5))
+        return result
+
+
+cdef struct SightLine:
+    double run[2]    # from the sensor to the target, along each axis
+    double climb     # in height
+    double bulge     # of the Earth, times the shares of the way before and after a point
+
+
+@cython.final
+cdef class Viewshed:
+    """Exactly what one sensor sees over the ground. One thread uses one instance."""
+
+    cdef Terrain terrain
+    cdef double at[2]
+    cdef double eye
+    cdef int kind
+    cdef Py_ssize_t blocker[2]  # the column and the row that last hid something
+
+    def __init__(self, Terrain terrain):
+        self.terrain = terrain
+
+    cdef void stand(self, const Sensor* s) nogil:
+        self.at[0] = across(&self.terrain.plane, s.at[0], s.at[1])
+        self.at[1] = along(&self.terrain.plane, s.at[0], s.at[1])
+        self.eye, self.kind = self.terrain.eye(s.at, s.kind), s.kind
+
+    cdef inline bint blocked(self, const SightLine* line, int axis, Py_ssize_t start,
+                             Py_ssize_t stop, int way) nogil:
+        """Whether the ground rises above a line on the columns, or rows, from `start` to `stop`."""
+        cdef Py_ssize_t width = self.terrain.heights.shape[1], count = self.terrain.heights.shape[axis]
+        cdef Py_ssize_t skip = width if axis else 1, stride = 1 if axis else width
+        cdef const double* heights = &self.terrain.heights[0, 0]
+        cdef double inverse = 1 / line.run[axis], part, height
+        while start != stop:
+            part = (start + 0.5 - self.at[axis]) * inverse
+            height = self.terrain.between(heights + start * skip, stride, count,
+                                          self.at[1 - axis] + part * line.run[1 - axis])
+            if not height <= self.eye + GRAZE + part * (line.climb - line.bulge * (1 - part)):
+                self.blocker[axis] = start
+                return True
+            start += way
+        return False
+
+    cdef bint sees(self, double x, double y) nogil:
+        cdef double to[2]
+        cdef Py_ssize_t near[2]
+        cdef Py_ssize_t far[2]
+        cdef Py_ssize_t last
+        cdef SightLine line
+        cdef int axis, back
+        to[0], to[1] = across(&self.terrain.plane, x, y), along(&self.terrain.plane, x, y)
+        line.climb = self.terrain.lifted(self.terrain.ground(to[0], to[1]), self.kind, 1) - self.eye
+        if line.climb != line.climb:
+            return False
+        line.run[0], line.run[1] = to[0] - self.at[0], to[1] - self.at[1]
+        line.bulge = self.terrain.bend * (square(line.run[0]) + square(line.run[1]))
+        # What hid the last cell most often hides the next, and otherwise the ground just before it.
+        for axis in range(2):
+            near[axis] = self.terrain.cell(self.at[axis], axis)
+            far[axis] = self.terrain.cell(to[axis], axis)
+            last = self.blocker[axis]
+            if (last - near[axis]) * (far[axis] - last) > 0 and self.blocked(
+                &line, axis, last, last + 1, 1
+            ):
+                return False
+        for axis in range(2):
+            back = 1 if far[axis] < near[axis] else -1
+            if far[axis] != near[axis] and self.blocked(&line, axis, far[axis] + back, near[axis], back):
+                return False
+        return True

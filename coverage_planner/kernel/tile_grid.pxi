@@ -1,0 +1,156 @@
+# A search grid for any footprint.
+#
+# A cell holds its depth, an integer, so taking a sensor away is exact however many moves came
+# before. The sensor that is on the move is lifted off the grid: each try then only reads.
+
+@cython.final
+cdef class TileGrid(SearchGrid):
+    cdef readonly Tiles tiles
+    # Each row has LANES cells of no weight after it.
+    cdef const float[:, :, ::1] goal
+    cdef const float[:, :, ::1] weight
+    cdef float[:, :, ::1] miss
+    cdef uint32_t[:, :, ::1] depth
+    cdef float[:, :, ::1] base_miss  # of the deployed sensors
+    cdef uint32_t[:, :, ::1] base_depth
+    cdef bint lifting
+    cdef Sensor lifted, proposed
+    cdef double lifted_rise, proposed_rise
+
+    def __init__(self, Tiles tiles, goals, const double[:, ::1] deployed, objective):
+        SearchGrid.__init__(self, tiles.model, goals, objective)
+        self.tiles, self.tries = tiles, 8
+        padded = np.zeros((2, self.size[2], self.size[1], self.size[0] + LANES), np.float32)
+        padded[..., : self.size[0]] = np.moveaxis(goals, -1, 0)
+        self.goal, self.weight = padded
+        self.miss = np.empty(padded.shape[1:], np.float32)
+        self.depth = np.empty(padded.shape[1:], np.uint32)
+        self.base_miss = self.base_depth = None
+        if deployed.shape[0]:
+            with nogil:
+                self.draw(deployed)
+            self.base_miss, self.base_depth = np.array(self.miss), np.array(self.depth)
+
+    cdef inline Patch patch(self, const Tile* tile, int z) nogil:
+        cdef Patch p
+        z += tile.z
+        p.depth, p.miss = &self.depth[z, tile.y, tile.x], &self.miss[z, tile.y, tile.x]
+        p.goal, p.weight = &self.goal[z, tile.y, tile.x], &self.weight[z, tile.y, tile.x]
+        p.width, p.height, p.stride = tile.width, tile.height, self.depth.shape[2]
+        return p
+
+    cdef void add(self, const Tile* tile, int sign) nogil:
+        cdef int z
+        for z in range(tile.depth):
+            add_tile(self.patch(tile, z), tile.values + z * tile.width * tile.height, sign)
+
+    cdef double rise(self, const Tile* tile) nogil:
+        cdef double total = 0
+        cdef int z
+        for z in range(tile.depth):
+            total += tile_rise(self.patch(tile, z), tile.values + z * tile.width * tile.height,
+                               self.objective)
+        self.work += volume(tile)
+        return total
+
+    cdef void put_down(self) nogil:
+        cdef Tile tile
+        if self.lifting:
+            tile = self.tiles.of(&self.lifted)
+            self.add(&tile, 1)
+            self.lifting = False
+
+    cdef inline void lift(self, const Sensor* s) nogil:
+        cdef Tile tile
+        if self.lifting and s.reach == self.lifted.reach and not memcmp(
+            s.at, self.lifted.at, COLUMNS * sizeof(double)
+        ):
+            return
+        self.put_down()
+        tile = self.tiles.of(s)
+        self.add(&tile, -1)
+        self.lifting, self.lifted, self.lifted_rise = True, s[0], self.rise(&tile)
+
+    cdef void draw(self, const double[:, ::1] sensors) nogil:
+        cdef Py_ssize_t i, cells = self.depth.shape[0] * self.depth.shape[1] * self.depth.shape[2]
+        cdef float* miss = &self.miss[0, 0, 0]
+        cdef Sensor s
+        cdef Tile tile
+        self.lifting = False
+        if self.base_depth is None:
+            memset(&self.depth[0, 0, 0], 0, cells * sizeof(uint32_t))
+            for i in range(cells):
+                miss[i] = 1
+        else:
+            memcpy(&self.depth[0, 0, 0], &self.base_depth[0, 0, 0], cells * sizeof(uint32_t))
+            memcpy(miss, &self.base_miss[0, 0, 0], cells * sizeof(float))
+        for i in range(sensors.shape[0]):
+            self.model.load(&s, &sensors[i, 0])
+            tile = self.tiles.of(&s)
+            self.add(&tile, 1)
+
+    cdef double whole_loss(self) nogil:
+        cdef Tile whole
+        whole.x = whole.y = whole.z = 0
+        whole.width, whole.height = (self.size[0] + LANES - 1) & -LANES, self.size[1] * self.size[2]
+        self.put_down()
+        return patch_loss(self.patch(&whole, 0), self.objective)
+
+    cdef double propose(self, const Sensor* old, const Sensor* new) nogil:
+        self.lift(old)
+        cdef Tile tile = self.tiles.of(new)
+        self.proposed, self.proposed_rise = new[0], self.rise(&tile)
+        return self.proposed_rise - self.lifted_rise
+
+    cdef void commit(self) nogil:
+        self.lifted, self.lifted_rise = self.proposed, self.proposed_rise
+
+    cdef float want(self, const double* at) nogil:
+        cdef int x = self.cell(at, 0), y = self.cell(at, 1), z = self.cell(at, 2)
+        return self.weight[z, y, x] * (self.miss[z, y, x] - self.goal[z, y, x])
+
+    cdef uint32_t depth_at(self, const double* at) nogil:
+        return self.depth[self.cell(at, 2), self.cell(at, 1), self.cell(at, 0)]
+
+    cdef double stake(self, const Sensor* s) nogil:
+        cdef double total = 0
+        cdef int z
+        self.lift(s)
+        cdef Tile tile = self.tiles.of(s)
+        for z in range(tile.depth):
+            total += tile_stake(self.patch(&tile, z), tile.values + z * tile.width * tile.height)
+        return total
+
+    def openness(self, const double[:, ::1] probes, const double[:, :, ::1] wanted, volumes):
+        """Return, for each cell, the best share among the probes that detect there; 0 if none do.
+
+        A probe's share is how much of its footprint falls on `wanted` ground that it sees.
+        `volumes` holds what each would detect in the open, in cells of the problem.
+        """
+        result = np.zeros(np.shape(wanted), np.float32)
+        cdef float[:, :, ::1] out = result
+        cdef const double[::1] whole = volumes * (CERTAIN * self.scale[0] * self.scale[1] * self.scale[2])
+        cdef Py_ssize_t i
+        cdef int x, y, z, columns
+        cdef const uint16_t* row
+        cdef float share
+        cdef Sensor s
+        cdef Tile tile
+        with nogil:
+            for i in range(probes.shape[0]):
+                self.model.load(&s, &probes[i, 0])
+                s.least_cosine = -2
+                tile = self.tiles.of(&s)
+                columns, share, row = min(tile.width, self.size[0] - tile.x), 0, tile.values
+                for z in range(tile.z, tile.z + tile.depth):
+                    for y in range(tile.y, tile.y + tile.height):
+                        for x in range(columns):
+                            share += row[x] * wanted[z, y, tile.x + x]
+                        row += tile.width
+                share, row = share / whole[i] if whole[i] > 0 else 0, tile.values
+                for z in range(tile.z, tile.z + tile.depth):
+                    for y in range(tile.y, tile.y + tile.height):
+                        for x in range(columns):
+                            out[z, y, tile.x + x] = max(out[z, y, tile.x + x], share * (row[x] > 0))
+                        row += tile.width
+        return result

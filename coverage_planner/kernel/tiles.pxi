@@ -1,0 +1,214 @@
+# Any footprint as a dense tile on a search grid: a curve, shadows, a sector, or a site's own.
+
+cdef struct Tile:
+    int x, y, z               # its first cell
+    int width, height, depth  # the width is a multiple of LANES
+    uint16_t* values
+
+
+cdef struct Kept:
+    double at[4]  # the place and the kind
+    int64_t since  # how many values had been kept before it
+    Tile tile
+
+
+cdef inline Py_ssize_t volume(const Tile* tile) nogil:
+    return <Py_ssize_t>tile.width * tile.height * tile.depth
+
+
+def sample_points(const uint8_t[:, :, :] matters, shape):
+    """Return the x and y at which to judge each search cell's sight, as [y, x, 2].
+
+    That is the centre of the cell nearest its middle that `matters`, and so is in no wall.
+    """
+    result = np.empty((shape[1], shape[2], 2), np.float32)
+    cdef float[:, :, ::1] out = result
+    cdef double wide = <double>matters.shape[2] / out.shape[1]
+    cdef double tall = <double>matters.shape[1] / out.shape[0], gap, least
+    cdef Py_ssize_t i, j, x, y, middle_x, middle_y
+    with nogil:
+        for j in range(out.shape[0]):
+            for i in range(out.shape[1]):
+                middle_x, middle_y = <Py_ssize_t>((i + 0.5) * wide), <Py_ssize_t>((j + 0.5) * tall)
+                out[j, i, 0], out[j, i, 1] = middle_x + 0.5, middle_y + 0.5
+                if matters[0, middle_y, middle_x]:
+                    continue
+                least = INFINITY
+                for y in range(<Py_ssize_t>(j * tall), first_centre((j + 1) * tall + 0.49, matters.shape[1])):
+                    for x in range(<Py_ssize_t>(i * wide),
+                                   first_centre((i + 1) * wide + 0.49, matters.shape[2])):
+                        if matters[0, y, x]:
+                            gap = square(x - middle_x) + square(y - middle_y)
+                            if gap < least:
+                                least, out[j, i, 0], out[j, i, 1] = gap, x + 0.5, y + 0.5
+    return result
+
+
+@cython.final
+cdef class Tiles:
+    """Makes the tiles of one search grid, and keeps the latest. One thread uses one instance.
+
+    A tile depends on its sensor alone, so whether it was kept changes no result.
+    """
+
+    cdef SensorModel model
+    cdef Sight sight
+    cdef const float[:, :, ::1] points  # None on the problem's own cells
+    cdef int size[3]
+    cdef double scale[3]
+    cdef uint16_t[::1] ring
+    cdef uint16_t[::1] sector
+    cdef uint8_t[::1] seen
+    cdef uint8_t[::1] storage
+    cdef Kept* kept
+    cdef uint64_t last_slot
+    cdef int64_t written
+    cdef readonly Py_ssize_t made
+
+    def __init__(self, SensorModel model, shape, points, Relief relief, Py_ssize_t room):
+        """`points` is from `sample_points`. It keeps `room` bytes, or two of the largest tile."""
+        self.model, self.points, self.sight = model, points, sight_for(model, relief)
+        for axis in range(3):
+            self.size[axis] = shape[2 - axis]
+            self.scale[axis] = <double>self.size[axis] / model.size[axis]
+        largest = shape[0] * shape[1] * (shape[2] + LANES)
+        self.ring = np.empty(max(room // 2, 2 * largest), np.uint16)
+        self.sector = np.empty(largest, np.uint16)
+        self.seen = np.empty(shape[2], np.uint8)
+        slots = 1 << int(room >> 10).bit_length()
+        self.storage = np.zeros(slots * sizeof(Kept), np.uint8)
+        self.kept, self.last_slot = <Kept*>&self.storage[0], slots - 1
+        self.written = 2 * self.ring.shape[0]  # so that an empty slot is long out of date
+
+    cdef inline Offsets offsets(self, const Sensor* s, const Tile* tile, int z) nogil:
+        cdef Offsets o
+        cdef double per = 1 / s.reach
+        o.step_x, o.step_y = per / self.scale[0], per / self.scale[1]
+        o.x = ((tile.x + 0.5) / self.scale[0] - s.at[0]) * per
+        o.y = ((tile.y + 0.5) / self.scale[1] - s.at[1]) * per
+        o.z = ((tile.z + z + 0.5) / self.scale[2] - s.at[2]) * per
+        o.width, o.height = tile.width, tile.height
+        return o
+
+    cdef Tile of(self, const Sensor* s) nogil:
+        """A sensor's tile, which is good until the next call."""
+        cdef uint64_t key = 0, word
+        cdef Tile tile
+        cdef int k
+        if s.reach <= 0:
+            memset(&tile, 0, sizeof(Tile))
+            return tile
+        for k in range(4):
+            memcpy(&word, &s.at[k], 8)
+            key = (key ^ word ^ (key >> 29)) * 0x9E3779B97F4A7C15ULL
+        cdef Kept* kept = self.kept + ((key >> 40) & self.last_slot)
+        if (self.written - kept.since > self.ring.shape[0]
+                or memcmp(kept.at, s.at, 4 * sizeof(double))):
+            memcpy(kept.at, s.at, 4 * sizeof(double))
+            self.make(s, kept)
+        tile = kept.tile
+        if s.least_cosine >= -1 and volume(&tile):
+            cut_sector(&self.sector[0], tile.values, self.offsets(s, &tile, 0),
+                       cos(s.at[4]), sin(s.at[4]), s.least_cosine)
+            tile.values = &self.sector[0]
+        return tile
+
+    cdef void make(self, const Sensor* s, Kept* kept) nogil:
+        """Write a sensor's tile, as if it faced all round, over the oldest ones."""
+        cdef Tile* tile = &kept.tile
+        cdef int low[3]
+        cdef int count[3]
+        cdef int axis, z
+        cdef double reach = s.reach * self.model.factors[s.kind, 5] if s.site < 0 else s.reach
+        for axis in range(3):
+            low[axis] = first_centre((s.at[axis] - reach - EDGE) * self.scale[axis], self.size[axis])
+            count[axis] = max(
+                past_centres((s.at[axis] + reach + EDGE) * self.scale[axis], self.size[axis])
+                - low[axis], 0)
+        tile.x, tile.y, tile.z = low[0], low[1], low[2]
+        tile.width, tile.height, tile.depth = (count[0] + LANES - 1) & -LANES, count[1], count[2]
+        cdef Py_ssize_t start = self.written % self.ring.shape[0]
+        if start + volume(tile) > self.ring.shape[0]:
+            self.written, start = self.written + self.ring.shape[0] - start, 0
+        kept.since, tile.values = self.written, &self.ring[start]
+        # The whole box counts as written before it is trimmed, since it overwrites that much.
+        self.written += volume(tile)
+        self.made += 1
+        if s.site >= 0:
+            self.copy_site(s, tile, count[0])
+        else:
+            for z in range(tile.depth):
+                fill_tile(tile.values + z * tile.width * tile.height, self.offsets(s, tile, z),
+                          s.detection, &self.model.rings[s.kind, 0] if s.fades else NULL,
+                          self.model.rings.shape[1] - 1)
+        if self.sight is not None and volume(tile):
+            self.shade(s, tile, count[0])
+        if (self.sight is not None or s.site >= 0) and tile.depth == 1:
+            self.trim(tile, count[0])
+
+    cdef void copy_site(self, const Sensor* s, Tile* tile, int columns) nogil:
+        cdef uint16_t* out = tile.values
+        cdef const double* own
+        cdef int x, y, z
+        memset(out, 0, volume(tile) * sizeof(uint16_t))
+        for z in range(tile.z, tile.z + tile.depth):
+            for y in range(tile.y, tile.y + tile.height):
+                own = &self.model.footprints.values[
+                    s.site, <int>((z + 0.5) / self.scale[2]), <int>((y + 0.5) / self.scale[1]), 0]
+                for x in range(columns):
+                    out[x] = <uint16_t>(0.5 + CERTAIN * min(
+                        s.detection * own[<int>((tile.x + x + 0.5) / self.scale[0])], 1))
+                out += tile.width
+
+    cdef void shade(self, const Sensor* s, Tile* tile, int columns) nogil:
+        """Zero what the sensor does not see."""
+        cdef uint16_t* out = tile.values
+        cdef uint8_t* seen = &self.seen[tile.x]
+        cdef const float* point
+        cdef Sensor farther = s[0]
+        cdef int x, y
+        # A cell's point may lie beyond the reach that its middle is within.
+        farther.reach += 0 if self.points is None else 0.5 / self.scale[0] + 0.5 / self.scale[1] + 1
+        self.sight.look_from(&farther)
+        for y in range(tile.y, tile.y + tile.height):
+            if self.points is None:
+                for x in range(columns):
+                    seen[x] = out[x] != 0
+                self.sight.hide_row(&self.seen[0], y, tile.x, tile.x + columns)
+                for x in range(columns):
+                    out[x] *= seen[x]
+            else:
+                point = &self.points[y, tile.x, 0]
+                for x in range(columns):
+                    if out[x]:
+                        out[x] *= self.sight.sees(point[2 * x], point[2 * x + 1])
+            memset(out + columns, 0, (tile.width - columns) * sizeof(uint16_t))
+            out += tile.width
+
+    cdef void trim(self, Tile* tile, int columns) nogil:
+        """Cut off the empty rows and columns round the edge of a flat tile."""
+        cdef uint16_t* anywhere = &self.sector[0]
+        cdef const uint16_t* row
+        cdef uint16_t found
+        cdef int x, y, top = tile.height, bottom = 0, left = 0, right = columns, width
+        memset(anywhere, 0, columns * sizeof(uint16_t))
+        for y in range(tile.height):
+            row, found = tile.values + y * tile.width, 0
+            for x in range(columns):
+                anywhere[x] |= row[x]
+                found |= row[x]
+            if found:
+                top, bottom = min(top, y), y + 1
+        if not bottom:
+            tile.height = 0
+            return
+        while not anywhere[left]:
+            left += 1
+        while not anywhere[right - 1]:
+            right -= 1
+        width = (right - left + LANES - 1) & -LANES
+        left = min(left, tile.width - width)
+        for y in range(bottom - top):
+            memmove(tile.values + y * width, tile.values + (top + y) * tile.width + left,
+                    width * sizeof(uint16_t))
+        tile.x, tile.y, tile.width, tile.height = tile.x + left, tile.y + top, width, bottom - top

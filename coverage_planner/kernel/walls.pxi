@@ -1,0 +1,241 @@
+# Obstacles, and the exact shadows that they cast.
+#
+# Light leaves the sensor row by row of the mask, in windows: bundles of rays that cross one free
+# run of a row. A ray's slope is columns a row. A sensor's own cell never blocks it.
+
+cdef extern from *:
+    """
+    #if defined(_MSC_VER)
+    #include <intrin.h>
+    static int lowest_bit(uint64_t w) { unsigned long i; _BitScanForward64(&i, w); return i; }
+    static int highest_bit(uint64_t w) { unsigned long i; _BitScanReverse64(&i, w); return i; }
+    #else
+    #define lowest_bit(w) __builtin_ctzll(w)
+    #define highest_bit(w) (63 - __builtin_clzll(w))
+    #endif
+    """
+    int lowest_bit(uint64_t) nogil
+    int highest_bit(uint64_t) nogil
+
+
+cdef struct Window:
+    double low, high    # the slopes of its rays
+    double left, right  # its free run, in columns from the sensor
+
+
+@cython.final
+cdef class Walls:
+    """A mask of cells that block, one bit each. Beyond its edges nothing does."""
+
+    cdef const uint64_t[:, ::1] bits
+    cdef Plane plane
+    cdef Py_ssize_t width, height
+    cdef bint aligned  # whether a row of the problem's cells runs along a row of ours
+
+    def __init__(self, mask, affine, double scale, bint aligned):
+        """`affine` is the 2 x 3 map from the problem's cells to the mask's, which are `scale` to one."""
+        self.height, self.width = mask.shape
+        packed = np.zeros((self.height, (self.width // 64 + 1) * 8), np.uint8)
+        packed[:, : (self.width + 7) // 8] = np.packbits(mask, axis=1, bitorder="little")
+        self.bits = packed.view("<u8")
+        # The shift takes points off the borders of cells, and rays off their corners.
+        self.plane = plane_of(affine + np.array([[0, 0, NUDGE], [0, 0, 0.618 * NUDGE]]), scale)
+        self.aligned = aligned
+
+    cdef inline Py_ssize_t column(self, double u) nogil:
+        """The column at a coordinate. One column on each side stands for all that is beyond."""
+        return <Py_ssize_t>clamp(u + 1, 0, self.width + 1) - 1
+
+    cdef inline Py_ssize_t row(self, double v) nogil:
+        return <Py_ssize_t>clamp(v + 1, 0, self.height + 1) - 1
+
+    cdef inline Py_ssize_t first(self, const uint64_t* row, Py_ssize_t x, Py_ssize_t last,
+                                 uint64_t flip) nogil:
+        """The first wall, or with `flip` all ones the first gap, from x on; past `last` if none."""
+        cdef Py_ssize_t word = x >> 6
+        if x > last:
+            return x
+        cdef uint64_t found = (row[word] ^ flip) >> (x & 63) << (x & 63)
+        while not found:
+            word += 1
+            if word << 6 > last:
+                return last + 1
+            found = row[word] ^ flip
+        return (word << 6) + lowest_bit(found)
+
+    cdef inline double wall_after(self, const uint64_t* row, Py_ssize_t x, Py_ssize_t last) nogil:
+        """Where the first wall among the columns x to `last` begins."""
+        x = self.first(row, max(x, 0), last, 0)
+        return x if x <= last else FAR
+
+    cdef inline double wall_before(self, const uint64_t* row, Py_ssize_t x, Py_ssize_t least) nogil:
+        """Where the nearest wall at or left of column x ends. It looks no further than `least`."""
+        cdef Py_ssize_t word = x >> 6
+        if x < max(least, 0):
+            return -FAR
+        cdef uint64_t found = row[word] << (63 - (x & 63)) >> (63 - (x & 63))
+        while not found:
+            if word << 6 <= max(least, 0):
+                return -FAR
+            word -= 1
+            found = row[word]
+        return (word << 6) + highest_bit(found) + 1
+
+    cdef inline bint holds(self, double x, double y) nogil:
+        cdef Py_ssize_t column = self.column(across(&self.plane, x, y))
+        cdef Py_ssize_t row = self.row(along(&self.plane, x, y))
+        return (0 <= row < self.height and column >= 0
+                and (self.bits[row, column >> 6] >> (column & 63)) & 1)
+
+    def hold_cells(self, shape):
+        """Return which of the problem's cells have their centre in a wall."""
+        result = np.empty(shape, bool)
+        cdef uint8_t[:, :, ::1] out = result.view(np.uint8)
+        cdef Py_ssize_t x, y
+        with nogil:
+            for y in range(out.shape[1]):
+                for x in range(out.shape[2]):
+                    out[0, y, x] = self.holds(x + 0.5, y + 0.5)
+        return result
+
+    def hold(self, const double[:, ::1] sensors):
+        """Return which sensors stand in a wall."""
+        return np.array([self.holds(sensors[i, 0], sensors[i, 1]) for i in range(len(sensors))], bool)
+
+
+@cython.final
+cdef class Shadows:
+    """What one sensor sees past the walls. One thread uses one instance."""
+
+    cdef Walls walls
+    cdef Window* windows
+    cdef Py_ssize_t count, room
+    cdef Py_ssize_t[:, ::1] spans  # for each row from -1, its first window and the one past its last
+    cdef Py_ssize_t lowest, highest  # the rows that light reaches
+    cdef double u, v
+    cdef bint exhausted
+
+    def __init__(self, Walls walls):
+        self.walls = walls
+        self.spans = np.zeros((walls.height + 2, 2), np.intp)
+
+    def __dealloc__(self):
+        free(self.windows)
+
+    cdef inline void open(self, double low, double high, double left, double right) nogil:
+        cdef Window* more
+        if self.count == self.room:
+            more = <Window*>realloc(self.windows, (2 * self.room + 1024) * sizeof(Window))
+            if more == NULL:
+                self.exhausted = True
+                return
+            self.windows, self.room = more, 2 * self.room + 1024
+        more = self.windows + self.count
+        more.low, more.high, more.left, more.right = low, high, left, right
+        self.count += 1
+
+    cdef void cast(self, const Sensor* s) nogil:
+        """Work out the windows of a sensor, as far as it reaches."""
+        cdef double reach = min(s.reach * self.walls.plane.scale, FAR) + 1
+        cdef double left = -FAR, right = FAR
+        cdef const uint64_t* bits
+        self.u = across(&self.walls.plane, s.at[0], s.at[1])
+        self.v = along(&self.walls.plane, s.at[0], s.at[1])
+        cdef Py_ssize_t row = self.walls.row(self.v), column = self.walls.column(self.u)
+        if 0 <= row < self.walls.height:
+            bits = &self.walls.bits[row, 0]
+            left = self.walls.wall_before(bits, column - 1, self.walls.column(self.u - reach))
+            right = self.walls.wall_after(bits, column + 1, self.walls.column(self.u + reach))
+        self.count = 0
+        self.open(-FAR, FAR, left - self.u, right - self.u)
+        self.spans[row + 1, 0], self.spans[row + 1, 1] = 0, self.count
+        self.highest = self.spread(row, 1, max(row + 1 - self.v, 1e-12), reach)
+        self.lowest = self.spread(row, -1, max(self.v - row, 1e-12), reach)
+
+    cdef Py_ssize_t spread(self, Py_ssize_t row, int way, double near, double reach) nogil:
+        """Pass the light on from the sensor's row, whose edge is `near`. Return the last lit row."""
+        cdef Py_ssize_t start = 0, stop = min(self.count, 1), i
+        cdef double low, high, inverse, half
+        cdef Window w
+        while start < stop and near < reach and -1 <= row + way <= self.walls.height:
+            row += way
+            inverse = 1 / near
+            half = sqrt((reach - near) * (reach + near))
+            self.spans[row + 1, 0] = self.count
+            for i in range(start, stop):
+                w = self.windows[i]
+                low = max(w.low, max(w.left, -half) * inverse)
+                high = min(w.high, min(w.right, half) * inverse)
+                if high - low <= 1e-12 * inverse:
+                    continue
+                if 0 <= row < self.walls.height:
+                    self.cross(&self.walls.bits[row, 0], low, high, near, inverse, half)
+                else:
+                    self.open(low, high, -FAR, FAR)
+            start, stop = self.spans[row + 1, 0], self.count
+            self.spans[row + 1, 1] = stop
+            near += 1
+        return row
+
+    cdef inline void cross(self, const uint64_t* bits, double low, double high, double near,
+                           double inverse, double half) nogil:
+        """Open a window for each free run of a row that the rays from `low` to `high` enter."""
+        cdef Py_ssize_t x = self.walls.column(self.u + low * near)
+        cdef Py_ssize_t entry = self.walls.column(self.u + high * near)
+        cdef Py_ssize_t least = self.walls.column(self.u + max(low * near + min(low, 0), -half))
+        cdef Py_ssize_t last = self.walls.column(self.u + min(high * near + max(high, 0), half))
+        cdef double left, right = self.walls.wall_after(bits, least, last)
+        if right == FAR:
+            self.open(low, high, -FAR, FAR)
+            return
+        left = -FAR if right >= x else self.walls.wall_before(bits, x - 1, least)
+        while True:
+            right = self.walls.wall_after(bits, x, last)
+            if right > x:
+                self.open(max(low, (left - self.u) * inverse), min(high, (right - self.u) * inverse),
+                          left - self.u, right - self.u)
+            if right > entry:
+                return
+            x = self.walls.first(bits, <Py_ssize_t>right + 1, entry, ~(<uint64_t>0))
+            if x > entry:
+                return
+            left = x
+
+    cdef inline bint sees(self, double x, double y) nogil:
+        """Whether a point within reach is lit."""
+        cdef double u = across(&self.walls.plane, x, y) - self.u, v = along(&self.walls.plane, x, y)
+        cdef Py_ssize_t row = self.walls.row(v), middle
+        if row < self.lowest or row > self.highest:
+            return False
+        cdef double away = max(fabs(v - self.v), 1e-12)
+        cdef Py_ssize_t start = self.spans[row + 1, 0], count = self.spans[row + 1, 1] - start
+        if not count:
+            return False
+        while count > 1:
+            middle = count >> 1
+            start += middle * (self.windows[start + middle].low * away <= u)
+            count -= middle
+        cdef const Window* w = self.windows + start
+        return (max(w.low * away, w.left) <= u) & (u < min(w.high * away, w.right))
+
+    cdef void hide_row(self, uint8_t* seen, Py_ssize_t y, Py_ssize_t start, Py_ssize_t stop) nogil:
+        """Zero `seen[x]` for the problem's cells from `start` to `stop` that lie in shadow."""
+        cdef Py_ssize_t x, i, row, lit
+        cdef double v, away, offset, pitch
+        cdef const Window* w
+        if not self.walls.aligned:
+            for x in range(start, stop):
+                seen[x] = seen[x] and self.sees(x + 0.5, y + 0.5)
+            return
+        v = along(&self.walls.plane, 0, y + 0.5)
+        row, away = self.walls.row(v), max(fabs(v - self.v), 1e-12)
+        offset, pitch = self.u - across(&self.walls.plane, 0, y + 0.5), 1 / self.walls.plane.u[0]
+        if self.lowest <= row <= self.highest:
+            for i in range(self.spans[row + 1, 0], self.spans[row + 1, 1]):
+                w = self.windows + i
+                lit = first_centre((max(w.low * away, w.left) + offset) * pitch, stop)
+                x = first_centre((min(w.high * away, w.right) + offset) * pitch, stop)
+                if x > max(lit, start):
+                    memset(seen + start, 0, max(lit - start, 0))
+                    start = x
+        memset(seen + start, 0, max(stop - start, 0))
