@@ -13,7 +13,7 @@ from .model.plan import Plan, Progress
 from .model.problem import Problem
 from .model.sensors import SensorType
 from .planning import plan
-from .routing import route
+from .routing import out_of_reach, path_through, route
 from .sizing import Sizing, size
 
 __version__ = "0.1.0"
@@ -26,6 +26,8 @@ __all__ = [
     "SensorType",
     "Sizing",
     "evaluate",
+    "out_of_reach",
+    "path_through",
     "plan",
     "route",
     "size",

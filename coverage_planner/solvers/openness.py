@@ -47,6 +47,11 @@ def openness(scorer: Scorer, grids: SearchGrids) -> np.ndarray | None:
     coarse = kernel.TileGrid(grids.tiles(typical, shape), goals, NOBODY, (False, 0, 0))
     volumes = detection * UNIT_BALL[grid.dims] * radius**grid.dims
     shares = coarse.openness(probes, grids.share_that_matters(shape), volumes)
+    if not scorer.blocking:
+        from scipy.ndimage import maximum_filter
+
+        # Or the corners of wide areas, which the best probes just miss, would pass for corridors.
+        shares = maximum_filter(shares, _DETAIL | 1)
     probed = shares[counted & (shares > 0)]
     shares[shares == 0] = np.median(probed) if len(probed) else 1
     if (shares[counted] >= _OPEN).all():
