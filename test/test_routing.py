@@ -38,3 +38,9 @@ def test_many_targets_get_a_route_near_the_known_optimum():
 def test_a_bad_start_is_refused():
     with pytest.raises(InputError, match=r"^start"):
         route([[0, 0]], start=(1, 2, 3))
+
+
+def test_without_masks_the_order_is_the_released_one():
+    points = np.random.default_rng(0).random((700, 3))
+    assert route(points)[::100].tolist() == [508, 623, 596, 85, 491, 270, 437]
+    assert route(points[:, :2], start=(0, 0))[::100].tolist() == [501, 671, 681, 83, 27, 137, 22]

@@ -199,3 +199,10 @@ def test_a_boat_stays_off_a_real_coast():
     assert len(order) > 0.9 * len(sea)
     assert path_gap(sea[order], [land]) == 0
     assert path_gap(path_through(sea[order], land, 40), [land]) > 40
+
+
+def test_arrays_may_have_any_layout_and_type():
+    mask = Field(np.ones((1, 20), np.uint8).T[::2], origin=(5, 0))
+    stops = np.array([[9, 1, 8], [5, 5, 4]], np.float32).T
+    assert route(stops, (0, 5), mask).tolist() == [1, 2, 0]
+    assert path_through(stops, mask).tolist() == path_through(stops.tolist(), WALL).tolist()

@@ -49,7 +49,7 @@ def left_open(fields, positions):
 
 @settings(max_examples=settings().max_examples // 2)
 @given(SEEDS, CLEARANCES, st.integers(1, 2), st.sampled_from([Router, small_tiles]))
-def test_what_can_be_reached_is_reached_by_a_short_way(seed, clearance, count, prepare):
+def test_what_can_be_reached_is_reached_by_the_shortest_way(seed, clearance, count, prepare):
     rng = np.random.default_rng(seed)
     masks = scattered(rng, 6, 0.3 if clearance else 0.5, count)
     stops = rng.uniform(-2, 8, (12, 2))
@@ -61,7 +61,7 @@ def test_what_can_be_reached_is_reached_by_a_short_way(seed, clearance, count, p
         for row in reached:
             path = router.path_through([start, stops[row]])
             assert path_gap(path, masks) > clearance
-            assert length(path) <= 1.1 * lengths[row]
+            assert length(path) <= lengths[row] + 1e-9
 
 
 @given(SEEDS, CLEARANCES, st.integers(1, 3), st.sampled_from([0.03, 0.1, 0.4]))

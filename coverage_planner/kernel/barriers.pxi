@@ -125,7 +125,11 @@ cdef class Barriers:
                     if span[0] >= min(span[1], before):
                         continue
                 if node < leaves:
-                    stack[depth], stack[depth + 1] = 2 * node + 1, 2 * node
+                    # The nearer child goes first, so that a hit in it rules out the other.
+                    box = &self.boxes[self.trees[mask, 0] + 2 * node, 0]
+                    k = first != NULL and ((box[4] + box[6] - box[0] - box[2]) * ends[2]
+                                           + (box[5] + box[7] - box[1] - box[3]) * ends[3] < 0)
+                    stack[depth], stack[depth + 1] = 2 * node + 1 - k, 2 * node + k
                     depth += 2
                 elif first == NULL:
                     return True

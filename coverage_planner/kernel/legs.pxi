@@ -107,20 +107,58 @@ cdef class Legs:
 
     cdef Py_ssize_t trace(self, Py_ssize_t a, Py_ssize_t b, bint searched) nogil:
         """Put the leg in the tightener's path, and return its size, or 0 if there is none."""
-        cdef Py_ssize_t ahead = self.tightener.path.shape[0]
-        cdef int32_t node = self.nodes + b
         if self.tightener.barriers.sees(self.place(a), self.place(b)):
-            self.tightener.path[0], self.tightener.path[1] = self.nodes + a, node
+            self.tightener.path[0], self.tightener.path[1] = self.nodes + a, self.nodes + b
             return 2
         if not searched:
             self.begin(a)
             if self.next_stop(b) < 0:
                 return 0
+        return self.follow(b)
+
+    cdef Py_ssize_t follow(self, Py_ssize_t stop) nogil:
+        """Pull taut the way by which the search came to a stop, and return its size."""
+        cdef Py_ssize_t ahead = self.tightener.path.shape[0]
+        cdef int32_t node = self.nodes + stop
         while node >= 0:
             ahead -= 1
             self.tightener.path[ahead] = node
             node = self.visits[node].parent
         return self.tightener.tighten(ahead)
+
+    cdef Py_ssize_t perfect(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t size,
+                            const double[:, ::1] outward, Py_ssize_t most) nogil:
+        """Replace the traced leg by the shortest, if at most `most` corners could lie on that.
+
+        A detour through a gate can put a leg on the wrong side of a barrier. This search needs
+        no gates, because it tries every tangent.
+        """
+        cdef double bound = self.tightener.length(size) * (1 - 1e-9), cost
+        cdef const double* goal = self.place(b)
+        cdef const double* here
+        cdef const double* there
+        cdef Py_ssize_t count = self.tightener.catch_near(0, self.place(a), goal, bound, 0, most), i
+        cdef int32_t node, other
+        self.tightener.caught[count] = self.nodes + b
+        self.begin(a)
+        while self.waiting and count <= most:
+            node = self.take()
+            if node == self.nodes + b:
+                return self.follow(b)
+            here = self.tightener.at(node)
+            for i in range(count + 1):
+                other = self.tightener.caught[i]
+                there = self.tightener.at(other)
+                if ((node < self.nodes and not grazes(here, &outward[node, 0], there))
+                        or (other < self.nodes and not grazes(there, &outward[other, 0], here))):
+                    continue
+                cost = self.visits[node].cost + distance(here, there)
+                if (cost + distance(there, goal) < bound
+                        and (self.visits[other].search != self.search
+                             or cost < self.visits[other].cost)
+                        and self.tightener.barriers.sees(here, there)):
+                    self.offer(other, node, cost, goal)
+        return size
 
     cdef inline bint full(self) nogil:
         return 2 * self.known >= self.keys.shape[0]
@@ -128,18 +166,14 @@ cdef class Legs:
     cdef double length(self, Py_ssize_t a, Py_ssize_t b, bint searched) nogil:
         """The length of a leg. `searched` says that the present search, from a, has come to b."""
         cdef int64_t key = min(a, b) * self.stops + max(a, b) + 1
-        cdef Py_ssize_t last = self.keys.shape[0] - 1, size, i
+        cdef Py_ssize_t last = self.keys.shape[0] - 1
         cdef Py_ssize_t slot = (<uint64_t>key * 0x9E3779B97F4A7C15ULL >> 32) & last
         cdef double total
         while self.keys[slot]:
             if self.keys[slot] == key:
                 return self.lengths[slot]
             slot = (slot + 1) & last
-        size = self.trace(a, b, searched)
-        total = 0 if size else INFINITY
-        for i in range(1, size):
-            total += distance(self.tightener.at(self.tightener.path[i - 1]),
-                              self.tightener.at(self.tightener.path[i]))
+        total = self.tightener.length(self.trace(a, b, searched))
         if not self.full():
             self.keys[slot], self.lengths[slot] = key, total
             self.known += 1
@@ -162,9 +196,11 @@ cdef class Legs:
                         lengths[stop, i] = self.length(stop, found[stop, i], True)
         return np.take_along_axis(rows, np.argsort(gaps, axis=1, kind="stable"), axis=1)
 
-    def path(self, Py_ssize_t a, Py_ssize_t b):
-        """Return the points of a leg, with its ends, or no points if there is none."""
+    def path(self, Py_ssize_t a, Py_ssize_t b, const double[:, ::1] outward, Py_ssize_t most):
+        """Return the points of a leg, with its ends, or none if there is no way. See `perfect`."""
         cdef Py_ssize_t size
         with nogil:
             size = self.trace(a, b, False)
+            if size > 2:
+                size = self.perfect(a, b, size, outward, most)
         return np.asarray(self.tightener.points)[np.asarray(self.tightener.path)[:size]]

@@ -5,9 +5,9 @@ cdef inline double turn(const double* a, const double* b, const double* c) nogil
     return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
 
 
-cdef inline bint wholly_right(const double* a, const double* b, const double* square_) nogil:
+cdef inline bint wholly_right(const double* a, const double* b, const double* box) nogil:
     """Whether a square, as its middle and half its side, lies to the right of a to b."""
-    return turn(a, b, square_) + (square_[2] + 1) * (fabs(b[0] - a[0]) + fabs(b[1] - a[1])) < 0
+    return turn(a, b, box) + (box[2] + 1) * (fabs(b[0] - a[0]) + fabs(b[1] - a[1])) < 0
 
 
 @cython.final
@@ -69,6 +69,32 @@ cdef class Tightener:
                 count += 1
         return count
 
+    cdef Py_ssize_t catch_near(self, Py_ssize_t tile, const double* a, const double* b,
+                               double length, Py_ssize_t count, Py_ssize_t most) nogil:
+        """Add the corners that a path under `length` could pass to `caught`, until over `most`."""
+        cdef const double* point = &self.squares[tile, 0]
+        cdef Py_ssize_t i
+        if count > most or distance(a, point) + distance(point, b) - 3 * point[2] > length:
+            return count
+        if self.children[tile]:
+            for i in range(4):
+                count = self.catch_near(self.children[tile] + i, a, b, length, count, most)
+        for i in range(self.first[tile], self.first[tile + 1]):
+            point = self.at(self.members[i])
+            if (self.members[i] < self.tips.shape[0]
+                    and distance(a, point) + distance(point, b) < length):
+                self.caught[count] = self.members[i]
+                count += 1
+        return count
+
+    cdef double length(self, Py_ssize_t size) nogil:
+        """The length of the first `size` points of `path`. Without any, there is no way."""
+        cdef double total = 0 if size else INFINITY
+        cdef Py_ssize_t i
+        for i in range(1, size):
+            total += distance(self.at(self.path[i - 1]), self.at(self.path[i]))
+        return total
+
     cdef Py_ssize_t bypass(self, int32_t before, int32_t node, int32_t after) nogil:
         """Put a shorter way past `node` in `chain`. Return its count of corners, or -1 if none.
 
@@ -91,7 +117,7 @@ cdef class Tightener:
             self.caught[left] = after
             best = left
             for i in range(left):
-                # The margin skips corners on a straight stretch, and those that lie on its ends.
+                # The margin skips corners on a straight stretch, and any at `here` itself.
                 if (side * turn(here, self.at(self.caught[best]), self.at(self.caught[i]))
                         < -1e-7 * (distance(here, self.at(self.caught[best]))
                                    + distance(here, self.at(self.caught[i])))):

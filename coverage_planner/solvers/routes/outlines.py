@@ -57,7 +57,7 @@ class Outlines:
         self.masks = masks
         self.grid = min(map(grid_of, masks), key=lambda grid: grid.resolution)
         self.clearance = clearance / self.grid.resolution
-        self.bends = _BENDS if self.clearance > MARGIN else 1
+        self.bends = _BENDS if clearance else 1
         self._placed = [self.placed(grid_of(mask)) for mask in masks]
         self.bounds = np.vstack([extent(grid, self.clearance + 1) for grid in self._placed])
         if np.abs(self.bounds).max() > MAX_SPAN:
@@ -98,6 +98,15 @@ class Outlines:
             self._nodes, self._trees[rows], self._frames[rows], self._normals, margins[rows]
         )
 
+    def middles(self) -> np.ndarray:
+        """Return the middle of each box."""
+        return np.vstack(
+            [
+                grid.from_local((boxes[:, :2] + boxes[:, 2:]) / 2)
+                for boxes, grid in zip(self._boxes, self._placed, strict=True)
+            ]
+        )
+
     def corners(self) -> Corners:
         """Return the corners of the barriers that no other barrier covers."""
         half_turn = math.pi / 4 / self.bends
@@ -108,7 +117,7 @@ class Outlines:
                 normal = directions(np.array([angle + (2 * bend + 1) * half_turn]))
                 around = vertices + reach * normal
                 points.append(around[self.barriers.clear(around, around)])
-                normals.append(np.broadcast_to(normal, points[-1].shape))
+                normals.append(np.repeat(normal, len(points[-1]), axis=0))
                 count += len(points[-1])
             if count > MAX_CORNERS:
                 raise too_intricate(f"a path could bend at over {MAX_CORNERS:,} places")

@@ -18,6 +18,8 @@ MAX_PAIRS = 300_000_000
 # Corners to a tile, by the bends to an arc. With more bends, fewer pairs are tangents.
 _CORNERS = {1: 32, 4: 64}
 _GATES_TO_A_BORDER = 4
+# A leg of a path is the very shortest if no more corners than this lie near it.
+_EXACT_CORNERS = 1000
 _NEIGHBOURS = 10
 _KICKS_TO_A_STOP, _MAX_KICKS = 40, 20_000
 # How many nodes the searches may visit for what is useful but not needed.
@@ -30,8 +32,10 @@ class Roadmap:
     def __init__(self, outlines: Outlines) -> None:
         self._barriers = outlines.barriers
         corners = outlines.corners()
-        self._tips = corners.tips
-        self._tiles = Tiles(outlines.bounds, corners.points, _CORNERS[outlines.bends])
+        self._corners = corners
+        # Closed rooms have no corners, but a tile with many of them would have many gates.
+        crowding = np.vstack([corners.points, outlines.middles()[::4]])
+        self._tiles = Tiles(outlines.bounds, crowding, _CORNERS[outlines.bends])
         gates, gate_tiles = self._gates()
         self._points = np.vstack([corners.points, gates])
         tiles = np.concatenate([self._tiles.locate(corners.points), gate_tiles.ravel()])
@@ -100,7 +104,8 @@ class Roadmap:
     def paths(self, stops: np.ndarray) -> list[np.ndarray]:
         """Return the points of each leg between the stops, or no points where there is no way."""
         legs = self._legs(stops, np.empty((0, 2), np.int32), 0)
-        return [legs.path(row, row + 1) for row in range(len(stops) - 1)]
+        outward = self._corners.outward
+        return [legs.path(row, row + 1, outward, _EXACT_CORNERS) for row in range(len(stops) - 1)]
 
     def _seen(self, start: np.ndarray, places: np.ndarray) -> np.ndarray:
         return self._barriers.clear(np.tile(start, (len(places), 1)), places)
@@ -135,7 +140,7 @@ class Roadmap:
         tightener = _routes.Tightener(
             self._barriers,
             np.vstack([self._points, stops]),
-            self._tips,
+            self._corners.tips,
             self._tiles.squares,
             self._tiles.children,
             self._first,
