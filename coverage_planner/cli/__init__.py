@@ -7,22 +7,26 @@ import sys
 from collections.abc import Sequence
 
 from ..model.errors import InputError
-from . import commands, paper
-from .arguments import flag_for, parser
+from . import commands, example, paper
+from .arguments import flag_for, parse
+from .console import note
 
 _COMMANDS = {
     "plan": commands.run_plan,
     "evaluate": commands.run_evaluate,
     "size": commands.run_size,
+    "example": example.run,
     "paper": paper.run,
 }
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    flags = parser().parse_args(arguments)
+    flags = parse(arguments)
     try:
         status = _COMMANDS[flags.command](flags)
+        for flag in getattr(flags, "overridden", ()):
+            note(f"{flag} takes one value but is given again; only the last counts")
         sys.stdout.flush()
         return status
     except InputError as error:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..formats.files import FileError
-from ..loading.study import UNITS, Sources
+from ..loading.study import DEFAULT_ALTITUDE
 from ..model.errors import InputError
 from ..model.options import (
     DEFAULT_SIZING_METHOD,
@@ -17,21 +18,43 @@ from ..model.options import (
     OBJECTIVES,
     Options,
 )
-from ..model.sensors import DEFAULT_CURVE
+from ..model.sensors import PRESETS
+from . import input_flags
 
-_FIELDS = "--area map.yaml --desired 90% --range 4 --detection 0.6"
+_FIELDS = "--area office.yaml --obstacles office.yaml --desired 90% --range 6 --detection 0.9"
 _EXAMPLES = {
+    "example": "  coverage-planner example",
     "plan": f"""\
   coverage-planner plan {_FIELDS} \\
-      -n 40 --method polish -o plan.csv --plot plan.png
-  coverage-planner plan --desired zones.geojson --range range.tif --detection 0.7 \\
-      --keepout land.geojson --type buoy,count=30 --type array,count=2,range_factor=3 \\
-      -o plan.geojson -o mission.plan""",
+      -n 16 --method polish -o plan.csv --plot plan.png
+  coverage-planner plan --elevation depth.asc --depth 10:60 --exclude land.geojson --desired 80% \\
+      --curve range_test.csv --deployed stations.csv --active-on 2024-06-01 \\
+      -n 12 --method polish -o new.gpx -o new.kmz --figure map.png""",
     "evaluate": f"  coverage-planner evaluate plan.csv {_FIELDS} --losses",
-    "size": f"  coverage-planner size {_FIELDS} --shortfall 0.02",
+    "size": f"  coverage-planner size {_FIELDS} --shortfall 0.1",
     "paper": "  coverage-planner paper --method sample --method polish --plot paper.png",
 }
-_FLAGS = {"sensor_range": "--range", "sensor_types": "--type", "mix": "--type", "name": "--type"}
+_FLAGS = {
+    "sensor_range": "--range",
+    "sensor_types": "--type",
+    "mix": "--type",
+    "name": "--type",
+    "earth_radius": "--curvature",
+    "site_costs": "--sites",
+}
+
+
+class _Last(argparse.Action):
+    """Keeps a flag's last value, and records in `overridden` that there were others."""
+
+    def __call__(
+        self, _: Any, flags: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        given = vars(flags).setdefault("given", set())
+        if self.dest in given and getattr(flags, self.dest) != value:
+            vars(flags).setdefault("overridden", {})[flag] = value
+        given.add(self.dest)
+        setattr(flags, self.dest, value)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,9 +63,26 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(
             formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options
         )
+        self.register("action", None, _Last)
+        # So that -80:-10 is a value, as -80 is.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"coverage-planner: error: {message}; see {self.prog} --help\n")
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    """Return the flags of a command line, or exit with status 2."""
+    top = parser()
+    flags = top.parse_args(arguments)
+    if "desired" in flags and not flags.site_footprints:
+        curves = [kind.get("curve", flags.curve) for kind in flags.types] or [flags.curve]
+        given = {"--range": flags.sensor_range, "--detection": flags.detection}
+        missing = [flag for flag, value in given.items() if value is None]
+        if missing and set(curves) & set(PRESETS):
+            top.prog += f" {flags.command}"
+            top.error(f"{' and '.join(missing)} must be given, unless --curve is a range test")
+    return flags
 
 
 def flag_for(error: InputError) -> str:
@@ -75,9 +115,19 @@ def parser() -> argparse.ArgumentParser:
 
     plan = command("plan", "place sensors")
     plan.add_argument("-n", "--count", type=int, help="how many new sensors to place")
+    plan.add_argument(
+        "--budget",
+        type=float,
+        metavar="COST",
+        help="the most that they may cost, in place of a count",
+    )
     _add_search(plan, Options.method)
     plan.add_argument(
-        "--previous", type=Path, metavar="FILE", help="the last plan, to stay close to"
+        "--previous",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the last plan, to stay close to",
     )
     plan.add_argument(
         "--move-cost",
@@ -88,7 +138,7 @@ def parser() -> argparse.ArgumentParser:
     )
 
     evaluate = command("evaluate", "score a given placement")
-    evaluate.add_argument("positions", type=Path, help="a CSV or GeoJSON file of sensors")
+    evaluate.add_argument("positions", help="a table or a GIS file of sensors")
     evaluate.add_argument(
         "--losses", action="store_true", help="report what losing each sensor would cost"
     )
@@ -112,9 +162,15 @@ def parser() -> argparse.ArgumentParser:
             help="at_least counts only the shortfall (default %(default)s)",
         )
     for each in plan, evaluate, size:
-        _add_fields(each)
-        _add_sensors(each)
+        input_flags.add_to(each)
         _add_outputs(each)
+
+    example = commands.add_parser(
+        "example",
+        help="write inputs to try",
+        description="Write an indoor map, and the files of a receiver study at sea.",
+    )
+    example.add_argument("folder", nargs="?", type=Path, default=Path(), help="default: here")
 
     paper = command("paper", "compare with the paper's tables and figures")
     paper.add_argument(
@@ -141,111 +197,7 @@ def _add_search(command: argparse.ArgumentParser, method: str) -> None:
         metavar="METRES",
         help="the least distance between sensors",
     )
-
-
-def _add_fields(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group(
-        "fields", "X is a number or a file: Nav2 .yaml, GeoTIFF, .npy, .csv or GeoJSON zones."
-    ).add_argument
-    add(
-        "--desired",
-        required=True,
-        metavar="X",
-        help="the wanted detection probability, such as 0.9 or 90%%",
-    )
-    add(
-        "--range",
-        dest="sensor_range",
-        required=True,
-        metavar="X",
-        help="a sensor's range in metres",
-    )
-    add("--detection", required=True, metavar="X", help="a sensor's detection probability")
-    add(
-        "--importance",
-        default=Sources.importance,
-        metavar="X",
-        help="each place's weight in the error",
-    )
-    add(
-        "--area",
-        metavar="FILE",
-        help="the domain: a map's free cells, a raster's non-zero ones, or polygons",
-    )
-    add(
-        "--keepout",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="where no sensor may go; may be repeated",
-    )
-    add(
-        "--keepout-threshold",
-        type=int,
-        default=Sources.keepout_threshold,
-        metavar="N",
-        help="the least barred value of a Nav2 mask (default %(default)s)",
-    )
-    add("--background", metavar="LEVEL", help="the desired level outside GeoJSON zones")
-    add("--units", choices=UNITS, help="of probabilities in files that do not say")
-    add(
-        "--range-base",
-        type=float,
-        metavar="METRES",
-        help="range = base + the file's value * multiplier",
-    )
-    add("--range-multiplier", type=float, metavar="METRES", help="see --range-base")
-    add(
-        "--default-range",
-        type=float,
-        default=0.0,
-        metavar="METRES",
-        help="where the file has no value (default 0: no sensor there)",
-    )
-    add(
-        "--default-detection",
-        type=float,
-        default=0.0,
-        metavar="FRACTION",
-        help="the same for detection",
-    )
-    add(
-        "--resolution",
-        type=float,
-        metavar="METRES",
-        help="the cell size of matrices (default 1) or of polygons' grid",
-    )
-    add(
-        "--origin",
-        type=float,
-        nargs="+",
-        metavar="METRES",
-        help="the outer corner of a matrix's first cell",
-    )
-    add("--north-up", action="store_true", help="a matrix's first row is its top one, not y = 0")
-    add(
-        "--crs",
-        help="of grids that name none, such as EPSG:32610; 'local' reads GeoJSON as metres",
-    )
-
-
-def _add_sensors(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("sensors").add_argument
-    add(
-        "--curve",
-        default=DEFAULT_CURVE,
-        help="disc (default), linear, gaussian, a table like '0:1;0.5:0.9;1:0', or a CSV of one",
-    )
-    add(
-        "--type",
-        dest="types",
-        type=_sensor_type,
-        action="append",
-        default=[],
-        metavar="NAME,KEY=VALUE,...",
-        help="a type in a mixed stock; keys: count, range_factor, detection_factor, curve",
-    )
-    add("--deployed", type=Path, metavar="FILE", help="sensors already in the field")
+    add("--bound", action="store_true", help="prove how far from the best the answer can be")
 
 
 def _add_outputs(command: argparse.ArgumentParser) -> None:
@@ -257,33 +209,17 @@ def _add_outputs(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="positions: .csv, .geojson, Nav2 .yaml or QGroundControl .plan; may be repeated",
+        help="positions: .csv, .geojson, .gpx, .kml, .kmz, Nav2 .yaml or QGroundControl .plan; "
+        "may be repeated",
     )
     add("--coverage", type=Path, metavar="FILE", help="the coverage: .tif, Nav2 .yaml or .npy")
-    add("--start", type=float, nargs="+", metavar="METRES", help="where the route begins")
+    add(
+        "--figure", type=Path, metavar="FILE", help="one map for a report: .png, .pdf, .svg or .jpg"
+    )
     add(
         "--altitude",
         type=float,
-        default=50.0,
+        default=DEFAULT_ALTITUDE,
         metavar="METRES",
         help="of a .plan's waypoints above home (default %(default)s)",
     )
-
-
-def _sensor_type(text: str) -> dict[str, Any]:
-    name, *pairs = text.split(",")
-    readers: dict[str, Any] = {
-        "count": int,
-        "range_factor": float,
-        "detection_factor": float,
-        "curve": str,
-    }
-    try:
-        return {"name": name.strip()} | {
-            key.strip(): readers[key.strip()](value)
-            for key, value in (pair.split("=", 1) for pair in pairs)
-        }
-    except (KeyError, ValueError):
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not like buoy,count=30,range_factor=2,detection_factor=0.8,curve=gaussian"
-        ) from None

@@ -24,11 +24,12 @@ _LOSSES_LISTED = 10
 
 def run_plan(flags: argparse.Namespace) -> int:
     """Place sensors."""
-    if (flags.count is None) != any("count" in kind for kind in flags.types):
-        raise InputError("count", "give either -n, or a count in each --type")
+    counted = any("count" in kind for kind in flags.types)
+    if (flags.count is not None) + counted + (flags.budget is not None) != 1:
+        raise InputError("count", "give one of -n, a count in each --type, and --budget")
     job = Job(flags)
-    outputs = Outputs(flags, job.study)
-    previous = job.sensors(flags.previous)
+    previous = job.study.stations(flags.previous, scored=False)
+    outputs = Outputs(flags, job.study, replaceable=flags.previous)
     with long_work(1.0) as (bar, cancel):
 
         def show(progress: Progress) -> None:
@@ -38,48 +39,51 @@ def run_plan(flags: argparse.Namespace) -> int:
         options = replace(
             _search(job, flags, cancel),
             objective=flags.objective,
-            previous=previous,
+            previous=previous._placement(),
+            budget=flags.budget,
             move_cost=flags.move_cost,
         )
-        count = _counts(job, flags) or flags.count
+        count = _counts(job, flags) if counted else flags.count
         result = plan_with(job.problem, count, options, None if bar.disable else show)
     headline = (
         f"Placed {len(result.positions):,} sensors with {result.method} "
         f"in {result.elapsed:.3f} s: {_figures(result)}"
     )
-    outputs.finish(
-        result,
-        headline,
-        lambda figures: figures.plan_figure(job.problem, result, job.deployed.positions),
-    )
+    if job.priced:
+        headline += f"\nThey cost {result.cost:,.10g}."
+    if result.bound is not None:
+        verdict = "This plan is optimal: no" if result.optimal else "No"
+        headline += f"\n{verdict} placement has an error below {result.bound:.4f}."
+    # A target keeps its name while it stays where it was.
+    names = [
+        previous.names[row] if row >= 0 and (previous.positions[row] == place).all() else ""
+        for row, place in zip(result.previous_rows, result.positions, strict=True)
+    ]
+    outputs.finish(result, headline, names)
     return 0
 
 
 def run_evaluate(flags: argparse.Namespace) -> int:
     """Score a placement."""
     job = Job(flags)
-    job.study.paths.append(flags.positions)
+    given = job.study.stations(flags.positions)
     outputs = Outputs(flags, job.study)
-    placement = job.sensors(flags.positions)
     options = Options(objective=flags.objective, deployed=job.deployed)
-    result = evaluate_with(job.problem, placement, options, losses=flags.losses)
+    result = evaluate_with(job.problem, given._placement(), options, losses=flags.losses)
     positions = result.positions
     lines = [f"{len(positions):,} sensors: {_figures(result)}"]
     if result.losses is not None:
         everyone = np.vstack([positions, job.deployed.positions])
+        names = [*given.names, *job.study.deployed.names]
         for row in np.argsort(-result.losses, kind="stable")[:_LOSSES_LISTED]:
-            name = (
+            name = names[row] or (
                 f"sensor {row + 1}"
                 if row < len(positions)
                 else f"deployed {row + 1 - len(positions)}"
             )
             place = ", ".join(f"{value:.2f}" for value in everyone[row])
             lines.append(f"  losing {name} at ({place}): error {result.losses[row]:+.4f}")
-    outputs.finish(
-        result,
-        "\n".join(lines),
-        lambda figures: figures.plan_figure(job.problem, result, job.deployed.positions),
-    )
+    outputs.finish(result, "\n".join(lines), given.names)
     return 0
 
 
@@ -101,19 +105,16 @@ def run_size(flags: argparse.Namespace) -> int:
             max_count=flags.max_count,
             progress=show,
         )
-    outputs.finish(
-        sizing.plan,
-        sizing.message,
-        lambda figures: figures.sizing_figure(job.problem, sizing, flags.shortfall),
-        count=sizing.count,
-        message=sizing.message,
-        errors=sizing.errors,
-    )
+    outputs.finish(sizing.plan, sizing.message, sizing=sizing)
     return NO_COUNT_FOUND if sizing.count is None else 0
 
 
 def _counts(job: Job, flags: argparse.Namespace) -> dict[str, int]:
-    if len(flags.types) > 1 and len(job.counts) < len(flags.types):
+    if (
+        len(flags.types) > 1
+        and len(job.counts) < len(flags.types)
+        and (job.counts or not job.priced)
+    ):
         raise InputError("sensor_types", "each of several types needs a count")
     return job.counts
 
@@ -125,6 +126,7 @@ def _search(job: Job, flags: argparse.Namespace, cancel: threading.Event) -> Opt
         time_limit=flags.time_limit,
         deployed=job.deployed,
         min_spacing=flags.min_spacing,
+        bound=flags.bound,
         cancel=cancel,
     )
 

@@ -4,36 +4,25 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..formats import csv_positions, fields, nav2_map, npy, positions
+from ..formats import csv_positions
 from ..formats.export import Export
 from ..formats.files import FileError, by_suffix, write_all
-from ..formats.geography import system
+from ..formats.geography import describe
+from ..formats.reading import FileName
+from ..loading import writing
 from ..loading.study import Study
 from ..model import checks
-from ..model.field import field_on
 from ..model.plan import Plan
-from ..routing import route
+from ..sizing import Sizing
 from .console import note
 
-
-def check_places(paths: Sequence[Path], inputs: Sequence[Path] = ()) -> None:
-    """Refuse outputs that cannot be written, or that would replace an input or each other."""
-    taken = {path.resolve() for path in inputs}
-    for path in paths:
-        place = path.resolve()
-        if place in taken:
-            raise FileError(path, "is also an input or another output; choose another name")
-        if place.is_dir():
-            raise FileError(path, "is a folder")
-        if not place.parent.is_dir() or not os.access(place.parent, os.W_OK):
-            raise FileError(path, "is in a folder that is missing or cannot be written")
-        taken.add(place)
+_PLAIN = "error share_met sensors_needed method objective elapsed warnings types cost bound optimal"
+_ARRAYS = ("positions", "ranges", "losses", "headings", "site_rows")
 
 
 def plot_format(path: Path) -> str:
@@ -44,88 +33,85 @@ def plot_format(path: Path) -> str:
 
 
 class Outputs:
-    """Checks the outputs before the work, so that none of it is lost, and writes them after."""
+    """Checks the outputs before the work, so that none of it is lost, and writes them after.
 
-    def __init__(self, flags: argparse.Namespace, study: Study) -> None:
+    Of the study's inputs, they may replace only the files named in `replaceable`.
+    """
+
+    def __init__(
+        self, flags: argparse.Namespace, study: Study, replaceable: Sequence[str] = ()
+    ) -> None:
         self._flags, self._study = flags, study
-        self._writers = {
-            path: by_suffix(path, positions.WRITERS, "an output") for path in flags.output
-        }
-        paths = list(flags.output)
-        for path, writer in self._writers.items():
-            if writer in positions.GEOGRAPHIC and (study.frame.crs is None or study.grid.ndim != 2):
-                raise FileError(
-                    path,
-                    "needs longitude and latitude, but the grid has no place on the Earth; "
-                    "see --crs",
-                )
-        if flags.coverage:
-            self._coverage = by_suffix(flags.coverage, fields.WRITERS, "the coverage")
-            if self._coverage is not npy.render and study.grid.ndim != 2:
-                raise FileError(flags.coverage, "holds two dimensions only; write .npy")
-            paths.append(flags.coverage)
-            if self._coverage is nav2_map.render:
-                paths.append(nav2_map.image_beside(flags.coverage))
-        if flags.plot:
-            plot_format(flags.plot)
-            paths.append(flags.plot)
-        if flags.start:
-            checks.points("start", [flags.start], study.grid.ndim)
+        study.finish_reading()
+        paths = writing.files_for(flags.output, flags.coverage, study.frame, study.grid)
+        for picture in filter(None, (flags.plot, flags.figure)):
+            plot_format(picture)
+            paths.append(picture)
+        if flags.figure and (study.grid.ndim, study.grid.dims) != (2, 2):
+            raise FileError(flags.figure, "is a map, which needs two dimensions; see --plot")
         checks.number("altitude", flags.altitude)
-        check_places(paths, study.paths)
+        inputs = list(study.paths)
+        for name in replaceable:
+            inputs.remove(FileName.parse(name).path)
+        writing.check_places(paths, inputs)
 
-    def finish(self, plan: Plan, headline: str, draw: Callable[[Any], Any], **extra: Any) -> None:
-        """Write the files and print the result. `draw` makes a figure from the plots module."""
+    def finish(
+        self,
+        plan: Plan,
+        headline: str,
+        names: Sequence[str] | None = None,
+        sizing: Sizing | None = None,
+    ) -> None:
+        """Write the files and print the result."""
         flags, study = self._flags, self._study
-        export = Export(plan, study.frame, route(plan.positions, start=flags.start), flags.altitude)
-        contents = {path: writer(path, export) for path, writer in self._writers.items()}
-        if flags.coverage:
-            contents |= self._coverage(
-                flags.coverage, field_on(study.grid, plan.coverage), study.frame
-            )
-        if flags.plot:
-            from ..plots import figures
-
-            contents[flags.plot] = figures.encode(draw(figures), plot_format(flags.plot))
+        export = study.export(plan, names, flags.altitude)
+        contents = study.rendered(export, flags.output, flags.coverage) | self._pictures(
+            export, sizing
+        )
         write_all(contents)
 
         for text in study.notes:
             note(text)
         for text in plan.warnings:
             note(f"warning: {text}")
-        crs = study.frame.crs and system("crs", study.frame.crs).to_string()
         if flags.json:
-            print(json.dumps(_summary(export) | {"crs": crs} | extra))
+            print(json.dumps(_summary(export, sizing) | {"crs": study.crs, "notes": study.notes}))
             return
         listed = flags.command == "plan" and not flags.output
         report = sys.stderr if listed else sys.stdout
         print(headline, file=report)
-        if crs:
-            print(
-                f"x and y are metres in {crs if len(crs) < 99 else 'the system of the input'}.",
-                file=report,
-            )
+        if study.frame.crs:
+            print(f"x and y are metres in {describe(study.frame.crs)}.", file=report)
         if contents:
             print(f"Wrote {', '.join(map(str, contents))}", file=report)
         if listed:
             print(csv_positions.render(Path(), export).decode(), end="")
 
+    def _pictures(self, export: Export, sizing: Sizing | None) -> dict[Path, bytes]:
+        flags, study, pictures = self._flags, self._study, {}
+        if flags.plot or flags.figure:
+            from ..plots import figures, report
 
-def _summary(export: Export) -> dict[str, Any]:
+        if flags.plot and sizing:
+            pictures[flags.plot] = figures.sizing_figure(study, sizing, flags.shortfall)
+        elif flags.plot:
+            pictures[flags.plot] = figures.comparison(study, export)
+        if flags.figure:
+            pictures[flags.figure] = report.report_map(study, export)
+        return {path: figures.encode(each, plot_format(path)) for path, each in pictures.items()}
+
+
+def _summary(export: Export, sizing: Sizing | None) -> dict[str, Any]:
     plan = export.plan
-    names = (
-        "error",
-        "share_met",
-        "sensors_needed",
-        "method",
-        "objective",
-        "elapsed",
-        "warnings",
-        "types",
-    )
-    return {name: getattr(plan, name) for name in names} | {
-        "positions": plan.positions.tolist(),
-        "ranges": plan.ranges.tolist(),
-        "route": export.order.tolist(),
-        "losses": None if plan.losses is None else plan.losses.tolist(),
+    summary = {name: getattr(plan, name) for name in _PLAIN.split()}
+    summary |= {n: None if (array := getattr(plan, n)) is None else array.tolist() for n in _ARRAYS}
+    summary |= export.directions() | {
+        "names": export.labels(),
+        "deployed_names": export.deployed.names,
+        "route": export.route.order.tolist(),
+        "path": export.route.path.tolist(),
     }
+    if sizing:
+        names = "count", "message", "errors", "cost", "bound", "optimal"
+        summary |= {name: getattr(sizing, name) for name in names}
+    return summary

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..formats.files import write_all
+from ..formats.stations import Stations
+from ..loading.writing import check_places
 from ..model.options import METHODS
 from ..model.plan import Plan
 from ..planning import plan
 from ..scenarios import paper
 from .console import long_work
-from .outputs import check_places, plot_format
+from .outputs import plot_format
 
 _TABLES = {"line": "Table 1", "plane": "Table 3", "plane_varying": "Table 4"}
 _PICTURED = {"line": 8, "plane": 40, "plane_varying": 30}
@@ -75,7 +77,7 @@ def _figure(
     """Draw a row for each problem: error against count, then the placement of each method."""
     from matplotlib.figure import Figure
 
-    from ..plots import figures
+    from ..plots import figures, lines, maps
 
     columns = 1 + len(next(iter(pictured.values())))
     figure = Figure((3.6 * columns, 3.3 * len(pictured)), constrained_layout=True)
@@ -92,10 +94,11 @@ def _figure(
         nobody = np.empty((0, problem.desired.ndim))
         for axes, (method, result) in zip(panels, plans.items(), strict=True):
             if name == "line":
-                figures.show_line(axes, problem, result, nobody)
+                lines.show_line(axes, problem, result, nobody)
             else:
-                image = figures.show_field(axes, problem._grid, result.coverage)
-                figures.show_sensors(axes, result, nobody)
+                image = maps.show_field(axes, problem._grid, result.coverage)
+                maps.show_footprints(axes, problem, result)
+                maps.show_sensors(axes, problem, result, Stations(nobody))
                 axes.set(xlim=(0, 1), ylim=(0, 1))
             axes.set_title(f"{method}, {len(result.positions)} sensors")
         if name != "line":

@@ -1,4 +1,4 @@
-"""Which reader or writer serves a field's file."""
+"""Which reader or writer serves the file of a field or a mask."""
 
 from __future__ import annotations
 
@@ -6,24 +6,65 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from ..model.field import Field
-from . import csv_matrix, geojson, geotiff, nav2_map, npy
-from .files import FileError, by_suffix
+from ..model import checks
+from ..model.field import Field, field_on, grid_of
+from . import csv_matrix, gdal_raster, gdal_vector, geojson, geotiff, gpx, kml, nav2_map, npy, xyz
+from .features import Features, Within
+from .files import (
+    MAX_TEXT_BYTES,
+    FileError,
+    by_suffix,
+    check_count,
+    check_size,
+    existing,
+    read_start,
+    read_text,
+)
 from .geography import Frame, metric_system
-from .raster import Raster, lay_out
-from .zones import Zones
+from .raster import Raster
+from .reading import FileName, Reading
+from .regrid import as_field, grid_for, warped
+from .spreadsheet import extent
 
-READERS: dict[str, Callable[[Path], Raster | Zones]] = {
+
+def _read_text(name: FileName, reading: Reading) -> Raster:
+    """Return an ESRI ASCII grid, points with a value, or a matrix, whichever a text holds."""
+    path, start = name.whole(), read_start(name.path)
+    if gdal_raster.is_ascii_grid(start):
+        return gdal_raster.read_ascii(name, reading)
+    check_size(path, existing(path).stat().st_size, MAX_TEXT_BYTES)
+    lines, cells = extent(path)
+    check_count(path, cells, checks.MAX_CELLS, "cells")
+    check_count(path, lines, xyz.MAX_POINTS, "lines")
+    if path.suffix.lower() == ".xyz" or xyz.has_header(path, start, reading):
+        return xyz.read(name, reading, read_text(path))
+    return csv_matrix.parse(path, read_text(path), reading)
+
+
+RASTER_READERS: dict[str, Callable[[FileName, Reading], Raster]] = {
     ".yaml": nav2_map.read,
     ".yml": nav2_map.read,
-    ".tif": geotiff.read,
-    ".tiff": geotiff.read,
+    ".tif": gdal_raster.read,
+    ".tiff": gdal_raster.read,
+    ".nc": gdal_raster.read,
+    ".nc4": gdal_raster.read,
+    ".asc": gdal_raster.read_ascii,
     ".npy": npy.read,
-    ".csv": csv_matrix.read,
-    ".tsv": csv_matrix.read,
-    ".txt": csv_matrix.read,
-    ".geojson": geojson.read_zones,
-    ".json": geojson.read_zones,
+    ".csv": _read_text,
+    ".tsv": _read_text,
+    ".txt": _read_text,
+    ".xyz": _read_text,
+    ".xlsx": xyz.read,
+}
+VECTOR_READERS: dict[str, Callable[[FileName, Reading, Within | None], Features]] = {
+    ".geojson": geojson.read,
+    ".json": geojson.read,
+    ".shp": gdal_vector.read_shapefile,
+    ".zip": gdal_vector.read_zip,
+    ".gpkg": gdal_vector.read_geopackage,
+    ".kml": kml.read,
+    ".kmz": kml.read,
+    ".gpx": gpx.read,
 }
 WRITERS: dict[str, Callable[[Path, Field, Frame], dict[Path, bytes]]] = {
     ".tif": geotiff.render,
@@ -33,22 +74,30 @@ WRITERS: dict[str, Callable[[Path, Field, Frame], dict[Path, bytes]]] = {
 }
 
 
-def read_source(path: Path) -> Raster | Zones:
+def read_source(
+    name: FileName, reading: Reading, within: Within | None = None
+) -> Raster | Features:
     """Return what a file holds, in its own coordinates and units."""
-    return by_suffix(path, READERS, "a field")(path)
+    by_suffix(name.path, RASTER_READERS | VECTOR_READERS, "a field")
+    if reader := VECTOR_READERS.get(name.path.suffix.lower()):
+        return reader(name, reading, within).chosen(name, reading)
+    return RASTER_READERS[name.path.suffix.lower()](name, reading)
 
 
 def read_field(path: str | os.PathLike[str]) -> Field:
-    """Return a Nav2 map, GeoTIFF, .npy or CSV matrix with its values as stored, and NaN for none.
+    """Return a map, raster or matrix with its values as stored, and NaN for none.
 
-    A map's values are percent. A GeoTIFF that is not in true metres is projected. A matrix has
+    A map's values are percent. A raster that is not in true metres is projected. A matrix has
     cells of size 1 from the origin.
     """
-    source = read_source(Path(path))
-    if isinstance(source, Zones):
+    source = read_source(FileName.parse(path), Reading())
+    if isinstance(source, Features):
         raise FileError(source.path, "holds polygons, which have no grid of their own")
     if source.affine is None:
-        return Field(source.values)
-    return lay_out(
-        source, Frame(source.crs and metric_system(source.path, source.outline(), source.crs))
-    )
+        return Field(source.array())
+    check_count(source.path, source.size, checks.MAX_CELLS, "cells")
+    frame = Frame(source.crs and metric_system(source.path, source.outline(), source.crs))
+    if field := as_field(source, frame):
+        return field_on(grid_of(field), field.values.astype(float, copy=False))
+    grid = grid_for(source, frame)
+    return field_on(grid, warped(source, grid, frame))

@@ -7,14 +7,18 @@ import contextlib
 import importlib
 import os
 import secrets
+import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 from ..model.errors import InputError
 
 T = TypeVar("T")
 MAX_TEXT_BYTES = 256 << 20
+_CHUNK = 1 << 20
+_START_BYTES = 1 << 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -70,12 +74,57 @@ def geo_package(name: str, path: Path | str) -> Any:
         raise FileError(path, f"needs {name.split('.')[0]}; install the [geo] extra") from None
 
 
+def check_size(path: Path, size: int, limit: int) -> None:
+    """Refuse more than `limit` bytes."""
+    if size > limit:
+        raise FileError(path, f"is larger than the limit of {limit >> 20} MiB")
+
+
+def check_count(path: Path, count: int, limit: int, things: str) -> None:
+    """Refuse more than `limit` things."""
+    if count > limit:
+        raise FileError(path, f"has more {things} than the limit of {limit:,}")
+
+
+def chunks(file: IO[bytes]) -> Iterator[bytes]:
+    """Yield a file piece by piece, to judge it without holding it."""
+    return iter(lambda: file.read(_CHUNK), b"")
+
+
+@contextlib.contextmanager
+def archive(path: Path, limit: int) -> Iterator[zipfile.ZipFile]:
+    """Open a zip file that unpacks to at most `limit` bytes. No member outgrows its stated size."""
+    faults = zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError
+    check_size(path, existing(path).stat().st_size, limit)
+    with blaming(path, *faults):
+        with path.open("rb") as file:
+            check_count(path, sum(c.count(b"PK\1\2") for c in chunks(file)), 10_000, "members")
+        with zipfile.ZipFile(path) as opened:
+            if sum(member.file_size for member in opened.infolist()) > limit:
+                raise FileError(path, f"unpacks to more than the limit of {limit >> 20} MiB")
+            yield opened
+
+
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     """Return a file's text with plain line ends, in whatever encoding it was saved."""
-    if existing(path).stat().st_size > limit:
-        raise FileError(path, f"is larger than the limit of {limit >> 20} MiB")
+    check_size(path, existing(path).stat().st_size, limit)
+    with blaming(path):
+        return as_plain_text(path, path.read_bytes())
+
+
+def read_start(path: Path) -> str:
+    """Return the first lines of a text file."""
+    with blaming(path), existing(path).open("rb") as file:
+        data = file.read(_START_BYTES)
+    text = as_plain_text(path, data)
+    return text.rpartition("\n")[0] if len(data) == _START_BYTES else text
+
+
+def as_plain_text(path: Path, data: bytes) -> str:
+    """Return the text of a file's bytes, with plain line ends."""
     with blaming(path, UnicodeError):
-        text = _decode(path.read_bytes())
+        text = _decode(data)
+    del data
     if "\0" in text.rstrip("\0"):
         raise FileError(path, "is not a text file")
     return (

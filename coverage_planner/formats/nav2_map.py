@@ -15,19 +15,35 @@ from PIL import Image
 
 from ..model import checks
 from ..model.errors import InputError
-from ..model.field import Field
+from ..model.field import Field, grid_of
 from .files import FileError, blaming, existing, read_text
 from .geography import Frame
 from .raster import Raster, affine_of
+from .reading import FileName, Reading
 
 _MODES = ("trinary", "scale", "raw")
 _MAX_YAML_BYTES = 1 << 20
+_MAX_KEYS = 100_000
+_UNKNOWN_GREY = 205
 
 
-def read(path: Path) -> Raster:
+class _Loader(yaml.SafeLoader):
+    """Refuses merge keys that multiply each other, which can take any time and memory."""
+
+    merged = 0
+
+    def flatten_mapping(self, node: yaml.MappingNode) -> None:
+        super().flatten_mapping(node)
+        self.merged += len(node.value)
+        if self.merged > _MAX_KEYS:
+            raise InputError("its merges", f"make more keys than the limit of {_MAX_KEYS:,}")
+
+
+def read(name: FileName, reading: Reading) -> Raster:
     """Return a map's values in percent, with NaN for unknown."""
+    path = name.whole()
     with blaming(path, yaml.YAMLError, RecursionError, ValueError):
-        keys = yaml.safe_load(read_text(path, _MAX_YAML_BYTES))
+        keys = yaml.load(read_text(path, _MAX_YAML_BYTES), _Loader)
         if not isinstance(keys, dict):
             raise FileError(path, "is not a Nav2 map: it holds no keys")
         for key in "image", "resolution", "origin", "negate", "free_thresh", "occupied_thresh":
@@ -41,10 +57,21 @@ def read(path: Path) -> Raster:
         image = path.parent / _text("image", keys["image"]).replace("\\", "/")
     grey, opaque = _pixels(image)
     values = table[grey]
+    if _mode(keys) == "trinary" and table[_UNKNOWN_GREY] == 0:
+        _warn_of_grey(path, reading, grey)
     if opaque is not None and _mode(keys) != "raw":
         values[~opaque] = np.nan
     field = Field(values[::-1], resolution=resolution, origin=(x, y), yaw=yaw)
-    return Raster(path, field.values, affine_of(field), units="percent", image=image)
+    return Raster(path, field.values, affine_of(grid_of(field)), units="percent", image=image)
+
+
+def _warn_of_grey(path: Path, reading: Reading, grey: np.ndarray) -> None:
+    if count := np.count_nonzero(grey == _UNKNOWN_GREY):
+        reading.note(
+            path,
+            f"warning: {count:,} cells are grey {_UNKNOWN_GREY}, which map savers write for "
+            "unknown, but this free_thresh makes them free; 0.196 keeps them unknown",
+        )
 
 
 def _text(key: str, value: Any) -> str:

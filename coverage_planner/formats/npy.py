@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import tokenize
 from pathlib import Path
 
@@ -10,22 +11,37 @@ import numpy as np
 
 from ..model import checks
 from ..model.field import Field
-from .files import blaming, existing
+from ..model.sites import MAX_FOOTPRINT_VALUES
+from .files import blaming, check_count, existing
 from .geography import Frame
 from .raster import Raster
+from .reading import FileName, Reading
 
 
-def read(path: Path) -> Raster:
-    """Return an array. It is mapped, not loaded, until its header has passed; never unpickled."""
+def read(name: FileName, _: Reading) -> Raster:
+    """Return an array."""
+    return Raster(name.path, np.array(_mapped(name.whole(), 0), float))
+
+
+def read_stack(name: FileName) -> list[Raster]:
+    """Return the grids along an array's first axis."""
+    stack = _mapped(name.whole(), 1)
+    check_count(name.path, len(stack), checks.MAX_SENSORS, "grids")
+    return [Raster(name.path, values) for values in stack]
+
+
+def _mapped(path: Path, leading: int) -> np.ndarray:
+    """Return an array whose header has passed, without loading it. It is never unpickled."""
     with blaming(path, ValueError, EOFError, SyntaxError, OverflowError, tokenize.TokenError):
         with existing(path).open("rb") as file:
             old = np.lib.format.read_magic(file) == (1, 0)
             header = (
                 np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
             )
-            checks.grid_shape("the array", header(file)[0])
-        values = checks.real_array("the array", np.load(path, mmap_mode="r", allow_pickle=False))
-        return Raster(path, np.array(values, float))
+            shape = header(file)[0]
+        checks.grid_shape("each grid" if leading else "the array", shape[leading:])
+        check_count(path, math.prod(shape), MAX_FOOTPRINT_VALUES, "values")
+        return checks.real_array("the array", np.load(path, mmap_mode="r", allow_pickle=False))
 
 
 def render(path: Path, coverage: Field, _: Frame) -> dict[Path, bytes]:

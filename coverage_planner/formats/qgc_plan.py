@@ -7,31 +7,46 @@ from pathlib import Path
 
 from .export import Export
 from .files import FileError
+from .stations import BEARING
 
 _NAV_WAYPOINT = 16
 _FRAME_GLOBAL_RELATIVE_ALT = 3
 _ALTITUDE_RELATIVE = 1
+_HOLD_SECONDS = 1
 _GENERIC = 0  # both MAV_AUTOPILOT_GENERIC and MAV_TYPE_GENERIC
 
 
 def render(path: Path, export: Export) -> bytes:
-    """Return one waypoint a target, in route order. Take-off and release are left to the user."""
-    stops = export.lon_lat(path)[export.order].tolist()
-    if not stops:
-        raise FileError(path, "a mission needs at least one waypoint, and the plan has no targets")
+    """Return the route's targets and corners. Take-off and release are left to the user."""
+    route = export.route
+    if not len(route.order):
+        raise FileError(path, "a mission needs at least one waypoint, and the route has no targets")
+    places = export.lon_lat(path, route.path).tolist()
+    rows = route.rows[route.ahead].tolist()
+    # A pause is all that can tell a target from a corner.
+    hold = _HOLD_SECONDS if -1 in rows else 0
+    bearings = export.directions().get(BEARING)
     items = [
         {
             "type": "SimpleItem",
             "command": _NAV_WAYPOINT,
             "frame": _FRAME_GLOBAL_RELATIVE_ALT,
-            "params": [0, 0, 0, None, lat, lon, export.altitude],
+            "params": [
+                hold * (row >= 0),
+                0,
+                0,
+                bearings[row] if bearings and row >= 0 else None,
+                lat,
+                lon,
+                export.altitude,
+            ],
             "autoContinue": True,
             "doJumpId": number,
             "Altitude": export.altitude,
             "AltitudeMode": _ALTITUDE_RELATIVE,
             "AMSLAltAboveTerrain": None,
         }
-        for number, (lon, lat) in enumerate(stops, 1)
+        for number, (row, (lon, lat)) in enumerate(zip(rows, places[route.ahead], strict=True), 1)
     ]
     mission = {
         "version": 2,
@@ -40,7 +55,7 @@ def render(path: Path, export: Export) -> bytes:
         "globalPlanAltitudeMode": _ALTITUDE_RELATIVE,
         "cruiseSpeed": 15,
         "hoverSpeed": 5,
-        "plannedHomePosition": [stops[0][1], stops[0][0], 0],
+        "plannedHomePosition": [*places[0][::-1], 0],
         "items": items,
     }
     document = {

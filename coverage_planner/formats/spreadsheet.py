@@ -3,51 +3,88 @@
 from __future__ import annotations
 
 import csv
-import io
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from .files import FileError, blaming
+import numpy as np
+
+from .files import FileError, blaming, chunks, existing
 
 Row = tuple[int, list[str]]  # the line number, and the trimmed cells
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _THIN_GROUPS = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2009\u2019](?=\d{3}(?!\d))")
+_DECLARED = re.compile(r'"?sep=(.)"?.*', re.IGNORECASE)
+_LINE = re.compile(r".*\n|.+")
+_TAIL = 4 << 20
 _INVISIBLE = " \t\u00a0\u200b\ufeff"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
-def split(path: Path, text: str) -> tuple[list[Row], str]:
-    """Return the rows that hold anything, less comments, and the delimiter."""
-    if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
-        text, delimiter = text[declared.end() :], declared[1]
-    else:
-        delimiter = _delimiter(text)
+def delimiters(text: str) -> list[str]:
+    """Return the marks that may part the cells, the likeliest first.
+
+    That is the one that most of the last lines hold. Commas may be decimals, so come late.
+    """
+    if declared := _DECLARED.match(text):
+        return [declared[1]]
+    last = text[-_TAIL:].rstrip().rsplit("\n", 40)[-40:]
+    lines = [re.sub(r'"[^"]*"', "0", line).strip() for line in last]
+    lines = [line for line in lines if line and not line.startswith("#")]
+    usual = [mark for mark in ";\t|, " if 2 * sum(mark in line for line in lines) > len(lines)]
+    return list(dict.fromkeys([*usual[:1], *",;\t| "]))
+
+
+def split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+    """Yield the rows that hold anything."""
+    declared = _DECLARED.match(text)
+    lines = (line[0] for line in _LINE.finditer(text, declared.end() if declared else 0))
     with blaming(path, csv.Error):
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        rows = [(reader.line_num, [cell.strip(_INVISIBLE) for cell in cells]) for cells in reader]
-    return [(n, cells) for n, cells in rows if any(cells) and not _is_comment(cells)], delimiter
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        ended = 0
+        for row in reader:
+            if any(cells := trimmed(row)):
+                if reader.line_num > ended + 1 and _runs_on(row, delimiter):
+                    raise FileError(path, f"line {ended + 1} opens a quote that swallows rows")
+                yield reader.line_num, cells
+            ended = reader.line_num
 
 
-def _is_comment(cells: list[str]) -> bool:
+def _runs_on(row: list[str], delimiter: str) -> bool:
+    """Whether a cell holds a further line that is like a row of numbers."""
+    further = [line.split(delimiter) for cell in row for line in cell.split("\n")[1:]]
+    return any(
+        len(cells) >= len(row) and sum(map(is_number, trimmed(cells))) > 1 for cells in further
+    )
+
+
+def trimmed(cells: Iterable[str]) -> list[str]:
+    """Return cells without the space around them."""
+    return [cell.strip(_INVISIBLE) for cell in cells]
+
+
+def extent(path: Path) -> tuple[int, int]:
+    """Return about how many lines and cells a text file has, without holding it."""
+    counts = np.zeros(7, int)
+    with blaming(path), existing(path).open("rb") as file:
+        for chunk in chunks(file):
+            codes = np.frombuffer(chunk.replace(b"\0", b""), np.uint8)
+            words = np.count_nonzero((codes[1:] > 32) & (codes[:-1] <= 32))
+            counts += [*(np.count_nonzero(codes == mark) for mark in b"\n\r,;\t|"), words]
+    lines = int(counts[0] or counts[1])
+    # Decimal commas stand beside other marks, so only the commonest counts.
+    return lines, int(max(counts[2:6].max() + lines, counts[6]))
+
+
+def is_comment(cells: list[str]) -> bool:
     """Whether a row is a remark. One that starts with #DIV/0! or the label #3 is data."""
     first = cells[0]
     if not first.startswith("#") or first == "#" or re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", first):
         return first == "#" and not any(cells[1:])
     return first.startswith(("# ", "##")) or not any(map(is_number, cells))
-
-
-def _delimiter(text: str) -> str:
-    """Return the mark that most of the last lines hold. Commas may be decimals, so come late."""
-    lines = [re.sub(r'"[^"]*"', "0", line).strip() for line in text.rstrip().rsplit("\n", 40)[-40:]]
-    lines = [line for line in lines if line and not line.startswith("#")]
-    for mark in ";", "\t", "|", ",", " ":
-        if 2 * sum(mark in line for line in lines) > len(lines):
-            return mark
-    return ","
 
 
 def _tidy(cell: str) -> str:
@@ -107,9 +144,8 @@ class Numbers:
 
 def as_text(value: str) -> str:
     """Return a user's text such that a spreadsheet does not run it as a formula."""
-    return (
-        f"'{value}" if value.startswith(_FORMULA_STARTS) or value.lstrip()[:1] in "=+-@" else value
-    )
+    risky = value.startswith(_FORMULA_STARTS) or value.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{value}" if risky else value
 
 
 def from_text(cell: str) -> str:

@@ -1,157 +1,263 @@
-"""Bringing several files into one frame, and choosing the grid to plan on."""
+"""Choosing the frame and the grid that a set of files is planned on."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ..formats import regrid, zones
+from ..formats.features import Features
 from ..formats.files import FileError, blaming
-from ..formats.geography import WGS84, Frame, metric_system, system
-from ..formats.raster import Raster, lay_out
-from ..formats.zones import Zones
+from ..formats.geography import (
+    MOST_DISTORTION,
+    WGS84,
+    Frame,
+    convert,
+    distortion,
+    metric_system,
+    transform,
+)
+from ..formats.raster import Raster, affine_of
 from ..model import checks
 from ..model.errors import InputError
-from ..model.field import Field, field_on, grid_of
 from ..model.grid import Grid
+from .opener import SMALL, Opener, Source, check_metres
+from .sources import Sources
 
-LOCAL = "local"
 _CELLS_ACROSS_POLYGONS = 400
+_MOST_CELLS_ACROSS_A_WINDOW = 2000
+_POINTS_A_RING = 400
+_FEW_RINGS = 1000
 
 
 class CommonGrid:
     """The frame and the grid of a set of files.
 
     The grid is that of the first of `ranked` that has a place of its own; polygons give the box
-    around them. Bare matrices share it, or else take `resolution` and `origin`.
+    around them, and several `areas` the box around all. Bare matrices have the cells of `native`,
+    which is the grid before any change of resolution. No wanted place lies beyond `limit`.
     """
 
     def __init__(
         self,
-        ranked: Sequence[Raster | Zones],
-        others: Sequence[Raster | Zones],
-        *,
-        crs: str | None,
-        resolution: float | None,
-        origin: Sequence[float] | None,
+        ranked: Sequence[Source],
+        areas: Sequence[Source],
+        limit: Raster | None,
+        opener: Opener,
+        sources: Sources,
     ) -> None:
         if not ranked:
             raise InputError(
                 "area", "is needed, since no other input is a file that gives an extent"
             )
-        self._local = crs == LOCAL
-        self._assumed = None if self._local else crs
-        if self._assumed:
-            system("crs", self._assumed)
-        self._resolution = None if resolution is None else checks.positive("resolution", resolution)
-        lead = self._placed(ranked, origin)
-        self.frame = self._choose_frame([lead, *ranked, *others])
-        if isinstance(lead, Zones):
-            self.grid = self._box_around(self._converted(lead))
-        elif lead.affine is None:
-            self.grid = Grid.checked(lead.values.shape, resolution or 1.0, origin, 0.0)
+        asked = sources.resolution
+        self._side = None if asked is None else checks.positive("resolution", asked)
+        self._opener = opener
+        first = _first_placed(ranked) if asked is None and sources.origin is None else ranked[0]
+        leads = [each for each in areas if not _is_bare(each)] if first in areas else [first]
+        if _is_bare(first):
+            self.lead = first
+            self.grid = self.native = self._matrix_grid(first, sources.origin)
+            return
+        if sources.origin is not None:
+            raise FileError(first.path, "has its own place; leave out --origin")
+        window = self._window_for(first, leads, areas, ranked)
+        leads = window or leads
+        self.lead = leads[0]
+        self.frame = self._frame_for(leads)
+        if len(leads) == 1 and isinstance(self.lead, Raster):
+            self.native = regrid.grid_for(self.lead, self.frame)
+            self.grid = self._at_resolution(self.native)
         else:
-            self.grid = grid_of(lay_out(lead, self.frame))
-            if origin is not None or resolution not in (None, self.grid.resolution):
-                raise FileError(lead.path, "has its own cells; leave out --resolution and --origin")
-        self._lead = lead
-
-    def _placed(self, ranked: Sequence[Raster | Zones], origin: object) -> Raster | Zones:
-        """Return the file that sets the grid: a matrix yields to a map of its own shape."""
-        first = ranked[0]
-        if (
-            isinstance(first, Raster)
-            and first.affine is None
-            and not self._resolution
-            and origin is None
-        ):
-            for other in ranked:
-                if (
-                    isinstance(other, Raster)
-                    and other.affine
-                    and other.values.shape == first.values.shape
-                ):
-                    return other
-        return first
-
-    def _crs_of(self, source: Raster | Zones) -> str | None:
-        if isinstance(source, Zones):
-            return source.crs or (None if self._local else WGS84)
-        return source.crs or self._assumed
-
-    def _choose_frame(self, sources: Sequence[Raster | Zones]) -> Frame:
-        lead = sources[0]
-        placed = [s for s in sources if s is lead or isinstance(s, Zones) or s.affine]
-        systems: Mapping[Raster | Zones, str | None] = {s: self._crs_of(s) for s in placed}
-        on_earth = [source for source in placed if systems[source]]
-        adrift = [source for source in placed if not systems[source]]
-        if on_earth and adrift:
-            raise FileError(
-                on_earth[0].path,
-                f"is in geographic coordinates, but {adrift[0].path} has no place on the Earth; "
-                "give its system with --crs, or --crs local if the GeoJSON is in its metres",
+            pixels = [each for each in (*leads, first) if isinstance(each, Raster)]
+            self.grid = self.native = self._box_around(leads, pixels, limit)
+        if window:
+            opener.reading.note(
+                first.path,
+                f"only its part under {self.lead.path} is read, "
+                f"on cells of {self.grid.resolution:.3g} m; see --resolution",
             )
-        for source in adrift:
-            if not self._local and _looks_like_degrees(source):
+
+    def admit(self, source: Source) -> None:
+        """Refuse a file that cannot share the grid, and remember its system."""
+        if isinstance(source, Raster) and source.affine is None:
+            if source.values.shape not in (self.native.shape, self.grid.shape):
                 raise FileError(
                     source.path,
-                    "names no coordinate system and looks like degrees; "
-                    "give --crs EPSG:4326, or --crs local for metres",
+                    f"has the shape {source.values.shape} and no place of its own, "
+                    f"so it must match the grid of {self.lead.path}, {self.native.shape}",
                 )
-        crs = systems[lead]
-        if crs and isinstance(lead, Raster) and lead.affine is None:
-            if not system("crs", crs).is_projected:
-                raise FileError(
-                    lead.path, "is a bare matrix, so --crs must be a projection in metres"
-                )
-        elif crs:
-            if not len(lead.outline()):
-                raise FileError(lead.path, "holds no polygon")
-            crs = metric_system(lead.path, lead.outline(), crs)
-        return Frame(crs, self._assumed, self._local)
-
-    def _box_around(self, zones: Zones) -> Grid:
-        outline = zones.outline()
-        if not len(outline) or not np.ptp(outline, axis=0).all():
-            raise FileError(zones.path, "holds no polygon with an area")
-        low, extent = outline.min(axis=0), np.ptp(outline, axis=0)
-        side = self._resolution or extent.max() / _CELLS_ACROSS_POLYGONS
-        shape = tuple(max(1, math.ceil(length / side - 1e-6)) for length in extent[::-1])
-        with blaming(zones.path):
-            checks.grid_shape("its grid at this resolution", shape)
-            return Grid.checked(shape, side, low, 0.0)
-
-    def zones(self, zones: Zones) -> Zones:
-        """Return polygons in the plan's frame."""
+            return
         if self.grid.ndim != 2:
-            raise FileError(zones.path, "holds polygons, which need a grid of two dimensions")
-        return self._converted(zones)
-
-    def _converted(self, zones: Zones) -> Zones:
-        return replace(zones, crs=self._crs_of(zones)).converted(self.frame.crs)
-
-    def field(self, raster: Raster, resampling: str = "nearest") -> Field:
-        """Return a raster in the plan's frame, on cells of its own."""
-        if raster.affine is not None:
-            if self.grid.ndim != 2:
-                raise FileError(
-                    raster.path, f"has 2 dimensions, but {self._lead.path} has {self.grid.ndim}"
-                )
-            return lay_out(raster, self.frame, resampling)
-        if raster.values.shape != self.grid.shape:
             raise FileError(
-                raster.path,
-                f"has the shape {raster.values.shape} and no place of its own, "
-                f"so it must match the grid of {self._lead.path}, {self.grid.shape}",
+                source.path, f"has 2 dimensions, but {self.lead.path} has {self.grid.ndim}"
             )
-        return field_on(self.grid, raster.values)
+        _check_both_placed(source, self.lead, self.frame.crs)
+        if source.crs and source.crs not in self.frame.others:
+            self.frame = replace(self.frame, others=(*self.frame.others, source.crs))
+
+    def _matrix_grid(self, matrix: Source, origin: Sequence[float] | None) -> Grid:
+        assert isinstance(matrix, Raster)
+        crs = self._opener.frame.assumed
+        self.frame = replace(self._opener.frame, crs=crs)
+        with blaming(matrix.path):
+            checks.grid_shape("the matrix", matrix.values.shape)
+        grid = Grid.checked(matrix.values.shape, self._side or 1.0, origin, 0.0)
+        if crs:
+            check_metres(matrix.path, crs, "is a bare matrix")
+        if crs and grid.ndim == 2:
+            outline = replace(matrix, affine=affine_of(grid)).outline()
+            error = distortion(matrix.path, crs, *convert(matrix.path, outline, crs, WGS84).T)
+            if not error <= MOST_DISTORTION:
+                raise FileError(
+                    matrix.path,
+                    f"is a bare matrix, and the metres of {crs} are {error:.0%} from true there; "
+                    "give a --crs in true metres, or save it as a GeoTIFF",
+                )
+        return grid
+
+    def _window_for(
+        self,
+        first: Source,
+        leads: Sequence[Source],
+        areas: Sequence[Source],
+        ranked: Sequence[Source],
+    ) -> list[Source]:
+        """Return the files that set the grid in place of a raster that is far larger than they."""
+        if not isinstance(first, Raster):
+            return []
+        others = [each for each in areas if each not in leads and not _is_bare(each)]
+        if not others and first.size > checks.MAX_CELLS:
+            others.extend([each for each in ranked if isinstance(each, Features)][:1])
+        if not others:
+            return []
+        for other in others:
+            _check_both_placed(other, first, first.crs)
+        try:
+            self._frame_for([first])
+        except FileError:
+            return others
+        outline = np.vstack([transform(s.path, _outline(s), s.crs, first.crs) for s in others])
+        share = (
+            np.ptp(first.to_pixels(np.nan_to_num(outline, posinf=1e15)), axis=0).prod() / first.size
+        )
+        return (
+            others
+            if first.size > checks.MAX_CELLS or (first.size > SMALL and share < 1 / 4)
+            else []
+        )
+
+    def _frame_for(self, leads: Sequence[Source]) -> Frame:
+        lead = leads[0]
+        for other in leads[1:]:
+            _check_both_placed(other, lead, lead.crs)
+        outline = np.vstack([convert(s.path, _outline(s), s.crs, lead.crs) for s in leads])
+        return replace(
+            self._opener.frame, crs=lead.crs and metric_system(lead.path, outline, lead.crs)
+        )
+
+    def _at_resolution(self, grid: Grid) -> Grid:
+        side = self._side or grid.resolution
+        return self._covering(
+            np.array(grid.shape[::-1]) * grid.resolution, side, grid.origin, grid.yaw
+        )
+
+    def _box_around(
+        self, leads: Sequence[Source], rasters: Sequence[Raster], limit: Raster | None
+    ) -> Grid:
+        outline = np.vstack([self._projected_outline(each) for each in leads])
+        low, high = outline.min(axis=0), outline.max(axis=0)
+        if not (high > low).all():
+            raise FileError(self.lead.path, "holds no polygon with an area")
+        rough = self._covering(high - low, (high - low).max() / _CELLS_ACROSS_POLYGONS, low, 0.0)
+        if limit and limit.affine:
+            _check_both_placed(limit, self.lead, self.frame.crs)
+            edges = [
+                transform(limit.path, piece.outline(), piece.crs, self.frame.crs)
+                for piece in regrid.pieces(limit, rough, self.frame)
+            ]
+            # A few huge pixels may not survive the projection, and cover the box anyway.
+            if edges and np.abs(np.vstack(edges) - low).max() < 10 * (high - low).max():
+                least, most = np.vstack(edges).min(axis=0), np.vstack(edges).max(axis=0)
+                if (least < high).all() and (most > low).all():
+                    low, high = np.maximum(low, least), np.minimum(high, most)
+        longest = (high - low).max()
+        sides = [
+            regrid.pixel_side(piece, self.frame)
+            for raster in rasters
+            for piece in regrid.pieces(raster, rough, self.frame)
+        ]
+        side = max(
+            min([longest / _CELLS_ACROSS_POLYGONS, *sides]), longest / _MOST_CELLS_ACROSS_A_WINDOW
+        )
+        return self._covering(high - low, self._side or side, low, 0.0)
+
+    def _covering(self, extent: np.ndarray, side: float, origin: object, yaw: float) -> Grid:
+        shape = tuple(max(1, math.ceil(length / side - 1e-6)) for length in extent[::-1])
+        if math.prod(shape) > checks.MAX_CELLS:
+            raise FileError(
+                self.lead.path,
+                f"makes a grid of {math.prod(shape):,} cells; the limit is {checks.MAX_CELLS:,}. "
+                "Give a polygon as --area, or a coarser --resolution",
+            )
+        with blaming(self.lead.path):
+            return Grid.checked(shape, side, origin, yaw)
+
+    def _projected_outline(self, source: Source) -> np.ndarray:
+        if isinstance(source, Raster):
+            return convert(source.path, source.outline(), source.crs, self.frame.crs)
+        rings = [shape.rings[0] for shape in source.shapes("Polygon")]
+        if self.frame.is_same(source.crs):
+            return np.vstack(rings)
+        # An edge that is straight in degrees bends in metres.
+        rings = [_densified(ring, _POINTS_A_RING * (len(rings) < _FEW_RINGS)) for ring in rings]
+        longest = np.ptp(np.vstack(rings), axis=0) / 64
+        return np.vstack(
+            zones.projected(source.path, rings, source.crs, self.frame.crs, longest, np.inf)
+        )
 
 
-def _looks_like_degrees(source: Raster | Zones) -> bool:
-    """Whether a GeoTIFF with no system has pixels under 10 cm, all within the range of degrees."""
-    if isinstance(source, Zones) or source.affine is None or source.image:
-        return False
-    small = math.hypot(source.affine[0], source.affine[3]) < 0.1
-    return small and bool((np.abs(source.outline()) <= (360, 90)).all())
+def _is_bare(source: Source) -> bool:
+    return isinstance(source, Raster) and source.affine is None
+
+
+def _first_placed(ranked: Sequence[Source]) -> Source:
+    """Return the file that sets the grid: a matrix yields to a map of its own shape."""
+    first = ranked[0]
+    if isinstance(first, Raster) and first.affine is None:
+        for other in ranked:
+            if (
+                isinstance(other, Raster)
+                and other.affine
+                and other.values.shape == first.values.shape
+            ):
+                return other
+    return first
+
+
+def _check_both_placed(source: Source, lead: Source, crs: str | None) -> None:
+    if bool(source.crs) != bool(crs):
+        on_earth, adrift = (source, lead) if source.crs else (lead, source)
+        raise FileError(
+            on_earth.path,
+            f"is in geographic coordinates, but {adrift.path} has no place on the Earth; "
+            "give its system with --crs, or --crs local if the GeoJSON is in its metres",
+        )
+
+
+def _outline(source: Source) -> np.ndarray:
+    if isinstance(source, Raster):
+        return source.outline()
+    if not (polygons := source.shapes("Polygon")):
+        raise FileError(source.path, "holds no polygon")
+    return np.vstack([shape.rings[0] for shape in polygons])
+
+
+def _densified(ring: np.ndarray, points: int) -> np.ndarray:
+    """Return a ring closed, with points added along its edges up to about that many."""
+    closed = np.vstack([ring, ring[:1]])
+    steps = np.linspace(0, len(ring), len(ring) * max(1, points // len(ring)) + 1)
+    return np.column_stack([np.interp(steps, np.arange(len(closed)), axis) for axis in closed.T])

@@ -1,225 +1,274 @@
-"""From a user's files and numbers to fields, for the command line and field_publisher alike."""
+"""From a user's files and numbers to a problem, and from its plan to files."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..formats.fields import read_source
-from ..formats.files import FileError, blaming
+from ..formats import fields, positions
+from ..formats.export import Export
+from ..formats.features import Features
+from ..formats.files import write_all
+from ..formats.geography import system
 from ..formats.raster import Raster
-from ..formats.zones import Zones
+from ..formats.stations import Stations, StationTable
 from ..model import checks
 from ..model.errors import InputError
-from ..model.field import Field, field_on, grid_of, resample
-from ..model.problem import DEFAULT_KEEPOUT_THRESHOLD
+from ..model.field import Field, field_on, resample
+from ..model.plan import Plan
+from ..model.problem import Problem
+from ..scoring.stock import Stock
+from . import placements, writing
 from .common_grid import CommonGrid
+from .curves import Curves
+from .levels import Levels, number_or_file
+from .masks import polygons_of
+from .opener import Opener, Source
+from .regions import Regions, elevation_file
+from .sites import Sites, open_footprints, sites_of
+from .sources import UNITS, File, Files, Sources, several
 
-UNITS = ("percent", "fraction")
+__all__ = ["UNITS", "Sources", "Study", "load"]
+
+DEFAULT_ALTITUDE = 50.0
+_FIELDS = ("desired", "sensor_range", "detection", "importance")
+_HEIGHTS = ("sensor_height", "target_height", "sensor_z", "target_z")
+_FEWEST_CELLS_A_RANGE = 3
 
 
-@dataclass(frozen=True, kw_only=True)
-class Sources:
-    """What the user typed. Each field is a number, a percentage or a path."""
+def load(**inputs: Any) -> Study:
+    """Return the study of some files and numbers, or raise `InputError`.
 
-    desired: str
-    sensor_range: str
-    detection: str
-    importance: str = "1"
-    area: str | None = None
-    keepout: Sequence[str] = ()
-    keepout_threshold: int = DEFAULT_KEEPOUT_THRESHOLD
-    background: str | None = None
-    units: str | None = None
-    range_base: float | None = None
-    range_multiplier: float | None = None
-    crs: str | None = None
-    resolution: float | None = None
-    origin: Sequence[float] | None = None
-    north_up: bool = False
+    The keywords are the command line's flags for inputs, with `sensor_range` for `--range`,
+    `sensor_types` for `--type` and `earth_radius` for `--curvature`. Angles are in radians. A flag
+    that may be repeated takes one value or a list.
+    """
+    study = Study(Sources(**inputs))
+    study.finish_reading()
+    return study
 
 
 class Study:
-    """The fields of `Problem.from_fields`, in one frame. `notes` tells of what was assumed."""
+    """A problem made from files, and the way back from its metres to the Earth.
+
+    Attributes:
+        problem: The `Problem`.
+        deployed: The `Stations` that are already in the field.
+        sites: The `Stations` of `problem.sites`, or None.
+        notes: What was dropped, ignored or guessed, one sentence each.
+        crs: The system of the plan's x and y, or None off the Earth.
+    """
 
     def __init__(self, sources: Sources) -> None:
-        self.notes: list[str] = []
-        self.paths: list[Path] = []
-        self._sources = sources
-        desired, ranges, detection, importance = (
-            self._open(text) if _typed_number(text) is None else text
-            for text in (
-                sources.desired,
-                sources.sensor_range,
-                sources.detection,
-                sources.importance,
-            )
+        self._sources, self._opener = sources, Opener(sources)
+        opener, self._reading = self._opener, self._opener.reading
+        self.notes, self.paths = self._reading.notes, opener.paths
+        inputs = {
+            name: 1.0
+            if (given := getattr(sources, name)) is None
+            else number_or_file(name, given, opener)
+            for name in _FIELDS
+        }
+        areas = [self._area(file) for file in several(sources.area)]
+        heights = elevation_file(sources, opener)
+        if sources.site_footprints and not sources.sites:
+            raise InputError("site_footprints", "needs --sites")
+        self._stack = (
+            open_footprints(sources.site_footprints, opener) if sources.site_footprints else []
         )
-        area = self._open(sources.area) if sources.area else None
-        keepouts = [self._open(text) for text in sources.keepout]
-        fields = [desired, ranges, detection, importance]
-        rasters = [source for source in fields if isinstance(source, Raster)]
-        ranked: list[Raster | Zones] = [desired] if isinstance(desired, Raster) else []
-        ranked += [
-            *([area] if area else []),
-            *rasters,
-            *(s for s in fields if isinstance(s, Zones)),
+        self._common = self._common_grid([*inputs.values(), *self._stack[:1]], areas, heights)
+        self.grid = self._common.grid
+        self.regions = regions = Regions(areas, heights, sources, self._common, opener)
+        self.frame = self._common.frame
+
+        self._levels = levels = Levels(sources, self._common, self._reading)
+        desired, self.sensor_range, self.detection, self.importance = (
+            levels.field(name, source) for name, source in inputs.items()
+        )
+        wanted = resample(desired, self.grid, np.nan) if isinstance(desired, Field) else desired
+        self.desired = field_on(self.grid, np.where(regions.inside, wanted, np.nan))
+        self.unreached = regions.vehicle.out_of_reach(self.desired)
+        self.keepout = [*regions.kept_out, *regions.excluded, *regions.outside, *self.unreached]
+        self.obstacles, self.elevation = regions.obstacles, regions.elevation
+        self._walled = [each for each in areas if isinstance(each, Raster) and each.image]
+
+    def _area(self, file: str) -> Source:
+        source = self._opener.open(file)
+        return polygons_of(source, self._reading) if isinstance(source, Features) else source
+
+    def _common_grid(
+        self, inputs: Sequence[Source | float], areas: Sequence[Source], heights: Raster | None
+    ) -> CommonGrid:
+        desired = [each for each in inputs[:1] if isinstance(each, Raster)]
+        rasters = [each for each in inputs if isinstance(each, Raster)]
+        zones = [each for each in inputs if isinstance(each, Features)]
+        ranked: list[Source] = [*desired, *areas, *rasters, *filter(None, [heights]), *zones]
+        limit = heights if self._sources.depth is not None else None
+        common = CommonGrid(ranked, areas, limit, self._opener, self._sources)
+        for source in ranked:
+            common.admit(source)
+        return common
+
+    @property
+    def crs(self) -> str | None:
+        """The system of the plan's x and y, or None off the Earth."""
+        return self.frame.crs and system("crs", self.frame.crs).to_string()
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The problem that the inputs describe."""
+        sources = self._sources
+        curves = Curves(sources, self.sensor_range, self._opener)
+        problem = Problem.from_fields(
+            self.desired,
+            self.sensor_range,
+            self.detection,
+            importance=self.importance,
+            default_range=sources.default_range,
+            default_detection=sources.default_detection,
+            keepout=self.keepout,
+            curve=curves.curve,
+            sensor_types=curves.sensor_types or None,
+            sites=self._sites and self._sites.stations.positions,
+            site_costs=self._sites and self._sites.costs,
+            site_footprints=self._sites and self._sites.footprints,
+            **self._sight(),
+        )
+        self._note_coarse_cells(problem)
+        return problem
+
+    @cached_property
+    def _sites(self) -> Sites | None:
+        tables = self._tables(self._sources.sites, checks.MAX_SITES)
+        return sites_of(tables, self._stack, self._levels, self._common) if tables else None
+
+    @property
+    def sites(self) -> Stations | None:
+        """The listed sites, in the order of `problem.sites`."""
+        return self._sites.stations if self._sites else None
+
+    def _sight(self) -> dict[str, Any]:
+        """Return the keywords of `Problem` that say what a sensor sees."""
+        sources, note = self._sources, self._reading.note
+        names = (*_HEIGHTS, "earth_radius", "field_of_view")
+        given = {name: value for name in names if (value := getattr(sources, name)) is not None}
+        owners = sources, *sources.sensor_types
+        raised = any(getattr(o, name) is not None for o in owners for name in _HEIGHTS)
+        if self.obstacles is not None:
+            given["obstacles"] = self.obstacles
+        elif walled := [each for each in self._walled if (each.array() == 100).any()]:
+            note(walled[0].path, "its walls do not block detection; give it as --obstacles too")
+        if self.elevation is None:
+            return given
+        if sources.depth is not None and not raised:
+            note(
+                "--elevation",
+                "only chooses the band of depth; with --sensor-height and --target-height, "
+                "the seabed blocks detection too",
+            )
+            return given
+        if not raised:
+            note(
+                "--elevation",
+                "the sensors and their targets lie on the ground, where they see least; "
+                "see --sensor-height and --target-height",
+            )
+        return given | {"elevation": self.elevation}
+
+    def _note_coarse_cells(self, problem: Problem) -> None:
+        ranges = problem.sensor_range[(problem.sensor_range > 0) & self.regions.inside]
+        if not ranges.size or self._sources.site_footprints:
+            return
+        usual = float(
+            np.median(ranges[:: 1 + ranges.size // 10_000]) * Stock(problem).effective.min()
+        )
+        if usual < _FEWEST_CELLS_A_RANGE * self.grid.resolution:
+            lead = self._common.lead
+            bare = isinstance(lead, Raster) and lead.affine is None
+            self._reading.note(
+                lead.path,
+                f"cells of {self.grid.resolution:.3g} m are too coarse for a range of {usual:.3g} m"
+                + ("" if bare else f"; --resolution {usual / 5:.2g} refines them"),
+            )
+
+    @cached_property
+    def deployed(self) -> Stations:
+        """The sensors that are already in the field."""
+        return self.stations(self._sources.deployed)
+
+    def stations(self, files: Files, *, scored: bool = True) -> Stations:
+        """Return the sensors in a file, or in several, under the study's choices of rows.
+
+        Those of a previous plan are not `scored`, so they may lack headings.
+        """
+        regions = self.regions
+        barred = [("in a keep-out", mask) for mask in regions.kept_out]
+        barred += [("on excluded ground", mask) for mask in regions.excluded]
+        barred += [("in an obstacle", mask) for mask in filter(None, [regions.obstacles])]
+        barred += [("outside the area", mask) for mask in regions.outside]
+        return placements.stations_of(
+            self._tables(files), self.problem, self.frame, barred, self._reading, scored
+        )
+
+    def _tables(self, files: Files, most: int = checks.MAX_SENSORS) -> list[StationTable]:
+        names = [self._opener.name(file) for file in several(files)]
+        return [
+            positions.read_positions(n, self._reading, self.frame, self.grid, most) for n in names
         ]
-        self._common = CommonGrid(
-            ranked, keepouts, crs=sources.crs, resolution=sources.resolution, origin=sources.origin
-        )
-        self.grid, self.frame = self._common.grid, self._common.frame
 
-        levels = self._on_grid(self._field("desired", desired), np.nan)
-        self.sensor_range = self._field("sensor_range", ranges)
-        self.detection = self._field("detection", detection)
-        self.importance = self._field("importance", importance)
-        self.keepout = [self._barred(source) for source in keepouts]
-        if area is not None:
-            inside, outside = self._area(area)
-            if not inside.any():
-                raise FileError(area.path, "leaves no cell of the grid inside the area")
-            levels = np.where(inside, levels, np.nan)
-            self.keepout += outside
-        self.desired = field_on(self.grid, levels)
+    def finish_reading(self) -> None:
+        """Read what is still unread, and refuse a choice of rows or columns that no file met."""
+        _ = self.deployed
+        self._reading.check_used()
 
-    def _open(self, text: str) -> Raster | Zones:
-        path = Path(text).expanduser()
-        if not path.suffix[1:2].isalpha() and not path.exists():
-            raise FileError(text, "is neither a number nor a file")
-        source = read_source(path)
-        self.paths.append(path)
-        if isinstance(source, Raster):
-            self.paths += filter(None, [source.image])
-            if self._sources.north_up and source.affine is None and source.values.ndim > 1:
-                return replace(source, values=np.flip(source.values, -2))
-        return source
-
-    def _on_grid(self, field: Field | float, fill: float) -> np.ndarray:
-        return (
-            resample(field, self.grid, fill)
-            if isinstance(field, Field)
-            else np.full(self.grid.shape, field)
+    def export(
+        self, plan: Plan, names: Sequence[str] | None = None, altitude: float = DEFAULT_ALTITUDE
+    ) -> Export:
+        """Return a plan of this study with its route and names, for writers and plots."""
+        if not isinstance(plan, Plan) or plan.coverage.shape != self.grid.shape:
+            raise InputError("plan", "must be a Plan of this study's problem")
+        count = len(plan.positions)
+        if names is not None and (isinstance(names, str) or len(names) != count):
+            raise InputError("names", f"must be a list of {count} names, one for each position")
+        labels = [""] * count if names is None else [str(name) for name in names]
+        if self.sites and plan.site_rows is not None:
+            listed = [*self.sites.names, ""]
+            labels = [own or listed[row] for own, row in zip(labels, plan.site_rows, strict=True)]
+        return Export(
+            plan=plan,
+            frame=self.frame,
+            grid=self.grid,
+            wanted=~np.isnan(self.desired.values),
+            route=self.regions.vehicle.route(plan.positions),
+            names=labels,
+            headings=plan.headings if self.problem.directional else None,
+            deployed=self.deployed,
+            altitude=checks.number("altitude", altitude),
         )
 
-    def _field(self, name: str, source: Raster | Zones | str) -> Field | float:
-        """Return an input in the library's units."""
-        if isinstance(source, str):
-            return _level(name, source)
-        if isinstance(source, Zones):
-            source = self._painted(name, source)
-        with blaming(source.path):
-            if name in ("desired", "detection"):
-                values = self._fractions(source)
-            else:
-                values = self._metres(source) if name == "sensor_range" else source.values
-                checks.within("its values", values, checks.MAX_LENGTH, nan_ok=True)
-        field = self._common.field(replace(source, values=values))
-        if np.isnan(resample(field, self.grid, np.nan)).all():
-            raise FileError(source.path, "has no value anywhere on the plan's grid")
-        return field
+    def rendered(
+        self, export: Export, outputs: Sequence[Path], coverage: Path | None
+    ) -> dict[Path, bytes]:
+        """Return the content of every file that these outputs make."""
+        contents = {path: positions.WRITERS[path.suffix.lower()](path, export) for path in outputs}
+        if coverage:
+            field = field_on(self.grid, export.plan.coverage)
+            contents |= fields.WRITERS[coverage.suffix.lower()](coverage, field, self.frame)
+        return contents
 
-    def _painted(self, name: str, zones: Zones) -> Raster:
-        """Return polygons' levels as a matrix on the grid."""
-        written = [zones.background, *(zone.level for zone in zones.zones)]
-        if None in written[1:]:
-            raise FileError(zones.path, f"polygon {written.index(None, 1)} has no property 'level'")
-        percent = {str(level).strip().endswith("%") for level in written if level is not None}
-        if len(percent) > 1:
-            raise FileError(zones.path, "has some levels with a percent sign and some without")
-        numbers = [math.nan if level is None else _typed_number(str(level)) for level in written]
-        if None in numbers:
-            raise FileError(
-                zones.path, f"the level {str(written[numbers.index(None)])[:40]!r} is not a number"
-            )
-        levels = Raster(
-            zones.path, np.array(numbers, float), units="percent" if True in percent else None
-        )
-        if name in ("desired", "detection"):
-            with blaming(zones.path):
-                levels = replace(levels, values=self._fractions(levels), units="fraction")
-        if name == "desired" and self._sources.background is not None:
-            levels.values[0] = _level("background", self._sources.background)
-        return replace(levels, values=levels.values[self._common.zones(zones).paint(self.grid)])
-
-    def _fractions(self, raster: Raster) -> np.ndarray:
-        units = raster.units or self._sources.units
-        if units is None:
-            if (raster.values > 1).any():
-                raise FileError(
-                    raster.path,
-                    f"has values up to {np.nanmax(raster.values):g}; "
-                    "if they are percent, give --units percent",
-                )
-            self.notes.append(
-                f"{raster.path}: read as fractions, since no value is above 1; --units says which"
-            )
-        checks.within("its values", raster.values, 100 if units == "percent" else 1, nan_ok=True)
-        return raster.values / 100 if units == "percent" else raster.values
-
-    def _metres(self, raster: Raster) -> np.ndarray:
-        base, multiplier = self._sources.range_base, self._sources.range_multiplier
-        if multiplier is None and raster.units == "percent":
-            raise FileError(
-                raster.path,
-                "holds 0 to 100, not metres; give --range-multiplier, and --range-base if needed",
-            )
-        values = (base or 0) + raster.values * (1 if multiplier is None else multiplier)
-        return np.maximum(values, 0) if multiplier is not None and multiplier < 0 else values
-
-    def _barred(self, source: Raster | Zones) -> Field:
-        """Return a keep-out mask. Unknown cells are barred."""
-        if isinstance(source, Zones):
-            return self._common.zones(source).barrier(self.grid, inside=True)
-        free = (
-            source.values < self._sources.keepout_threshold if source.image else source.values == 0
-        )
-        return self._mask(source, ~free, beyond=False)
-
-    def _area(self, source: Raster | Zones) -> tuple[np.ndarray, list[Field]]:
-        """Return the cells whose centres are in the area, and masks of all that is not."""
-        if isinstance(source, Zones):
-            zones = self._common.zones(source)
-            return zones.paint(self.grid) > 0, [zones.barrier(self.grid, inside=False)]
-        outside = source.values != 0 if source.image else np.nan_to_num(source.values) == 0
-        mask = self._mask(source, outside, beyond=True)
-        inside = resample(mask, self.grid, 1) == 0
-        if grid_of(mask) == self.grid:
-            return inside, [mask]
-        # A mask bars nothing beyond its edges, so it gets a fence as wide as a cell of the plan.
-        width = math.ceil(self.grid.resolution / mask.resolution)
-        fenced = np.pad(mask.values, width, constant_values=True)
-        corner = grid_of(mask).from_local(np.full((1, 2), -width))[0]
-        fence = Field(fenced, resolution=mask.resolution, origin=corner, yaw=mask.yaw)
-        return inside, [fence, field_on(self.grid, ~inside)]
-
-    def _mask(self, raster: Raster, barred: np.ndarray, *, beyond: bool) -> Field:
-        field = self._common.field(replace(raster, values=barred), "max")
-        return field_on(grid_of(field), np.where(np.isnan(field.values), beyond, field.values > 0))
-
-
-def _typed_number(text: str) -> float | None:
-    try:
-        return float(text.strip().removesuffix("%"))
-    except ValueError:
-        return None
-
-
-def _level(name: str, text: str) -> float:
-    """Return a number that the user typed, such as 0.9 or 90%."""
-    value: Any = _typed_number(text)
-    value = checks.number(name, text if value is None else value, 0)
-    if name in ("sensor_range", "importance"):
-        if text.strip().endswith("%"):
-            raise InputError(name, f"must be a plain number, not {text}")
-        return value
-    if text.strip().endswith("%"):
-        return checks.number(name, value, 0, 100) / 100
-    if value > 1:
-        raise InputError(name, f"must be a fraction up to 1; if {text} is percent, write {text}%")
-    return value
+    def write(
+        self,
+        plan: Plan,
+        *files: File,
+        coverage: File | None = None,
+        names: Sequence[str] | None = None,
+        altitude: float = DEFAULT_ALTITUDE,
+    ) -> None:
+        """Write a plan to files, as `-o` and `--coverage` do: all of them whole, or none."""
+        outputs, raster = [Path(file) for file in files], Path(coverage) if coverage else None
+        writing.check_places(writing.files_for(outputs, raster, self.frame, self.grid), self.paths)
+        write_all(self.rendered(self.export(plan, names, altitude), outputs, raster))

@@ -1,1 +1,6 @@
-"""Pictures, drawn without a screen."""
+"""Pictures, drawn without a screen. Only these names are public."""
+
+from .figures import plot_plan
+from .report import plot_map
+
+__all__ = ["plot_map", "plot_plan"]

@@ -161,7 +161,7 @@ def test_paper_puts_ours_beside_theirs(cli):
     ("line", "status", "cause"),
     [
         ("--desired gone.npy", 1, "gone.npy: No such file"),
-        ("--desired d.xlsx", 1, "d.xlsx: a field must end in"),
+        ("--desired d.docx", 1, "d.docx: a field must end in"),
         ("--desired 0,9", 1, "0,9: is neither a number nor a file"),
         ("--desired 0.9", 1, "--area: is needed"),
         (
@@ -175,7 +175,7 @@ def test_paper_puts_ours_beside_theirs(cli):
         ("--time-limit 0", 1, "--time-limit: must be above 0"),
         ("--curve cone", 1, "--curve: must be disc"),
         ("-o p.geojson", 1, "p.geojson: needs longitude and latitude"),
-        ("-o p.kml", 1, "p.kml: an output must end in"),
+        ("-o p.dxf", 1, "p.dxf: an output must end in"),
         ("--plot nowhere/p.png", 1, "p.png: is in a folder that is missing"),
         ("--coverage d.npy", 1, "d.npy: is also an input"),
         ("--type a,colour=red", 2, "is not like buoy,count=30"),

@@ -83,10 +83,11 @@ def test_a_stored_plan_of_format_1_still_opens(cli):
 
 def test_the_background_may_come_from_a_flag_or_be_left_out(cli):
     save("zones.geojson", ([box(-123, 48, -122.9, 48.1)], {"level": 0.7}))
+    save("area.geojson", ([box(-123.1, 48, -122.9, 48.1)], {}))
     alone = cli(f"plan {FIELDS} -n 9")["sensors_needed"]
     assert alone == pytest.approx(7450 * 11120 / (np.pi * 1500**2), rel=0.01)
     assert cli(f"plan {FIELDS} -n 9 --background 70%")["sensors_needed"] == pytest.approx(
-        1.68 * alone, rel=0.01
+        2 * alone, rel=0.01
     )
 
 

@@ -12,13 +12,14 @@ from coverage_planner.formats import read_field
 from coverage_planner.formats.files import write_all
 from coverage_planner.formats.geography import Frame
 from coverage_planner.formats.positions import read_positions
+from coverage_planner.formats.reading import FileName, Reading
 
 GRID = Field(np.zeros((2, 2)))._grid
 
 
 def positions(path, text):
     path.write_bytes(text if isinstance(text, bytes) else text.encode())
-    return read_positions(path, Frame(), GRID).positions.tolist()
+    return read_positions(FileName(path), Reading(), Frame(), GRID).positions.tolist()
 
 
 @given(
@@ -56,6 +57,7 @@ def test_any_spelling_reads_as_the_clean_file(
         'x,y\n"1234,5","2,5"\n',
         "Survey 7, 2024\n\nx_m, y_m,\n 1.2345E+03 , 2.5,\nx_m, y_m,\n",
         "1234.5,2.5\n",
+        "x (km),y (cm)\n1.2345,250\n",
         "# y,x\n2.5,1234.5\n# checked, 2024\n",
         "#,x,y\n#1,1234.5,2.5\nTotal,1234.5,2.5\n",
     ],
@@ -74,7 +76,7 @@ def test_ordinary_position_files(tmp_path, text):
         ("x,y\n#DIV/0!,2\n", "line 2: '#DIV/0!' is not a number"),
         ("x,y\n1,two\n", "line 2: 'two' is not a number"),
         ("x,y\n1,1e999\n", "not a finite position"),
-        ("x (km),y (km)\n1,2\n", "must be in metres"),
+        ("x (px),y (px)\n1,2\n", "must be in metres"),
         ("x,y,X\n1,2,3\n", "two columns give x"),
         ("a,b\n1,2\n", "no header with the columns x, y"),
         ("Lat,LON\n48,-123\n", "the grid has no place on the Earth"),

@@ -1,0 +1,23 @@
+"""example: inputs to try the other commands on."""
+
+from __future__ import annotations
+
+import argparse
+
+from ..formats.files import FileError, blaming, write_all
+from ..scenarios import examples
+
+
+def run(flags: argparse.Namespace) -> int:
+    """Write the examples' files, unless that would replace different ones."""
+    contents = {flags.folder / name: data for name, data in examples.files().items()}
+    for path, data in contents.items():
+        with blaming(path):
+            if path.exists() and path.read_bytes() != data:
+                raise FileError(path, "is there already, and differs; name another folder")
+    with blaming(flags.folder):
+        flags.folder.mkdir(parents=True, exist_ok=True)
+    write_all(contents)
+    print(f"Wrote {', '.join(map(str, contents))}")
+    print("All are invented. For commands to try on them: coverage-planner --help")
+    return 0

@@ -1,0 +1,55 @@
+"""Latitudes and longitudes as people write them."""
+
+from __future__ import annotations
+
+import re
+
+from .spreadsheet import is_number
+
+_SIGNS = {"lat": {"n": 1, "s": -1}, "lon": {"e": 1, "w": -1}}
+_NAMES = {"north": "n", "south": "s", "east": "e", "west": "w"}
+_PARTS = re.compile(r"\d+(?:[.,]\d*)?|[.,]\d+|[a-z]+", re.ASCII)
+_UNIT_WORDS = {"d", "deg", "degrees", "o", "m", "min", "sec"}
+
+
+def hemisphere(axis: str, word: str) -> int | None:
+    """Return the sign that a word such as S or west gives a "lat" or a "lon"."""
+    return _SIGNS[axis].get(_NAMES.get(word.lower(), word.lower()))
+
+
+def parse(axis: str, cell: str, sign: int = 1) -> float:
+    """Return the degrees in a cell, or raise ValueError with the reason.
+
+    Minutes and seconds may follow, and a hemisphere may stand before or after. A number with
+    neither a hemisphere nor a minus takes `sign`.
+    """
+    text = re.sub("^'?[\u2212\u2013]|^'-", "-", cell.lower())
+    if is_number(text) and re.fullmatch(r"'?[-+]?\d*[.,]?\d*(e[-+]?\d+)?", text):
+        value = float(text.lstrip("'").replace(",", "."))
+        return value if value < 0 else sign * value
+    # Charts put the mark before the decimals, as in 30'.6.
+    text = re.sub("(?<=\\d)['\u2032\u2019°](?=[.,]\\d)", "", text)
+    tokens = _PARTS.findall(text)
+    if "m" in tokens:
+        tokens = _PARTS.findall(re.sub(r"(m\W*[\d.,]+\s*)s", r"\1 ", text))
+    letters = [token for token in tokens if token.isalpha()]
+    numbers = [token.replace(",", ".") for token in tokens if not token.isalpha()]
+    sides = [hemisphere(axis, word) for word in letters if word not in _UNIT_WORDS]
+    if (
+        not 1 <= len(numbers) <= 3
+        or len(sides) > 1
+        or None in sides
+        or tokens[-1] == "o"  # east in German, and west in French
+        or any(number.rstrip("0").partition(".")[2] for number in numbers[:-1])
+        or re.search(r"[%/<>?~]|\d[.,]\d+[.,]", text)
+    ):
+        raise ValueError(f"{cell[:40]!r} is not a {'latitude' if axis == 'lat' else 'longitude'}")
+    parts = [float(number) for number in numbers]
+    if max(parts[1:], default=0) > 60:
+        raise ValueError(f"{cell[:40]!r} has more than 60 minutes or seconds")
+    value = sum(part / 60**place for place, part in enumerate(parts))
+    if re.match(r"[a-z ]*-", text):
+        if sides == [1] and not text.startswith("-"):
+            return value  # N-48-30.6: the dash only parts the fields
+        return -value
+    return value * (sides[0] or 1 if sides else sign)

@@ -1,0 +1,235 @@
+"""Areas, keep-outs and obstacles as fields of booleans, which err on the barred side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..formats import regrid, zones
+from ..formats.features import Feature, Features, Shape
+from ..formats.files import FileError
+from ..formats.geography import MOST_DISTORTION, system
+from ..formats.raster import CellTest, Raster, affine_of
+from ..formats.reading import Reading, listed
+from ..model.field import Field, field_on, grid_of, resample
+from ..model.grid import Grid
+from .common_grid import CommonGrid
+from .levels import window_of
+from .opener import Source
+from .sources import Sources
+
+_MASK_CELLS = 16_000_000
+_MASK_DETAIL = 4
+# Beyond this many distinct values, a raster is hardly a mask.
+_FEW_VALUES = 12
+_MOST_KINDS = 5
+
+
+def refined(grid: Grid) -> Grid:
+    """Return the finer cells that masks over a grid are drawn on."""
+    detail = int(math.sqrt(_MASK_CELLS / math.prod(grid.shape)))
+    return grid.refined(max(1, min(_MASK_DETAIL, detail)))
+
+
+def polygons_of(source: Features, reading: Reading) -> Features:
+    """Return the polygons of an area's file. Failing those, closed lines serve."""
+    others = source.shapes("Point", "LineString")
+    closed = [s for s in others if len(s.rings[0]) > 3 and (s.rings[0][0] == s.rings[0][-1]).all()]
+    if closed and not source.shapes("Polygon"):
+        reading.note(source.path, "holds no polygon, so its closed lines are taken for some")
+        source = replace(
+            source, features=[Feature([Shape("Polygon", s.rings) for s in closed], {})]
+        )
+        others = [shape for shape in others if not any(shape is each for each in closed)]
+    if others and not source.shapes("Polygon"):
+        raise FileError(source.path, f"holds a {others[0].kind}, but only polygons have an inside")
+    if others:
+        reading.note(source.path, f"left out, with no inside: {len(others):,} points and lines")
+    return source
+
+
+class Masks:
+    """Draws files on the plan's grid, or on their own cells where those suit."""
+
+    def __init__(self, sources: Sources, common: CommonGrid, reading: Reading) -> None:
+        self._sources, self._common, self._reading = sources, common, reading
+
+    def within(self, grid: Grid, crs: str) -> tuple[float, ...] | None:
+        """Return the box in another system that holds a grid and its buffer, if one does."""
+        if self._common.frame.crs is None or grid.ndim != 2:
+            return None
+        wide = regrid.padded(grid, math.ceil(2 * self._sources.buffer / grid.resolution))
+        found = list(regrid.boxes(self._common.lead.path, wide, self._common.frame, crs))
+        if system("crs", crs).is_geographic:
+            # West of Greenwich, a file may count its longitudes either way.
+            found = [(box, shift) for box, shift in found if box[1, 0] > -180 and box[0, 0] < 360]
+            found = found[:1] if len(found) == 2 and found[0][0][0, 0] > -170 else found
+        return tuple(found[0][0].ravel().tolist()) if len(found) == 1 else None
+
+    def barred(self, role: str, source: Source, grid: Grid) -> Field:
+        """Return what a file given as "keepout", "exclude", "obstacles" or "avoid" bars."""
+        if isinstance(source, Features):
+            mask = self._touched(role, source, grid)
+        else:
+            if self._sources.buffer and role in ("keepout", "exclude"):
+                self._reading.note(source.path, "is a raster, which --buffer does not widen")
+            mask = self._marked(source, self._barring(role, source, grid), grid, beyond=False)
+        if not mask.values.any():
+            self._reading.note(source.path, "bars nothing on the plan's grid")
+        return mask
+
+    def _touched(self, role: str, source: Features, grid: Grid) -> Field:
+        path, frame, fine = source.path, self._common.frame, refined(grid)
+        buffer = self._sources.buffer if role in ("keepout", "exclude") else 0.0
+        thin = source.shapes("Point", "LineString")
+        if thin and not buffer and role in ("keepout", "exclude"):
+            raise FileError(
+                path, f"holds a {thin[0].kind}; give --buffer, the distance to keep from it"
+            )
+        self._note_kinds(source)
+        reach = buffer * (1 + MOST_DISTORTION * bool(frame.crs)) / fine.resolution
+        wide = regrid.padded(fine, math.ceil(reach))
+        placed = zones.on_grid(path, [*source.shapes("Polygon"), *thin], source.crs, wide, frame)
+        shapes = [Shape(s.kind, [r - math.ceil(reach) for r in s.rings]) for _, s in placed]
+        inside, edges = zones.covered(
+            path, zones.grown(path, shapes, reach) if reach else shapes, fine
+        )
+        return field_on(fine, inside | edges)
+
+    def _note_kinds(self, source: Features) -> None:
+        """Tell the user if features that all count alike differ in a property."""
+        features = [each for each in source.features if each.shapes]
+        if len(features) < 2:
+            return
+        table = replace(source, features=features).table()
+        kinds = [(title, dict.fromkeys(table.cells(c))) for c, title in enumerate(table.header)]
+        # The property with the fewest values is the likeliest to be a class.
+        differing = sorted((each for each in kinds if len(each[1]) > 1), key=lambda k: len(k[1]))
+        for title, values in differing[:1]:
+            if len(values) <= max(_MOST_KINDS, len(features) / 4):
+                self._reading.note(
+                    source.path,
+                    f"all {len(features):,} features count, though their {title} differs "
+                    f"({listed(values)}); {source.path.name}:{title}=VALUE or --where chooses",
+                )
+
+    def _barring(self, role: str, raster: Raster, grid: Grid) -> CellTest:
+        if raster.image:
+            return lambda values: ~(values < self._sources.keepout_threshold)
+        values = self._checked_mask(raster, grid, unknown_ok=True)
+        if not np.isnan(values).any():
+            return lambda values: values != 0
+        # A raster of ones on nothing marks its land or walls, but a keep-out takes no chances.
+        if role != "keepout" and not (values == 0).any():
+            self._reading.note(raster.path, "has no zeros, so its cells with no data are open")
+            return lambda values: np.nan_to_num(values) != 0
+        self._reading.note(raster.path, "its cells with no data are barred too")
+        return lambda values: values != 0
+
+    def _checked_mask(self, raster: Raster, grid: Grid, *, unknown_ok: bool) -> np.ndarray:
+        """Return a sample of a raster's values, unless they are heights."""
+        parts = [raster] if raster.affine is None else window_of(raster, grid, self._common.frame)
+        samples = [part.thinned(_MASK_CELLS // 16).array().ravel() for part in parts]
+        values = np.concatenate([np.empty(0, np.float32), *samples])
+        least, most = (end.reduce(values, initial=0) for end in (np.fmin, np.fmax))
+        # An occupancy grid has -1 for unknown.
+        if least < 0 < most and not (unknown_ok and least == -1 and most <= 100):
+            raise FileError(
+                raster.path,
+                f"has values from {least:g} to {most:g}, which are heights and no mask; "
+                "give it as --elevation, with --depth MIN:MAX for a band of water",
+            )
+        few = values[:: max(1, len(values) // 10_000)]
+        if least < -1 or len(np.unique(few[~np.isnan(few)])) > _FEW_VALUES:
+            self._reading.note(
+                raster.path,
+                "is read as a mask, where every value but 0 counts alike; "
+                "if it holds depths, --elevation with --depth MIN:MAX takes a band",
+            )
+        return values
+
+    def _marked(self, raster: Raster, test: CellTest, grid: Grid, *, beyond: bool) -> Field:
+        """Return the cells that pass a test. `beyond` is for cells that the raster lacks."""
+        common, frame = self._common, self._common.frame
+        if raster.affine is None:
+            native = raster.values.shape == common.native.shape
+            return field_on(common.native if native else common.grid, test(raster.array()))
+        most = max(_MASK_CELLS, 2 * math.prod(grid.shape))
+        parts = [piece.marked(test, most) for piece in window_of(raster, grid, frame)]
+        if len(parts) == 1 and (field := regrid.as_field(parts[0], frame)):
+            return field
+        return self._on_fine_cells(parts, refined(grid), beyond=beyond)
+
+    def _on_fine_cells(self, parts: Sequence[Raster], fine: Grid, *, beyond: bool) -> Field:
+        barred, known = np.zeros(fine.shape, bool), np.zeros(fine.shape, bool)
+        for part in parts:
+            touched, within = regrid.overlap(part, fine, self._common.frame)
+            barred |= touched
+            known |= within
+        return field_on(fine, barred | (beyond & ~known))
+
+    def redrawn(self, mask: Field, fine: Grid, *, beyond: bool) -> np.ndarray:
+        """Return the cells of another grid that a mask's barred cells touch."""
+        if grid_of(mask) == fine:
+            return mask.values
+        raster = Raster(Path(), mask.values, affine_of(grid_of(mask)), self._common.frame.crs)
+        return self._on_fine_cells([raster], fine, beyond=beyond).values
+
+    def area(self, sources: Sequence[Source]) -> tuple[np.ndarray, list[Field]]:
+        """Return the cells whose centres are in any of the areas, and masks of all that is not."""
+        grid = self._common.grid
+        parts = [self._raster_area(each) for each in sources if isinstance(each, Raster)]
+        if vectors := [each for each in sources if isinstance(each, Features)]:
+            parts.append(self._polygon_area(vectors))
+        inside = np.any([centres for centres, _ in parts], axis=0)
+        if not inside.any():
+            raise FileError(sources[0].path, "leaves no cell of the grid inside the area")
+        masks = [mask for _, mask in parts]
+        if len(masks) == 1:
+            return inside, self._fenced(masks[0], inside)
+        if {grid_of(mask) for mask in masks} == {grid}:
+            return inside, [field_on(grid, ~inside)]
+        outside = [self.redrawn(mask, refined(grid), beyond=True) for mask in masks]
+        return inside, [field_on(refined(grid), np.all(outside, axis=0))]
+
+    def band(self, raster: Raster, outside: CellTest) -> tuple[np.ndarray, list[Field]]:
+        """Return the same for the cells of a raster that fail a test."""
+        mask = self._marked(raster, outside, self._common.grid, beyond=True)
+        inside = resample(mask, self._common.grid, 1) == 0
+        return inside, self._fenced(mask, inside)
+
+    def _raster_area(self, raster: Raster) -> tuple[np.ndarray, Field]:
+        grid = self._common.grid
+        if not raster.image:
+            self._checked_mask(raster, grid, unknown_ok=False)
+        test: CellTest = (lambda v: v != 0) if raster.image else (lambda v: np.nan_to_num(v) == 0)
+        mask = self._marked(raster, test, grid, beyond=True)
+        return resample(mask, grid, 1) == 0, mask
+
+    def _polygon_area(self, sources: Sequence[Features]) -> tuple[np.ndarray, Field]:
+        grid, frame, path = self._common.grid, self._common.frame, sources[0].path
+        fine, shapes = refined(grid), []
+        for source in sources:
+            self._note_kinds(source)
+            placed = zones.on_grid(source.path, source.shapes("Polygon"), source.crs, grid, frame)
+            shapes += [shape for _, shape in placed if shape.kind == "Polygon"]
+            if not placed and len(sources) > 1:
+                self._reading.note(source.path, "lies off the plan's grid")
+        inside = zones.paint(path, list(enumerate(shapes)), grid) > 0
+        detail = fine.shape[0] // grid.shape[0]
+        shapes = [Shape(shape.kind, [ring * detail for ring in shape.rings]) for shape in shapes]
+        centres, edges = zones.covered(path, zones.merged(path, shapes), fine)
+        return inside, field_on(fine, ~centres | edges)
+
+    def _fenced(self, mask: Field, inside: np.ndarray) -> list[Field]:
+        """A mask bars nothing beyond its edges, so it gets a fence one cell of the plan wide."""
+        grid = self._common.grid
+        if grid_of(mask) == grid or (grid.ndim == 2 and grid_of(mask) == refined(grid)):
+            return [mask]
+        width = math.ceil(grid.resolution / mask.resolution)
+        fenced = np.pad(mask.values, width, constant_values=True)
+        return [field_on(regrid.padded(grid_of(mask), width), fenced), field_on(grid, ~inside)]

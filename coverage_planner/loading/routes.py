@@ -1,0 +1,139 @@
+"""Where the vehicle starts, what it goes round, and its way through a plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..formats import regrid
+from ..formats.export import Route
+from ..formats.reading import Reading
+from ..formats.station_table import locate
+from ..model import checks
+from ..model.errors import InputError
+from ..model.field import Field, field_on, grid_of
+from ..model.problem import Problem
+from ..routing import Router
+from .common_grid import CommonGrid
+from .sources import Sources, several
+
+ROLES = ("obstacles", "exclude", "keepout", "area")
+_BY_DEFAULT = ("obstacles", "exclude")
+NOTHING = "none"
+# As shares of the grid's longer side: the room beyond it to go round things, and the most that a
+# start may add to that.
+_ROOM = 0.25
+_FARTHEST_START = 3
+_PROBES = 64
+
+
+class Vehicle:
+    """`avoids` holds the roles and `files` the further masks that the route goes round.
+
+    `grid` is the plan's, widened for the way round and to the start.
+    """
+
+    def __init__(self, sources: Sources, common: CommonGrid, reading: Reading) -> None:
+        self._clearance, self._reading, self._plan_grid = sources.clearance, reading, common.grid
+        asked = several(sources.avoid)
+        if NOTHING in asked and len(asked) > 1:
+            raise InputError("avoid", f"cannot be both {NOTHING} and something")
+        self.avoids = set() if NOTHING in asked else {*_BY_DEFAULT, *asked} & {*ROLES}
+        self.files = [each for each in asked if each not in (*ROLES, NOTHING)]
+        for role in {*asked} & {*ROLES}:
+            if not getattr(sources, role) and not (role == "area" and sources.depth):
+                raise InputError("avoid", f"names {role}, but there is no --{role}")
+        self.grid, self.start = common.grid, None
+        if sources.start is not None:
+            typed = checks.points("start", [sources.start], self.grid.ndim)
+            self.start = locate("--start", typed, reading, common.frame, self.grid)[0]
+        self._too_far = False
+        if self.grid.ndim == 2:
+            size = max(self.grid.shape)
+            local = (
+                self.grid.to_local(self.start[None])[0] if self.start is not None else np.zeros(2)
+            )
+            beyond = max(0, *-local, *(local - self.grid.shape[::-1]))
+            self._too_far = beyond > _FARTHEST_START * size
+            room = _ROOM * size + beyond * (not self._too_far)
+            self.grid = regrid.padded(self.grid, math.ceil(room))
+        elif asked != [NOTHING] and (asked or sources.clearance):
+            raise InputError("avoid", "needs a grid of two dimensions")
+        self._masks: list[Field] = []
+        self._router: Router | None = None
+
+    def go_round(self, role: str, masks: Sequence[Field], windowed: bool = False) -> None:
+        """Add masks, if their role is avoided. What lies beyond `windowed` ones is not known."""
+        if self.grid.ndim != 2 or (role in ROLES and role not in self.avoids):
+            return
+        for mask in masks:
+            values = mask.values
+            rim = values[0].any() or values[-1].any() or values[:, 0].any() or values[:, -1].any()
+            if role == "area" or (windowed and rim):
+                fenced = np.pad(values, 1, constant_values=True)
+                mask = field_on(regrid.padded(grid_of(mask), 1), fenced)
+            if windowed and self._too_far:
+                raise InputError(
+                    "start",
+                    f"is too far from the area to route round --{role}; see --avoid {NOTHING}",
+                )
+            self._masks.append(mask)
+
+    @property
+    def router(self) -> Router:
+        """The masks, prepared."""
+        self._router = self._router or Router(self._masks, self._clearance)
+        return self._router
+
+    def out_of_reach(self, desired: Field) -> list[Field]:
+        """Return masks of where the vehicle cannot go from its start.
+
+        With a clearance but no start, it starts wherever it can reach the most.
+        """
+        if not self._masks:
+            if self._clearance:
+                raise InputError("clearance", "has nothing to keep clear of; see --avoid")
+            return []
+        start = self.start
+        if start is None:
+            wanted = np.flatnonzero(~np.isnan(desired.values))
+            if not self._clearance or not len(wanted):
+                return []
+            probes = self._plan_grid.centres(np.random.default_rng(0).choice(wanted, _PROBES))
+            if not len(rows := self.router.route(probes)):
+                raise InputError("clearance", "leaves the vehicle no room anywhere")
+            start = probes[rows[0]]
+        elif math.isinf(way_out := self.router.way_out(start)):
+            raise InputError("start", "is where the vehicle has no way out; see --clearance")
+        elif way_out:
+            self._reading.note(
+                "--start", f"is barred or too near what is; the route leaves it by {way_out:.3g} m"
+            )
+        return self.router.out_of_reach(start, Problem.from_fields(desired, 1.0, 1.0))
+
+    def route(self, positions: np.ndarray) -> Route:
+        """Return the way through the targets that can be reached."""
+        order = self.router.route(positions, self.start)
+        stops, rows = positions[order], order
+        has_start = self.start is not None and bool(len(order))
+        if has_start and self.start is not None:
+            stops, rows = np.vstack([self.start, stops]), np.append(-1, order)
+        path = self.router.path_through(stops) if len(stops) > 1 else stops
+        # The path holds every stop exactly, and in order.
+        along, places, found = (
+            iter(enumerate(path.tolist())),
+            stops.tolist(),
+            np.full(len(path), -1),
+        )
+        for row, place in zip(rows, places, strict=True):
+            found[next(index for index, point in along if point == place)] = row
+        if missed := len(positions) - len(order):
+            self._reading.note(
+                "warning",
+                f"{missed:,} of {len(positions):,} sensors are not on the route, since the vehicle "
+                "cannot reach them. --start keeps a plan within its reach, "
+                f"and --avoid {NOTHING} goes straight",
+            )
+        return Route(path, found, has_start)

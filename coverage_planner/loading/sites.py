@@ -1,0 +1,92 @@
+"""Listed sites from files, with their names, costs and footprints."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..formats import gdal_raster, npy
+from ..formats.files import FileError, by_suffix, check_count
+from ..formats.raster import Raster
+from ..formats.stations import Stations, StationTable
+from ..model.field import resample
+from ..model.sites import MAX_FOOTPRINT_VALUES
+from .common_grid import CommonGrid
+from .levels import Levels, lay_out
+from .opener import Opener
+from .sources import File
+
+_STACK_READERS = {".npy": npy.read_stack} | dict.fromkeys(
+    (".tif", ".tiff", ".nc", ".nc4"), gdal_raster.read_stack
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The sites, and the costs and footprints that `Problem` takes with them."""
+
+    stations: Stations
+    costs: np.ndarray | None
+    footprints: np.ndarray | None
+
+
+def open_footprints(file: File, opener: Opener) -> list[Raster]:
+    """Return a raster for each site."""
+    name = opener.name(file)
+    return [
+        opener.placed(each) for each in by_suffix(name.path, _STACK_READERS, "footprints")(name)
+    ]
+
+
+def sites_of(
+    tables: Sequence[StationTable], stack: Sequence[Raster], levels: Levels, common: CommonGrid
+) -> Sites:
+    """Return the sites of some files as one list. `stack` has a footprint for each row, or none."""
+    positions = np.vstack([table.positions for table in tables])
+    if not len(positions):
+        raise FileError(tables[0].path, "holds no site")
+    costs = [table.costs() for table in tables]
+    priced = [each for each in costs if each is not None]
+    for table, own in zip(tables, costs, strict=True):
+        if priced and own is None:
+            raise FileError(table.path, "has no column of costs, though other sites have")
+    return Sites(
+        Stations(positions, tuple(name for table in tables for name in table.names())),
+        np.concatenate(priced) if priced else None,
+        _footprints(tables, stack, levels, common) if stack else None,
+    )
+
+
+def _footprints(
+    tables: Sequence[StationTable], stack: Sequence[Raster], levels: Levels, common: CommonGrid
+) -> np.ndarray:
+    path, reading = stack[0].path, tables[0].reading
+    starts = np.cumsum([0, *(table.total for table in tables)])
+    if len(stack) != starts[-1]:
+        raise FileError(
+            path,
+            f"has {len(stack):,} footprints, "
+            f"but there must be one for each of the {starts[-1]:,} rows of sites",
+        )
+    rows = np.concatenate([start + t.rows for start, t in zip(starts, tables, strict=False)])
+    check_count(
+        path,
+        len(rows) * int(np.prod(common.grid.shape)),
+        MAX_FOOTPRINT_VALUES,
+        "values on the plan's grid",
+    )
+    values = np.empty((len(rows), *common.grid.shape))
+    for footprint, row in zip(values, rows, strict=True):
+        footprint[:] = resample(lay_out(stack[row], common), common.grid, np.nan)
+    if np.isnan(values).any():
+        reading.note(path, "where a footprint has no value, its sensor detects nothing")
+    values = levels.converted(
+        "site_footprints", replace(stack[0], values=np.nan_to_num(values, copy=False))
+    )
+    if empty := np.count_nonzero(~values.reshape(len(rows), -1).any(axis=1)):
+        reading.note(
+            path, f"{empty:,} of {len(rows):,} footprints detect nothing on the plan's grid"
+        )
+    return values

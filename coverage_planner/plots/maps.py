@@ -1,0 +1,260 @@
+"""The layers of a map: fields, ground, footprints, sensors and the route, each with its key."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import ListedColormap, to_rgba
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Affine2D
+
+from ..evaluation import footprints
+from ..formats.export import Route
+from ..formats.stations import Stations
+from ..loading.study import Study
+from ..model.field import Field, field_on, grid_of, resample
+from ..model.grid import Grid
+from ..model.placement import Placement
+from ..model.plan import Plan
+from ..model.problem import Problem
+from ..scoring.stock import Stock
+
+TYPE_COLOURS = ("#d55e00", "#cc79a7", "#f0e442", "#56b4e9")
+_TYPE_MARKERS = "o^Dv"
+KEPT_OUT = "#8c8c8c"
+OBSTACLE = "#111111"
+_OUTSIDE = "#e4ebf0"
+_LAND = "#d8c59b"
+_UNREACHED = "#e8a0b4"
+_ROUTE = "#e6007e"
+_MOST_PIXELS = 1500
+_MOST_OUTLINES = 400
+_PROBABILITY: dict[str, Any] = {"cmap": "viridis", "vmin": 0, "vmax": 1, "interpolation": "nearest"}
+
+
+def plain(text: str) -> str:
+    """Return a user's text such that matplotlib does not take it for a formula."""
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+
+
+def corners(grid: Grid) -> np.ndarray:
+    """Return the x and y of a grid's four corners."""
+    unit = np.pad([[0, 0], [1, 0], [0, 1], [1, 1]], ((0, 0), (0, grid.ndim - 2)))
+    return grid.from_local(unit * grid.shape[::-1])[:, :2]
+
+
+def frame_axes(axes: Axes, points: np.ndarray) -> None:
+    """Show the box around some points, in metres."""
+    (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
+    axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="x (m)", ylabel="y (m)")
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.locator_params(nbins=4)
+
+
+def show_field(axes: Axes, grid: Grid, values: np.ndarray, **style: Any) -> Any:
+    """Draw values where they lie in the world, and return the image."""
+    step = max(1, max(values.shape[-2:]) // _MOST_PIXELS)
+    shown = np.ma.masked_invalid(values[..., ::step, ::step])
+    rows, columns = values.shape[-2:]
+    place = Affine2D().scale(grid.resolution).rotate(grid.yaw).translate(*grid.origin[:2])
+    return axes.imshow(
+        shown.mean(axis=0) if shown.ndim == 3 else shown,
+        origin="lower",
+        extent=(0, columns, 0, rows),
+        transform=place + axes.transData,
+        aspect="equal",
+        **_PROBABILITY | style,
+    )
+
+
+def show_ground(axes: Axes, study: Study) -> list[Artist]:
+    """Draw what is not open to sensors, kind by kind, and return the keys of those that show."""
+    regions = study.regions
+    axes.set_facecolor(_OUTSIDE)
+    keys: list[Artist] = [
+        Patch(facecolor=_OUTSIDE, edgecolor="#999999", label="no coverage wanted")
+    ]
+    wanted = ~np.isnan(study.desired.values)
+    cut_off = wanted & np.any([resample(m, study.grid, 0) > 0 for m in study.unreached], axis=0)
+    for masks, colour, opacity, label in (
+        ([field_on(study.grid, cut_off)], _UNREACHED, 0.55, "out of the vehicle's reach"),
+        (regions.kept_out, KEPT_OUT, 0.75, "kept out"),
+        (regions.land, _LAND, 1.0, "land" if study.frame.crs else "excluded"),
+        ([study.obstacles] if study.obstacles else [], OBSTACLE, 1.0, "obstacle"),
+    ):
+        if shown := [mask for mask in masks if mask.values.any()]:
+            for mask in shown:
+                _show_mask(axes, mask, colour, opacity)
+            keys.append(Patch(color=colour, alpha=opacity, label=label))
+    return keys
+
+
+def _show_mask(axes: Axes, mask: Field, colour: str, opacity: float) -> None:
+    flat = mask.values.all(axis=0) if mask.values.ndim == 3 else mask.values
+    # A block is drawn if any of it is barred, and blended with its neighbours, so thin walls show.
+    step, grid = max(1, max(flat.shape) // _MOST_PIXELS), grid_of(mask)
+    for axis in 0, 1:
+        flat = np.logical_or.reduceat(flat, np.arange(0, flat.shape[axis], step), axis)
+    coarse = Grid(flat.shape, grid.resolution * step, grid.origin, grid.yaw)
+    shades = ListedColormap(
+        [to_rgba(colour, min(1, 2 * a) * opacity) for a in np.linspace(0, 1, 33)]
+    )
+    show_field(
+        axes,
+        coarse,
+        np.array(flat, np.float32),
+        cmap=shades,
+        interpolation="antialiased",
+        interpolation_stage="data",
+    )
+
+
+def has_plain_discs(problem: Problem) -> bool:
+    """Whether every sensor detects alike in all directions."""
+    shaping = problem.obstacles, problem.elevation, problem.earth_radius, problem.site_footprints
+    return all(each is None for each in shaping) and not problem.directional
+
+
+def show_footprints(axes: Axes, problem: Problem, plan: Plan) -> list[Artist]:
+    """Outline what each new sensor detects, and return the key."""
+    style: dict[str, Any] = {"linewidths": 0.6, "alpha": 0.85}
+    if not len(plan.positions):
+        return []
+    if has_plain_discs(problem):
+        # The keyword for the offsets' transform has two names across the versions that users have.
+        new = hasattr(EllipseCollection, "set_offset_transform")
+        style |= {"offset_transform" if new else "transOffset": axes.transData}
+        widths = 2 * plan.ranges
+        discs = EllipseCollection(
+            widths,
+            widths,
+            0 * widths,
+            units="xy",
+            offsets=plan.positions[:, :2],
+            facecolors="none",
+            edgecolors="white",
+            **style,
+        )
+        axes.add_collection(discs, autolim=False)
+        return [_line_key("white", "range")]
+    if len(plan.positions) > _MOST_OUTLINES or problem.desired.ndim != 2:
+        return []
+    for field in footprints(problem, Placement(plan.positions, plan.types, plan.headings)):
+        if (peak := field.values.max()) > 0:
+            values = np.pad(field.values, 1)
+            cells = np.indices(values.shape)[::-1].reshape(2, -1).T - 0.5
+            x, y = grid_of(field).from_local(cells).T.reshape(2, *values.shape)
+            axes.contour(x, y, values, [peak / 2], colors="white", **style)
+    return [_line_key("white", "footprint")]
+
+
+def _line_key(colour: str, label: str) -> Line2D:
+    rim = [withStroke(linewidth=2.5, foreground="#555555")]
+    return Line2D([], [], color=colour, linewidth=1, label=label, path_effects=rim)
+
+
+def show_route(axes: Axes, route: Route) -> list[Artist]:
+    """Draw a route that starts somewhere or goes round something, and return its keys."""
+    if (route.rows >= 0).all():
+        return []
+    keys: list[Artist] = [
+        *axes.plot(*route.path[:, :2].T, "--", color=_ROUTE, linewidth=1, label="route")
+    ]
+    if route.has_start:
+        keys += axes.plot(
+            *route.path[0, :2], "P", color=_ROUTE, mec="white", ms=9, label="start", zorder=4
+        )
+    return keys
+
+
+def show_sensors(
+    axes: Axes, problem: Problem, plan: Plan, deployed: Stations, size: float = 22
+) -> list[Artist]:
+    """Draw free sites, and the sensors by type with their headings. Return the keys."""
+    keys: list[Artist] = []
+    if problem.sites is not None:
+        style: dict[str, Any] = {"s": 7, "color": "white", "edgecolors": "black", "linewidths": 0.4}
+        keys.append(axes.scatter(*problem.sites[:, :2].T, label="listed site", **style))
+    adjective = "new" if plan.method != "given" else "given"
+    for index, name in enumerate(dict.fromkeys(plan.types)):
+        centres = plan.positions[np.array(plan.types) == name, :2]
+        keys.append(
+            axes.scatter(
+                centres[:, 0],
+                centres[:, 1],
+                s=size,
+                color=TYPE_COLOURS[index % len(TYPE_COLOURS)],
+                marker=_TYPE_MARKERS[(index + index // len(TYPE_COLOURS)) % len(_TYPE_MARKERS)],
+                edgecolors="black",
+                linewidths=0.6,
+                label=f"{adjective} {plain(name)}",
+                zorder=4,
+            )
+        )
+    if problem.directional:
+        keys += _show_headings(
+            axes, problem, [Stations(plan.positions, (), plan.types, plan.headings), deployed]
+        )
+    return keys + mark_others(
+        axes, plan, np.vstack([plan.positions, deployed.positions])[:, :2], size
+    )
+
+
+def _show_headings(axes: Axes, problem: Problem, groups: Sequence[Stations]) -> list[Artist]:
+    stock = Stock(problem)
+    for group in groups:
+        if group.headings is not None and len(group.positions):
+            kinds = stock.kinds("types", group.types, len(group.positions))
+            facing = stock.directional[kinds]
+            yaws = group.headings[facing]
+            axes.quiver(
+                *group.positions[facing, :2].T,
+                np.cos(yaws),
+                np.sin(yaws),
+                angles="xy",
+                units="inches",
+                scale_units="inches",
+                scale=5,
+                width=0.02,
+                color="white",
+                edgecolor="black",
+                linewidth=0.4,
+                zorder=3,
+            )
+    return [Line2D([], [], marker=r"$\rightarrow$", ms=11, color="black", ls="", label="heading")]
+
+
+def mark_others(axes: Axes, plan: Plan, everyone: np.ndarray, size: float = 22) -> list[Artist]:
+    """Draw the deployed sensors, which follow the plan's in `everyone`, and the worst loss."""
+    keys: list[Artist] = []
+    if len(standing := everyone[len(plan.positions) :]):
+        style: dict[str, Any] = {
+            "marker": "s",
+            "color": "white",
+            "edgecolors": "black",
+            "zorder": 3.5,
+        }
+        keys.append(
+            axes.scatter(standing[:, 0], standing[:, 1], s=size, label="existing sensor", **style)
+        )
+    if plan.losses is not None and len(plan.losses):
+        x, y = everyone[np.argmax(plan.losses)]
+        label = f"worst loss ({plan.losses.max():+.4f})"
+        style = {"marker": "*", "color": "red", "edgecolors": "white", "zorder": 5}
+        keys.append(axes.scatter(x, y, s=170, label=label, **style))
+    return keys
+
+
+def show_keys(axes: Axes, keys: Sequence[Artist], columns: int) -> None:
+    """Fill axes of their own with a legend, where it can cover no data."""
+    axes.axis("off")
+    axes.legend(
+        handles=keys, loc="center", ncol=columns, fontsize="small", frameon=False
+    ).set_in_layout(False)
