@@ -14,7 +14,7 @@ from .model.grid import Grid
 from .model.problem import Problem
 from .solvers.routes.entries import stop_entries, vehicle_entry
 from .solvers.routes.keepout import unreached
-from .solvers.routes.outlines import MAX_SPAN, Outlines, extent
+from .solvers.routes.outlines import MAX_SPAN, ROUNDING, Outlines, extent
 from .solvers.routes.roadmap import Roadmap
 from .solvers.routes.straight import outermost, straight_order
 
@@ -107,7 +107,7 @@ class Router:
         if not (reached := self._roadmap.reached(entries[0], entries)).all():
             raise self._refusal(points, int(np.argmin(reached)), cut_off=True)
         grid = self._outlines.grid
-        moved = (entries != grid.to_local(points)).any(axis=1)
+        moved = np.abs(entries - grid.to_local(points)).max(axis=1) > ROUNDING
         parts = [points[:1]]
         for row, leg in enumerate(self._roadmap.paths(entries), 1):
             if not len(leg):

@@ -5,9 +5,9 @@ import pytest
 from reference import shared
 from routing_oracle import in_world, length, path_gap
 
-from coverage_planner import Field, InputError, Problem, plan
+from coverage_planner import Field, InputError, Problem, out_of_reach, path_through, plan, route
 from coverage_planner.formats import read_field
-from coverage_planner.routing import Router, out_of_reach, path_through, route
+from coverage_planner.routing import Router
 from coverage_planner.solvers.routes import outlines, roadmap
 
 
