@@ -39,33 +39,41 @@ cdef class Horizons:
 
     cdef Relief relief
     cdef Terrain terrain
-    cdef float[::1] entering  # the horizon before each cell: by rows, then by columns
-    cdef float[:, ::1] carried
-    cdef float* centres[2]
+    cdef int32_t[::1] seen        # round the sensor: by rows, then by columns
+    cdef float[:, :, ::1] carried  # the horizons of two lines of each quadrant
+    cdef int32_t* centres[2]
     cdef Py_ssize_t strides[2]
     cdef Py_ssize_t cell[2]
     cdef Py_ssize_t rings
-    cdef float eye, bend
-    cdef int kind
 
     def __init__(self, Relief relief):
         self.relief, self.terrain = relief, relief.terrain
-        self.bend = relief.terrain.bend / square(relief.shrink)
-        self.entering = np.empty(2 * (relief.size[0] + LANES) * (relief.size[1] + LANES), np.float32)
-        self.carried = np.zeros((2, max(relief.size[0], relief.size[1]) + 2 * LANES), np.float32)
+        self.seen = np.empty(2 * (relief.size[0] + LANES) * (relief.size[1] + LANES), np.int32)
+        self.carried = np.zeros((4, 2, max(relief.size[0], relief.size[1]) + 2 * LANES), np.float32)
 
     cdef inline Py_ssize_t locate(self, double at, int axis) nogil:
         return <Py_ssize_t>clamp((at + NUDGE) * self.relief.shrink, 0, self.relief.size[axis] - 1)
 
+    cdef inline Outlook outlook(self, const Sensor* s) nogil:
+        cdef Outlook o
+        o.eye = self.terrain.eye(s.at, s.kind) - self.relief.base
+        o.bend = self.terrain.bend / square(self.relief.shrink)
+        o.follows = self.terrain.mounts[s.kind, 3]
+        o.lift = self.terrain.mounts[s.kind, 2] - (1 - o.follows) * self.relief.base
+        o.graze, o.unknown = self.relief.graze, self.relief.unknown
+        return o
+
     cdef void sweep(self, const Sensor* s) nogil:
         cdef Py_ssize_t low[2]
         cdef Py_ssize_t high[2]
-        cdef float* unused = &self.entering[0]
-        cdef int axis
+        cdef int32_t* unused = &self.seen[0]
+        cdef Outlook outlook = self.outlook(s)
+        cdef Py_ssize_t step, offset
+        cdef int axis, quadrant
         self.cell[0] = self.locate(across(&self.terrain.plane, s.at[0], s.at[1]), 0)
         self.cell[1] = self.locate(along(&self.terrain.plane, s.at[0], s.at[1]), 1)
-        self.eye, self.kind = self.terrain.eye(s.at, s.kind) - self.relief.base, s.kind
-        self.rings = <Py_ssize_t>min(s.reach * self.terrain.plane.scale * self.relief.shrink + 1, 1e9)
+        self.rings = <Py_ssize_t>min(s.reach * self.terrain.plane.scale * self.relief.shrink + 1,
+                                     max(self.relief.size[0], self.relief.size[1]))
         for axis in range(2):
             low[axis] = max(-self.rings, -self.cell[axis])
             high[axis] = min(self.rings, self.relief.size[axis] - 1 - self.cell[axis])
@@ -73,40 +81,31 @@ cdef class Horizons:
             self.strides[axis] = high[axis] - low[axis] + LANES
             self.centres[axis] = unused - low[1 - axis] * self.strides[axis] - low[axis]
             unused += self.strides[axis] * (high[1 - axis] - low[1 - axis] + 1)
-            self.quadrant(axis, 1, high[1 - axis], low[axis], high[axis])
-            self.quadrant(axis, -1, -low[1 - axis], low[axis], high[axis])
-
-    cdef void quadrant(self, int axis, int way, Py_ssize_t steps, Py_ssize_t low,
-                       Py_ssize_t high) nogil:
-        """Carry the horizon over lines that run along `axis`."""
-        cdef float* before = &self.carried[0, 1 - low]
-        cdef float* leaving = &self.carried[1, 1 - low]
-        cdef const float* ground
-        cdef Py_ssize_t step, line
-        # The vector loop reads a little past what is set, and must find no leftovers there.
-        memset(&self.carried[0, 0], 0, (high - low + 2 * LANES) * sizeof(float))
-        memset(&self.carried[1, 0], 0, (high - low + 2 * LANES) * sizeof(float))
-        before[0] = -FAR
-        for step in range(1, steps + 1):
-            line = self.cell[1 - axis] + way * step
-            ground = &self.relief.columns[line, 0] if axis else &self.relief.rows[line, 0]
-            carry_horizon(self.centres[axis] + way * step * self.strides[axis], leaving, before,
-                          ground + self.cell[axis], max(low, -step), min(high, step), step,
-                          self.eye, self.bend)
-            before, leaving = leaving, before
+        self.centres[0][0] = outlook.eye == outlook.eye
+        for quadrant in range(4):
+            # The vector loop reads a little past what is set, and must find no leftovers there.
+            for step in range(2):
+                memset(&self.carried[quadrant, step, 0], 0,
+                       (self.strides[quadrant >> 1] + LANES) * sizeof(float))
+            self.carried[quadrant, 0, 1 - low[quadrant >> 1]] = -FAR
+        # The quadrants take turns, so that none waits for the line that it has just written.
+        for step in range(1, self.rings + 1):
+            for quadrant in range(4):
+                axis, offset = quadrant >> 1, step if quadrant & 1 else -step
+                if low[1 - axis] <= offset <= high[1 - axis]:
+                    carry_horizon(
+                        self.centres[axis] + offset * self.strides[axis],
+                        &self.carried[quadrant, step & 1, 1 - low[axis]],
+                        &self.carried[quadrant, ~step & 1, 1 - low[axis]],
+                        &self.relief.columns[self.cell[0] + offset, self.cell[1]] if axis
+                        else &self.relief.rows[self.cell[1] + offset, self.cell[0]],
+                        max(low[axis], -step), min(high[axis], step), step, &outlook)
 
     cdef inline bint sees(self, double x, double y) nogil:
-        cdef Py_ssize_t column = self.locate(across(&self.terrain.plane, x, y), 0)
-        cdef Py_ssize_t row = self.locate(along(&self.terrain.plane, x, y), 1)
-        cdef Py_ssize_t du = column - self.cell[0], dv = row - self.cell[1]
-        cdef Py_ssize_t wide = max(du, -du), tall = max(dv, -dv), ring = max(wide, tall)
-        cdef double ground = self.relief.rows[row, column]
-        cdef double rise = (self.terrain.lifted(ground + self.relief.base, self.kind, 1)
-                            - self.relief.base - self.eye - self.bend * (du * du + dv * dv))
-        if ring > self.rings or rise != rise or ground == self.relief.unknown:
+        cdef Py_ssize_t du = self.locate(across(&self.terrain.plane, x, y), 0) - self.cell[0]
+        cdef Py_ssize_t dv = self.locate(along(&self.terrain.plane, x, y), 1) - self.cell[1]
+        cdef Py_ssize_t wide = max(du, -du), tall = max(dv, -dv)
+        if max(wide, tall) > self.rings:
             return False
-        if ring <= 1:
-            return True
-        cdef int axis = wide > tall
-        return rise + self.relief.graze * ring >= ring * self.centres[axis][
-            (du if axis else dv) * self.strides[axis] + (dv if axis else du)]
+        return (self.centres[1] + du * self.strides[1] + dv if wide > tall
+                else self.centres[0] + dv * self.strides[0] + du)[0]

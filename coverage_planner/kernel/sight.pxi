@@ -37,10 +37,18 @@ cdef class Sight:
     cdef inline bint over_ground(self, double x, double y) nogil:
         return self.horizons.sees(x, y) if self.quick else self.viewshed.sees(x, y)
 
-    cdef inline bint sees(self, double x, double y) nogil:
-        """Whether a point within reach is seen."""
-        return ((self.shadows is None or self.shadows.sees(x, y))
-                and (self.viewshed is None or self.over_ground(x, y)))
+    cdef void hide_points(self, uint16_t* values, uint16_t* lit, const float* xs, const float* ys,
+                          int width, float y) nogil:
+        """Zero the values whose points are hidden. Most lie at `y`, and `lit` is room to work in."""
+        cdef int x
+        if self.shadows is not None:
+            self.shadows.light_row(lit, xs, ys, width, y)
+            for x in range(width):
+                values[x] *= lit[x]
+        if self.viewshed is not None:
+            for x in range(width):
+                if values[x]:
+                    values[x] *= self.over_ground(xs[x], ys[x])
 
     cdef void hide_row(self, uint8_t* seen, Py_ssize_t y, Py_ssize_t start, Py_ssize_t stop) nogil:
         """Zero `seen[x]` for the problem's cells from `start` to `stop` that are hidden."""

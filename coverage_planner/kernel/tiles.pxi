@@ -17,20 +17,24 @@ cdef inline Py_ssize_t volume(const Tile* tile) nogil:
 
 
 def sample_points(const uint8_t[:, :, :] matters, shape):
-    """Return the x and y at which to judge each search cell's sight, as [y, x, 2].
+    """Return the x and y at which to judge each search cell's sight, as [y, 2, x].
 
     That is the centre of the cell nearest its middle that `matters`, and so is in no wall.
+    Each row goes on for LANES more, with the y that its points have where nothing is in the way.
     """
-    result = np.empty((shape[1], shape[2], 2), np.float32)
+    result = np.zeros((shape[1], 2, shape[2] + LANES), np.float32)
+    cdef Py_ssize_t columns = shape[2]
     cdef float[:, :, ::1] out = result
-    cdef double wide = <double>matters.shape[2] / out.shape[1]
+    cdef double wide = <double>matters.shape[2] / columns
     cdef double tall = <double>matters.shape[1] / out.shape[0], gap, least
     cdef Py_ssize_t i, j, x, y, middle_x, middle_y
     with nogil:
         for j in range(out.shape[0]):
-            for i in range(out.shape[1]):
-                middle_x, middle_y = <Py_ssize_t>((i + 0.5) * wide), <Py_ssize_t>((j + 0.5) * tall)
-                out[j, i, 0], out[j, i, 1] = middle_x + 0.5, middle_y + 0.5
+            middle_y = <Py_ssize_t>((j + 0.5) * tall)
+            out[j, 1, :] = middle_y + 0.5
+            for i in range(columns):
+                middle_x = <Py_ssize_t>((i + 0.5) * wide)
+                out[j, 0, i] = middle_x + 0.5
                 if matters[0, middle_y, middle_x]:
                     continue
                 least = INFINITY
@@ -40,7 +44,7 @@ def sample_points(const uint8_t[:, :, :] matters, shape):
                         if matters[0, y, x]:
                             gap = square(x - middle_x) + square(y - middle_y)
                             if gap < least:
-                                least, out[j, i, 0], out[j, i, 1] = gap, x + 0.5, y + 0.5
+                                least, out[j, 0, i], out[j, 1, i] = gap, x + 0.5, y + 0.5
     return result
 
 
@@ -164,13 +168,13 @@ cdef class Tiles:
         """Zero what the sensor does not see."""
         cdef uint16_t* out = tile.values
         cdef uint8_t* seen = &self.seen[tile.x]
-        cdef const float* point
         cdef Sensor farther = s[0]
         cdef int x, y
         # A cell's point may lie beyond the reach that its middle is within.
         farther.reach += 0 if self.points is None else 0.5 / self.scale[0] + 0.5 / self.scale[1] + 1
         self.sight.look_from(&farther)
         for y in range(tile.y, tile.y + tile.height):
+            memset(out + columns, 0, (tile.width - columns) * sizeof(uint16_t))
             if self.points is None:
                 for x in range(columns):
                     seen[x] = out[x] != 0
@@ -178,11 +182,9 @@ cdef class Tiles:
                 for x in range(columns):
                     out[x] *= seen[x]
             else:
-                point = &self.points[y, tile.x, 0]
-                for x in range(columns):
-                    if out[x]:
-                        out[x] *= self.sight.sees(point[2 * x], point[2 * x + 1])
-            memset(out + columns, 0, (tile.width - columns) * sizeof(uint16_t))
+                self.sight.hide_points(out, &self.sector[0], &self.points[y, 0, tile.x],
+                                       &self.points[y, 1, tile.x], tile.width,
+                                       self.points[y, 1, self.size[0]])
             out += tile.width
 
     cdef void trim(self, Tile* tile, int columns) nogil:

@@ -20,6 +20,9 @@ cdef extern from "vector.h" nogil:
         float x, y, z, step_x, step_y
         int width, height
 
+    ctypedef struct Outlook:
+        float eye, bend, lift, follows, graze, unknown
+
     int use_avx2
     int has_avx2()
     double tile_rise(Patch, const uint16_t*, Objective)
@@ -28,7 +31,8 @@ cdef extern from "vector.h" nogil:
     double patch_loss(Patch, Objective)
     int fill_tile(uint16_t*, Offsets, float, const float*, int)
     int cut_sector(uint16_t*, const uint16_t*, Offsets, float, float, float)
-    int carry_horizon(float*, float*, const float*, const float*, int, int, int, float, float)
+    int light_span(uint16_t*, const float*, int, float, float)
+    int carry_horizon(int32_t*, float*, const float*, const float*, int, int, int, const Outlook*)
 
 
 def allow_avx2(bint allowed):

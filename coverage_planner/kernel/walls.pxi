@@ -218,6 +218,26 @@ cdef class Shadows:
         cdef const Window* w = self.windows + start
         return (max(w.low * away, w.left) <= u) & (u < min(w.high * away, w.right))
 
+    cdef void light_row(self, uint16_t* lit, const float* xs, const float* ys, int width,
+                        float y) nogil:
+        """Set `lit` to whether each of a row of points is lit. Most of them lie at this `y`."""
+        cdef double v = along(&self.walls.plane, 0, y), away = max(fabs(v - self.v), 1e-12)
+        cdef double offset = self.u - across(&self.walls.plane, 0, y)
+        cdef double pitch = 1 / self.walls.plane.u[0] if self.walls.aligned else 0
+        cdef Py_ssize_t i, row = self.walls.row(v)
+        cdef const Window* w
+        memset(lit, 0, width * sizeof(uint16_t))
+        if self.walls.aligned and self.lowest <= row <= self.highest:
+            for i in range(self.spans[row + 1, 0], self.spans[row + 1, 1]):
+                w = self.windows + i
+                light_span(lit, xs, width, (max(w.low * away, w.left) + offset) * pitch,
+                           (min(w.high * away, w.right) + offset) * pitch)
+        if not self.walls.aligned:
+            y = NAN
+        for i in range(width):
+            if ys[i] != y:
+                lit[i] = self.sees(xs[i], ys[i])
+
     cdef void hide_row(self, uint8_t* seen, Py_ssize_t y, Py_ssize_t start, Py_ssize_t stop) nogil:
         """Zero `seen[x]` for the problem's cells from `start` to `stop` that lie in shadow."""
         cdef Py_ssize_t x, i, row, lit

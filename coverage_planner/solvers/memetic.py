@@ -106,7 +106,10 @@ class _Breeder:
         first, *rest = self._stages
         hot = first.heat[0] * warmth
         detail = first.detail * rng.choice(_DETAILS)
-        return replace(first, detail=detail, heat=(hot, min(hot, first.heat[1]))), *rest
+        heat = hot, min(hot, first.heat[1])
+        # More effort and a finer grid pay for a finer lattice too.
+        pitch = first.pitch * (first.detail / detail) ** 2
+        return replace(first, detail=detail, heat=heat, pitch=pitch), *rest
 
     def child(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
         """Return a cross of two members, annealed briefly: all over, or near the seam."""

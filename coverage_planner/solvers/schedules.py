@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ..scoring.scorer import Scorer
 from .search import Search, Stage
 
 _AREA = (
@@ -26,26 +27,34 @@ _AT_LEAST = (
     Stage(64, 30, (0.00002, 0.000001), (0.2, 0.04), finer=False),
 )
 _FINISH = Stage(32, 40, (0.0015, 0.00005), (0.1, 0.02), jumps=0.01)
+# In each of the next four, the last stage is the finish, which `polish` runs under `at_least` alone.
 # A shadow is dear to cast, so most moves end on a coarse lattice, where it is used again.
 _WALLS = (
-    Stage(7, 1600, (0.05, 0.008), (1.0, 0.5), jumps=0.2, pitch=0.2),
-    Stage(16, 100, (0.004, 0.0003), (0.3, 0.1), pitch=0.04),
+    Stage(10, 720, (0.02, 0.005), (0.9, 0.5), jumps=0.25, pitch=0.25),
+    Stage(20, 48, (0.0015, 0.0001), (0.3, 0.15), pitch=0.06),
+    Stage(48, 24, (0.0001, 0.00001), (0.2, 0.04), finer=False, pitch=0.008),
 )
 # The best places are single cells on ridges.
 _HILLS = (
-    Stage(12, 2000, (0.04, 0.004), (1.0, 0.5), jumps=0.15, pitch=0.12),
-    Stage(24, 60, (0.002, 0.0005), (0.12, 0.06), pitch=0.01),
+    Stage(14, 900, (0.02, 0.006), (1.0, 0.7), jumps=0.2, pitch=0.24),
+    Stage(16, 120, (0.004, 0.001), (0.4, 0.2), pitch=0.1),
+    Stage(24, 24, (0.001, 0.0005), (0.08, 0.03), pitch=0.01),
+    Stage(48, 16, (0.0003, 0.0001), (0.05, 0.02), finer=False, pitch=0.008),
 )
 _SITES = (
     Stage(8, 1500, (0.05, 0.006), (1.2, 0.7), jumps=0.2),
     Stage(20, 200, (0.006, 0.0005), (0.7, 0.4), jumps=0.05),
+    Stage(48, 40, (0.0005, 0.00001), (0.5, 0.3), finer=False),
 )
 _SECTORS = (
     Stage(8, 800, (0.05, 0.01), (1.0, 0.5), jumps=0.2),
     Stage(16, 200, (0.01, 0.0005), (0.4, 0.1), jumps=0.03),
+    Stage(48, 40, (0.0005, 0.00001), (0.1, 0.02), finer=False),
 )
 # Fewer sensors than this share the moves of this many: they cost little, and each matters more.
 _FEW = 30
+# A heading is one more thing to find.
+_TURNING = 2
 
 
 def schedule(search: Search, *, finish: bool = False) -> tuple[Stage, ...]:
@@ -53,14 +62,20 @@ def schedule(search: Search, *, finish: bool = False) -> tuple[Stage, ...]:
     scorer = search.task.scorer
     if scorer.grid.dims == 1:
         return (*_LINE, replace(_LINE[-1], finer=False)) if scorer.at_least else _LINE
-    stages = _AT_LEAST if scorer.at_least else (*_AREA, _FINISH) if finish else _AREA
-    if scorer.sites is not None:
-        stages = _SITES
-    elif scorer.blocking.terrain is not None:
-        stages = _HILLS
-    elif scorer.blocking:
-        stages = _WALLS
-    elif scorer.stock.directional.any():
-        stages = _SECTORS
     boost = max(1.0, _FEW / len(search.sampled))
+    if stages := _for_footprints(scorer):
+        stages = stages if finish or scorer.at_least else stages[:-1]
+        if stages[0] is not _SECTORS[0] and scorer.stock.directional.any():
+            boost *= _TURNING
+    else:
+        stages = _AT_LEAST if scorer.at_least else (*_AREA, _FINISH) if finish else _AREA
     return tuple(replace(stage, sweeps=stage.sweeps * boost) for stage in stages)
+
+
+def _for_footprints(scorer: Scorer) -> tuple[Stage, ...]:
+    """Return the stages that suit what shapes the footprints, or none if they are round."""
+    if scorer.sites is not None:
+        return _SITES
+    if scorer.blocking:
+        return _WALLS if scorer.blocking.terrain is None else _HILLS
+    return _SECTORS if scorer.stock.directional.any() else ()
