@@ -4,6 +4,7 @@
    On x86-64 each is compiled a second time for AVX2, and `use_avx2` chooses at run time.
    Every lane keeps a sum of its own, so all paths give the same bits. */
 
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -176,7 +177,7 @@ INLINE double patch_loss_loop(Patch p, Objective objective) {
 }
 DISPATCHED(double, patch_loss, (Patch p, Objective o), (p, o))
 
-/* Fill a tile whose offsets are in reaches. `rings` holds a curve by squared distance, with a 0
+/* Fill a tile whose offsets are in reaches. `rings` holds a curve by distance, with a 0
    after its `count` values, or is NULL for a disc. */
 INLINE int fill_tile_loop(uint16_t *tile, Offsets o, float detection, const float *rings,
                           int count) {
@@ -191,7 +192,7 @@ INLINE int fill_tile_loop(uint16_t *tile, Offsets o, float detection, const floa
                 squares[k] = aside + dx * dx;
             }
             if (rings) {
-                EACH_LANE values[k] = peak * rings[(int)(lesser(squares[k], 1) * count)] + 0.5f;
+                EACH_LANE values[k] = peak * rings[(int)(sqrtf(lesser(squares[k], 1)) * count)] + 0.5f;
             } else {
                 EACH_LANE values[k] = squares[k] <= 1.000001f ? (int32_t)(peak + 0.5f) : 0;
             }

@@ -51,7 +51,7 @@ class Stock:
         return np.interp(radii * distance[-1], distance, probability)
 
     def tables(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return, by kind: the factors; the curve, in reaches; its value by squared distance.
+        """Return, by kind: the factors; the curve, in reaches; its value in rings of one width.
 
         A knot of a curve is its distance, its value and the slope after it.
         """
@@ -62,9 +62,9 @@ class Stock:
             curve = self.curves[kind] / (self.curves[kind][-1, 0], 1)
             knots[kind, : len(curve), :2] = curve
             knots[kind, : len(curve) - 1, 2] = np.diff(curve[:, 1]) / np.diff(curve[:, 0])
-            shells = self.shells(kind, 2)
+            shells = self.shells(kind, 1)
             count = np.flatnonzero(shells >= _FAINT * shells.max())[-1] + 1
-            rings[kind, :count], searched[kind] = shells[:count], math.sqrt(count / _SHELLS)
+            rings[kind, :count], searched[kind] = shells[:count], count / _SHELLS
         least_cosine = np.where(self.directional, np.cos(self.field_of_view / 2), -2)
         factors = self.reach, self.effective, self.detection, self.fades, least_cosine, searched
         return np.column_stack(factors), knots, rings

@@ -27,7 +27,7 @@ _AT_LEAST = (
     Stage(64, 30, (0.00002, 0.000001), (0.2, 0.04), finer=False),
 )
 _FINISH = Stage(32, 40, (0.0015, 0.00005), (0.1, 0.02), jumps=0.01)
-# In each of the next four, the last stage is the finish, which `polish` runs under `at_least` alone.
+# The next four each end in a finish, which `polish` runs under `at_least` alone.
 # A shadow is dear to cast, so most moves end on a coarse lattice, where it is used again.
 _WALLS = (
     Stage(10, 720, (0.02, 0.005), (0.9, 0.5), jumps=0.25, pitch=0.25),

@@ -126,13 +126,25 @@ class Search:
         return self._lattices[side]
 
     def choose(
-        self, start: np.ndarray, candidates: np.ndarray, detail: float, *, priced: bool = True
+        self,
+        start: np.ndarray,
+        candidates: np.ndarray,
+        detail: float,
+        *,
+        priced: bool = True,
+        pitch: float = 0.0,
     ) -> np.ndarray:
-        """Return `start` with each sensor in turn at the best of its (N, K, 5) candidates."""
+        """Return `start` with each sensor in turn at the best of its (N, K, 5) candidates.
+
+        `pitch` is as for a `Stage`.
+        """
         sensors = start.copy()
         grid, limits = self.grid(detail), self.task.limits(len(sensors))
         homes, rows = self._homes(sensors, priced), np.zeros(1, np.int32)
-        annealer = kernel.Annealer(grid, limits, sensors, homes, rows, 0, 1, (1, 1), (1, 1), 0)
+        landing = self._landing(pitch) if pitch else (0.0, None, False)
+        annealer = kernel.Annealer(
+            grid, limits, sensors, homes, rows, 0, 1, (1, 1), (1, 1), 0, *landing
+        )
         annealer.choose(candidates)
         return sensors
 

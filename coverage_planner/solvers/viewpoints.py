@@ -12,6 +12,7 @@ from .task import Task
 _DETAIL = 7
 _SPOTS = 16
 _RADIUS = 0.7  # in ranges
+_HIGH_GROUND = 0.3  # over terrain, a spot is the highest point of a block of this many ranges
 _HEADINGS = 12
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
@@ -19,7 +20,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 def look_round(task: Task, sensors: np.ndarray) -> np.ndarray:
     """Return the sensors, each in turn at the best of a fixed pattern of spots round it.
 
-    Open ground looks the same from every spot, so there this changes nothing but headings.
+    All-round sensors on open ground stay as they are.
     """
     scorer = task.scorer
     if not len(sensors):
@@ -33,7 +34,9 @@ def look_round(task: Task, sensors: np.ndarray) -> np.ndarray:
     spots = np.repeat(sensors[:, None], _SPOTS, axis=1)
     spots[..., 0] += ranges * spiral.real
     spots[..., 1] += ranges * spiral.imag
-    return face(task, Search(task, sensors, None).choose(sensors, spots, _DETAIL, priced=False))
+    pitch = 0 if scorer.blocking.terrain is None else _HIGH_GROUND
+    search = Search(task, sensors, None)
+    return face(task, search.choose(sensors, spots, _DETAIL, priced=False, pitch=pitch))
 
 
 def face(task: Task, sensors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:

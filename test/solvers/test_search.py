@@ -1,11 +1,13 @@
 import numpy as np
 import oracle
 import pytest
+import sight_oracle
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from coverage_planner import Problem, evaluate, kernel, plan
 from coverage_planner.model.options import Options
+from coverage_planner.model.placement import Placement
 from coverage_planner.scenarios import paper
 from coverage_planner.scoring.scorer import NOBODY, Scorer
 from coverage_planner.solvers.clock import Clock
@@ -87,3 +89,52 @@ def test_planning_with_the_true_curve_beats_the_disc_of_equal_detection(curve, d
     np.testing.assert_allclose(informed.ranges, disc_range, rtol=0.01)
     naive = plan(Problem(desired, disc_range, 0.9, resolution=1 / 128), 40, method="polish")
     assert informed.error < evaluate(fading, naive.positions).error
+
+
+@given(st.booleans().flatmap(sight_oracle.problems), st.sampled_from([2, 99]))
+def test_tiles_leave_no_drift_and_every_vector_path_gives_the_same_bits(problem, detail):
+    found = []
+    for avx2 in False, True:
+        kernel.allow_avx2(avx2)
+        search = search_for(problem, 3)
+        if search is None:
+            continue
+        grid, sensors = search.grid(detail), search.sampled.copy()
+        rows, homes = np.arange(len(sensors), dtype=np.int32), np.zeros((len(sensors), 7))
+        limits = search.task.limits(len(sensors))
+        kernel.Annealer(grid, limits, sensors, homes, rows, 1, 300, (9, 1), (1, 0.1), 0.3).run(
+            10**12
+        )
+        assert grid.total() == search_for(problem, 3).grid(detail).score(sensors)
+        found.append((grid.total(), sensors.tobytes()))
+    assert len(set(found)) <= 1
+
+
+@pytest.mark.parametrize("avx2", [False, True])
+@given(data=st.data(), problem=sight_oracle.problems())
+def test_tiles_on_the_problems_own_cells_are_the_oracles(avx2, data, problem):
+    assume(problem.elevation is None and problem.desired.ndim == 2)
+    positions, types, headings = data.draw(sight_oracle.placements(problem))
+    scorer = Scorer(problem, Options())
+    sensors = scorer.sensors("positions", Placement(positions, types, headings))
+    gaps = (
+        sight_oracle.coverage(problem, positions, types, headings).ravel() - scorer.desired.ravel()
+    )
+    try:
+        kernel.allow_avx2(avx2)
+        loss = SearchGrids(scorer).grid(1, 99, finer=False).score(sensors)
+    finally:
+        kernel.allow_avx2(True)
+    assert loss == pytest.approx(np.nanmean(gaps**2), rel=0.02, abs=1e-3)
+
+
+def test_the_quick_viewshed_is_near_the_exact_one():
+    x = np.arange(120) / 9
+    ground = 20 * np.sin(x) * np.cos(1.3 * x[:, None]) + 8 * np.sin(2.1 * (x + x[:, None]))
+    ground[80:95, 30:50] = np.nan
+    problem = Problem(
+        np.ones((120, 120)), 40, 1, elevation=ground, sensor_height=6, target_height=2
+    )
+    search = search_for(problem, 6)
+    exact = search.task.scorer.measure(search.sampled).error ** 2
+    assert search.grid(99).score(search.sampled) == pytest.approx(exact, abs=0.02)
