@@ -82,7 +82,7 @@ def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:
 def describe(scorer: Scorer, pattern: Density, sensors: np.ndarray, score: Score) -> Plan:
     """Return a given placement as a plan."""
     return Plan(
-        positions=scorer.grid.from_cells(sensors),
+        positions=scorer.placement(sensors).positions,
         types=scorer.stock.names_of(sensors),
         ranges=scorer.ranges(sensors) * scorer.grid.resolution,
         headings=scorer.headings(sensors),

@@ -20,7 +20,7 @@ from .model.problem import Problem
 from .scoring.scorer import NOBODY, Score, Scorer
 from .solvers.affording import affordable
 from .solvers.clock import Clock
-from .solvers.continuity import resume, steadied
+from .solvers.continuity import resume, steadied, topped_up
 from .solvers.density import Density, pattern_of
 from .solvers.genetic import genetic
 from .solvers.grids import SearchGrids
@@ -113,6 +113,7 @@ def plan_with(
 ) -> Plan:
     """Do as `plan`, for callers that hold their options as one value."""
     clock = Clock(options.time_limit, options.cancel)
+    whole = clock.halve() if options.bound else clock
     scorer = Scorer(problem, options)
     method = checks.choice("method", options.method, METHODS)
     last = scorer.sensors("previous", options.previous, scored=False)
@@ -128,14 +129,46 @@ def plan_with(
         if len(sensors) and len(task.previous) and task.move_cost:
             sensors = steadied(_prepare(task, pattern, counts, sensors))
         score = scorer.measure(sensors)
+    bound, unproven = None, ""
+    if options.bound:
+        sensors, score, bound, unproven = _proven(task, pattern, counts, sensors, score, whole)
     sensors, continued = align(sensors, task.previous)
 
     result = describe(scorer, pattern, sensors, score)
     rows = np.append(kept, -1)[continued]
-    _restore_given(result, problem, options.previous, rows)
-    if crowded := _too_few(task, len(sensors), counts.sum()) if pattern.total else "":
-        result = replace(result, warnings=(crowded, *result.warnings))
-    return replace(result, method=method, previous_rows=rows, elapsed=clock.elapsed)
+    _restore_unmoved(result, problem, options.previous, rows)
+    crowded = _too_few(task, len(sensors), counts.sum()) if pattern.total else ""
+    return replace(
+        result,
+        method=method,
+        previous_rows=rows,
+        bound=bound,
+        warnings=tuple(filter(None, (crowded, *result.warnings, unproven))),
+        elapsed=clock.elapsed,
+    )
+
+
+def _proven(
+    task: Task,
+    pattern: Density,
+    counts: np.ndarray,
+    sensors: np.ndarray,
+    score: Score,
+    clock: Clock,
+) -> tuple[np.ndarray, Score, float | None, str]:
+    """Return the better of a placement and the proof's, its score, and a bound or why not."""
+    from .solvers.proofs.bounds import bound_error
+
+    proof = bound_error(task, counts, score.error, clock.for_proof())
+    if proof.sensors is not None and not (len(task.previous) and task.move_cost):
+        theirs = proof.sensors
+        if task.budget == math.inf:
+            theirs = topped_up(task, pattern, theirs, counts)
+        scored = task.scorer.measure(theirs)
+        if scored.error < score.error and (task.budget < math.inf or len(theirs) >= len(sensors)):
+            sensors, score = theirs, scored
+    reason = proof.reason and f"There is no bound: {proof.reason}."
+    return sensors, score, proof.beside(score.error), reason
 
 
 def _task(
@@ -227,11 +260,10 @@ def _best(search: Search, method: Callable[[Search], list[np.ndarray]]) -> tuple
     return min(scored, key=lambda it: it[1].error ** 2 + search.moving_cost(search.in_order(it[0])))
 
 
-def _restore_given(result: Plan, problem: Problem, previous: Placement, rows: np.ndarray) -> None:
-    """Give targets on a site, and those that stayed, the user's own numbers to the last bit."""
+def _restore_unmoved(result: Plan, problem: Problem, previous: Placement, rows: np.ndarray) -> None:
+    """Give targets that stayed their previous coordinates to the last bit."""
     positions, old = result.positions, np.flatnonzero(rows >= 0)
     last = np.reshape(previous.positions, (-1, positions.shape[1]))[rows[old]]
     stayed = np.abs(positions[old] - last).max(axis=1) < 1e-8 * problem.resolution
+    stayed &= problem.sites is None
     positions[old[stayed]] = last[stayed]
-    if problem.sites is not None:
-        positions[:] = problem.sites[result.site_rows]

@@ -8,29 +8,20 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .evaluation import evaluate_with
-from .model import checks
-from .model.errors import InputError
-from .model.options import DEFAULT_SIZING_METHOD, MAX_SEED, METHODS, Options
+from .model.options import DEFAULT_SIZING_METHOD, Options
 from .model.placement import Placement
 from .model.plan import Plan
 from .model.problem import Problem
 from .planning import plan_with
 from .scoring.reach import hopeless
-from .scoring.scorer import NOBODY, Scorer
+from .scoring.scorer import Scorer
 from .solvers.clock import Clock, cores
-from .solvers.density import pattern_of
-from .solvers.grids import SearchGrids
-
-_SEEDS = 2  # runs a count
-_AT_ONCE = 4  # counts a round; fixed, so that the answer does not depend on the executor
-_FIRST_GUESSES = (0.5, 0.75, 1.0, 1.4)  # in sensors needed
-_GROWTH = (1.25, 1.6, 2.0, 2.6)
+from .solvers.count_search import SizeSearch, Trial
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +35,8 @@ class Sizing:
         errors: The least shortfall found at each count that was tried, by rising count.
         unmet: Cells that no count can serve, if those rule out an answer; otherwise the cells
             that `plan` leaves below their level.
+        bound: If asked for, and one can be proven: a count that no placement can go under, or
+            a cost where the problem names costs. It is infinite if none can do.
     """
 
     count: int | None
@@ -62,13 +55,6 @@ class Sizing:
     def optimal(self) -> bool:
         """Whether the cost is proven the least there is."""
         return self.bound is not None and self.cost is not None and self.cost <= self.bound
-
-
-class _Trial(NamedTuple):
-    error: float
-    positions: np.ndarray
-    types: tuple[str, ...]
-    headings: np.ndarray | None = None
 
 
 def size(
@@ -91,11 +77,15 @@ def size(
 ) -> Sizing:
     """Find a small count of new sensors whose error under "at_least" is at most `shortfall`.
 
+    Where sites or types have costs, it finds a small cost.
+
     Args:
         problem: What to cover.
         shortfall: The tolerated RMS shortfall. At 0 every cell must reach its level.
-        mix: The proportions of the types, where the problem has several.
+        mix: The proportions of the types, where the problem has several. With costs it may be
+            left out, and the search then chooses them.
         max_count: The most to try. By default, ten times what the pattern needs, and 20 more.
+        bound: Whether to prove a count, or cost, that no placement can go under.
         executor: Where the independent runs go. By default, to a thread for each core.
         progress: Called with the count and error of each finished run.
 
@@ -134,97 +124,51 @@ def size_with(
 ) -> Sizing:
     """Do as `size`, for callers that hold their options as one value."""
     clock = Clock(options.time_limit, options.cancel)
-    options = replace(options, objective="at_least", cancel=None if executor else options.cancel)
-    scorer = Scorer(problem, options)
-    shortfall = checks.number("shortfall", shortfall, 0, 1)
-    shares = scorer.stock.counts("mix", 1 if mix is None else mix)
-    if not shares.any():
-        raise InputError("mix", "must hold at least one sensor")
-    needed = pattern_of(scorer, SearchGrids(scorer), shares).total
-    most = min(math.ceil(10 * needed) + 20, checks.MAX_SENSORS)
-    if max_count is not None:
-        most = checks.whole("max_count", max_count, checks.MAX_SENSORS)
-    seed = checks.whole("seed", options.seed, MAX_SEED)
-    checks.choice("method", options.method, METHODS)
-    checks.number("min_spacing", options.min_spacing, 0)
-    nobody = np.empty((0, problem.desired.ndim))
-    trials = {0: _Trial(scorer.measure(NOBODY).error, nobody, ())}
-    lost, least = hopeless(scorer, np.flatnonzero(shares), exactly=shortfall == 0)
-    impossible = least > shortfall or (shortfall == 0 and lost.any())
-
+    whole = clock.halve() if options.bound else clock
+    search = SizeSearch(plan_with, problem, shortfall, options, mix, max_count, clock, progress)
+    lost, least = hopeless(search.scorer, search.kinds, exactly=search.shortfall == 0)
+    impossible = least > search.shortfall or (search.shortfall == 0 and bool(lost.any()))
     with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
-        while not clock.spent and (counts := _next_counts(trials, shortfall, needed, most)):
-            runs = [
-                (count, pool.submit(_run, problem, _split(scorer, shares, count), extra))
-                for count in counts
-                for attempt in range(_SEEDS)
-                for extra in [replace(options, seed=seed ^ attempt, time_limit=_share(clock))]
-            ]
-            for count, run in runs:
-                trial = run.result()
-                if count not in trials or trial.error < trials[count].error:
-                    trials[count] = trial
-                if progress:
-                    progress(count, trial.error)
-            if impossible:
-                break
+        search.run(pool, own_threads=executor is None, hopeless=impossible)
+    stopped = clock.spent
+    bound, unproven = None, ""
+    if options.bound:
+        bound, unproven = (math.inf, "") if impossible else search.prove(whole.for_proof())
 
-    enough = [len(t.positions) for t in trials.values() if t.error <= shortfall and not impossible]
-    best = min(trials.values(), key=lambda t: (max(t.error, shortfall), len(t.positions)))
-    result = evaluate_with(problem, Placement(best.positions, best.types, best.headings), options)
+    best, scorer = search.best, search.scorer
+    result = evaluate_with(problem, best.placement, search.options)
     unmet = lost if impossible else scorer.below_level(result.coverage).reshape(lost.shape)
+    enough = best.error <= search.shortfall and not impossible
     if enough:
-        message = f"{min(enough):,} sensors leave a shortfall of {best.error:.4f}."
+        message = _answer(best, bound, priced=scorer.stock.priced)
     elif impossible:
         message = f"No count can: {_where(scorer, unmet)} cannot be brought to their level."
+    elif bound == math.inf:
+        message = f"No count can: at best found, the shortfall is {best.error:.4f}."
     else:
         message = (
-            f"No count tried, up to {max(trials):,}, does: at best the shortfall is "
+            f"No count tried, up to {max(search.errors):,}, does: at best the shortfall is "
             f"{best.error:.4f}, in {_where(scorer, unmet)}."
         )
-    if clock.spent:
-        message += " The study was stopped early."
+    warnings = (*result.warnings, *filter(None, [search.caveat, unproven]))
     return Sizing(
-        count=min(enough, default=None),
-        message=message,
-        plan=replace(result, method=options.method, elapsed=clock.elapsed),
-        errors={count: trials[count].error for count in sorted(trials)},
+        count=best.count if enough else None,
+        message=message + " The study was stopped early." * stopped,
+        plan=replace(result, method=options.method, warnings=warnings, elapsed=clock.elapsed),
+        errors=dict(sorted(search.errors.items())),
         unmet=unmet,
+        bound=bound,
     )
 
 
-def _run(problem: Problem, counts: dict[str, int], options: Options) -> _Trial:
-    result = plan_with(problem, counts, options)
-    return _Trial(result.error, result.positions, result.types, result.headings)
-
-
-def _share(clock: Clock) -> float | None:
-    """Return one run's time limit, such that a whole round takes at most half of what is left."""
-    if clock.time_limit is None:
-        return None
-    return max(clock.time_limit - clock.elapsed, 1e-3) / (2 * _AT_ONCE * _SEEDS)
-
-
-def _next_counts(
-    trials: dict[int, _Trial], shortfall: float, needed: float, most: int
-) -> list[int]:
-    """Return counts that grow until one is enough, then close in on the fewest that is."""
-    enough = min((count for count, t in trials.items() if t.error <= shortfall), default=None)
-    tried = max(trials)
-    if enough is not None:
-        short = max((count for count in trials if count < enough), default=enough)
-        guesses = np.linspace(short, enough, _AT_ONCE + 2)
-    elif len(trials[tried].positions) < tried:
-        return []
-    else:
-        guesses = np.multiply(_GROWTH, tried) if tried else np.multiply(_FIRST_GUESSES, needed)
-    return sorted({min(math.ceil(guess), most) for guess in guesses} - set(trials))
-
-
-def _split(scorer: Scorer, shares: np.ndarray, count: int) -> dict[str, int]:
-    """Return `count` sensors by type, as near to `shares` as whole numbers come."""
-    bounds = np.rint(np.cumsum(shares) * count / shares.sum()).astype(int)
-    return dict(zip(scorer.stock.names, np.diff(bounds, prepend=0).tolist(), strict=True))
+def _answer(best: Trial, bound: float | None, *, priced: bool) -> str:
+    cost = f", at a cost of {best.cost:,.10g}," if priced else ""
+    message = f"{best.count:,} sensors{cost} leave a shortfall of {best.error:.4f}."
+    if bound is None:
+        return message
+    if best.cost <= bound:
+        return f"{message} That is optimal."
+    return f"{message} None can do {'for less' if priced else 'with fewer'} than {bound:,.10g}."
 
 
 def _where(scorer: Scorer, cells: np.ndarray) -> str:

@@ -82,3 +82,21 @@ def test_a_dask_cluster_gives_the_same_answer():
     local = size(problem, 0.05)
     assert remote.errors == local.errors
     np.testing.assert_array_equal(remote.plan.positions, local.plan.positions)
+
+
+def test_a_sealed_room_and_unknown_ground_are_beyond_any_count():
+    walls = np.zeros((20, 30), bool)
+    walls[:, 15] = walls[[0, -1], 15:] = walls[:, -1] = True
+    left = np.broadcast_to(np.arange(30) < 15, walls.shape)
+    sealed = size(Problem(np.ones((20, 30)), 40, 1, obstacles=walls, allowed=left), 0.2)
+    assert sealed.message.startswith("No count can: 234 cells")
+    walls[8:12, 15] = False
+    assert size(Problem(np.ones((20, 30)), 40, 1, obstacles=walls, allowed=left), 0.2).count
+    unknown = size(Problem(np.ones((20, 30)), 40, 1, elevation=np.where(left, 0, np.nan)))
+    assert unknown.message.startswith("No count can: 300 cells")
+
+
+def test_sectors_are_sized_with_their_headings():
+    problem = Problem(np.ones((12, 12)), 20, 1, field_of_view=1.7)
+    result = size(problem)
+    assert (result.count, result.plan.share_met) == (1, 1)

@@ -45,7 +45,7 @@ cdef class Annealer:
     cdef Sensor* standing  # the rows of `sensors`, with what each does there
     cdef uint64_t state
     cdef double heat, cooling, step, shrinking, jumps, pitch
-    cdef bint discrete, listed
+    cdef bint discrete, listed, pressing
     cdef readonly Py_ssize_t sweeps_left
     cdef Py_ssize_t turn, count
 
@@ -81,6 +81,10 @@ cdef class Annealer:
             self.limits.add(i, &self.sensors[i, 0])
             self.model.load(&self.standing[i], &self.sensors[i, 0])
 
+    @property
+    def result(self):
+        return np.array(self.sensors[: self.count])
+
     cdef inline double uniform(self) nogil:
         """SplitMix64, as a number in (0, 1)."""
         self.state += 0x9E3779B97F4A7C15ULL
@@ -104,7 +108,9 @@ cdef class Annealer:
         cdef double at[3]
         cdef double want, most = -INFINITY
         cdef int k, axis
-        for k in range(6):
+        if self.pressing and self.grid.short_cell(at, self.uniform()):
+            self.scatter(s.at, at, s.effective if s.least_cosine < -1 else 0)
+        for k in range(0 if self.pressing else 6):
             self.scatter(at, self.any_sensor(), 3 * s.effective)
             if k & 1:
                 for axis in range(self.model.dims):
@@ -249,6 +255,26 @@ cdef class Annealer:
                     self.sweeps_left -= 1
                     self.heat *= self.cooling
                     self.step *= self.shrinking
+
+    def press(self, Py_ssize_t work):
+        """Sweep at one heat, while short cells gain weight, until none is or `work` is done.
+
+        Return how many are short.
+        """
+        cdef Py_ssize_t turn, short = 1
+        cdef int attempt
+        self.pressing, self.grid.work = True, 0
+        with nogil:
+            while self.grid.work < work and self.sweeps_left:
+                short = self.grid.press()
+                if not short:
+                    break
+                for turn in range(self.movable.shape[0]):
+                    for attempt in range(self.grid.tries):
+                        self.offer(self.movable[turn])
+                self.grid.work += 100 * self.grid.tries * self.count
+                self.sweeps_left -= 1
+        return short
 
     def choose(self, const double[:, :, ::1] rows):
         """Move each sensor in turn to the best of its candidate `rows`, if that gains anything."""

@@ -104,8 +104,7 @@ cdef class DiscGrid(SearchGrid):
         self.base = np.zeros((cells + 4) & ~3, np.uint32)
         self.depth = np.empty_like(self.base)
         if deployed.shape[0]:
-            with nogil:
-                self.draw(deployed)
+            self.score(deployed)
             self.base = np.diff(self.depth, prepend=np.uint32(0))
 
     cdef inline Py_ssize_t index(self, const double* at) nogil:

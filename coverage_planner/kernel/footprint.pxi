@@ -30,6 +30,8 @@ cdef class Footprint:
         cdef Sensor* s = &self.s
         cdef int axis
         self.model.load(s, row)
+        if s.at[4] != s.at[4]:  # With no heading, it is all that the sensor could face.
+            s.least_cosine = -2
         for axis in range(3):
             self.low[axis] = first_centre(s.at[axis] - s.reach - EDGE, self.model.size[axis])
             self.high[axis] = past_centres(s.at[axis] + s.reach + EDGE, self.model.size[axis])

@@ -8,7 +8,7 @@ cdef class SearchGrid:
     cdef int size[3]
     cdef double scale[3]  # search cells a cell of the problem
     cdef double pitch[3]  # its inverse
-    cdef int tries        # how many moves in a row to offer one sensor
+    cdef readonly int tries  # how many moves in a row to offer one sensor
     cdef Py_ssize_t work  # cells scored
 
     def __init__(self, SensorModel model, goals, objective):
@@ -52,6 +52,14 @@ cdef class SearchGrid:
 
     cdef double stake(self, const Sensor* s) nogil:
         """The loss that is at stake when this sensor is misplaced: the unit of heat and prices."""
+
+    cdef Py_ssize_t press(self) nogil:
+        """Add weight to every cell that is short of its level, and return how many are."""
+        return 0
+
+    cdef bint short_cell(self, double* at, double choice) nogil:
+        """Go to one of the cells that `press` found, by a choice from 0 to 1, if there are any."""
+        return False
 
     def score(self, const double[:, ::1] sensors):
         """Draw the sensors afresh, and return the loss."""

@@ -3,16 +3,23 @@
 # A cell holds its depth, an integer, so taking a sensor away is exact however many moves came
 # before. The sensor that is on the move is lifted off the grid: each try then only reads.
 
+cdef enum:
+    MOST_SHORT = 256  # cells that `press` remembers
+
+
 @cython.final
 cdef class TileGrid(SearchGrid):
     cdef readonly Tiles tiles
     # Each row has LANES cells of no weight after it.
     cdef const float[:, :, ::1] goal
-    cdef const float[:, :, ::1] weight
+    cdef float[:, :, ::1] weight
     cdef float[:, :, ::1] miss
     cdef uint32_t[:, :, ::1] depth
     cdef float[:, :, ::1] base_miss  # of the deployed sensors
     cdef uint32_t[:, :, ::1] base_depth
+    cdef int32_t shorts[MOST_SHORT]
+    cdef Py_ssize_t short_count
+    cdef float pressure
     cdef bint lifting
     cdef Sensor lifted, proposed
     cdef double lifted_rise, proposed_rise
@@ -23,12 +30,12 @@ cdef class TileGrid(SearchGrid):
         padded = np.zeros((2, self.size[2], self.size[1], self.size[0] + LANES), np.float32)
         padded[..., : self.size[0]] = np.moveaxis(goals, -1, 0)
         self.goal, self.weight = padded
+        self.pressure = padded[1].max()
         self.miss = np.empty(padded.shape[1:], np.float32)
         self.depth = np.empty(padded.shape[1:], np.uint32)
         self.base_miss = self.base_depth = None
         if deployed.shape[0]:
-            with nogil:
-                self.draw(deployed)
+            self.score(deployed)
             self.base_miss, self.base_depth = np.array(self.miss), np.array(self.depth)
 
     cdef inline Patch patch(self, const Tile* tile, int z) nogil:
@@ -120,6 +127,31 @@ cdef class TileGrid(SearchGrid):
         for z in range(tile.depth):
             total += tile_stake(self.patch(&tile, z), tile.values + z * tile.width * tile.height)
         return total
+
+    cdef Py_ssize_t press(self) nogil:
+        cdef Py_ssize_t i, count = 0
+        cdef const float* miss = &self.miss[0, 0, 0]
+        cdef const float* goal = &self.goal[0, 0, 0]
+        cdef float* weight = &self.weight[0, 0, 0]
+        self.put_down()
+        for i in range(self.miss.shape[0] * self.miss.shape[1] * self.miss.shape[2]):
+            # The allowance is for the rounding of depths.
+            if (weight[i] > 0) & (miss[i] > <float>1.002 * goal[i] + <float>1e-4):
+                weight[i] += self.pressure
+                self.shorts[count % MOST_SHORT] = i
+                count += 1
+        self.short_count = min(count, <Py_ssize_t>MOST_SHORT)
+        return count
+
+    cdef bint short_cell(self, double* at, double choice) nogil:
+        if not self.short_count:
+            return False
+        cdef Py_ssize_t cell = self.shorts[<Py_ssize_t>(choice * self.short_count)]
+        cdef int axis
+        for axis in range(3):
+            at[axis] = (cell % self.miss.shape[2 - axis] + 0.5) * self.pitch[axis]
+            cell //= self.miss.shape[2 - axis]
+        return True
 
     def openness(self, const double[:, ::1] probes, const double[:, :, ::1] wanted, volumes):
         """Return, for each cell, the best share among the probes that detect there; 0 if none do.

@@ -26,10 +26,6 @@ cdef class Trader(Annealer):
         self.homes, self.movable = self.own_homes, np.arange(rows, dtype=np.int32)
         self.begin(np.pad(self.sensors, more), self.count)
 
-    @property
-    def result(self):
-        return np.array(self.sensors[: self.count])
-
     cdef double put(self, const Sensor* s, const double* home) nogil:
         """Add a sensor in the first spare row, and return what that adds to the loss."""
         cdef Sensor nobody = s[0]

@@ -102,6 +102,15 @@ class Scorer:
         directional = self.stock.directional[sensors[:, 3].astype(int)]
         return np.where(directional, self.grid.from_angles(sensors[:, 4]), 0.0)
 
+    def placement(self, sensors: np.ndarray) -> Placement:
+        """Invert `sensors`. Those on a site get its own coordinates, to the last bit."""
+        positions = self.grid.from_cells(sensors)
+        if self.sites is not None and self.problem.sites is not None:
+            rows = self.sites.rows_of(sensors)
+            exact = (rows >= 0) & (self.sites.points[rows] == sensors[:, :3]).all(axis=1)
+            positions[exact] = self.problem.sites[rows[exact]]
+        return Placement(positions, self.stock.names_of(sensors), self.headings(sensors))
+
     def ranges(self, sensors: np.ndarray) -> np.ndarray:
         """Return the effective range of each sensor, in cells."""
         return self.model.readings(sensors)[1]

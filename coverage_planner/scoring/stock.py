@@ -38,7 +38,9 @@ class Stock:
         angles = [kind.field_of_view or problem.field_of_view or math.tau for kind in self.types]
         self.field_of_view = np.array(angles, dtype=float)
         self.directional = self.field_of_view < math.tau
-        priced = problem.site_costs is not None or any(t.cost is not None for t in self.types)
+        self.priced = priced = problem.site_costs is not None or any(
+            t.cost is not None for t in self.types
+        )
         self.costs = np.array([(kind.cost or 0.0) if priced else 1.0 for kind in self.types], float)
 
     def __len__(self) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import os
 import threading
@@ -14,6 +15,8 @@ from ..model import checks
 from ..model.errors import InputError
 
 _REPORT_PERIOD = 0.1
+# A proof can take for ever, and cannot be cancelled, so it always has a limit.
+PROOF_SECONDS = 60.0
 
 
 def cores() -> int:
@@ -38,6 +41,21 @@ class Clock:
     def elapsed(self) -> float:
         """Seconds since the call began."""
         return time.monotonic() - self._start
+
+    @property
+    def left(self) -> float:
+        """Seconds until the time limit."""
+        return (self.time_limit or math.inf) - self.elapsed
+
+    def halve(self) -> Clock:
+        """Keep half of the time limit for a proof, and return a clock that has it all."""
+        whole = copy.copy(self)
+        self.time_limit = self.time_limit and self.time_limit / 2
+        return whole
+
+    def for_proof(self) -> Clock:
+        """Return this clock, or if it has no limit a new one that has."""
+        return self if self.time_limit else Clock(PROOF_SECONDS, self._cancel)
 
     @property
     def cancelled(self) -> bool:

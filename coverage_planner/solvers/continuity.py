@@ -7,13 +7,12 @@ import importlib
 import numpy as np
 
 from .density import Density
-from .pairing import fulfilment
+from .pairing import fulfilment as fulfilment
 from .sampler import fit, remaining, spread
 from .search import Search
 from .task import Task
 from .viewpoints import face
 
-__all__ = ["fulfilment", "preload", "resume", "steadied"]
 _DETAIL = 6
 
 
@@ -25,12 +24,17 @@ def preload() -> None:
 
 def resume(task: Task, pattern: Density, counts: np.ndarray) -> np.ndarray:
     """Return the previous sensors, topped up to `counts` and moved within the hard limits."""
-    sensors = task.previous.copy()
-    if (missing := np.maximum(counts - task.scorer.stock.tally(sensors), 0)).any():
+    return topped_up(task, pattern, task.previous, counts)
+
+
+def topped_up(task: Task, pattern: Density, start: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return some sensors, and more up to `counts`, all within the hard limits."""
+    sensors = start.copy()
+    if pattern.total and (missing := np.maximum(counts - task.scorer.stock.tally(start), 0)).any():
         extra = spread(task, remaining(task, pattern, missing, sensors), missing)
         sensors = np.vstack([sensors, extra])
     sensors = fit(task, sensors)
-    return face(task, sensors, np.arange(len(sensors)) >= len(task.previous))
+    return face(task, sensors, np.arange(len(sensors)) >= len(start))
 
 
 def steadied(search: Search) -> np.ndarray:

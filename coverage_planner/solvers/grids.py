@@ -62,12 +62,14 @@ class SearchGrids:
         scale = min(scale, (_MAX_CELLS / math.prod(grid.box)) ** (1 / grid.dims))
         return tuple(math.ceil(size * scale) if size > 1 else 1 for size in grid.box)
 
-    def grid(self, typical_range: float, detail: float, finer: bool = True) -> kernel.SearchGrid:
+    def grid(
+        self, typical_range: float, detail: float, finer: bool = True, *, tiled: bool = False
+    ) -> kernel.SearchGrid:
         """Return a new search grid, for use by the calling thread."""
         scorer, shape = self._scorer, self.shape(typical_range, detail, finer)
         goals = self._layout(shape).goals
         objective = scorer.at_least, _SLOPE, _MARGIN if finer else _MARGIN / 100
-        if not self._tiled:
+        if not (tiled or self._tiled):
             return kernel.DiscGrid(scorer.model, goals, scorer.deployed, objective)
         return kernel.TileGrid(self.tiles(typical_range, shape), goals, scorer.deployed, objective)
 

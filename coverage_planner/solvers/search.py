@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -171,27 +171,57 @@ class Search:
                 break
             if self.trades and priced:
                 sensors = self.in_order(sensors)
-            room = min(2 * len(sensors) + 8, checks.MAX_SENSORS) if self.trades else len(sensors)
-            annealer = (kernel.Trader if self.trades else kernel.Annealer)(
+            annealer = self._annealer(
                 self.grid(stage.detail, stage.finer),
-                self.task.limits(room),
                 sensors,
-                self._homes(sensors, priced),
-                (np.arange(len(sensors)) if movable is None else movable).astype(np.int32),
-                int(rng.integers(1 << 63)),
-                max(math.ceil(stage.sweeps * effort), 1),
-                stage.heat,
-                stage.step,
-                stage.jumps,
-                *self._landing(stage.pitch),
+                replace(stage, sweeps=stage.sweeps * effort),
+                rng,
+                priced,
+                movable,
             )
-            if isinstance(annealer, kernel.Trader):
-                annealer.spare(room)
             sweeps = annealer.sweeps_left
             while annealer.sweeps_left and not clock.spent:
                 annealer.run(_WORK_AT_ONCE)
                 if on_pause:
                     on_pause((index + 1 - annealer.sweeps_left / sweeps) / len(stages))
-            if isinstance(annealer, kernel.Trader):
-                sensors = annealer.result
+            sensors = annealer.result
         return sensors
+
+    def press(
+        self, start: np.ndarray, stage: Stage, rng: np.random.Generator, sweeps: int, work: int
+    ) -> np.ndarray:
+        """Return `start` once no cell is short, or after so many sweeps or cells scored."""
+        grid = self.task.grids.grid(self.typical_range, stage.detail, stage.finer, tiled=True)
+        stage = replace(stage, sweeps=sweeps * grid.tries)
+        annealer = self._annealer(grid, start.copy(), stage, rng, False, None)
+        for _ in range(work // _WORK_AT_ONCE):
+            if self.task.clock.spent or not annealer.press(_WORK_AT_ONCE):
+                break
+        return annealer.result
+
+    def _annealer(
+        self,
+        grid: kernel.SearchGrid,
+        sensors: np.ndarray,
+        stage: Stage,
+        rng: np.random.Generator,
+        priced: bool,
+        movable: np.ndarray | None,
+    ) -> kernel.Annealer:
+        room = min(2 * len(sensors) + 8, checks.MAX_SENSORS) if self.trades else len(sensors)
+        annealer = (kernel.Trader if self.trades else kernel.Annealer)(
+            grid,
+            self.task.limits(room),
+            sensors,
+            self._homes(sensors, priced),
+            (np.arange(len(sensors)) if movable is None else movable).astype(np.int32),
+            int(rng.integers(1 << 63)),
+            max(math.ceil(stage.sweeps), 1),
+            stage.heat,
+            stage.step,
+            stage.jumps,
+            *self._landing(stage.pitch),
+        )
+        if isinstance(annealer, kernel.Trader):
+            annealer.spare(room)
+        return annealer

@@ -54,3 +54,18 @@ def test_thousands_of_rows_are_continued():
     np.testing.assert_array_equal(
         plan(problem, 3000, previous=again.positions).previous_rows, np.arange(3000)
     )
+
+
+def test_the_sampler_keeps_its_targets_while_deployed_sensors_drift():
+    problem, rng = Problem(np.full((80, 120), 0.7), 10, 0.6), np.random.default_rng(0)
+    moves = {}
+    for move_cost in 0, 0.03:
+        deployed = rng.random((10, 2)) * (120, 80)
+        targets, moves[move_cost] = plan(problem, 25, deployed=deployed).positions, 0
+        for _ in range(60):
+            deployed += rng.normal(0, 0.05, deployed.shape)
+            again = plan(problem, 25, deployed=deployed, previous=targets, move_cost=move_cost)
+            moves[move_cost] += (np.linalg.norm(again.positions - targets, axis=1) > 0.5).sum()
+            targets = again.positions
+    assert moves[0.03] <= 12
+    assert moves[0] > 50

@@ -112,3 +112,17 @@ def test_in_a_volume_polish_beats_sample_which_beats_random_draws():
     centres = np.column_stack([x.ravel(), y.ravel(), z.ravel()])
     luckiest = min(evaluate(problem, centres[draw]).error for draw in draws)
     assert plan(problem, 60, method="polish").error < plan(problem, 60).error < luckiest
+
+
+def test_a_short_stock_goes_where_it_gains_most():
+    ranges = 0.02 * 10 ** ((np.arange(128) + 0.5) / 128) * np.ones((128, 1))
+    problem = Problem(np.full((128, 128), 0.7), ranges, 0.5, resolution=1 / 128)
+    assert plan(problem, 100).error <= 0.36
+
+
+@pytest.mark.parametrize("rows", [4, 60])
+def test_a_corridor_needs_more_than_its_area_says(rows):
+    desired = np.where(np.arange(rows)[:, None] < 4, 0.5, np.nan) * np.ones(400)
+    result = plan(Problem(desired, 10, 0.5), 20)
+    assert result.sensors_needed == pytest.approx(20, rel=0.15)
+    assert result.warnings == ()
