@@ -7,14 +7,18 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(action_msgs REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(nav_msgs REQUIRED)
+find_package(rcl_interfaces REQUIRED)
+find_package(sensor_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
-  msg/ErrorCode.msg msg/Inputs.msg msg/Plan.msg msg/Target.msg
-  srv/ComputePlan.srv srv/Evaluate.srv srv/Refine.srv srv/Size.srv
+  msg/ErrorCode.msg msg/Inputs.msg msg/NamedGrid.msg msg/Plan.msg msg/Sensor.msg msg/Sites.msg
+  msg/Target.msg
+  srv/ComputePlan.srv srv/Evaluate.srv srv/MarkTarget.srv srv/Refine.srv srv/ReportDeployed.srv
+  srv/Size.srv srv/WhatIf.srv
   action/Optimize.action
-  DEPENDENCIES action_msgs geometry_msgs nav_msgs std_msgs)
+  DEPENDENCIES action_msgs geometry_msgs nav_msgs rcl_interfaces sensor_msgs std_msgs)
 
 # The kernel is optimised in every build type. Without errno and traps its square roots vectorise,
 # and without contraction a sensor covers the same cells whenever they are worked out.
@@ -36,7 +40,7 @@ foreach(name ${compiled})
 endforeach()
 
 set(module ros.entry)
-foreach(function planner_node field_publisher scenario_publisher vehicle_simulator)
+foreach(function planner_node field_publisher nav2_deployer scenario_publisher vehicle_simulator)
   configure_file(resource/executable.in scripts/${function} @ONLY)
   install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/scripts/${function} DESTINATION lib/${PROJECT_NAME})
 endforeach()
@@ -46,6 +50,8 @@ configure_file(resource/executable.in scripts/coverage-planner @ONLY)
 install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/scripts/coverage-planner DESTINATION bin)
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+install(FILES ${PROJECT_NAME}/ros/fastdds2.xml ${PROJECT_NAME}/ros/fastdds3.xml
+  DESTINATION share/${PROJECT_NAME}/config)
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 import yaml
 
-from coverage_planner import Problem, evaluate, plan, route
-from coverage_planner.mission.inputs import Layer, Sensors
-from coverage_planner.mission.parameters import DEPLOYED, Parameters
+from coverage_planner import Problem, evaluate, plan
+from coverage_planner.mission.contents import Layer, Sensors
+from coverage_planner.mission.parameters import SPECS, Parameters
 from coverage_planner.mission.planner import Planner
+from coverage_planner.mission.topics import DEPLOYED, ODOMETRY
 from coverage_planner.scenarios import paper
 from coverage_planner.scenarios.bay import FRAME, MEAN_LIFE, SPEED, Vehicle, environment
 
@@ -35,14 +36,17 @@ def steadiness(varying: bool, count: int, seed: int) -> tuple[float, float]:
 def mission(seed: int, *, replan: bool) -> float:
     """Return the error at the end of a deployment, run by the node's own logic without ROS."""
     values = yaml.safe_load((ROOT / "config/simulation.yaml").read_text())["/**"]["ros__parameters"]
-    planner = Planner(Parameters.of(values), lambda _: None, print)
+    planner = Planner(
+        Parameters.of({k: values[k] for k in values.keys() & SPECS}), lambda _: None, print
+    )
     vehicle = Vehicle(values["sensor_count"], SPEED, MEAN_LIFE, seed)
-    step = 0
+    step, stops = 0, np.empty((0, 2))
     while vehicle.stock:
         if step % _STEPS_A_DRIFT == 0:
             for topic, field in environment(step * _STEP, seed).items():
                 planner.receive(topic, partial(Layer, field, FRAME))
-        planner.receive(DEPLOYED, partial(Sensors, vehicle.working, FRAME))
+        planner.intake.locate(ODOMETRY, FRAME, (vehicle.position[0], vehicle.position[1], 0.0))
+        planner.receive(DEPLOYED, partial(Sensors.at, vehicle.working, FRAME))
         planner.configure(
             planner.inputs.parameters.changed(
                 {"sensor_count": vehicle.stock + len(vehicle.working)}
@@ -52,8 +56,11 @@ def mission(seed: int, *, replan: bool) -> float:
             planner.replan()
             assert planner.published is not None
             targets = planner.published.plan.positions
-            vehicle.stops = targets[route(targets, start=vehicle.position)]
-        vehicle.advance(_STEP)
+            stops = targets[planner.inputs.router.route(targets, vehicle.position)]
+        vehicle.head_for(stops[0])
+        if vehicle.advance(_STEP):
+            vehicle.drop(vehicle.position)
+            stops = stops[1:]
         step += 1
     return evaluate(planner.inputs.problem(), vehicle.working).error
 

@@ -45,6 +45,56 @@
     ## Whether unknown cells of keepout_mask are barred.
     # keepout_unknown: true
 
+    ## The probability wanted on area_map. At 0, desired_coverage is waited for.
+    # desired_level: 0.9
+
+    ## The least value of area_map and obstacle_map that is occupied.
+    # occupied_threshold: 50
+
+    ## Whether unknown cells of obstacle_map are obstacles.
+    # obstacle_unknown: true
+
+    ## Masks whose barred cells are kept when the grid moves on.
+    ## From: keepout_mask, obstacle_map.
+    # remember: [""]
+
+    ## The full angle that a sensor sees, in radians.
+    # field_of_view: ""
+
+    ## Metres from the ground up to a sensor.
+    # sensor_height: ""
+
+    ## Metres from the ground up to what is detected.
+    # target_height: ""
+
+    ## A sensor's fixed elevation, in place of its height.
+    # sensor_z: ""
+
+    ## The same for what is detected.
+    # target_z: ""
+
+    ## Metres. With it, the ground curves away.
+    # earth_radius: ""
+
+    ## The cell size at which elevation is gridded. 0 chooses.
+    # elevation_resolution: 0.0
+
+    ## In place of the counts: what all sensors may cost, deployed ones included.
+    # budget: ""
+
+    ## Masks that the vehicle stays out of.
+    ## From: keepout_mask, area_map, obstacle_map.
+    # route_avoids: ["obstacle_map"]
+
+    ## Metres that the vehicle keeps from those masks.
+    # clearance: 0.0
+
+    ## Metres barred round a skipped target. 0 takes a quarter of its range.
+    # skip_radius: 0.0
+
+    ## The share of a range that an input must move to cause a replan.
+    # change_tolerance: 0.01
+
     ## Inputs without which there is no plan.
     # wait_for: ["desired_coverage"]
 
@@ -60,6 +110,12 @@
 
     ## The most seconds that a request may ask for.
     # max_time_limit: 300.0
+
+    ## Where the mission is kept, to outlive a restart.
+    # state_file: ""
+
+    ## Whether to wait for a lifecycle manager.
+    # lifecycle: false
 
     ## Names of the types in a mixed stock. Their counts replace sensor_count.
     # sensor_types: [""]

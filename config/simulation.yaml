@@ -5,4 +5,11 @@
     method: polish
     range_multiplier: 0.2
     min_spacing: 3.0
-    wait_for: [desired_coverage, sensor_range, detection_probability, keepout_mask]
+    wait_for: [desired_coverage, sensor_range, detection_probability, keepout_mask, obstacle_map]
+    route_avoids: [obstacle_map, keepout_mask]
+    clearance: 1.0
+
+    # The vehicle's alone.
+    odom_frame: odom
+    drop_error: 4.0
+    blocked_goal: 6

@@ -1,53 +1,43 @@
-"""Start the planner on your own files."""
+"""Start the planner on your own files. An argument left empty is taken from params_file."""
 
-from launch.actions import DeclareLaunchArgument
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
-from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
-from launch_ros.substitutions import FindPackageShare
-
-from coverage_planner.mission.parameters import GRIDS
+from coverage_planner.mission import topics
+from coverage_planner.ros import launching
 from launch import LaunchDescription
 
-NEEDED = {
+FILES = {
     "desired": "The wanted probability: a number or a file.",
     "sensor_range": "The range in metres: a number or a file.",
     "detection": "The detection probability: a number or a file.",
+    "area": "A map or polygons that give the domain.",
+    "keepout": "Where no sensor may go.",
+    "obstacles": "A map, raster or polygons of what blocks detection.",
+    "elevation": "A raster of the terrain or seabed.",
+    "sites": "The only places where a sensor may go.",
 }
-OPTIONAL = {"area": "A map or polygons that give the domain.", "keepout": "Where no sensor may go."}
+ARGUMENTS = {
+    **{name: ("", text) for name, text in FILES.items()},
+    "namespace": ("", "Of both nodes."),
+    "params_file": (launching.shared_file("config/planner.yaml"), "For both nodes."),
+}
+OPTIONAL_TOPICS = {
+    "obstacles": topics.OBSTACLES,
+    "elevation": topics.ELEVATION,
+    "sites": topics.SITES,
+}
+
+
+def nodes(arguments: launching.Arguments) -> list:
+    files = launching.given(arguments, *FILES, text=True)
+    chosen = launching.in_file(arguments, "field_publisher") | files
+    for name in "desired", "sensor_range", "detection":
+        if chosen.get(name, "") == "":
+            raise ValueError(f"{name} is needed, as an argument or in params_file. {FILES[name]}")
+    sent = [*topics.FIELDS, *(topic for name, topic in OPTIONAL_TOPICS.items() if chosen.get(name))]
+    return [
+        launching.node("planner_node", arguments, launching.waiting_for(arguments, *sent)),
+        launching.node("field_publisher", arguments, files),
+    ]
 
 
 def generate_launch_description() -> LaunchDescription:
-    defaults = PathJoinSubstitution(
-        [FindPackageShare("coverage_planner"), "config", "planner.yaml"]
-    )
-    files = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=str)
-        for name in NEEDED | OPTIONAL
-    }
-    return LaunchDescription(
-        [
-            *(DeclareLaunchArgument(name, description=text) for name, text in NEEDED.items()),
-            *(
-                DeclareLaunchArgument(name, default_value="", description=text)
-                for name, text in OPTIONAL.items()
-            ),
-            DeclareLaunchArgument("namespace", default_value="", description="Of both nodes."),
-            DeclareLaunchArgument(
-                "params_file", default_value=defaults, description="For both nodes."
-            ),
-            *(
-                Node(
-                    package="coverage_planner",
-                    executable=executable,
-                    namespace=LaunchConfiguration("namespace"),
-                    parameters=[LaunchConfiguration("params_file"), own],
-                    output="screen",
-                )
-                for executable, own in (
-                    ("planner_node", {"wait_for": list(GRIDS)}),
-                    ("field_publisher", files),
-                )
-            ),
-        ]
-    )
+    return launching.described(ARGUMENTS, nodes)

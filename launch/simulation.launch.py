@@ -3,54 +3,39 @@
 import os
 import shutil
 
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.actions import IncludeLaunchDescription
 from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution, PythonExpression
 from launch_ros.actions import Node
-from launch_ros.substitutions import FindPackageShare
 
+from coverage_planner.ros.launching import Arguments, described, given, node, shared_file
 from launch import LaunchDescription
+
+CAN_SHOW = bool(shutil.which("rviz2") and (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")))
+ARGUMENTS = {
+    "namespace": ("", "Of every node."),
+    "params_file": (shared_file("config/simulation.yaml"), "For the planner and the vehicle."),
+    "seed": ("0", "Chooses the scenario and the failures."),
+    "time_scale": ("4", "Simulated seconds a second."),
+    "rviz": (str(CAN_SHOW).lower(), "Start RViz."),
+}
+
+
+def nodes(arguments: Arguments) -> list:
+    demo = PythonLaunchDescriptionSource(shared_file("launch/demo.launch.py"))
+    drift = {"step": "4", "period": f"{4 / float(arguments['time_scale']):f}"}
+    return [
+        IncludeLaunchDescription(demo, launch_arguments=drift.items()),
+        node("vehicle_simulator", arguments, given(arguments, "seed", "time_scale")),
+        Node(
+            package="rviz2",
+            executable="rviz2",
+            namespace=arguments["namespace"],
+            arguments=["-d", shared_file("config/simulation.rviz")],
+            condition=IfCondition(arguments["rviz"]),
+        ),
+    ]
 
 
 def generate_launch_description() -> LaunchDescription:
-    share = FindPackageShare("coverage_planner")
-    demo = PathJoinSubstitution([share, "launch", "demo.launch.py"])
-    can_show = bool(
-        shutil.which("rviz2") and (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
-    )
-    time_scale = LaunchConfiguration("time_scale")
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "rviz", default_value=str(can_show).lower(), description="Start RViz."
-            ),
-            DeclareLaunchArgument(
-                "time_scale", default_value="4", description="Simulated seconds a second."
-            ),
-            IncludeLaunchDescription(
-                PythonLaunchDescriptionSource(demo),
-                launch_arguments=[
-                    ("step", "4"),
-                    ("period", PythonExpression(["4 / ", time_scale])),
-                ],
-            ),
-            Node(
-                package="coverage_planner",
-                executable="vehicle_simulator",
-                namespace=LaunchConfiguration("namespace"),
-                parameters=[
-                    LaunchConfiguration("params_file"),
-                    {"seed": LaunchConfiguration("seed"), "time_scale": time_scale},
-                ],
-                output="screen",
-            ),
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=LaunchConfiguration("namespace"),
-                arguments=["-d", PathJoinSubstitution([share, "config", "simulation.rviz"])],
-                condition=IfCondition(LaunchConfiguration("rviz")),
-            ),
-        ]
-    )
+    return described(ARGUMENTS, nodes)

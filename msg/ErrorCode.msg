@@ -7,7 +7,8 @@ uint16 NOT_READY=1
 uint16 INVALID_REQUEST=2
 # Another request is running. Ask again later.
 uint16 BUSY=3
-# The inputs changed during the run. The plan is for the old ones, and was not published.
+# The inputs changed during the run, and the plan is no gain on the new ones. It is for the old
+# ones, and was not published.
 uint16 STALE=4
 # A fault in the planner.
 uint16 INTERNAL=5

@@ -63,7 +63,7 @@ class Harness:
 
     def __init__(self, folder: Path) -> None:
         self.processes: list[Process] = []
-        self._folder = folder
+        self.folder = folder
         self._stack = contextlib.ExitStack()
         variables = self._stack.enter_context(private_domain()) | {"ROS_LOG_DIR": str(folder)}
         domain = int(variables["ROS_DOMAIN_ID"])
@@ -95,7 +95,7 @@ class Harness:
 
     def run(self, *command: str | Path) -> Process:
         """Start any command in the domain."""
-        log = self._folder / f"process{len(self.processes)}.txt"
+        log = self.folder / f"process{len(self.processes)}.txt"
         self.processes.append(Process([str(word) for word in command], self._env, log))
         return self.processes[-1]
 

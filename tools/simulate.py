@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseArray
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 from nav_msgs import msg
 from PIL import Image
+from visualization_msgs.msg import MarkerArray
 
+from coverage_planner.mission.frames import Transform
 from coverage_planner.msg import Plan
+from coverage_planner.scenarios.bay import FRAME, MAP_IN_ODOM
 
 from .harness import SIMULATION_SETTINGS, Harness, xy
 
@@ -25,21 +28,26 @@ _TOPICS = {
     "coverage_plan": Plan,
     "coverage": msg.OccupancyGrid,
     "desired_coverage": msg.OccupancyGrid,
-    "deployment_route": msg.Path,
+    "deployment_path": msg.Path,
+    "coverage_markers": MarkerArray,
     "deployed_sensors": PoseArray,
     "odom": msg.Odometry,
 }
 
 
-def record(ros: Harness, seed: int, time_scale: float) -> list[dict[str, Any]]:
-    """Run the deployment to its end, and return the newest messages at even intervals."""
+def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list[dict[str, Any]]:
+    """Run the deployment to its end, and return the newest messages at even intervals.
+
+    With `kill_at`, the planner is killed when so many targets are left, and started again.
+    """
     heard = {
         topic: ros.listen(kind, topic, latched=topic != "odom") for topic, kind in _TOPICS.items()
     }
-    ros.start("planner_node", "--params-file", SIMULATION_SETTINGS)
+    arguments = "planner_node", "--params-file", str(SIMULATION_SETTINGS)
+    planner = ros.start(*arguments, state_file=str(ros.folder / "mission.json"))
     ros.start("scenario_publisher", seed=seed, step=4, period=4 / time_scale)
     ros.wait(lambda: heard["coverage_plan"])
-    ros.start(
+    vehicle = ros.start(
         "vehicle_simulator", "--params-file", SIMULATION_SETTINGS, seed=seed, time_scale=time_scale
     )
     ros.wait(lambda: all(heard.values()))
@@ -48,7 +56,13 @@ def record(ros: Harness, seed: int, time_scale: float) -> list[dict[str, Any]]:
 
     def finished() -> bool:
         now = {topic: messages[-1] for topic, messages in heard.items()}
-        done = not now["coverage_plan"].targets and not now["deployment_route"].poses
+        left = len(now["coverage_plan"].targets)
+        if left <= kill_at > 0 and planner.poll() is None:
+            planner.kill()
+            planner.wait()
+            print("Killed the planner; starting it again", flush=True)
+            ros.start(*arguments, state_file=str(ros.folder / "mission.json"))
+        done = not left and not now["deployment_path"].poses and "complete" in vehicle.log
         if done or (time.monotonic() - began) * time_scale * _FRAMES_A_SECOND >= len(frames):
             if not frames or _caption(now).split(",")[:2] != _caption(frames[-1]).split(",")[:2]:
                 print(_caption(now), flush=True)
@@ -63,6 +77,15 @@ def _caption(frame: dict[str, Any]) -> str:
     plan = frame["coverage_plan"]
     counts = f"{plan.sensors_deployed} working, {len(plan.targets)} to go"
     return f"{counts}, planned error {plan.error:.3f}"
+
+
+def in_map(message: Any) -> np.ndarray:
+    """Return the positions in the vehicle's odometry or list of sensors, in the bay's frame."""
+    positions = xy([message.pose] if hasattr(message, "pose") else message.poses)
+    if message.header.frame_id == FRAME:
+        return positions
+    x, y, yaw = MAP_IN_ODOM
+    return Transform.planar(0, 0, -yaw).positions(positions - np.array([x, y]))
 
 
 def _cells(grid: msg.OccupancyGrid) -> np.ndarray:
@@ -83,15 +106,25 @@ def draw(frame: dict[str, Any], dropped: np.ndarray) -> Image.Image:
     axes.contour(
         desired, [75], origin="lower", extent=box, colors="0.2", linestyles="dashed", linewidths=0.8
     )
-    targets, working = frame["coverage_plan"].targets, xy(frame["deployed_sensors"].poses)
-    for target, centre in zip(targets, xy(targets), strict=True):
-        axes.add_patch(Circle(centre, target.range, fill=False, color="#d55e00", linewidth=0.4))
-    path = np.vstack([xy([frame["odom"].pose]), xy(frame["deployment_route"].poses)])
+    targets, working = xy(frame["coverage_plan"].targets), in_map(frame["deployed_sensors"])
+    for marker in frame["coverage_markers"].markers:
+        if marker.ns == "ranges":
+            corners = np.reshape([(point.x, point.y) for point in marker.points], (-1, 3, 2))
+            axes.add_collection(
+                PolyCollection(
+                    list(corners), color="#d55e00", alpha=0.12, linewidth=0, antialiased=False
+                )
+            )
+        elif marker.ns == "skipped":
+            axes.plot(*xy([marker.pose]).T, "s", color="0.3", markeredgecolor="white")
+    path = xy(frame["deployment_path"].poses)
     failed = np.reshape([p for p in dropped if not (p == working).all(axis=1).any()], (-1, 2))
-    axes.plot(*path.T, "o-", color="#d55e00", markersize=4, linewidth=1, label="route")
+    axes.plot(*path.T, color="#d55e00", linewidth=1)
+    axes.plot(*targets.T, "o", color="#d55e00", markersize=4, label="target")
+    axes.plot([], [], "s", color="0.3", label="skipped")
     axes.plot(*working.T, "o", color="#00e0a0", markeredgecolor="black", label="deployed")
     axes.plot(*failed.T, "X", color="red", markeredgecolor="white", markersize=10, label="failed")
-    axes.plot(*path[0], "D", color="black", label="vehicle")
+    axes.plot(*in_map(frame["odom"]).T, "D", color="black", label="vehicle")
     axes.set(
         xlim=box[:2],
         ylim=box[2:],
@@ -100,7 +133,7 @@ def draw(frame: dict[str, Any], dropped: np.ndarray) -> Image.Image:
         xlabel="x (m)",
         ylabel="y (m)",
     )
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
@@ -110,7 +143,7 @@ def animate(frames: list[dict[str, Any]], path: Path) -> None:
     """Write the frames as a GIF that rests on the last."""
     dropped, pictures = np.empty((0, 2)), []
     for frame in frames:
-        dropped = np.unique(np.vstack([dropped, xy(frame["deployed_sensors"].poses)]), axis=0)
+        dropped = np.unique(np.vstack([dropped, in_map(frame["deployed_sensors"])]), axis=0)
         pictures.append(draw(frame, dropped))
     palette = pictures[len(pictures) * 2 // 3].quantize(96)
     first, *rest = (
@@ -125,9 +158,12 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="chooses the scenario and the failures")
     parser.add_argument("--time-scale", type=float, default=8, help="simulated seconds a second")
     parser.add_argument("--gif", type=Path, help="write an animation to this file")
+    parser.add_argument(
+        "--kill-at", type=int, default=0, metavar="N", help="kill the planner with N targets left"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
-        frames = record(ros, options.seed, options.time_scale)
+        frames = record(ros, options.seed, options.time_scale, options.kill_at)
     if options.gif:
         animate(frames, options.gif)
         print(f"Wrote {options.gif}")

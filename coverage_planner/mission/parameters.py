@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,53 +18,29 @@ from ..model.options import (
     Options,
 )
 from ..model.problem import DEFAULT_KEEPOUT_THRESHOLD
-from ..model.sensors import DEFAULT_CURVE, DEFAULT_TYPE, SensorType, checked_types, curve_table
+from ..model.sensors import (
+    DEFAULT_CURVE,
+    DEFAULT_TYPE,
+    SensorType,
+    checked_height,
+    checked_types,
+    curve_table,
+)
+from .spec import Spec
+from .topics import DEPLOYED, DESIRED, INPUTS, KEEPOUT, MASKS, OBSTACLES
 
-DESIRED, RANGE, DETECTION = "desired_coverage", "sensor_range", "detection_probability"
-KEEPOUT, IMPORTANCE, DEPLOYED = "keepout_mask", "importance", "deployed_sensors"
-GRIDS = (DESIRED, RANGE, DETECTION, KEEPOUT, IMPORTANCE)
 REFINE_METHODS = tuple(method for method in METHODS if method != "sample")
 _FAR = 1e6
 _HOUR = 3600.0
 
-
-@dataclass(frozen=True)
-class Spec:
-    """One parameter. Its type is its default's."""
-
-    default: Any
-    description: str
-    bounds: tuple[float, float] | None = None
-    choices: tuple[str, ...] = ()
-    replans: bool = True
-    read_only: bool = False
-    or_number: bool = False  # text for which a number will do
-
-    def check(self, name: str, value: Any) -> Any:
-        """Return `value` in the parameter's type, or raise `InputError`."""
-        kind = type(self.default)
-        if self.bounds:
-            number = checks.number(name, value, *self.bounds)
-            if kind is int and number != int(number):
-                raise InputError(name, f"must be a whole number, not {value}")
-            return kind(value)
-        if self.or_number and type(value) in (int, float):
-            return str(value)
-        if kind is tuple:
-            listed = isinstance(value, Sequence) and not isinstance(value, str)
-            if not listed or not all(isinstance(item, str) for item in value):
-                raise InputError(name, f"must be a list of names, not {value!r}")
-            return tuple(self._chosen(name, item) for item in value if item)
-        if not isinstance(value, kind):
-            raise InputError(
-                name, f"must be {'text' if kind is str else 'true or false'}, not {value!r}"
-            )
-        return self._chosen(name, value)
-
-    def _chosen(self, name: str, value: Any) -> Any:
-        return checks.choice(name, value, self.choices) if self.choices else value
-
-
+# Of the node, and of each type, where "" takes the node's.
+_SIGHT_SPECS = {
+    "field_of_view": Spec("", "The full angle that a sensor sees, in radians.", (1e-6, math.tau)),
+    "sensor_height": Spec("", "Metres from the ground up to a sensor.", (0, _FAR)),
+    "target_height": Spec("", "Metres from the ground up to what is detected.", (0, _FAR)),
+    "sensor_z": Spec("", "A sensor's fixed elevation, in place of its height.", (-_FAR, _FAR)),
+    "target_z": Spec("", "The same for what is detected.", (-_FAR, _FAR)),
+}
 SPECS = {
     "sensor_count": Spec(
         20, "The whole stock, deployed sensors included.", (0, checks.MAX_SENSORS)
@@ -97,9 +74,41 @@ SPECS = {
         DEFAULT_KEEPOUT_THRESHOLD, "The least value of keepout_mask that bars a cell.", (1, 100)
     ),
     "keepout_unknown": Spec(True, "Whether unknown cells of keepout_mask are barred."),
-    "wait_for": Spec(
-        (DESIRED,), "Inputs without which there is no plan.", choices=(*GRIDS, DEPLOYED)
+    "desired_level": Spec(
+        0.9, "The probability wanted on area_map. At 0, desired_coverage is waited for.", (0, 1)
     ),
+    "occupied_threshold": Spec(
+        DEFAULT_KEEPOUT_THRESHOLD,
+        "The least value of area_map and obstacle_map that is occupied.",
+        (1, 100),
+    ),
+    "obstacle_unknown": Spec(True, "Whether unknown cells of obstacle_map are obstacles."),
+    "remember": Spec(
+        ("",),
+        "Masks whose barred cells are kept when the grid moves on.",
+        choices=(KEEPOUT, OBSTACLES),
+        read_only=True,
+    ),
+    **_SIGHT_SPECS,
+    "earth_radius": Spec("", "Metres. With it, the ground curves away.", (1000, 1e9)),
+    "elevation_resolution": Spec(
+        0.0, "The cell size at which elevation is gridded. 0 chooses.", (0, _FAR), read_only=True
+    ),
+    "budget": Spec(
+        "", "In place of the counts: what all sensors may cost, deployed ones included.", (0, 1e12)
+    ),
+    "route_avoids": Spec((OBSTACLES,), "Masks that the vehicle stays out of.", choices=MASKS),
+    "clearance": Spec(0.0, "Metres that the vehicle keeps from those masks.", (0, _FAR)),
+    "skip_radius": Spec(
+        0.0,
+        "Metres barred round a skipped target. 0 takes a quarter of its range.",
+        (0, _FAR),
+        replans=False,
+    ),
+    "change_tolerance": Spec(
+        0.01, "The share of a range that an input must move to cause a replan.", (0, 1)
+    ),
+    "wait_for": Spec((DESIRED,), "Inputs without which there is no plan.", choices=INPUTS),
     "replan_time_limit": Spec(2.0, "The most seconds that a replan may search.", (0.001, _HOUR)),
     "refine_method": Spec("memetic", "How to refine.", choices=REFINE_METHODS, replans=False),
     "refine_time_limit": Spec(
@@ -108,6 +117,8 @@ SPECS = {
     "max_time_limit": Spec(
         300.0, "The most seconds that a request may ask for.", (0.001, _HOUR), replans=False
     ),
+    "state_file": Spec("", "Where the mission is kept, to outlive a restart.", read_only=True),
+    "lifecycle": Spec(False, "Whether to wait for a lifecycle manager.", read_only=True),
     "sensor_types": Spec(
         ("",),
         "Names of the types in a mixed stock. Their counts replace sensor_count.",
@@ -122,6 +133,8 @@ TYPE_SPECS = {
         SensorType.detection_factor, "Multiplies the detection.", (1e-6, _FAR)
     ),
     "curve": Spec("", "As the parameter curve, which it takes if empty."),
+    "cost": Spec("", "What one costs, on top of its site's cost.", (0, 1e12)),
+    **_SIGHT_SPECS,
 }
 
 
@@ -152,11 +165,31 @@ class Parameters:
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
 
+    def optional(self, name: str) -> float | None:
+        """Return a number that may be left empty."""
+        return None if self[name] == "" else self[name]
+
+    def sight(self, prefix: str = "") -> dict[str, Any]:
+        """Return the heights and the field of view that are set, as the library's keywords."""
+        return {key: self[prefix + key] for key in _SIGHT_SPECS if self[prefix + key] != ""}
+
+    def overridden(self, values: Mapping[str, Any]) -> Parameters:
+        """Return the parameters of a what-if question, which may change the types too."""
+        specs = specs_for(values.get("sensor_types", self["sensor_types"]))
+        for name in values:
+            if name not in specs:
+                raise InputError(name, "is not a parameter")
+            if name in ("max_time_limit", "state_file", "lifecycle", "remember"):
+                raise InputError(name, "is the node's own, and no question can change it")
+        return Parameters.of({k: v for k, v in self.values.items() if k in specs} | dict(values))
+
     def changed(self, values: Mapping[str, Any]) -> Parameters:
         """Return the parameters with new values, or raise `InputError`."""
         checked = {name: self.specs[name].check(name, value) for name, value in values.items()}
         result = replace(self, values={**self.values, **checked})
         curve_table("curve", result["curve"])
+        for what in "sensor", "target":
+            checked_height(what, result.optional(f"{what}_height"), result.optional(f"{what}_z"))
         checked_types(result.sensor_types)
         checks.whole("the whole stock", sum(result.stock.values()), checks.MAX_SENSORS)
         return result
@@ -180,9 +213,23 @@ class Parameters:
                 range_factor=self[f"{name}.range_factor"],
                 detection_factor=self[f"{name}.detection_factor"],
                 curve=self[f"{name}.curve"] or None,
+                cost=self.optional(f"{name}.cost"),
+                **self.sight(f"{name}."),
             )
             for name in self["sensor_types"]
         ] or None
+
+    @property
+    def directional(self) -> bool:
+        """Whether any type faces a direction."""
+        own = [self.optional(f"{name}.field_of_view") for name in self["sensor_types"]] or [None]
+        return any((a or self.optional("field_of_view") or math.tau) < math.tau for a in own)
+
+    @property
+    def deployed_topics(self) -> dict[str, str]:
+        """The type that each topic of deployed sensors carries."""
+        first, *others = self.stock
+        return {DEPLOYED: first} | {f"{DEPLOYED}/{name}": name for name in others}
 
     @property
     def stock(self) -> dict[str, int]:

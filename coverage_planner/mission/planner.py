@@ -9,15 +9,27 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ..model.errors import InputError
 from ..model.options import Options
 from ..model.plan import Progress
-from .inputs import Inputs, Layer, Sensors
+from .changes import matters, said_differs
+from .contents import Content
+from .frames import Lookup, no_lookup
+from .inputs import Inputs
+from .intake import Intake
+from .keeper import Keeper
+from .ledger import Ledger
+from .marking import Marking
+from .notices import Notices
 from .parameters import Parameters
-from .tracking import TrackedPlan, solve
+from .reach import barred_by, same_masks
+from .tracking import TrackedPlan, carried_over, resumed, solve
 
 # A replan with one of these takes seconds, so a newer input cuts it short.
 _SLOW_METHODS = ("genetic", "memetic")
+_ACTIVATION = "activation"
 
 
 class NotReadyError(Exception):
@@ -34,64 +46,110 @@ class Refinement(NamedTuple):
 
 
 class Planner:
-    """The node's state. One thread gives it inputs, one replans, and any may refine."""
+    """The node's state. One thread gives it inputs, one replans, one watches, any may refine.
+
+    Each method that takes an input returns whether that calls for a replan.
+    """
 
     def __init__(
         self,
         parameters: Parameters,
         publish: Callable[[TrackedPlan], None],
         warn: Callable[[str], None],
+        lookup: Lookup = no_lookup,
     ) -> None:
-        self.inputs = Inputs(parameters)
+        self.notices = Notices(warn)
+        self.intake = Intake(self.notices, lookup)
+        self.active = not parameters["lifecycle"]
         self.published: TrackedPlan | None = None
         self.published_at = 0.0
-        self.last_refusal = ""
-        self.refusals: dict[str, str] = {}  # of each topic whose newest message was bad
         self.failure = ""  # why the current inputs have no plan
         self._publish, self._warn = publish, warn
+        self._keeper = Keeper(parameters, self.notices)
+        saved, listed = self._keeper.saved, self._keeper.listed(parameters)
+        for topic, sensors in listed.items():
+            self.intake.take(topic, sensors)
+        self.inputs = self._basis = self._gated(Inputs(parameters, listed, saved.ledger))
+        self._last, self._last_id = saved.targets, saved.last_id
         self._revision = self._answered = 0
-        self._ids = itertools.count(1)
+        self._ids = itertools.count(saved.last_id + 1)
         self._state = threading.Condition()
         self._publishing = threading.Lock()
         self._superseded = threading.Event()
         self._behind: TrackedPlan | None = None
-        self._checked: tuple[TrackedPlan, int] | None = None
+        self._checked: tuple[TrackedPlan, Inputs] | None = None
 
     @property
     def up_to_date(self) -> bool:
         """Whether the published plan is for the current inputs."""
         return self.published is not None and self.published.revision == self._revision
 
-    def receive(self, topic: str, read: Callable[[], Layer | Sensors]) -> bool:
-        """Take a message, and return whether it calls for a replan. A bad one changes nothing."""
+    @property
+    def has_planned(self) -> bool:
+        """Whether any target has gone out, before a restart or since."""
+        return self.published is not None or self._last_id > 0
+
+    def receive(self, topic: str, read: Callable[[], Content | None], sent_at: int = 0) -> bool:
+        """Take a message. A bad one changes nothing."""
         try:
-            inputs, dropped = self.inputs.given(topic, read())
+            content = read()
         except InputError as error:
-            self._refuse(topic, error)
+            self.notices.refuse(
+                topic,
+                str(error),
+            )
             return False
-        self.refusals.pop(topic, None)
-        for stray in dropped:
-            self._refuse(stray.field, stray)
-        return self._adopt(inputs, replans=inputs is not self.inputs)
+        self.notices.set(topic, "refused")
+        self.intake.take(topic, content, sent_at)
+        return self.refresh()
 
     def configure(self, parameters: Parameters) -> bool:
-        """Take new parameters, and return whether they call for a replan."""
-        replans = not parameters.plans_like(self.inputs.parameters)
-        return self._adopt(replace(self.inputs, parameters=parameters), replans=replans)
+        """Take new parameters."""
+        return self._adopt(replace(self.inputs, parameters=parameters))
 
-    def _refuse(self, topic: str, error: InputError) -> None:
-        self.last_refusal = str(error)
-        if self.refusals.get(topic) != self.last_refusal:
-            self.refusals[topic] = self.last_refusal
-            self._warn(f"Refused {error}")
+    def activate(self, active: bool) -> bool:
+        """Start or stop planning. Inputs are heard either way."""
+        with self._publishing:
+            self.active = active
+        return self.refresh()
 
-    def _adopt(self, inputs: Inputs, *, replans: bool) -> bool:
+    def refresh(self) -> bool:
+        """Take the newest messages, transforms and position of the vehicle."""
+        before = self.inputs
+        inputs = self._gated(self.intake.placed(before))
+        if self._last_id and inputs.held != before.held and inputs.ledger is before.ledger:
+            ledger = inputs.ledger.with_listing(
+                before.listed, inputs.listed, inputs.typical_range / 2
+            )
+            inputs = inputs if ledger is inputs.ledger else replace(inputs, ledger=ledger)
+        return self._adopt(inputs)
+
+    def mark(self, change: Callable[[Marking], Ledger]) -> Marking:
+        """Change the ledger and save it. Return what the change was made on."""
+        with self._publishing:
+            marking = Marking(self.inputs, self._last, self._last_id)
+            self._adopt(replace(self.inputs, ledger=change(marking)))
+            self._keeper.save(self._last_id, self._last, self.inputs)
+        return marking
+
+    def _gated(self, inputs: Inputs) -> Inputs:
+        if not self.active:
+            inputs = replace(inputs, awaited=(*inputs.awaited, _ACTIVATION))
+        return self._keeper.awaiting(inputs)
+
+    def _adopt(self, inputs: Inputs) -> bool:
+        replans = inputs is not self.inputs and matters(self._basis, inputs)
         with self._state:
             self.inputs = inputs
             if replans:
-                self._revision += 1
-                self._superseded.set()
+                self._outdate()
         return replans
+
+    def _outdate(self) -> None:
+        with self._state:
+            self._basis = self.inputs
+            self._revision += 1
+            self._superseded.set()
 
     def stop(self) -> None:
         """Cut a slow replan short."""
@@ -107,17 +165,26 @@ class Planner:
         failure = ""
         try:
             if not inputs.missing:
-                cancel = self._superseded if inputs.parameters["method"] in _SLOW_METHODS else None
-                options = replace(inputs.options(), cancel=cancel)
-                self._offer(solve(inputs, revision, self.published, self._ids, options))
+                self._offer(self._solve(inputs, revision))
         except (InputError, MemoryError) as error:
             failure = str(error) or "out of memory"
             if failure != self.failure:
                 self._warn(f"Cannot plan: {failure}")
         finally:
+            if not self.up_to_date:
+                with self._publishing:
+                    self._keeper.save(self._last_id, self._last, self.inputs)
             with self._state:
                 self.failure, self._answered = failure, revision
                 self._state.notify_all()
+
+    def _solve(self, inputs: Inputs, revision: int) -> TrackedPlan:
+        restarted = self.published is None and len(self._last.ids)
+        if restarted and (tracked := resumed(self._last, inputs, revision)):
+            return tracked
+        cancel = self._superseded if inputs.parameters["method"] in _SLOW_METHODS else None
+        options = replace(inputs.options(), cancel=cancel)
+        return solve(inputs, revision, self._last, self._ids, options)
 
     def _offer(self, tracked: TrackedPlan) -> None:
         """Publish a replan, even an outdated one, or a stream of inputs would starve the vehicle.
@@ -126,30 +193,47 @@ class Planner:
         """
         with self._publishing:
             inputs = self.inputs
-            if tracked.revision != self._revision:
-                if len(inputs.deployed()[1]) != len(tracked.inputs.deployed()[1]):
+            if inputs is not tracked.inputs:
+                if said_differs(tracked.inputs, inputs):
                     return
-                if (barred := tracked.barred(inputs)).any():
-                    tracked = tracked.without(barred)
+                if (barred := tracked.barred(inputs, by_reach=False)).any():
+                    # No plan answers these inputs yet, even if they changed very little.
+                    tracked = replace(tracked.without(barred), revision=tracked.revision - 1)
             self._show(tracked)
 
     def _show(self, tracked: TrackedPlan) -> None:
+        if not self.active:
+            return
+        self._last, self._last_id = tracked.targets, int(tracked.ids.max(initial=self._last_id))
+        self._keeper.save(self._last_id, self._last, self.inputs)
+        tracked = replace(tracked, notices=self.notices.texts())
         self.published, self.published_at = tracked, time.monotonic()
         self._publish(tracked)
 
-    def withdraw_barred(self) -> None:
-        """Republish an outdated plan without the targets that the current mask bars.
+    def watch(self) -> bool:
+        """Hold the published plan to the newest inputs. Return whether to replan.
 
-        It acts the second time that it finds the same plan outdated, so a quick replan comes first.
+        An outdated plan goes out again without its barred targets, the second time that it is
+        found outdated, so that a quick replan comes first.
         """
-        with self._publishing:
-            shown = None if self.up_to_date else self.published
-            overdue, self._behind = shown is self._behind, shown
-            if shown is None or not overdue or self._checked == (shown, self._revision):
-                return
-            self._checked = shown, self._revision
-            if (barred := shown.barred(self.inputs)).any():
-                self._show(shown.without(barred))
+        shown, inputs, current = self.published, self.inputs, self.up_to_date
+        overdue, self._behind = shown is self._behind, None if current else shown
+        if shown is None or not (current or overdue) or self._checked == (shown, inputs):
+            return False
+        self._checked = shown, inputs
+        if current:
+            replans = shown.barred(inputs, by_reach=False).any() or _cut_off(shown.inputs, inputs)
+        else:
+            barred = shown.barred(inputs)
+            with self._publishing:
+                if barred.any() and shown is self.published:
+                    self._show(shown.without(barred))
+            replans = shown.revision < self._answered == self._revision and not (
+                self.failure or inputs.missing
+            )
+        if replans:
+            self._outdate()
+        return bool(replans)
 
     def refine(
         self,
@@ -171,11 +255,19 @@ class Planner:
             move_cost=0,
             cancel=cancel,
         )
-        tracked = solve(start.inputs, start.revision, start, self._ids, options, progress)
+        tracked = solve(start.inputs, start.revision, start.targets, self._ids, options, progress)
         if tracked.plan.error > start.plan.error:
             tracked = start
+        if tracked.revision != self._revision and not cancel.is_set():
+            try:
+                current = self._settled_plan()
+            except NotReadyError:
+                return Refinement(tracked, start.plan.error, True, False)
+            if better := carried_over(tracked, current):
+                start, tracked = current, better
         with self._publishing:
             stale = tracked.revision != self._revision
+            stale = stale or bool(tracked.barred(self.inputs, by_reach=False).any())
             published = publish and not stale and not cancel.is_set()
             if published:
                 self._show(tracked)
@@ -192,6 +284,15 @@ class Planner:
             return self.published
         require(self.inputs)
         raise NotReadyError(f"The current inputs have no plan: {self.failure or 'still planning'}.")
+
+
+def _cut_off(planned: Inputs, now: Inputs) -> bool:
+    """Whether the vehicle has turned up, or crossed to where it reaches other ground."""
+    if now.start is None or not planned.avoided:
+        return False
+    if planned.start is not None and not barred_by(planned.out_of_reach, np.array([now.start]))[0]:
+        return False
+    return not same_masks(planned.out_of_reach, replace(planned, start=now.start).out_of_reach)
 
 
 def require(inputs: Inputs) -> Inputs:

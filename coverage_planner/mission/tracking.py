@@ -2,86 +2,232 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..evaluation import evaluate_with
+from ..model.field import grid_of
 from ..model.options import Options
 from ..model.placement import Placement
 from ..model.plan import Plan, Progress
+from ..model.problem import Problem
 from ..planning import plan_with
-from ..solvers.continuity import fulfilment
-from .inputs import Inputs, frames_differ
+from .doubts import doubts, remarks
+from .frames import frames_differ
+from .inputs import Inputs
+from .ledger import placed
+from .placements import gaps_to, joined, placement_of, some, types_of
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """As much of a plan as the next one needs, and a restart keeps.
+
+    `deployed` were the sensors in the field then, and `reports` how many drops had been reported.
+    """
+
+    frame: str = ""
+    ids: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    placement: Placement = field(default_factory=lambda: joined([]))
+    ranges: np.ndarray = field(default_factory=lambda: np.empty(0))
+    deployed: Placement = field(default_factory=lambda: joined([]))
+    reports: int = 0
+    error: float = 0.0
+    method: str = ""
+
+    def row(self, number: int) -> int | None:
+        """Return the row of an id, if it is here."""
+        return next(iter(np.flatnonzero(self.ids == number).tolist()), None)
+
+    def open_rows(self, inputs: Inputs) -> np.ndarray:
+        """Return the targets that have not been skipped since, or taken by a deployed sensor."""
+        rows = np.arange(len(self.ids))
+        if frames_differ(self.frame, inputs.frame):
+            return rows[:0]
+        if retired := inputs.ledger.retired:
+            rows = rows[~np.isin(self.ids, retired)]
+        now = inputs.deployed
+        if not len(rows) or not len(now.positions) or now is self.deployed:
+            return rows
+        # A reported sensor took its target by id. One that is only listed takes the nearest.
+        before = joined([self.deployed, placed(inputs.ledger.drops[self.reports :])])
+        fresh = some(now, np.isinf(gaps_to(now, before, np.median(self.ranges) / 2)))
+        # Unless some were lost or drifted far, each new one takes a target, however far off.
+        all_new = len(fresh.positions) == len(now.positions) - len(before.positions)
+        within = np.inf if all_new else self.ranges[rows] / 2
+        return rows[np.isinf(gaps_to(some(self.placement, rows), fresh, within))]
 
 
 @dataclass(frozen=True, eq=False)
 class TrackedPlan:
-    """`revision` counts the changes of the inputs up to these."""
+    """`revision` counts the changes of the inputs up to these.
+
+    `notices` say what the node could not hear or use when the plan went out.
+    """
 
     plan: Plan
     inputs: Inputs
+    problem: Problem
     ids: np.ndarray
     revision: int = 0
+    notices: tuple[str, ...] = ()
 
     @classmethod
-    def what_if(cls, result: Plan, inputs: Inputs) -> TrackedPlan:
+    def what_if(cls, result: Plan, inputs: Inputs, problem: Problem) -> TrackedPlan:
         """Return an answer that is never published, and so has no ids."""
-        return cls(result, inputs, np.zeros(len(result.positions), int))
+        return cls(result, inputs, problem, np.zeros(len(result.positions), int))
 
-    def placement(self, rows: np.ndarray) -> Placement:
-        """Return some of the targets."""
-        return Placement(self.plan.positions[rows], [self.plan.types[row] for row in rows])
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """What looks wrong with the inputs."""
+        return doubts(self.inputs)
 
-    def barred(self, inputs: Inputs) -> np.ndarray:
-        """Return which targets stand in the keep-out mask of later inputs."""
-        keepout = inputs.keepout()
-        if keepout is None or frames_differ(self.inputs.frame, inputs.frame):
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """All that the user should know."""
+        return (*self.plan.warnings, *self.doubts, *remarks(self.inputs), *self.notices)
+
+    @property
+    def placement(self) -> Placement:
+        """The targets."""
+        return placement_of(self.plan.positions, self.plan.types, self.plan.headings)
+
+    @property
+    def targets(self) -> Targets:
+        """What the next plan goes on from."""
+        plan, inputs = self.plan, self.inputs
+        return Targets(
+            inputs.frame,
+            self.ids,
+            self.placement,
+            plan.ranges,
+            inputs.deployed,
+            len(inputs.ledger.drops),
+            plan.error,
+            plan.method,
+        )
+
+    def barred(self, inputs: Inputs, *, by_reach: bool = True) -> np.ndarray:
+        """Return which targets later inputs bar."""
+        if frames_differ(self.inputs.frame, inputs.frame):
             return np.zeros(len(self.ids), bool)
-        return keepout.at(self.plan.positions, outside=0) > 0
+        return inputs.barred(self.plan.positions, by_reach=by_reach)
 
     def without(self, barred: np.ndarray) -> TrackedPlan:
         """Return the plan with some targets withdrawn, scored again."""
-        rows = np.flatnonzero(~barred)
-        result = evaluate_with(self.inputs.problem(), self.placement(rows), self.inputs.options())
-        notice = f"Withdrew {barred.sum()} targets inside the keep-out mask, until the next plan."
+        result = evaluate_with(self.problem, some(self.placement, ~barred), self.inputs.options())
+        notice = f"Withdrew {barred.sum()} targets on barred ground, until the next plan."
         result = replace(result, method=self.plan.method, warnings=(notice, *result.warnings))
-        return replace(self, plan=result, ids=self.ids[rows])
-
-    def open_rows(self, inputs: Inputs) -> np.ndarray:
-        """Return the targets that no sensor deployed since this plan has taken."""
-        rows = np.arange(len(self.ids))
-        if frames_differ(self.inputs.frame, inputs.frame):
-            return rows[:0]
-        if not len(rows) or inputs.sensors == self.inputs.sensors:
-            return rows
-        names = list(inputs.parameters.stock)
-        before, now = _rows(names, *self.inputs.deployed()), _rows(names, *inputs.deployed())
-        fresh = now[np.isinf(fulfilment(now, np.median(self.plan.ranges), before))]
-        # Unless some were lost or drifted far, each new one takes a target, however far off.
-        tolerance = np.inf if len(fresh) == len(now) - len(before) else self.plan.ranges
-        targets = _rows(names, self.plan.positions, self.plan.types)
-        return rows[np.isinf(fulfilment(targets, tolerance, fresh))]
+        return replace(self, plan=result, ids=self.ids[~barred])
 
 
 def solve(
     inputs: Inputs,
     revision: int,
-    last: TrackedPlan | None,
+    last: Targets,
     new_ids: Iterator[int],
     options: Options,
     progress: Callable[[Progress], object] | None = None,
 ) -> TrackedPlan:
-    """Plan on from the last plan."""
-    ids = np.empty(0, int)
-    if last is not None:
-        rows = last.open_rows(inputs)
-        ids, options = last.ids[rows], replace(options, previous=last.placement(rows))
-    result = plan_with(inputs.problem(), inputs.left(), options, progress)
-    continued = [ids[row] if row >= 0 else next(new_ids) for row in result.previous_rows.tolist()]
-    return TrackedPlan(result, inputs, np.array(continued, int), revision)
+    """Plan on from the last targets. Pinned ones stand as if deployed, while they may."""
+    problem, rows = inputs.problem(), last.open_rows(inputs)
+    pinned = np.isin(last.ids[rows], list(inputs.ledger.pins))
+    fixed, loose = _holding(inputs, last, rows[pinned]), rows[~pinned]
+    standing = some(last.placement, fixed)
+    options = replace(
+        options,
+        previous=some(last.placement, loose),
+        deployed=joined([inputs.deployed, standing]),
+        budget=inputs.budget_left(standing),
+    )
+    result = plan_with(problem, inputs.left(standing), options, progress)
+    continued = result.previous_rows.tolist()
+    ids = np.array([last.ids[loose[r]] if r >= 0 else next(new_ids) for r in continued], int)
+    tracked = TrackedPlan(result, inputs, problem, ids, revision)
+    if len(fixed):
+        order = np.argsort(
+            [*fixed, *(loose[r] if r >= 0 else len(last.ids) for r in continued)], kind="stable"
+        )
+        whole = some(joined([standing, tracked.placement]), order)
+        result = replace(
+            evaluate_with(problem, whole, inputs.options()),
+            method=result.method,
+            elapsed=result.elapsed,
+            warnings=result.warnings,
+        )
+        ids = np.append(last.ids[fixed], ids)[order]
+    lost = [
+        f"Pinned target {number} is withdrawn: its place is barred, or the stock has run out."
+        for number in last.ids[np.setdiff1d(rows[pinned], fixed)]
+    ]
+    return replace(tracked, plan=replace(result, warnings=(*lost, *result.warnings)), ids=ids)
 
 
-def _rows(names: list[str], positions: np.ndarray, types: Sequence[str]) -> np.ndarray:
-    return np.column_stack([positions, np.zeros(len(types)), [names.index(name) for name in types]])
+def _holding(inputs: Inputs, last: Targets, rows: np.ndarray) -> np.ndarray:
+    """Return the pinned rows that are not barred, as far as the stock goes."""
+    if not len(rows):
+        return rows
+    rows, room = rows[~inputs.barred(last.placement.positions[rows])], inputs.left()
+    if room is None:
+        return rows
+    types = np.array(types_of(last.placement))[rows]
+    return np.sort(np.concatenate([rows[types == name][:count] for name, count in room.items()]))
+
+
+def rescored(
+    inputs: Inputs, revision: int, ids: np.ndarray, placement: Placement, method: str
+) -> TrackedPlan | None:
+    """Return targets from other inputs as a plan for these, if they keep every hard limit."""
+    from scipy.spatial import KDTree
+
+    positions, cells = placement.positions, inputs.base.cells
+    local, left, budget = grid_of(cells).to_local(positions), inputs.left(), inputs.budget_left()
+    if (
+        inputs.barred(positions).any()
+        or ((local < 0) | (local > cells.values.shape[::-1])).any()
+        or (left is not None and Counter(types_of(placement)) - Counter(left))
+    ):
+        return None
+    if (spacing := inputs.parameters["min_spacing"]) and len(positions):
+        everyone = KDTree(np.vstack([positions, inputs.deployed.positions]))
+        if everyone.query(positions, 2)[0][:, 1].min() < spacing * (1 - 1e-9):
+            return None
+    problem = inputs.problem()
+    result = evaluate_with(problem, placement, inputs.options())
+    if not result.ranges.all() or (budget is not None and result.cost > budget * (1 + 1e-9)):
+        return None
+    sites = result.site_rows
+    if sites is not None and len(set(sites.tolist()) - {-1}) < len(sites):
+        return None
+    return TrackedPlan(replace(result, method=method), inputs, problem, ids, revision)
+
+
+def carried_over(refined: TrackedPlan, current: TrackedPlan) -> TrackedPlan | None:
+    """Return the current plan with the places that a refinement found, if legal and better.
+
+    Targets that are new since then, or pinned, stay where the current plan has them.
+    """
+    inputs = current.inputs
+    if frames_differ(refined.inputs.frame, inputs.frame):
+        return None
+    moved = {n: row for row, n in enumerate(refined.ids.tolist()) if n not in inputs.ledger.pins}
+    rows = [moved.get(n, len(refined.ids) + row) for row, n in enumerate(current.ids.tolist())]
+    placement = some(joined([refined.placement, current.placement]), np.array(rows, int))
+    found = rescored(inputs, current.revision, current.ids, placement, refined.plan.method)
+    if found is None or found.plan.error >= current.plan.error:
+        return None
+    return replace(found, plan=replace(found.plan, elapsed=refined.plan.elapsed))
+
+
+def resumed(saved: Targets, inputs: Inputs, revision: int) -> TrackedPlan | None:
+    """Return the targets from before a restart as they were, if they still do as they did."""
+    left, count = inputs.left(), len(saved.ids)
+    if len(saved.open_rows(inputs)) != count or (left is not None and sum(left.values()) != count):
+        return None
+    found = rescored(inputs, revision, saved.ids, saved.placement, saved.method)
+    allowed = inputs.parameters["change_tolerance"] * saved.error + 1e-9
+    return found if found and abs(found.plan.error - saved.error) <= allowed else None

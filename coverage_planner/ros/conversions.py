@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import array
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point, Pose, PoseArray, PoseStamped, Quaternion
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from std_msgs.msg import Header
 
-from ..mission.inputs import Layer, Sensors
+from ..mission.contents import Layer, Patch, Sensors, Sites
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field
@@ -23,18 +24,7 @@ _TILT = 1e-4
 def read_grid(topic: str, message: OccupancyGrid) -> Layer:
     """Return a grid's content, or raise `InputError`."""
     info = message.info
-    shape = info.height, info.width
-    checks.grid_shape(topic, shape)
-    if len(message.data) != info.width * info.height:
-        raise InputError(
-            topic, f"has {len(message.data):,} values for {info.width} x {info.height} cells"
-        )
-    values = np.frombuffer(message.data, np.int8).reshape(shape)
-    if values.min() < -1 or values.max() > 100:
-        y, x = np.unravel_index(np.argmax((values < -1) | (values > 100)), shape)
-        raise InputError(
-            topic, f"has the value {values[y, x]} at cell ({x}, {y}), outside -1 to 100"
-        )
+    values = _cells(topic, message.data, info.width, info.height)
     corner = info.origin.position
     try:
         # The shortest decimal undoes the rounding to float32: 0.05 is 0.05 again.
@@ -46,6 +36,31 @@ def read_grid(topic: str, message: OccupancyGrid) -> Layer:
         raise InputError(topic, f"{error.field} {error.cause}") from None
 
 
+def read_patch(topic: str, message: Any) -> Patch:
+    """Return the content of a map_msgs/OccupancyGridUpdate, or raise `InputError`."""
+    return Patch(message.x, message.y, _cells(topic, message.data, message.width, message.height))
+
+
+def _cells(topic: str, data: array.array, width: int, height: int) -> np.ndarray:
+    checks.grid_shape(topic, (height, width))
+    if len(data) != width * height:
+        raise InputError(topic, f"has {len(data):,} values for {width} x {height} cells")
+    values = np.frombuffer(data, np.int8).reshape(height, width)
+    if values.min() < -1 or values.max() > 100:
+        y, x = np.unravel_index(np.argmax((values < -1) | (values > 100)), values.shape)
+        raise InputError(
+            topic, f"has the value {values[y, x]} at cell ({x}, {y}), outside -1 to 100"
+        )
+    return values
+
+
+def heading_of(turn: Quaternion) -> float:
+    """Return the yaw in which an orientation's x axis points, or NaN if it points in none."""
+    x, y, z, w = turn.x, turn.y, turn.z, turn.w
+    east, north = w * w + x * x - y * y - z * z, 2 * (x * y + w * z)
+    return math.atan2(north, east) if 1e-9 < math.hypot(east, north) < math.inf else math.nan
+
+
 def _yaw(turn: Quaternion) -> float:
     size = math.hypot(turn.x, turn.y, turn.z, turn.w)
     if not math.isfinite(size):
@@ -55,16 +70,26 @@ def _yaw(turn: Quaternion) -> float:
     return math.remainder(2 * math.atan2(turn.z, turn.w), math.tau) if size else 0.0
 
 
-def read_points(field: str, points: Iterable[Point]) -> np.ndarray:
+def read_points(field: str, points: Iterable[Point], most: int = checks.MAX_SENSORS) -> np.ndarray:
     """Return the x and y of points, or raise `InputError`."""
-    return checks.points(field, [(point.x, point.y) for point in points], 2)
+    return checks.points(field, [(point.x, point.y) for point in points], 2, most)
+
+
+def read_poses(field: str, poses: Sequence[Pose], frame: str) -> Sensors:
+    """Return positions and headings, or raise `InputError`."""
+    positions = read_points(field, (pose.position for pose in poses))
+    return Sensors(positions, frame, np.array([heading_of(pose.orientation) for pose in poses]))
 
 
 def read_sensors(topic: str, message: PoseArray) -> Sensors:
-    """Return the positions of a pose array, or raise `InputError`."""
-    return Sensors(
-        read_points(topic, (pose.position for pose in message.poses)), message.header.frame_id
-    )
+    """Return the content of a pose array, or raise `InputError`."""
+    return read_poses(topic, message.poses, message.header.frame_id)
+
+
+def read_sites(topic: str, message: PoseArray) -> Sites | None:
+    """Return a pose array as sites, or None if it is empty. Or raise `InputError`."""
+    positions = read_points(topic, (pose.position for pose in message.poses), checks.MAX_SITES)
+    return Sites(positions, message.header.frame_id) if len(positions) else None
 
 
 def grid_info(field: Field) -> MapMetaData:
@@ -72,7 +97,7 @@ def grid_info(field: Field) -> MapMetaData:
     height, width = field.values.shape
     info = MapMetaData(resolution=field.resolution, width=width, height=height)
     info.origin.position.x, info.origin.position.y = field.origin
-    info.origin.orientation = _heading(field.yaw)
+    info.origin.orientation = orientation(field.yaw)
     return info
 
 
@@ -91,9 +116,13 @@ def points(positions: np.ndarray, height: float) -> list[Point]:
 
 
 def pose_array(
-    header: Header, positions: np.ndarray, height: float = 0.0, spare: list[Pose] | None = None
+    header: Header,
+    positions: np.ndarray,
+    height: float = 0.0,
+    spare: list[Pose] | None = None,
+    headings: np.ndarray | None = None,
 ) -> PoseArray:
-    """Return (N, 2) positions as poses with no rotation.
+    """Return (N, 2) positions as poses, with no rotation unless they have `headings`.
 
     Making poses is slow, so those in `spare` are written over, and new ones join it.
     """
@@ -102,17 +131,20 @@ def pose_array(
     for pose, (x, y) in zip(poses, positions.tolist(), strict=False):
         point = pose.position
         point.x, point.y, point.z = x, y, height
+    for pose, yaw in zip(poses, () if headings is None else headings.tolist(), strict=False):
+        pose.orientation = orientation(yaw)
     return PoseArray(header=header, poses=poses[: len(positions)])
 
 
 def path(header: Header, positions: np.ndarray, headings: np.ndarray, height: float) -> Path:
     """Return positions and the yaw at each as a path."""
     poses = [
-        PoseStamped(header=header, pose=Pose(position=point, orientation=_heading(yaw)))
+        PoseStamped(header=header, pose=Pose(position=point, orientation=orientation(yaw)))
         for point, yaw in zip(points(positions, height), headings.tolist(), strict=True)
     ]
     return Path(header=header, poses=poses)
 
 
-def _heading(yaw: float) -> Quaternion:
+def orientation(yaw: float) -> Quaternion:
+    """Return a yaw as a quaternion."""
     return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))

@@ -16,7 +16,8 @@ from rclpy.exceptions import InvalidParameterValueException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ..mission.parameters import SPECS, Parameters, Spec, specs_for
+from ..mission.parameters import SPECS, Parameters, specs_for
+from ..mission.spec import Spec
 from ..model.errors import InputError
 
 

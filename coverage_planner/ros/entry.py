@@ -14,6 +14,7 @@ import traceback
 from typing import Any, NoReturn
 
 from ..model.errors import InputError
+from .middleware import profile_variables
 
 # How long the executor may take to stop before the process ends regardless.
 _GRACE = 1.0
@@ -30,6 +31,11 @@ def planner_node() -> NoReturn:
 def field_publisher() -> NoReturn:
     """Publish a user's files as the planner's grids."""
     _run("field_publisher", "FieldPublisher")
+
+
+def nav2_deployer() -> NoReturn:
+    """Deploy the planner's targets with Nav2."""
+    _run("nav2_deployer", "Nav2Deployer")
 
 
 def scenario_publisher() -> NoReturn:
@@ -63,6 +69,7 @@ def _run(module: str, name: str) -> NoReturn:
     signal.set_wakeup_fd(wake)
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, lambda *_: None)
+    os.environ.update(profile_variables(os.environ))
     try:
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
@@ -74,6 +81,8 @@ def _run(module: str, name: str) -> NoReturn:
         node = getattr(importlib.import_module(f".{module}", __package__), name)()
     except InputError as error:
         sys.exit(f"error: {error}")
+    except ModuleNotFoundError as error:
+        sys.exit(f"error: this node needs {error.name}, which is not installed")
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     gc.freeze()  # Later collections then skip all that start-up made.

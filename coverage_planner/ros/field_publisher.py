@@ -3,21 +3,34 @@
 from __future__ import annotations
 
 import math
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from scipy.ndimage import binary_dilation
 from std_msgs.msg import Header
 
-from ..loading.study import UNITS, Sources, Study
-from ..mission.parameters import DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, Spec
+from ..loading.sources import DIRECTIONS, UNITS, Sources
+from ..loading.study import Study
 from ..mission.parameters import SPECS as PLANNER_SPECS
+from ..mission.spec import Spec
+from ..mission.topics import (
+    DESIRED,
+    DETECTION,
+    ELEVATION,
+    IMPORTANCE,
+    KEEPOUT,
+    NAMED_SITES,
+    OBSTACLES,
+    RANGE,
+    SITES,
+)
 from ..model.checks import MAX_CELLS, MAX_LENGTH
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
-from .conversions import grid_info, grid_message
+from .clouds import elevation_message
+from .conversions import grid_info, grid_message, points, pose_array
 from .declaring import declare
 from .qos import latched_publisher
 
@@ -28,6 +41,10 @@ SPECS = {
     "importance": Spec(Sources.importance, "Weights: a number or a file.", or_number=True),
     "area": Spec("", "A map whose free cells, or polygons whose insides, are the domain."),
     "keepout": Spec("", "A file of where no sensor may go."),
+    "obstacles": Spec("", "A file of what blocks detection."),
+    "elevation": Spec("", "A raster of the terrain or seabed."),
+    "positive": Spec("", "Which way its values count.", choices=("", *DIRECTIONS)),
+    "sites": Spec("", "A file of the only places where a sensor may go."),
     "units": Spec("", "Of probabilities in files that do not say.", choices=("", *UNITS)),
     "crs": Spec("", "The system of grids that name none, or local."),
     "resolution": Spec(0.0, "The cell size of matrices and polygons. 0 chooses.", (0, MAX_LENGTH)),
@@ -40,14 +57,12 @@ SPECS = {
 
 
 class FieldPublisher(Node):
-    """Reads its files once, as the command line does, and publishes all five grids."""
+    """Reads its files once, as the command line does, and publishes the planner's inputs."""
 
     def __init__(self) -> None:
         super().__init__("field_publisher")
         values = declare(self, SPECS, fixed=True)
         study = Study(_sources(values))
-        for note in study.notes:
-            self.get_logger().warning(note)
         if study.grid.ndim != 2:
             raise InputError("desired", f"has {study.grid.ndim} dimensions, but ROS grids have 2")
         ranges, detection, importance = (
@@ -58,6 +73,7 @@ class FieldPublisher(Node):
         )
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=values["frame_id"])
         keepout = _one_mask(study)
+        messages = _optional_messages(header, study)
         for topic, field, cells in (
             (KEEPOUT, keepout, keepout.values * 100.0),
             (
@@ -69,12 +85,40 @@ class FieldPublisher(Node):
             (IMPORTANCE, importance, importance.values * 100 / (np.nanmax(importance.values) or 1)),
             (DESIRED, study.desired, study.desired.values * 100),
         ):
-            latched_publisher(self, OccupancyGrid, topic).publish(
-                grid_message(header, grid_info(field), cells)
-            )
+            messages[topic] = grid_message(header, grid_info(field), cells)
+        for note in study.notes:
+            self.get_logger().warning(note)
+        for topic, message in messages.items():
+            latched_publisher(self, type(message), topic).publish(message)
         self.get_logger().info(
             f"Published grids of {study.grid.shape[1]} x {study.grid.shape[0]} cells"
         )
+
+
+def _optional_messages(header: Header, study: Study) -> dict[str, Any]:
+    """Return the obstacles, the elevation and the sites, where the study has them."""
+    messages: dict[str, Any] = {}
+    if (obstacles := study.obstacles) is not None:
+        messages[OBSTACLES] = grid_message(header, grid_info(obstacles), obstacles.values * 100.0)
+    if study.elevation is not None:
+        messages[ELEVATION] = elevation_message(header, study.elevation)
+    if (sites := study.sites) is None:
+        return messages
+    costs = study.problem.site_costs
+    if find_spec("coverage_planner.msg") is not None:
+        from coverage_planner.msg import Sites
+
+        messages[NAMED_SITES] = Sites(
+            header=header,
+            positions=points(sites.positions, 0.0),
+            names=list(sites.names),
+            costs=[] if costs is None else costs.tolist(),
+        )
+    elif costs is None:
+        messages[SITES] = pose_array(header, sites.positions)
+    else:
+        raise InputError("sites", "has costs, whose message type needs a colcon build")
+    return messages
 
 
 def _sources(values: dict[str, Any]) -> Sources:
@@ -89,8 +133,11 @@ def _sources(values: dict[str, Any]) -> Sources:
         else ()
     )
     given = {name: values[name] for name in (*plain, *steps)}
-    given |= {name: values[name] for name in ("area", "units", "crs", "resolution") if values[name]}
-    return Sources(**given, keepout=[values["keepout"]] if values["keepout"] else [])
+    optional = "area", "keepout", "obstacles", "elevation", "positive", "sites"
+    given |= {
+        name: values[name] for name in (*optional, "units", "crs", "resolution") if values[name]
+    }
+    return Sources(**given)
 
 
 def _range_steps(metres: np.ndarray, base: float, multiplier: float) -> np.ndarray:

@@ -4,47 +4,59 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..model.errors import InputError
 from ..model.field import Field
+from ..routing import Router
 
 FRAME = "map"
 METRES_A_STEP = 0.2  # of the range grid: config/simulation.yaml sets range_multiplier to match
 HARBOUR = (2.0, 2.0)
+# The map's origin, as x, y and yaw in the vehicle's own frame where that differs.
+MAP_IN_ODOM = (-60.0, 35.0, -0.6)
 SPEED = 5.0  # metres a second
 MEAN_LIFE = 500.0  # seconds
 _X, _Y = np.meshgrid(np.arange(120) + 0.5, np.arange(80) + 0.5)
+_ISLAND = np.hypot(_X - 85, (_Y - 20) * 1.4) < 11
+LAND = Field(_ISLAND | ((np.abs(_X - 36) < 1) & (_Y < 26)))  # with a breakwater
+_BOAT_RADIUS = 1.2
+_CLEARANCE = 0.3
 
 
 def environment(seconds: float, seed: int) -> dict[str, Field]:
     """Return the grids of a 120 x 80 m bay by topic, in the topics' units.
 
-    A shipping lane wants more coverage and an island is kept out. A front of poor range
-    crosses the bay and comes back every four minutes.
+    A shipping lane wants more coverage. An island and a breakwater block detection, and the
+    island is kept out. A front of poor range crosses the bay and comes back every four minutes.
     """
     rng = np.random.default_rng(seed)
     bend, phase, slant = rng.uniform(0, 2 * np.pi), rng.uniform(-0.4, 0.4), rng.uniform(-0.4, 0.4)
-    island = np.hypot(_X - 85, (_Y - 20) * 1.4) < 11
     lane = np.abs(_Y - 48 - 9 * np.sin(_X / 25 + bend)) < 11
     front = 60 - 45 * np.cos(2 * np.pi * seconds / 240 + phase)
     murk = np.exp(-(((_X - front + slant * (_Y - 40)) / 26) ** 2))
     grids = {
-        "desired_coverage": np.where(island, -1, np.where(lane, 88, 60)),
+        "desired_coverage": np.where(LAND.values, -1, np.where(lane, 88, 60)),
         "sensor_range": (13 - 4.5 * murk) / METRES_A_STEP,
         "detection_probability": 64 - 10 * murk,
-        "keepout_mask": island * 100,
+        "keepout_mask": _ISLAND * 100,
+        "obstacle_map": LAND.values * 100,
     }
     return {topic: Field(np.rint(values).astype(np.int8)) for topic, values in grids.items()}
 
 
 class Vehicle:
-    """Drives straight from stop to stop, and drops a sensor at each. Dropped sensors may fail."""
+    """Drives round the land and drops sensors, which miss by up to `drop_error` and may fail."""
 
-    def __init__(self, stock: int, speed: float, mean_life: float, seed: int) -> None:
+    def __init__(
+        self, stock: int, speed: float, mean_life: float, seed: int, drop_error: float = 0.0
+    ) -> None:
         self.position = np.array(HARBOUR)
         self.stock = stock
-        self.stops = np.empty((0, 2))
-        self._speed = speed
-        self._lives = np.random.default_rng(seed).exponential(mean_life, stock)
+        self._speed, self._drop_error = speed, drop_error
+        self._rng = np.random.default_rng(seed)
+        self._lives = self._rng.exponential(mean_life, stock)
         self._now = 0.0
+        self._router = Router(LAND, _CLEARANCE)
+        self._ahead = np.empty((0, 2))
         self._dropped = np.empty((0, 3))  # x, y and the time of failure
 
     @property
@@ -52,17 +64,49 @@ class Vehicle:
         """The positions of the dropped sensors that have not failed."""
         return self._dropped[self._dropped[:, 2] > self._now, :2]
 
-    def advance(self, seconds: float) -> None:
-        """Let time pass. Failures end with the deployment, so that its result stands still."""
-        if not self.stock or not len(self.stops):
-            return
+    def meet_boat(self, place: np.ndarray) -> None:
+        """Find a boat moored at a place, which is on no map."""
+        along = np.linspace(-1, 1, 12)
+        hull = np.hypot(along, along[:, None]) <= 1
+        boat = Field(hull, resolution=_BOAT_RADIUS / 6, origin=tuple(place - _BOAT_RADIUS))
+        self._router = Router([LAND, boat], _CLEARANCE)
+
+    def head_for(self, goal: np.ndarray | None) -> bool:
+        """Set out for a place, or stop. Return whether there is a way."""
+        self._ahead = np.empty((0, 2))
+        try:
+            if goal is not None:
+                self._ahead = self._router.path_through([self.position, goal])[1:]
+        except InputError:
+            return False
+        return True
+
+    def advance(self, seconds: float) -> bool:
+        """Drive on, and return whether that ended at the goal.
+
+        Sensors age only under way, so that the result of a deployment stands still.
+        """
+        if not len(self._ahead):
+            return False
         self._now += seconds
-        leg = self.stops[0] - self.position
-        distance, travel = float(np.linalg.norm(leg)), self._speed * seconds
-        if distance > travel:
-            self.position = self.position + leg * travel / distance
-            return
-        self.position, self.stops = self.stops[0], self.stops[1:]
+        travel = self._speed * seconds
+        while len(self._ahead):
+            leg = self._ahead[0] - self.position
+            if (distance := float(np.linalg.norm(leg))) > travel:
+                self.position = self.position + leg * travel / distance
+                return False
+            self.position, self._ahead, travel = self._ahead[0], self._ahead[1:], travel - distance
+        return True
+
+    def landing(self) -> np.ndarray:
+        """Return where a sensor dropped now would settle: the current does not carry it ashore."""
+        angle, share = self._rng.uniform(0, 2 * np.pi), self._rng.uniform()
+        miss = self._drop_error * share * np.array([np.cos(angle), np.sin(angle)])
+        way = self.position + np.linspace(0, 1, 20)[:, None] * miss
+        afloat = np.logical_and.accumulate(LAND.at(way, outside=1) == 0)
+        return way[max(afloat.sum() - 1, 0)]
+
+    def drop(self, landing: np.ndarray) -> None:
+        """Let a sensor go."""
         self.stock -= 1
-        failure = self._now + self._lives[self.stock]
-        self._dropped = np.vstack([self._dropped, [*self.position, failure]])
+        self._dropped = np.vstack([self._dropped, [*landing, self._now + self._lives[self.stock]]])

@@ -4,34 +4,15 @@ import threading
 
 import numpy as np
 import pytest
+from desk import LEFT, Desk, planning
 from hypothesis import given
 from hypothesis import strategies as st
 
 from coverage_planner import Field, InputError
-from coverage_planner.mission.inputs import Layer, Sensors
+from coverage_planner.mission.contents import Layer
 from coverage_planner.mission.parameters import SPECS, Parameters
-from coverage_planner.mission.planner import NotReadyError, Planner
+from coverage_planner.mission.planner import NotReadyError
 from coverage_planner.ros.planner.workers import BusyError, Lane, Worker
-
-
-class Desk:
-    def __init__(self, **values):
-        self.shown, self.warnings = [], []
-        parameters = Parameters.of({"sensor_count": 6, "default_range": 4} | values)
-        self.planner = Planner(parameters, self.shown.append, self.warnings.append)
-
-    def give(self, topic, values, frame="map"):
-        if topic == "deployed_sensors":
-            return self.planner.receive(topic, lambda: Sensors(np.reshape(values, (-1, 2)), frame))
-        cells = Field(np.broadcast_to(np.int8(values), (10, 20)))
-        return self.planner.receive(topic, lambda: Layer(cells, frame))
-
-    def refine(self, meanwhile=lambda _: None):
-        cancel = threading.Event()
-        return self.planner.refine(publish=True, cancel=cancel, method="polish", progress=meanwhile)
-
-
-LEFT = np.where(np.arange(20) < 10, 100, 0)
 
 
 def test_a_burst_makes_one_plan_and_a_repeat_none():
@@ -45,14 +26,66 @@ def test_a_burst_makes_one_plan_and_a_repeat_none():
     ] == [50]
 
 
-def test_a_refinement_of_changed_inputs_is_stale_and_unpublished():
-    desk = Desk()
-    desk.give("desired_coverage", 50)
-    desk.planner.replan()
-    refinement = desk.refine(lambda _: desk.give("desired_coverage", 60))
-    assert (refinement.stale, refinement.published, len(desk.shown)) == (True, False, 1)
-    desk.planner.replan()
+def changing(desk, change):
+    """Return a listener that makes a change once, and replans as the node's own thread would."""
+    pending = [change]
+    return lambda _: pending and (pending.pop()(), desk.plan())
+
+
+def test_a_refinement_that_is_no_gain_on_changed_inputs_is_stale_and_unpublished():
+    desk = planning()
+    refinement = desk.refine(changing(desk, lambda: desk.give("keepout_mask", LEFT)))
+    assert (refinement.stale, refinement.published, len(desk.shown)) == (True, False, 2)
     assert desk.refine().published
+
+
+@pytest.mark.parametrize("drop", [False, True])
+def test_a_refinement_that_is_legal_and_better_on_changed_inputs_is_kept(drop):
+    desk = planning(move_cost=100, default_range=3, default_detection=0.3, sensor_count=14)
+    first = desk.places()
+
+    def change():
+        desk.report(3, first[3]) if drop else desk.give("desired_coverage", 52)
+
+    refinement = desk.refine(changing(desk, change), "memetic", time_limit=0.2)
+    assert (refinement.stale, refinement.published, desk.planner.up_to_date) == (False, True, True)
+    replanned, kept = desk.shown[-2:]
+    assert kept.plan.error < replanned.plan.error == refinement.start_error
+    assert (kept.ids.tolist(), kept.inputs) == (replanned.ids.tolist(), replanned.inputs)
+
+
+def test_jitter_causes_no_replan_and_spoils_no_refinement_but_drift_adds_up():
+    desk = planning()
+    sensors = np.array([[2.0, 2.0], [15.0, 5.0]])
+    assert desk.give("deployed_sensors", sensors)
+    desk.plan()
+    assert not desk.give("deployed_sensors", sensors[::-1])
+    assert desk.refine(lambda _: desk.give("deployed_sensors", sensors + 0.001)).published
+    replans = [desk.give("deployed_sensors", np.add(sensors, (0.015 * n, 0))) for n in range(1, 10)]
+    assert replans == [False, False, True] * 3
+
+
+def test_a_few_cells_one_step_off_cause_no_replan_until_they_add_up():
+    desk = planning()
+    assert [
+        desk.give("desired_coverage", 50 + (np.arange(200) < n).reshape(10, 20)) for n in (1, 2, 3)
+    ] == [False, False, True]
+    desk.give("keepout_mask", LEFT)
+    assert not desk.give("keepout_mask", LEFT // 2 + 10)
+    assert desk.set(keepout_threshold=5)
+
+
+def test_an_inactive_planner_listens_but_does_not_plan():
+    desk = planning(lifecycle=True)
+    assert (desk.shown, desk.planner.inputs.missing) == ([], ["activation"])
+    assert desk.planner.activate(True)
+    first = desk.places()
+    desk.planner.activate(False)
+    desk.give("keepout_mask", LEFT)
+    for _ in range(3):
+        assert desk.places() == first
+    desk.planner.activate(True)
+    assert (desk.plan().plan.positions[:, 0] >= 10).all()
 
 
 def test_refining_nothing_says_why():
@@ -75,24 +108,6 @@ def test_a_replan_overtaken_by_a_mask_or_a_drop_does_not_mislead(topic, monkeypa
     desk.planner.replan()
     assert len(desk.shown) == (topic == "keepout_mask")
     assert all((tracked.plan.positions[:, 0] > 10).all() for tracked in desk.shown)
-
-
-def test_the_first_desired_grid_sets_the_frame():
-    desk = Desk()
-    assert desk.give("sensor_range", 50, "odom")
-    assert desk.give("desired_coverage", 50)
-    assert desk.give("detection_probability", 50, "")
-    assert desk.give("importance", 50, "/map")
-    assert not desk.give("desired_coverage", 50, "odom")
-    assert set(desk.planner.inputs.grids) == {
-        "desired_coverage",
-        "detection_probability",
-        "importance",
-    }
-    assert desk.warnings == [
-        "Refused sensor_range: is in the frame 'odom', but the plan is in 'map'",
-        "Refused desired_coverage: is in the frame 'odom', but importance is in '/map'",
-    ]
 
 
 def test_inputs_that_cannot_be_planned_leave_the_last_plan():
@@ -132,7 +147,8 @@ def test_any_parameter_value_is_taken_in_its_type_or_refused_by_name(name, value
     if isinstance(found, InputError):
         assert found.field.startswith(name)
     else:
-        assert type(found) is type(SPECS[name].default)
+        optional = SPECS[name].bounds and SPECS[name].default == "" != found
+        assert type(found) is (float if optional else type(SPECS[name].default))
 
 
 def test_pokes_during_a_run_make_one_more_run_and_a_fault_is_survived():

@@ -1,12 +1,15 @@
 """What the ROS tests share."""
 
 import numpy as np
+import pytest
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
 from rclpy.action import ActionClient
 from std_msgs.msg import Header
 
 from coverage_planner.action import Optimize
-from coverage_planner.ros.conversions import pose_array
+from coverage_planner.ros.conversions import orientation, pose_array
+from coverage_planner.srv import MarkTarget
 from tools.harness import grid
 
 DESIRED = np.full((40, 60), 60)
@@ -58,3 +61,23 @@ def optimizing(ros, **fields):
     result = goal.get_result_async()
     ros.wait(lambda: feedback or result.done())
     return goal, result, feedback
+
+
+def needs(package):
+    """Import a package that comes only with a system ROS, or skip."""
+    return pytest.importorskip(package, reason=f"{package} comes only with a system ROS")
+
+
+def pose_at(x, y, frame="map", yaw=0.0):
+    stamped = PoseStamped(header=Header(frame_id=frame))
+    stamped.pose.position.x, stamped.pose.position.y = float(x), float(y)
+    stamped.pose.orientation = orientation(yaw)
+    return stamped
+
+
+def places(plan):
+    return {target.id: (target.position.x, target.position.y) for target in plan.targets}
+
+
+def mark(ros, name, number):
+    return ros.call(MarkTarget, f"coverage_planner/{name}", id=number)

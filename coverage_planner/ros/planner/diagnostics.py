@@ -9,10 +9,11 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from ...mission.planner import Planner
 
 
-def status(name: str, planner: Planner) -> DiagnosticStatus:
-    """Return the state of a planner, under its node's name."""
+def status(planner: Planner) -> DiagnosticStatus:
+    """Return the state of a planner."""
     missing, shown = ", ".join(planner.inputs.missing), planner.published
-    values = {"waiting_for": missing, "last_refusal": planner.last_refusal}
+    troubles = planner.notices.texts() + (shown.doubts if shown else ())
+    values = {"waiting_for": missing, "last_refusal": planner.notices.last_refusal}
     if shown is not None:
         values |= {
             "plan_age": f"{time.monotonic() - planner.published_at:.3f}",
@@ -20,17 +21,15 @@ def status(name: str, planner: Planner) -> DiagnosticStatus:
             "method": shown.plan.method,
             "targets": str(len(shown.ids)),
             "error": f"{shown.plan.error:.6f}",
-            "warnings": " ".join(shown.plan.warnings),
+            "warnings": " ".join(shown.warnings),
+            "pinned": " ".join(str(n) for n in shown.ids if n in planner.inputs.ledger.pins),
+            "skipped": " ".join(str(skip.id) for skip in planner.inputs.ledger.skips),
         }
     if planner.failure:
-        level, message = DiagnosticStatus.ERROR, f"Cannot plan: {planner.failure}"
-    elif missing:
-        level, message = DiagnosticStatus.WARN, f"Waiting for {missing}"
-    elif planner.refusals:
-        level, message = DiagnosticStatus.WARN, f"Refused {'; '.join(planner.refusals.values())}"
+        level, headline = DiagnosticStatus.ERROR, [f"Cannot plan: {planner.failure}"]
+    elif missing or troubles:
+        level, headline = DiagnosticStatus.WARN, [f"Waiting for {missing}"] if missing else []
     else:
-        level, message = DiagnosticStatus.OK, "Up to date" if planner.up_to_date else "Planning"
+        level, headline = DiagnosticStatus.OK, ["Up to date" if planner.up_to_date else "Planning"]
     pairs = [KeyValue(key=key, value=value) for key, value in values.items()]
-    return DiagnosticStatus(
-        level=level, name=name, message=message, hardware_id="none", values=pairs
-    )
+    return DiagnosticStatus(level=level, message="; ".join([*headline, *troubles]), values=pairs)

@@ -3,38 +3,30 @@
 from __future__ import annotations
 
 import importlib.util
-import time
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseArray
-from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.clock import Clock, ClockType
-from rclpy.node import Node
 
-from ...mission.inputs import Layer, Sensors, deployed_topics, frames_differ
-from ...mission.parameters import GRIDS, Parameters
+from ...mission.parameters import Parameters
 from ...mission.planner import Planner
 from ...mission.tracking import TrackedPlan
-from ...model.checks import MAX_LENGTH
 from ...solvers.continuity import preload
-from .. import conversions
 from ..declaring import declare_parameters
-from ..qos import LOSSY, latched_publisher, subscribe_newest
+from ..health import Health
+from ..transforms import Transforms
 from . import diagnostics
 from .bridge import Bridge
+from .lifecycle import ManagedNode
 from .publishers import Publishers
 from .refiner import Refiner
+from .subscriptions import Subscriptions
 from .workers import Worker
 
 _TICK = 0.1
-_DIAGNOSTICS_PERIOD = 1.0
 
 
-class PlannerNode(Node):
-    """Replans whenever a grid, the deployed sensors or a parameter change."""
+class PlannerNode(ManagedNode):
+    """Replans whenever an input or a parameter changes enough to matter."""
 
     def __init__(self) -> None:
         super().__init__("coverage_planner")
@@ -42,37 +34,35 @@ class PlannerNode(Node):
         log = self.get_logger()
         typed = importlib.util.find_spec("coverage_planner.msg") is not None
         parameters = declare_parameters(self, self._on_parameters)
-        self._topics = Publishers(self, typed=typed)
-        self._planner = Planner(parameters, self._publish, lambda text: log.warning(text))
-        self._replanner = Worker("replan", self._planner.replan, lambda text: log.error(text))
-        self._watchdog = Worker("watch", self._watch, lambda text: log.error(text))
+        transforms = Transforms(self)
+        self._planner = Planner(parameters, self._publish, self._warn, transforms.lookup)
+        self._topics = Publishers(self, self._planner, typed=typed)
+        self._replanner = Worker("replan", self._planner.replan, self._fault)
+        self._watchdog = Worker("watch", self._watch, self._fault)
+        # Targets never wait for these two.
+        self._router = Worker("route", self._topics.publish_route, self._fault)
+        self._painter = Worker("markers", self._topics.publish_markers, self._fault, gives_way=True)
         self._warnings: tuple[str, ...] = ()
 
         bridge = Bridge(self)
         refiner = Refiner(self, self._planner, bridge)
-        self._busy_parts: list[Any] = [self._replanner, self._watchdog, self._planner, refiner]
+        workers = self._replanner, self._watchdog, self._router, self._painter
+        self._busy_parts: list[Any] = [*workers, self._planner, refiner]
         if typed:
             from .services import Services
+            from .target_services import TargetServices
 
-            self._busy_parts.append(Services(self, refiner, bridge))
+            self._busy_parts.append(Services(self, refiner, bridge, transforms.wait_for))
+            TargetServices(self, self._planner, self._replanner.poke, bridge, transforms.wait_for)
         else:
             log.info(
-                "The typed interfaces (coverage_plan, ~/refine, ~/optimize and the what-if "
-                "services) need a colcon build; all else works."
+                "The typed interfaces (coverage_plan, ~/refine, ~/optimize, and the services for "
+                "targets and what-if questions) need a colcon build; all else works."
             )
-
-        for topic in GRIDS:
-            subscribe_newest(
-                self, OccupancyGrid, topic, partial(self._on_input, conversions.read_grid, topic)
-            )
-        for topic in deployed_topics(parameters):
-            subscribe_newest(
-                self, PoseArray, topic, partial(self._on_input, conversions.read_sensors, topic)
-            )
-        self.create_subscription(Odometry, "odom", self._on_odometry, LOSSY)
-
-        self._diagnostics = latched_publisher(self, DiagnosticArray, "/diagnostics")
-        self._reported, self._reported_at = "", 0.0
+        self._inputs = Subscriptions(self, self._planner, self._replanner.poke, typed=typed)
+        self._health = Health(self)
+        if parameters["lifecycle"]:
+            self.manage(self._on_activation)
         # A steady clock ticks whatever /clock does.
         self.create_timer(_TICK, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         log.info(f"Waiting for {', '.join(self._planner.inputs.missing)}")
@@ -82,49 +72,44 @@ class PlannerNode(Node):
         for part in self._busy_parts:
             part.stop()
 
-    def _on_input(
-        self, read: Callable[[str, Any], Layer | Sensors], topic: str, message: Any
-    ) -> None:
-        if self._planner.receive(topic, partial(read, topic, message)):
-            self._replanner.poke()
+    def _warn(self, text: str) -> None:
+        self.get_logger().warning(text)
+
+    def _fault(self, text: str) -> None:
+        self.get_logger().error(text)
 
     def _on_parameters(self, parameters: Parameters) -> None:
         if self._planner.configure(parameters):
             self._replanner.poke()
 
-    def _on_odometry(self, message: Odometry) -> None:
-        at, frame = message.pose.pose.position, message.header.frame_id
-        if frames_differ(frame, self._planner.inputs.frame):
-            self.get_logger().warning(
-                f"Routes ignore odom: it is in the frame '{frame}', not the plan's",
-                once=True,
-            )
-        elif abs(at.x) <= MAX_LENGTH and abs(at.y) <= MAX_LENGTH:
-            self._topics.navigator.vehicle = frame, (at.x, at.y)
+    def _on_activation(self, active: bool) -> None:
+        if self._planner.activate(active):
+            self._replanner.poke()
 
     def _publish(self, tracked: TrackedPlan) -> None:
         self._topics.publish(tracked)
+        self._router.poke()
+        self._painter.poke()
         plan = tracked.plan
         self.get_logger().info(
             f"Planned {len(plan.positions)} targets with {plan.method} in "
             f"{plan.elapsed * 1000:.1f} ms: error {plan.error:.4f}",
             throttle_duration_sec=1.0,
         )
-        for warning in plan.warnings:
-            if warning not in self._warnings:
-                self.get_logger().warning(warning)
-        self._warnings = plan.warnings
+        for warning in tracked.warnings:
+            if warning not in self._warnings and warning not in tracked.notices:
+                self._warn(warning)
+        self._warnings = tracked.warnings
 
     def _watch(self) -> None:
-        self._planner.withdraw_barred()
-        self._topics.reroute()
+        if self._planner.watch():
+            self._replanner.poke()
+        self._topics.publish_notices()
 
     def _on_tick(self) -> None:
+        self._inputs.survey()
+        if self._planner.refresh():
+            self._replanner.poke()
         self._watchdog.poke()
-        status = diagnostics.status(self.get_fully_qualified_name(), self._planner)
-        now = time.monotonic()
-        if status.message != self._reported or now - self._reported_at >= _DIAGNOSTICS_PERIOD:
-            self._reported, self._reported_at = status.message, now
-            report = DiagnosticArray(status=[status])
-            report.header.stamp = self.get_clock().now().to_msg()
-            self._diagnostics.publish(report)
+        self._router.poke()
+        self._health.report(diagnostics.status(self._planner))

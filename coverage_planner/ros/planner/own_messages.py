@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,13 @@ from std_msgs.msg import Header
 
 from coverage_planner import msg
 
-from ...mission.inputs import Inputs, Sensors, deployed_topics
-from ...mission.parameters import DESIRED, GRIDS, Parameters
+from ...mission.contents import Sensors, Sites
+from ...mission.parameters import Parameters
+from ...mission.placements import placement_of
 from ...mission.tracking import TrackedPlan
 from ...model import checks
+from ...model.errors import InputError
+from ...model.placement import Placement
 from .. import conversions
 from .standard_messages import header_for
 
@@ -23,7 +25,7 @@ from .standard_messages import header_for
 def plan_message(header: Header, tracked: TrackedPlan) -> msg.Plan:
     """Return a tracked plan as a message."""
     plan = tracked.plan
-    points = conversions.points(plan.positions, tracked.inputs.grids[DESIRED].height)
+    points = conversions.points(plan.positions, tracked.inputs.base.height)
     rows = zip(tracked.ids.tolist(), points, plan.ranges.tolist(), plan.types, strict=True)
     return msg.Plan(
         header=header,
@@ -34,11 +36,11 @@ def plan_message(header: Header, tracked: TrackedPlan) -> msg.Plan:
         error=plan.error,
         share_met=plan.share_met,
         sensors_needed=plan.sensors_needed,
-        sensors_deployed=len(tracked.inputs.deployed()[1]),
+        sensors_deployed=len(tracked.inputs.deployed.positions),
         method=plan.method,
         objective=plan.objective,
         elapsed=plan.elapsed,
-        warnings=list(plan.warnings),
+        warnings=list(tracked.warnings),
     )
 
 
@@ -47,38 +49,63 @@ def fill_plan(node: Node, response: Any, tracked: TrackedPlan) -> None:
     response.plan = plan_message(header_for(node, tracked), tracked)
 
 
-def read_targets(
-    field: str, targets: Sequence[msg.Target], parameters: Parameters
-) -> tuple[np.ndarray, list[str]]:
-    """Return the positions and types of targets, or raise `InputError`."""
-    names = list(parameters.stock)
+def fill_headless_plan(node: Node, response: Any, tracked: TrackedPlan, elsewhere: str) -> None:
+    """Do so for a reply with no room for headings, and say where those are if they matter."""
+    fill_plan(node, response, tracked)
+    if tracked.inputs.parameters.directional:
+        response.plan.warnings.append(f"The sensors' headings are not in this reply: {elsewhere}.")
+
+
+def sensor_messages(tracked: TrackedPlan) -> list[msg.Sensor]:
+    """Return the targets with their headings."""
+    plan, height = tracked.plan, tracked.inputs.base.height
+    poses = conversions.pose_array(Header(), plan.positions, height, headings=plan.headings).poses
+    return [msg.Sensor(pose=p, sensor_type=name) for p, name in zip(poses, plan.types, strict=True)]
+
+
+def sites_message(header: Header, tracked: TrackedPlan) -> msg.Sites:
+    """Return the site of each target, or none where no sites are listed."""
+    sites, positions = tracked.inputs.sites, tracked.plan.positions
+    if sites is None:
+        return msg.Sites(header=header)
+    rows = sites.nearest(positions)[1].tolist()
+    return msg.Sites(
+        header=header,
+        positions=conversions.points(sites.positions[rows], tracked.inputs.base.height),
+        names=[sites.names[row] for row in rows] if sites.names else [],
+        costs=[] if sites.costs is None else sites.costs[rows].tolist(),
+    )
+
+
+def read_named_sites(topic: str, message: msg.Sites) -> Sites | None:
+    """Return the sites, or None if there are none. Or raise `InputError`."""
+    positions = conversions.read_points(topic, message.positions, checks.MAX_SITES)
+    for name, values in ("names", message.names), ("costs", message.costs):
+        if len(values) not in (0, len(positions)):
+            raise InputError(topic, f"has {len(values)} {name} for {len(positions)} positions")
+    if not len(positions):
+        return None
+    costs = np.array(message.costs) if len(message.costs) else None
+    if costs is not None:
+        checks.within(f"{topic}.costs", costs, checks.MAX_LENGTH)
+    return Sites(positions, message.header.frame_id, tuple(message.names), costs)
+
+
+def read_targets(field: str, targets: Sequence[msg.Target], parameters: Parameters) -> Placement:
+    """Return targets, which have no headings, as a placement. Or raise `InputError`."""
+    if targets and parameters.directional:
+        raise InputError(field, "have no headings, and the sensors face a direction; use ~/what_if")
     positions = conversions.read_points(field, (target.position for target in targets))
-    return positions, [
-        checks.choice(f"{field}.sensor_type", target.sensor_type or names[0], names)
-        for target in targets
+    return placement_with(field, Sensors.at(positions, ""), targets, parameters)
+
+
+def placement_with(
+    field: str, sensors: Sensors, messages: Sequence[Any], parameters: Parameters
+) -> Placement:
+    """Return sensors with the `sensor_type` of each one's message, or raise `InputError`."""
+    names = list(parameters.stock)
+    types = [
+        checks.choice(f"{field}.sensor_type", each.sensor_type or names[0], names)
+        for each in messages
     ]
-
-
-def supposing(current: Inputs, message: msg.Inputs) -> Inputs:
-    """Return the node's inputs with those of a request laid over them, or raise `InputError`."""
-    grids = {
-        topic: conversions.read_grid(topic, grid)
-        for topic in GRIDS
-        if (grid := getattr(message, topic)).data or grid.info.width or grid.info.height
-    }
-    if message.standalone:
-        inputs = Inputs(current.parameters.changed({"wait_for": ()}))
-    else:
-        inputs = replace(current, grids={k: v for k, v in current.grids.items() if k not in grids})
-    for topic, layer in grids.items():
-        inputs, strays = inputs.given(topic, layer)
-        if strays:
-            raise strays[0]
-    if not message.deployed:
-        return inputs
-    positions, types = read_targets("deployed", message.deployed, inputs.parameters)
-    sensors = {
-        topic: Sensors(positions[np.array(types) == name], "")
-        for topic, name in deployed_topics(inputs.parameters).items()
-    }
-    return replace(inputs, sensors=sensors)
+    return placement_of(sensors.positions, types, sensors.headings)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
+from dataclasses import replace
 
 from geometry_msgs.msg import Pose, PoseArray
 from nav_msgs.msg import OccupancyGrid, Path
@@ -12,8 +13,9 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from ...mission.navigator import Navigator
-from ...mission.parameters import DESIRED
+from ...mission.planner import Planner
 from ...mission.tracking import TrackedPlan
+from ...model.errors import InputError
 from ...routing import headings
 from .. import conversions
 from ..qos import latched_publisher
@@ -25,47 +27,83 @@ _HEAD_START = 0.002
 
 
 class Publishers:
-    """Publishes each plan in all its forms, under one stamp."""
+    """Publishes each plan in all its forms, under one stamp. Each method has its own thread."""
 
-    def __init__(self, node: Node, *, typed: bool) -> None:
-        self.navigator = Navigator()
-        self._node = node
+    def __init__(self, node: Node, planner: Planner, *, typed: bool) -> None:
+        self._node, self._planner, self._typed = node, planner, typed
+        self._navigator = Navigator()
         self._poses: list[Pose] = []
-        self._routing = threading.Lock()
+        self._newest: tuple[Header, TrackedPlan] | None = None
+        self._routed: Header | None = None
+        self._notices: tuple[str, ...] = ()
+        self._had_sites = False
+        self._telling = threading.Lock()
         self._targets = latched_publisher(node, PoseArray, "sensor_targets")
         self._coverage = latched_publisher(node, OccupancyGrid, "coverage")
         self._route = latched_publisher(node, Path, "deployment_route")
+        self._path = latched_publisher(node, Path, "deployment_path")
         self._markers = latched_publisher(node, MarkerArray, "coverage_markers")
-        self._plan = None
         if typed:
-            from coverage_planner.msg import Plan
+            from coverage_planner.msg import Plan, Sites
 
             self._plan = latched_publisher(node, Plan, "coverage_plan")
+            self._sites = latched_publisher(node, Sites, "chosen_sites")
 
     def publish(self, tracked: TrackedPlan) -> None:
         """Publish a plan, the targets first."""
-        header = header_for(self._node, tracked)
-        height = tracked.inputs.grids[DESIRED].height
-        self._targets.publish(
-            conversions.pose_array(header, tracked.plan.positions, height, self._poses)
-        )
+        header, plan = header_for(self._node, tracked), tracked.plan
+        height = tracked.inputs.base.height
+        if tracked.inputs.parameters.directional:
+            poses = conversions.pose_array(header, plan.positions, height, headings=plan.headings)
+        else:
+            poses = conversions.pose_array(header, plan.positions, height, self._poses)
+        self._targets.publish(poses)
         time.sleep(_HEAD_START)
-        if self._plan is not None:
-            from .own_messages import plan_message
+        with self._telling:
+            self._newest, self._notices = (header, tracked), tracked.notices
+            if self._typed:
+                from .own_messages import plan_message, sites_message
 
-            self._plan.publish(plan_message(header, tracked))
+                self._plan.publish(plan_message(header, tracked))
+                if self._had_sites or tracked.inputs.sites:
+                    self._sites.publish(sites_message(header, tracked))
+                self._had_sites = tracked.inputs.sites is not None
         self._coverage.publish(coverage_message(header, tracked))
-        with self._routing:
-            self.navigator.follow(tracked)
-            self._publish_route(header, tracked)
-        self._markers.publish(markers(header, tracked))
 
-    def reroute(self) -> None:
-        """Publish a new route if the vehicle has moved enough to change it."""
-        with self._routing:
-            if self.navigator.reconsider() and (tracked := self.navigator.tracked):
-                self._publish_route(header_for(self._node, tracked), tracked)
+    def publish_notices(self) -> None:
+        """Send coverage_plan again if its warnings are out of date, and no new plan is coming."""
+        planner = self._planner
+        settled = planner.up_to_date or planner.failure or planner.inputs.missing
+        with self._telling:
+            outdated = settled and planner.active and planner.notices.outdate(self._notices)
+            if outdated and self._typed and self._newest:
+                from .own_messages import plan_message
 
-    def _publish_route(self, header: Header, tracked: TrackedPlan) -> None:
-        stops, height = self.navigator.stops, tracked.inputs.grids[DESIRED].height
-        self._route.publish(conversions.path(header, stops, headings(stops), height))
+                header, tracked = self._newest
+                self._notices = planner.notices.texts()
+                self._plan.publish(plan_message(header, replace(tracked, notices=self._notices)))
+
+    def publish_route(self) -> None:
+        """Publish the stops and the path, each only if it has changed."""
+        if self._newest is None or not self._planner.active:
+            return
+        (header, tracked), last = self._newest, self._navigator.route
+        if header is self._routed:
+            header = header_for(self._node, tracked)
+        else:
+            self._routed = header
+        try:
+            route = self._navigator.update(tracked, self._planner.inputs)
+        except InputError as error:
+            self._navigator.notice, route = f"The route is out of date: {error}", None
+        self._planner.notices.set("deployment_route", "short", self._navigator.notice)
+        if route is not None:
+            height = tracked.inputs.base.height
+            if not route.stops_like(last):
+                self._route.publish(conversions.path(header, route.stops, route.yaws, height))
+            self._path.publish(conversions.path(header, route.path, headings(route.path), height))
+
+    def publish_markers(self) -> None:
+        """Publish the shapes of the newest plan."""
+        if self._newest is not None:
+            self._markers.publish(markers(*self._newest))

@@ -4,88 +4,153 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.parameter import parameter_value_to_python
 
-from coverage_planner.srv import ComputePlan, Evaluate, Size
+from coverage_planner import msg
+from coverage_planner.srv import ComputePlan, Evaluate, Size, WhatIf
 
 from ...evaluation import evaluate_with
+from ...mission.contents import Content
+from ...mission.frames import Lookup
 from ...mission.inputs import Inputs
-from ...mission.parameters import DESIRED, Parameters
+from ...mission.parameters import Parameters
 from ...mission.planner import require
+from ...mission.supposing import brought, supposed, with_deployed
+from ...mission.topics import ELEVATION, GRIDS, SITES
 from ...mission.tracking import TrackedPlan
+from ...model import checks
 from ...model.errors import InputError
 from ...model.options import DEFAULT_SIZING_METHOD
 from ...model.placement import Placement
-from ...model.plan import Plan
 from ...planning import plan_with
-from ...sizing import size_with
-from ..conversions import grid_message
-from .own_messages import fill_plan, read_targets, supposing
+from ...sizing import Sizing, size_with
+from ..clouds import read_elevation
+from ..conversions import grid_message, read_grid, read_poses
+from . import own_messages
 from .standard_messages import coverage_message
 
-Answer = Callable[[Node, Inputs, Any, Any, threading.Event], None]
+_WITH_HEADINGS = "use ~/what_if"
+
+
+@dataclass(frozen=True)
+class Asking:
+    """What an answer needs beside its request."""
+
+    node: Node
+    current: Inputs
+    lookup: Lookup
+    cancel: threading.Event
+
+
+Answer = Callable[[Asking, Any, Any], None]
 
 
 def compute_plan(
-    node: Node,
-    current: Inputs,
-    request: ComputePlan.Request,
-    response: ComputePlan.Response,
-    cancel: threading.Event,
+    asking: Asking, request: ComputePlan.Request, response: ComputePlan.Response
 ) -> None:
     """Answer ~/compute_plan."""
     asked = _asked(request, "method", "objective", "seed", "min_spacing")
-    inputs = _inputs(current, request, asked | _stock(request, current.parameters))
-    time_limit = inputs.parameters.time_limit(request.time_limit, "replan_time_limit")
-    options = replace(inputs.options(), time_limit=time_limit, cancel=cancel)
-    _fill(node, response, plan_with(inputs.problem(), inputs.left(), options), inputs)
+    inputs = _inputs(asking, request.inputs, asked | _stock(request, asking.current.parameters))
+    tracked = _plan(inputs, request, asking.cancel)
+    own_messages.fill_headless_plan(asking.node, response, tracked, _WITH_HEADINGS)
+    _fill_coverage(response, tracked)
 
 
 def evaluate_targets(
-    node: Node,
-    current: Inputs,
-    request: Evaluate.Request,
-    response: Evaluate.Response,
-    _: threading.Event,
+    asking: Asking, request: Evaluate.Request, response: Evaluate.Response
 ) -> None:
     """Answer ~/evaluate."""
-    inputs = _inputs(current, request, _asked(request, "objective"))
-    targets = Placement(*read_targets("targets", request.targets, inputs.parameters))
-    result = evaluate_with(inputs.problem(), targets, inputs.options(), losses=request.losses)
-    _fill(node, response, result, inputs)
+    inputs = _inputs(asking, request.inputs, _asked(request, "objective"))
+    targets = own_messages.read_targets("targets", request.targets, inputs.parameters)
+    tracked = _evaluate(inputs, targets, request, response)
+    own_messages.fill_plan(asking.node, response, tracked)
+    _fill_coverage(response, tracked)
+
+
+def size_stock(asking: Asking, request: Size.Request, response: Size.Response) -> None:
+    """Answer ~/size."""
+    inputs = _inputs(asking, request.inputs, {})
+    sizing, tracked = _size(inputs, request, DEFAULT_SIZING_METHOD, asking.cancel)
+    own_messages.fill_headless_plan(asking.node, response, tracked, _WITH_HEADINGS)
+    response.message, response.count = sizing.message, -1 if sizing.count is None else sizing.count
+    response.unmet = grid_message(response.plan.header, inputs.base.info, sizing.unmet * 100.0)
+    response.counts, response.errors = list(sizing.errors), list(sizing.errors.values())
+
+
+def what_if(asking: Asking, request: WhatIf.Request, response: WhatIf.Response) -> None:
+    """Answer ~/what_if."""
+    question = checks.choice("question", request.question, ("plan", "evaluate", "size"))
+    if request.targets and question != "evaluate":
+        raise InputError("targets", f"are read only to evaluate, not to {question}")
+    overrides = {each.name: parameter_value_to_python(each.value) for each in request.parameters}
+    parameters = asking.current.parameters.overridden(overrides)
+    given = _contents(request, parameters)
+    inputs = supposed(
+        asking.current, parameters, given, asking.lookup, standalone=request.standalone
+    )
+
+    def placement(field: str) -> Placement:
+        messages = getattr(request, field)
+        sensors = read_poses(field, [each.pose for each in messages], request.frame_id)
+        sensors = brought(field, sensors, inputs.frame, asking.lookup)
+        return own_messages.placement_with(field, sensors, messages, parameters)
+
+    inputs = require(with_deployed(inputs, placement("deployed")) if request.deployed else inputs)
+    sizing = None
+    if question == "plan":
+        tracked = _plan(inputs, request, asking.cancel)
+    elif question == "evaluate":
+        tracked = _evaluate(inputs, placement("targets"), request, response)
+    else:
+        method = overrides.get("method", DEFAULT_SIZING_METHOD)
+        sizing, tracked = _size(inputs, request, method, asking.cancel)
+    own_messages.fill_plan(asking.node, response, tracked)
+    _fill_coverage(response, tracked)
+    response.targets, response.cost = own_messages.sensor_messages(tracked), tracked.plan.cost
+    if question != "evaluate":
+        response.sites = own_messages.sites_message(response.plan.header, tracked)
+    if sizing is not None:
+        response.message = sizing.message
+        response.count = -1 if sizing.count is None else sizing.count
+
+
+def _plan(inputs: Inputs, request: Any, cancel: threading.Event) -> TrackedPlan:
+    parameters = inputs.parameters
+    seconds = parameters.time_limit(request.time_limit, "replan_time_limit")
+    seconds = min(seconds, parameters["max_time_limit"])
+    options, problem = (
+        replace(inputs.options(), time_limit=seconds, cancel=cancel),
+        inputs.problem(),
+    )
+    result = plan_with(problem, inputs.left(), replace(options, budget=inputs.budget_left()))
+    return TrackedPlan.what_if(result, inputs, problem)
+
+
+def _evaluate(inputs: Inputs, targets: Placement, request: Any, response: Any) -> TrackedPlan:
+    problem = inputs.problem()
+    result = evaluate_with(problem, targets, inputs.options(), losses=request.losses)
     if result.losses is not None:
         response.losses = result.losses.tolist()
+    return TrackedPlan.what_if(result, inputs, problem)
 
 
-def size_stock(
-    node: Node,
-    current: Inputs,
-    request: Size.Request,
-    response: Size.Response,
-    cancel: threading.Event,
-) -> None:
-    """Answer ~/size."""
-    inputs = _inputs(current, request, {})
-    parameters = inputs.parameters
+def _size(
+    inputs: Inputs, request: Any, method: str, cancel: threading.Event
+) -> tuple[Sizing, TrackedPlan]:
+    parameters, problem = inputs.parameters, inputs.problem()
     time_limit = parameters.time_limit(request.time_limit, "max_time_limit")
     sizing = size_with(
-        inputs.problem(),
+        problem,
         request.shortfall,
-        replace(
-            inputs.options(), method=DEFAULT_SIZING_METHOD, time_limit=time_limit, cancel=cancel
-        ),
+        replace(inputs.options(), method=method, time_limit=time_limit, cancel=cancel),
         mix=parameters.stock if len(parameters.stock) > 1 else None,
         max_count=request.max_count or None,
     )
-    fill_plan(node, response, TrackedPlan.what_if(sizing.plan, inputs))
-    response.message, response.count = sizing.message, -1 if sizing.count is None else sizing.count
-    response.unmet = grid_message(
-        response.plan.header, inputs.grids[DESIRED].info, sizing.unmet * 100.0
-    )
-    response.counts, response.errors = list(sizing.errors), list(sizing.errors.values())
+    return sizing, TrackedPlan.what_if(sizing.plan, inputs, problem)
 
 
 def _asked(request: Any, *names: str) -> dict[str, Any]:
@@ -103,16 +168,36 @@ def _stock(request: ComputePlan.Request, parameters: Parameters) -> dict[str, in
     return dict(zip(names, counts, strict=False))
 
 
-def _inputs(current: Inputs, request: Any, overrides: dict[str, Any]) -> Inputs:
-    return require(
-        supposing(
-            replace(current, parameters=current.parameters.changed(overrides)), request.inputs
-        )
+def _inputs(asking: Asking, message: msg.Inputs, overrides: dict[str, Any]) -> Inputs:
+    """Return the node's inputs with those of a message laid over them."""
+    given = {
+        topic: read_grid(topic, grid)
+        for topic in GRIDS
+        if (grid := getattr(message, topic, None))
+        and (grid.data or grid.info.width or grid.info.height)
+    }
+    parameters = asking.current.parameters.changed(overrides)
+    inputs = supposed(
+        asking.current, parameters, given, asking.lookup, standalone=message.standalone
     )
+    if message.deployed:
+        deployed = own_messages.read_targets("deployed", message.deployed, parameters)
+        inputs = with_deployed(inputs, deployed)
+    return require(inputs)
 
 
-def _fill(node: Node, response: Any, result: Plan, inputs: Inputs) -> None:
-    tracked = TrackedPlan.what_if(result, inputs)
-    fill_plan(node, response, tracked)
+def _contents(request: WhatIf.Request, parameters: Parameters) -> dict[str, Content]:
+    given: dict[str, Content | None] = {
+        ELEVATION: read_elevation(ELEVATION, request.elevation, parameters["elevation_resolution"]),
+        SITES: own_messages.read_named_sites(SITES, request.sites),
+    }
+    for named in request.grids:
+        if checks.choice("grids.name", named.name, GRIDS) in given:
+            raise InputError("grids", f"has {named.name} twice")
+        given[named.name] = read_grid(named.name, named.grid)
+    return {topic: content for topic, content in given.items() if content is not None}
+
+
+def _fill_coverage(response: Any, tracked: TrackedPlan) -> None:
     response.coverage = coverage_message(response.plan.header, tracked)
-    response.message = f"Error {result.error:.4f} with {len(result.positions):,} targets."
+    response.message = f"Error {tracked.plan.error:.4f} with {len(tracked.ids):,} targets."

@@ -24,7 +24,7 @@ def summary(refinement: Refinement) -> str:
     plan = refinement.tracked.plan
     text = f"Error {refinement.start_error:.4f} to {plan.error:.4f} in {plan.elapsed:.2f} s"
     if refinement.stale:
-        return f"{text}; stale, since the inputs changed meanwhile, and not published."
+        return f"{text}; stale, and not published: the inputs changed, and it is no gain on them."
     return f"{text}; {'published' if refinement.published else 'not published'}."
 
 

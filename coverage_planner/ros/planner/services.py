@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import threading
-import traceback
-from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 
@@ -15,29 +13,25 @@ from rclpy.node import Node
 
 from coverage_planner.action import Optimize
 from coverage_planner.msg import ErrorCode
-from coverage_planner.srv import ComputePlan, Evaluate, Refine, Size
+from coverage_planner.srv import ComputePlan, Evaluate, Refine, Size, WhatIf
 
-from ...mission.planner import NotReadyError
-from ...model.errors import InputError
+from ...mission.frames import Lookup
 from ...model.plan import Progress
 from . import questions
 from .bridge import Bridge
-from .own_messages import fill_plan
+from .own_messages import fill_headless_plan
 from .refiner import Refiner, summary
-from .workers import BusyError, Lane
+from .replies import replying
+from .workers import Lane
 
-_CODES: dict[type, int] = {
-    NotReadyError: ErrorCode.NOT_READY,
-    InputError: ErrorCode.INVALID_REQUEST,
-    BusyError: ErrorCode.BUSY,
-}
 _QUESTIONS = 8
 
 
 class Services:
     """Serves ~/refine, ~/optimize and the what-if questions."""
 
-    def __init__(self, node: Node, refiner: Refiner, bridge: Bridge) -> None:
+    def __init__(self, node: Node, refiner: Refiner, bridge: Bridge, lookup: Lookup) -> None:
+        self._lookup = lookup
         self._node, self._refiner, self._bridge = node, refiner, bridge
         self._questions = Lane(_QUESTIONS, f"{_QUESTIONS} questions are waiting already.")
         self._cancels: dict[bytes, threading.Event] = {}
@@ -47,8 +41,9 @@ class Services:
             (ComputePlan, "~/compute_plan", partial(self._ask, questions.compute_plan)),
             (Evaluate, "~/evaluate", partial(self._ask, questions.evaluate_targets)),
             (Size, "~/size", partial(self._ask, questions.size_stock)),
+            (WhatIf, "~/what_if", partial(self._ask, questions.what_if)),
         ):
-            node.create_service(kind, name, self._replying(handler), callback_group=group)
+            node.create_service(kind, name, replying(self._node, handler), callback_group=group)
         self._action = ActionServer(
             node,
             Optimize,
@@ -62,26 +57,10 @@ class Services:
         """Cancel the questions that are under way."""
         self._questions.stop()
 
-    def _replying(
-        self, handler: Callable[..., Awaitable[None]]
-    ) -> Callable[[Any, Any], Awaitable[Any]]:
-        """Return a callback that turns whatever `handler` raises into a code and a message."""
-
-        async def reply(request: Any, response: Any) -> Any:
-            try:
-                await handler(request, response)
-            except Exception as error:
-                response.error_code = _CODES.get(type(error), ErrorCode.INTERNAL)
-                response.message = str(error) or type(error).__name__
-                if response.error_code == ErrorCode.INTERNAL:
-                    self._node.get_logger().error(traceback.format_exc())
-            return response
-
-        return reply
-
     async def _ask(self, answer: questions.Answer, request: Any, response: Any) -> None:
         cancel = threading.Event()
-        job = partial(answer, self._node, self._refiner.planner.inputs, request, response, cancel)
+        asking = questions.Asking(self._node, self._refiner.planner.inputs, self._lookup, cancel)
+        job = partial(answer, asking, request, response)
         await self._bridge.result(self._questions.submit(job, cancel))
 
     async def _refine(self, request: Any, response: Any, **options: Any) -> None:
@@ -92,7 +71,7 @@ class Services:
             publish=request.publish,
             **options,
         )
-        fill_plan(self._node, response, refinement.tracked)
+        fill_headless_plan(self._node, response, refinement.tracked, "see sensor_targets")
         response.error_code = ErrorCode.STALE if refinement.stale else ErrorCode.NONE
         response.message = summary(refinement)
         response.start_error, response.published = refinement.start_error, refinement.published
@@ -109,7 +88,7 @@ class Services:
         if goal.is_cancel_requested:
             cancel.set()
         handler = partial(self._refine, cancel=cancel, progress=feed_back)
-        result = await self._replying(handler)(goal.request, Optimize.Result())
+        result = await replying(self._node, handler)(goal.request, Optimize.Result())
         del self._cancels[key]
         if goal.is_cancel_requested:
             goal.canceled()

@@ -6,7 +6,6 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from ...mission.parameters import DESIRED
 from ...mission.tracking import TrackedPlan
 from .. import conversions
 
@@ -17,6 +16,6 @@ def header_for(node: Node, tracked: TrackedPlan) -> Header:
 
 
 def coverage_message(header: Header, tracked: TrackedPlan) -> OccupancyGrid:
-    """Return the coverage in percent, with the geometry of the desired grid."""
-    info = tracked.inputs.grids[DESIRED].info
+    """Return the coverage in percent, with the geometry of the plan's grid."""
+    info = tracked.inputs.base.info
     return conversions.grid_message(header, info, tracked.plan.coverage * 100)

@@ -8,7 +8,7 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from ...mission.parameters import SPECS as PLANNER_SPECS
-from ...mission.parameters import Spec
+from ...mission.spec import Spec
 from ...scenarios.bay import FRAME, environment
 from ..conversions import grid_info, grid_message
 from ..declaring import declare

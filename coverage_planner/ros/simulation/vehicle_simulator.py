@@ -1,21 +1,28 @@
-"""The vehicle_simulator node: follows the route, drops sensors, and reports those that fail."""
+"""The vehicle_simulator node: deploys as nav2_deployer does, and lists the sensors that work."""
 
 from __future__ import annotations
 
+from importlib.util import find_spec
+from typing import Any
+
 import numpy as np
-from geometry_msgs.msg import PoseArray
-from nav_msgs.msg import Odometry, Path
+from geometry_msgs.msg import PoseArray, TransformStamped
+from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Header
 
-from ...mission.parameters import DEPLOYED, Spec
+from ...mission.deployer import Answer, Outcome, Stop
+from ...mission.frames import Transform
 from ...mission.parameters import SPECS as PLANNER_SPECS
-from ...scenarios.bay import FRAME, MEAN_LIFE, SPEED, Vehicle
-from ..conversions import pose_array, read_points
+from ...mission.spec import Spec
+from ...mission.topics import DEPLOYED, ODOMETRY
+from ...scenarios.bay import FRAME, MAP_IN_ODOM, MEAN_LIFE, SPEED, Vehicle
+from ..conversions import orientation, pose_array
 from ..declaring import declare
-from ..qos import LATCHED, VOLATILE, latched_publisher
+from ..deploying import Deployment
+from ..qos import VOLATILE, latched_publisher
 
 SPECS = {
     "seed": Spec(0, "Chooses which sensors fail, and when.", PLANNER_SPECS["seed"].bounds),
@@ -25,8 +32,12 @@ SPECS = {
         MEAN_LIFE, "Simulated seconds that a sensor works, on average.", (0.001, 1e9)
     ),
     "time_scale": Spec(4.0, "Simulated seconds a second.", (0.001, 1000)),
+    "odom_frame": Spec(FRAME, "The frame that it reports in. Any but map needs tf2_ros."),
+    "drop_error": Spec(0.0, "The most metres by which a drop misses.", (0, 100)),
+    "blocked_goal": Spec(0, "Which goal, from 1, has an uncharted boat on it.", (0, 1_000_000)),
 }
 _TICK = 0.05
+_MAX_FAILURES = 20
 
 
 class VehicleSimulator(Node):
@@ -37,39 +48,103 @@ class VehicleSimulator(Node):
         values = declare(self, SPECS, fixed=True)
         self._step = _TICK * values["time_scale"]
         self._vehicle = Vehicle(
-            values["sensor_count"], values["speed"], values["mean_life"], values["seed"]
+            *(values[name] for name in ("sensor_count", "speed", "mean_life", "seed", "drop_error"))
         )
-        self._stock_told = values["sensor_count"]
-        self._reported: np.ndarray | None = None
-        self._odometry = self.create_publisher(Odometry, "odom", VOLATILE)
+        self._frame, self._from_map = self._own_frame(values["odom_frame"])
+        self._blocked_goal, self._goals = values["blocked_goal"], set[int]()
+        self._driving: Answer | None = None
+        self._landing = np.zeros(2)
+        self._listed: np.ndarray | None = None
+        self._told: tuple[Any, int] | None = None
+        self._odometry = self.create_publisher(Odometry, ODOMETRY, VOLATILE)
         self._deployed = latched_publisher(self, PoseArray, DEPLOYED)
         self._planner = self.create_client(SetParameters, "coverage_planner/set_parameters")
-        self.create_subscription(Path, "deployment_route", self._on_route, LATCHED)
+        self._deployment = Deployment(self, self, _MAX_FAILURES)
         self.create_timer(_TICK, self._on_tick)
 
-    def _on_route(self, route: Path) -> None:
-        # A route of another length was made before the planner heard of the last drop or failure.
-        if len(route.poses) == self._vehicle.stock:
-            self._vehicle.stops = read_points("route", (stop.pose.position for stop in route.poses))
+    def _own_frame(self, frame: str) -> tuple[str, Transform]:
+        if frame != FRAME and find_spec("tf2_ros") is None:
+            self.get_logger().info(f"Reporting in {FRAME}, not {frame}: tf2_ros is not installed")
+            frame = FRAME
+        if frame == FRAME:
+            return frame, Transform()
+        from tf2_ros import StaticTransformBroadcaster
+
+        x, y, yaw = MAP_IN_ODOM
+        link = TransformStamped(header=Header(frame_id=FRAME), child_frame_id=frame)
+        origin = link.transform.translation
+        origin.x, origin.y, _ = Transform.planar(0, 0, -yaw).point(-x, -y, 0)
+        link.transform.rotation = orientation(-yaw)
+        self._broadcaster = StaticTransformBroadcaster(self)
+        self._broadcaster.sendTransform(link)
+        return frame, Transform.planar(x, y, yaw)
+
+    def ready(self, _: Stop) -> str:
+        """Return what it lacks."""
+        return "" if self._vehicle.stock else "more sensors"
+
+    def drive(self, stop: Stop, answer: Answer) -> None:
+        """Set out for a target."""
+        goal = np.array([stop.x, stop.y])
+        if stop.id not in self._goals and len(self._goals) + 1 == self._blocked_goal:
+            self._vehicle.meet_boat(goal)
+        self._goals.add(stop.id)
+        if self._vehicle.head_for(goal):
+            self._driving = answer
+        else:
+            answer(Outcome.REFUSED)
+
+    def cancel(self) -> None:
+        """Stop where it is."""
+        self._vehicle.head_for(None)
+        self._end_drive(Outcome.CANCELLED)
+
+    def whereabouts(self, stop: Stop) -> Stop:
+        """Return where the next sensor will settle."""
+        self._landing = self._vehicle.landing()
+        x, y, _ = self._from_map.point(self._landing[0], self._landing[1], 0)
+        yaw = float(self._from_map.headings(np.array(stop.yaw)))
+        return stop._replace(x=x, y=y, yaw=yaw, frame=self._frame)
+
+    def release(self, _: Stop, answer: Answer) -> None:
+        """Drop a sensor."""
+        self._vehicle.drop(self._landing)
+        answer(Outcome.DONE)
+        if not self._vehicle.stock:
+            self.get_logger().info(
+                f"Deployment complete: {len(self._vehicle.working)} sensors work"
+            )
+
+    def _end_drive(self, outcome: Outcome) -> None:
+        answer, self._driving = self._driving, None
+        if answer is not None:
+            answer(outcome)
 
     def _on_tick(self) -> None:
         vehicle = self._vehicle
-        aboard = vehicle.stock
-        vehicle.advance(self._step)
-        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=FRAME)
+        if vehicle.advance(self._step):
+            self._end_drive(Outcome.DONE)
+        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)
         odometry = Odometry(header=header, child_frame_id="base_link")
-        odometry.pose.pose.position.x, odometry.pose.pose.position.y = vehicle.position.tolist()
+        at = odometry.pose.pose.position
+        at.x, at.y = self._from_map.positions(vehicle.position).tolist()
         self._odometry.publish(odometry)
 
         working = vehicle.working
-        if self._reported is None or not np.array_equal(working, self._reported):
-            self._reported = working
-            self._deployed.publish(pose_array(header, working))
-        stock = vehicle.stock + len(working)
-        if stock != self._stock_told and self._planner.service_is_ready():
-            self._stock_told = stock
+        # It lists a drop once that is reported, or the planner would guess at its target first.
+        changed = self._listed is None or not np.array_equal(working, self._listed)
+        if changed and not self._deployment.reporting:
+            self._listed = working
+            self._deployed.publish(pose_array(header, self._from_map.positions(working)))
+        self._tell_stock(vehicle.stock + len(working))
+
+    def _tell_stock(self, stock: int) -> None:
+        """Correct the planner's count, once for each plan: a restart takes it back."""
+        plan = self._deployment.plan
+        if plan is None or len(plan.targets) + plan.sensors_deployed == stock:
+            return
+        if (plan.header.stamp, stock) != self._told and self._planner.service_is_ready():
+            self._told = plan.header.stamp, stock
             change = Parameter("sensor_count", value=stock).to_parameter_msg()
-            self._planner.call_async(SetParameters.Request(parameters=[change]))
-            self.get_logger().info(f"A sensor failed; {stock} are left in all")
-        if aboard and not vehicle.stock:
-            self.get_logger().info(f"Deployment complete: {len(working)} sensors work")
+            request = SetParameters.Request(parameters=[change])
+            self._deployment.calls.make(self._planner, request, 3.0, lambda _: None)

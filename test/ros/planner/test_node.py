@@ -59,7 +59,7 @@ def test_a_one_row_grid_is_a_barrier_line(ros, plans):
 
 
 def test_only_a_change_causes_a_replan_and_a_burst_ends_on_the_newest(ros, plans):
-    planning(ros, plans)
+    planning(ros, plans, move_cost=0)
     again = grid(DESIRED)
     again.header.stamp.sec = 7
     again.info.origin.orientation.w = 0.0

@@ -56,5 +56,5 @@ def test_the_reference_lists_the_real_parameters(ros):
         assert f"| {descriptor.description} |" in PAGE
         for bounds in descriptor.floating_point_range:
             assert (
-                f"| {bounds.from_value:g} to {bounds.to_value:g} | {descriptor.description}" in PAGE
+                f" {bounds.from_value:g} to {bounds.to_value:g} | {descriptor.description}" in PAGE
             )

@@ -1,13 +1,22 @@
 """What the launch files do, with the same nodes started by hand."""
 
+import json
+import math
+import re
+import signal
 import sys
+from importlib.util import find_spec
 
+import numpy as np
+from nav_msgs.msg import Odometry
 from PIL import Image
 from reference import ROOT
 from ros_steps import DESIRED
 
 from coverage_planner.msg import Plan
+from coverage_planner.scenarios.bay import LAND
 from tools.harness import grid
+from tools.simulate import animate, in_map, record
 
 
 def run_tool(ros, name, *arguments):
@@ -36,9 +45,26 @@ def test_the_demo_shows_two_plans_and_a_refinement(ros):
     assert "34 targets by memetic" in output
 
 
-def test_the_simulation_deploys_the_stock_and_writes_an_animation(ros, tmp_path):
-    output = run_tool(ros, "simulate", "--time-scale", "25", "--gif", tmp_path / "run.gif")
-    working = int(output.splitlines()[-2].split()[0])
-    assert f"{working} working, 0 to go" in output
-    assert 20 < working < 34
-    assert Image.open(tmp_path / "run.gif").n_frames > 10
+def test_a_whole_mission_with_missed_drops_a_blocked_target_and_a_kill(ros, tmp_path):
+    """Where tf2_ros is installed, the vehicle reports in a frame of its own."""
+    odometry = ros.listen(Odometry, "odom", latched=False)
+    frames = record(ros, seed=0, time_scale=40, kill_at=20)
+    killed, _, vehicle, restarted = ros.processes
+    assert (killed.returncode, restarted.poll()) == (-signal.SIGKILL, None)
+    assert odometry[-1].header.frame_id == ("odom" if find_spec("tf2_ros") else "map")
+    assert not LAND.at(np.vstack([in_map(message) for message in odometry]), outside=0).any()
+
+    released = re.findall(r"Released a sensor for target (\d+)", vehicle.log)
+    state = json.loads((tmp_path / "mission.json").read_text())
+    assert len(set(released)) == len(released) == 34
+    assert [str(drop["id"]) for drop in state["drops"]] == released
+    assert len(state["skips"]) == 1
+    drops = np.array([(drop["x"], drop["y"]) for drop in state["drops"]])
+    assert not LAND.at(drops).any()
+    misses = [math.dist(at, drop["aim"]) for at, drop in zip(drops, state["drops"], strict=True)]
+    assert 3 < max(misses) <= 4
+    working = len(frames[-1]["deployed_sensors"].poses)
+    assert 20 < frames[-1]["coverage_plan"].sensors_deployed == working < 34
+
+    animate(frames[:: len(frames) // 3], tmp_path / "run.gif")
+    assert Image.open(tmp_path / "run.gif").n_frames >= 3

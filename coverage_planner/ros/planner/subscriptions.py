@@ -1,0 +1,134 @@
+"""The planner's input topics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+from geometry_msgs.msg import PoseArray, PoseStamped
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
+
+from ...mission.contents import Content
+from ...mission.planner import Planner
+from ...mission.topics import ELEVATION, GRIDS, MASKS, NAMED_SITES, ODOMETRY, SITES, VEHICLE
+from ...model import checks
+from ...model.errors import InputError
+from .. import conversions
+from ..clouds import read_elevation
+from ..listener import Info, Listener
+from ..qos import LOSSY, subscribe
+
+# Every patch counts, where only the newest grid does.
+_PATCH_DEPTH = 100
+
+
+class Subscriptions:
+    """Gives each message to the planner, and calls `replan` when it asks for that."""
+
+    def __init__(
+        self, node: Node, planner: Planner, replan: Callable[[], None], *, typed: bool
+    ) -> None:
+        self._node, self._planner, self._replan = node, planner, replan
+        parameters = planner.inputs.parameters
+        readers: dict[str, tuple[type, Callable[[str, Any], Content | None]]] = {
+            **dict.fromkeys(GRIDS, (OccupancyGrid, conversions.read_grid)),
+            **dict.fromkeys(parameters.deployed_topics, (PoseArray, conversions.read_sensors)),
+            ELEVATION: (
+                PointCloud2,
+                partial(read_elevation, resolution=parameters["elevation_resolution"]),
+            ),
+            SITES: (PoseArray, conversions.read_sites),
+        }
+        if typed:
+            from coverage_planner.msg import Sites
+
+            from .own_messages import read_named_sites
+
+            readers[NAMED_SITES] = Sites, read_named_sites
+        self._listeners = {
+            topic: Listener(node, kind, topic, partial(self._on_content, topic, read))
+            for topic, (kind, read) in readers.items()
+        }
+        self._listeners[VEHICLE] = Listener(
+            node, PoseStamped, VEHICLE, lambda m, _: self._on_pose(VEHICLE, m.header, m.pose)
+        )
+        subscribe(
+            node,
+            Odometry,
+            ODOMETRY,
+            lambda m: self._on_pose(ODOMETRY, m.header, m.pose.pose),
+            LOSSY,
+        )
+        self._patch_topics = {topic: self._patch_topic(topic) for topic in GRIDS}
+        self._patch_numbers = dict.fromkeys(GRIDS, 0)
+        self._patches: dict[str, Listener] = {}
+        if find_spec("map_msgs") is not None:
+            from map_msgs.msg import OccupancyGridUpdate
+
+            for topic, name in self._patch_topics.items():
+                hear = partial(self._on_patch, topic)
+                self._patches[topic] = Listener(
+                    node, OccupancyGridUpdate, name, hear, depth=_PATCH_DEPTH, eager=False
+                )
+
+    def _patch_topic(self, topic: str) -> str:
+        """Patches follow their grid wherever that is remapped, unless they are remapped too."""
+        resolve, own = self._node.resolve_topic_name, f"{topic}_updates"
+        return (
+            own if resolve(own) != resolve(own, only_expand=True) else f"{resolve(topic)}_updates"
+        )
+
+    def survey(self) -> None:
+        """Look at who publishes, and say what cannot be heard."""
+        notices = self._planner.notices
+        for topic, listener in self._listeners.items():
+            notices.set(topic, "unheard", listener.survey())
+            if topic in MASKS:
+                text = f"{topic} has several publishers, and each one's grid replaces the others'."
+                notices.set(topic, "shared", text if len(set(listener.senders)) > 1 else "")
+        for topic, name in self._patch_topics.items():
+            if topic in self._patches:
+                fault = self._patches[topic].survey()
+            elif self._node.count_publishers(self._node.resolve_topic_name(name)):
+                fault = f"The patches on {name} cannot be heard: map_msgs is not installed."
+            else:
+                fault = ""
+            notices.set(topic, "patches unheard", fault)
+
+    def _on_content(
+        self, topic: str, read: Callable[[str, Any], Content | None], message: Any, info: Info
+    ) -> None:
+        name = SITES if topic == NAMED_SITES else topic
+        sent_at = info.get("source_timestamp", 0)
+        if self._planner.receive(name, partial(read, topic, message), sent_at):
+            self._replan()
+
+    def _on_patch(self, topic: str, message: Any, info: Info) -> None:
+        senders = self._patches[topic].senders
+        # Times of sending can be compared only if one node, with one clock, sends both.
+        alone = len({*senders, *self._listeners[topic].senders}) == 1
+        number = info.get("publication_sequence_number") or 0
+        missed = len(senders) == 1 and number > self._patch_numbers[topic] + 1
+        self._patch_numbers[topic] = number
+        try:
+            patch = conversions.read_patch(f"{topic}_updates", message)
+        except InputError as error:
+            self._planner.notices.refuse(topic, str(error), "patch")
+            return
+        sent_at = info.get("source_timestamp", 0) if alone else 0
+        self._planner.intake.patch(topic, patch, sent_at, missed=missed)
+        if self._planner.refresh():
+            self._replan()
+
+    def _on_pose(self, topic: str, header: Any, pose: Any) -> None:
+        """Only note it down: poses come fast, and the node's timer takes the newest."""
+        at = pose.position
+        if all(abs(value) <= checks.MAX_LENGTH for value in (at.x, at.y, at.z)):
+            self._planner.notices.set(topic, "refused")
+            self._planner.intake.locate(topic, header.frame_id, (at.x, at.y, at.z))
+        else:
+            self._planner.notices.refuse(topic, f"{topic}: has a position that is not finite")

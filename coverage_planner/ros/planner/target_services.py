@@ -1,0 +1,96 @@
+"""The services that pin, skip and report targets. Only a colcon build can import this."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import Point
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from coverage_planner.srv import MarkTarget, ReportDeployed
+
+from ...mission.frames import Lookup, NoTransformError, frames_differ, transform_into
+from ...mission.ledger import Ledger
+from ...mission.marking import Marking
+from ...mission.planner import NotReadyError, Planner, require
+from ..conversions import read_poses
+from .bridge import Bridge
+from .replies import replying
+from .workers import Lane
+
+_WAITING = 8
+
+
+class TargetServices:
+    """Each change is saved before it is answered, and calls `replan`."""
+
+    def __init__(
+        self,
+        node: Node,
+        planner: Planner,
+        replan: Callable[[], None],
+        bridge: Bridge,
+        lookup: Lookup,
+    ) -> None:
+        self._planner, self._replan, self._bridge, self._lookup = planner, replan, bridge, lookup
+        self._lane = Lane(_WAITING, f"{_WAITING} reports are waiting for a transform already.")
+        group = ReentrantCallbackGroup()
+        for kind, name, handler in (
+            (MarkTarget, "~/pin_target", self._pin),
+            (MarkTarget, "~/unpin_target", partial(self._by_id, Marking.unpin, "may move")),
+            (MarkTarget, "~/skip_target", partial(self._by_id, Marking.skip, "is skipped")),
+            (MarkTarget, "~/report_lost", partial(self._by_id, Marking.report_lost, "is lost")),
+            (ReportDeployed, "~/report_deployed", self._report),
+        ):
+            node.create_service(kind, name, replying(node, handler), callback_group=group)
+        node.create_service(Trigger, "~/clear_skips", self._clear_skips, callback_group=group)
+
+    def _mark(self, change: Callable[[Marking], Ledger]) -> Marking:
+        marking = self._planner.mark(change)
+        self._replan()
+        return marking
+
+    def _require_a_plan(self) -> None:
+        if not self._planner.has_planned:
+            raise NotReadyError("There is no plan yet.")
+
+    async def _by_id(
+        self, change: Callable[[Marking, int], Ledger], result: str, request: Any, response: Any
+    ) -> None:
+        self._require_a_plan()
+        self._mark(lambda marking: change(marking, request.id))
+        response.message = f"Target {request.id} {result}."
+
+    async def _pin(self, request: MarkTarget.Request, response: MarkTarget.Response) -> None:
+        # A pin vouches for the place, which takes every mask.
+        height = require(self._planner.inputs).base.height
+        self._require_a_plan()
+        x, y = self._mark(lambda marking: marking.pin(request.id)).position(request.id)
+        response.position = Point(x=x, y=y, z=height)
+        response.message = f"Target {request.id} is pinned."
+
+    async def _report(
+        self, request: ReportDeployed.Request, response: ReportDeployed.Response
+    ) -> None:
+        self._require_a_plan()
+        sensor = read_poses("pose", [request.pose.pose], request.pose.header.frame_id)
+        frame = self._planner.inputs.ledger.frame
+        if frames_differ(frame, sensor.frame):
+            find = partial(transform_into, self._lookup, frame, sensor.frame)
+            try:
+                transform = await self._bridge.result(self._lane.submit(find, threading.Event()))
+            except NoTransformError as error:
+                raise NotReadyError(f"pose: {error}") from None
+            sensor = sensor.moved(transform, frame) if transform else sensor
+        self._mark(lambda marking: marking.report(request.id, sensor, request.sensor_type))
+        response.message = f"Target {request.id} is deployed."
+
+    def _clear_skips(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        count = len(self._mark(Marking.clear_skips).inputs.ledger.skips)
+        response.success, response.message = True, f"Cleared {count} skipped places."
+        return response

@@ -1,0 +1,53 @@
+"""Transforms from tf2, where it is installed."""
+
+from __future__ import annotations
+
+import threading
+import time
+from importlib.util import find_spec
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.time import Time
+
+from ..mission.frames import NoTransformError, Transform, no_lookup
+
+_PATIENCE = 2.0
+
+
+class Transforms:
+    """Listens from the first question on, since /tf is busy and one frame may be all there is."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._installed = find_spec("tf2_ros") is not None
+        self._starting = threading.Lock()
+        self._listener: Any = None
+
+    def lookup(self, target: str, source: str) -> Transform:
+        """Return the newest transform, as Nav2's costmap filters take it."""
+        if not self._installed:
+            return no_lookup(target, source)
+        import tf2_ros
+
+        with self._starting:
+            if self._listener is None:
+                # With a node, the buffer forgets when simulated time jumps back, static ones too.
+                self._listener = tf2_ros.TransformListener(tf2_ros.Buffer(), self._node)
+        try:
+            found = self._listener.buffer.lookup_transform(target, source, Time()).transform
+        except tf2_ros.TransformException:
+            # Its own text holds times, and so would be news at every try.
+            raise NoTransformError("no transform links them yet") from None
+        shift, turn = found.translation, found.rotation
+        return Transform((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w))
+
+    def wait_for(self, target: str, source: str) -> Transform:
+        """Do as `lookup`, but give a transform a moment to arrive. Not for the executor."""
+        deadline = time.monotonic() + _PATIENCE
+        while self._installed and time.monotonic() < deadline:
+            try:
+                return self.lookup(target, source)
+            except NoTransformError:
+                time.sleep(0.02)
+        return self.lookup(target, source)

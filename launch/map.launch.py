@@ -1,0 +1,41 @@
+"""Start the planner on a live map: its free cells are the area, and its walls block."""
+
+from coverage_planner.mission.topics import AREA, KEEPOUT, OBSTACLES
+from coverage_planner.ros import launching
+from launch import LaunchDescription
+
+PARAMETERS = {
+    "desired_level": "The wanted probability, from 0 to 1.",
+    "sensor_count": "The whole stock.",
+    "default_range": "A sensor's range in metres.",
+    "default_detection": "Its probability of detecting within that range.",
+    "method": "How to replan.",
+    "clearance": "Metres that the vehicle keeps from walls.",
+    "use_sim_time": "Stamp with /clock.",
+}
+ARGUMENTS = {
+    "namespace": ("", "The node's namespace."),
+    "params_file": (launching.shared_file("config/planner.yaml"), "Its parameters."),
+    "map_topic": ("map", "The OccupancyGrid of a map server or of SLAM."),
+    "keepout_topic": ("", "A keep-out mask, which is then waited for."),
+    "state_file": ("", "Where the mission is kept, to outlive a restart."),
+    **{name: ("", f"{text} Empty leaves it to params_file.") for name, text in PARAMETERS.items()},
+}
+
+
+def nodes(arguments: launching.Arguments) -> list:
+    sources = {AREA: arguments["map_topic"], OBSTACLES: arguments["map_topic"]}
+    if arguments["keepout_topic"]:
+        sources[KEEPOUT] = arguments["keepout_topic"]
+    parameters = {
+        **launching.given(arguments, *PARAMETERS),
+        **launching.given(arguments, "state_file", text=True),
+        **launching.waiting_for(arguments, *sources),
+    }
+    if "route_avoids" not in launching.in_file(arguments, "planner_node"):
+        parameters["route_avoids"] = list(sources)
+    return [launching.node("planner_node", arguments, parameters, sources)]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launching.described(ARGUMENTS, nodes)

@@ -1,0 +1,24 @@
+from pathlib import Path
+
+import pytest
+
+from coverage_planner.ros.middleware import profile_variables
+
+
+@pytest.mark.parametrize(
+    "name", ["FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"]
+)
+def test_a_users_own_profile_is_left_alone(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert profile_variables({name: "mine.xml"}) == {}
+    (ours,) = profile_variables({}).values()
+    assert Path(ours).exists()
+    (tmp_path / f"DEFAULT_{name.split('_')[0]}_PROFILES.xml").touch()
+    assert profile_variables({}) == {}
+
+
+def test_the_middleware_takes_our_profile(ros):
+    process = ros.start("planner_node")
+    ros.wait(lambda: "Waiting for" in process.log)
+    assert "XML" not in process.log
+    assert "PROFILES" not in process.log
