@@ -29,6 +29,7 @@ def parse(axis: str, cell: str, sign: int = 1) -> float:
         return value if value < 0 else sign * value
     # Charts put the mark before the decimals, as in 30'.6.
     text = re.sub("(?<=\\d)['\u2032\u2019°](?=[.,]\\d)", "", text)
+    text = re.sub(r"(?<=\d)(d|m|deg|min|sec)(?=[nsew]$)", r"\1 ", text)
     tokens = _PARTS.findall(text)
     if "m" in tokens:
         tokens = _PARTS.findall(re.sub(r"(m\W*[\d.,]+\s*)s", r"\1 ", text))

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..model import checks
 from . import gdal_files
+from .coordinates import axis_of
 from .files import FileError, blaming, check_count, existing, geo_package, read_text
 from .geography import WGS84
 from .raster import Affine, Band, Raster
@@ -41,6 +42,7 @@ class _Dataset:
     @contextlib.contextmanager
     def opened(self) -> Iterator[Any]:
         rasterio = geo_package("rasterio", existing(self.path))
+        errors = rasterio.errors
         options = {"DATATYPE": "Float64"} if self.driver == "AAIGrid" else {}
         with (
             gdal_files.isolated(self.path, _SIDECARS) as link,
@@ -55,7 +57,7 @@ class _Dataset:
             try:
                 with rasterio.open(source, driver=self.driver, **options) as file:
                     yield file
-            except (rasterio.errors.RasterioError, rasterio.errors.CRSError) as error:
+            except (errors.RasterioError, errors.CRSError, rasterio._err.CPLE_BaseError) as error:
                 cause = str(error.__cause__ or error).replace(f"{link.parent}/", "")
                 raise FileError(self.path, cause.replace(link.name, self.path.name)) from None
 
@@ -177,24 +179,34 @@ def _place(dataset: _Dataset, file: Any) -> tuple[Affine | None, str | None]:
     """Return where a file's pixels lie, or None for a bare matrix, and in what system."""
     text = file.crs.to_wkt() if file.crs else ""
     crs = None if text.startswith(("LOCAL_CS", "ENGCRS")) else text or None
-    netcdf = dataset.driver == "netCDF"
-    if file.transform.is_identity and (netcdf or not file.crs):
-        if netcdf:
-            raise FileError(
-                dataset.path,
-                "has no evenly spaced x and y, or longitude and latitude, as its last dimensions; "
-                "warp it to a regular grid first",
-            )
-        return None, None
-    scale = 1.0
-    if netcdf and not crs:
-        units = {k.lower(): v for k, v in file.tags().items() if k.endswith("#units")}
-        named = {"lon#units", "longitude#units"} & set(units)
-        if named or any(re.fullmatch("(?i)degrees?_?e(ast)?", unit) for unit in units.values()):
-            crs = WGS84 if "x#units" not in units or "deg" in units["x#units"] else None
-        scale = metres_in(units.get("x#units", "")) or 1.0
+    if dataset.driver != "netCDF":
+        bare = file.transform.is_identity and not file.crs
+        return None if bare else tuple(file.transform)[:6], crs
+    units = {k.removesuffix("#units"): v for k, v in file.tags().items() if k.endswith("#units")}
+    axes = {name: axis for name in units if (axis := axis_of(name)) in ("lon", "lat", "x", "y")}
+    if file.transform.is_identity or not all(_is_even(dataset, name) for name in axes):
+        raise FileError(
+            dataset.path,
+            "has no evenly spaced x and y, or longitude and latitude, as its last dimensions; "
+            "warp it to a regular grid first",
+        )
+    unit = next((units[name] for name, axis in axes.items() if axis == "x"), None)
+    if crs is None and ("deg" in unit.lower() if unit else "lon" in axes.values()):
+        crs = WGS84
+    scale = (crs is None and metres_in(unit or "")) or 1.0
     a, b, c, d, e, f = (value * scale for value in tuple(file.transform)[:6])
     return (a, b, c, d, e, f), crs
+
+
+def _is_even(dataset: _Dataset, axis: str) -> bool:
+    """Whether no coordinate is half a cell from even steps. GDAL lets a tenth of a degree pass."""
+    try:
+        with replace(dataset, variable=axis).opened() as file:
+            values = file.read(1)[0].astype(float) if file.height == 1 else np.zeros(1)
+    except FileError:  # Old versions of GDAL open no variable of one dimension.
+        return True
+    even, step = np.linspace(values[0], values[-1], max(len(values), 2), retstep=True)
+    return bool(np.abs(values - even).max() <= abs(step) / 2)
 
 
 def _positive(title: str, tags: dict[str, str]) -> str | None:

@@ -45,7 +45,7 @@ def _strictly(path: Path, source: Path) -> Iterator[None]:
             yield
     except FileError:
         raise
-    except (fiona.errors.FionaError, ValueError, OSError, RuntimeError) as error:
+    except (fiona.errors.FionaError, fiona._err.CPLE_BaseError, ValueError, OSError) as error:
         complaints.texts.append(str(error.__cause__ or error))
     finally:
         logging.getLogger("fiona").removeHandler(complaints)
@@ -54,19 +54,18 @@ def _strictly(path: Path, source: Path) -> Iterator[None]:
 
 
 def layer(
-    path: Path, source: Path, driver: str, name: str | int = 0, within: Within | None = None
+    path: Path, source: Path, driver: str, name: str | None = None, within: Within | None = None
 ) -> Features:
     """Return a layer of `source`, which stands for the user's `path`, through one driver."""
     fiona = geo_package("fiona", path)
     features: list[Feature] = []
-    # The name of the driver is a demand when reading. Fiona lists KML as unsupported by default.
-    fiona.supported_drivers.setdefault(driver, "r")
+    fiona.supported_drivers.setdefault(driver, "r")  # KML is not listed by default.
     with _strictly(path, source), fiona.open(source, enabled_drivers=[driver], layer=name) as file:
         crs = file.crs_wkt or ""
         undefined = crs.startswith(("LOCAL_CS", "ENGCRS")) or "Undefined" in crs[:30]
         crs = None if undefined else crs or None
         box = within(crs) if within and crs and source.stat().st_size > _LARGE else None
-        if not box:
+        if not box and driver != "GPX":  # which cannot count
             check_count(path, len(file), MAX_FEATURES, "features")
         points = 0
         for each in file.filter(bbox=box):

@@ -23,20 +23,32 @@ from .reading import FileName, Reading
 
 _MODES = ("trinary", "scale", "raw")
 _MAX_YAML_BYTES = 1 << 20
-_MAX_KEYS = 100_000
+_MAX_KEYS = 1000
 _UNKNOWN_GREY = 205
 
 
 class _Loader(yaml.SafeLoader):
     """Refuses merge keys that multiply each other, which can take any time and memory."""
 
-    merged = 0
+    def construct_document(self, node: yaml.Node) -> Any:
+        self._sizes: dict[int, int] = {}
+        return super().construct_document(node)
 
     def flatten_mapping(self, node: yaml.MappingNode) -> None:
+        self._merged_size(node)
         super().flatten_mapping(node)
-        self.merged += len(node.value)
-        if self.merged > _MAX_KEYS:
-            raise InputError("its merges", f"make more keys than the limit of {_MAX_KEYS:,}")
+
+    def _merged_size(self, node: yaml.Node) -> int:
+        if id(node) not in self._sizes and isinstance(node, yaml.CollectionNode):
+            if isinstance(node, yaml.SequenceNode):
+                size = sum(map(self._merged_size, node.value))
+            else:
+                merges = [value for key, value in node.value if key.tag.endswith(":merge")]
+                size = len(node.value) + sum(map(self._merged_size, merges))
+            self._sizes[id(node)] = size
+            if size > _MAX_KEYS:
+                raise InputError("a mapping", f"has more keys than the limit of {_MAX_KEYS:,}")
+        return self._sizes.get(id(node), 0)
 
 
 def read(name: FileName, reading: Reading) -> Raster:

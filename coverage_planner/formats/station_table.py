@@ -142,8 +142,9 @@ def locate(
                 kind = "longitude and latitude" if own.is_geographic else describe(crs)
                 reading.note(path, f"x and y are read as {kind}, which puts them by the grid")
             return moved
-    if small:
+    if metres is None and np.abs(points).max() <= 360:
         _check_sides(path, points, frame, grid)
+    if small:
         reading.note(path, "x and y are read as longitude and latitude, far from the grid")
         return convert(Path(path), points, WGS84, frame.crs)
     reading.note(

@@ -78,7 +78,7 @@ class CommonGrid:
             opener.reading.note(
                 first.path,
                 f"only its part under {self.lead.path} is read, "
-                f"on cells of {self.grid.resolution:.3g} m; see --resolution",
+                f"on cells of {self.grid.resolution:.5g} m; see --resolution",
             )
 
     def admit(self, source: Source) -> None:

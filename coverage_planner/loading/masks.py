@@ -113,7 +113,7 @@ class Masks:
             if len(values) <= max(_MOST_KINDS, len(features) / 4):
                 self._reading.note(
                     source.path,
-                    f"all {len(features):,} features count, though their {title} differs "
+                    f"all {len(features):,} features count, though they differ in {title!r} "
                     f"({listed(values)}); {source.path.name}:{title}=VALUE or --where chooses",
                 )
 

@@ -120,6 +120,6 @@ def _note_ranges(table: StationTable, types: list[str], problem: Problem, readin
         reading.note(
             table.path,
             f"its range column is not used, and {differ.sum()} of {len(differ)} rows disagree with "
-            f"the model, such as {stated[row]:.4g} m against {model[row]:.4g} m; "
+            f"the model, such as {stated[row]:.5g} m against {model[row]:.5g} m; "
             "see --range and --type",
         )

@@ -191,8 +191,8 @@ class Study:
             bare = isinstance(lead, Raster) and lead.affine is None
             self._reading.note(
                 lead.path,
-                f"cells of {self.grid.resolution:.3g} m are too coarse for a range of {usual:.3g} m"
-                + ("" if bare else f"; --resolution {usual / 5:.2g} refines them"),
+                f"cells of {self.grid.resolution:.5g} m are too coarse for a range of {usual:.5g} m"
+                + ("" if bare else f"; --resolution {float(f'{usual / 5:.2g}'):g} refines them"),
             )
 
     @cached_property

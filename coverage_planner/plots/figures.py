@@ -55,7 +55,7 @@ def _three_maps(study: Study, export: Export) -> Figure:
     problem, plan, grid = study.problem, export.plan, study.grid
     corners = maps.corners(grid)
     wide, tall = np.ptp(corners, axis=0)
-    stacked = wide > 1.7 * tall
+    stacked = wide > 1.9 * tall
     # Three panels, and room for titles, ticks, colour bars and keys, in inches.
     across, down = np.maximum(
         np.array([wide, tall]) * (6.5 if stacked else 4.4) / max(wide, tall), 1

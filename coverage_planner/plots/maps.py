@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
@@ -30,11 +31,11 @@ TYPE_COLOURS = ("#d55e00", "#cc79a7", "#f0e442", "#56b4e9")
 _TYPE_MARKERS = "o^Dv"
 KEPT_OUT = "#8c8c8c"
 OBSTACLE = "#111111"
-_OUTSIDE = "#e4ebf0"
+_OUTSIDE = "#dcdcdc"
 _LAND = "#d8c59b"
-_UNREACHED = "#e8a0b4"
 _ROUTE = "#e6007e"
 _MOST_PIXELS = 1500
+_MOST_HATCHED = 500
 _MOST_OUTLINES = 400
 _PROBABILITY: dict[str, Any] = {"cmap": "viridis", "vmin": 0, "vmax": 1, "interpolation": "nearest"}
 
@@ -75,45 +76,53 @@ def show_field(axes: Axes, grid: Grid, values: np.ndarray, **style: Any) -> Any:
 
 
 def show_ground(axes: Axes, study: Study) -> list[Artist]:
-    """Draw what is not open to sensors, kind by kind, and return the keys of those that show."""
-    regions = study.regions
+    """Draw what is not open to sensors, kind by kind, and return the keys of those that show.
+
+    Barred places are hatched, since their coverage matters and must keep its colour.
+    """
     axes.set_facecolor(_OUTSIDE)
-    keys: list[Artist] = [
-        Patch(facecolor=_OUTSIDE, edgecolor="#999999", label="no coverage wanted")
-    ]
-    wanted = ~np.isnan(study.desired.values)
-    cut_off = wanted & np.any([resample(m, study.grid, 0) > 0 for m in study.unreached], axis=0)
-    for masks, colour, opacity, label in (
-        ([field_on(study.grid, cut_off)], _UNREACHED, 0.55, "out of the vehicle's reach"),
-        (regions.kept_out, KEPT_OUT, 0.75, "kept out"),
-        (regions.land, _LAND, 1.0, "land" if study.frame.crs else "excluded"),
-        ([study.obstacles] if study.obstacles else [], OBSTACLE, 1.0, "obstacle"),
+    keys: list[Artist] = [Patch(facecolor=_OUTSIDE, label="no coverage wanted")]
+    cut_off = np.any([resample(mask, study.grid, 0) > 0 for mask in study.unreached], axis=0)
+    cut_off = cut_off & ~np.isnan(study.desired.values)
+    for masks, hatch, label in (
+        ([field_on(study.grid, cut_off)], "xxxxx", "out of the vehicle's reach"),
+        (study.regions.kept_out, "/////", "kept out"),
     ):
-        if shown := [mask for mask in masks if mask.values.any()]:
+        with rc_context({"hatch.color": KEPT_OUT, "hatch.linewidth": 0.9}):
+            if shown := [_drawn(mask, _MOST_HATCHED) for mask in masks if mask.values.any()]:
+                for mask in shown:
+                    axes.contourf(*_rimmed(mask), [0.5, 2], colors="none", hatches=[hatch], zorder=0.5)
+                keys.append(Patch(facecolor="none", edgecolor=KEPT_OUT, hatch=hatch, label=label))
+    for masks, colour, label in (
+        (study.regions.land, _LAND, "land" if study.frame.crs else "excluded"),
+        ([study.obstacles] if study.obstacles else [], OBSTACLE, "obstacle"),
+    ):
+        if shown := [_drawn(mask, _MOST_PIXELS) for mask in masks if mask.values.any()]:
+            # Blended with their neighbours, and then strengthened, thin walls still show.
+            shades = ListedColormap([to_rgba(colour, min(1, a)) for a in np.linspace(0, 2, 33)])
+            style = {"interpolation": "antialiased", "interpolation_stage": "data", "zorder": 0.6}
             for mask in shown:
-                _show_mask(axes, mask, colour, opacity)
-            keys.append(Patch(color=colour, alpha=opacity, label=label))
+                show_field(axes, grid_of(mask), mask.values, cmap=shades, **style)
+            keys.append(Patch(color=colour, label=label))
     return keys
 
 
-def _show_mask(axes: Axes, mask: Field, colour: str, opacity: float) -> None:
+def _drawn(mask: Field, most: int) -> Field:
+    """Return a mask flat and about `most` cells across. A block is barred if any of it is."""
     flat = mask.values.all(axis=0) if mask.values.ndim == 3 else mask.values
-    # A block is drawn if any of it is barred, and blended with its neighbours, so thin walls show.
-    step, grid = max(1, max(flat.shape) // _MOST_PIXELS), grid_of(mask)
+    step = max(1, max(flat.shape) // most)
     for axis in 0, 1:
         flat = np.logical_or.reduceat(flat, np.arange(0, flat.shape[axis], step), axis)
-    coarse = Grid(flat.shape, grid.resolution * step, grid.origin, grid.yaw)
-    shades = ListedColormap(
-        [to_rgba(colour, min(1, 2 * a) * opacity) for a in np.linspace(0, 1, 33)]
-    )
-    show_field(
-        axes,
-        coarse,
-        np.array(flat, np.float32),
-        cmap=shades,
-        interpolation="antialiased",
-        interpolation_stage="data",
-    )
+    values = np.array(flat, np.float32)
+    return Field(values, resolution=mask.resolution * step, origin=mask.origin[:2], yaw=mask.yaw)
+
+
+def _rimmed(field: Field) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return x, y and values with zeros all round, so that contours close."""
+    values = np.pad(field.values, 1)
+    cells = np.indices(values.shape)[::-1].reshape(2, -1).T - 0.5
+    x, y = grid_of(field).from_local(cells).T.reshape(2, *values.shape)
+    return x, y, values
 
 
 def has_plain_discs(problem: Problem) -> bool:
@@ -148,10 +157,7 @@ def show_footprints(axes: Axes, problem: Problem, plan: Plan) -> list[Artist]:
         return []
     for field in footprints(problem, Placement(plan.positions, plan.types, plan.headings)):
         if (peak := field.values.max()) > 0:
-            values = np.pad(field.values, 1)
-            cells = np.indices(values.shape)[::-1].reshape(2, -1).T - 0.5
-            x, y = grid_of(field).from_local(cells).T.reshape(2, *values.shape)
-            axes.contour(x, y, values, [peak / 2], colors="white", **style)
+            axes.contour(*_rimmed(field), [peak / 2], colors="white", zorder=0.55, **style)
     return [_line_key("white", "footprint")]
 
 
