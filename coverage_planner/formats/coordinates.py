@@ -200,7 +200,7 @@ def read(table: Table, columns: Sequence[int], ndim: int) -> Coordinates:
     sizes = [metres_in(title) for title in titles]
     size = next(filter(None, sizes), None)
     scales = [own / size if own and size else 1 for own in sizes]
-    return Coordinates(table.numbers(*columns) * scales, columns, metres=size)
+    return Coordinates(table.numbers(*map(table.cells, columns)) * scales, columns, metres=size)
 
 
 def _degrees(table: Table, axis: str, column: int) -> np.ndarray:

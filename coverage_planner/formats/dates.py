@@ -16,7 +16,7 @@ from .titles import words
 # By falling rank. A title with a word of the end is never the start: "deployment_end".
 _STARTS = ("start|begin|from$", "deploy|setup|install|launch|set$|placed|in$", "date$|time$")
 _ENDS = ("recover|retriev|remov|pickup|haul", "end$|ended|enddate|stop|until|finish|out$|to$")
-_OTHER_EVENTS = re.compile("batt|problem|download|sync|propos|plann|expect|servic|check|dead|by$")
+_OTHER_EVENTS = re.compile("batt|problem|download|sync|propos|plann|expect|servic|check|dead|by$|comment|note|id$|no$")
 _STILL_THERE = {"-", "--", "nat", "present", "ongoing", "active", "current", "deployed", "open"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*")
@@ -38,7 +38,10 @@ def active(table: Table, reading: Reading, stations: Sequence[Sequence[Hashable]
     reading.used.add(day)
     spans = _spans(table, reading, start, end)
     if undated := [table.rows[row][0] for row, (first, _) in enumerate(spans) if first is None]:
-        reading.note(table.path, f"left out, with no start: {table.row_name} {listed(undated)}")
+        reading.note(
+            table.path,
+            f"left out, with no start or with words for a date: {table.row_name} {listed(undated)}",
+        )
     rows = _in_place(spans, day)
     relieving = {key for r in rows if spans[r][0] == day != spans[r][1] for key in stations[r]}
     rows = [r for r in rows if spans[r][1] != day or relieving.isdisjoint(stations[r])]
@@ -62,12 +65,19 @@ def _in_place(spans: Sequence[Span], day: date) -> list[int]:
 
 def _spans(table: Table, reading: Reading, start: int | None, end: int | None) -> list[Span]:
     """Return each row's first and last day, in the one order of day and month that fits all."""
+    ends = [] if end is None else table.cells(end)
+    unknown = {row for row, cell in enumerate(ends) if _is_remark(cell) and not _is_open(cell)}
     readings, faults = [], []
     for order in [reading.date_order] if reading.date_order else DATE_ORDERS:
         try:
             firsts = [date.min] * len(table.rows) if start is None else _days(table, start, order)
             lasts = [None] * len(table.rows) if end is None else _days(table, end, order)
-            readings.append(list(zip(firsts, lasts, strict=True)))
+            readings.append(
+                [
+                    (None if row in unknown else first, last)
+                    for row, (first, last) in enumerate(zip(firsts, lasts, strict=True))
+                ]
+            )
         except FileError as fault:
             faults.append(fault)
     if not readings:
@@ -88,11 +98,16 @@ def _days(table: Table, column: int, order: str) -> Sequence[date | None]:
     cells = table.cells(column)
     days = {cell: _day(cell, order) for cell in set(cells)}
     for row, cell in enumerate(cells):
-        if days[cell] is None and not _is_open(cell):
+        if days[cell] is None and not _is_remark(cell):
             raise table.error(
                 row, f"{cell[:40]!r} is not a date like the others, or like 2024-05-31"
             )
     return [days[cell] for cell in cells]
+
+
+def _is_remark(cell: str) -> bool:
+    """Whether a cell has no digit, like "lost"."""
+    return not re.search(r"\d", cell)
 
 
 def _is_open(cell: str) -> bool:
@@ -136,8 +151,9 @@ def _column(table: Table, reading: Reading, role: str) -> int | None:
         if rank is None or any(map(_OTHER_EVENTS.match, found)):
             continue
         filled = [cell for cell in table.cells(column) if not _is_open(cell)]
-        dated = any(_day(cell, order) for cell in filled[:50] for order in DATE_ORDERS)
-        if dated or (filled and {"date", "datetime"} & set(found)):
+        sample = [cell for cell in filled if not _is_remark(cell)][:50]
+        dated = 2 * sum(any(_day(c, order) for order in DATE_ORDERS) for c in sample) > len(sample)
+        if dated or (sample and {"date", "datetime"} & set(found)):
             ranked.append((rank, -len(filled), column))
     return min(ranked)[2] if ranked else None
 

@@ -42,7 +42,7 @@ def parse(axis: str, cell: str, sign: int = 1) -> float:
         or None in sides
         or tokens[-1] == "o"  # east in German, and west in French
         or any(number.rstrip("0").partition(".")[2] for number in numbers[:-1])
-        or re.search(r"[%/<>?~]|\d[.,]\d+[.,]", text)
+        or re.search(r"[%/<>?~(]|-$|\d[.,]\d+[.,]", text)
     ):
         raise ValueError(f"{cell[:40]!r} is not a {'latitude' if axis == 'lat' else 'longitude'}")
     parts = [float(number) for number in numbers]

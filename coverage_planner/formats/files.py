@@ -146,8 +146,15 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        # Legacy code pages agree on digits and punctuation. A misread name fails to match a type.
+        # Legacy code pages agree on digits and punctuation, so only names can suffer.
         return data.decode("cp1252", errors="replace")
+
+
+def is_legacy_text(path: Path) -> bool:
+    """Whether `read_text` has to guess a file's code page."""
+    with blaming(path):
+        data = path.read_bytes()
+    return b"\0" not in data and data.decode(errors="ignore").encode() != data
 
 
 def write_all(contents: Mapping[Path, bytes]) -> None:

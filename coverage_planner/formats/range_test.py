@@ -100,11 +100,6 @@ def _headless(name: FileName) -> Table:
     return Table(name.path, header, titles, filled[start:], delimiter)
 
 
-def _column(table: Table, cells: list[str]) -> np.ndarray:
-    rows = [(line, [cell]) for (line, _), cell in zip(table.rows, cells, strict=True)]
-    return replace(table, rows=rows).numbers(0)[:, 0]
-
-
 def _distances(table: Table, column: int) -> tuple[np.ndarray, bool]:
     """Return distances, and whether the title or the cells made them metres."""
     title = table.titles[column]
@@ -119,7 +114,7 @@ def _distances(table: Table, column: int) -> tuple[np.ndarray, bool]:
         cells.append(known[1] if known else cell)
         sizes.append(METRES_IN[known[2]] if known else metres_in(title))
     usual = next(filter(None, sizes), None)
-    return _column(table, cells) * [size or usual or 1 for size in sizes], usual is not None
+    return table.numbers(cells)[:, 0] * [size or usual or 1 for size in sizes], usual is not None
 
 
 def _shares(
@@ -128,12 +123,12 @@ def _shares(
     """Return each row's share of detections, and the number of trials behind it."""
     title = table.titles[column]
     cells = [_ANSWERS.get(cell.lower(), cell) for cell in table.cells(column)]
-    values = _column(table, [cell.removesuffix("%").strip() for cell in cells])
+    values = table.numbers([cell.removesuffix("%").strip() for cell in cells])[:, 0]
     signs = np.array([cell.endswith("%") for cell in cells], bool)
     sent = _find(table.header, _SENT, along, column)
     if sent is not None and not all(is_number(c) or is_blank(c) for c in table.cells(sent)):
         sent = None
-    trials = np.ones(len(values)) if sent is None else table.numbers(sent)[:, 0]
+    trials = np.ones(len(values)) if sent is None else table.numbers(table.cells(sent))[:, 0]
     counted = _find([title], _SHARES) is None and not signs.any()
     whole = bool((np.nan_to_num(values) % 1 == 0).all())
 

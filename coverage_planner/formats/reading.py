@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -200,7 +201,11 @@ def same(first: str, second: str) -> bool:
     try:
         return float(first) == float(second) or first.lower() == second.lower()
     except ValueError:
-        return first.casefold().split() == second.casefold().split()
+        return _folded(first) == _folded(second)
+
+
+def _folded(text: str) -> list[str]:
+    return unicodedata.normalize("NFKC", text).casefold().split()
 
 
 def index_of(header: Sequence[str], title: str) -> int | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -101,21 +101,41 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(_tidy(cell).removesuffix("%").strip()))
 
 
-class Numbers:
-    """Reads the numbers of one file, whose cells together tell which mark is the decimal one."""
+def _decimal_marks(cells: Iterable[str]) -> tuple[set[str], set[str]]:
+    """Return the marks that can only be decimal in some cell, and all that come last in one."""
+    sure, seen = set(), set()
+    for cell in map(_tidy, cells):
+        if marks := [mark for mark in cell if mark in ".,"]:
+            seen.add(marks[-1])
+            if not _GROUPED[marks[-1]].fullmatch(cell):
+                sure.add(marks[-1])
+    return sure, seen
 
-    def __init__(self, path: Path, cells: Iterable[str], delimiter: str) -> None:
+
+class Numbers:
+    """Reads some numbers of a file, which together tell which mark is the decimal one.
+
+    Where they do not, the file's `other` cells may.
+    """
+
+    def __init__(
+        self, path: Path, cells: Collection[str], delimiter: str, other: Iterable[str] = ()
+    ) -> None:
         self._path = path
-        sure, seen = set(), set()
-        for cell in map(_tidy, cells):
-            if marks := [mark for mark in cell if mark in ".,"]:
-                seen.add(marks[-1])
-                if not _GROUPED[marks[-1]].fullmatch(cell):
-                    sure.add(marks[-1])
+        sure, seen = _decimal_marks(cells)
+        if seen and not sure:
+            sure = _decimal_marks(filter(is_number, other))[0]
         # With no proof either way, a dot is a decimal point, and so is a comma beside semicolons.
         if not sure and len(seen) == 1 and (seen == {"."} or delimiter == ";"):
             sure = seen
         self._decimals = sure
+        # A mark groups thousands if it does so beside the other, or in a file of decimal points.
+        self._grouping = {
+            mark
+            for mark, decimal in (",.", ".,")
+            if sure == {decimal}
+            and (delimiter == mark or any(mark in c and decimal in c for c in cells))
+        }
 
     def read(self, line: int, cell: str) -> float:
         """Return a cell's number, or NaN if it is blank."""
@@ -128,7 +148,7 @@ class Numbers:
             if _GROUPED[marks[0]].fullmatch(whole):
                 text = f"{whole.replace(marks[0], '')}.{fraction}"
         elif marks and _GROUPED[marks[0]].fullmatch(text):
-            if len(marks) > 1:
+            if len(marks) > 1 or marks[0] in self._grouping:
                 text = text.replace(marks[0], "")
             elif self._decimals != {marks[0]}:
                 raise FileError(

@@ -128,12 +128,12 @@ class StationTable:
         column = self._column("", [f"(detection)?(range|radius)({'|'.join(METRES_IN)})?"])
         if column is None:
             return None
-        rows = [row for row, cell in enumerate(self.table.cells(column)) if is_number(cell)]
-        found = np.full(len(self.positions), np.nan)
         try:
-            found[rows] = self.table.only(rows).numbers(column)[:, 0]
+            cells = [cell if is_number(cell) else "" for cell in self.table.cells(column)]
+            found = self.table.numbers(cells)[:, 0]
         except FileError:
             self.reading.note(self.path, f"the column {self.table.header[column]!r} is not used")
+            return None
         return found * (metres_in(self.table.titles[column]) or 1)
 
     def costs(self) -> np.ndarray | None:
@@ -144,8 +144,8 @@ class StationTable:
         if column is None:
             return None
         self.reading.note(self.path, f"costs are from the column {self.table.header[column]!r}")
-        bare = [(line, [cells[column].strip("$€£¥ \u00a0")]) for line, cells in self.table.rows]
-        costs = replace(self.table, rows=bare).numbers(0)[:, 0]
+        cells = [cell.strip("$€£¥ \u00a0") for cell in self.table.cells(column)]
+        costs = self.table.numbers(cells)[:, 0]
         if (bad := ~((costs >= 0) & np.isfinite(costs))).any():
             raise self.table.error(int(np.argmax(bad)), "the cost must be a number, 0 or more")
         return costs
@@ -159,11 +159,10 @@ class StationTable:
         title = words(table.titles[column])
         if {"mag", "magnetic"} & set(title):
             raise FileError(self.path, f"{table.header[column]!r} is magnetic; give true bearings")
-        bare = [
-            (line, [str(_COMPASS.get(cells[column].upper(), cells[column].rstrip("°º T")))])
-            for line, cells in table.rows
-        ]
-        angles = replace(table, rows=bare).numbers(0)[:, 0]
+        cells = [cell.rstrip("°º T") for cell in table.cells(column)]
+        points = np.array([_COMPASS.get(cell.upper(), np.nan) for cell in cells], float)
+        angles = table.numbers(["" if cell.upper() in _COMPASS else cell for cell in cells])[:, 0]
+        angles = np.fmax(angles, points)
         angles = angles if RADIANS & set(title) else np.radians(angles)
         if not compass:
             return angles

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from . import workbook
-from .files import FileError, check_count, check_size, existing, read_text
+from .files import FileError, check_count, check_size, existing, is_legacy_text, read_text
 from .reading import FileName, Reading, listed
 from .spreadsheet import Numbers, Row, delimiters, extent, is_blank, is_comment, is_number, split
 from .titles import DEGREES, METRES_IN, PERCENT, RADIANS, words
@@ -46,11 +46,13 @@ class Table:
         """Return a column's text."""
         return [cells[column] for _, cells in self.rows]
 
-    def numbers(self, *columns: int) -> np.ndarray:
-        """Return (N, columns) numbers, with NaN for blanks."""
-        cells = [(line, cells[column]) for line, cells in self.rows for column in columns]
-        reader = Numbers(self.path, {cell for _, cell in cells}, self.delimiter)
-        return np.reshape([reader.read(*cell) for cell in cells], (-1, len(columns)))
+    def numbers(self, *columns: Sequence[str]) -> np.ndarray:
+        """Return (N, columns) numbers from columns of text, with NaN for blanks."""
+        other = (cell for _, cells in self.rows for cell in cells)
+        reader = Numbers(self.path, {c for each in columns for c in each}, self.delimiter, other)
+        rows = zip(self.rows, *columns, strict=True)
+        values = [reader.read(line, cell) for (line, _), *cells in rows for cell in cells]
+        return np.reshape(values, (-1, len(columns)))
 
     def only(self, rows: Iterable[int]) -> Table:
         """Return the table with some of its rows."""
@@ -69,21 +71,24 @@ def read_table(name: FileName, reading: Reading, find: Finder) -> Table | None:
     """Return the table whose header `find` accepts, if there is one."""
     path = name.path
     with _candidates(name) as candidates:
-        found = []
+        found, blank = [], []
         for sheet, delimiter, rows in candidates:
             head = list(itertools.islice(rows(), _ROWS_ABOVE_HEADER))
             if (index := header_row(head, find)) is not None:
                 found.append((sheet, delimiter, rows, index))
+                blank += [sheet] * (index == len(head) - 1)
                 if not sheet:
                     break
         if not found:
             return None
-        wanted = name.choose([sheet for sheet, *_ in found], "sheet")
+        wanted = name.choose([s for s, *_ in found if s not in blank] or blank[:1], "sheet")
         sheet, delimiter, rows, index = next(each for each in found if each[0] == wanted)
         if sheet and len(candidates) > 1:
-            reading.note(path, f"read the sheet {sheet!r}; no other has the columns")
+            reading.note(path, f"read the sheet {sheet!r}; no other has such a table")
         (_, header), *body = itertools.islice(rows(), index, None)
     header = uncommented(header)
+    if not sheet and is_legacy_text(path):
+        reading.note(path, "is not UTF-8, so its letters are read as Windows-1252")
     if sheet:  # A sheet's cells cannot slip into the next column, so remarks may stand beside.
         header += [""] * (max((len(cells) for _, cells in body), default=0) - len(header))
         check_count(path, len(header) * len(body), _MAX_CELLS, "cells")
@@ -146,7 +151,7 @@ def _is_units(cells: list[str], columns: Sequence[int]) -> bool:
     return (
         not _has_numbers(cells, columns)
         and bool(texts)
-        and all(_UNITS & set(words(text)) for text in texts)
+        and any(_UNITS & set(words(text)) for text in texts)
     )
 
 
@@ -173,6 +178,7 @@ def _table(
             titles = _with_units(header, cells)
         elif (
             not filled
+            or (not rows and not any(re.search(r"\d", cell) for cell in cells))
             or filled[0].lower().rstrip(":") in _SUMMARIES
             or (len(filled) == 1 and len(needed) > 1 and re.match(r"\W*[^\W\d]{2}", filled[0]))
         ):

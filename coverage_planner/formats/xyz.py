@@ -53,7 +53,7 @@ def read(name: FileName, reading: Reading, text: str = "") -> Raster:
     if plain:
         table = table.only(table.chosen(name, reading))
     place = coordinates.read(table, columns, 2)
-    points = np.column_stack([place.values, table.numbers(value)])
+    points = np.column_stack([place.values, table.numbers(table.cells(value))])
     if not plain:
         points = _all_rows(table, text, [*columns, value], points)
     points = points[np.isfinite(points[:, :2]).all(axis=1)] * (*[place.metres or 1] * 2, 1)

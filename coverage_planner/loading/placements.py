@@ -8,7 +8,7 @@ import numpy as np
 
 from ..formats.files import FileError
 from ..formats.geography import Frame
-from ..formats.reading import Reading, listed
+from ..formats.reading import Reading, index_of, listed
 from ..formats.stations import YAW, Stations, StationTable
 from ..model.field import Field, field_on
 from ..model.problem import Problem
@@ -73,6 +73,9 @@ def _headings(
 def _types(table: StationTable, problem: Problem, reading: Reading) -> list[str]:
     """Return each sensor's type, which the problem must know if it has several."""
     names, types = [kind.name for kind in problem.sensor_types], table.types()
+    if types is not None:
+        known = {t: names[i] for t in set(types) if (i := index_of(names, t)) is not None}
+        types = [known.get(each, each) for each in types]
     written = set(types or ())
     if len(names) == 1 and (len(written) < 2 or names == [DEFAULT_TYPE]):
         if written - {"", DEFAULT_TYPE, *names}:

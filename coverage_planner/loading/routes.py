@@ -65,21 +65,31 @@ class Vehicle:
         self._router: Router | None = None
 
     def go_round(self, role: str, masks: Sequence[Field], windowed: bool = False) -> None:
-        """Add masks, if their role is avoided. What lies beyond `windowed` ones is not known."""
+        """Add masks, if their role is avoided. `windowed` ones were cut from something larger.
+
+        A wall or a coast that meets the edge of what was read may run on, so the edge is closed.
+        """
         if self.grid.ndim != 2 or (role in ROLES and role not in self.avoids):
             return
+        if windowed and self._too_far:
+            raise InputError(
+                "start", f"is too far from the area to go round its masks; see --avoid {NOTHING}"
+            )
         for mask in masks:
             values = mask.values
-            rim = values[0].any() or values[-1].any() or values[:, 0].any() or values[:, -1].any()
-            if role == "area" or (windowed and rim):
-                fenced = np.pad(values, 1, constant_values=True)
-                mask = field_on(regrid.padded(grid_of(mask), 1), fenced)
-            if windowed and self._too_far:
-                raise InputError(
-                    "start",
-                    f"is too far from the area to route round --{role}; see --avoid {NOTHING}",
-                )
+            runs_on = values[[0, -1]].any() or values[:, [0, -1]].any()
+            if role == "area" or (runs_on and self._holds_everything(mask)):
+                mask = _fenced(mask)
+            elif runs_on and windowed:
+                self._masks.append(_fenced(field_on(self.grid, np.zeros(self.grid.shape, bool))))
             self._masks.append(mask)
+
+    def _holds_everything(self, mask: Field) -> bool:
+        grid = self._plan_grid
+        rows, columns = grid.shape
+        points = grid.centres(np.array([0, columns - 1, (rows - 1) * columns, rows * columns - 1]))
+        points = points if self.start is None else np.vstack([points, self.start])
+        return not np.isnan(mask.at(points)).any()
 
     @property
     def router(self) -> Router:
@@ -137,3 +147,7 @@ class Vehicle:
                 f"and --avoid {NOTHING} goes straight",
             )
         return Route(path, found, has_start)
+
+
+def _fenced(mask: Field) -> Field:
+    return field_on(regrid.padded(grid_of(mask), 1), np.pad(mask.values, 1, constant_values=True))

@@ -30,9 +30,8 @@ from .masks import polygons_of
 from .opener import Opener, Source
 from .regions import Regions, elevation_file
 from .sites import Sites, open_footprints, sites_of
-from .sources import UNITS, File, Files, Sources, several
+from .sources import File, Files, Sources, several
 
-__all__ = ["UNITS", "Sources", "Study", "load"]
 
 DEFAULT_ALTITUDE = 50.0
 _FIELDS = ("desired", "sensor_range", "detection", "importance")

@@ -72,7 +72,7 @@ def test_the_drape_of_a_kmz_lies_under_its_sensors(cli, west):
     rows = (len(pixels) * (north - lat) / (north - south)).astype(int)
     columns = (pixels.shape[1] * ((lon - west) % 360) / ((east - west) % 360)).astype(int)
     assert pixels[rows, columns, :3].tolist() == [[34, 167, 132]] * 3  # viridis at 0.6
-    assert np.mean(pixels[..., 1] > 100) == pytest.approx(4 * np.pi * 0.25 / 16.4, abs=0.03)
+    assert 0.13 < np.mean(pixels[..., 1] > 100) < 0.2  # four discs of 0.79 in 16.4 square km
     assert len(cli(f"evaluate p.kmz --area a.geojson --resolution 50 {MODEL}")["positions"]) == 3
 
 

@@ -62,6 +62,7 @@ def test_single_pings_from_a_drifting_tag_are_pooled_in_bands(tmp_path):
         ("distance_m,detected,sent / 100,12,10", "line 2: a detection of 120% cannot be"),
         ("distance_m,probability / 100,90% / 200,0.5", "some numbers with a percent sign"),
         ("distance_m,probability / 100,1.2 / 200,0.5", "line 2: 'probability' is above 1"),
+        ("distance_m;probability / 300;0,8 / 1.250;0", "'1.250' may be a decimal or thousands"),
         ("a,b,c / 1,2,3", "--columns DISTANCE,DETECTION"),
     ],
 )

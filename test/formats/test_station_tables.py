@@ -106,6 +106,7 @@ def test_any_angle_reads_back(angle, marks, side, parts, point):
         ("lat,lon\n-123.21,48.51", "are swapped"),
         ("lat,lon\n48 75.0 N,123 12 W", "line 2: '48 75.0 N' has more than 60 minutes"),
         ("lat,lon\n48.51 W,123.21 N", "line 2: '123.21 N' is not a longitude"),
+        ("lat,lon\n48.51,(123.21)", "is not a longitude"),
         ("lat,lon\n48.510.000,-123.21", "is not a latitude"),
         ("lat,lon\n48.51,\n", "line 2 has no lon"),
         ("lat_a,lon_a,lat_b,lon_b\n48,-123,49,-124", "give --columns lon_a,lat_a or lon_b,lat_b"),
@@ -156,6 +157,25 @@ def test_deployments_on_a_date(titles, old, new):
     text = f"name,lat,lon,deployed_by,{titles}\nA,48.5,-123.2,JS,{old}\nB,48.51,-123.2,JS,{new}"
     days = {"2019-03-01": [], "2019-03-02": ["A"], "2020-06-13": ["A"], "2021-01-01": ["B"]}
     assert {day: read(text, active_on=day).names() for day in days} == days
+
+
+def test_a_lost_receiver_is_left_out_with_a_note():
+    text = "name,lat,lon,deploy_date,recovery_date\nA,48.5,-123.2,2020-01-01,lost\n"
+    found = read(text + "B,48.51,-123.2,2020-01-01,2021-01-01", active_on="2020-06-01")
+    assert found.names() == ["B"]
+    assert "with words for a date: line 2" in found.reading.notes[0]
+
+
+def test_thousands_are_read_where_the_file_proves_them():
+    found = read('x,y\n"484,412.5","5,373,001"\n"482,900","5,375,000"')
+    assert found.positions.tolist() == [[484_412.5, 5_373_001], [482_900, 5_375_000]]
+
+
+def test_a_guessed_code_page_is_said():
+    FileName.parse("t.csv").path.write_bytes("name,lat,lon\nRé,48.5,-123.2".encode("cp1252"))
+    found = read(None)
+    assert found.names() == ["Ré"]
+    assert "read as Windows-1252" in found.reading.notes[0]
 
 
 def test_the_order_of_day_and_month_is_asked_for_where_it_matters():
