@@ -16,7 +16,9 @@ from .titles import words
 # By falling rank. A title with a word of the end is never the start: "deployment_end".
 _STARTS = ("start|begin|from$", "deploy|setup|install|launch|set$|placed|in$", "date$|time$")
 _ENDS = ("recover|retriev|remov|pickup|haul", "end$|ended|enddate|stop|until|finish|out$|to$")
-_OTHER_EVENTS = re.compile("batt|problem|download|sync|propos|plann|expect|servic|check|dead|by$|comment|note|id$|no$")
+_OTHER_EVENTS = re.compile(
+    "batt|problem|download|sync|propos|plann|expect|servic|check|dead|by$|comment|note|id$|no$"
+)
 _STILL_THERE = {"-", "--", "nat", "present", "ongoing", "active", "current", "deployed", "open"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*")

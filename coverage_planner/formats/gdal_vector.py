@@ -69,8 +69,7 @@ def layer(
             check_count(path, len(file), MAX_FEATURES, "features")
         points = 0
         for each in file.filter(bbox=box):
-            record = getattr(each, "__geo_interface__", each)
-            features.append(Feature.of(record["geometry"], record["properties"]))
+            features.append(Feature.of(each["geometry"], each["properties"]))
             points += sum(len(ring) for shape in features[-1].shapes for ring in shape.rings)
             check_count(path, points, MAX_POINTS, "points")
             check_count(path, len(features), MAX_FEATURES, "features")

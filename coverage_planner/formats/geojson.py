@@ -9,7 +9,7 @@ from typing import Any
 
 from ..model.errors import InputError
 from .export import Export
-from .features import MAX_POINTS, Feature, Features, as_list, cell_text, shapes_of
+from .features import MAX_FEATURES, MAX_POINTS, Feature, Features, as_list, cell_text, shapes_of
 from .files import FileError, blaming, check_count, read_text
 from .reading import FileName, Reading
 
@@ -46,6 +46,7 @@ def _document(path: Path) -> dict[str, Any]:
     check_count(
         path, max(text.count("[") + 2 * text.count("{"), text.count(",") // 3), MAX_POINTS, "points"
     )
+    check_count(path, text.count('"Feature"'), MAX_FEATURES, "features")
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -7,10 +7,11 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from .features import MAX_FEATURES, MAX_POINTS
 from .files import FileError, as_plain_text, blaming, check_count, check_size, existing
 
 MAX_BYTES = 64 << 20
-_MAX_TAGS = 2_000_000
+_MAX_ELEMENTS = 1_000_000
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
@@ -23,12 +24,14 @@ def read(path: Path, root: str) -> Element:
 
 def parse(path: Path, data: bytes, root: str) -> Element:
     """Return a document whose top element is `root`, with the namespaces left out of its tags."""
-    check_count(path, data.count(b"<"), _MAX_TAGS, "XML tags")
     declared = re.match(rb"<\?xml[^>]*encoding=.((?!(?i:utf))[\w-]+)", data)
     try:
         text = data.decode(declared[1].decode()) if declared else as_plain_text(path, data)
     except (LookupError, UnicodeError):
         text = as_plain_text(path, data)
+    check_count(path, text.count("<") - text.count("</"), _MAX_ELEMENTS, "XML elements")
+    check_count(path, text.count("<Placemark") + text.count("<wpt"), MAX_FEATURES, "features")
+    check_count(path, text.count(","), MAX_POINTS, "coordinates")
     if "<!ENTITY" in text:
         raise FileError(path, f"declares XML entities, which {root.upper()} has no use for")
     text = re.sub(r"^\s*<\?xml[^>]*>", "", text)

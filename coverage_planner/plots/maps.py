@@ -91,7 +91,9 @@ def show_ground(axes: Axes, study: Study) -> list[Artist]:
         with rc_context({"hatch.color": KEPT_OUT, "hatch.linewidth": 0.9}):
             if shown := [_drawn(mask, _MOST_HATCHED) for mask in masks if mask.values.any()]:
                 for mask in shown:
-                    axes.contourf(*_rimmed(mask), [0.5, 2], colors="none", hatches=[hatch], zorder=0.5)
+                    axes.contourf(
+                        *_rimmed(mask), [0.5, 2], colors="none", hatches=[hatch], zorder=0.5
+                    )
                 keys.append(Patch(facecolor="none", edgecolor=KEPT_OUT, hatch=hatch, label=label))
     for masks, colour, label in (
         (study.regions.land, _LAND, "land" if study.frame.crs else "excluded"),

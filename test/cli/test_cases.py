@@ -49,7 +49,9 @@ def test_shear_counts_as_distortion(cli):
 
 
 def test_a_curve_in_metres_is_not_multiplied_by_the_range(cli):
-    line = "size --area bay.geojson --resolution 100 --desired 0.8 --detection 0.95 --shortfall 0.05"
+    line = (
+        "size --area bay.geojson --resolution 100 --desired 0.8 --detection 0.95 --shortfall 0.05"
+    )
     result = cli(f"{line} --range 500 --curve curve_metres.csv --method sample")
     assert result["count"] > 40
     assert result["ranges"][0] == pytest.approx(367.65, abs=0.1)
@@ -59,7 +61,9 @@ def test_a_curve_in_metres_is_not_multiplied_by_the_range(cli):
 
 def test_heights_are_no_mask(cli):
     for flags in "--area sea_and_land.tif", "--area bay.geojson --keepout sea_and_land.tif":
-        assert "no mask; give it as --elevation, with --depth" in cli(f"plan {flags} {MODEL} -n 6", 1)
+        assert "no mask; give it as --elevation, with --depth" in cli(
+            f"plan {flags} {MODEL} -n 6", 1
+        )
     result = cli(f"plan --elevation sea_and_land.tif --depth 0: {MODEL} -n 6")
     assert (values_under("sea_and_land.tif", result["positions"], result["crs"]) < 0).sum() == 6
     assert "too coarse for a range of 500 m; --resolution 100" in cli.notes
@@ -154,11 +158,15 @@ def test_the_grey_of_unknown_is_warned_of_where_it_is_free(cli):
     assert "free_thresh" not in cli.notes
 
 
-@pytest.mark.parametrize(("name", "reach"), [("curve_percent.csv", 367.65), ("curve_trials.csv", 360.09)])
+@pytest.mark.parametrize(
+    ("name", "reach"), [("curve_percent.csv", 367.65), ("curve_trials.csv", 360.09)]
+)
 @pytest.mark.parametrize("more", ["", "--range 500"])
 def test_range_tests_need_no_range(cli, name, reach, more):
     """The disc that detects as much has the radius sqrt(2 * integral of p(r) r dr)."""
-    result = cli(f"plan --area bay.geojson --resolution 50 --desired 0.9 --curve {name} -n 2 {more}")
+    result = cli(
+        f"plan --area bay.geojson --resolution 50 --desired 0.9 --curve {name} -n 2 {more}"
+    )
     assert result["ranges"] == pytest.approx([reach] * 2, abs=0.1)
 
 

@@ -87,14 +87,17 @@ def test_bearings_on_the_earth_go_out_and_come_back(cli):
         np.testing.assert_allclose(np.cos(np.subtract(again["headings"], result["headings"])), 1)
     items = json.loads(Path("m.plan").read_text())["mission"]["items"]
     assert [item["params"][3] for item in items] == bearings[result["route"]].tolist()
-    assert "line 2: a sensor with a field of view needs a heading" in cli(f"evaluate s.csv {line}", 1)
+    assert "line 2: a sensor with a field of view needs a heading" in cli(
+        f"evaluate s.csv {line}", 1
+    )
 
 
 def test_a_real_study_in_one_command(cli):
     from shapely.geometry import Point, shape
 
     depth, coast, area, moorings = (
-        shared(f"sites/dat_{name}") for name in ("gebco.tif", "coast.gpkg", "mpa.gpkg", "moorings.csv")
+        shared(f"sites/dat_{name}")
+        for name in ("gebco.tif", "coast.gpkg", "mpa.gpkg", "moorings.csv")
     )
     Path("test.csv").write_text("Distance (m),Detected (%)\n100,95\n400,70\n750,0\n")
     result = cli(

@@ -35,15 +35,27 @@ def test_obstacles_types_and_headings_make_the_librarys_plan(cli):
     stock = "--type camera,count=4,field_of_view=90 --type dome,count=1,field-of-view=360"
     line = f"{FIELDS} --obstacles walls.npy --field-of-view 40 {stock}"
     result = cli(f"plan {line} --method polish -o p.csv -o w.yaml --plot p.png")
-    types = SensorType("camera", field_of_view=math.pi / 2), SensorType("dome", field_of_view=math.tau)
+    types = (
+        SensorType("camera", field_of_view=math.pi / 2),
+        SensorType("dome", field_of_view=math.tau),
+    )
     problem = Problem(np.full(WALLS.shape, 0.8), 8, 0.8, obstacles=WALLS, sensor_types=types)
     expected = plan(problem, {"camera": 4, "dome": 1}, method="polish")
-    assert (result["positions"], result["headings"]) == (expected.positions.tolist(), expected.headings.tolist())
+    assert (result["positions"], result["headings"]) == (
+        expected.positions.tolist(),
+        expected.headings.tolist(),
+    )
     rows = list(csv.DictReader(Path("p.csv").read_text().splitlines()))
-    assert [float(row["yaw_deg_ccw_from_x"]) for row in rows] == np.degrees(expected.headings).tolist()
+    assert [float(row["yaw_deg_ccw_from_x"]) for row in rows] == np.degrees(
+        expected.headings
+    ).tolist()
     assert cli(f"evaluate p.csv {line}")["error"] == pytest.approx(expected.error)
     poses = yaml.safe_load(Path("w.yaml").read_text())["waypoints"]
-    yaws = [2 * math.atan2(p["orientation"][3], p["orientation"][0]) for n, p in poses.items() if "via" not in n]
+    yaws = [
+        2 * math.atan2(p["orientation"][3], p["orientation"][0])
+        for n, p in poses.items()
+        if "via" not in n
+    ]
     assert yaws == pytest.approx(expected.headings[result["route"]])
 
 
@@ -85,7 +97,9 @@ def test_a_line_is_a_wall_and_several_obstacles_all_block(cli):
     pytest.importorskip("shapely", reason="the geo extra is not installed")
     Path("w.geojson").write_text('{"type": "LineString", "coordinates": [[28, -5], [33, 35]]}')
     Path("s.csv").write_text("x,y\n25,10\n")
-    cli(f"evaluate s.csv {FIELDS} --obstacles w.geojson --obstacles walls.npy --crs local --coverage c.npy")
+    cli(
+        f"evaluate s.csv {FIELDS} --obstacles w.geojson --obstacles walls.npy --crs local --coverage c.npy"
+    )
     assert np.load("c.npy")[10, [18, 22, 28, 31]].tolist() == pytest.approx([0, 0.8, 0.8, 0])
 
 
@@ -95,7 +109,8 @@ def test_the_route_keeps_its_clearance_and_no_target_is_out_of_reach(cli):
     positions = np.array(result["positions"])
     assert sorted(result["route"]) == list(range(25))
     assert not (positions < 9).all(axis=1).any()
-    poses = [each["pose"][:2] for each in yaml.safe_load(Path("w.yaml").read_text())["waypoints"].values()]
+    waypoints = yaml.safe_load(Path("w.yaml").read_text())["waypoints"]
+    poses = [each["pose"][:2] for each in waypoints.values()]
     assert [[15, 2], *poses] == result["path"]
     centres = np.argwhere(WALLS)[:, ::-1] + 0.5
     gaps = np.maximum(np.abs(along(result["path"])[::5, None] - centres) - 0.5, 0)
@@ -111,7 +126,15 @@ def test_a_target_that_cannot_be_reached_is_warned_of(cli):
     assert len(cli(f"{line} --avoid none")["path"]) == 4
 
 
-@pytest.mark.parametrize("flags", ["--keepout walls.npy --avoid keepout", "--avoid walls.npy", "--area free.npy --avoid area", "--exclude walls.npy"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--keepout walls.npy --avoid keepout",
+        "--avoid walls.npy",
+        "--area free.npy --avoid area",
+        "--exclude walls.npy",
+    ],
+)
 def test_other_masks_can_be_gone_round(cli, flags):
     np.save("free.npy", ~WALLS)
     Path("s.csv").write_text("x,y\n15,15\n25,15\n")
@@ -131,7 +154,11 @@ def test_a_boat_does_not_cross_land_that_runs_far_beyond_the_grid(cli):
     with fiona.open("p.gpx", layer="routes") as file:
         (gpx,) = (each["geometry"]["coordinates"] for each in file)
     kml = Path("p.kml").read_text().rpartition("<coordinates>")[2].partition("<")[0]
-    for path in [item["params"][5:3:-1] for item in items], gpx, [p.split(",") for p in kml.split()]:
+    for path in (
+        [item["params"][5:3:-1] for item in items],
+        gpx,
+        [p.split(",") for p in kml.split()],
+    ):
         lon, lat = along(np.array(path, float)).T
         assert lat[np.abs(lon + 123.225) < 0.005].min() > 48.535
 

@@ -10,14 +10,18 @@ from coverage_planner.cli import main
 
 FIELDS = "--desired d.npy --units fraction --objective at_least --method polish"
 # Each site sees its own strip of the grid, of 2, 7 and 3 columns.
-STRIPS = np.array([(np.arange(12) >= a) & (np.arange(12) < b) for a, b in ((0, 2), (2, 9), (9, 12))])
+STRIPS = np.array(
+    [(np.arange(12) >= a) & (np.arange(12) < b) for a, b in ((0, 2), (2, 9), (9, 12))]
+)
 STACK = STRIPS[:, None, :] * np.linspace(0.9, 0.8, 4)[:, None]
 
 
 @pytest.fixture(autouse=True)
 def _files(cli):
     np.save("d.npy", np.full((4, 12), 0.8))
-    Path("s.csv").write_text("Pole;x;y;Cost (EUR)\nWest;1;2;€ 10\nMiddle;6;2;€ 50\nEast;10;2;€ 15\n")
+    Path("s.csv").write_text(
+        "Pole;x;y;Cost (EUR)\nWest;1;2;€ 10\nMiddle;6;2;€ 50\nEast;10;2;€ 15\n"
+    )
 
 
 def test_a_budget_buys_named_sites(cli):
@@ -66,7 +70,9 @@ def test_sites_bring_their_own_footprints(cli, suffix):
     np.testing.assert_allclose(np.load("c.npy"), STACK[1], atol=1e-6)
     assert cli(f"{line} --where pole!=Middle")["names"] == ["East"]
     np.testing.assert_allclose(np.load("c.npy"), STACK[2], atol=1e-6)
-    assert "has 3 footprints, but there must be one for each of the 6" in cli(f"{line} --sites s.csv", 1)
+    assert "has 3 footprints, but there must be one for each of the 6" in cli(
+        f"{line} --sites s.csv", 1
+    )
 
 
 def test_a_bad_cost_names_its_line(cli):

@@ -29,7 +29,11 @@ def _folder(cli):
 def kml(features):
     marks = []
     for geometry, properties in features:
-        ring = geometry["coordinates"][0] if geometry["type"] == "Polygon" else [geometry["coordinates"]]
+        ring = (
+            geometry["coordinates"][0]
+            if geometry["type"] == "Polygon"
+            else [geometry["coordinates"]]
+        )
         text = "<coordinates>\n{}</coordinates>".format(" ".join(f"{x}, {y},0" for x, y in ring))
         if geometry["type"] == "Polygon":
             text = f"<outerBoundaryIs><LinearRing>{text}</LinearRing></outerBoundaryIs>"
@@ -38,7 +42,9 @@ def kml(features):
             f"<Folder><name>f{len(marks)}</name><Placemark><ExtendedData>{data}</ExtendedData>"
             f"<{geometry['type']}>{text}</{geometry['type']}></Placemark></Folder>"
         )
-    return f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{"".join(marks)}</Document></kml>'
+    return (
+        f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{"".join(marks)}</Document></kml>'
+    )
 
 
 def save(name, features):
@@ -58,7 +64,9 @@ def save(name, features):
             points = moved(geometry["coordinates"], 4326, 3005).tolist()
             coordinates = points[0] if geometry["type"] == "Point" else [points]
             projected.append((geometry | {"coordinates": coordinates}, properties))
-        save_layer(name, {".shp": "ESRI Shapefile", ".gpkg": "GPKG"}[suffix], projected, "EPSG:3005")
+        save_layer(
+            name, {".shp": "ESRI Shapefile", ".gpkg": "GPKG"}[suffix], projected, "EPSG:3005"
+        )
     return name
 
 
@@ -69,7 +77,9 @@ def test_polygons_and_named_points(cli, suffix):
     assert ((lon > -123.22) & (lon < -123.2)).sum() == 9
     result = cli(f"evaluate {stations} {AREA} {MODEL}")
     assert result["names"] == ["Ré 1", "B"]
-    np.testing.assert_allclose(lon_lat(result), [[-123.21, -123.22], [48.51, 48.52]], atol=1e-7, rtol=0)
+    np.testing.assert_allclose(
+        lon_lat(result), [[-123.21, -123.22], [48.51, 48.52]], atol=1e-7, rtol=0
+    )
 
 
 def test_a_layer_or_a_folder_is_chosen_by_name(cli):
@@ -91,7 +101,8 @@ def test_a_damaged_shapefile_is_refused_and_not_read_in_part(cli):
 
 
 def test_all_the_holes_of_one_kml_boundary_count():
-    ring = "<LinearRing><coordinates>{0},{1} {2},{1} {2},{3} {0},{3} {0},{1}</coordinates></LinearRing>"
+    corners = "{0},{1} {2},{1} {2},{3} {0},{3} {0},{1}"
+    ring = f"<LinearRing><coordinates>{corners}</coordinates></LinearRing>"
     holes = ring.format(0.01, 0.01, 0.02, 0.09) + ring.format(0.05, 0.01, 0.08, 0.09)
     Path("a.kml").write_text(
         f"<kml><Placemark><Polygon><outerBoundaryIs>{ring.format(0, 0, 0.1, 0.1)}</outerBoundaryIs>"
@@ -127,7 +138,11 @@ def save_netcdf(name, lat=LAT, **variables):
 def test_every_raster_format_gives_the_same_field():
     save_raster("a.tif", DEPTHS[::-1], (0.005, 0, -123.25, 0, -0.005, 48.54))
     save_netcdf("a.nc", z=(DEPTHS, {}))
-    save_netcdf("b.nc", other=(0 * DEPTHS, {}), z=((DEPTHS - 5) / 2, {"scale_factor": 2.0, "add_offset": 5.0}))
+    save_netcdf(
+        "b.nc",
+        other=(0 * DEPTHS, {}),
+        z=((DEPTHS - 5) / 2, {"scale_factor": 2.0, "add_offset": 5.0}),
+    )
     header = "NCOLS 10\r\nNROWS 8\r\nXLLCENTER -123.2475\r\nYLLCENTER 48.5025\r\nCELLSIZE 0.005"
     np.savetxt("a.asc", DEPTHS[::-1], header=header, comments="", encoding="utf-8-sig")
     Path("a.prj").write_text(
@@ -142,7 +157,9 @@ def test_every_raster_format_gives_the_same_field():
     assert np.abs(expected - [row[2] for row in rows]).max() <= 1
     for name in "a.nc", "b.nc:z", "a.asc", "a.csv", "a.xlsx":
         np.testing.assert_array_equal(read_field(name).at(centres), expected, name)
-    with pytest.raises(InputError, match=r"has the variables other, z; choose one, as in b\.nc:other"):
+    with pytest.raises(
+        InputError, match=r"has the variables other, z; choose one, as in b\.nc:other"
+    ):
         read_field("b.nc")
 
 

@@ -9,7 +9,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gis import AREA, BAY, CASES, MODEL, box, rasterio, save_book, save_json, save_layer, save_raster
+from gis import (
+    AREA,
+    BAY,
+    CASES,
+    MODEL,
+    box,
+    rasterio,
+    save_book,
+    save_json,
+    save_layer,
+    save_raster,
+)
 
 from coverage_planner import InputError
 from coverage_planner.loading import load
@@ -83,7 +94,14 @@ def test_no_file_reaches_the_network(server):
     opened = []
     for name in *texts, "v.zip", "link.kmz", *rasters, f"{url}/a.tif", f"/vsicurl/{url}/a.gpkg":
         try:
-            load(area=CASES / "bay.geojson", resolution=200, keepout=name, desired=1, sensor_range=900, detection=1)
+            load(
+                area=CASES / "bay.geojson",
+                resolution=200,
+                keepout=name,
+                desired=1,
+                sensor_range=900,
+                detection=1,
+            )
             opened.append(name)
         except InputError:
             pass
@@ -98,7 +116,10 @@ def test_no_file_reaches_the_network(server):
 
 
 def zipped(name, member, pieces):
-    with zipfile.ZipFile(name, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as file, file.open(member, "w") as content:
+    with (
+        zipfile.ZipFile(name, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as file,
+        file.open(member, "w") as content,
+    ):
         for piece in pieces:
             content.write(piece)
 
@@ -133,7 +154,9 @@ def swollen_zip():
 
 
 def many_points():
-    Path("a.geojson").write_bytes(b'{"type": "MultiPoint", "coordinates": [' + b"[0,0]," * 3_100_000)
+    Path("a.geojson").write_bytes(
+        b'{"type": "MultiPoint", "coordinates": [' + b"[0,0]," * 3_100_000
+    )
 
 
 def huge_shape():
@@ -146,7 +169,17 @@ def huge_shape():
 
 
 @pytest.mark.parametrize(
-    "make", [many_rows, many_cells, long_sheet, swollen_kmz, many_tags, swollen_zip, many_points, huge_shape]
+    "make",
+    [
+        many_rows,
+        many_cells,
+        long_sheet,
+        swollen_kmz,
+        many_tags,
+        swollen_zip,
+        many_points,
+        huge_shape,
+    ],
 )
 def test_what_is_past_a_limit_is_refused_unread(cli, make):
     make()
@@ -163,10 +196,17 @@ def test_what_is_past_a_limit_is_refused_unread(cli, make):
 def test_a_small_study_on_a_billion_cells(cli):
     place = {"crs": "EPSG:32610", "transform": rasterio.Affine(10, 0, 400_000, 0, -10, 5_400_000)}
     layout = {"tiled": True, "sparse_ok": True, "compress": "deflate", "nodata": 0}
-    with rasterio.open("dem.tif", "w", "GTiff", 32_000, 32_000, 1, dtype="int16", **place, **layout) as file:
+    with rasterio.open(
+        "dem.tif", "w", "GTiff", 32_000, 32_000, 1, dtype="int16", **place, **layout
+    ) as file:
         file.write(np.full((600, 300), -30, "int16"), 1, window=((2300, 2900), (8100, 8400)))
     save_json("far.geojson", box(-122, 47, -121.99, 47.01))
-    for flags in "--elevation dem.tif --depth 10:50", "--exclude far.geojson --elevation dem.tif --sensor-height 5":
+    for flags in (
+        "--elevation dem.tif --depth 10:50",
+        "--exclude far.geojson --elevation dem.tif --sensor-height 5",
+    ):
         x, _ = np.transpose(cli(f"plan {AREA} {flags} {MODEL} -n 5")["positions"])
         assert (x < 484_000).sum() == 5
-    assert "Give a polygon as --area" in cli(f"plan --elevation dem.tif --depth 1:9 {MODEL} -n 5", 1)
+    assert "Give a polygon as --area" in cli(
+        f"plan --elevation dem.tif --depth 1:9 {MODEL} -n 5", 1
+    )

@@ -22,7 +22,8 @@ def read(folder, text, **choices):
         "Distance,DE / m,% / 100,90 / 300,50 / 500,0",
         "dist,prob / 100 m,90% / 0.3 km,50% / 500 m,0",
         f"distance_ft,p / {100 / 0.3048},0.9 / {300 / 0.3048},0.5 / {500 / 0.3048},0",
-        "tag,distance_m,detections,expected_detections / a,100,9,10 / a,300,1,10 / b,300,19,30 / b,500,0,5",
+        "tag,distance_m,detections,expected_detections"
+        " / a,100,9,10 / a,300,1,10 / b,300,19,30 / b,500,0,5",
         "distance_m,efficiency,n / 100,.9,1 / 300,.2,10 / 300,.6,30 / 500,0,1 / 700,,0",
         "distance_m,detected / 300,TRUE / 500,FALSE / 300,FALSE" + " / 100,TRUE" * 9 + " / 100,no",
         "Range test 2024 / metres,detection rate / 100,90 / 300,50 / 500,0",

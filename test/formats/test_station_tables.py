@@ -92,8 +92,14 @@ def test_one_station_in_many_spellings(text):
 )
 def test_any_angle_reads_back(angle, marks, side, parts, point):
     size = abs(angle)
-    fields = [[size / 3600], [size // 3600, size % 3600 / 60], [size // 3600, size // 60 % 60, size % 60.0]]
-    texts = [f"{value:.9f}" if isinstance(value, float) else str(value) for value in fields[parts - 1]]
+    fields = [
+        [size / 3600],
+        [size // 3600, size % 3600 / 60],
+        [size // 3600, size // 60 % 60, size % 60.0],
+    ]
+    texts = [
+        f"{value:.9f}" if isinstance(value, float) else str(value) for value in fields[parts - 1]
+    ]
     text = "".join(map("".join, zip(texts, marks, strict=False))).replace(".", point).strip(": ")
     cell = side.format(text, s="NS"[angle < 0], m="-" * (angle < 0))
     assert degrees.parse("lat", cell) == pytest.approx(angle / 3600, abs=1e-8)
@@ -137,15 +143,25 @@ def test_x_and_y_may_be_in_the_users_system_or_another_inputs(crs, source):
 
 
 def test_rows_that_are_skipped_are_named():
-    notes = read("name,lat,lon\nA,48.5,-123.2\nSpare,NA,NA,\n# B,48.5,-123.2\nMean,48,-123").reading.notes
+    notes = read(
+        "name,lat,lon\nA,48.5,-123.2\nSpare,NA,NA,\n# B,48.5,-123.2\nMean,48,-123"
+    ).reading.notes
     assert notes == ["t.csv: skipped as remarks or totals: line 3, 4, 5"]
 
 
 @pytest.mark.parametrize(
     ("titles", "old", "new"),
     [
-        ("deploy_date_time,recover_date_time", "2019-03-02 18:05:00,2020-06-13 10:00", "2020-06-14,"),
-        ("deploymentStart,deploymentEnd", "2019-03-02T18:05:00Z,2020-06-13T00:00+01:00", "20200614,NA"),
+        (
+            "deploy_date_time,recover_date_time",
+            "2019-03-02 18:05:00,2020-06-13 10:00",
+            "2020-06-14,",
+        ),
+        (
+            "deploymentStart,deploymentEnd",
+            "2019-03-02T18:05:00Z,2020-06-13T00:00+01:00",
+            "20200614,NA",
+        ),
         ("Setup_date,Retrieval_date", "02/03/2019,13/06/2020", "14/06/2020,"),
         ("Date in,Date out", "3/2/19,6/13/20 4:30 PM", "6/14/20,ongoing"),
         ("receiver_start,receiver_end", "2-Mar-19,13 June 2020", '"Jun 14, 2020",'),
@@ -200,7 +216,16 @@ def test_a_workbook_with_a_title_dates_and_other_sheets():
         ["Receiver deployments"],
         [],
         [None, *header],
-        [None, "BAY", 1, datetime.datetime(2020, 5, 1, 10, 30), 48.51, "123° 12.6' W", None, "lost?"],
+        [
+            None,
+            "BAY",
+            1,
+            datetime.datetime(2020, 5, 1, 10, 30),
+            48.51,
+            "123° 12.6' W",
+            None,
+            "lost?",
+        ],
         [None, "BAY", 2, datetime.date(2022, 5, 1), 48.52, -123.22],
     ]
     save_book("t.xlsx", Notes=[["lat and lon are WGS84"]], Deployment=rows)

@@ -29,7 +29,9 @@ def _folder(cli):
 def study_at(place, **inputs):
     local = "+proj=aeqd +lon_0={} +lat_0={} +datum=WGS84".format(*place)
     save_json("area.geojson", box(-2000, -2000, 2000, 2000), crs=local)
-    return load(area="area.geojson", resolution=80, desired=0.9, sensor_range=300, detection=0.6, **inputs)
+    return load(
+        area="area.geojson", resolution=80, desired=0.9, sensor_range=300, detection=0.6, **inputs
+    )
 
 
 def tried_places(study, random):
@@ -65,7 +67,9 @@ def test_no_target_stands_in_a_polygon(choice, seed, size):
     centre, unit = moved(place, 4326, crs)[0], 0.02 if crs == "EPSG:4326" else 2000
     # One long edge passes close by the middle of the area.
     way = random.normal(size=2)
-    ring = centre + unit * (size * np.array([way, -way, random.normal(size=2)]) + random.normal(0, 0.1, 2))
+    ring = centre + unit * (
+        size * np.array([way, -way, random.normal(size=2)]) + random.normal(0, 0.1, 2)
+    )
     if crs == "EPSG:4326":
         ring = np.clip(ring, (centre[0] - 85, -90), (centre[0] + 85, 90))
     save_json("out.geojson", {"type": "Polygon", "coordinates": [ring.tolist()]}, crs=crs)
@@ -74,7 +78,9 @@ def test_no_target_stands_in_a_polygon(choice, seed, size):
     def inside(points):
         points = moved(points, study.crs, crs)
         shifts = (0, 360) if crs == "EPSG:4326" else (0,)
-        return np.any([Outline(ring).contains_points(points + np.array([s, 0])) for s in shifts], axis=0)
+        return np.any(
+            [Outline(ring).contains_points(points + np.array([s, 0])) for s in shifts], axis=0
+        )
 
     allowed, everywhere = tried_places(study, random)
     assert not inside(allowed).any()

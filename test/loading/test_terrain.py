@@ -49,7 +49,13 @@ def test_a_band_that_cannot_be_says_why(cli, flags, cause):
 
 
 def test_the_seabed_blocks_once_heights_are_given():
-    inputs = {"elevation": "up.tif", "depth": (5, 60), "desired": 1, "sensor_range": 500, "detection": 1}
+    inputs = {
+        "elevation": "up.tif",
+        "depth": (5, 60),
+        "desired": 1,
+        "sensor_range": 500,
+        "detection": 1,
+    }
     plain, raised = load(**inputs), load(**inputs, sensor_height=2, target_z=-3)
     assert plain.problem.elevation is None
     assert "only chooses the band" in plain.notes[-1]

@@ -18,8 +18,15 @@ def sound(tmp_path, monkeypatch):
     for name, data in examples.files().items():
         (tmp_path / name).write_bytes(data)
     return load(
-        elevation="depth.asc", depth=(10, 70), exclude="land.geojson", keepout="cable.geojson", buffer=200,
-        desired=0.8, curve="range_test.csv", deployed="stations.csv", active_on="2024-06-01",
+        elevation="depth.asc",
+        depth=(10, 70),
+        exclude="land.geojson",
+        keepout="cable.geojson",
+        buffer=200,
+        desired=0.8,
+        curve="range_test.csv",
+        deployed="stations.csv",
+        active_on="2024-06-01",
     )
 
 
@@ -56,7 +63,9 @@ def test_the_map_names_its_stations_and_is_true_to_scale_and_place(sound):
         lon = moved((x, axes.get_ylim()[0]), sound.crs)[0, 0]
         assert -float(label.get_text().removesuffix("°W")) == pytest.approx(lon, abs=1e-5)
     (scale,) = (each for each in figure.axes if "2 km" in [t.get_text() for t in each.texts])
-    lengths = [np.ptp(each.transData.transform([(0, 0), (2000, 0)])[:, 0]) for each in (axes, scale)]
+    lengths = [
+        np.ptp(each.transData.transform([(0, 0), (2000, 0)])[:, 0]) for each in (axes, scale)
+    ]
     assert lengths[0] == pytest.approx(lengths[1])
 
 
@@ -65,7 +74,13 @@ def test_a_footprint_stops_at_a_wall(tmp_path):
     walls[:, 20] = True
     np.save(tmp_path / "walls.npy", walls)
     np.save(tmp_path / "d.npy", np.where(np.arange(40) < 20, 0.8, np.nan) * np.ones((30, 1)))
-    study = load(desired=tmp_path / "d.npy", obstacles=tmp_path / "walls.npy", sensor_range=25, detection=0.8, field_of_view=5)
+    study = load(
+        desired=tmp_path / "d.npy",
+        obstacles=tmp_path / "walls.npy",
+        sensor_range=25,
+        detection=0.8,
+        field_of_view=5,
+    )
     figure = plot_plan(study, plan(study.problem, 1))
     assert {"footprint", "heading", "obstacle"} <= keys_clear_of_data(figure)
     (achieved,) = (axes for axes in figure.axes if axes.get_title() == "Achieved")
