@@ -46,11 +46,12 @@ arguments = ["plan", "-n", "96", "--method", "memetic", "--detection", "0.7", "-
 for flag, name in {
     "--desired": "desired.tif",
     "--range": "range.tif",
-    "--keepout": "land.tif",
+    "--exclude": "land.tif",
     "-o": "buoys.geojson",
     "--output": "buoys.plan",
     "--plot": "sonobuoys.png",
 }.items():
     arguments += [flag, str(folder / name)]
+arguments += ["--min-spacing", "2000", "--avoid", "none"]  # An aircraft may cross the land.
 print("coverage-planner", *arguments)
-sys.exit(main([*arguments, "--min-spacing", "2000"]))
+sys.exit(main(arguments))

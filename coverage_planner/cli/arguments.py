@@ -21,13 +21,13 @@ from ..model.options import (
 from ..model.sensors import PRESETS
 from . import input_flags
 
-_FIELDS = "--area office.yaml --obstacles office.yaml --desired 90% --range 6 --detection 0.9"
+_FIELDS = "--area office.yaml --obstacles office.yaml --desired 70% --range 5 --detection 0.7"
 _EXAMPLES = {
     "example": "  coverage-planner example",
     "plan": f"""\
   coverage-planner plan {_FIELDS} \\
-      -n 16 --method polish -o plan.csv --plot plan.png
-  coverage-planner plan --elevation depth.asc --depth 10:60 --exclude land.geojson --desired 80% \\
+      -n 14 --method polish -o plan.csv --plot plan.png
+  coverage-planner plan --elevation depth.asc --depth 10:70 --exclude land.geojson --desired 70% \\
       --curve range_test.csv --deployed stations.csv --active-on 2024-06-01 \\
       -n 12 --method polish -o new.gpx -o new.kmz --figure map.png""",
     "evaluate": f"  coverage-planner evaluate plan.csv {_FIELDS} --losses",

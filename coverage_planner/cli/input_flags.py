@@ -85,7 +85,12 @@ def _places(add: Callable[..., object]) -> None:
         metavar="N",
         help="the least barred value of a Nav2 map (default %(default)s)",
     )
-    add("--buffer", **_METRES, default=0.0, help="widens the shapes of --keepout and --exclude")
+    add(
+        "--buffer",
+        **_METRES,
+        default=0.0,
+        help="also bars what is this near to the shapes of --keepout",
+    )
     add("--obstacles", **_FILES, help="what blocks detection: a map's walls, a raster or shapes")
     add("--elevation", metavar="FILE", help="a raster or points of terrain or seabed")
     add("--positive", choices=DIRECTIONS, help="whether --elevation holds heights or depths")

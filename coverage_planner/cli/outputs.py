@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -114,4 +115,6 @@ def _summary(export: Export, sizing: Sizing | None) -> dict[str, Any]:
     if sizing:
         names = "count", "message", "errors", "cost", "bound", "optimal"
         summary |= {name: getattr(sizing, name) for name in names}
+        if sizing.bound == math.inf:  # JSON has no infinity; the message says that no count can.
+            summary["bound"] = None
     return summary

@@ -75,7 +75,7 @@ class Masks:
         if isinstance(source, Features):
             mask = self._touched(role, source, grid)
         else:
-            if self._sources.buffer and role in ("keepout", "exclude"):
+            if self._sources.buffer and role == "keepout":
                 self._reading.note(source.path, "is a raster, which --buffer does not widen")
             mask = self._marked(source, self._barring(role, source, grid), grid, beyond=False)
         if not mask.values.any():
@@ -84,9 +84,10 @@ class Masks:
 
     def _touched(self, role: str, source: Features, grid: Grid) -> Field:
         path, frame, fine = source.path, self._common.frame, refined(grid)
-        buffer = self._sources.buffer if role in ("keepout", "exclude") else 0.0
-        thin = source.shapes("Point", "LineString")
-        if thin and not buffer and role in ("keepout", "exclude"):
+        buffer = self._sources.buffer if role == "keepout" else 0.0
+        source = polygons_of(source, self._reading) if role == "exclude" else source
+        thin = [] if role == "exclude" else source.shapes("Point", "LineString")
+        if thin and not buffer and role == "keepout":
             raise FileError(
                 path, f"holds a {thin[0].kind}; give --buffer, the distance to keep from it"
             )

@@ -89,6 +89,8 @@ class Sources:
         ):
             if getattr(self, name) is not None:
                 checks.choice(name, getattr(self, name), choices)
+        if self.buffer and not self.keepout:
+            raise InputError("buffer", "needs --keepout")
         for name in "depth", "positive":
             if getattr(self, name) is not None and self.elevation is None:
                 raise InputError(name, "needs --elevation")

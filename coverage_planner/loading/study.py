@@ -30,7 +30,6 @@ from .masks import polygons_of
 from .opener import Opener, Source
 from .regions import Regions, elevation_file
 from .sites import Sites, open_footprints, sites_of
-from .sources import UNITS as UNITS
 from .sources import File, Files, Sources, several
 
 DEFAULT_ALTITUDE = 50.0

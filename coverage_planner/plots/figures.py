@@ -46,7 +46,7 @@ def comparison(study: Study, export: Export) -> Figure:
     volume = "; means over z" if problem.desired.ndim == 3 else ""
     figure.suptitle(
         f"{len(plan.positions):,} sensors ({plan.method}, {plan.objective}): "
-        f"error {plan.error:.4f}, {plan.share_met:.0%} meets its level{volume}"
+        f"error {plan.error:.4f}, {plan.share_met:.1%} meets its level{volume}"
     )
     return figure
 
@@ -125,6 +125,7 @@ def sizing_figure(study: Study, sizing: Sizing, shortfall: float) -> Figure:
             sizing.count, sizing.plan.error, "*", markersize=15, label=f"{sizing.count:,} sensors"
         )
     axes.set(xlabel="new sensors", ylabel="error (RMS shortfall)")
+    axes.locator_params("x", integer=True)
     maps.show_keys(panels[1, 0], axes.get_legend_handles_labels()[0], 3)
     if mapped:
         axes = panels[0, 1]

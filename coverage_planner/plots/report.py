@@ -79,15 +79,10 @@ def report_map(study: Study, export: Export) -> Figure:
     old = f" and {len(deployed.positions):,} existing" if len(deployed.positions) else ""
     axes.set_title(
         f"{len(plan.positions):,} {'new' if plan.method != 'given' else 'given'}{old} sensors\n"
-        f"{plan.share_met:.0%} of the area meets its level",
+        f"{plan.share_met:.1%} of the area meets its level",
         loc="left",
     )
-    _show_names(
-        axes,
-        np.vstack([plan.positions, deployed.positions]),
-        [*export.labels(), *deployed.names],
-        len(plan.positions),
-    )
+    _show_names(axes, export)
     return figure
 
 
@@ -167,8 +162,10 @@ def _show_scale(axes: Axes, metres: float) -> None:
         axes.text(share * length, 1, text, ha="center", va="bottom", fontsize="small")
 
 
-def _show_names(axes: Axes, places: np.ndarray, names: Sequence[str], new: int) -> None:
+def _show_names(axes: Axes, export: Export) -> None:
     """Write each name in the nearest free spot round its station, with a line if that is far."""
+    places = np.vstack([export.plan.positions, export.deployed.positions])
+    names, new = [*export.labels(), *export.deployed.names], len(export.plan.positions)
     assert isinstance(axes.figure, Figure)
     renderer = FigureCanvasAgg(axes.figure).get_renderer()
     pixel, frame = axes.figure.dpi / 72, axes.get_window_extent(renderer).extents
@@ -183,6 +180,11 @@ def _show_names(axes: Axes, places: np.ndarray, names: Sequence[str], new: int) 
         axes.set_title("too many stations to name", loc="right", fontsize="small")
         return
     taken = np.hstack([centres[shown] - 3.5 * pixel, centres[shown] + 3.5 * pixel])
+    if export.headings is not None:
+        yaws = np.append(export.headings, np.asarray(export.deployed.headings))
+        tips = centres + 10 * pixel * np.column_stack([np.cos(yaws), np.sin(yaws)])
+        tips = tips[~np.isnan(yaws)]
+        taken = np.vstack([taken, np.hstack([tips - 4 * pixel, tips + 4 * pixel])])
     turns = np.radians([30, 150, -30, -150, 90, -90, 0, 180, 60, 120, -60, -120])
     ways = np.tile(np.column_stack([np.cos(turns), np.sin(turns)]), (6, 1))
     gaps = np.repeat([5.0, 12, 20, 30, 42, 56], len(turns))[:, None]

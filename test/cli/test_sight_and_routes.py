@@ -98,7 +98,8 @@ def test_a_line_is_a_wall_and_several_obstacles_all_block(cli):
     Path("w.geojson").write_text('{"type": "LineString", "coordinates": [[28, -5], [33, 35]]}')
     Path("s.csv").write_text("x,y\n25,10\n")
     cli(
-        f"evaluate s.csv {FIELDS} --obstacles w.geojson --obstacles walls.npy --crs local --coverage c.npy"
+        f"evaluate s.csv {FIELDS} --obstacles w.geojson --obstacles walls.npy "
+        "--crs local --coverage c.npy"
     )
     assert np.load("c.npy")[10, [18, 22, 28, 31]].tolist() == pytest.approx([0, 0.8, 0.8, 0])
 
