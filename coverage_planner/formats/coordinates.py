@@ -111,7 +111,9 @@ def candidates(header: Sequence[str], ndim: int) -> list[list[int]]:
 def _holds_both(title: str) -> bool:
     found = words(title)
     named = all(any(map(_AXES[axis].fullmatch, found)) for axis in ("lat", "lon"))
-    return len(found) <= 4 and "," not in title and (named or "".join(found) in _BOTH)
+    return (
+        len(found) <= 4 and not re.search(r"[,;|\t]", title) and (named or "".join(found) in _BOTH)
+    )
 
 
 def _continues(titles: Sequence[str], column: int) -> bool:

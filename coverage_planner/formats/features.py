@@ -21,8 +21,8 @@ MAX_FEATURES = 100_000
 _MAX_CELLS = 5_000_000
 _FEWEST_POINTS = {"Point": 1, "LineString": 2, "Polygon": 3}
 
-# From a coordinate system to the box in it, as west, south, east and north, that is worth reading.
-Within = Callable[[str], tuple[float, ...] | None]
+# From a coordinate system to the boxes in it, as least and most x and y, that are worth reading.
+Within = Callable[[str], list[np.ndarray]]
 
 
 class Shape(NamedTuple):

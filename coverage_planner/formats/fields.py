@@ -81,7 +81,10 @@ def read_source(
     by_suffix(name.path, RASTER_READERS | VECTOR_READERS, "a field")
     if reader := VECTOR_READERS.get(name.path.suffix.lower()):
         return reader(name, reading, within).chosen(name, reading)
-    return RASTER_READERS[name.path.suffix.lower()](name, reading)
+    raster = RASTER_READERS[name.path.suffix.lower()](name, reading)
+    if name.where and name not in reading.used:
+        raise FileError(name.path, f"has no rows or features for {name.where[0]} to choose")
+    return raster
 
 
 def read_field(path: str | os.PathLike[str]) -> Field:

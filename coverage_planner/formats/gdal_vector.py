@@ -64,7 +64,14 @@ def layer(
         crs = file.crs_wkt or ""
         undefined = crs.startswith(("LOCAL_CS", "ENGCRS")) or "Undefined" in crs[:30]
         crs = None if undefined else crs or None
-        box = within(crs) if within and crs and source.stat().st_size > _LARGE else None
+        box = None
+        if within and crs and source.stat().st_size > _LARGE:
+            low, high = np.reshape(file.bounds, (2, 2))
+            boxes = within(crs)
+            met = [each for each in boxes if (each[0] <= high).all() and (each[1] >= low).all()]
+            if met or boxes:
+                corners = np.vstack(met or boxes[:1])
+                box = (*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist())
         if not box and driver != "GPX":  # which cannot count
             check_count(path, len(file), MAX_FEATURES, "features")
         points = 0

@@ -131,6 +131,9 @@ def metric_system(path: Path, outline: np.ndarray, crs: str) -> str:
         f"EPSG:{(32600 if middle[1] >= 0 else 32700) + zone}",
         f"+proj=aeqd +lon_0={middle[0]:.4f} +lat_0={middle[1]:.4f} +datum=WGS84 +units=m",
     )
+    # The edge of a map of the world is only a meridian, so the inside is judged as well.
+    inner = convert(path, (outline + outline.mean(axis=0)) / 2, crs, WGS84)
+    lon, lat = np.append(lon, inner[:, 0]), np.append(lat, inner[:, 1])
     for candidate in candidates:
         if distortion(path, candidate, lon, lat) <= MOST_DISTORTION:
             return candidate

@@ -105,10 +105,8 @@ class Raster:
         """Return the raster in memory, keeping one cell of each block if it has over `most`."""
 
         def middles(strip: np.ndarray, step: int) -> np.ndarray:
-            rows, columns = (
-                np.minimum(np.arange(0, n, step) + step // 2, n - 1) for n in strip.shape
-            )
-            return strip[np.ix_(rows, columns)] if step > 1 else strip
+            kept = (np.minimum(np.arange(0, n, step) + step // 2, n - 1) for n in strip.shape)
+            return strip[np.ix_(*kept)] if step > 1 else strip
 
         return self._reduced(most, middles)
 

@@ -50,12 +50,11 @@ class FileName:
         """Return what FILE, FILE:PART or FILE:COLUMN=VALUE names."""
         text = os.path.expanduser(given)
         for colon in () if os.path.exists(text) else re.finditer(":", text):
-            if os.path.isfile(text[: colon.start()]):
+            before = text[: colon.start()]
+            if os.path.isfile(before) or re.search(r"\.[a-zA-Z]\w*$", before):
                 rest = list(filter(None, text[colon.end() :].split(":")))
                 where = tuple(Condition.parse(part) for part in rest if "=" in part)
-                return cls(
-                    Path(text[: colon.start()]), tuple(p for p in rest if "=" not in p), where
-                )
+                return cls(Path(before), tuple(p for p in rest if "=" not in p), where)
         return cls(Path(text))
 
     def whole(self) -> Path:
@@ -130,7 +129,7 @@ class Reading:
                 )
         own = {index_of(header, condition.column) for condition in name.where}
         shared = [c for c in self.where if index_of(header, c.column) not in {None, *own}]
-        self.used.update(shared)
+        self.used.update(shared, [name])
         kept = list(range(len(rows)))
         conditions = [*name.where, *shared]
         for column, title in enumerate(header):

@@ -37,8 +37,13 @@ def read(name: FileName, reading: Reading, frame: Frame, grid: Grid) -> StationT
     if blank.any():
         lines = [table.rows[row][0] for row in np.flatnonzero(blank)]
         reading.note(name.path, f"left out, with no position: line {listed(lines)}")
-    placed = [_placed(table, each, reading, frame, grid) for each in found]
-    positions = placed[0] if len(placed) == 1 else _agreed(table, reading, grid, *placed)
+    positions = _placed(table, found[-1], reading, frame, grid)
+    if len(found) == 2:
+        try:  # Lon and lat settle what x and y are, so guesses about those need no note.
+            metric = _placed(table, found[0], Reading(), frame, grid)
+        except FileError:
+            metric = found[0].values
+        positions = _agreed(table, reading, grid, metric, positions)
     for row in np.flatnonzero(np.isnan(positions).any(axis=1) & ~blank)[:1]:
         lacking = np.resize(found[0].columns, grid.ndim)[np.argmax(np.isnan(found[0].values[row]))]
         raise FileError(name.path, f"line {table.rows[row][0]} has no {table.header[lacking]}")
@@ -160,7 +165,6 @@ def _agreed(
     gaps = np.linalg.norm(metric - geographic, axis=1)
     compared = gaps[~np.isnan(gaps)]
     if len(compared) and (compared > _NEAR).all():
-        reading.notes[:] = [n for n in reading.notes if not n.startswith(f"{table.path}: x and y")]
         reading.note(table.path, "x and y are in another projection, so lon and lat are used")
         for row in np.flatnonzero(np.isnan(geographic[:, 0]) & ~np.isnan(metric[:, 0]))[:1]:
             raise table.error(row, "has no lon and lat, and its x and y are in another projection")

@@ -25,6 +25,7 @@ from .titles import METRES_IN, PERCENT, words
 MAX_POINTS = 4_000_000
 _MAX_SCATTERED = 300_000
 _HEAD_ROWS = 100
+_MOST_WORDS = 4  # More make a remark over a matrix, and no title.
 _LONG_TABLE = 20_000
 _VALUES = {"z", "value", "level", "bathymetry"}
 # A triangle whose longest side is this many times the usual one spans a gap in the survey.
@@ -33,10 +34,16 @@ _MOST_CELLS_ACROSS = 1500
 
 
 def has_header(path: Path, head: str, reading: Reading) -> bool:
-    """Whether the start of a text has titles for two coordinates."""
+    """Whether the start of a text has titles for two coordinates, over a row just as wide."""
     find = partial(coordinates.needed, reading=reading, ndim=2)
-    heads = (list(itertools.islice(split(path, head, m), _HEAD_ROWS)) for m in delimiters(head))
-    return any(header_row(rows, find) is not None for rows in heads)
+    for mark in delimiters(head):
+        rows = list(itertools.islice(split(path, head, mark), _HEAD_ROWS))
+        if (index := header_row(rows, find)) is not None:
+            header = [title for title in rows[index][1] if title != "#"]
+            terse = all(len(words(header[c])) <= _MOST_WORDS for c in find(header))
+            if terse and any(len(cells) == len(header) for _, cells in rows[index + 1 :]):
+                return True
+    return False
 
 
 def read(name: FileName, reading: Reading, text: str = "") -> Raster:

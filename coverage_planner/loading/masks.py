@@ -12,7 +12,7 @@ import numpy as np
 from ..formats import regrid, zones
 from ..formats.features import Feature, Features, Shape
 from ..formats.files import FileError
-from ..formats.geography import MOST_DISTORTION, system
+from ..formats.geography import MOST_DISTORTION
 from ..formats.raster import CellTest, Raster, affine_of
 from ..formats.reading import Reading, listed
 from ..model.field import Field, field_on, grid_of, resample
@@ -58,17 +58,13 @@ class Masks:
     def __init__(self, sources: Sources, common: CommonGrid, reading: Reading) -> None:
         self._sources, self._common, self._reading = sources, common, reading
 
-    def within(self, grid: Grid, crs: str) -> tuple[float, ...] | None:
-        """Return the box in another system that holds a grid and its buffer, if one does."""
-        if self._common.frame.crs is None or grid.ndim != 2:
-            return None
+    def within(self, grid: Grid, crs: str) -> list[np.ndarray]:
+        """Return the boxes in another system that hold a grid and its buffer."""
+        common = self._common
+        if common.frame.crs is None or grid.ndim != 2:
+            return []
         wide = regrid.padded(grid, math.ceil(2 * self._sources.buffer / grid.resolution))
-        found = list(regrid.boxes(self._common.lead.path, wide, self._common.frame, crs))
-        if system("crs", crs).is_geographic:
-            # West of Greenwich, a file may count its longitudes either way.
-            found = [(box, shift) for box, shift in found if box[1, 0] > -180 and box[0, 0] < 360]
-            found = found[:1] if len(found) == 2 and found[0][0][0, 0] > -170 else found
-        return tuple(found[0][0].ravel().tolist()) if len(found) == 1 else None
+        return [box for box, _ in regrid.boxes(common.lead.path, wide, common.frame, crs)]
 
     def barred(self, role: str, source: Source, grid: Grid) -> Field:
         """Return what a file given as "keepout", "exclude", "obstacles" or "avoid" bars."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..formats.files import FileError
 from ..formats.geography import Frame
 from ..formats.reading import Reading, index_of, listed
-from ..formats.stations import YAW, Stations, StationTable
+from ..formats.stations import BEARING, YAW, Stations, StationTable
 from ..model.field import Field, field_on
 from ..model.problem import Problem
 from ..model.sensors import DEFAULT_TYPE
@@ -42,6 +42,8 @@ def stations_of(
             _note_ranges(table, own, problem, reading)
         if problem.directional:
             headings.append(_headings(table, own, problem, frame, scored))
+        elif {YAW, BEARING} & {*table.table.header}:
+            reading.note(table.path, "its headings are not used, with no --field-of-view")
     if repeats := len(positions) - len(np.unique(positions.round(3), axis=0)):
         reading.note(
             "warning",

@@ -161,6 +161,11 @@ class Study:
         elif walled := [each for each in self._walled if (each.array() == 100).any()]:
             note(walled[0].path, "its walls do not block detection; give it as --obstacles too")
         if self.elevation is None:
+            if raised and sources.earth_radius is None:
+                note(
+                    "--elevation",
+                    "is not given, so the heights of sensors and targets are not used",
+                )
             return given
         if sources.depth is not None and not raised:
             note(

@@ -97,7 +97,7 @@ def show_ground(axes: Axes, study: Study) -> list[Artist]:
                 keys.append(Patch(facecolor="none", edgecolor=KEPT_OUT, hatch=hatch, label=label))
     for masks, colour, label in (
         (study.regions.land, _LAND, "land" if study.frame.crs else "excluded"),
-        ([study.obstacles] if study.obstacles else [], OBSTACLE, "obstacle"),
+        (_obstacles_besides_land(study), OBSTACLE, "obstacle"),
     ):
         if shown := [_drawn(mask, _MOST_PIXELS) for mask in masks if mask.values.any()]:
             # Blended with their neighbours, and then strengthened, thin walls still show.
@@ -107,6 +107,14 @@ def show_ground(axes: Axes, study: Study) -> list[Artist]:
                 show_field(axes, grid_of(mask), mask.values, cmap=shades, **style)
             keys.append(Patch(color=colour, label=label))
     return keys
+
+
+def _obstacles_besides_land(study: Study) -> list[Field]:
+    if study.obstacles is None:
+        return []
+    grid = grid_of(study.obstacles)
+    land = [mask.values for mask in study.regions.excluded if grid_of(mask) == grid]
+    return [field_on(grid, study.obstacles.values & ~np.any(land, axis=0))]
 
 
 def _drawn(mask: Field, most: int) -> Field:

@@ -83,6 +83,11 @@ def test_types_and_curves_and_text_that_stays_text(cli):
 @pytest.mark.parametrize("shape", [(50,), (1, 50), (4, 9, 12)])
 def test_lines_and_volumes(cli, shape):
     np.save("d.npy", np.full(shape, 0.7))
+    west = np.broadcast_to(np.arange(shape[-1]) < 6, shape)
+    np.save("west.npy", west)
+    np.save("east.npy", ~west)
+    for masks in "--keepout west.npy", "--area east.npy", "--exclude west.npy":
+        assert np.min(cli(f"plan {FIELDS} -n 5 {masks} --plot p.png")["positions"], 0)[0] >= 6
     result = cli(f"plan {FIELDS} -n 5 -o p.csv -o w.yaml --coverage c.npy --plot p.png")
     assert np.shape(result["positions"]) == (5, len(shape))
     assert np.load("c.npy").shape == shape
@@ -171,6 +176,8 @@ def test_paper_puts_ours_beside_theirs(cli):
         ),
         ("--range -1", 1, "--range: must be at least 0"),
         ("--range other.npy", 1, "other.npy: has the shape (3, 3)"),
+        ("--range other.npy:a=1", 1, "other.npy: has no rows or features for a=1"),
+        ("--area gone.gpkg:layer", 1, "gone.gpkg: No such file"),
         ("-n -4", 1, "--count: must be from 0"),
         ("--time-limit 0", 1, "--time-limit: must be above 0"),
         ("--curve cone", 1, "--curve: must be disc"),

@@ -177,3 +177,13 @@ def test_a_boat_does_not_cross_land_that_runs_far_beyond_the_grid(cli):
 )
 def test_flags_that_cannot_hold_say_why(cli, flags, status, cause):
     assert cause in cli(f"plan {FIELDS} -n 2 {flags}", status)
+
+
+def test_an_obstacle_cuts_a_line_and_a_volume_takes_none(cli):
+    np.save("d.npy", np.full(40, 0.8))
+    np.save("walls.npy", WALLS[15])
+    Path("s.csv").write_text("x\n17\n")
+    cli(f"evaluate s.csv {FIELDS} --obstacles walls.npy --coverage c.npy --plot p.png")
+    assert np.flatnonzero(np.load("c.npy")).tolist() == list(range(9, 20))
+    np.save("d.npy", np.ones((3, 4, 5)))
+    assert "not in a volume" in cli(f"plan {FIELDS} --obstacles d.npy -n 1", 1)

@@ -65,6 +65,8 @@ def read(text, name="t.csv", frame=None, **choices):
         "Name,Lat,N/S,Lon,E/W\nA,48.51,N,123.21,W",
         "Name,lat_dms,lon_dms,lat_dd,lon_dd\nA,48 30 N,123 12 W,48.51,-123.21",
         'Name,Lat/Long\nA,"48.51, -123.21"',
+        "Name,x,y,lat,lon\nA,3,7,48.51,-123.21",
+        "Name\tlat\tlon\tc\nA\t48.51\t-123.21\ta; b\nSpare\t\t\tc; d",
         "WKT,name\nPOINT (-123.21 48.51),A",
         "Receivers, latitude, longitude\n\nName,Lat,Lon\nA,48.51,-123.21\nSpare,,\nChecked by JS",
         "Name,Lat,Lon\n# B,48.5,-123.2\nA,48.51,-123.21",

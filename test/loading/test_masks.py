@@ -2,7 +2,19 @@
 
 import numpy as np
 import pytest
-from gis import AREA, BAY, MODEL, box, lon_lat, moved, point, save_json, save_raster, values_under
+from gis import (
+    AREA,
+    BAY,
+    MODEL,
+    box,
+    lon_lat,
+    moved,
+    point,
+    save_json,
+    save_layer,
+    save_raster,
+    values_under,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.path import Path as Outline
@@ -143,3 +155,32 @@ def test_no_data_is_barred_unless_it_is_a_land_masks_background():
     study = load(**inputs, obstacles="ones.npy")
     assert study.problem.obstacles.values.mean() == 0.4
     assert "cells with no data are open" in study.notes[0]
+
+
+def test_a_raster_of_the_whole_earth_yields_the_grid_to_the_area():
+    save_raster("world.tif", np.full((18, 36), 0.5), (10, 0, -180, 0, -10, 90))
+    study = load(
+        desired="world.tif", area=save_json("a.geojson", box(*BAY)), sensor_range=500, detection=1
+    )
+    assert (study.crs, np.nanmean(study.problem.desired)) == ("EPSG:32610", 0.5)
+
+
+@pytest.mark.parametrize("turn", [0, 360])
+def test_of_a_large_layer_only_what_is_near_is_read(turn):
+    angles = np.linspace(0, 2 * np.pi, 600_000)
+    far = {
+        "type": "Polygon",
+        "coordinates": [np.column_stack([np.cos(angles), np.sin(angles)]).round(9).tolist()],
+    }
+    near = box(-123.25 + turn, 48.5, -123.23 + turn, 48.54)
+    save_layer("coast.shp", "ESRI Shapefile", [(far, {"kind": "far"}), (near, {"kind": "near"})])
+    study = load(
+        area=save_json("a.geojson", box(*BAY)),
+        exclude="coast.shp",
+        resolution=50,
+        desired=1,
+        sensor_range=500,
+        detection=1,
+    )
+    assert np.isnan(study.problem.desired).mean() == pytest.approx(0.41, abs=0.02)
+    assert study.notes == []
