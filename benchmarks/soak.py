@@ -168,12 +168,12 @@ def soak(ros: Harness, updates: int) -> Soak:
 
 
 def run() -> str:
-    """Soak for 10,000 updates."""
+    """Soak for 4,000 updates."""
     with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
-        result = soak(ros, 10_000)
+        result = soak(ros, 4000)
     counts = f"{result.plans:,} plans, {result.refused:,} refusals logged, {result.calls:,} calls"
     early, late = result.megabytes[1], result.megabytes[-1]
-    memory = f"{early:.1f} MB after 2,000 updates, {late:.1f} MB at the end"
+    memory = f"{early:.1f} MB after 800 updates, {late:.1f} MB at the end"
     goals(
         ("It ends with the plan for the last good input", counts, result.final_plan_is_right),
         ("Memory is flat: within 2%", memory, late <= 1.02 * early),

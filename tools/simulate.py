@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import json
 import tempfile
 import time
 from pathlib import Path
@@ -11,11 +12,9 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseArray
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from nav_msgs import msg
 from PIL import Image
-from visualization_msgs.msg import MarkerArray
 
 from coverage_planner.mission.frames import Transform
 from coverage_planner.msg import Plan
@@ -29,7 +28,6 @@ _TOPICS = {
     "coverage": msg.OccupancyGrid,
     "desired_coverage": msg.OccupancyGrid,
     "deployment_path": msg.Path,
-    "coverage_markers": MarkerArray,
     "deployed_sensors": PoseArray,
     "odom": msg.Odometry,
 }
@@ -43,8 +41,9 @@ def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list
     heard = {
         topic: ros.listen(kind, topic, latched=topic != "odom") for topic, kind in _TOPICS.items()
     }
+    state_file = ros.folder / "mission.json"
     arguments = "planner_node", "--params-file", str(SIMULATION_SETTINGS)
-    planner = ros.start(*arguments, state_file=str(ros.folder / "mission.json"))
+    planner = ros.start(*arguments, state_file=str(state_file))
     ros.start("scenario_publisher", seed=seed, step=4, period=4 / time_scale)
     ros.wait(lambda: heard["coverage_plan"])
     vehicle = ros.start(
@@ -61,12 +60,13 @@ def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list
             planner.kill()
             planner.wait()
             print("Killed the planner; starting it again", flush=True)
-            ros.start(*arguments, state_file=str(ros.folder / "mission.json"))
+            ros.start(*arguments, state_file=str(state_file))
         done = not left and not now["deployment_path"].poses and "complete" in vehicle.log
         if done or (time.monotonic() - began) * time_scale * _FRAMES_A_SECOND >= len(frames):
             if not frames or _caption(now).split(",")[:2] != _caption(frames[-1]).split(",")[:2]:
                 print(_caption(now), flush=True)
-            frames.append(now)
+            skips = json.loads(state_file.read_text())["skips"]
+            frames.append(now | {"skipped": np.reshape([(s["x"], s["y"]) for s in skips], (-1, 2))})
         return done
 
     ros.wait(finished, 60 + 1000 / time_scale)
@@ -107,21 +107,11 @@ def draw(frame: dict[str, Any], dropped: np.ndarray) -> Image.Image:
         desired, [75], origin="lower", extent=box, colors="0.2", linestyles="dashed", linewidths=0.8
     )
     targets, working = xy(frame["coverage_plan"].targets), in_map(frame["deployed_sensors"])
-    for marker in frame["coverage_markers"].markers:
-        if marker.ns == "ranges":
-            corners = np.reshape([(point.x, point.y) for point in marker.points], (-1, 3, 2))
-            axes.add_collection(
-                PolyCollection(
-                    list(corners), color="#d55e00", alpha=0.12, linewidth=0, antialiased=False
-                )
-            )
-        elif marker.ns == "skipped":
-            axes.plot(*xy([marker.pose]).T, "s", color="0.3", markeredgecolor="white")
     path = xy(frame["deployment_path"].poses)
     failed = np.reshape([p for p in dropped if not (p == working).all(axis=1).any()], (-1, 2))
     axes.plot(*path.T, color="#d55e00", linewidth=1)
     axes.plot(*targets.T, "o", color="#d55e00", markersize=4, label="target")
-    axes.plot([], [], "s", color="0.3", label="skipped")
+    axes.plot(*frame["skipped"].T, "s", color="0.3", markeredgecolor="white", label="skipped")
     axes.plot(*working.T, "o", color="#00e0a0", markeredgecolor="black", label="deployed")
     axes.plot(*failed.T, "X", color="red", markeredgecolor="white", markersize=10, label="failed")
     axes.plot(*in_map(frame["odom"]).T, "D", color="black", label="vehicle")
@@ -145,7 +135,7 @@ def animate(frames: list[dict[str, Any]], path: Path) -> None:
     for frame in frames:
         dropped = np.unique(np.vstack([dropped, in_map(frame["deployed_sensors"])]), axis=0)
         pictures.append(draw(frame, dropped))
-    palette = pictures[len(pictures) * 2 // 3].quantize(96)
+    palette = pictures[len(pictures) * 2 // 3].quantize(96, Image.Quantize.MAXCOVERAGE)
     first, *rest = (
         picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures
     )

@@ -65,6 +65,8 @@ class Navigator:
         self.notice = (
             f"The route leaves out {left_out} targets that cannot be reached." if left_out else ""
         )
+        if start is not None and math.isinf(router.way_out(start)):
+            self.notice = "There is no route: the vehicle has no way out to its clearance."
         if last is not None and route.stops_like(last) and (start is None) == (last.start is None):
             path = _path(router, last.start, last.stops)
             if path is not None and np.array_equal(path, last.path):

@@ -14,6 +14,7 @@ import numpy as np
 from ..model.errors import InputError
 from ..model.options import Options
 from ..model.plan import Progress
+from .carrying import carried_over, caught_up, resumed
 from .changes import matters, said_differs
 from .contents import Content
 from .frames import Lookup, no_lookup
@@ -25,7 +26,7 @@ from .marking import Marking
 from .notices import Notices
 from .parameters import Parameters
 from .reach import barred_by, same_masks
-from .tracking import TrackedPlan, carried_over, resumed, solve
+from .tracking import TrackedPlan, solve
 
 # A replan with one of these takes seconds, so a newer input cuts it short.
 _SLOW_METHODS = ("genetic", "memetic")
@@ -193,13 +194,16 @@ class Planner:
         """
         with self._publishing:
             inputs = self.inputs
-            if inputs is not tracked.inputs:
-                if said_differs(tracked.inputs, inputs):
-                    return
-                if (barred := tracked.barred(inputs, by_reach=False)).any():
-                    # No plan answers these inputs yet, even if they changed very little.
-                    tracked = replace(tracked.without(barred), revision=tracked.revision - 1)
-            self._show(tracked)
+            if inputs is tracked.inputs:
+                self._show(tracked)
+            elif said_differs(tracked.inputs, inputs):
+                if not inputs.missing and (mended := caught_up(tracked, self._last, inputs)):
+                    self._show(mended)
+            elif (barred := tracked.barred(inputs, by_reach=False)).any():
+                # No plan answers these inputs yet, even if they changed very little.
+                self._show(replace(tracked.without(barred), revision=tracked.revision - 1))
+            else:
+                self._show(tracked)
 
     def _show(self, tracked: TrackedPlan) -> None:
         if not self.active:

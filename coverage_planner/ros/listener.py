@@ -40,6 +40,7 @@ class Listener:
         self._node, self._kind, self._callback, self._depth = node, kind, callback, depth
         self._type = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
         self._policies: set[tuple[ReliabilityPolicy, DurabilityPolicy]] = set()
+        self._resolved = node.resolve_topic_name(topic)
         self._copies = Copies()
         for durability in (_LATCHED, DurabilityPolicy.VOLATILE) if eager else ():
             self._subscribe(_RELIABLE, durability)
@@ -47,7 +48,7 @@ class Listener:
     def survey(self) -> str:
         """Suit the publishers that there are now. Return a sentence on any that cannot be heard."""
         fault, self.senders = "", []
-        if not self._node.count_publishers(self._node.resolve_topic_name(self.topic)):
+        if not self._node.count_publishers(self._resolved):
             return fault
         for found in self._node.get_publishers_info_by_topic(self.topic):
             sender = f"{found.node_namespace.rstrip('/')}/{found.node_name}"

@@ -10,14 +10,15 @@ from ..routing import Router
 
 FRAME = "map"
 METRES_A_STEP = 0.2  # of the range grid: config/simulation.yaml sets range_multiplier to match
-HARBOUR = (2.0, 2.0)
+HARBOUR = (3.0, 3.0)
 # The map's origin, as x, y and yaw in the vehicle's own frame where that differs.
 MAP_IN_ODOM = (-60.0, 35.0, -0.6)
 SPEED = 5.0  # metres a second
 MEAN_LIFE = 500.0  # seconds
 _X, _Y = np.meshgrid(np.arange(120) + 0.5, np.arange(80) + 0.5)
 _ISLAND = np.hypot(_X - 85, (_Y - 20) * 1.4) < 11
-LAND = Field(_ISLAND | ((np.abs(_X - 36) < 1) & (_Y < 26)))  # with a breakwater
+_SHORE = (_Y < 1) | ((np.abs(_X - 36) < 1) & (_Y < 26))  # with a breakwater
+LAND = Field(_ISLAND | _SHORE)
 _BOAT_RADIUS = 1.2
 _CLEARANCE = 0.3
 

@@ -9,7 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coverage_planner import Field, InputError
+from coverage_planner.mission import planner
 from coverage_planner.mission.contents import Layer
+from coverage_planner.mission.marking import Marking
 from coverage_planner.mission.parameters import SPECS, Parameters
 from coverage_planner.mission.planner import NotReadyError
 from coverage_planner.ros.planner.workers import BusyError, Lane, Worker
@@ -93,21 +95,44 @@ def test_refining_nothing_says_why():
         Desk(wait_for=["keepout_mask"]).refine()
 
 
-@pytest.mark.parametrize("topic", ["keepout_mask", "deployed_sensors"])
-def test_a_replan_overtaken_by_a_mask_or_a_drop_does_not_mislead(topic, monkeypatch):
+def overtake(desk, monkeypatch, change):
+    """Make a change while the next replan is under way, and return the plan that it publishes."""
+    solve = planner.solve
+
+    def overtaken(*arguments):
+        change()
+        return solve(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(planner, "solve", overtaken)
+        desk.planner.replan()
+    assert not desk.planner.up_to_date
+    return desk.shown[-1]
+
+
+def test_a_replan_overtaken_by_a_mask_keeps_out_of_it(monkeypatch):
     desk = Desk()
     desk.give("desired_coverage", 50)
-    inputs = desk.planner.inputs
-    problem = inputs.problem()
+    shown = overtake(desk, monkeypatch, lambda: desk.give("keepout_mask", LEFT))
+    assert (shown.plan.positions[:, 0] > 10).tolist() == [True] * 3
 
-    def overtaken(_):
-        desk.give(topic, LEFT if topic == "keepout_mask" else [5.0, 5.0])
-        return problem
 
-    monkeypatch.setattr(type(inputs), "problem", overtaken)
-    desk.planner.replan()
-    assert len(desk.shown) == (topic == "keepout_mask")
-    assert all((tracked.plan.positions[:, 0] > 10).all() for tracked in desk.shown)
+def test_replans_that_are_always_overtaken_still_go_out_and_do_not_mislead(monkeypatch):
+    desk = planning(method="polish", move_cost=0)
+    first = desk.places()
+
+    def change():
+        desk.mark(Marking.pin, 1)
+        desk.report(2, first[2])
+
+    desk.give("desired_coverage", 30 + 3 * np.arange(20))
+    shown = overtake(desk, monkeypatch, change)
+    assert (shown.ids.tolist(), tuple(shown.plan.positions[0])) == ([1, 3, 4, 5, 6], first[1])
+    assert tuple(shown.plan.positions[1]) != first[3]
+    shown = overtake(
+        desk, monkeypatch, lambda: desk.give("deployed_sensors", shown.plan.positions[2])
+    )
+    assert (len(shown.ids), len(shown.inputs.deployed.positions)) == (4, 2)
 
 
 def test_inputs_that_cannot_be_planned_leave_the_last_plan():

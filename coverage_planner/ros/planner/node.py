@@ -23,6 +23,7 @@ from .subscriptions import Subscriptions
 from .workers import Worker
 
 _TICK = 0.1
+_QUICK = 0.02
 
 
 class PlannerNode(ManagedNode):
@@ -41,7 +42,7 @@ class PlannerNode(ManagedNode):
         self._watchdog = Worker("watch", self._watch, self._fault)
         # Targets never wait for these two.
         self._router = Worker("route", self._topics.publish_route, self._fault)
-        self._painter = Worker("markers", self._topics.publish_markers, self._fault, gives_way=True)
+        self._painter = Worker("markers", self._topics.publish_markers, self._fault)
         self._warnings: tuple[str, ...] = ()
 
         bridge = Bridge(self)
@@ -59,7 +60,7 @@ class PlannerNode(ManagedNode):
                 "The typed interfaces (coverage_plan, ~/refine, ~/optimize, and the services for "
                 "targets and what-if questions) need a colcon build; all else works."
             )
-        self._inputs = Subscriptions(self, self._planner, self._replanner.poke, typed=typed)
+        self._inputs = Subscriptions(self, self._planner, self._replan_first, typed=typed)
         self._health = Health(self)
         if parameters["lifecycle"]:
             self.manage(self._on_activation)
@@ -77,6 +78,17 @@ class PlannerNode(ManagedNode):
 
     def _fault(self, text: str) -> None:
         self.get_logger().error(text)
+
+    def _replan_first(self) -> None:
+        """Replan, and if that is quick, stand back until the targets are out.
+
+        The executor would otherwise fight it for the GIL, over the second copy of the message.
+        """
+        shown = self._planner.published
+        self._topics.targets_out.clear()
+        self._replanner.poke()
+        if shown and shown.plan.elapsed < _QUICK and not self._planner.inputs.missing:
+            self._topics.targets_out.wait(_QUICK)
 
     def _on_parameters(self, parameters: Parameters) -> None:
         if self._planner.configure(parameters):

@@ -24,6 +24,8 @@ from .standard_messages import coverage_message, header_for
 
 # Seconds for a subscriber on this machine to take the targets, before the rest competes with it.
 _HEAD_START = 0.002
+# Making markers holds the GIL, so their thread then rests this many times as long.
+_MARKER_REST = 9
 
 
 class Publishers:
@@ -37,6 +39,7 @@ class Publishers:
         self._routed: Header | None = None
         self._notices: tuple[str, ...] = ()
         self._had_sites = False
+        self.targets_out = threading.Event()
         self._telling = threading.Lock()
         self._targets = latched_publisher(node, PoseArray, "sensor_targets")
         self._coverage = latched_publisher(node, OccupancyGrid, "coverage")
@@ -59,6 +62,7 @@ class Publishers:
             poses = conversions.pose_array(header, plan.positions, height, self._poses)
         self._targets.publish(poses)
         time.sleep(_HEAD_START)
+        self.targets_out.set()
         with self._telling:
             self._newest, self._notices = (header, tracked), tracked.notices
             if self._typed:
@@ -106,4 +110,6 @@ class Publishers:
     def publish_markers(self) -> None:
         """Publish the shapes of the newest plan."""
         if self._newest is not None:
+            began = time.thread_time()
             self._markers.publish(markers(*self._newest))
+            time.sleep(_MARKER_REST * (time.thread_time() - began))

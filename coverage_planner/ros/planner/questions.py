@@ -147,7 +147,8 @@ def _size(
         problem,
         request.shortfall,
         replace(inputs.options(), method=method, time_limit=time_limit, cancel=cancel),
-        mix=parameters.stock if len(parameters.stock) > 1 else None,
+        # Under a budget the counts mean nothing, and the costs choose the types.
+        mix=parameters.stock if len(parameters.stock) > 1 and inputs.left() is not None else None,
         max_count=request.max_count or None,
     )
     return sizing, TrackedPlan.what_if(sizing.plan, inputs, problem)

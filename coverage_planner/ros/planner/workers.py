@@ -17,15 +17,8 @@ T = TypeVar("T")
 class Worker:
     """Runs one function when poked. Any number of pokes during a run make one more run."""
 
-    def __init__(
-        self,
-        name: str,
-        work: Callable[[], None],
-        report: Callable[[str], None],
-        *,
-        gives_way: bool = False,
-    ) -> None:
-        self._work, self._report, self._gives_way = work, report, gives_way
+    def __init__(self, name: str, work: Callable[[], None], report: Callable[[str], None]) -> None:
+        self._work, self._report = work, report
         self._poked = threading.Event()
         self._stopped = False
         threading.Thread(target=self._loop, name=name, daemon=True).start()
@@ -40,8 +33,6 @@ class Worker:
         self._poked.set()
 
     def _loop(self) -> None:
-        if self._gives_way:
-            _give_way()
         while self._poked.wait() and not self._stopped:
             self._poked.clear()
             try:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseArray, TransformStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import SetParameters
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -19,10 +19,10 @@ from ...mission.parameters import SPECS as PLANNER_SPECS
 from ...mission.spec import Spec
 from ...mission.topics import DEPLOYED, ODOMETRY
 from ...scenarios.bay import FRAME, MAP_IN_ODOM, MEAN_LIFE, SPEED, Vehicle
-from ..conversions import orientation, pose_array
+from ..conversions import orientation, pose_array, read_points
 from ..declaring import declare
 from ..deploying import Deployment
-from ..qos import VOLATILE, latched_publisher
+from ..qos import LATCHED, VOLATILE, latched_publisher
 
 SPECS = {
     "seed": Spec(0, "Chooses which sensors fail, and when.", PLANNER_SPECS["seed"].bounds),
@@ -60,6 +60,8 @@ class VehicleSimulator(Node):
         self._deployed = latched_publisher(self, PoseArray, DEPLOYED)
         self._planner = self.create_client(SetParameters, "coverage_planner/set_parameters")
         self._deployment = Deployment(self, self, _MAX_FAILURES)
+        self._seen = False
+        self.create_subscription(Path, "deployment_path", self._on_path, LATCHED)
         self.create_timer(_TICK, self._on_tick)
 
     def _own_frame(self, frame: str) -> tuple[str, Transform]:
@@ -81,6 +83,8 @@ class VehicleSimulator(Node):
 
     def ready(self, _: Stop) -> str:
         """Return what it lacks."""
+        if not self._seen:
+            return "a path that starts at the vehicle"
         return "" if self._vehicle.stock else "more sensors"
 
     def drive(self, stop: Stop, answer: Answer) -> None:
@@ -114,6 +118,10 @@ class VehicleSimulator(Node):
             self.get_logger().info(
                 f"Deployment complete: {len(self._vehicle.working)} sensors work"
             )
+
+    def _on_path(self, path: Path) -> None:
+        first = read_points("path", (stop.pose.position for stop in path.poses[:1]))
+        self._seen |= bool(len(first)) and np.allclose(first[0], self._vehicle.position)
 
     def _end_drive(self, outcome: Outcome) -> None:
         answer, self._driving = self._driving, None

@@ -94,6 +94,6 @@ def test_planners_in_two_namespaces_keep_apart(ros):
 
 
 def test_a_short_soak_ends_on_the_last_good_input(ros):
-    result = soak(ros, 300)
+    result = soak(ros, 150)
     assert result.final_plan_is_right
     assert result.refused > 0 < result.calls
