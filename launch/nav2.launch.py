@@ -1,8 +1,5 @@
 """Deploy with a running Nav2: all of map.launch.py, whose arguments it takes, and nav2_deployer."""
 
-from launch.actions import IncludeLaunchDescription
-from launch.launch_description_sources import PythonLaunchDescriptionSource
-
 from coverage_planner.ros import launching
 from launch import LaunchDescription
 
@@ -23,12 +20,8 @@ def nodes(arguments: launching.Arguments) -> list:
     if state and "journal_file" not in launching.in_file(arguments, "nav2_deployer"):
         parameters["journal_file"] = f"{state}.release"
     release = {"release_sensor": arguments["release_service"]}
-    planner = PythonLaunchDescriptionSource(launching.shared_file("launch/map.launch.py"))
-    return [
-        IncludeLaunchDescription(planner),
-        launching.node("nav2_deployer", arguments, parameters, release),
-    ]
+    return [launching.node("nav2_deployer", arguments, parameters, release)]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.described(ARGUMENTS, nodes)
+    return launching.described(ARGUMENTS, nodes, "map.launch.py")

@@ -8,8 +8,14 @@ from typing import Any
 
 import yaml
 from ament_index_python import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+)
 from launch.launch_description import LaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -23,10 +29,13 @@ def shared_file(name: str) -> str:
 
 
 def described(
-    arguments: Mapping[str, tuple[str, str]], actions: Callable[[Arguments], list[Any]]
+    arguments: Mapping[str, tuple[str, str]],
+    actions: Callable[[Arguments], list[Any]],
+    *included: str,
 ) -> LaunchDescription:
     """Return a launch of arguments, each a default and a description, and what they start.
 
+    The `included` launch files of ours see those arguments, and add their own.
     It is scoped, or its defaults would become those of a parent file and of all it includes next.
     """
 
@@ -37,7 +46,9 @@ def described(
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in arguments.items()
     ]
-    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=start)])])
+    sources = [PythonLaunchDescriptionSource(shared_file(f"launch/{name}")) for name in included]
+    steps = [*declared, *map(IncludeLaunchDescription, sources), OpaqueFunction(function=start)]
+    return LaunchDescription([GroupAction(steps)])
 
 
 def given(arguments: Arguments, *names: str, text: bool = False) -> dict[str, Any]:

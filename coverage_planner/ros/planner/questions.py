@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.parameter import parameter_value_to_python
+from rclpy.parameter import Parameter
 
 from coverage_planner import msg
 from coverage_planner.srv import ComputePlan, Evaluate, Size, WhatIf
@@ -86,7 +86,7 @@ def what_if(asking: Asking, request: WhatIf.Request, response: WhatIf.Response) 
     question = checks.choice("question", request.question, ("plan", "evaluate", "size"))
     if request.targets and question != "evaluate":
         raise InputError("targets", f"are read only to evaluate, not to {question}")
-    overrides = {each.name: parameter_value_to_python(each.value) for each in request.parameters}
+    overrides = {each.name: Parameter.from_parameter_msg(each).value for each in request.parameters}
     parameters = asking.current.parameters.overridden(overrides)
     given = _contents(request, parameters)
     inputs = supposed(
