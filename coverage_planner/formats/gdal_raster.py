@@ -57,7 +57,12 @@ class _Dataset:
             try:
                 with rasterio.open(source, driver=self.driver, **options) as file:
                     yield file
-            except (errors.RasterioError, errors.CRSError, rasterio._err.CPLE_BaseError) as error:
+            except (
+                errors.RasterioError,
+                errors.RasterioIOError,
+                errors.CRSError,
+                rasterio._err.CPLE_BaseError,
+            ) as error:
                 cause = str(error.__cause__ or error).replace(f"{link.parent}/", "")
                 raise FileError(self.path, cause.replace(link.name, self.path.name)) from None
 

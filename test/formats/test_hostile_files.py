@@ -110,7 +110,7 @@ def test_no_file_reaches_the_network(server):
     assert not any(name.startswith("v.") for name in opened)
 
     # Left to itself, GDAL does go there.
-    with pytest.raises(rasterio.errors.RasterioError), rasterio.open("v.tif") as file:
+    with pytest.raises(rasterio.errors.RasterioIOError), rasterio.open("v.tif") as file:
         file.read(1)
     assert asked
 
