@@ -80,8 +80,9 @@ def _figure(
     from ..plots import figures, lines, maps
 
     columns = 1 + len(next(iter(pictured.values())))
-    figure = Figure((3.6 * columns, 3.3 * len(pictured)), constrained_layout=True)
-    grid = figure.subplots(len(pictured), columns, squeeze=False)
+    figure = Figure((3.6 * columns, 3.3 * len(pictured) + 0.5), constrained_layout=True)
+    parts = figure.add_gridspec(2, 1, height_ratios=[3.3 * len(pictured), 0.5])
+    grid = parts[0].subgridspec(len(pictured), columns).subplots(squeeze=False)
     for (chart, *panels), (name, plans) in zip(grid, pictured.items(), strict=True):
         table = [row for row in rows if row["problem"] == name]
         for key in list(table[0])[2:]:
@@ -103,5 +104,6 @@ def _figure(
             axes.set_title(f"{method}, {len(result.positions)} sensors")
         if name != "line":
             figure.colorbar(image, ax=panels[-1], label="detection probability")
-    grid[0, 0].legend(fontsize="x-small")
+    keys = [key for axes in grid[0, :2] for key in axes.get_legend_handles_labels()[0]]
+    maps.show_keys(figure.add_subplot(parts[1]), keys, 2 * columns)
     return figures.encode(figure, file_format)
