@@ -84,7 +84,14 @@ def caught_up(outdated: TrackedPlan, shown: Targets, inputs: Inputs) -> TrackedP
     placement = some(joined([own.placement, shown.placement]), rows)
     free = ~inputs.barred(placement.positions)
     found = rescored(inputs, outdated.revision, ids[free], some(placement, free), own.method)
-    return found and replace(found, plan=replace(found.plan, elapsed=outdated.plan.elapsed))
+    if found is None:
+        return None
+    warnings, left = found.plan.warnings, inputs.left()
+    if left is not None and (short := sum(left.values()) - len(found.ids)):
+        warnings = (f"{short} sensors have no target until the next plan.", *warnings)
+    return replace(
+        found, plan=replace(found.plan, elapsed=outdated.plan.elapsed, warnings=warnings)
+    )
 
 
 def resumed(saved: Targets, inputs: Inputs, revision: int) -> TrackedPlan | None:

@@ -27,7 +27,9 @@ class Notices:
 
     def refuse(self, topic: str, cause: str, kind: str = "refused") -> None:
         """Say that the newest message of a topic is bad, or for the kind "frame", must wait."""
-        self.last_refusal = cause
+        # A wait is said again at every try, and must not hide the refusals that follow it.
+        if kind != "frame" or not self._texts.get((topic, kind), "").endswith(cause):
+            self.last_refusal = cause
         self.set(topic, kind, f"{'Cannot place' if kind == 'frame' else 'Refused'} {cause}")
 
     def texts(self) -> tuple[str, ...]:

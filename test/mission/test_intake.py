@@ -62,6 +62,9 @@ def test_a_mask_that_cannot_be_placed_leaves_the_last_one_standing():
     desk.give("desired_coverage", 70)
     assert (x_of(desk) <= 10).all()
     assert "Cannot place keepout_mask" in desk.plan().warnings[-1]
+    desk.planner.notices.refuse("importance", "a later fault")
+    desk.plan()
+    assert desk.planner.notices.last_refusal == "a later fault"
 
 
 def test_a_mask_that_shifts_too_little_to_matter_still_holds():

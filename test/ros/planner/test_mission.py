@@ -31,7 +31,14 @@ def test_pins_skips_and_drops_by_id_outlive_a_kill(ros, plans, tmp_path):
         assert mark(ros, name, 3).error_code == ErrorCode.INVALID_REQUEST
     bad = ros.call(ReportDeployed, REPORT, id=4, pose=pose_at(math.nan, 0))
     assert (bad.error_code, bad.message[:5]) == (ErrorCode.INVALID_REQUEST, "pose:")
-    ros.wait(lambda: plans[-1].sensors_deployed)
+    report = health(ros)
+    ros.wait(lambda: plans[-1].sensors_deployed and len(plans[-1].targets) == 19)
+    ros.wait(
+        lambda: (
+            (report()["message"], report()["error"]) == ("Up to date", f"{plans[-1].error:.6f}")
+            and report()["skipped"] == "2"
+        )
+    )
     before = places(plans[-1])
     assert (len(before), before[1], {2, 3, 4} & before.keys()) == (19, first[1], {4})
 
@@ -40,7 +47,7 @@ def test_pins_skips_and_drops_by_id_outlive_a_kill(ros, plans, tmp_path):
     assert (places(plans[-1]), plans[-1].sensors_deployed) == (before, 1)
     assert ros.call(Trigger, "coverage_planner/clear_skips").message.startswith("Cleared 1 ")
     assert not mark(ros, "report_lost", 3).error_code
-    ros.wait(lambda: not plans[-1].sensors_deployed)
+    ros.wait(lambda: len(plans[-1].targets) == 20)
     assert places(plans[-1]).keys() - before.keys() == {max(before) + 1}
 
 
