@@ -61,7 +61,11 @@ def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list
             planner.wait()
             print("Killed the planner; starting it again", flush=True)
             ros.start(*arguments, state_file=str(state_file))
-        done = not left and not now["deployment_path"].poses and "complete" in vehicle.log
+        # The last drop is listed only after it has been reported.
+        listed = len(now["deployed_sensors"].poses) == now["coverage_plan"].sensors_deployed
+        done = (
+            listed and not left and not now["deployment_path"].poses and "complete" in vehicle.log
+        )
         if done or (time.monotonic() - began) * time_scale * _FRAMES_A_SECOND >= len(frames):
             if not frames or _caption(now).split(",")[:2] != _caption(frames[-1]).split(",")[:2]:
                 print(_caption(now), flush=True)
