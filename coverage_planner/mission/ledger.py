@@ -13,7 +13,7 @@ from ..model.field import Field, field_on
 from ..model.grid import Grid
 from ..model.placement import Placement
 from .frames import Transform
-from .placements import gaps_to, placement_of, some
+from .placements import gaps_to, joined, placement_of, some
 
 # How many newly listed sensors are kept for a report that is still on its way.
 _UNCLAIMED = 8
@@ -72,10 +72,11 @@ class Ledger:
         waiting = [drop for drop in self.drops if drop.counts]
         if not waiting and len(now.positions) <= len(before.positions):
             return self
-        fresh = some(now, np.isinf(gaps_to(now, before, within)))
-        gaps = gaps_to(placed(waiting), fresh, within)
+        # Paired together, or a drop beside a sensor that has just failed would pass for its drift.
+        known = joined([before, placed(waiting)])
+        gaps = gaps_to(known, now, within)[len(before.positions) :]
         listed = {drop.id for drop, gap in zip(waiting, gaps, strict=True) if gap < math.inf}
-        rest = some(fresh, np.isinf(gaps_to(fresh, placed(waiting), within)))
+        rest = some(now, np.isinf(gaps_to(now, known, within)))
         news = [
             Drop(0, x, y, 0.0, name)
             for (x, y), name in zip(rest.positions.tolist(), rest.types or (), strict=True)

@@ -65,6 +65,11 @@ class Vehicle:
         """The positions of the dropped sensors that have not failed."""
         return self._dropped[self._dropped[:, 2] > self._now, :2]
 
+    @property
+    def failed(self) -> list[int]:
+        """Which drops have failed, counted from 0."""
+        return np.flatnonzero(self._dropped[:, 2] <= self._now).tolist()
+
     def meet_boat(self, place: np.ndarray) -> None:
         """Find a boat moored at a place, which is on no map."""
         along = np.linspace(-1, 1, 12)

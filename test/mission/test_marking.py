@@ -1,6 +1,7 @@
 """Pins, skips and drops by id; listed sites and budgets."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -41,6 +42,16 @@ def test_a_sensor_that_is_reported_and_listed_counts_once_until_it_fails(order):
     assert (list(desk.places()), counts(desk)) == ([1, 3, 4, 5, 6], (5, 1))
     desk.give("deployed_sensors", [])
     assert counts(desk) == (6, 0)
+
+
+def test_a_drop_that_is_listed_as_its_neighbour_fails_counts_once():
+    desk = planning()
+    desk.give("deployed_sensors", [5, 5])
+    desk.planner.mark(lambda marking: replace(marking.inputs.ledger, unclaimed=()))
+    desk.report(next(iter(desk.places())), (6, 5))
+    assert counts(desk) == (4, 2)
+    desk.give("deployed_sensors", [6, 5])
+    assert counts(desk) == (5, 1)
 
 
 def test_a_report_may_be_repeated_come_late_or_be_taken_back():

@@ -13,6 +13,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Header
 
+from coverage_planner.srv import MarkTarget
+
 from ...mission.deployer import Answer, Outcome, Stop
 from ...mission.frames import Transform
 from ...mission.parameters import SPECS as PLANNER_SPECS
@@ -61,6 +63,9 @@ class VehicleSimulator(Node):
         self._planner = self.create_client(SetParameters, "coverage_planner/set_parameters")
         self._deployment = Deployment(self, self, _MAX_FAILURES)
         self._seen = False
+        self._released: list[int] = []
+        self._lost: set[int] = set()
+        self._report_lost = self.create_client(MarkTarget, "coverage_planner/report_lost")
         self.create_subscription(Path, "deployment_path", self._on_path, LATCHED)
         self.create_timer(_TICK, self._on_tick)
 
@@ -110,9 +115,10 @@ class VehicleSimulator(Node):
         yaw = float(self._from_map.headings(np.array(stop.yaw)))
         return stop._replace(x=x, y=y, yaw=yaw, frame=self._frame)
 
-    def release(self, _: Stop, answer: Answer) -> None:
+    def release(self, stop: Stop, answer: Answer) -> None:
         """Drop a sensor."""
         self._vehicle.drop(self._landing)
+        self._released.append(stop.id)
         answer(Outcome.DONE)
         if not self._vehicle.stock:
             self.get_logger().info(
@@ -144,7 +150,20 @@ class VehicleSimulator(Node):
         if changed and not self._deployment.reporting:
             self._listed = working
             self._deployed.publish(pose_array(header, self._from_map.positions(working)))
+        for drop in vehicle.failed:
+            self._tell_loss(self._released[drop])
         self._tell_stock(vehicle.stock + len(working))
+
+    def _tell_loss(self, number: int) -> None:
+        """A sensor may fail before the planner has seen it listed, so the list alone cannot say."""
+
+        def then(reply: MarkTarget.Response | None) -> None:
+            if reply is None or reply.error_code:
+                self._lost.discard(number)
+
+        if number not in self._lost and self._report_lost.service_is_ready():
+            self._lost.add(number)
+            self._deployment.calls.make(self._report_lost, MarkTarget.Request(id=number), 3.0, then)
 
     def _tell_stock(self, stock: int) -> None:
         """Correct the planner's count, once for each plan: a restart takes it back."""
