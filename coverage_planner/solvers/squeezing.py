@@ -16,8 +16,8 @@ from .search import Search, Stage
 from .task import Task
 
 _STAGE = Stage(64, 1, (1e-4, 1e-4), (0.6, 0.6), jumps=0.15, finer=False)
-# A try is given up after this many sweeps, or when it has scored this many cells.
-_SWEEPS = 6000
+# A try is given up after this many sweeps for each place, or when it has scored this many cells.
+_SWEEPS_A_PLACE = 4
 _WORK = 600_000_000
 
 
@@ -39,7 +39,10 @@ def repaired(task: Task, sensors: np.ndarray, rng: np.random.Generator) -> np.nd
     stage = _STAGE
     if task.scorer.blocking and search.typical_range > 8:
         stage = replace(stage, pitch=1 / search.typical_range)
-    return search.press(sensors, stage, rng, _SWEEPS, _WORK)
+    scorer = task.scorer
+    places = scorer.desired.size if scorer.sites is None else len(scorer.open_sites.rows)
+    sweeps = _SWEEPS_A_PLACE * min(places, 30 * len(sensors))
+    return search.press(sensors, stage, rng, sweeps, _WORK)
 
 
 def within_budget(scorer: Scorer, sensors: np.ndarray, budget: float) -> np.ndarray:
