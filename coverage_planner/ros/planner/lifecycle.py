@@ -21,13 +21,13 @@ class ManagedNode(LifecycleNodeMixin, Node):
         self._activate = activate
         LifecycleNodeMixin.__init__(self)
 
-    def on_activate(self, _: object) -> TransitionCallbackReturn:
+    def on_activate(self, state: object) -> TransitionCallbackReturn:
         """Start planning."""
         self._activate(True)
         self._form_bond()
         return TransitionCallbackReturn.SUCCESS
 
-    def on_deactivate(self, _: object) -> TransitionCallbackReturn:
+    def on_deactivate(self, state: object) -> TransitionCallbackReturn:
         """Stop planning."""
         self._activate(False)
         if self._bond is not None:
