@@ -81,11 +81,12 @@ def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:
 
 def describe(scorer: Scorer, pattern: Density, sensors: np.ndarray, score: Score) -> Plan:
     """Return a given placement as a plan."""
+    placement = scorer.placement(sensors)
     return Plan(
-        positions=scorer.placement(sensors).positions,
-        types=scorer.stock.names_of(sensors),
+        positions=placement.positions,
+        types=tuple(placement.types or ()),
         ranges=scorer.ranges(sensors) * scorer.grid.resolution,
-        headings=scorer.headings(sensors),
+        headings=np.asarray(placement.headings),
         site_rows=None if scorer.sites is None else scorer.sites.rows_of(sensors),
         cost=float(scorer.costs(sensors).sum()),
         coverage=score.coverage,

@@ -25,6 +25,7 @@ from .solvers.density import Density, pattern_of
 from .solvers.genetic import genetic
 from .solvers.grids import SearchGrids
 from .solvers.memetic import memetic
+from .solvers.mending import mended
 from .solvers.pairing import align, fulfilment, still_wanted
 from .solvers.polish import polish
 from .solvers.sampler import sample
@@ -136,7 +137,7 @@ def plan_with(
 
     result = describe(scorer, pattern, sensors, score)
     rows = np.append(kept, -1)[continued]
-    _restore_unmoved(result, problem, options.previous, rows)
+    _restore_unmoved(result.positions, problem, options.previous, rows)
     crowded = _too_few(task, len(sensors), counts.sum()) if pattern.total else ""
     return replace(
         result,
@@ -146,6 +147,26 @@ def plan_with(
         warnings=tuple(filter(None, (crowded, *result.warnings, unproven))),
         elapsed=clock.elapsed,
     )
+
+
+def mend_with(
+    problem: Problem, count: Mapping[str, int], options: Options, changed: np.ndarray
+) -> Placement | None:
+    """Return `options.previous`, row for row, mended round the world positions that `changed`.
+
+    None means that a whole plan is called for. Nothing is scored, as that costs by the whole grid.
+    """
+    scorer = Scorer(problem, options)
+    last = scorer.sensors("previous", options.previous, scored=False)
+    if not np.array_equal(scorer.stock.tally(last), scorer.stock.counts("count", count)):
+        return None
+    task, _, rows = _task(scorer, count, options, last, Clock(options.time_limit, options.cancel))
+    sensors = mended(task, scorer.grid.to_cells(changed))
+    if sensors is None:
+        return None
+    placement = scorer.placement(sensors)
+    _restore_unmoved(placement.positions, problem, options.previous, rows)
+    return placement
 
 
 def _proven(
@@ -193,9 +214,13 @@ def _task(
     )
     if options.budget is None:
         counts = scorer.stock.counts("count", count)
-        kept = still_wanted(scorer, np.nan_to_num(last), counts)
     else:
         counts = affordable(scorer, task.grids, task.budget)
+    if not len(last):
+        return task, counts, np.empty(0, int)
+    if options.budget is None:
+        kept = still_wanted(scorer, np.nan_to_num(last), counts)
+    else:
         kept = np.flatnonzero(np.isinf(fulfilment(last, scorer.ranges(last), scorer.deployed)))
     previous = face(task, np.nan_to_num(last[kept]), np.isnan(last[kept, 4]))
     return replace(task, previous=previous), counts, kept
@@ -237,17 +262,19 @@ def _listener(
 
 def _prepare(task: Task, pattern: Density, counts: np.ndarray, sampled: np.ndarray) -> Search:
     """Return a search from the sampler's placement and, where there is one, the last plan."""
+    supply = (len(sampled) + len(task.scorer.deployed)) / pattern.total
     if not len(task.previous):
-        return Search(task, sampled, None)
+        return Search(task, sampled, None, supply)
     if task.budget < math.inf:
         resumed = resume(task, pattern, 0 * counts)
-        return Search(task, sampled, resumed if len(resumed) else sampled)
+        return Search(task, sampled, resumed if len(resumed) else sampled, supply)
     resumed = resume(task, pattern, counts)
     if min(len(resumed), len(sampled)) == counts.sum():
-        return Search(task, sampled, resumed)
+        return Search(task, sampled, resumed, supply)
     # Not all fit. The start that holds more goes on alone, with the targets that it continues.
     start, continued = align(max(resumed, sampled, key=len), task.previous)
-    return Search(replace(task, previous=task.previous[continued[continued >= 0]]), start, start)
+    task = replace(task, previous=task.previous[continued[continued >= 0]])
+    return Search(task, start, start, supply)
 
 
 def _best(search: Search, method: Callable[[Search], list[np.ndarray]]) -> tuple[np.ndarray, Score]:
@@ -260,9 +287,13 @@ def _best(search: Search, method: Callable[[Search], list[np.ndarray]]) -> tuple
     return min(scored, key=lambda it: it[1].error ** 2 + search.moving_cost(search.in_order(it[0])))
 
 
-def _restore_unmoved(result: Plan, problem: Problem, previous: Placement, rows: np.ndarray) -> None:
+def _restore_unmoved(
+    positions: np.ndarray, problem: Problem, previous: Placement, rows: np.ndarray
+) -> None:
     """Give targets that stayed their previous coordinates to the last bit."""
-    positions, old = result.positions, np.flatnonzero(rows >= 0)
+    old = np.flatnonzero(rows >= 0)
+    if not len(old):
+        return
     last = np.reshape(previous.positions, (-1, positions.shape[1]))[rows[old]]
     stayed = np.abs(positions[old] - last).max(axis=1) < 1e-8 * problem.resolution
     stayed &= problem.sites is None

@@ -17,10 +17,11 @@ from .model.options import DEFAULT_SIZING_METHOD, Options
 from .model.placement import Placement
 from .model.plan import Plan
 from .model.problem import Problem
+from .model.threads import cores
 from .planning import plan_with
 from .scoring.reach import hopeless
 from .scoring.scorer import Scorer
-from .solvers.clock import Clock, cores
+from .solvers.clock import Clock
 from .solvers.count_search import SizeSearch, Trial
 
 

@@ -16,7 +16,8 @@ def flat(field, position):
 
 def clear_of_walls(mask, start, end):
     """Whether the segment enters no wall cell but the one that it starts in."""
-    start, end = flat(mask, start) + 1e-7, flat(mask, end) + 1e-7
+    off_the_corners = 1e-6, 0.618e-6
+    start, end = flat(mask, start) + off_the_corners, flat(mask, end) + off_the_corners
     corners = np.argwhere(np.atleast_2d(mask.values))[:, ::-1]
     corners = corners[(corners != np.floor(start)).any(axis=1)]
     run = np.where(end == start, 1e-30, end - start)

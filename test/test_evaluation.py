@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from coverage_planner import InputError, Problem, SensorType, evaluate
+from coverage_planner import InputError, Problem, SensorType, evaluate, kernel
 from coverage_planner.scenarios import paper
 
 objectives = st.sampled_from(["match", "at_least"])
@@ -19,6 +19,25 @@ def test_kernel_agrees_with_the_oracle(data, problem, objective):
     np.testing.assert_allclose(result.coverage, expected, atol=1e-9)
     assert result.error == pytest.approx(oracle.error(problem, expected, objective), abs=1e-8)
     np.testing.assert_array_equal(result.positions, positions)
+
+
+@given(st.integers(0, 2**32), st.integers(2, 700), st.booleans())
+def test_every_vector_path_reads_any_curve_as_the_oracle_does(seed, knots, even):
+    rng = np.random.default_rng(seed)
+    steps = np.ones(knots) if even else rng.random(knots) ** 6 + 1e-5
+    distances = np.cumsum(steps) - steps[0]
+    curve = np.column_stack([2 * distances / distances[-1], rng.random(knots)])
+    problem = Problem(rng.random((21, 37)), 9, 0.8, curve=curve, importance=rng.random((21, 37)))
+    positions, results = rng.random((4, 2)) * (37, 21), []
+    try:
+        for avx2 in False, True:
+            kernel.allow_avx2(avx2)
+            results.append(evaluate(problem, positions))
+    finally:
+        kernel.allow_avx2(True)
+    np.testing.assert_allclose(results[0].coverage, oracle.coverage(problem, positions), atol=1e-7)
+    np.testing.assert_array_equal(results[0].coverage, results[1].coverage)
+    assert results[0].error == results[1].error
 
 
 @given(st.data(), oracle.problems(), objectives)

@@ -9,6 +9,7 @@ The source keeps to what Cython 0.29.28 accepts, because ROS 2 Humble builds wit
 """
 
 cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY, NAN, ceil, cos, exp, fabs, floor, log, pow, sin, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
@@ -35,9 +36,13 @@ include "coverage.pxi"
 include "limits.pxi"
 include "rebin.pxi"
 include "partition.pxi"
+include "rationing.pxi"
 include "search_grid.pxi"
 include "disc_grid.pxi"
 include "tiles.pxi"
 include "tile_grid.pxi"
 include "annealer.pxi"
 include "trader.pxi"
+
+# How many cells of no weight end each row of a search grid.
+PADDING = LANES

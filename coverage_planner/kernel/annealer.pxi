@@ -45,19 +45,22 @@ cdef class Annealer:
     cdef Sensor* standing  # the rows of `sensors`, with what each does there
     cdef uint64_t state
     cdef double heat, cooling, step, shrinking, jumps, pitch
-    cdef bint discrete, listed, pressing
+    cdef bint discrete, listed, pressing, fenced
+    cdef double low[3]
+    cdef double high[3]
     cdef readonly Py_ssize_t sweeps_left
     cdef Py_ssize_t turn, count
 
     def __init__(self, SearchGrid grid, Limits limits, sensors, homes, movable, uint64_t seed,
                  Py_ssize_t sweeps, heat, step, double jumps, double pitch=0, Places places=None,
-                 bint listed=False):
+                 bint listed=False, fence=None):
         """Offer each of the `movable` rows `sweeps` moves.
 
         `heat` (in stakes) and `step` (in ranges) are pairs: the first value and the last.
         `jumps` is the share of moves that go far. With a `pitch`, moves end on a lattice, where
         footprints are used again. A move onto barred ground, or with `listed` any move, goes on
-        to the nearest of `places`.
+        to the nearest of `places`. With a `fence`, moves end between its two corners, and the
+        grid has been drawn already.
         """
         self.grid, self.limits, self.model = grid, limits, grid.model
         self.homes, self.movable = homes, movable
@@ -67,19 +70,27 @@ cdef class Annealer:
         self.step, self.shrinking = step[0], (step[1] / step[0]) ** (1.0 / sweeps)
         self.jumps, self.pitch, self.places, self.listed = jumps, pitch, places, listed
         self.discrete = pitch > 0 or places is not None or limits.sites is not None
+        self.fenced = fence is not None
+        for axis in range(3):
+            self.low[axis] = fence[0, axis] if self.fenced else 0
+            self.high[axis] = fence[1, axis] if self.fenced else self.model.size[axis]
         self.begin(sensors, len(sensors))
 
     cdef begin(self, sensors, Py_ssize_t count):
         """Stand the first `count` rows on the grid."""
         cdef Py_ssize_t i
         self.sensors, self.count = sensors, count
-        self.stakes = np.append(self.grid.stakes(sensors[:count]), np.zeros(len(sensors) - count))
+        self.stakes = np.zeros(len(sensors))
+        if not self.fenced:
+            self.grid.show(sensors[:count])
         self.storage = np.empty(len(sensors) * sizeof(Sensor), np.uint8)
         self.standing = <Sensor*>&self.storage[0]
-        self.limits.clear()
-        for i in range(count):
-            self.limits.add(i, &self.sensors[i, 0])
-            self.model.load(&self.standing[i], &self.sensors[i, 0])
+        with nogil:
+            self.limits.clear()
+            for i in range(count):
+                self.limits.add(i, &self.sensors[i, 0])
+                self.model.load(&self.standing[i], &self.sensors[i, 0])
+                self.stakes[i] = NAN  # until it is first offered a move
 
     @property
     def result(self):
@@ -114,7 +125,9 @@ cdef class Annealer:
             self.scatter(at, self.any_sensor(), 3 * s.effective)
             if k & 1:
                 for axis in range(self.model.dims):
-                    at[axis] = self.uniform() * self.model.size[axis]
+                    at[axis] = self.low[axis] + self.uniform() * (self.high[axis] - self.low[axis])
+            for axis in range(self.model.dims):
+                at[axis] = clamp(at[axis], self.low[axis], self.high[axis])
             self.model.inset(at)
             want = self.grid.want(at)
             if want > most:
@@ -205,10 +218,17 @@ cdef class Annealer:
             self.scatter(new.at, old.at, radius + self.pitch)
             if not self.lands(i, new.at):
                 return False
-            if distance2(old.at, new.at) > 0:
+            if distance2(old.at, new.at) > square(3 * INSET):  # A shorter move would pay no price.
                 return True
             radius = 2 * radius + 0.1 * self.step * old.effective
         return False
+
+    cdef inline bint within(self, const double* at) nogil:
+        cdef int axis
+        for axis in range(self.model.dims if self.fenced else 0):
+            if not self.low[axis] <= at[axis] <= self.high[axis]:
+                return False
+        return True
 
     cdef void offer(self, Py_ssize_t i) nogil:
         """Offer sensor i one move."""
@@ -217,6 +237,8 @@ cdef class Annealer:
         cdef double choice = self.uniform()
         cdef bint jump = choice < self.jumps, moves
         old = new = self.standing[i]
+        if self.stakes[i] != self.stakes[i]:
+            self.stakes[i] = self.grid.stake(&old)
         if choice < 0.2 * self.jumps and self.model.factors.shape[0] > 1:
             self.offer_swap(i)
             return
@@ -232,7 +254,7 @@ cdef class Annealer:
             moves = self.limits.admits(i, new.at)
         else:
             moves = self.shifts(i, &old, &new)
-        if not moves or memcmp(old.at, new.at, COLUMNS * sizeof(double)) == 0:
+        if not (moves and self.within(new.at)) or memcmp(old.at, new.at, COLUMNS * sizeof(double)) == 0:
             return
         if self.accepts(i, self.rise(i, &old, &new)):
             self.grid.commit()
@@ -272,19 +294,20 @@ cdef class Annealer:
                 for turn in range(self.movable.shape[0]):
                     for attempt in range(self.grid.tries):
                         self.offer(self.movable[turn])
-                self.grid.work += 100 * self.grid.tries * self.count
+                self.grid.work = self.grid.work + 100 * self.grid.tries * self.count
                 self.sweeps_left -= 1
         return short
 
     def choose(self, const double[:, :, ::1] rows):
-        """Move each sensor in turn to the best of its candidate `rows`, if that gains anything."""
-        cdef Py_ssize_t i, k
+        """Move each movable sensor in turn to the best of its candidate `rows`, if that gains."""
+        cdef Py_ssize_t i, j, k
         cdef Sensor new
         cdef bint turn
         with nogil:
-            for i in range(rows.shape[0]):
+            for j in range(rows.shape[0]):
+                i = self.movable[j]
                 for k in range(rows.shape[1]):
-                    memcpy(new.at, &rows[i, k, 0], COLUMNS * sizeof(double))
+                    memcpy(new.at, &rows[j, k, 0], COLUMNS * sizeof(double))
                     turn = distance2(new.at, self.standing[i].at) == 0
                     if (turn or self.lands(i, new.at)) and self.rise(i, &self.standing[i], &new) < 0:
                         self.grid.commit()

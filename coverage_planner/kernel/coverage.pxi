@@ -1,89 +1,88 @@
 # The coverage model and its error, exactly, at the cell centres of the problem's grid.
 
-# A cell this near its level meets it.
-cdef double MET = 1e-9
-# One sensor's miss stops here. The coverage is still 1 to the last bit, and it can be divided out.
-cdef double LEAST_FACTOR = 1e-17
-# Products stop here, because subnormal numbers are slow.
-cdef double LEAST_MISS = 1e-40
-
-
 @cython.final
 cdef class ExactCoverage:
-    """Coverage, and its error against what is desired."""
+    """Coverage, and its error against what is desired. Threads may each take a band of y."""
 
     cdef SensorModel model
-    cdef const double[:, :, :] desired
-    cdef const double[:, :, :] importance
+    cdef FieldRows desired, importance
     cdef bint at_least
 
     def __init__(self, SensorModel model, desired, importance, bint at_least):
-        self.model, self.desired, self.importance = model, desired, importance
-        self.at_least = at_least
+        self.model, self.at_least = model, at_least
+        self.desired = FieldRows(desired, model.size[0])
+        self.importance = FieldRows(importance, model.size[0])
 
     cdef inline double loss(self, double shortfall) nogil:
         return 0 if self.at_least and shortfall < MET else shortfall * shortfall
 
-    cdef double visit(self, Footprint footprint, double[:, :, ::1] miss, bint adding) nogil:
-        """Multiply a sensor into `miss`, or else return what dividing it out adds to the loss."""
-        cdef Py_ssize_t x, y, z
-        cdef double gap, rise = 0, factor = max(1 - footprint.s.detection, LEAST_FACTOR)
-        cdef double least_factor = LEAST_FACTOR, least_miss = LEAST_MISS
+    def multiply(self, const double[:, ::1] sensors, double[:, :, ::1] miss, Py_ssize_t top,
+                 Py_ssize_t bottom):
+        """Set a band of `miss` to the probability that all these sensors miss."""
+        cdef Footprint f = Footprint(self.model)
+        cdef Py_ssize_t i, y, z
+        cdef double* first
         cdef const double* detections
-        cdef double* row
-        for z in range(footprint.low[2], footprint.high[2]):
-            for y in range(footprint.low[1], footprint.high[1]):
-                if not footprint.reaches(y, z):
+        with nogil:
+            for z in range(miss.shape[0]):
+                first = &miss[z, top, 0]
+                for i in range((bottom - top) * miss.shape[2]):
+                    first[i] = 1
+            for i in range(sensors.shape[0]):
+                f.take(&sensors[i, 0])
+                for z in range(f.low[2], f.high[2]):
+                    for y in range(max(f.low[1], top), min(f.high[1], bottom)):
+                        if f.reaches(y, z):
+                            detections = NULL
+                            if not f.plain:
+                                detections = f.detect(y, z) + f.start
+                            multiply_row(&miss[z, y, f.start], detections, f.s.detection,
+                                         f.stop - f.start)
+        if f.sight is not None:
+            f.sight.check()
+
+    def compare(self, double[:, :, ::1] miss, Py_ssize_t top, Py_ssize_t bottom):
+        """Turn a band of `miss` into coverage, and return the totals of `compare_row`."""
+        cdef Py_ssize_t y, z
+        cdef double totals[4]
+        memset(totals, 0, sizeof(totals))
+        with nogil:
+            for z in range(miss.shape[0]):
+                for y in range(top, bottom):
+                    compare_row(&miss[z, y, 0], self.desired.row(y, z), self.importance.row(y, z),
+                                miss.shape[2], self.at_least, totals)
+        return totals
+
+    cdef double without(self, Footprint f, const double[:, :, ::1] miss) nogil:
+        cdef Py_ssize_t x, y, z
+        cdef double gap, rise = 0
+        cdef const double* detections
+        cdef const double* levels
+        cdef const double* weights
+        for z in range(f.low[2], f.high[2]):
+            for y in range(f.low[1], f.high[1]):
+                if not f.reaches(y, z):
                     continue
-                row = &miss[z, y, 0]
-                if adding and footprint.plain:
-                    for x in range(footprint.start, footprint.stop):
-                        row[x] = max(row[x] * factor, least_miss)
-                    continue
-                detections = footprint.detect(y, z)
-                if adding:
-                    for x in range(footprint.start, footprint.stop):
-                        row[x] = max(row[x] * max(1 - detections[x], least_factor), least_miss)
-                    continue
-                for x in range(footprint.start, footprint.stop):
-                    gap = self.desired[z, y, x] - 1
+                detections = f.detect(y, z)
+                levels, weights = self.desired.row(y, z), self.importance.row(y, z)
+                for x in range(f.start, f.stop):
+                    gap = levels[x] - 1
                     if gap == gap:
-                        rise += self.importance[z, y, x] * (
-                            self.loss(gap + row[x] / max(1 - detections[x], least_factor))
-                            - self.loss(gap + row[x]))
+                        rise += weights[x] * (
+                            self.loss(gap + miss[z, y, x] / max(1 - detections[x], LEAST_FACTOR))
+                            - self.loss(gap + miss[z, y, x]))
         return rise
 
-    def visit_all(self, const double[:, ::1] sensors, double[:, :, ::1] miss, bint adding):
-        """Multiply `miss` by each sensor's probability of a miss, if `adding`.
-
-        Otherwise return what losing each, from a `miss` that holds them all, adds to the loss.
-        """
+    def losses(self, const double[:, ::1] sensors, const double[:, :, ::1] miss):
+        """Return what losing each sensor, from a `miss` that holds them all, adds to the loss."""
         result = np.empty(sensors.shape[0])
         cdef double[::1] out = result
-        cdef Footprint footprint = Footprint(self.model)
+        cdef Footprint f = Footprint(self.model)
         cdef Py_ssize_t i
         with nogil:
             for i in range(sensors.shape[0]):
-                footprint.take(&sensors[i, 0])
-                out[i] = self.visit(footprint, miss, adding)
-        if footprint.sight is not None:
-            footprint.sight.check()
+                f.take(&sensors[i, 0])
+                out[i] = self.without(f, miss)
+        if f.sight is not None:
+            f.sight.check()
         return result
-
-    def compare(self, double[:, :, ::1] miss):
-        """Turn `miss` into coverage in place. Return the loss, the weight and the share met."""
-        cdef Py_ssize_t x, y, z, cells = 0, met = 0
-        cdef double gap, weight, total = 0, weights = 0
-        with nogil:
-            for z in range(miss.shape[0]):
-                for y in range(miss.shape[1]):
-                    for x in range(miss.shape[2]):
-                        miss[z, y, x] = 1 - miss[z, y, x]
-                        gap = self.desired[z, y, x] - miss[z, y, x]
-                        weight = self.importance[z, y, x]
-                        if gap == gap and weight > 0:
-                            total += weight * self.loss(gap)
-                            weights += weight
-                            cells += 1
-                            met += gap < MET
-        return total, weights, <double>met / cells if cells else 1.0

@@ -94,17 +94,17 @@ cdef class DiscGrid(SearchGrid):
 
     def __init__(self, SensorModel model, goals, const double[:, ::1] deployed, objective):
         SearchGrid.__init__(self, model, goals, objective)
-        self.goal_array = goals
+        self.goal_array = np.stack(goals[..., :-LANES], axis=-1)
         self.goals = <const Goal*>&self.goal_array[0, 0, 0, 0]
-        cells = goals.size // 2
+        cells = self.size[0] * self.size[1] * self.size[2]
         self.change_array = np.empty(2 * cells + BATCH, np.uint64)
         self.changes = &self.change_array[0]
         self.scratch = np.empty((4, self.size[1] + 4), np.int32)
         # One more for the step after the last cell, and then a multiple of four.
         self.base = np.zeros((cells + 4) & ~3, np.uint32)
-        self.depth = np.empty_like(self.base)
+        self.depth = np.zeros_like(self.base)
         if deployed.shape[0]:
-            self.score(deployed)
+            self.show(deployed)
             self.base = np.diff(self.depth, prepend=np.uint32(0))
 
     cdef inline Py_ssize_t index(self, const double* at) nogil:
@@ -180,6 +180,11 @@ cdef class DiscGrid(SearchGrid):
             for k in range(4):
                 running += depth[i + k]
                 depth[i + k] = running
+
+    cdef void copy_cells(self, SearchGrid other, Py_ssize_t x, Py_ssize_t y, Py_ssize_t z,
+                         Py_ssize_t count) nogil:
+        x += self.row(y, z)
+        memcpy(&self.depth[x], &(<DiscGrid>other).depth[x], count * sizeof(uint32_t))
 
     cdef double whole_loss(self) nogil:
         return self.sum_cells(True) if self.objective.at_least else self.sum_cells(False)

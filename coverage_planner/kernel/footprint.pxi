@@ -19,11 +19,14 @@ cdef class Footprint:
     cdef double aside            # its squared distance from the sensor
     cdef double[::1] detections
     cdef uint8_t[::1] seen
+    cdef int32_t[::1] bins
+    cdef Curve curve
 
     def __init__(self, SensorModel model):
         self.model, self.sight = model, sight_for(model, None)
         self.detections = np.empty(model.size[0])
         self.seen = np.empty(model.size[0], np.uint8)
+        self.bins = np.empty(model.size[0], np.int32)
 
     cdef void take(self, const double* row) nogil:
         """Make this the footprint of a sensor, and find the box of the cells that it reaches."""
@@ -39,6 +42,10 @@ cdef class Footprint:
                 self.high[axis] = self.low[axis]
         self.plain = not (s.fades or s.least_cosine >= -1 or s.site >= 0 or self.sight is not None)
         self.facing[0], self.facing[1] = cos(s.at[4]), sin(s.at[4])
+        self.curve.knots = &self.model.knots[s.kind, 0, 0]
+        self.curve.lines = &self.model.lines[s.kind, 0, 0]
+        self.curve.knot_count = self.model.knots.shape[1]
+        self.curve.bins = <int>self.model.factors[s.kind, 6]
         if self.sight is not None:
             self.sight.look_from(s)
 
@@ -58,51 +65,28 @@ cdef class Footprint:
         cdef double* out = &self.detections[0]
         cdef uint8_t* seen = &self.seen[0]
         cdef Py_ssize_t x, start = self.start, stop = self.stop
-        cdef double detection = self.s.detection, dx, dy = y + 0.5 - self.s.at[1]
+        cdef double detection = self.s.detection, dx = start + 0.5 - self.s.at[0]
         cdef const double* own
         if self.s.site >= 0:
             own = &self.model.footprints.values[self.s.site, z, y, 0]
             for x in range(start, stop):
                 out[x] = min(own[x] * detection, 1)
         elif self.s.fades:
-            self.fade(out)
+            fade_row(out + start, &self.bins[0], stop - start, dx, self.aside, self.s.reach,
+                     detection, &self.curve)
         else:
             for x in range(start, stop):
                 out[x] = detection
-        if self.s.least_cosine < -1 and self.sight is None:
-            return out
-        memset(seen + start, 1, stop - start)
         if self.s.least_cosine >= -1:
-            for x in range(start, stop):
-                dx = x + 0.5 - self.s.at[0]
-                seen[x] = (dx * self.facing[0] + dy * self.facing[1] + EDGE
-                           >= self.s.least_cosine * sqrt(dx * dx + dy * dy))
+            cut_row(out + start, stop - start, dx, y + 0.5 - self.s.at[1], self.facing[0],
+                    self.facing[1], self.s.least_cosine, EDGE)
         if self.sight is not None:
+            for x in range(start, stop):
+                seen[x] = out[x] > 0
             self.sight.hide_row(seen, y, start, stop)
-        for x in range(start, stop):
-            out[x] *= seen[x]
+            for x in range(start, stop):
+                out[x] *= seen[x]
         return out
-
-    cdef inline void fade(self, double* out) nogil:
-        """Fill the row from the curve. Along it the distance falls and rises, knot by knot."""
-        cdef const double* first = &self.model.knots[self.s.kind, 0, 0]
-        cdef const double* knot = first
-        cdef double offset = 0.5 - self.s.at[0], aside = self.aside, per = 1 / self.s.reach
-        cdef double detection = self.s.detection
-        cdef int x, start = self.start, stop = self.stop
-        for x in range(start, stop):
-            out[x] = min(sqrt(aside + square(x + offset)) * per, 1)
-        cdef Py_ssize_t count = self.model.knots.shape[1], half
-        while count > 1:
-            half = count >> 1
-            knot += 3 * half * (knot[3 * half] < out[start])
-            count -= half
-        for x in range(start, stop):
-            while knot[3] < out[x]:
-                knot += 3
-            while knot[0] > out[x]:
-                knot -= 3
-            out[x] = detection * max(knot[1] + knot[2] * (out[x] - knot[0]), 0)
 
     def of(self, const double[::1] sensor):
         """Return the x, y and z of a sensor's first cell, and its detection from there on."""

@@ -53,3 +53,41 @@ cdef inline Py_ssize_t first_centre(double start, Py_ssize_t size) nogil:
 
 cdef inline Py_ssize_t past_centres(double end, Py_ssize_t size) nogil:
     return <Py_ssize_t>clamp(end + 0.5, 0, size)
+
+
+cdef void* allocated(Py_ssize_t size) except NULL:
+    """Memory for `PyMem_Free`. A small plan would feel the making of arrays and their views."""
+    cdef void* memory = PyMem_Malloc(size)
+    if memory == NULL:
+        raise MemoryError
+    return memory
+
+
+@cython.final
+cdef class FieldRows:
+    """The rows of a [z, y, x] field, each in one piece even if the field repeats one number."""
+
+    cdef const double[:, :, :] values
+    cdef const char* first
+    cdef Py_ssize_t y_step, z_step
+    cdef double* repeated
+
+    def __init__(self, values, Py_ssize_t width):
+        """`values` may be None for a field of ones."""
+        cdef Py_ssize_t x
+        if values is not None and any(values.strides):
+            self.values = values if values.strides[2] == 8 else np.ascontiguousarray(values)
+            self.first = <const char*>&self.values[0, 0, 0]
+            self.z_step, self.y_step = self.values.strides[0], self.values.strides[1]
+            return
+        cdef double value = 1 if values is None else values[0, 0, 0]
+        self.repeated = <double*>allocated(width * sizeof(double))
+        for x in range(width):
+            self.repeated[x] = value
+        self.first = <const char*>self.repeated
+
+    def __dealloc__(self):
+        PyMem_Free(self.repeated)
+
+    cdef inline const double* row(self, Py_ssize_t y, Py_ssize_t z) nogil:
+        return <const double*>(self.first + z * self.z_step + y * self.y_step)

@@ -5,71 +5,60 @@ cdef inline double overlap(Py_ssize_t cell, double low, double high) nogil:
     return max(min(high, cell + 1) - max(low, cell), 0)
 
 
-def rebin(const double[:, :, :] values, shape):
-    """Return the integral of `values` over each cell of a grid of `shape`."""
-    result = np.zeros(shape)
-    cdef double[:, :, ::1] out = result
-    cdef double[::1] line = np.empty(values.shape[2])
-    cdef double wide = <double>values.shape[2] / out.shape[2]
-    cdef double tall = <double>values.shape[1] / out.shape[1]
-    cdef double deep = <double>values.shape[0] / out.shape[0]
-    cdef Py_ssize_t i, j, k, x, y, z
-    cdef double share, total
-    with nogil:
-        for k in range(out.shape[0]):
-            for j in range(out.shape[1]):
-                memset(&line[0], 0, line.shape[0] * sizeof(double))
-                for z in range(<Py_ssize_t>(k * deep),
-                               min(<Py_ssize_t>((k + 1) * deep) + 1, values.shape[0])):
-                    for y in range(<Py_ssize_t>(j * tall),
-                                   min(<Py_ssize_t>((j + 1) * tall) + 1, values.shape[1])):
-                        share = (overlap(z, k * deep, (k + 1) * deep)
-                                 * overlap(y, j * tall, (j + 1) * tall))
-                        if share > 1e-9:
-                            for x in range(line.shape[0]):
-                                line[x] += share * values[z, y, x]
-                for i in range(out.shape[2]):
-                    total = 0
-                    for x in range(<Py_ssize_t>(i * wide),
-                                   min(<Py_ssize_t>((i + 1) * wide) + 1, line.shape[0])):
-                        share = overlap(x, i * wide, (i + 1) * wide)
-                        total += share * line[x] if share > 1e-9 else 0
-                    out[k, j, i] = total
-    return result
+cdef struct Bin:
+    Py_ssize_t first, last  # cells
+    double first_share, last_share
 
 
-def goals_on(const double[:, :, :] desired, const double[:, :, :] importance, shape):
-    """Return [z, y, x, 2]: each cell's wanted probability of a miss, and its share of the error."""
-    sums = np.zeros((2, shape[0], shape[1], desired.shape[2]))
-    cdef double[:, :, :, ::1] out = sums
-    cdef double tall = <double>desired.shape[1] / out.shape[2]
-    cdef double deep = <double>desired.shape[0] / out.shape[1]
-    cdef Py_ssize_t j, k, x, y, z, width = desired.shape[2]
-    cdef Py_ssize_t skip = desired.strides[2] // 8, weight_skip = importance.strides[2] // 8
-    cdef double share, weight, level
-    cdef double* weights
-    cdef double* levels
-    cdef const double* row
-    cdef const double* row_weights
+cdef inline Bin bin_at(Py_ssize_t i, Py_ssize_t count, Py_ssize_t size) nogil:
+    """One of `count` equal bins over `size` cells."""
+    cdef double wide = <double>size / count, low = i * wide, high = (i + 1) * wide
+    cdef Bin b
+    # A sliver that is only rounding must not give weight to an empty bin.
+    b.first = min(<Py_ssize_t>(low + 1e-9), size - 1)
+    b.last = max(min(<Py_ssize_t>(high - 1e-9), size - 1), b.first)
+    b.first_share = overlap(b.first, low, high)
+    b.last_share = overlap(b.last, low, high) if b.last > b.first else 0
+    return b
+
+
+cdef inline double share_in(const Bin* b, Py_ssize_t cell) nogil:
+    return b.first_share if cell == b.first else b.last_share if cell == b.last else 1
+
+
+cdef inline double sum_in(const Bin* b, const double* line) nogil:
+    cdef double total = b.first_share * line[b.first] + b.last_share * line[b.last]
+    cdef Py_ssize_t x
+    for x in range(b.first + 1, b.last):
+        total += line[x]
+    return total
+
+
+def rebin_band(levels, weights, double[:, :, :, ::1] out, Py_ssize_t top, Py_ssize_t bottom):
+    """Fill a band of y with integrals over the cells of `out`, which is [2, z, y, x].
+
+    They are of the weights and of the weighted levels, where the levels are not NaN.
+    Without `weights`, all are 1.
+    """
+    cdef Py_ssize_t depth, height, width, i, j, k, y, z
+    depth, height, width = levels.shape
+    cdef FieldRows level_rows = FieldRows(levels, width), weight_rows = FieldRows(weights, width)
+    cdef double* lines = <double*>allocated(2 * width * sizeof(double) + out.shape[3] * sizeof(Bin))
+    cdef Bin* columns = <Bin*>(lines + 2 * width)
+    cdef Bin deep, tall
     with nogil:
+        for i in range(out.shape[3]):
+            columns[i] = bin_at(i, out.shape[3], width)
         for k in range(out.shape[1]):
-            for j in range(out.shape[2]):
-                weights, levels = &out[0, k, j, 0], &out[1, k, j, 0]
-                for z in range(<Py_ssize_t>(k * deep),
-                               min(<Py_ssize_t>((k + 1) * deep) + 1, desired.shape[0])):
-                    for y in range(<Py_ssize_t>(j * tall),
-                                   min(<Py_ssize_t>((j + 1) * tall) + 1, desired.shape[1])):
-                        share = (overlap(z, k * deep, (k + 1) * deep)
-                                 * overlap(y, j * tall, (j + 1) * tall))
-                        if share <= 1e-9:
-                            continue
-                        row, row_weights = &desired[z, y, 0], &importance[z, y, 0]
-                        for x in range(width):
-                            level, weight = row[x * skip], share * row_weights[x * weight_skip]
-                            weights[x] += weight if level == level else 0
-                            levels[x] += weight * level if level == level else 0
-    weight_sums, level_sums = rebin(sums[0], shape), rebin(sums[1], shape)
-    goals = np.empty((*shape, 2), np.float32)
-    goals[..., 0] = 1 - level_sums / np.maximum(weight_sums, 1e-300)
-    goals[..., 1] = weight_sums / (weight_sums.sum() or 1)
-    return goals
+            deep = bin_at(k, out.shape[1], depth)
+            for j in range(top, bottom):
+                tall = bin_at(j, out.shape[2], height)
+                memset(lines, 0, 2 * width * sizeof(double))
+                for z in range(deep.first, deep.last + 1):
+                    for y in range(tall.first, tall.last + 1):
+                        weigh_row(lines, lines + width, level_rows.row(y, z), weight_rows.row(y, z),
+                                  share_in(&deep, z) * share_in(&tall, y), width)
+                for i in range(out.shape[3]):
+                    out[0, k, j, i] = sum_in(columns + i, lines)
+                    out[1, k, j, i] = sum_in(columns + i, lines + width)
+    PyMem_Free(lines)

@@ -12,7 +12,8 @@ cdef class SearchGrid:
     cdef Py_ssize_t work  # cells scored
 
     def __init__(self, SensorModel model, goals, objective):
-        """`goals` is [z, y, x, 2]: the wanted probability of a miss, and the weight.
+        """`goals` is [2, z, y, x]: the wanted probability of a miss, and the weight. Each row has
+        LANES cells of no weight after it.
 
         `objective` is whether it is `at_least`, a slope and a margin. Under `at_least` the loss
         gains two small terms: the slope times the shortfall, so that the last of it is worth
@@ -21,7 +22,7 @@ cdef class SearchGrid:
         self.model, self.tries = model, 1
         self.objective.at_least, self.objective.slope, self.objective.margin = objective
         for axis in range(3):
-            self.size[axis] = goals.shape[2 - axis]
+            self.size[axis] = goals.shape[3 - axis] - (0 if axis else LANES)
             self.scale[axis] = <double>self.size[axis] / model.size[axis]
             self.pitch[axis] = 1 / self.scale[axis]
 
@@ -61,10 +62,14 @@ cdef class SearchGrid:
         """Go to one of the cells that `press` found, by a choice from 0 to 1, if there are any."""
         return False
 
-    def score(self, const double[:, ::1] sensors):
-        """Draw the sensors afresh, and return the loss."""
+    def show(self, const double[:, ::1] sensors):
+        """Draw the sensors afresh."""
         with nogil:
             self.draw(sensors)
+
+    def score(self, const double[:, ::1] sensors):
+        """Draw the sensors afresh, and return the loss."""
+        self.show(sensors)
         return self.total()
 
     def total(self):
@@ -73,6 +78,18 @@ cdef class SearchGrid:
         with nogil:
             total = self.whole_loss()
         return total
+
+    cdef void copy_cells(self, SearchGrid other, Py_ssize_t x, Py_ssize_t y, Py_ssize_t z,
+                         Py_ssize_t count) nogil:
+        """Take a run of cells from a twin."""
+
+    def adopt(self, SearchGrid other, const double[:, ::1] box):
+        """Take a twin's coverage between two corners. Beyond them, this grid means nothing."""
+        cdef Py_ssize_t y, z, x = self.cell(&box[0, 0], 0)
+        with nogil:
+            for z in range(self.cell(&box[0, 0], 2), self.cell(&box[1, 0], 2) + 1):
+                for y in range(self.cell(&box[0, 0], 1), self.cell(&box[1, 0], 1) + 1):
+                    self.copy_cells(other, x, y, z, self.cell(&box[1, 0], 0) + 1 - x)
 
     def stakes(self, const double[:, ::1] sensors):
         """Draw the sensors afresh, and return the stake of each."""
@@ -85,4 +102,19 @@ cdef class SearchGrid:
             for i in range(sensors.shape[0]):
                 self.model.load(&s, &sensors[i, 0])
                 out[i] = self.stake(&s)
+        return result
+
+    def losses(self, const double[:, ::1] sensors):
+        """Draw the sensors afresh, and return what taking each away would add to the loss."""
+        result = np.empty(sensors.shape[0])
+        cdef double[::1] out = result
+        cdef Sensor s, nobody
+        cdef Py_ssize_t i
+        with nogil:
+            self.draw(sensors)
+            for i in range(sensors.shape[0]):
+                self.model.load(&s, &sensors[i, 0])
+                nobody = s
+                nobody.reach = 0
+                out[i] = self.propose(&s, &nobody)
         return result

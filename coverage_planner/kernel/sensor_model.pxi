@@ -61,7 +61,8 @@ cdef class SensorModel:
     cdef const double[:, :, :] detections
     cdef const double[:, ::1] factors
     cdef const double[:, :, ::1] knots
-    cdef const float[:, ::1] rings
+    cdef const double[:, :, ::1] lines
+    cdef const uint16_t[:, ::1] rings
     cdef Keepout keepout
     cdef Walls walls
     cdef Terrain terrain
@@ -73,7 +74,7 @@ cdef class SensorModel:
     def __init__(self, ranges, detections, double resolution, int dims, tables, Keepout keepout,
                  Walls walls, Terrain terrain, SiteFootprints footprints):
         """`tables` is `Stock.tables`. Each of the last four may be None."""
-        self.factors, self.knots, self.rings = tables
+        self.factors, self.knots, self.lines, self.rings = tables
         self.ranges = ranges
         self.detections = detections
         self.resolution = resolution

@@ -10,9 +10,8 @@ cdef enum:
 @cython.final
 cdef class TileGrid(SearchGrid):
     cdef readonly Tiles tiles
-    # Each row has LANES cells of no weight after it.
     cdef const float[:, :, ::1] goal
-    cdef float[:, :, ::1] weight
+    cdef float[:, :, ::1] weight  # shared with other grids, unless `press` is to change it
     cdef float[:, :, ::1] miss
     cdef uint32_t[:, :, ::1] depth
     cdef float[:, :, ::1] base_miss  # of the deployed sensors
@@ -20,6 +19,7 @@ cdef class TileGrid(SearchGrid):
     cdef int32_t shorts[MOST_SHORT]
     cdef Py_ssize_t short_count
     cdef float pressure
+    cdef bint flat  # whether the grid is a plane on which nothing blocks
     cdef bint lifting
     cdef Sensor lifted, proposed
     cdef double lifted_rise, proposed_rise
@@ -27,15 +27,14 @@ cdef class TileGrid(SearchGrid):
     def __init__(self, Tiles tiles, goals, const double[:, ::1] deployed, objective):
         SearchGrid.__init__(self, tiles.model, goals, objective)
         self.tiles, self.tries = tiles, 8
-        padded = np.zeros((2, self.size[2], self.size[1], self.size[0] + LANES), np.float32)
-        padded[..., : self.size[0]] = np.moveaxis(goals, -1, 0)
-        self.goal, self.weight = padded
-        self.pressure = padded[1].max()
-        self.miss = np.empty(padded.shape[1:], np.float32)
-        self.depth = np.empty(padded.shape[1:], np.uint32)
+        self.flat = self.model.dims == 2 and tiles.sight is None
+        self.goal, self.weight = goals
+        # A twin reads past what it has adopted, if only to multiply by 0, so it must find numbers.
+        self.miss = np.zeros(goals.shape[1:], np.float32)
+        self.depth = np.zeros(goals.shape[1:], np.uint32)
         self.base_miss = self.base_depth = None
         if deployed.shape[0]:
-            self.score(deployed)
+            self.show(deployed)
             self.base_miss, self.base_depth = np.array(self.miss), np.array(self.depth)
 
     cdef inline Patch patch(self, const Tile* tile, int z) nogil:
@@ -46,43 +45,77 @@ cdef class TileGrid(SearchGrid):
         p.width, p.height, p.stride = tile.width, tile.height, self.depth.shape[2]
         return p
 
-    cdef void add(self, const Tile* tile, int sign) nogil:
-        cdef int z
-        for z in range(tile.depth):
-            add_tile(self.patch(tile, z), tile.values + z * tile.width * tile.height, sign)
+    cdef inline bint is_disc(self, const Sensor* s) nogil:
+        """Whether a sensor needs no tile."""
+        return (self.flat and not s.fades and s.least_cosine < -1 and s.site < 0 and s.at[2] == 0.5
+                and 1e-6 < s.reach * self.scale[1] < MOST_DISC_ROWS / 2 - 1)
 
-    cdef double rise(self, const Tile* tile) nogil:
-        cdef double total = 0
+    cdef inline void frame(self, const Sensor* s, Patch* p, Offsets* o) nogil:
+        """Find the cells round a disc. One reach gets one size of box, which branches can learn."""
+        cdef Tile box
+        cdef double per = 1 / s.reach
+        box.width = <int>min(2 * s.reach * self.scale[0] + 1.001, <double>self.size[0])
+        box.height = <int>min(2 * s.reach * self.scale[1] + 1.001, <double>self.size[1])
+        box.x = <int>clamp((s.at[0] - s.reach) * self.scale[0] + 0.4995, 0, self.size[0] - box.width)
+        box.y = <int>clamp((s.at[1] - s.reach) * self.scale[1] + 0.4995, 0, self.size[1] - box.height)
+        box.z, box.width = 0, (box.width + LANES - 1) & -LANES
+        p[0] = self.patch(&box, 0)
+        o.step_x, o.step_y = per * self.pitch[0], per * self.pitch[1]
+        o.x = ((box.x + 0.5) * self.pitch[0] - s.at[0]) * per
+        o.y = ((box.y + 0.5) * self.pitch[1] - s.at[1]) * per
+
+    cdef void add(self, const Sensor* s, int sign) nogil:
+        cdef Patch p
+        cdef Offsets o
         cdef int z
+        if self.is_disc(s):
+            self.frame(s, &p, &o)
+            add_disc(&p, &o, s.detection, sign)
+            return
+        cdef Tile tile = self.tiles.of(s)
         for z in range(tile.depth):
-            total += tile_rise(self.patch(tile, z), tile.values + z * tile.width * tile.height,
+            add_tile(self.patch(&tile, z), tile.values + z * tile.width * tile.height, sign)
+
+    cdef double rise(self, const Sensor* s) nogil:
+        cdef double total = 0
+        cdef Patch p
+        cdef Offsets o
+        cdef int z
+        if self.is_disc(s):
+            self.frame(s, &p, &o)
+            self.work += p.width * p.height
+            return disc_rise(&p, &o, s.detection, &self.objective)
+        cdef Tile tile = self.tiles.of(s)
+        for z in range(tile.depth):
+            total += tile_rise(self.patch(&tile, z), tile.values + z * tile.width * tile.height,
                                self.objective)
-        self.work += volume(tile)
+        self.work += volume(&tile)
         return total
 
     cdef void put_down(self) nogil:
-        cdef Tile tile
         if self.lifting:
-            tile = self.tiles.of(&self.lifted)
-            self.add(&tile, 1)
+            self.add(&self.lifted, 1)
             self.lifting = False
 
     cdef inline void lift(self, const Sensor* s) nogil:
-        cdef Tile tile
         if self.lifting and s.reach == self.lifted.reach and not memcmp(
             s.at, self.lifted.at, COLUMNS * sizeof(double)
         ):
             return
         self.put_down()
-        tile = self.tiles.of(s)
-        self.add(&tile, -1)
-        self.lifting, self.lifted, self.lifted_rise = True, s[0], self.rise(&tile)
+        self.add(s, -1)
+        self.lifting, self.lifted, self.lifted_rise = True, s[0], self.rise(s)
+
+    cdef void copy_cells(self, SearchGrid other, Py_ssize_t x, Py_ssize_t y, Py_ssize_t z,
+                         Py_ssize_t count) nogil:
+        self.lifting = False
+        memcpy(&self.depth[z, y, x], &(<TileGrid>other).depth[z, y, x], count * sizeof(uint32_t))
+        memcpy(&self.miss[z, y, x], &(<TileGrid>other).miss[z, y, x], count * sizeof(float))
 
     cdef void draw(self, const double[:, ::1] sensors) nogil:
         cdef Py_ssize_t i, cells = self.depth.shape[0] * self.depth.shape[1] * self.depth.shape[2]
         cdef float* miss = &self.miss[0, 0, 0]
         cdef Sensor s
-        cdef Tile tile
         self.lifting = False
         if self.base_depth is None:
             memset(&self.depth[0, 0, 0], 0, cells * sizeof(uint32_t))
@@ -93,8 +126,7 @@ cdef class TileGrid(SearchGrid):
             memcpy(miss, &self.base_miss[0, 0, 0], cells * sizeof(float))
         for i in range(sensors.shape[0]):
             self.model.load(&s, &sensors[i, 0])
-            tile = self.tiles.of(&s)
-            self.add(&tile, 1)
+            self.add(&s, 1)
 
     cdef double whole_loss(self) nogil:
         cdef Tile whole
@@ -105,8 +137,7 @@ cdef class TileGrid(SearchGrid):
 
     cdef double propose(self, const Sensor* old, const Sensor* new) nogil:
         self.lift(old)
-        cdef Tile tile = self.tiles.of(new)
-        self.proposed, self.proposed_rise = new[0], self.rise(&tile)
+        self.proposed, self.proposed_rise = new[0], self.rise(new)
         return self.proposed_rise - self.lifted_rise
 
     cdef void commit(self) nogil:
@@ -133,8 +164,11 @@ cdef class TileGrid(SearchGrid):
         cdef const float* miss = &self.miss[0, 0, 0]
         cdef const float* goal = &self.goal[0, 0, 0]
         cdef float* weight = &self.weight[0, 0, 0]
+        cdef Py_ssize_t cells = self.miss.shape[0] * self.miss.shape[1] * self.miss.shape[2]
         self.put_down()
-        for i in range(self.miss.shape[0] * self.miss.shape[1] * self.miss.shape[2]):
+        for i in range(0 if self.pressure else cells):
+            self.pressure = max(self.pressure, weight[i])
+        for i in range(cells):
             # The allowance is for the rounding of depths.
             if (weight[i] > 0) & (miss[i] > <float>1.002 * goal[i] + <float>1e-4):
                 weight[i] += self.pressure

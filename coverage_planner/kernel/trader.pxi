@@ -25,6 +25,7 @@ cdef class Trader(Annealer):
         self.own_homes = np.pad(self.homes, more)
         self.homes, self.movable = self.own_homes, np.arange(rows, dtype=np.int32)
         self.begin(np.pad(self.sensors, more), self.count)
+        self.stakes = np.pad(self.grid.stakes(self.sensors[: self.count]), more[0])
 
     cdef double put(self, const Sensor* s, const double* home) nogil:
         """Add a sensor in the first spare row, and return what that adds to the loss."""

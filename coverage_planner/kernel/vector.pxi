@@ -1,9 +1,17 @@
-# The vector loops, which vector.h documents.
+# The vector loops, which the headers document.
 
 cdef extern from "vector.h" nogil:
     enum:
         LANES
         CERTAIN
+        MOST_DISC_ROWS
+
+    double MET, LEAST_FACTOR
+
+    ctypedef struct Curve:
+        const double* knots
+        const double* lines
+        int knot_count, bins
 
     ctypedef struct Patch:
         uint32_t* depth
@@ -25,11 +33,18 @@ cdef extern from "vector.h" nogil:
 
     int use_avx2
     int has_avx2()
+    int fade_row(double*, int32_t*, int, double, double, double, double, const Curve*)
+    int cut_row(double*, int, double, double, double, double, double, double)
+    int multiply_row(double*, const double*, double, int)
+    int compare_row(double*, const double*, const double*, int, int, double*)
+    int weigh_row(double*, double*, const double*, const double*, double, int)
     double tile_rise(Patch, const uint16_t*, Objective)
     int add_tile(Patch, const uint16_t*, int)
+    double disc_rise(const Patch*, const Offsets*, float, const Objective*)
+    int add_disc(const Patch*, const Offsets*, float, int)
     double tile_stake(Patch, const uint16_t*)
     double patch_loss(Patch, Objective)
-    int fill_tile(uint16_t*, Offsets, float, const float*, int)
+    int fill_tile(uint16_t*, Offsets, float, const uint16_t*, int)
     int cut_sector(uint16_t*, const uint16_t*, Offsets, float, float, float)
     int light_span(uint16_t*, const float*, int, float, float)
     int carry_horizon(int32_t*, float*, const float*, const float*, int, int, int, const Outlook*)

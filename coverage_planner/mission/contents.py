@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.field import Field, field_on, grid_of
+from ..model.field import Field, field_on, grid_of, spanned_field
+from ..model.spans import Span
+from ..model.threads import in_pieces
 from .frames import NoTransformError, Transform
 
 # A grid is laid flat if its frame leans no more than this, which shortens it by a thousandth.
@@ -43,15 +45,17 @@ class Layer:
     def decoded(self, scale: tuple[float, float] | None = None) -> Field:
         """Return percent as fractions, or with a scale base + value * multiplier; NaN for -1."""
 
-        def decode(raw: np.ndarray) -> np.ndarray:
-            values = raw / 100 if scale is None else raw * scale[1]
-            if scale is not None:
-                values += scale[0]
-                if scale[1] < 0:
-                    np.maximum(values, 0, out=values)
-            if raw.min() < 0:
-                values[raw < 0] = np.nan
-            return values
+        def decode(raw: np.ndarray) -> Field:
+            steps = np.arange(101.0)
+            levels = steps / 100 if scale is None else np.maximum(steps * scale[1] + scale[0], 0)
+            # As unsigned bytes, -1 is the last of 256.
+            table = np.append(levels, np.full(155, np.nan))
+            values, cells = np.empty(raw.shape), raw.reshape(-1).view(np.uint8)
+            flat = values.reshape(-1)
+            in_pieces(lambda some: table.take(cells[some], out=flat[some], mode="wrap"), raw.size)
+            ends = table[[cells.min(), raw.max()]]
+            span = Span(float(ends.min()), float(ends.max()), bool(cells.max() > 100))
+            return spanned_field(grid_of(self.cells), values, span)
 
         return self._kept("decoded", scale, decode)
 
@@ -59,19 +63,23 @@ class Layer:
         """Return the cells at or above a threshold, and the unknown ones if those count."""
         # As unsigned bytes, -1 is the largest value.
         kind = np.uint8 if unknown else np.int8
-        return self._kept("barred", (threshold, unknown), lambda raw: raw.view(kind) >= threshold)
+        return self._kept(
+            "barred", (threshold, unknown), lambda raw: self._frozen(raw.view(kind) >= threshold)
+        )
 
     def raised(self) -> Field:
         """Return the values as elevations."""
-        return self._kept("raised", None, lambda raw: raw + self.height)
+        return self._kept("raised", None, lambda raw: self._frozen(raw + self.height))
 
-    def _kept(self, name: str, key: object, derive: Callable[[np.ndarray], np.ndarray]) -> Field:
+    def _frozen(self, values: np.ndarray) -> Field:
+        values.flags.writeable = False
+        return field_on(grid_of(self.cells), values)
+
+    def _kept(self, name: str, key: object, derive: Callable[[np.ndarray], Field]) -> Field:
         """Keep the last answer of each kind, as most replans change one grid and leave the rest."""
         known = self._derived.get(name)
         if known is None or known[0] != key:
-            values = derive(self.cells.values)
-            values.flags.writeable = False
-            known = self._derived[name] = key, field_on(grid_of(self.cells), values)
+            known = self._derived[name] = key, derive(self.cells.values)
         return known[1]
 
     def patched(self, topic: str, patch: Patch) -> Layer:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .grid import Grid
+from .spans import Span, Spanned
 
 _CELLS_AT_ONCE = 1 << 16
 
@@ -31,6 +32,7 @@ class Field:
         self.resolution = self._grid.resolution
         self.origin = self._grid.origin
         self.yaw = self._grid.yaw
+        self._spanned: Spanned | None = None
 
     def at(self, positions: ArrayLike, *, outside: float = math.nan) -> np.ndarray:
         """Return the value of the cell under each world position, or `outside` off the grid."""
@@ -53,6 +55,14 @@ def grid_of(field: Field) -> Grid:
 def field_on(grid: Grid, values: ArrayLike) -> Field:
     """Return `values` as a field with the geometry of `grid`."""
     return Field(values, resolution=grid.resolution, origin=grid.origin, yaw=grid.yaw)
+
+
+def spanned_field(grid: Grid, values: np.ndarray, span: Span) -> Field:
+    """Return a field of floats that nobody will change, which spares each problem a check."""
+    values.flags.writeable = False
+    field = field_on(grid, values)
+    field._spanned = Spanned(values, span)
+    return field
 
 
 def resample(field: Field, grid: Grid, fill: float) -> np.ndarray:

@@ -22,6 +22,7 @@ from .sensors import (
     curve_table,
 )
 from .sites import checked_sites
+from .spans import Span, Spanned, span_of
 
 # Where a mask comes as an occupancy grid, cells are barred from this value up.
 DEFAULT_KEEPOUT_THRESHOLD = 50
@@ -89,16 +90,17 @@ class Problem:
         site_costs: ArrayLike | None = None,
         site_footprints: ArrayLike | None = None,
     ) -> None:
-        shape = checks.real_array("desired", desired).shape
+        shape = _array("desired", desired).shape
         checks.grid_shape("desired", shape)
         self._grid = Grid.checked(shape, resolution, origin, yaw)
-        self.desired = _levels("desired", desired, shape, 1, nan_ok=True)
-        self.sensor_range = _levels("sensor_range", sensor_range, shape, checks.MAX_LENGTH)
-        self.detection = _levels("detection", detection, shape, 1)
+        self._spans: dict[str, tuple[np.ndarray, Span]] = {}
+        self.desired = self._levels("desired", desired, 1, nan_ok=True)
+        self.sensor_range = self._levels("sensor_range", sensor_range, checks.MAX_LENGTH)
+        self.detection = self._levels("detection", detection, 1)
         self.allowed = None if allowed is None else _flags("allowed", allowed, shape)
         masks = keepout if isinstance(keepout, Sequence) else () if keepout is None else [keepout]
         self.keepout = tuple(_mask("keepout", mask, self._grid) for mask in masks)
-        self.importance = _levels("importance", importance, shape, checks.MAX_LENGTH)
+        self.importance = self._levels("importance", importance, checks.MAX_LENGTH)
         self.curve = curve_table("curve", curve)
         self.sensor_types = checked_types(sensor_types)
         self.obstacles = None if obstacles is None else _obstacles(obstacles, self._grid)
@@ -114,6 +116,29 @@ class Problem:
         self.sites, self.site_costs, self.site_footprints = checked_sites(
             sites, site_costs, site_footprints, shape, self.sensor_types
         )
+
+    def _levels(
+        self, name: str, values: ArrayLike, high: float, *, nan_ok: bool = False
+    ) -> np.ndarray:
+        """Return a read-only array on the grid. A number is repeated without taking memory."""
+        array = given = _shaped(name, values, self._grid.shape)
+        flags = given.flags
+        if isinstance(values, Spanned):
+            span = values.span
+        elif flags.owndata and not flags.writeable and flags.c_contiguous and given.dtype == float:
+            span = span_of(given)
+        else:
+            span = span_of(given, array := np.empty(given.shape))
+        if span.low < 0 or span.high > high or (span.gaps and not nan_ok):
+            checks.within(name, array, high, nan_ok=nan_ok)
+        array = np.broadcast_to(array, self._grid.shape)
+        self._spans[name] = array, span
+        return array
+
+    def _span(self, name: str) -> Span:
+        """Return the span of one of the four fields, which its check has found already."""
+        array, span = self._spans[name]
+        return span if array is getattr(self, name) else span_of(getattr(self, name))
 
     @classmethod
     def from_fields(
@@ -137,10 +162,13 @@ class Problem:
         def onto_grid(name: str, source: Any, fill: float) -> Any:
             if not isinstance(source, Field):
                 return source
+            if source._spanned and not source._spanned.span.gaps and grid_of(source) == grid:
+                return source._spanned
             return resample(_field(name, source, grid), grid, fill)
 
+        levels: Any = desired._spanned or desired.values
         return cls(
-            desired.values,
+            levels,
             onto_grid(
                 "sensor_range", sensor_range, checks.number("default_range", default_range, 0)
             ),
@@ -176,22 +204,15 @@ class Problem:
         return self._grid.yaw
 
 
+def _array(name: str, values: ArrayLike) -> np.ndarray:
+    return values.values if isinstance(values, Spanned) else checks.real_array(name, values)
+
+
 def _shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    array = checks.real_array(name, values)
+    array = _array(name, values)
     if array.ndim and array.shape != shape:
         raise InputError(name, f"has the shape {array.shape}, but desired has {shape}")
     return array
-
-
-def _levels(
-    name: str, values: ArrayLike, shape: tuple[int, ...], high: float, *, nan_ok: bool = False
-) -> np.ndarray:
-    """Return a read-only array of `shape`. A number is repeated without taking memory."""
-    given = _shaped(name, values, shape)
-    frozen = given.flags.owndata and not given.flags.writeable
-    array = (np.asarray if frozen else np.array)(given, dtype=float, order="C")
-    checks.within(name, array, high, nan_ok=nan_ok)
-    return np.broadcast_to(array, shape)
 
 
 def _flags(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:

@@ -16,6 +16,7 @@ from ..model.field import Field, grid_of
 from ..model.options import OBJECTIVES, Options
 from ..model.placement import Placement, beside
 from ..model.problem import Problem
+from ..model.threads import CACHED, in_parallel, runs
 from .blocking import Blocking
 from .sites import OpenSites, Sites
 from .stock import Stock
@@ -25,6 +26,8 @@ from .work import check_work
 NOBODY = np.empty((0, 5))
 # The most points at which a grid is probed for room between keep-outs or sensors.
 _MAX_PROBES = 1 << 24
+# Scoring is shared among the cores from this many visits on: a few milliseconds.
+_SHARED = 1e7
 
 
 def compact(array: np.ndarray) -> np.ndarray:
@@ -84,6 +87,8 @@ class Scorer:
         Unless they are to be `scored`, a heading that is not known stays NaN.
         """
         points = checks.points(field, placement.positions, self.grid.ndim)
+        if not len(points) and placement.types is None and placement.headings is None:
+            return NOBODY
         kinds = self.stock.kinds(beside(field, "types"), placement.types, len(points))
         name, yaws = beside(field, "headings"), placement.headings
         yaws = np.full(len(points), np.nan) if yaws is None else checks.real_array(name, yaws)
@@ -115,6 +120,19 @@ class Scorer:
         """Return the effective range of each sensor, in cells."""
         return self.model.readings(sensors)[1]
 
+    @property
+    def all_weigh(self) -> bool:
+        """Whether every cell has some importance."""
+        return self.problem._span("importance").low > 0
+
+    @property
+    def farthest_reach(self) -> float:
+        """The most cells that any sensor anywhere can reach."""
+        longest = self.problem._span("sensor_range").high * self.stock.reach.max()
+        if self.sites is None or self.sites.footprints is None:
+            return longest / self.grid.resolution
+        return max(longest / self.grid.resolution, self.sites.extents[:, 0].max())
+
     def costs(self, sensors: np.ndarray) -> np.ndarray:
         """Return what each sensor costs."""
         costs = self.stock.costs[sensors[:, 3].astype(int)]
@@ -145,6 +163,8 @@ class Scorer:
 
     def _keepout(self) -> kernel.Keepout | None:
         """Return the masks as a chain, each with the affine map from our cells to its cells."""
+        if not self._masks:
+            return None
         # Steps as long as the grid keep their precision beside a far origin.
         step = float(max(self.grid.shape))
         corners = self.grid.from_cells(np.vstack([step * np.eye(3), np.zeros(3)]))
@@ -184,9 +204,9 @@ class Scorer:
             usable[self.sites.cells(self.open_sites.rows)] = True
             return usable
         usable = np.ones((1, 1, 1), bool)
-        for values in compact(self.sensor_range), compact(self.detection):
-            if values.min() <= 0:
-                usable = usable & (values > 0)
+        for name, values in ("sensor_range", self.sensor_range), ("detection", self.detection):
+            if self.problem._span(name).low <= 0:
+                usable = usable & (compact(values) > 0)
         if self.problem.allowed is not None:
             usable = usable & self.problem.allowed.reshape(self.grid.box)
         usable = np.broadcast_to(usable, self.grid.box)
@@ -199,16 +219,36 @@ class Scorer:
             usable = usable & ~field.values.reshape(self.grid.box)
         return usable
 
-    def check_work(self, sensors: np.ndarray) -> None:
-        """Refuse sensors that, with the deployed ones, would take too long to score."""
-        check_work(self.problem, self.model, self.stock, np.vstack([self.deployed, sensors]))
+    def check_work(self, sensors: np.ndarray) -> float:
+        """Return the work of scoring these sensors and the deployed ones, and refuse too much."""
+        return check_work(self.problem, self.model, self.stock, np.vstack([self.deployed, sensors]))
+
+    def _by_bands(self, sensors: np.ndarray, *, compared: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Return the probability of a miss; or if `compared`, the coverage and its totals."""
+        everyone = np.vstack([self.deployed, sensors])
+        work = check_work(self.problem, self.model, self.stock, everyone)
+        values, height = np.empty(self.grid.box), self.grid.box[1]
+        rows = max(-(-height * 2 * CACHED // values.size), 8)
+        if rows >= height and work <= _SHARED:
+            self._exact.multiply(everyone, values, 0, height)
+            return values, np.array(self._exact.compare(values, 0, height) if compared else [])
+        reach = self.model.readings(everyone)[0] + 1
+        rows = min(rows, max(height // 8, 8))
+        if self.blocking and len(everyone):
+            # A sensor looks round afresh for each band that it reaches.
+            rows = max(rows, int(min(4 * np.median(reach), height / 4)))
+
+        def fill(band: slice) -> list[float]:
+            near = (everyone[:, 1] + reach > band.start) & (everyone[:, 1] - reach < band.stop)
+            self._exact.multiply(everyone[near], values, band.start, band.stop)
+            return self._exact.compare(values, band.start, band.stop) if compared else []
+
+        totals = in_parallel(fill, runs(height, rows), worthwhile=work + 8 * values.size > _SHARED)
+        return values, np.sum(totals, axis=0)
 
     def miss(self, sensors: np.ndarray) -> np.ndarray:
         """Return the probability that these sensors and the deployed ones all miss."""
-        self.check_work(sensors)
-        miss = np.ones(self.grid.box)
-        self._exact.visit_all(np.vstack([self.deployed, sensors]), miss, True)
-        return miss
+        return self._by_bands(sensors, compared=False)[0]
 
     def footprints(self, sensors: np.ndarray) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
         """Yield the x, y and z of each sensor's first cell, and its detection from there on."""
@@ -217,8 +257,9 @@ class Scorer:
 
     def measure(self, sensors: np.ndarray) -> Score:
         """Return the score of these sensors together with the deployed ones."""
-        coverage = self.miss(sensors)
-        loss, weight, share_met = self._exact.compare(coverage)
+        coverage, totals = self._by_bands(sensors, compared=True)
+        loss, weight, cells, met = totals.tolist()
+        share_met = met / cells if cells else 1.0
         return Score(coverage.reshape(self.grid.shape), math.sqrt(loss / (weight or 1)), share_met)
 
     def below_level(self, coverage: np.ndarray) -> np.ndarray:
@@ -228,6 +269,6 @@ class Scorer:
     def losses(self, sensors: np.ndarray) -> np.ndarray:
         """Return how much the error rises on losing each of these, then each deployed sensor."""
         miss = self.miss(sensors)
-        rises = self._exact.visit_all(np.vstack([sensors, self.deployed]), miss, False)
-        loss, weight, _ = self._exact.compare(miss)
+        rises = self._exact.losses(np.vstack([sensors, self.deployed]), miss)
+        loss, weight, _, _ = self._exact.compare(miss, 0, miss.shape[1])
         return (np.sqrt(np.maximum(loss + rises, 0)) - math.sqrt(loss)) / math.sqrt(weight or 1)

@@ -13,6 +13,7 @@ from ..model.errors import InputError
 from ..model.problem import Problem
 
 _SHELLS = 1024
+_BINS = 512
 # The search leaves out a curve's tail where it is under this share of its peak.
 _FAINT = 0.003
 
@@ -32,8 +33,14 @@ class Stock:
         factors = np.array([kind.range_factor for kind in self.types])
         self.reach = factors * [curve[-1, 0] for curve in self.curves]
         self.effective = self.reach.copy()
+        # The most that any curve falls in an effective range, as a share of its peak.
+        self.steepness = 0.0 if self.fades.all() else math.inf
         for kind in np.flatnonzero(self.fades).tolist():
-            self.effective[kind] *= max(self.shells(kind).mean(), 1e-9) ** (1 / self.dims)
+            share = max(self.shells(kind).mean(), 1e-9) ** (1 / self.dims)
+            self.effective[kind] *= share
+            rings = np.append(self.shells(kind, 1)[:: _SHELLS // 64], 0)
+            fall = np.abs(np.diff(rings)).max() / max(rings.max(), 1e-9)
+            self.steepness = max(self.steepness, 64 * share * fall)
         self.detection = np.array([kind.detection_factor for kind in self.types], dtype=float)
         angles = [kind.field_of_view or problem.field_of_view or math.tau for kind in self.types]
         self.field_of_view = np.array(angles, dtype=float)
@@ -52,24 +59,28 @@ class Stock:
         radii = ((np.arange(_SHELLS) + 0.5) / _SHELLS) ** (1 / (dims or self.dims))
         return np.interp(radii * distance[-1], distance, probability)
 
-    def tables(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return, by kind: the factors; the curve, in reaches; its value in rings of one width.
+    def tables(self) -> tuple[np.ndarray, ...]:
+        """Return, by kind: the factors; the knots and lines of a `Curve`; its value in rings.
 
-        A knot of a curve is its distance, its value and the slope after it.
+        The kernel's `exact_loops.h` describes a `Curve`.
         """
         knots = np.full((len(self), max(map(len, self.curves)), 3), 2.0)
-        rings = np.zeros((len(self), _SHELLS + 1), np.float32)
+        rings = np.zeros((len(self), _SHELLS + 1), np.uint16)
+        # Evenly spaced knots then fall on the edges of bins.
+        bins = [(len(c) - 1) * -(-_BINS // (len(c) - 1)) for c in self.curves]
+        lines = np.empty((len(self), max(bins) + 1, 2))
         searched = np.ones(len(self))
         for kind in np.flatnonzero(self.fades).tolist():
             curve = self.curves[kind] / (self.curves[kind][-1, 0], 1)
             knots[kind, : len(curve), :2] = curve
             knots[kind, : len(curve) - 1, 2] = np.diff(curve[:, 1]) / np.diff(curve[:, 0])
+            lines[kind, : bins[kind] + 1] = _lines(knots[kind, : len(curve)], bins[kind])
             shells = self.shells(kind, 1)
             count = np.flatnonzero(shells >= _FAINT * shells.max())[-1] + 1
-            rings[kind, :count], searched[kind] = shells[:count], count / _SHELLS
+            rings[kind, :count], searched[kind] = np.rint(shells[:count] * 0xFFFF), count / _SHELLS
         least_cosine = np.where(self.directional, np.cos(self.field_of_view / 2), -2)
         factors = self.reach, self.effective, self.detection, self.fades, least_cosine, searched
-        return np.column_stack(factors), knots, rings
+        return np.column_stack([*factors, bins]), knots, lines, rings
 
     @property
     def sector_share(self) -> np.ndarray:
@@ -112,3 +123,14 @@ class Stock:
     def names_of(self, sensors: np.ndarray) -> tuple[str, ...]:
         """Return the name of each sensor's type."""
         return tuple(self.names[kind] for kind in sensors[:, 3].astype(int).tolist())
+
+
+def _lines(knots: np.ndarray, bins: int) -> np.ndarray:
+    """Return the intercept and slope of a curve in each bin, and once more for its very end."""
+    edges = np.arange(bins + 1) / bins
+    first = np.searchsorted(knots[:, 0], edges[:-1] + 1e-15, "right") - 1
+    last = np.searchsorted(knots[:, 0], edges[1:] - 1e-15) - 1
+    distance, value, slope = knots[first].T
+    lines = np.column_stack([value - slope * distance, slope])
+    lines[first != last] = np.nan
+    return np.vstack([lines, (knots[-1, 1], 0)])

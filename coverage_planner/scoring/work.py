@@ -15,16 +15,18 @@ MAX_VISITS = 2e10
 _SHAPED = 25
 # A sight line over the ground costs this many for each cell of the elevation in the range.
 _A_STEP = 2
+# Below this, the work is not worth working out.
+_TRIFLE = 1e8
 
 
 def check_work(
     problem: Problem, model: kernel.SensorModel, stock: Stock, sensors: np.ndarray
-) -> None:
-    """Refuse sensors that would take too long to score."""
+) -> float:
+    """Return about how many visits scoring these sensors takes, and refuse too many."""
     walls, ground = problem.obstacles, problem.elevation
     flat = walls is None and ground is None
-    if flat and len(sensors) * problem.desired.size * _SHAPED <= MAX_VISITS:
-        return
+    if flat and (most := len(sensors) * problem.desired.size * _SHAPED) <= _TRIFLE:
+        return most / _SHAPED
     reach = model.readings(sensors)[0]
     cells = np.minimum(2 * reach[:, None] + 1, problem._grid.box).prod(axis=1)
     shaped = (stock.fades | stock.directional | (not flat))[sensors[:, 3].astype(int)]
@@ -41,3 +43,4 @@ def check_work(
             f"scoring these sensors takes {visits.sum():.1e} cell visits, and the limit is "
             f"{MAX_VISITS:.0e}; use a coarser grid or fewer sensors",
         )
+    return float(visits.sum())

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import math
-import os
 import threading
 import time
 from collections.abc import Callable
@@ -17,11 +16,6 @@ from ..model.errors import InputError
 _REPORT_PERIOD = 0.1
 # A proof can take for ever, and cannot be cancelled, so it always has a limit.
 PROOF_SECONDS = 60.0
-
-
-def cores() -> int:
-    """Return how many threads are worth running at once."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Clock:

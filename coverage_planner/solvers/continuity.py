@@ -7,7 +7,6 @@ import importlib
 import numpy as np
 
 from .density import Density
-from .pairing import fulfilment as fulfilment
 from .sampler import fit, remaining, spread
 from .search import Search
 from .task import Task

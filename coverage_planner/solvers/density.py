@@ -8,11 +8,13 @@ capacity is the integral of the fading depth, and for a mixed stock it is the me
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernel
+from ..model.threads import in_pieces
+from ..scoring.rebinning import rebin
 from ..scoring.scorer import Scorer, compact
 from ..scoring.sites import UNIT_BALL
 from ..scoring.stock import Stock
@@ -24,7 +26,7 @@ MISS_FLOOR = 0.005
 # Ground whose capacity is below this share of the lower quartile is left to its neighbours.
 WEAK = 1 / 16
 _BLOCKS_A_SENSOR = 40
-_CACHED = 1 << 15  # cells that stay in the processor's cache through several passes
+_LEVELS = 256  # of detection, at which a curve's or a mixed stock's strength is worked out
 
 
 @dataclass(frozen=True)
@@ -67,24 +69,20 @@ def pattern_of(scorer: Scorer, grids: SearchGrids, counts: np.ndarray) -> Densit
     return density_of(scorer, demand_of(scorer), everyone, openness(scorer, grids))
 
 
-def depth(probability: np.ndarray) -> np.ndarray:
-    """Return -log(1 - probability) as a new array, floored as above, with 0 for NaN."""
-    result = np.empty(probability.shape)
-    source, flat = probability.reshape(-1), result.reshape(-1)
-    for start in range(0, flat.size, _CACHED):
-        part = flat[start : start + _CACHED]
-        np.subtract(1.0, source[start : start + _CACHED], out=part)
-        np.clip(part, MISS_FLOOR, 1.0, out=part)
-        np.log(part, out=part)
-        np.negative(part, out=part)
-        part[np.isnan(part)] = 0.0
-    return result
+def depth(probability: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """Return -log(1 - probability), floored as above, with 0 for NaN."""
+    result = np.subtract(1.0, probability, out=out)
+    np.maximum(result, MISS_FLOOR, out=result)
+    np.fmin(result, 1.0, out=result)
+    return np.negative(np.log(result, out=result), out=result)
 
 
 def demand_of(scorer: Scorer) -> np.ndarray:
     """Return the depth of coverage that each cell wants."""
-    demand = depth(scorer.desired)
-    if not compact(scorer.importance).all():
+    demand = np.empty(scorer.grid.box)
+    desired, flat = scorer.desired.reshape(-1), demand.reshape(-1)
+    in_pieces(lambda piece: depth(desired[piece], flat[piece]), flat.size)
+    if not scorer.all_weigh:
         demand *= scorer.importance > 0
     return demand
 
@@ -100,9 +98,9 @@ def density_of(
 
     `demand` is overwritten. `shares` is the openness, and `miss` what other sensors leave.
     """
-    capacity = _capacity(scorer, counts)
+    capacity, spread = _capacity(scorer, counts)
     wanted = demand > 0
-    sound = _sound_ground(scorer.usable, capacity, wanted)
+    sound = scorer.usable if spread >= WEAK else _sound_ground(scorer.usable, capacity, wanted)
     shape = _block_shape(scorer, wanted, int(counts.sum()))
     some = tuple(
         slice(s // 2, None, s) for s in np.maximum(np.floor_divide(demand.shape, shape) // 2, 1)
@@ -110,16 +108,16 @@ def density_of(
     sampled = demand[some] / capacity[some] * sound[some]
     weight = scorer.importance[some] * (1 if miss is None else miss[some] ** 2)
     stranded = 0.0
-    if compact(sound).all():
-        blocks = kernel.rebin(np.divide(demand, capacity, out=demand), shape)
-    else:
-        barred, total = np.zeros(shape), 1.0
+    barred, total = np.zeros(shape), 1.0
+    if not compact(sound).all():
         if (wanted > sound).any():
-            barred, total = kernel.rebin(demand * ~sound, shape), float(demand.sum())
-            demand *= sound
-        blocks = kernel.rebin(np.divide(demand, capacity, out=demand), shape)
-        if barred.any():
-            stranded = _hand_over(scorer, barred, sound, capacity, blocks) / total
+            barred, total = rebin(demand * ~sound, shape), float(demand.sum())
+        demand *= sound
+    flat, divisors = demand.reshape(-1), capacity.reshape(-1)
+    in_pieces(lambda piece: np.divide(flat[piece], divisors[piece], out=flat[piece]), flat.size)
+    blocks = rebin(demand, shape)
+    if barred.any():
+        stranded = _hand_over(scorer, barred, sound, capacity, blocks) / total
     if shares is not None:
         blocks /= _stretched(shares, shape)
     return Density(blocks, sound, stranded, shares, (sampled, np.array(capacity[some]), weight))
@@ -135,32 +133,54 @@ def strengths(stock: Stock, detection: np.ndarray) -> np.ndarray:
     return np.array(rows) * stock.sector_share[:, None]
 
 
-def _mean_strength(stock: Stock, detection: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return the strength of the mean sensor in each cell, as a new array."""
+def _mean_strength(scorer: Scorer, counts: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Return what gives the strength of the mean sensor at each detection, as a new array."""
+    stock, mix = scorer.stock, counts if counts.any() else np.ones(len(counts))
     plain = not (stock.fades[0] or stock.directional[0])
     if len(stock) == 1 and plain and stock.detection[0] == stock.reach[0] == 1:
-        return depth(detection)
-    levels = np.linspace(detection.min(), detection.max(), 256 if detection.size > 1 else 1)
-    mix = counts if counts.any() else np.ones(len(stock))
-    return np.interp(detection, levels, mix @ strengths(stock, levels) / mix.sum())
+        return depth
+    low, high, _ = scorer.problem._span("detection")
+    if compact(scorer.detection).size == 1 or low == high:
+        return lambda detection: np.full(
+            detection.shape, mix @ strengths(stock, detection[:1])[:, 0] / mix.sum()
+        )
+    table = mix @ strengths(stock, np.linspace(low, high, _LEVELS)) / mix.sum()
+    slopes = np.append(np.diff(table), 0)
+
+    def interpolated(detection: np.ndarray) -> np.ndarray:
+        place = (detection - low) / (high - low) * (_LEVELS - 1)
+        below = place.astype(np.intp)
+        return (place - below) * slopes.take(below, mode="clip") + table.take(below, mode="clip")
+
+    return interpolated
 
 
-def _capacity(scorer: Scorer, counts: np.ndarray) -> np.ndarray:
-    """Return the depth that a sensor in each cell adds, summed over cells. It is never 0."""
-    dims = scorer.grid.dims
-    ranges = compact(scorer.sensor_range)
-    capacity = _mean_strength(scorer.stock, compact(scorer.detection), counts)
-    capacity *= UNIT_BALL[dims] / scorer.grid.resolution**dims
-    if ranges.size > capacity.size:
-        capacity = np.full(ranges.shape, capacity.item())
-    for _ in range(dims):
-        capacity *= ranges
-    return np.broadcast_to(np.add(capacity, 1e-100, out=capacity), scorer.grid.box)
+def _capacity(scorer: Scorer, counts: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the depth that a sensor in each cell adds, summed over cells, which is never 0.
+
+    The least of it, as a share of the greatest, comes second.
+    """
+    grid, strength = scorer.grid, _mean_strength(scorer, counts)
+    ranges, detection = scorer.sensor_range.reshape(-1), scorer.detection.reshape(-1)
+    capacity = np.empty(ranges.size if ranges.strides[0] or detection.strides[0] else 1)
+    uniform = None if detection.strides[0] else strength(detection[:1])
+
+    def fill(piece: slice) -> tuple[float, float]:
+        part, own = capacity[piece], strength(detection[piece]) if uniform is None else uniform
+        np.multiply(own, UNIT_BALL[grid.dims] / grid.resolution**grid.dims, out=part)
+        for _ in range(grid.dims):
+            part *= ranges[piece]
+        part += 1e-100
+        return part.min(), part.max()
+
+    least, greatest = zip(*in_pieces(fill, capacity.size), strict=True)
+    shaped = capacity.reshape(grid.box if capacity.size > 1 else (1, 1, 1))
+    return np.broadcast_to(shaped, grid.box), min(least) / max(greatest)
 
 
 def _sound_ground(usable: np.ndarray, capacity: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Return the usable cells, less the small patches where a sensor would do next to nothing."""
-    if compact(capacity).min() >= WEAK * compact(capacity).max() or not usable.any():
+    if not usable.any():
         return usable
     served = usable & wanted
     values = capacity[served if served.any() else usable]
@@ -190,7 +210,7 @@ def _hand_over(
     from scipy.ndimage import distance_transform_edt
 
     share = sound.astype(float)
-    room = kernel.rebin(share, blocks.shape)
+    room = rebin(share, blocks.shape)
     if not room.any():
         return float(barred.sum())
     sides = np.divide(scorer.grid.box, blocks.shape)
@@ -199,7 +219,7 @@ def _hand_over(
     host = tuple(index[source] for index in nearest)
 
     def mean_at_host(values: np.ndarray) -> np.ndarray:
-        return kernel.rebin(share * values, blocks.shape)[host] / room[host]
+        return rebin(share * values, blocks.shape)[host] / room[host]
 
     reach = mean_at_host(scorer.sensor_range) * scorer.stock.reach.max() / scorer.grid.resolution
     reached = distance[source] <= reach + sides.max() / 2

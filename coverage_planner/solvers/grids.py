@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import kernel
-from ..scoring.scorer import Scorer, compact
+from ..scoring.rebinning import rebin, weighed
+from ..scoring.scorer import NOBODY, Scorer
 
 _MAX_CELLS = 1 << 23
 # Under this many cells to a range, the map's cell centres are what counts, so no grid is finer.
@@ -20,7 +21,9 @@ _SLOPE = 0.1
 _MARGIN = 0.002
 # The bytes of tiles that each grid keeps for each thread: more where tiles are dear to make.
 CACHE_BYTES = 32 << 20
-_SMALL_CACHE_BYTES = 1 << 20
+_SMALL_CACHE_BYTES = 1 << 16
+# Up to this radius in cells, scoring a whole disc in vectors beats scoring what a move changes.
+_SMALL_DISC = 20
 # The elevation is thinned for the search until a range is at most about this many of its cells.
 _MOST_RINGS = 128
 # A grid within this factor of the problem's own becomes that, and so loses nothing.
@@ -52,7 +55,8 @@ class SearchGrids:
         grid = self._scorer.grid
         if self._scorer.stock.fades.any() and not self._cellwise:
             # A curve has no sharp edge to resolve, and its every cell changes with every move.
-            detail = min(0.6 * detail, 64)
+            # The gentler it is, the fewer cells it needs.
+            detail = min(detail * min(0.28 + 0.16 * self._scorer.stock.steepness, 0.6), 64)
         # A move visits every row of a ball, and a ball has many more rows than a disc.
         scale = detail ** (0.75 if grid.dims == 3 else 1) / max(typical_range, 1e-9)
         if self._cellwise and scale * _NEARLY_OWN >= 1:
@@ -63,35 +67,51 @@ class SearchGrids:
         return tuple(math.ceil(size * scale) if size > 1 else 1 for size in grid.box)
 
     def grid(
-        self, typical_range: float, detail: float, finer: bool = True, *, tiled: bool = False
+        self,
+        typical_range: float,
+        detail: float,
+        finer: bool = True,
+        *,
+        widest: float = math.inf,
+        pressed: bool = False,
+        twin: int = 0,
     ) -> kernel.SearchGrid:
-        """Return a new search grid, for use by the calling thread."""
-        scorer, shape = self._scorer, self.shape(typical_range, detail, finer)
-        goals = self._layout(shape).goals
-        objective = scorer.at_least, _SLOPE, _MARGIN if finer else _MARGIN / 100
-        if not (tiled or self._tiled):
-            return kernel.DiscGrid(scorer.model, goals, scorer.deployed, objective)
-        return kernel.TileGrid(self.tiles(typical_range, shape), goals, scorer.deployed, objective)
+        """Return a new search grid, for use by the calling thread.
 
-    def tiles(self, typical_range: float, shape: tuple[int, ...]) -> kernel.Tiles:
+        `widest` is the range of the sensors that cost most to move. Only a grid that is to be
+        `pressed` has weights of its own. Each `twin` above 0 may go to another thread, and has no
+        coverage until it adopts some.
+        """
+        scorer, shape = self._scorer, self.shape(typical_range, detail, finer)
+        goals, deployed = self.goals(shape), NOBODY if twin else scorer.deployed
+        objective = scorer.at_least, _SLOPE, _MARGIN if finer else _MARGIN / 100
+        small = scorer.grid.dims == 2 and widest * shape[2] / scorer.grid.box[2] <= _SMALL_DISC
+        if not (pressed or small or self._tiled):
+            return kernel.DiscGrid(scorer.model, goals, deployed, objective)
+        tiles = self.tiles(typical_range, shape, twin)
+        return kernel.TileGrid(tiles, goals.copy() if pressed else goals, deployed, objective)
+
+    def tiles(self, typical_range: float, shape: tuple[int, ...], twin: int = 0) -> kernel.Tiles:
         """Return the calling thread's tiles on a grid. They last from one search to the next."""
         kept = self._own.__dict__.setdefault("tiles", {})
         relief = self._relief(typical_range)
-        if (shape, relief) not in kept:
+        # The first grid rests while its twins work, so one of them can have its tiles.
+        key = shape, relief, max(twin, 1)
+        if key not in kept:
             room = CACHE_BYTES if self._cellwise else _SMALL_CACHE_BYTES
             points = self._layout(shape).points if self._scorer.blocking else None
-            kept[shape, relief] = kernel.Tiles(self._scorer.model, shape, points, relief, room)
-        return kept[shape, relief]
+            kept[key] = kernel.Tiles(self._scorer.model, shape, points, relief, room)
+        return kept[key]
 
     def goals(self, shape: tuple[int, ...]) -> np.ndarray:
-        """Return each cell's wanted probability of a miss, and its share of the error."""
+        """Return the goals of a grid, as `kernel.SearchGrid` takes them."""
         return self._layout(shape).goals
 
     def share_that_matters(self, shape: tuple[int, ...]) -> np.ndarray:
         """Return how much of each cell of a grid counts toward the error, from 0 to 1."""
         step = max(max(self._matters.shape) // max(shape) // 4, 1)
         some = self._matters[::step, ::step, ::step]
-        return kernel.rebin(some.astype(float), shape) * (math.prod(shape) / some.size)
+        return rebin(some.astype(float), shape) * (math.prod(shape) / some.size)
 
     def _relief(self, typical_range: float) -> kernel.Relief | None:
         problem, terrain = self._scorer.problem, self._scorer.blocking.terrain
@@ -106,17 +126,17 @@ class SearchGrids:
     @cached_property
     def _matters(self) -> np.ndarray:
         matters = ~np.isnan(self._scorer.desired)
-        return (
-            matters
-            if compact(self._scorer.importance).all()
-            else matters & (self._scorer.importance > 0)
-        )
+        return matters if self._scorer.all_weigh else matters & (self._scorer.importance > 0)
 
     def _layout(self, shape: tuple[int, ...]) -> _Layout:
         if shape not in self._layouts:
             scorer, points = self._scorer, None
             if scorer.blocking and shape != scorer.grid.box:
                 points = kernel.sample_points(self._matters.view(np.uint8), shape)
-            goals = kernel.goals_on(scorer.desired, scorer.importance, shape)
+            weights, levels = weighed(scorer.desired, scorer.importance, shape)
+            goals = np.zeros((2, *shape[:2], shape[2] + kernel.PADDING), np.float32)
+            levels /= np.maximum(weights, 1e-300)
+            np.subtract(1, levels, out=goals[0, ..., : shape[2]])
+            np.divide(weights, weights.sum() or 1, out=goals[1, ..., : shape[2]])
             self._layouts[shape] = _Layout(goals, points)
         return self._layouts[shape]

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .clock import cores
+from ..model.threads import cores
 from .polish import polish
 from .schedules import schedule
 from .search import Search, Stage
+from .sharing import anneal_all, anneal_until, is_large
 
 _POPULATION = 8
 # Without a time limit the work is counted, so that one seed gives one plan on any number of cores.
@@ -26,7 +27,9 @@ _MOST_EFFORT = 100.0
 _CHILD_EFFORT = 1 / 24  # of a founder's
 _DETAILS = (1.1, 1.25, 1.45)
 _PATCH = (5, 20)  # the fewest and the most sensors that a child anneals afresh
-_MOST_THREADS = 32
+# A large placement is heated right up only with this many times the time that `polish` took.
+_REHEATING = 1.5
+_LADDER = 5
 
 
 class _Member(NamedTuple):
@@ -41,7 +44,9 @@ def memetic(search: Search) -> list[np.ndarray]:
     polished = polish(search, share=0.0)
     if clock.spent:
         return polished
-    threads = min(cores(), _MOST_THREADS)
+    if is_large(search):
+        return [*_reannealed(search, polished), *polished]
+    threads = cores()
     brood, effort = _POPULATION, _EFFORT
     if clock.time_limit:
         brood = -(-_POPULATION // threads) * threads
@@ -66,6 +71,41 @@ def memetic(search: Search) -> list[np.ndarray]:
             clock.abandon()
             raise
     return [population[0].sensors, *polished]
+
+
+def _reannealed(search: Search, polished: list[np.ndarray]) -> list[np.ndarray]:
+    """Return a large placement annealed again, for as long as there is, district by district.
+
+    A population cannot pay here: each member would get too few moves to beat `polish`.
+    """
+    clock, breeder = search.task.clock, _Breeder(search, _EFFORT)
+    rng = np.random.default_rng([search.task.seed, 1])
+    best = _fittest([breeder.member(search.in_order(sensors)) for sensors in polished])[0]
+    stages, quick = schedule(search, finish=True), clock.elapsed
+
+    def report(done: float = 0.0) -> None:
+        clock.report(done, best.sensors)
+
+    if not clock.time_limit:
+        longer = [stage.longer(_EFFORT) for stage in stages]
+        return [anneal_all(search, best.sensors, longer, rng, on_pause=report)]
+    if clock.left < _REHEATING * quick:
+        stages = stages[1:]
+    # Shorter runs come first, so that a run that is cancelled has something to show.
+    slots = [clock.left]
+    while slots[0] > _LADDER**2 * quick:
+        slots[:1] = slots[0] / _LADDER, slots[0] * (1 - 1 / _LADDER)
+    for seconds in slots:
+        found = anneal_until(
+            search,
+            best.sensors,
+            stages,
+            rng,
+            min(seconds, clock.left),
+            report,
+        )
+        best = _fittest([best, breeder.member(search.in_order(found))])[0]
+    return [best.sensors]
 
 
 def _gather(

@@ -30,7 +30,7 @@ def openness(scorer: Scorer, grids: SearchGrids) -> np.ndarray | None:
     reach = compact(scorer.sensor_range)[::7, ::7, ::7] * stock.effective[kind] / grid.resolution
     typical = min(float(reach.mean()), max(grid.box))
     narrow = min(grid.box[-grid.dims :]) < 2 * typical
-    if typical == 0 or not (scorer.blocking or narrow or np.isnan(compact(scorer.desired).min())):
+    if typical == 0 or not (scorer.blocking or narrow or scorer.problem._span("desired").gaps):
         return None
     typical = max(typical, 1.0)
     pitch = max(_PITCH * typical, (scorer.desired.size / _MOST_PROBES) ** (1 / grid.dims))
@@ -41,7 +41,7 @@ def openness(scorer: Scorer, grids: SearchGrids) -> np.ndarray | None:
         detection = np.minimum(detection * scorer.sites.extents[scorer.sites.rows_of(probes), 2], 1)
     shape = grids.shape(max(typical, pitch), _DETAIL, finer=False)
     goals = grids.goals(shape)
-    counted = goals[..., 1] > 0
+    counted = goals[1, ..., : shape[2]] > 0
     if not counted.any():
         return None
     coarse = kernel.TileGrid(grids.tiles(typical, shape), goals, NOBODY, (False, 0, 0))

@@ -18,8 +18,12 @@ def limits_of(
     usable: np.ndarray | None = None,
     spacing: float = 0.0,
     budget: float = math.inf,
+    standing: np.ndarray | None = None,
 ) -> kernel.Limits:
-    """Return a keeper of the hard limits for `capacity` sensors, for use by one thread."""
+    """Return a keeper of the hard limits for `capacity` sensors, for use by one thread.
+
+    The spacing is kept from the `standing` sensors, which by default are the deployed ones.
+    """
     cells = (scorer.usable if usable is None else usable).view(np.uint8)
     sites, site_costs = None, np.zeros(1)
     if scorer.sites is not None and scorer.open_sites.places is not None:
@@ -27,7 +31,7 @@ def limits_of(
     return kernel.Limits(
         scorer.model,
         cells,
-        scorer.deployed,
+        scorer.deployed if standing is None else standing,
         capacity,
         spacing,
         1 / scorer.probes(spacing),

@@ -8,6 +8,7 @@ import numpy as np
 
 from .schedules import schedule
 from .search import Search, Stage
+from .sharing import anneal_all
 
 
 def polish(search: Search, share: float = 1.0) -> list[np.ndarray]:
@@ -26,12 +27,12 @@ def polish(search: Search, share: float = 1.0) -> list[np.ndarray]:
 
     for start in starts:
         mending = start is search.resumed
-        plan = _cooler(stages, task.move_cost) if mending else stages
-        found.append(search.anneal(start, plan, rng, priced=mending, on_pause=report))
+        plan = cooler(stages, task.move_cost) if mending else stages
+        found.append(anneal_all(search, start, plan, rng, priced=mending, on_pause=report))
     return found
 
 
-def _cooler(stages: tuple[Stage, ...], move_cost: float) -> list[Stage]:
+def cooler(stages: tuple[Stage, ...], move_cost: float) -> list[Stage]:
     """Return longer stages, with too little heat to lose the shape of the last plan."""
     most = max(move_cost, 0.01)
     return [

@@ -11,10 +11,8 @@ from __future__ import annotations
 import numpy as np
 
 from .. import kernel
+from ..scoring.rebinning import weighed
 from .density import Density
-
-_STEPS = 14
-_MOST_SAMPLES = 2048
 
 
 def rationed(density: Density, count: int) -> np.ndarray:
@@ -23,11 +21,8 @@ def rationed(density: Density, count: int) -> np.ndarray:
     if count >= density.total:
         return blocks
     sensors, capacity, weight = density.samples
-    depth = sensors * capacity
-    cells, sensors, depth, weight = (
-        kernel.rebin(each, blocks.shape)
-        for each in ((depth > 0) * 1.0, sensors, depth, weight * (depth > 0))
-    )
+    cells, weight = weighed(weight, (sensors > 0) * 1.0, blocks.shape)
+    sensors, depth = weighed(capacity, sensors, blocks.shape)
     known = (blocks > 0) & (sensors > 0) & (weight > 0)
     if not known.any():
         return blocks
@@ -37,18 +32,8 @@ def rationed(density: Density, count: int) -> np.ndarray:
     wanted, held = np.maximum(depth[known] / cells[known], 1e-9), blocks[known]
     miss = np.exp(-wanted)
     share = count / density.total
-
-    def kept(multiplier: float, rows: slice) -> np.ndarray:
-        left = (miss[rows] + np.sqrt(miss[rows] ** 2 + 2 * multiplier / worth[rows])) / 2
-        return np.clip(-np.log(left) / wanted[rows], 0, 1)
-
-    some = slice(None, None, len(held) // _MOST_SAMPLES | 1)
-    high = np.log(2 * np.max(worth[some] * (1 - miss[some])))
-    low = high - 25
-    for _ in range(_STEPS):
-        middle = (low + high) / 2
-        enough = kept(np.exp(middle), some) @ held[some] >= share * held[some].sum()
-        low, high = (middle, high) if enough else (low, middle)
+    multiplier = kernel.multiplier_for(held, miss, wanted, worth, share)
+    left = (miss + np.sqrt(miss**2 + 2 * multiplier / worth)) / 2
     result = blocks * share
-    result[known] = held * kept(np.exp(low), slice(None))
+    result[known] = held * np.maximum(np.log(left) / -wanted, 0)
     return result if result.any() else blocks

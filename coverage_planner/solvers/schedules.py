@@ -4,12 +4,21 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..scoring.scorer import Scorer
 from .search import Search, Stage
+from .sharing import is_large
 
+# A disc of 11.4 cells just fits three vectors across.
 _AREA = (
-    Stage(5, 170, (0.05, 0.012), (1.0, 0.5), jumps=0.22),
-    Stage(12, 80, (0.012, 0.0005), (0.4, 0.1), jumps=0.03),
+    Stage(5, 168, (0.05, 0.012), (1.0, 0.5), jumps=0.22),
+    Stage(11.4, 80, (0.012, 0.0005), (0.4, 0.1), jumps=0.03),
+)
+# A curve's loss has no ridges to climb over, so it needs less heat.
+_CURVES = (
+    Stage(5, 200, (0.03, 0.006), (0.8, 0.4), jumps=0.15),
+    Stage(9, 80, (0.005, 0.0003), (0.3, 0.08)),
 )
 # On a line a move is cheap, and the least gap between two ranges shows in the error.
 _LINE = (
@@ -23,7 +32,7 @@ _LINE = (
 # cell by cell, so it also ends on the problem's own cells.
 _AT_LEAST = (
     Stage(5, 200, (0.04, 0.002), (1.0, 0.5), jumps=0.22),
-    Stage(12, 80, (0.002, 0.00003), (0.4, 0.1), jumps=0.03),
+    Stage(11.4, 80, (0.002, 0.00003), (0.4, 0.1), jumps=0.03),
     Stage(64, 30, (0.00002, 0.000001), (0.2, 0.04), finer=False),
 )
 _FINISH = Stage(32, 40, (0.0015, 0.00005), (0.1, 0.02), jumps=0.01)
@@ -42,7 +51,7 @@ _HILLS = (
     Stage(48, 16, (0.0003, 0.0001), (0.05, 0.02), finer=False, pitch=0.008),
 )
 _SITES = (
-    Stage(8, 1500, (0.05, 0.006), (1.2, 0.7), jumps=0.2),
+    Stage(8, 1500, (0.04, 0.01), (1.2, 0.6), jumps=0.2),
     Stage(20, 200, (0.006, 0.0005), (0.7, 0.4), jumps=0.05),
     Stage(48, 40, (0.0005, 0.00001), (0.5, 0.3), finer=False),
 )
@@ -55,10 +64,18 @@ _SECTORS = (
 _FEW = 30
 # A heading is one more thing to find.
 _TURNING = 2
+# A move within a district does less than a free one.
+_SHARED = 1.5
+# Too few discs leave an error that no search removes, while spare ones must find where they do
+# least harm. So the effort follows the supply, from the first of each pair to the second.
+_SUPPLY, _EFFORT = (0.9, 1.3), (0.65, 1.2)
 
 
-def schedule(search: Search, *, finish: bool = False) -> tuple[Stage, ...]:
-    """Return the stages that take a rough placement to a good one, or to the `finish`."""
+def schedule(search: Search, *, finish: bool = False, shared: bool = True) -> tuple[Stage, ...]:
+    """Return the stages that take a rough placement to a good one, or to the `finish`.
+
+    Unless `shared`, even a large placement is to be annealed on one core.
+    """
     scorer = search.task.scorer
     if scorer.grid.dims == 1:
         return (*_LINE, replace(_LINE[-1], finer=False)) if scorer.at_least else _LINE
@@ -67,9 +84,15 @@ def schedule(search: Search, *, finish: bool = False) -> tuple[Stage, ...]:
         stages = stages if finish or scorer.at_least else stages[:-1]
         if stages[0] is not _SECTORS[0] and scorer.stock.directional.any():
             boost *= _TURNING
+    elif scorer.at_least:
+        stages = _AT_LEAST
     else:
-        stages = _AT_LEAST if scorer.at_least else (*_AREA, _FINISH) if finish else _AREA
-    return tuple(replace(stage, sweeps=stage.sweeps * boost) for stage in stages)
+        stages = _CURVES if scorer.stock.fades.all() else _AREA
+        if stages is _AREA and not is_large(search):
+            boost *= float(np.interp(search.supply, _SUPPLY, _EFFORT))
+        stages = (*stages, _FINISH) if finish else stages
+    boost *= _SHARED if shared and is_large(search) else 1
+    return tuple(stage.longer(boost) for stage in stages)
 
 
 def _for_footprints(scorer: Scorer) -> tuple[Stage, ...]:

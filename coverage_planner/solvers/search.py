@@ -18,7 +18,7 @@ from .task import Task
 
 _PRICING_DETAIL = 5
 # The kernel returns to look at the clock after scoring this many cells: a few milliseconds.
-_WORK_AT_ONCE = 3_000_000
+WORK_AT_ONCE = 3_000_000
 # Where less of the ground than this is allowed, moves that miss it go on to its nearest point.
 _SCARCE = 0.5
 _SCARCE_PITCH = 1 / 16  # in ranges
@@ -47,6 +47,19 @@ class Stage:
     finer: bool = True
     pitch: float = 0.0
 
+    def longer(self, factor: float) -> Stage:
+        """Return the stage with so many times the sweeps."""
+        return self if factor == 1 else replace(self, sweeps=self.sweeps * factor)
+
+    def part(self, start: float, end: float) -> Stage:
+        """Return the stretch between two fractions of this one."""
+
+        def between(first: float, last: float) -> tuple[float, float]:
+            return first * (last / first) ** start, first * (last / first) ** end
+
+        sweeps = self.sweeps * (end - start)
+        return replace(self, sweeps=sweeps, heat=between(*self.heat), step=between(*self.step))
+
 
 class Search:
     """What the searching methods share: starting points, search grids and the cost to lower.
@@ -54,14 +67,21 @@ class Search:
     The cost is the mean squared error plus the price of each previous target that has moved.
     """
 
-    def __init__(self, task: Task, sensors: np.ndarray, resumed: np.ndarray | None) -> None:
-        """`sensors` is the sampler's placement, and `resumed` one from the last plan."""
+    def __init__(
+        self, task: Task, sensors: np.ndarray, resumed: np.ndarray | None, supply: float = 1.0
+    ) -> None:
+        """`sensors` is the sampler's placement, and `resumed` one from the last plan.
+
+        `supply` is how many sensors there are, deployed ones too, for each that the pattern needs.
+        """
+        self.supply = supply
         self.task = task
         self.sampled = sensors
         self.resumed = resumed
         self.trades = task.budget < math.inf
-        reach = np.sort(task.scorer.ranges(sensors))[len(sensors) // 4]
-        self.typical_range = min(float(reach), max(task.scorer.grid.box) / 2)
+        ranges = np.minimum(np.sort(task.scorer.ranges(sensors)), max(task.scorer.grid.box) / 2)
+        self.typical_range = float(ranges[len(sensors) // 4])
+        self.widest = math.sqrt((ranges**2).mean())
         self._priced = bool(task.move_cost and len(task.previous))
         self._lattices: dict[int, kernel.Places] = {}
 
@@ -73,7 +93,7 @@ class Search:
         prices = self.task.move_cost * self.grid(_PRICING_DETAIL).stakes(previous)
         return np.vstack([np.column_stack([previous, ranges, prices]), np.zeros(7)])
 
-    def _homes(self, sensors: np.ndarray, priced: bool = True) -> np.ndarray:
+    def homes(self, sensors: np.ndarray, priced: bool = True) -> np.ndarray:
         """Return the home of each of some sensors in order."""
         if not (priced and self._priced):
             return np.zeros((len(sensors), 7))
@@ -89,13 +109,14 @@ class Search:
         """Return the prices that sensors in order pay, and those of targets that are given up."""
         if not self._priced:
             return 0.0
-        homes = self._homes(sensors)
+        homes = self.homes(sensors)
         given_up = self._previous_homes[:, -1].sum() - homes[:, -1].sum() if self.trades else 0.0
         return kernel.moving_cost(sensors, homes) + given_up
 
-    def grid(self, detail: float, finer: bool = True) -> kernel.SearchGrid:
-        """Return a new search grid, for use by the calling thread."""
-        return self.task.grids.grid(self.typical_range, detail, finer)
+    def grid(self, detail: float, finer: bool = True, twin: int = 0) -> kernel.SearchGrid:
+        """Return a new search grid, as `SearchGrids.grid` does."""
+        grids = self.task.grids
+        return grids.grid(self.typical_range, detail, finer, widest=self.widest, twin=twin)
 
     @cached_property
     def _scarce(self) -> bool:
@@ -106,7 +127,7 @@ class Search:
             return False
         return self.task.limits(0).share_allowed(1024) < _SCARCE
 
-    def _landing(self, pitch: float) -> tuple[float, kernel.Places | None, bool]:
+    def landing(self, pitch: float) -> tuple[float, kernel.Places | None, bool]:
         """Return where moves end, as `kernel.Annealer` takes it, for a pitch in ranges."""
         scorer, cells = self.task.scorer, pitch * self.typical_range
         if scorer.sites is not None:
@@ -133,15 +154,17 @@ class Search:
         *,
         priced: bool = True,
         pitch: float = 0.0,
+        movable: np.ndarray | None = None,
     ) -> np.ndarray:
         """Return `start` with each sensor in turn at the best of its (N, K, 5) candidates.
 
-        `pitch` is as for a `Stage`.
+        `pitch` is as for a `Stage`. With `movable`, the candidates are for those rows.
         """
         sensors = start.copy()
         grid, limits = self.grid(detail), self.task.limits(len(sensors))
-        homes, rows = self._homes(sensors, priced), np.zeros(1, np.int32)
-        landing = self._landing(pitch) if pitch else (0.0, None, False)
+        homes = self.homes(sensors, priced)
+        rows = (np.arange(len(sensors)) if movable is None else movable).astype(np.int32)
+        landing = self.landing(pitch) if pitch else (0.0, None, False)
         annealer = kernel.Annealer(
             grid, limits, sensors, homes, rows, 0, 1, (1, 1), (1, 1), 0, *landing
         )
@@ -171,17 +194,17 @@ class Search:
                 break
             if self.trades and priced:
                 sensors = self.in_order(sensors)
-            annealer = self._annealer(
+            annealer = self.annealer(
                 self.grid(stage.detail, stage.finer),
                 sensors,
-                replace(stage, sweeps=stage.sweeps * effort),
+                stage.longer(effort),
                 rng,
                 priced,
                 movable,
             )
             sweeps = annealer.sweeps_left
             while annealer.sweeps_left and not clock.spent:
-                annealer.run(_WORK_AT_ONCE)
+                annealer.run(WORK_AT_ONCE)
                 if on_pause:
                     on_pause((index + 1 - annealer.sweeps_left / sweeps) / len(stages))
             sensors = annealer.result
@@ -191,15 +214,15 @@ class Search:
         self, start: np.ndarray, stage: Stage, rng: np.random.Generator, sweeps: int, work: int
     ) -> np.ndarray:
         """Return `start` once no cell is short, or after so many sweeps or cells scored."""
-        grid = self.task.grids.grid(self.typical_range, stage.detail, stage.finer, tiled=True)
+        grid = self.task.grids.grid(self.typical_range, stage.detail, stage.finer, pressed=True)
         stage = replace(stage, sweeps=sweeps * grid.tries)
-        annealer = self._annealer(grid, start.copy(), stage, rng, False, None)
-        for _ in range(work // _WORK_AT_ONCE):
-            if self.task.clock.spent or not annealer.press(_WORK_AT_ONCE):
+        annealer = self.annealer(grid, start.copy(), stage, rng, False, None)
+        for _ in range(work // WORK_AT_ONCE):
+            if self.task.clock.spent or not annealer.press(WORK_AT_ONCE):
                 break
         return annealer.result
 
-    def _annealer(
+    def annealer(
         self,
         grid: kernel.SearchGrid,
         sensors: np.ndarray,
@@ -208,19 +231,20 @@ class Search:
         priced: bool,
         movable: np.ndarray | None,
     ) -> kernel.Annealer:
+        """Return the kernel's run of a stage, which moves `sensors` in place but for trades."""
         room = min(2 * len(sensors) + 8, checks.MAX_SENSORS) if self.trades else len(sensors)
         annealer = (kernel.Trader if self.trades else kernel.Annealer)(
             grid,
             self.task.limits(room),
             sensors,
-            self._homes(sensors, priced),
+            self.homes(sensors, priced),
             (np.arange(len(sensors)) if movable is None else movable).astype(np.int32),
             int(rng.integers(1 << 63)),
             max(math.ceil(stage.sweeps), 1),
             stage.heat,
             stage.step,
             stage.jumps,
-            *self._landing(stage.pitch),
+            *self.landing(stage.pitch),
         )
         if isinstance(annealer, kernel.Trader):
             annealer.spare(room)

@@ -86,7 +86,9 @@ def test_a_skipped_place_is_not_offered_until_it_is_cleared(method):
         assert (len(desk.places()), 3 in desk.places()) == (6, False)
         assert min(math.dist(place, other) for other in desk.places().values()) >= 2.5
     desk.mark(Marking.clear_skips)
-    assert min(math.dist(place, other) for other in desk.places().values()) < 2.5
+    assert not desk.plan().inputs.barred(np.array([place])).any()
+    if method == "sample":
+        assert min(math.dist(place, other) for other in desk.places().values()) < 2.5
 
 
 def test_a_pinned_target_stays_through_replans_and_refinement_but_not_in_a_mask():

@@ -111,6 +111,32 @@ def test_tiles_leave_no_drift_and_every_vector_path_gives_the_same_bits(problem,
 
 
 @pytest.mark.parametrize("avx2", [False, True])
+@given(seed=st.integers(0, 2**32), objective=st.sampled_from(["match", "at_least"]))
+def test_discs_with_no_tiles_are_the_oracles(avx2, seed, objective):
+    rng, shape = np.random.default_rng(seed), (19, 27)
+    problem = Problem(rng.random(shape), 14 * rng.random(shape), rng.random(shape))
+    positions, scorer = rng.uniform(-5, 30, (6, 2)), Scorer(problem, Options(objective=objective))
+    sensors = scorer.sensors("positions", Placement(positions))
+
+    def loss(rows):
+        miss = 1 - oracle.coverage(problem, positions[rows])
+        gap = miss - (1 - problem.desired)
+        short = np.maximum(gap, 0)
+        return np.mean(gap**2 if objective == "match" else short * (short + 0.1))
+
+    try:
+        kernel.allow_avx2(avx2)
+        grid = SearchGrids(scorer).grid(1, 99, finer=False, widest=1)
+        total, losses = grid.score(sensors), grid.losses(sensors)
+    finally:
+        kernel.allow_avx2(True)
+    assert isinstance(grid, kernel.TileGrid)
+    assert total == pytest.approx(loss(np.arange(6)), abs=3e-4)
+    expected = [loss(np.arange(6) != row) - loss(np.arange(6)) for row in range(6)]
+    np.testing.assert_allclose(losses, expected, atol=3e-4)
+
+
+@pytest.mark.parametrize("avx2", [False, True])
 @given(data=st.data(), problem=sight_oracle.problems())
 def test_tiles_on_the_problems_own_cells_are_the_oracles(avx2, data, problem):
     assume(problem.elevation is None and problem.desired.ndim == 2)
