@@ -1,4 +1,4 @@
-"""Measure, print, and write the figures into docs/benchmarks.md. It takes half an hour."""
+"""Measure, print, and write the figures into docs/benchmarks.md. It takes most of an hour."""
 
 from __future__ import annotations
 
@@ -7,7 +7,19 @@ import importlib
 
 from . import report
 
-PARTS = ("speed", "scale", "features", "replanning", "latency", "soak", "quality")
+PARTS = (
+    "speed",
+    "scale",
+    "features",
+    "sight",
+    "sites",
+    "routing",
+    "replanning",
+    "latency",
+    "mending",
+    "soak",
+    "quality",
+)
 
 
 def main() -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..model.errors import InputError
 from ..model.options import Options
+from ..model.placement import Placement
 from ..model.plan import Progress
 from .carrying import carried_over, caught_up, resumed
 from .changes import matters, said_differs
@@ -23,6 +24,7 @@ from .intake import Intake
 from .keeper import Keeper
 from .ledger import Ledger
 from .marking import Marking
+from .mending import mend
 from .notices import Notices
 from .parameters import Parameters
 from .reach import barred_by, same_masks
@@ -58,14 +60,16 @@ class Planner:
         publish: Callable[[TrackedPlan], None],
         warn: Callable[[str], None],
         lookup: Lookup = no_lookup,
+        hurry: Callable[[Placement, Inputs], None] = lambda placement, inputs: None,
     ) -> None:
+        """`hurry` may get a plan's targets ahead of `publish`, which then gets all of it."""
         self.notices = Notices(warn)
         self.intake = Intake(self.notices, lookup)
         self.active = not parameters["lifecycle"]
         self.published: TrackedPlan | None = None
         self.published_at = 0.0
         self.failure = ""  # why the current inputs have no plan
-        self._publish, self._warn = publish, warn
+        self._publish, self._warn, self._hurry = publish, warn, hurry
         self._keeper = Keeper(parameters, self.notices)
         saved, listed = self._keeper.saved, self._keeper.listed(parameters)
         for topic, sensors in listed.items():
@@ -183,9 +187,24 @@ class Planner:
         restarted = self.published is None and len(self._last.ids)
         if restarted and (tracked := resumed(self._last, inputs, revision)):
             return tracked
+        if self.published and (tracked := mend(self.published, inputs, revision, self._ahead)):
+            return tracked
         cancel = self._superseded if inputs.parameters["method"] in _SLOW_METHODS else None
         options = replace(inputs.options(), cancel=cancel)
         return solve(inputs, revision, self._last, self._ids, options)
+
+    def _ahead(self, placement: Placement, inputs: Inputs) -> None:
+        with self._publishing:
+            now = self.inputs
+            if self.active and (
+                now is inputs
+                or not (
+                    said_differs(inputs, now)
+                    or now.missing
+                    or now.barred(placement.positions, by_reach=False).any()
+                )
+            ):
+                self._hurry(placement, inputs)
 
     def _offer(self, tracked: TrackedPlan) -> None:
         """Publish a replan, even an outdated one, or a stream of inputs would starve the vehicle.

@@ -64,7 +64,8 @@ class Targets:
 class TrackedPlan:
     """`revision` counts the changes of the inputs up to these.
 
-    `notices` say what the node could not hear or use when the plan went out.
+    `notices` say what the node could not hear or use when the plan went out. `mended` is the
+    share of the area that has changed since all of it was last planned.
     """
 
     plan: Plan
@@ -73,6 +74,7 @@ class TrackedPlan:
     ids: np.ndarray
     revision: int = 0
     notices: tuple[str, ...] = ()
+    mended: float = 0.0
 
     @classmethod
     def what_if(cls, result: Plan, inputs: Inputs, problem: Problem) -> TrackedPlan:

@@ -25,7 +25,13 @@ class Desk:
     def __init__(self, **values):
         self.shown, self.warnings, self.transforms = [], [], {}
         parameters = Parameters.of({"sensor_count": 6, "default_range": 4} | values)
-        self.planner = Planner(parameters, self.shown.append, self.warnings.append, self.lookup)
+        self.hurried = []
+        self.planner = Planner(
+            parameters, self.shown.append, self.warnings.append, self.lookup, self.hurry
+        )
+
+    def hurry(self, placement, _):
+        self.hurried.append(placement.positions)
 
     def lookup(self, target, source):
         if (target, source) not in self.transforms:

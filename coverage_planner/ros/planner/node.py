@@ -7,9 +7,11 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 
+from ...mission.inputs import Inputs
 from ...mission.parameters import Parameters
 from ...mission.planner import Planner
 from ...mission.tracking import TrackedPlan
+from ...model.placement import Placement
 from ...solvers.continuity import preload
 from ..declaring import declare_parameters
 from ..health import Health
@@ -36,7 +38,9 @@ class PlannerNode(ManagedNode):
         typed = importlib.util.find_spec("coverage_planner.msg") is not None
         parameters = declare_parameters(self, self._on_parameters)
         transforms = Transforms(self)
-        self._planner = Planner(parameters, self._publish, self._warn, transforms.lookup)
+        self._planner = Planner(
+            parameters, self._publish, self._warn, transforms.lookup, self._hurry
+        )
         self._topics = Publishers(self, self._planner, typed=typed)
         self._replanner = Worker("replan", self._planner.replan, self._fault)
         self._watchdog = Worker("watch", self._watch, self._fault)
@@ -97,6 +101,9 @@ class PlannerNode(ManagedNode):
     def _on_activation(self, active: bool) -> None:
         if self._planner.activate(active):
             self._replanner.poke()
+
+    def _hurry(self, placement: Placement, inputs: Inputs) -> None:
+        self._topics.publish_targets(placement, inputs)
 
     def _publish(self, tracked: TrackedPlan) -> None:
         self._topics.publish(tracked)

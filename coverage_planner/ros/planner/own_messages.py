@@ -46,7 +46,7 @@ def plan_message(header: Header, tracked: TrackedPlan) -> msg.Plan:
 
 def fill_plan(node: Node, response: Any, tracked: TrackedPlan) -> None:
     """Put a tracked plan into a reply."""
-    response.plan = plan_message(header_for(node, tracked), tracked)
+    response.plan = plan_message(header_for(node, tracked.inputs), tracked)
 
 
 def fill_headless_plan(node: Node, response: Any, tracked: TrackedPlan, elsewhere: str) -> None:

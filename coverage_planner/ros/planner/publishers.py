@@ -6,16 +6,19 @@ import threading
 import time
 from dataclasses import replace
 
+import numpy as np
 from geometry_msgs.msg import Pose, PoseArray
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from ...mission.inputs import Inputs
 from ...mission.navigator import Navigator
 from ...mission.planner import Planner
 from ...mission.tracking import TrackedPlan
 from ...model.errors import InputError
+from ...model.placement import Placement
 from ...routing import headings
 from .. import conversions
 from ..qos import latched_publisher
@@ -36,6 +39,7 @@ class Publishers:
         self._navigator = Navigator()
         self._poses: list[Pose] = []
         self._newest: tuple[Header, TrackedPlan] | None = None
+        self._ahead: tuple[Header, Inputs, np.ndarray] | None = None
         self._routed: Header | None = None
         self._notices: tuple[str, ...] = ()
         self._had_sites = False
@@ -52,16 +56,25 @@ class Publishers:
             self._plan = latched_publisher(node, Plan, "coverage_plan")
             self._sites = latched_publisher(node, Sites, "chosen_sites")
 
-    def publish(self, tracked: TrackedPlan) -> None:
-        """Publish a plan, the targets first."""
-        header, plan = header_for(self._node, tracked), tracked.plan
-        height = tracked.inputs.base.height
-        if tracked.inputs.parameters.directional:
-            poses = conversions.pose_array(header, plan.positions, height, headings=plan.headings)
+    def publish_targets(self, placement: Placement, inputs: Inputs) -> None:
+        """Publish the targets of a plan that is still being scored."""
+        header = header_for(self._node, inputs)
+        positions, height = placement.positions, inputs.base.height
+        if inputs.parameters.directional:
+            poses = conversions.pose_array(header, positions, height, headings=placement.headings)
         else:
-            poses = conversions.pose_array(header, plan.positions, height, self._poses)
+            poses = conversions.pose_array(header, positions, height, self._poses)
         self._targets.publish(poses)
+        self._ahead = header, inputs, positions
         time.sleep(_HEAD_START)
+
+    def publish(self, tracked: TrackedPlan) -> None:
+        """Publish a plan, the targets first unless they have gone ahead."""
+        ahead, positions = self._ahead, tracked.plan.positions
+        if not (ahead and ahead[1] is tracked.inputs and np.array_equal(ahead[2], positions)):
+            self.publish_targets(tracked.placement, tracked.inputs)
+        assert self._ahead is not None
+        header, self._ahead = self._ahead[0], None
         self.targets_out.set()
         with self._telling:
             self._newest, self._notices = (header, tracked), tracked.notices
@@ -93,7 +106,7 @@ class Publishers:
             return
         (header, tracked), last = self._newest, self._navigator.route
         if header is self._routed:
-            header = header_for(self._node, tracked)
+            header = header_for(self._node, tracked.inputs)
         else:
             self._routed = header
         try:

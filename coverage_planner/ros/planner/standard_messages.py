@@ -6,13 +6,14 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from std_msgs.msg import Header
 
+from ...mission.inputs import Inputs
 from ...mission.tracking import TrackedPlan
 from .. import conversions
 
 
-def header_for(node: Node, tracked: TrackedPlan) -> Header:
-    """Return a header in a tracked plan's frame, stamped now."""
-    return Header(stamp=node.get_clock().now().to_msg(), frame_id=tracked.inputs.frame)
+def header_for(node: Node, inputs: Inputs) -> Header:
+    """Return a header in the plan's frame, stamped now."""
+    return Header(stamp=node.get_clock().now().to_msg(), frame_id=inputs.frame)
 
 
 def coverage_message(header: Header, tracked: TrackedPlan) -> OccupancyGrid:
