@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import io
+import logging
 import time
 import warnings
 from functools import partial
@@ -38,17 +38,17 @@ def chama(case: Covering) -> Answer:
     began = time.perf_counter()
     covered = [np.flatnonzero(column).tolist() for column in case.covers.T]
     frame = pd.DataFrame({"Sensor": range(len(covered)), "Coverage": covered})
-    with contextlib.redirect_stdout(io.StringIO()):
-        found = CoverageFormulation().solve(
-            frame,
-            sensor_budget=case.count,
-            use_sensor_cost=False,
-            mip_solver_name="appsi_highs",
-            solver_options={"time_limit": _LIMIT},
-        )
-    return Answer(
-        np.array(found["Sensors"] or [], int), found["Solved"], time.perf_counter() - began
+    model = CoverageFormulation()
+    model.create_pyomo_model(coverage=frame, sensor_budget=case.count, use_sensor_cost=False)
+    # Its `solve` does these steps too, but raises where the time runs out.
+    model.solve_pyomo_model(
+        sensor_budget=case.count,
+        mip_solver_name="appsi_highs",
+        solver_options={"time_limit": _LIMIT},
     )
+    proven, model._model.solved = model._model.solved, True
+    rows = np.array(model.create_solution_summary()["Sensors"], int)
+    return Answer(rows, proven, time.perf_counter() - began)
 
 
 def spopt(case: Covering, *, whole: bool) -> Answer:
@@ -156,6 +156,7 @@ def run() -> str:
         return text
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        logging.disable(logging.WARNING)
         import chama as _chama  # noqa: F401  (so that no peer is timed for its import)
         import spopt.locate as _spopt  # noqa: F401
 

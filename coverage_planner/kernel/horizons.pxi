@@ -45,11 +45,17 @@ cdef class Horizons:
     cdef Py_ssize_t strides[2]
     cdef Py_ssize_t cell[2]
     cdef Py_ssize_t rings
+    cdef Sweep marked
 
     def __init__(self, Relief relief):
         self.relief, self.terrain = relief, relief.terrain
-        self.seen = np.empty(2 * (relief.size[0] + LANES) * (relief.size[1] + LANES), np.int32)
+        self.seen = np.empty(1 + 2 * (relief.size[0] + LANES) * (relief.size[1] + LANES), np.int32)
+        self.seen[0] = 0
         self.carried = np.zeros((4, 2, max(relief.size[0], relief.size[1]) + 2 * LANES), np.float32)
+        self.marked.size[0], self.marked.size[1] = relief.size[0], relief.size[1]
+        for k in range(3):
+            self.marked.u[k] = (self.terrain.plane.u[k] + (k == 2) * NUDGE) * relief.shrink
+            self.marked.v[k] = (self.terrain.plane.v[k] + (k == 2) * NUDGE) * relief.shrink
 
     cdef inline Py_ssize_t locate(self, double at, int axis) nogil:
         return <Py_ssize_t>clamp((at + NUDGE) * self.relief.shrink, 0, self.relief.size[axis] - 1)
@@ -66,7 +72,7 @@ cdef class Horizons:
     cdef void sweep(self, const Sensor* s) nogil:
         cdef Py_ssize_t low[2]
         cdef Py_ssize_t high[2]
-        cdef int32_t* unused = &self.seen[0]
+        cdef int32_t* unused = &self.seen[1]
         cdef Outlook outlook = self.outlook(s)
         cdef Py_ssize_t step, offset
         cdef int axis, quadrant
@@ -100,12 +106,7 @@ cdef class Horizons:
                         &self.relief.columns[self.cell[0] + offset, self.cell[1]] if axis
                         else &self.relief.rows[self.cell[1] + offset, self.cell[0]],
                         max(low[axis], -step), min(high[axis], step), step, &outlook)
-
-    cdef inline bint sees(self, double x, double y) nogil:
-        cdef Py_ssize_t du = self.locate(across(&self.terrain.plane, x, y), 0) - self.cell[0]
-        cdef Py_ssize_t dv = self.locate(along(&self.terrain.plane, x, y), 1) - self.cell[1]
-        cdef Py_ssize_t wide = max(du, -du), tall = max(dv, -dv)
-        if max(wide, tall) > self.rings:
-            return False
-        return (self.centres[1] + du * self.strides[1] + dv if wide > tall
-                else self.centres[0] + dv * self.strides[0] + du)[0]
+        self.marked.marks, self.marked.rings = &self.seen[0], self.rings
+        for axis in range(2):
+            self.marked.centres[axis] = self.centres[axis] - &self.seen[0]
+            self.marked.strides[axis], self.marked.cell[axis] = self.strides[axis], self.cell[axis]

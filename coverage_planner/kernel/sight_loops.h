@@ -43,3 +43,41 @@ DISPATCHED(int, carry_horizon,
            (int32_t *seen, float *leaving, const float *before, const float *ground, int first,
             int last, int step, const Outlook *o),
            (seen, leaving, before, ground, first, last, step, o))
+
+/* The marks of a sweep, by rows and by columns from the sensor's cell. `u` and `v` map a point to
+   the relief's cells, counted from `cell`; `size` is the relief's. */
+typedef struct {
+    const int32_t *marks;
+    int32_t centres[2], strides[2], cell[2], size[2], rings;
+    double u[3], v[3];
+} Sweep;
+
+INLINE int32_t sweep_offset(const double *map, double x, double y, int32_t size, int32_t cell) {
+    double at = map[0] * x + map[1] * y + map[2];
+    at = at > 0 ? at : 0;
+    return (int32_t)(at < size - 1 ? at : size - 1) - cell;
+}
+
+/* Zero the values whose points a sweep has not marked. */
+INLINE int hide_unmarked_loop(uint16_t *__restrict values, const float *__restrict xs,
+                              const float *__restrict ys, int width, const Sweep *sweep) {
+    Sweep s = *sweep;
+    int32_t places[8 * LANES];
+    for (int start = 0; start < width; start += 8 * LANES) {
+        int count = width - start < 8 * LANES ? width - start : 8 * LANES;
+        for (int x = 0; x < count; x++) {
+            int32_t du = sweep_offset(s.u, xs[start + x], ys[start + x], s.size[0], s.cell[0]);
+            int32_t dv = sweep_offset(s.v, xs[start + x], ys[start + x], s.size[1], s.cell[1]);
+            int32_t wide = du < 0 ? -du : du, tall = dv < 0 ? -dv : dv;
+            int32_t place = wide > tall ? s.centres[1] + du * s.strides[1] + dv
+                                        : s.centres[0] + dv * s.strides[0] + du;
+            /* The first mark is always 0. */
+            places[x] = place & -((wide <= s.rings) & (tall <= s.rings));
+        }
+        for (int x = 0; x < count; x++) values[start + x] *= s.marks[places[x]];
+    }
+    return 0;
+}
+DISPATCHED(int, hide_unmarked,
+           (uint16_t *values, const float *xs, const float *ys, int width, const Sweep *sweep),
+           (values, xs, ys, width, sweep))

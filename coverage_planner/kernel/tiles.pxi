@@ -79,7 +79,7 @@ cdef class Tiles:
         self.ring = np.empty(max(room // 2, 2 * largest), np.uint16)
         self.sector = np.empty(largest, np.uint16)
         self.seen = np.empty(shape[2], np.uint8)
-        slots = 1 << int(room >> 10).bit_length()
+        slots = 1 << int(min(room >> 10, 2 * largest)).bit_length()
         self.storage = np.zeros(slots * sizeof(Kept), np.uint8)
         self.kept, self.last_slot = <Kept*>&self.storage[0], slots - 1
         self.written = 2 * self.ring.shape[0]  # so that an empty slot is long out of date
@@ -181,6 +181,7 @@ cdef class Tiles:
                 self.sight.hide_row(&self.seen[0], y, tile.x, tile.x + columns)
                 for x in range(columns):
                     out[x] *= seen[x]
+                self.sight.hide_quickly(out, y, tile.x, columns)
             else:
                 self.sight.hide_points(out, &self.sector[0], &self.points[y, 0, tile.x],
                                        &self.points[y, 1, tile.x], tile.width,

@@ -31,6 +31,16 @@ cdef extern from "vector.h" nogil:
     ctypedef struct Outlook:
         float eye, bend, lift, follows, graze, unknown
 
+    ctypedef struct Sweep:
+        const int32_t* marks
+        int32_t centres[2]
+        int32_t strides[2]
+        int32_t cell[2]
+        int32_t size[2]
+        int32_t rings
+        double u[3]
+        double v[3]
+
     int use_avx2
     int has_avx2()
     int fade_row(double*, int32_t*, int, double, double, double, double, const Curve*)
@@ -47,6 +57,7 @@ cdef extern from "vector.h" nogil:
     int fill_tile(uint16_t*, Offsets, float, const uint16_t*, int)
     int cut_sector(uint16_t*, const uint16_t*, Offsets, float, float, float)
     int light_span(uint16_t*, const float*, int, float, float)
+    int hide_unmarked(uint16_t*, const float*, const float*, int, const Sweep*)
     int carry_horizon(int32_t*, float*, const float*, const float*, int, int, int, const Outlook*)
 
 

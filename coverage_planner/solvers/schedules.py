@@ -39,15 +39,15 @@ _FINISH = Stage(32, 40, (0.0015, 0.00005), (0.1, 0.02), jumps=0.01)
 # The next four each end in a finish, which `polish` runs under `at_least` alone.
 # A shadow is dear to cast, so most moves end on a coarse lattice, where it is used again.
 _WALLS = (
-    Stage(10, 720, (0.02, 0.005), (0.9, 0.5), jumps=0.25, pitch=0.25),
-    Stage(20, 48, (0.0015, 0.0001), (0.3, 0.15), pitch=0.06),
+    Stage(11.4, 720, (0.04, 0.007), (0.8, 0.45), jumps=0.2, pitch=0.23),
+    Stage(19, 26, (0.0012, 0.0001), (0.22, 0.1), pitch=0.04),
     Stage(48, 24, (0.0001, 0.00001), (0.2, 0.04), finer=False, pitch=0.008),
 )
 # The best places are single cells on ridges.
 _HILLS = (
-    Stage(14, 900, (0.02, 0.006), (1.0, 0.7), jumps=0.2, pitch=0.24),
-    Stage(16, 120, (0.004, 0.001), (0.4, 0.2), pitch=0.1),
-    Stage(24, 24, (0.001, 0.0005), (0.08, 0.03), pitch=0.01),
+    Stage(11.4, 880, (0.02, 0.006), (1.0, 0.7), jumps=0.2, pitch=0.26),
+    Stage(15.4, 96, (0.004, 0.001), (0.4, 0.2), pitch=0.11),
+    Stage(23, 24, (0.001, 0.0005), (0.08, 0.03), pitch=0.01),
     Stage(48, 16, (0.0003, 0.0001), (0.05, 0.02), finer=False, pitch=0.008),
 )
 _SITES = (
@@ -61,11 +61,13 @@ _SECTORS = (
     Stage(48, 40, (0.0005, 0.00001), (0.1, 0.02), finer=False),
 )
 # Fewer sensors than this share the moves of this many: they cost little, and each matters more.
-_FEW = 30
+_FEW, _FEW_AMONG_WALLS = 30, 20
 # A heading is one more thing to find.
 _TURNING = 2
 # A move within a district does less than a free one.
 _SHARED = 1.5
+# On a fine map the passes over the grid take so long that more shadows add little to the whole.
+_CELLS_A_SENSOR, _WALL_EFFORT = (8_000, 40_000), (0.7, 1.6)
 # Too few discs leave an error that no search removes, while spare ones must find where they do
 # least harm. So the effort follows the supply, from the first of each pair to the second.
 _SUPPLY, _EFFORT = (0.9, 1.3), (0.65, 1.2)
@@ -81,6 +83,11 @@ def schedule(search: Search, *, finish: bool = False, shared: bool = True) -> tu
         return (*_LINE, replace(_LINE[-1], finer=False)) if scorer.at_least else _LINE
     boost = max(1.0, _FEW / len(search.sampled))
     if stages := _for_footprints(scorer):
+        if stages is _WALLS:
+            cells = scorer.desired.size / len(search.sampled)
+            boost = float(np.interp(cells, _CELLS_A_SENSOR, _WALL_EFFORT))
+            boost *= max(1.0, _FEW_AMONG_WALLS / len(search.sampled))
+            stages = (replace(stages[0], pitch=stages[0].pitch / boost**0.25), *stages[1:])
         stages = stages if finish or scorer.at_least else stages[:-1]
         if stages[0] is not _SECTORS[0] and scorer.stock.directional.any():
             boost *= _TURNING
