@@ -6,6 +6,7 @@ import contextlib
 import math
 import time
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -89,12 +90,13 @@ def sample(problem: Problem, count: int) -> Objective:
     return objective
 
 
-def genetic(problem: Problem, count: int) -> Objective:
-    """The paper's genetic algorithm, for all its 1000 generations."""
+def genetic(problem: Problem, count: int, between: Callable[[], None] = lambda: None) -> Objective:
+    """The paper's genetic algorithm, for all its 1000 generations, with a call `between` them."""
     objective, rng = Objective(problem), np.random.default_rng(0)
     length = 8 * count * len(objective.size)
     bits = rng.random((50, length)) < 0.5
     for _ in range(1000):
+        between()
         errors = np.array([objective(genes) for genes in np.packbits(bits, axis=1) / 255])
         mothers, fathers = bits[rng.choice(50, (2, 24), p=errors**-2 / np.sum(errors**-2))]
         head = np.arange(length) < rng.integers(1, length, (24, 1))

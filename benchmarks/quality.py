@@ -150,7 +150,7 @@ def _against_the_paper(rows: list[Row]) -> str:
             f"on {wins.sum()} of 18 rows",
             wins.all(),
         ),
-        ("`polish`: mean 1.25 of the best known", f"{polished:.3f}", polished <= 1.25),
+        ("`polish`: mean 1.08 of the best known", f"{polished:.3f}", polished <= 1.08),
         (
             "`memetic`: mean 1.01 of the best known, worst 1.05",
             f"{bred.mean():.3f}, {bred.max():.3f}",

@@ -19,12 +19,18 @@ def run() -> str:
         method: partial(plan, problem, 40, method=method)
         for method in ("sample", "polish", "genetic")
     }
-    plain_sample, sample, polish = race(
-        [partial(peers.sample, problem, 40), ours["sample"], ours["polish"]], 200
-    )
+    plain_sample, sample = race([partial(peers.sample, problem, 40), ours["sample"]], 200)
     (genetic,) = race([ours["genetic"]], 3)
+    # One call of `polish` to each generation, so that both meet the same busy moments.
+    polishes: list[float] = []
     found: list[peers.Objective] = []
-    plain_genetic = seconds(lambda: found.append(peers.genetic(problem, 40)))
+
+    def between() -> None:
+        polishes.append(seconds(ours["polish"]))
+
+    plain_genetic = seconds(lambda: found.append(peers.genetic(problem, 40, between)))
+    plain_genetic -= sum(polishes)
+    polish = sum(polishes) / len(polishes)
     rows = [
         ("The paper's sampler in NumPy", plain_sample, peers.sample(problem, 40).trace[-1][1]),
         ("`sample`", sample, ours["sample"]().positions),
@@ -39,12 +45,15 @@ def run() -> str:
             plain_genetic >= 10 * genetic,
         ),
         (
-            "`polish` 2,000 times faster than that NumPy run",
+            "`polish` 7,000 times faster than that NumPy run",
             f"{plain_genetic / polish:,.0f} times",
-            plain_genetic >= 2000 * polish,
+            plain_genetic >= 7000 * polish,
         ),
     )
-    return table(
-        ["Method", "Time", "Error"],
-        [(name, duration(time), score(at)) for name, time, at in rows],
+    return (
+        table(
+            ["Method", "Time", "Error"],
+            [(name, duration(time), score(at)) for name, time, at in rows],
+        )
+        + f"\n`polish` is {plain_genetic / polish:,.0f} times faster than that genetic algorithm.\n"
     )

@@ -59,7 +59,7 @@ def evaluate_with(
     sensors = scorer.sensors("positions", placement)
     given = checks.points("positions", placement.positions, scorer.grid.ndim)
     pattern = pattern_of(scorer, SearchGrids(scorer), scorer.stock.tally(sensors))
-    result = describe(scorer, pattern, sensors, scorer.measure(sensors))
+    result = describe(scorer, pattern, sensors, scorer.placement(sensors), scorer.measure(sensors))
     costs = scorer.losses(sensors) if losses else None
     return replace(result, positions=given, losses=costs, elapsed=time.monotonic() - began)
 
@@ -79,9 +79,10 @@ def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:
         yield Field(values.reshape(shape), resolution=grid.resolution, origin=corner, yaw=grid.yaw)
 
 
-def describe(scorer: Scorer, pattern: Density, sensors: np.ndarray, score: Score) -> Plan:
-    """Return a given placement as a plan."""
-    placement = scorer.placement(sensors)
+def describe(
+    scorer: Scorer, pattern: Density, sensors: np.ndarray, placement: Placement, score: Score
+) -> Plan:
+    """Return given sensors, which are `placement` in the world, as a plan."""
     return Plan(
         positions=placement.positions,
         types=tuple(placement.types or ()),

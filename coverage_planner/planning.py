@@ -111,8 +111,12 @@ def plan_with(
     count: int | Mapping[str, int] | None,
     options: Options,
     progress: Callable[[Progress], object] | None = None,
+    hurry: Callable[[Placement], None] | None = None,
 ) -> Plan:
-    """Do as `plan`, for callers that hold their options as one value."""
+    """Do as `plan`, for callers that hold their options as one value.
+
+    `hurry` gets the plan's placement ahead of its score, where the method needs no score to choose.
+    """
     clock = Clock(options.time_limit, options.cancel)
     whole = clock.halve() if options.bound else clock
     scorer = Scorer(problem, options)
@@ -124,20 +128,22 @@ def plan_with(
 
     pattern = pattern_of(scorer, task.grids, counts)
     sensors = sample(task, pattern, counts)
+    score, bound, unproven = None, None, ""
     if method in _SEARCHES and len(sensors):
         sensors, score = _best(_prepare(task, pattern, counts, sensors), _SEARCHES[method])
-    else:
-        if len(sensors) and len(task.previous) and task.move_cost:
-            sensors = steadied(_prepare(task, pattern, counts, sensors))
-        score = scorer.measure(sensors)
-    bound, unproven = None, ""
+    elif len(sensors) and len(task.previous) and task.move_cost:
+        sensors = steadied(_prepare(task, pattern, counts, sensors))
     if options.bound:
+        score = score or scorer.measure(sensors)
         sensors, score, bound, unproven = _proven(task, pattern, counts, sensors, score, whole)
-    sensors, continued = align(sensors, task.previous)
-
-    result = describe(scorer, pattern, sensors, score)
+    ordered, continued = align(sensors, task.previous)
     rows = np.append(kept, -1)[continued]
-    _restore_unmoved(result.positions, problem, options.previous, rows)
+    placement = _placement(scorer, ordered, options.previous, rows)
+    if hurry and score is None:
+        with clock.stopped():
+            hurry(placement)
+
+    result = describe(scorer, pattern, ordered, placement, score or scorer.measure(sensors))
     crowded = _too_few(task, len(sensors), counts.sum()) if pattern.total else ""
     return replace(
         result,
@@ -162,11 +168,7 @@ def mend_with(
         return None
     task, _, rows = _task(scorer, count, options, last, Clock(options.time_limit, options.cancel))
     sensors = mended(task, scorer.grid.to_cells(changed))
-    if sensors is None:
-        return None
-    placement = scorer.placement(sensors)
-    _restore_unmoved(placement.positions, problem, options.previous, rows)
-    return placement
+    return None if sensors is None else _placement(scorer, sensors, options.previous, rows)
 
 
 def _proven(
@@ -287,14 +289,14 @@ def _best(search: Search, method: Callable[[Search], list[np.ndarray]]) -> tuple
     return min(scored, key=lambda it: it[1].error ** 2 + search.moving_cost(search.in_order(it[0])))
 
 
-def _restore_unmoved(
-    positions: np.ndarray, problem: Problem, previous: Placement, rows: np.ndarray
-) -> None:
-    """Give targets that stayed their previous coordinates to the last bit."""
-    old = np.flatnonzero(rows >= 0)
-    if not len(old):
-        return
-    last = np.reshape(previous.positions, (-1, positions.shape[1]))[rows[old]]
-    stayed = np.abs(positions[old] - last).max(axis=1) < 1e-8 * problem.resolution
-    stayed &= problem.sites is None
-    positions[old[stayed]] = last[stayed]
+def _placement(
+    scorer: Scorer, sensors: np.ndarray, previous: Placement, rows: np.ndarray
+) -> Placement:
+    """Return sensors in the world. Any that stayed has its `previous` place to the last bit."""
+    placement, old = scorer.placement(sensors), np.flatnonzero(rows >= 0)
+    if len(old) and scorer.sites is None:
+        positions = placement.positions
+        last = np.reshape(previous.positions, (-1, positions.shape[1]))[rows[old]]
+        stayed = np.abs(positions[old] - last).max(axis=1) < 1e-8 * scorer.grid.resolution
+        positions[old[stayed]] = last[stayed]
+    return placement

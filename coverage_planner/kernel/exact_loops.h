@@ -125,3 +125,29 @@ INLINE int weigh_row_loop(double *__restrict weight_sums, double *__restrict lev
 DISPATCHED(int, weigh_row,
            (double *ws, double *ls, const double *levels, const double *weights, double share, int n),
            (ws, ls, levels, weights, share, n))
+
+/* Set `out` to -log(1 - probability), with the miss floored at `least`, and 0 for NaN.
+   The logarithm is the series of the inverse hyperbolic tangent, and is good to 13 digits. */
+INLINE int fill_depths_loop(double *__restrict out, const double *__restrict probabilities,
+                            size_t count, double least) {
+    const uint64_t root_half = 0x3FE6A09E667F3BCDULL, one = 0x3FF0000000000000ULL;
+    for (size_t x = 0; x < count; x++) {
+        double miss = 1 - probabilities[x], twos;
+        miss = at_least_of(miss < 1 ? miss : 1, least);
+        uint64_t bits, exponent;
+        memcpy(&bits, &miss, sizeof bits);
+        exponent = (bits - root_half + one) >> 52;
+        bits += one - (exponent << 52);
+        memcpy(&miss, &bits, sizeof bits);
+        /* The exponent as the low bits of 2^52: AVX2 cannot convert a long integer. */
+        exponent |= 0x4330000000000000ULL;
+        memcpy(&twos, &exponent, sizeof twos);
+        double s = (1 - miss) / (1 + miss), z = s * s, z2 = z * z;
+        double series = (2 + z * (2.0 / 3) + z2 * (2.0 / 5 + z * (2.0 / 7)))
+                        + z2 * z2 * (2.0 / 9 + z * (2.0 / 11) + z2 * (2.0 / 13 + z * (2.0 / 15)));
+        out[x] = s * series + (4503599627370496.0 + 1023 - twos) * 0.6931471805599453;
+    }
+    return 0;
+}
+DISPATCHED(int, fill_depths, (double *out, const double *p, size_t n, double least),
+           (out, p, n, least))

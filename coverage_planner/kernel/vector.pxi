@@ -47,6 +47,7 @@ cdef extern from "vector.h" nogil:
     int cut_row(double*, int, double, double, double, double, double, double)
     int multiply_row(double*, const double*, double, int)
     int compare_row(double*, const double*, const double*, int, int, double*)
+    int fill_depths(double*, const double*, size_t, double)
     int weigh_row(double*, double*, const double*, const double*, double, int)
     double tile_rise(Patch, const uint16_t*, Objective)
     int add_tile(Patch, const uint16_t*, int)

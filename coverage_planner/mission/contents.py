@@ -46,15 +46,13 @@ class Layer:
         """Return percent as fractions, or with a scale base + value * multiplier; NaN for -1."""
 
         def decode(raw: np.ndarray) -> Field:
-            steps = np.arange(101.0)
-            levels = steps / 100 if scale is None else np.maximum(steps * scale[1] + scale[0], 0)
-            # As unsigned bytes, -1 is the last of 256.
-            table = np.append(levels, np.full(155, np.nan))
-            values, cells = np.empty(raw.shape), raw.reshape(-1).view(np.uint8)
-            flat = values.reshape(-1)
-            in_pieces(lambda some: table.take(cells[some], out=flat[some], mode="wrap"), raw.size)
-            ends = table[[cells.min(), raw.max()]]
-            span = Span(float(ends.min()), float(ends.max()), bool(cells.max() > 100))
+            values, cells = np.empty(raw.shape), raw.reshape(-1)
+            flat, gaps = values.reshape(-1), bool(cells.min() < 0)
+            in_pieces(lambda some: _decode(cells[some], flat[some], scale, gaps), raw.size)
+            # As unsigned bytes, -1 is the largest value.
+            ends = np.array([cells.view(np.uint8).min().view(np.int8), cells.max()])
+            _decode(ends, levels := np.empty(2), scale, gaps)
+            span = Span(float(levels.min()), float(levels.max()), gaps)
             return spanned_field(grid_of(self.cells), values, span)
 
         return self._kept("decoded", scale, decode)
@@ -154,6 +152,21 @@ class Sites:
 
 
 Content = Layer | Sensors | Sites
+
+
+def _decode(
+    raw: np.ndarray, out: np.ndarray, scale: tuple[float, float] | None, gaps: bool
+) -> None:
+    out[:] = raw
+    if scale is None:
+        out /= 100
+    else:
+        out *= scale[1]
+        out += scale[0]
+        if scale[1] < 0:
+            np.maximum(out, 0, out=out)
+    if gaps:
+        out[raw < 0] = np.nan
 
 
 def corners(cells: Field) -> np.ndarray:

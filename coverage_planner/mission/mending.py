@@ -23,7 +23,7 @@ _MOST_CHANGED = 0.1
 
 
 def mend(
-    last: TrackedPlan, inputs: Inputs, revision: int, hurry: Callable[[Placement, Inputs], None]
+    last: TrackedPlan, inputs: Inputs, revision: int, hurry: Callable[[Placement], None]
 ) -> TrackedPlan | None:
     """Return the last plan mended for new inputs, or None if a whole plan is called for.
 
@@ -42,7 +42,7 @@ def mend(
     placement = mend_with(problem, left, previous, np.vstack([found[0], gone]))
     if placement is None:
         return None
-    hurry(placement, inputs)
+    hurry(placement)
     result = evaluate_with(problem, placement, options)
     result = replace(result, method=options.method, elapsed=time.monotonic() - began)
     share = last.mended + found[1] + len(gone) / len(last.ids)

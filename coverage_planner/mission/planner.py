@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -187,23 +188,19 @@ class Planner:
         restarted = self.published is None and len(self._last.ids)
         if restarted and (tracked := resumed(self._last, inputs, revision)):
             return tracked
-        if self.published and (tracked := mend(self.published, inputs, revision, self._ahead)):
+        hurry = partial(self._ahead, inputs)
+        if self.published and (tracked := mend(self.published, inputs, revision, hurry)):
             return tracked
         cancel = self._superseded if inputs.parameters["method"] in _SLOW_METHODS else None
         options = replace(inputs.options(), cancel=cancel)
-        return solve(inputs, revision, self._last, self._ids, options)
+        return solve(inputs, revision, self._last, self._ids, options, hurry=hurry)
 
-    def _ahead(self, placement: Placement, inputs: Inputs) -> None:
+    def _ahead(self, inputs: Inputs, placement: Placement) -> None:
+        """Send targets ahead of their plan, unless it must be saved first or is outdated."""
         with self._publishing:
             now = self.inputs
-            if self.active and (
-                now is inputs
-                or not (
-                    said_differs(inputs, now)
-                    or now.missing
-                    or now.barred(placement.positions, by_reach=False).any()
-                )
-            ):
+            current = now.held == inputs.held and now.ledger is inputs.ledger
+            if self.active and current and not inputs.parameters["state_file"]:
                 self._hurry(placement, inputs)
 
     def _offer(self, tracked: TrackedPlan) -> None:

@@ -132,8 +132,12 @@ def solve(
     new_ids: Iterator[int],
     options: Options,
     progress: Callable[[Progress], object] | None = None,
+    hurry: Callable[[Placement], None] | None = None,
 ) -> TrackedPlan:
-    """Plan on from the last targets. Pinned ones stand as if deployed, while they may."""
+    """Plan on from the last targets. Pinned ones stand as if deployed, while they may.
+
+    `hurry` is as for `plan_with`.
+    """
     problem, rows = inputs.problem(), last.open_rows(inputs)
     pinned = np.isin(last.ids[rows], list(inputs.ledger.pins))
     fixed, loose = _holding(inputs, last, rows[pinned]), rows[~pinned]
@@ -144,7 +148,9 @@ def solve(
         deployed=joined([inputs.deployed, standing]),
         budget=inputs.budget_left(standing),
     )
-    result = plan_with(problem, inputs.left(standing), options, progress)
+    result = plan_with(
+        problem, inputs.left(standing), options, progress, None if len(fixed) else hurry
+    )
     continued = result.previous_rows.tolist()
     ids = np.array([last.ids[loose[r]] if r >= 0 else next(new_ids) for r in continued], int)
     tracked = TrackedPlan(result, inputs, problem, ids, revision)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -40,6 +41,13 @@ class Clock:
     def left(self) -> float:
         """Seconds until the time limit."""
         return (self.time_limit or math.inf) - self.elapsed
+
+    @contextlib.contextmanager
+    def stopped(self) -> Iterator[None]:
+        """Leave a stretch of time uncounted."""
+        began = time.monotonic()
+        yield
+        self._start += time.monotonic() - began
 
     def halve(self) -> Clock:
         """Keep half of the time limit for a proof, and return a clock that has it all."""

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import kernel
 from ..model.threads import in_pieces
 from ..scoring.rebinning import rebin
 from ..scoring.scorer import Scorer, compact
@@ -71,10 +72,9 @@ def pattern_of(scorer: Scorer, grids: SearchGrids, counts: np.ndarray) -> Densit
 
 def depth(probability: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """Return -log(1 - probability), floored as above, with 0 for NaN."""
-    result = np.subtract(1.0, probability, out=out)
-    np.maximum(result, MISS_FLOOR, out=result)
-    np.fmin(result, 1.0, out=result)
-    return np.negative(np.log(result, out=result), out=result)
+    result = np.empty(probability.shape) if out is None else out
+    kernel.depths(np.ravel(probability), result.reshape(-1), MISS_FLOOR)
+    return result
 
 
 def demand_of(scorer: Scorer) -> np.ndarray:

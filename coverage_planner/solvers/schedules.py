@@ -39,8 +39,8 @@ _FINISH = Stage(32, 40, (0.0015, 0.00005), (0.1, 0.02), jumps=0.01)
 # The next four each end in a finish, which `polish` runs under `at_least` alone.
 # A shadow is dear to cast, so most moves end on a coarse lattice, where it is used again.
 _WALLS = (
-    Stage(11.4, 720, (0.04, 0.007), (0.8, 0.45), jumps=0.2, pitch=0.23),
-    Stage(19, 26, (0.0012, 0.0001), (0.22, 0.1), pitch=0.04),
+    Stage(11.4, 640, (0.05, 0.008), (0.8, 0.4), jumps=0.2, pitch=0.2),
+    Stage(19, 40, (0.0015, 0.0001), (0.22, 0.1), pitch=0.04),
     Stage(48, 24, (0.0001, 0.00001), (0.2, 0.04), finer=False, pitch=0.008),
 )
 # The best places are single cells on ridges.
@@ -67,7 +67,7 @@ _TURNING = 2
 # A move within a district does less than a free one.
 _SHARED = 1.5
 # On a fine map the passes over the grid take so long that more shadows add little to the whole.
-_CELLS_A_SENSOR, _WALL_EFFORT = (8_000, 40_000), (0.7, 1.6)
+_CELLS_A_SENSOR, _WALL_EFFORT = (8_000, 40_000), (0.75, 1.4)
 # Too few discs leave an error that no search removes, while spare ones must find where they do
 # least harm. So the effort follows the supply, from the first of each pair to the second.
 _SUPPLY, _EFFORT = (0.9, 1.3), (0.65, 1.2)

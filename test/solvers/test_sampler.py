@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coverage_planner import Problem, SensorType, evaluate, plan
+from coverage_planner import Problem, SensorType, evaluate, kernel, plan
 from coverage_planner.scenarios import paper
+from coverage_planner.solvers.density import MISS_FLOOR, depth
 
 X = (np.arange(100) + 0.5) / 100
 FROM_CENTRE = np.hypot(X - 0.5, X[:, None] - 0.5)
@@ -126,3 +127,14 @@ def test_a_corridor_needs_more_than_its_area_says(rows):
     result = plan(Problem(desired, 10, 0.5), 20)
     assert result.sensors_needed == pytest.approx(20, rel=0.15)
     assert result.warnings == ()
+
+
+@pytest.mark.parametrize("avx2", [False, True])
+def test_depths_are_the_logarithm(avx2):
+    probabilities = np.append(np.random.default_rng(0).random(5000), [0, 1e-12, 0.5, 1, np.nan])
+    expected = np.nan_to_num(-np.log(np.maximum(1 - probabilities, MISS_FLOOR)))
+    try:
+        kernel.allow_avx2(avx2)
+        np.testing.assert_allclose(depth(probabilities), expected, rtol=1e-12)
+    finally:
+        kernel.allow_avx2(True)

@@ -1,7 +1,14 @@
-# The multiplier of `solvers/rationing.py`, which gives the formula.
+# The sums of `solvers/density.py` and `solvers/rationing.py`, which give the formulas.
 
 cdef enum:
     MOST_SAMPLES = 256
+
+
+def depths(const double[::1] probabilities, double[::1] out, double least):
+    """Do as `fill_depths`."""
+    if out.shape[0]:
+        with nogil:
+            fill_depths(&out[0], &probabilities[0], out.shape[0], least)
 
 
 cdef inline double share_kept(double miss, double depth, double worth, double multiplier) nogil:
