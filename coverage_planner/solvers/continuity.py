@@ -8,9 +8,11 @@ import numpy as np
 
 from .density import Density
 from .sampler import fit, remaining, spread
-from .search import PRICING_DETAIL, Search
+from .search import Search
 from .task import Task
 from .viewpoints import face
+
+_DETAIL = 6
 
 
 def preload() -> None:
@@ -43,6 +45,6 @@ def steadied(search: Search) -> np.ndarray:
     assert search.resumed is not None
     fresh, steady = search.in_order(search.sampled), search.resumed
     if len(fresh) == len(steady) and (fresh[:, 3] == steady[:, 3]).all():
-        steady = search.choose(steady, fresh[:, None], PRICING_DETAIL)
-    grid = search.grid(PRICING_DETAIL)
+        steady = search.choose(steady, fresh[:, None], _DETAIL)
+    grid = search.grid(_DETAIL)
     return min(fresh, steady, key=lambda it: grid.score(it) + search.moving_cost(it))

@@ -65,7 +65,7 @@ _FEW, _FEW_AMONG_WALLS = 30, 20
 # A heading is one more thing to find.
 _TURNING = 2
 # A move within a district does less than a free one.
-_SHARED = 1.5
+_SHARED = 1.25
 # On a fine map the passes over the grid take so long that more shadows add little to the whole.
 _CELLS_A_SENSOR, _WALL_EFFORT = (8_000, 40_000), (0.75, 1.4)
 # Too few discs leave an error that no search removes, while spare ones must find where they do
@@ -95,8 +95,9 @@ def schedule(search: Search, *, finish: bool = False, shared: bool = True) -> tu
         stages = _AT_LEAST
     else:
         stages = _CURVES if scorer.stock.fades.all() else _AREA
-        if stages is _AREA and not is_large(search):
-            boost *= float(np.interp(search.supply, _SUPPLY, _EFFORT))
+        if stages is _AREA:
+            effort = float(np.interp(search.supply, _SUPPLY, _EFFORT))
+            boost *= max(effort, 1) if is_large(search) else effort
         stages = (*stages, _FINISH) if finish else stages
     boost *= _SHARED if shared and is_large(search) else 1
     return tuple(stage.longer(boost) for stage in stages)

@@ -16,7 +16,7 @@ from .pairing import align
 from .places import lattice
 from .task import Task
 
-PRICING_DETAIL = 5
+_PRICING_DETAIL = 5
 # The kernel returns to look at the clock after scoring this many cells: a few milliseconds.
 WORK_AT_ONCE = 3_000_000
 # Where less of the ground than this is allowed, moves that miss it go on to its nearest point.
@@ -90,7 +90,7 @@ class Search:
         """Each previous target's row, the range there and the price of leaving; then a free one."""
         previous = self.task.previous
         ranges = np.maximum(self.task.scorer.ranges(previous), 1e-9)
-        prices = self.task.move_cost * self.grid(PRICING_DETAIL).stakes(previous)
+        prices = self.task.move_cost * self.grid(_PRICING_DETAIL).stakes(previous)
         return np.vstack([np.column_stack([previous, ranges, prices]), np.zeros(7)])
 
     def homes(self, sensors: np.ndarray, priced: bool = True) -> np.ndarray:

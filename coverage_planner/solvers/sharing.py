@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from queue import SimpleQueue
 
 import numpy as np
 
@@ -98,8 +99,9 @@ class SharedCooling:
         self._search, self._priced = search, priced
         scorer = search.task.scorer
         self._whole = search.grid(stage.detail, stage.finer)
-        count = min(cores(), len(search.sampled) // _A_DISTRICT)
-        self._twins = [search.grid(stage.detail, stage.finer, k + 1) for k in range(count)]
+        self._twins: SimpleQueue[kernel.SearchGrid] = SimpleQueue()
+        for twin in range(min(cores(), len(search.sampled) // _A_DISTRICT)):
+            self._twins.put(search.grid(stage.detail, stage.finer, twin + 1))
         shape = search.task.grids.shape(search.typical_range, stage.detail, stage.finer)
         # No footprint from within a fence reaches further than this beyond it.
         self._margin = scorer.farthest_reach + 2 * np.divide(scorer.grid.box, shape).max()
@@ -120,28 +122,23 @@ class SharedCooling:
 
         def cool(job: tuple[District, int]) -> None:
             district, seed = job
-            rows, fence = district
-            own, twin = before[rows], self._twins.pop()
-            twin.adopt(self._whole, district.widened(self._margin))
-            limits = limits_of(
-                task.scorer,
-                len(rows),
-                None,
-                task.spacing,
-                standing=self._round_it(before, district),
-            )
-            annealer = kernel.Annealer(
-                twin, limits, own, homes[rows], np.arange(len(rows), dtype=np.int32), seed,
-                sweeps, stage.heat, stage.step, stage.jumps, *landing, fence,
-            )  # fmt: skip
-            while annealer.sweeps_left and not task.clock.spent:
-                annealer.run(WORK_AT_ONCE)
-            sensors[rows] = own
-            self._twins.append(twin)
+            own, twin = before[district.rows], self._twins.get()
+            try:
+                twin.adopt(self._whole, district.widened(self._margin))
+                others = self._round_it(before, district)
+                limits = limits_of(task.scorer, len(own), None, task.spacing, standing=others)
+                annealer = kernel.Annealer(
+                    twin, limits, own, homes[district.rows], np.arange(len(own), dtype=np.int32),
+                    seed, sweeps, stage.heat, stage.step, stage.jumps, *landing, district.fence,
+                )  # fmt: skip
+                while annealer.sweeps_left and not task.clock.spent:
+                    annealer.run(WORK_AT_ONCE)
+                sensors[district.rows] = own
+            finally:
+                self._twins.put(twin)
 
-        in_parallel(
-            cool, list(zip(parts, rng.integers(1 << 63, size=len(parts)).tolist(), strict=True))
-        )
+        seeds = rng.integers(1 << 63, size=len(parts)).tolist()
+        in_parallel(cool, list(zip(parts, seeds, strict=True)))
         self._jump(sensors, stage, rng)
 
     def _jump(self, sensors: np.ndarray, stage: Stage, rng: np.random.Generator) -> None:
