@@ -3,10 +3,8 @@
 import re
 import shlex
 
-import numpy as np
 import pytest
 import yaml
-from PIL import Image
 from reference import ROOT
 
 import coverage_planner
@@ -20,7 +18,9 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/library.md", "docs/sight.md", "docs/sites.md", "docs/routes.md"]
+)
 def test_the_python_examples_run(page):
     names = {}
     for code in blocks(page, "python"):
@@ -31,11 +31,6 @@ def test_the_python_examples_run(page):
 @pytest.mark.parametrize("page", ["README.md", "docs/files.md"])
 def test_the_command_lines_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Image.fromarray(np.pad(np.full((40, 60), 254, np.uint8), 2)).save("map.pgm")
-    keys = {"image": "map.pgm", "resolution": 0.5, "origin": [0, 0, 0], "negate": 0}
-    (tmp_path / "map.yaml").write_text(
-        yaml.dump(keys | {"free_thresh": 0.2, "occupied_thresh": 0.6})
-    )
     lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("coverage-planner")]
     assert commands
