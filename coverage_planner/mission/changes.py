@@ -80,8 +80,8 @@ def _sensors_differ(old: Placement, new: Placement, now: Inputs) -> bool:
     strayed = (shift > now.tolerance) | (np.array(types_of(old)) != np.array(types_of(new)))
     if now.parameters.directional:
         before, after = headings_of(old), headings_of(new)
-        turn = np.abs((after - before + math.pi) % math.tau - math.pi)
-        turned = np.nan_to_num(turn) > now.parameters["change_tolerance"]
+        turn = np.abs((np.nan_to_num(after - before) + math.pi) % math.tau - math.pi)
+        turned = turn > now.parameters["change_tolerance"]
         return bool((strayed | turned | (np.isnan(before) != np.isnan(after))).any())
     # The same sensors may come in another order.
     return bool(np.isinf(gaps_to(some(new, strayed), some(old, strayed), now.tolerance)).any())

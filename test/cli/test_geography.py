@@ -132,4 +132,4 @@ def test_the_sonobuoy_example_keeps_off_the_land(tmp_path):
     import rasterio
 
     with rasterio.open(tmp_path / "land.tif") as land:
-        assert [value for (value,) in land.sample(lon_lat("buoys.geojson"))] == [0] * 96
+        assert [value for (value,) in land.sample(lon_lat("buoys.geojson").tolist())] == [0] * 96

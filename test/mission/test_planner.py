@@ -99,9 +99,9 @@ def overtake(desk, monkeypatch, change):
     """Make a change while the next replan is under way, and return the plan that it publishes."""
     solve = planner.solve
 
-    def overtaken(*arguments):
+    def overtaken(*arguments, **keywords):
         change()
-        return solve(*arguments)
+        return solve(*arguments, **keywords)
 
     with monkeypatch.context() as patch:
         patch.setattr(planner, "solve", overtaken)
@@ -115,6 +115,7 @@ def test_a_replan_overtaken_by_a_mask_keeps_out_of_it(monkeypatch):
     desk.give("desired_coverage", 50)
     shown = overtake(desk, monkeypatch, lambda: desk.give("keepout_mask", LEFT))
     assert (shown.plan.positions[:, 0] > 10).tolist() == [True] * 3
+    assert not desk.hurried
 
 
 def test_replans_that_are_always_overtaken_still_go_out_and_do_not_mislead(monkeypatch):
