@@ -30,8 +30,11 @@ _FAR = 0.4
 
 
 def is_large(search: Search) -> bool:
-    """Whether the placement is shared among the cores. One budget cannot be."""
-    return len(search.sampled) >= LARGE and not search.trades
+    """Whether the placement is shared among the cores.
+
+    One budget cannot be. On a line, moves are so cheap that copying the grids would cost more.
+    """
+    return len(search.sampled) >= LARGE and search.task.scorer.grid.dims > 1 and not search.trades
 
 
 def anneal_all(
