@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import OccupancyGrid
 
@@ -51,30 +52,39 @@ def _node(seed: int) -> tuple[list[float], list[float], list[float]]:
     rng, side = np.random.default_rng(seed), _SIDE // 10
     with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
         targets = ros.listen(PoseArray, "sensor_targets")
-        ros.start("planner_node", sensor_count=_COUNT, range_multiplier=1, method="polish")
-        ros.publish("sensor_range", grid(ranges))
-        ros.publish("detection_probability", grid(detection))
+        reports = ros.listen(DiagnosticArray, "/diagnostics")
+        others = ["sensor_range", "detection_probability"]
+        settings = {"sensor_count": _COUNT, "range_multiplier": 1, "method": "polish", "seed": seed}
+        ros.start("planner_node", wait_for=others, **settings)
+        for topic, values in zip(others, (ranges, detection), strict=True):
+            ros.publish(topic, grid(values))
         # An empty grid is refused, but has the two nodes find each other before the clock runs.
         ros.publish("desired_coverage", OccupancyGrid())
-        ros.set(seed=seed)
+        alone = KeyValue(key="waiting_for", value="desired_coverage")
+        ros.wait(lambda: reports and alone in reports[-1].status[0].values)
 
         def trip(message: Any) -> None:
-            targets.clear()
             ros.publish("desired_coverage", message)
             ros.wait(lambda: targets)
+
+        def rest() -> None:
+            end = time.monotonic() + _REST
+            ros.wait(lambda: time.monotonic() > end)
 
         times, errors = [], []
         for level in None, *_LEVELS:
             if level is not None:
                 x, y = rng.integers(_SIDE - side, size=2)
                 levels[y : y + side, x : x + side] = level
-            message = grid(levels)
-            time.sleep(_REST)
-            times.append(seconds(partial(trip, message)))
+            times.append(seconds(partial(trip, grid(levels))))
+            rest()
+            # Any second answer would be taken for the next grid's.
+            (answer,) = targets
+            targets.clear()
             if level is not None:
                 problem = Problem(
                     np.where(levels < 0, np.nan, levels / 100), ranges, detection / 100
                 )
                 fresh = plan(problem, _COUNT, method="polish", seed=seed).error
-                errors.append(evaluate(problem, xy(targets[0].poses)).error / fresh)
+                errors.append(evaluate(problem, xy(answer.poses)).error / fresh)
     return times[:1], times[1:], errors
