@@ -21,15 +21,18 @@ from .scale import varying_fields
 
 _ROUNDS = 400
 _PAUSE = 0.03
-_ECHO = """
+# A node that answers each grid at once, with as many poses as its argument says.
+ECHO = """
+import sys
 import rclpy
-from geometry_msgs.msg import PoseArray
+from geometry_msgs.msg import Pose, PoseArray
 from nav_msgs.msg import OccupancyGrid
 from coverage_planner.ros.qos import LATCHED
 rclpy.init()
+answer = PoseArray(poses=[Pose() for _ in range(int(sys.argv[1]))])
 node = rclpy.create_node("echo")
 out = node.create_publisher(PoseArray, "echo_out", LATCHED)
-node.create_subscription(OccupancyGrid, "echo_in", lambda _: out.publish(PoseArray()), LATCHED)
+node.create_subscription(OccupancyGrid, "echo_in", lambda _: out.publish(answer), LATCHED)
 rclpy.spin(node)
 """
 
@@ -51,7 +54,7 @@ def run() -> str:
             range_multiplier=1,
             wait_for=["sensor_range", "detection_probability"],
         )
-        ros.run(sys.executable, "-c", _ECHO)
+        ros.run(sys.executable, "-c", ECHO, "0")
         ros.publish("sensor_range", messages[2])
         ros.publish("detection_probability", messages[3])
 

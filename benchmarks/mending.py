@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 import tempfile
 import time
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,37 +16,41 @@ from nav_msgs.msg import OccupancyGrid
 from coverage_planner import Problem, evaluate, plan
 from tools.harness import Harness, grid, xy
 
-from .report import duration, goals, seconds
+from .latency import ECHO
+from .report import duration, goals, table
 from .scale import varying_fields
 
-_SIDE, _COUNT, _NODES = 2000, 1000, 5
+_SIDE, _COUNT, _NODES = 2000, 1000, 12
 _LEVELS = (95, 20, -1, 75)
-_REST = 1.5  # seconds, for the node to finish the coverage, the route and the markers
+_REST = 2.0  # seconds, for the node to finish the coverage, the route and the markers
 
 
 def run() -> str:
-    """Give fresh nodes a first grid, and then new levels on one square of 1% after another."""
-    firsts, laters, errors = (
-        np.concatenate(each) for each in zip(*map(_node, range(_NODES)), strict=True)
-    )
-    first, later = np.median(firsts), np.median(laters)
+    """Give fresh nodes a first grid, and then a new level on a square of 1%."""
+    trials = np.array([_node(seed) for seed in range(_NODES)])
+    (first, later, echo), errors = np.median(trials[:, :3], axis=0), trials[:, 3]
+    whole, own = first / later, (first - echo) / (later - echo)
     goals(
-        ("A change to 1%: targets 5 times sooner", f"{first / later:.1f}", first >= 5 * later),
+        ("A change to 1%: targets 5 times sooner in the node", f"{own:.1f}", own >= 5),
+        ("The same from grid to targets, with the transport", f"{whole:.1f}", whole >= 5),
         (
             "Their error: 1.02 of a fresh plan's",
             f"{errors.max():.3f} at worst",
             errors.max() <= 1.02,
         ),
     )
-    return (
-        f"A first plan takes {duration(first)} from grid to targets, and a change "
-        f"{duration(later)}, which is {first / later:.1f} times sooner. The error is then "
-        f"{errors.mean():.3f} of a fresh plan's, and {errors.max():.3f} at worst.\n"
+    rows = [
+        ("Grid to targets", duration(first), duration(later), f"{whole:.1f}"),
+        ("Less the echo", duration(first - echo), duration(later - echo), f"{own:.1f}"),
+    ]
+    return table(["Median", "First plan", "After the change", "Times sooner"], rows) + (
+        f"\nThe error is then {errors.mean():.3f} of a fresh plan's, "
+        f"and {errors.max():.3f} at worst.\n"
     )
 
 
-def _node(seed: int) -> tuple[list[float], list[float], list[float]]:
-    """Return the seconds to the first targets, those to later ones, and their relative errors."""
+def _node(seed: int) -> list[float]:
+    """Return the seconds to the first targets, the next and an echo; then the relative error."""
     desired, ranges, detection = varying_fields(_SIDE, _COUNT)
     levels, ranges, detection = np.rint([desired * 100, ranges * _SIDE, detection * 100])
     rng, side = np.random.default_rng(seed), _SIDE // 10
@@ -63,28 +67,24 @@ def _node(seed: int) -> tuple[list[float], list[float], list[float]]:
         alone = KeyValue(key="waiting_for", value="desired_coverage")
         ros.wait(lambda: reports and alone in reports[-1].status[0].values)
 
-        def trip(message: Any) -> None:
-            ros.publish("desired_coverage", message)
-            ros.wait(lambda: targets)
+        def trip(topic: str, replies: list[Any]) -> tuple[float, Any]:
+            message, began = grid(levels), time.perf_counter()
+            ros.publish(topic, message)
+            ros.wait(lambda: replies)
+            took = time.perf_counter() - began
+            ros.wait(lambda: time.perf_counter() > began + _REST)
+            (reply,) = replies  # Any second one would be taken for the next grid's.
+            replies.clear()
+            return took, reply
 
-        def rest() -> None:
-            end = time.monotonic() + _REST
-            ros.wait(lambda: time.monotonic() > end)
-
-        times, errors = [], []
-        for level in None, *_LEVELS:
-            if level is not None:
-                x, y = rng.integers(_SIDE - side, size=2)
-                levels[y : y + side, x : x + side] = level
-            times.append(seconds(partial(trip, grid(levels))))
-            rest()
-            # Any second answer would be taken for the next grid's.
-            (answer,) = targets
-            targets.clear()
-            if level is not None:
-                problem = Problem(
-                    np.where(levels < 0, np.nan, levels / 100), ranges, detection / 100
-                )
-                fresh = plan(problem, _COUNT, method="polish", seed=seed).error
-                errors.append(evaluate(problem, xy(answer.poses)).error / fresh)
-    return times[:1], times[1:], errors
+        first, _ = trip("desired_coverage", targets)
+        x, y = rng.integers(_SIDE - side, size=2)
+        levels[y : y + side, x : x + side] = _LEVELS[seed % len(_LEVELS)]
+        later, answer = trip("desired_coverage", targets)
+        # The first echo waits for its node to start.
+        echoes = ros.listen(PoseArray, "echo_out")
+        ros.run(sys.executable, "-c", ECHO, str(_COUNT))
+        echo, _ = [trip("echo_in", echoes) for _ in range(2)][-1]
+    problem = Problem(np.where(levels < 0, np.nan, levels / 100), ranges, detection / 100)
+    fresh = plan(problem, _COUNT, method="polish", seed=seed).error
+    return [first, later, echo, evaluate(problem, xy(answer.poses)).error / fresh]

@@ -64,7 +64,8 @@ def _values_differ(topic: str, basis: Inputs, now: Inputs) -> bool:
     changed = before != after
     if np.count_nonzero(changed) > share * changed.size:
         return True
-    before, after = before[changed], after[changed]
+    rows = changed.any(axis=1)
+    before, after = before[rows][changed[rows]], after[rows][changed[rows]]
     return bool((np.abs(before - after) > 1).any() or (np.minimum(before, after) <= 0).any())
 
 

@@ -90,6 +90,11 @@ def _changes(before: Inputs, now: Inputs, most: float) -> tuple[np.ndarray, floa
 def _blocks(marked: np.ndarray, field: Field, side: float) -> np.ndarray:
     """Return the world position of one marked cell in each square of a side that has any."""
     cells = max(math.floor(side / field.resolution), 1)
-    y, x = np.divmod(np.flatnonzero(marked), marked.shape[1])
-    first = np.unique(y // cells * marked.shape[1] + x // cells, return_index=True)[1]
-    return grid_of(field).from_local(np.column_stack([x[first], y[first]]) + 0.5)
+    rows = np.flatnonzero(marked.any(axis=1))
+    found = [np.empty((0, 2))]
+    for top in np.unique(rows // cells) * cells:
+        band = marked[top : top + cells]
+        x = np.flatnonzero(band.any(axis=0))
+        x = x[np.diff(x // cells, prepend=-1) > 0]
+        found.append(np.column_stack([x, top + band[:, x].argmax(axis=0)]))
+    return grid_of(field).from_local(np.vstack(found) + 0.5)

@@ -48,6 +48,7 @@ class SearchGrids:
         self._tiled = self._cellwise or stock.fades.any() or stock.directional.any()
         self._layouts: dict[tuple[int, ...], _Layout] = {}
         self._reliefs: dict[int, kernel.Relief] = {}
+        self._sums: np.ndarray | None = None
         self._own = threading.local()
 
     def shape(self, typical_range: float, detail: float, finer: bool) -> tuple[int, ...]:
@@ -107,6 +108,17 @@ class SearchGrids:
         """Return the goals of a grid, as `kernel.SearchGrid` takes them."""
         return self._layout(shape).goals
 
+    def read_once(self, shape: tuple[int, ...]) -> None:
+        """Read the problem's grid for this one, and make all coarser ones from it."""
+        self._sums = weighed(self._scorer.desired, self._scorer.importance, shape)
+
+    def _summed(self, shape: tuple[int, ...]) -> np.ndarray:
+        if self._sums is None or np.greater(shape, self._sums.shape[1:]).any():
+            return weighed(self._scorer.desired, self._scorer.importance, shape)
+        if shape == self._sums.shape[1:]:
+            return self._sums
+        return np.stack([rebin(each, shape) for each in self._sums])
+
     def share_that_matters(self, shape: tuple[int, ...]) -> np.ndarray:
         """Return how much of each cell of a grid counts toward the error, from 0 to 1."""
         step = max(max(self._matters.shape) // max(shape) // 4, 1)
@@ -133,10 +145,10 @@ class SearchGrids:
             scorer, points = self._scorer, None
             if scorer.blocking and shape != scorer.grid.box:
                 points = kernel.sample_points(self._matters.view(np.uint8), shape)
-            weights, levels = weighed(scorer.desired, scorer.importance, shape)
+            weights, levels = self._summed(shape)
             goals = np.zeros((2, *shape[:2], shape[2] + kernel.PADDING), np.float32)
-            levels /= np.maximum(weights, 1e-300)
-            np.subtract(1, levels, out=goals[0, ..., : shape[2]])
+            means = np.maximum(weights, 1e-300)
+            np.subtract(1, np.divide(levels, means, out=means), out=goals[0, ..., : shape[2]])
             np.divide(weights, weights.sum() or 1, out=goals[1, ..., : shape[2]])
             self._layouts[shape] = _Layout(goals, points)
         return self._layouts[shape]

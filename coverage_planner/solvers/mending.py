@@ -25,6 +25,8 @@ def mended(task: Task, changed: np.ndarray) -> np.ndarray | None:
     `changed` holds points, in cells, within half a range of all that has changed. None means that
     a whole plan is called for.
     """
+    from scipy.spatial import KDTree
+
     if len(task.previous) < LARGE:
         return None
     start = fit(task, task.previous.copy())
@@ -36,19 +38,25 @@ def mended(task: Task, changed: np.ndarray) -> np.ndarray | None:
     if not len(spots):
         return start
     reach, ranges, _ = task.scorer.model.readings(start)
-    near = _gaps(start, spots) <= reach + _NEAR * ranges
+    tree, within = KDTree(spots), reach + _NEAR * ranges
+
+    def gaps(points: np.ndarray) -> np.ndarray:
+        return tree.query(points[:, :3], distance_upper_bound=within.max())[0]
+
+    near = gaps(start) <= within
     if near.mean() > _MOST_NEAR:
         return None
     stages = cooler(schedule(search, shared=False), task.move_cost)
+    task.grids.read_once(task.grids.shape(search.typical_range, stages[1].detail, stages[1].finer))
     sensors = _borrowed(search, spots, ~near, stages[0].detail, rng)
     if near.any():
         sensors = search.anneal(sensors, stages[:1], rng, movable=np.flatnonzero(near), effort=0.5)
     # Sensors that came from afar, or went there, leave their neighbours something to do.
     ends = _moves(start, sensors)
-    rows = _nearest(sensors, ends[_gaps(ends, spots) > ranges.max()])
+    rows = _nearest(sensors, ends[gaps(ends) > ranges.max()])
     if len(rows):
         sensors = search.anneal(sensors, stages[:1], rng, movable=rows, effort=_SETTLING)
-    rows = np.union1d(rows, np.flatnonzero(_gaps(sensors, spots) <= reach + _NEAR * ranges))
+    rows = np.union1d(rows, np.flatnonzero(gaps(sensors) <= within))
     return (
         search.anneal(sensors, stages[1:], rng, movable=rows, effort=2 * _SETTLING)
         if len(rows)
@@ -74,13 +82,7 @@ def _moves(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     return np.vstack([before[moved, :3], after[moved, :3]])
 
 
-def _gaps(sensors: np.ndarray, spots: np.ndarray) -> np.ndarray:
-    from scipy.spatial import KDTree
-
-    return KDTree(spots).query(sensors[:, :3])[0]
-
-
 def _nearest(sensors: np.ndarray, spots: np.ndarray) -> np.ndarray:
     from scipy.spatial import KDTree
 
-    return np.unique(KDTree(sensors[:, :3]).query(spots, _NEIGHBOURS)[1])
+    return np.unique(KDTree(sensors[:, :3], balanced_tree=False).query(spots, _NEIGHBOURS)[1])

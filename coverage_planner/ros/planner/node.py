@@ -13,6 +13,7 @@ from ...mission.planner import Planner
 from ...mission.tracking import TrackedPlan
 from ...model.placement import Placement
 from ...solvers.continuity import preload
+from ...solvers.sharing import LARGE
 from ..declaring import declare_parameters
 from ..health import Health
 from ..transforms import Transforms
@@ -26,6 +27,7 @@ from .workers import Worker
 
 _TICK = 0.1
 _QUICK = 0.02
+_MENDING = 0.05
 
 
 class PlannerNode(ManagedNode):
@@ -91,8 +93,12 @@ class PlannerNode(ManagedNode):
         shown = self._planner.published
         self._topics.targets_out.clear()
         self._replanner.poke()
-        if shown and shown.plan.elapsed < _QUICK and not self._planner.inputs.missing:
+        if shown is None or self._planner.inputs.missing:
+            return
+        if shown.plan.elapsed < _QUICK:
             self._topics.targets_out.wait(_QUICK)
+        elif len(shown.ids) >= LARGE and self._planner.inputs.parameters["method"] == "polish":
+            self._topics.targets_out.wait(_MENDING)
 
     def _on_parameters(self, parameters: Parameters) -> None:
         if self._planner.configure(parameters):

@@ -67,6 +67,7 @@ class Publishers:
         self._targets.publish(poses)
         self._ahead = header, inputs, positions
         time.sleep(_HEAD_START)
+        self.targets_out.set()
 
     def publish(self, tracked: TrackedPlan) -> None:
         """Publish a plan, the targets first unless they have gone ahead."""
@@ -75,7 +76,6 @@ class Publishers:
             self.publish_targets(tracked.placement, tracked.inputs)
         assert self._ahead is not None
         header, self._ahead = self._ahead[0], None
-        self.targets_out.set()
         with self._telling:
             self._newest, self._notices = (header, tracked), tracked.notices
             if self._typed:
