@@ -1,8 +1,19 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- For Fast DDS 3. A large message can overflow the shared-memory buffer, and what is lost is
-     sent again at the next heartbeat, which by default is 3 s away. -->
+<!-- For Fast DDS 3. -->
 <profiles xmlns="http://www.eprosima.com">
+  <!-- A large message can overflow the shared-memory buffer, and what is lost is sent again at the
+       next heartbeat, which by default is 3 s away. -->
   <data_writer profile_name="coverage_planner" is_default_profile="true">
+    <times>
+      <heartbeat_period><sec>0</sec><nanosec>50000000</nanosec></heartbeat_period>
+    </times>
+  </data_writer>
+  <!-- A request can come before its client is fully discovered. The reply waits for that, by
+       default for 100 ms, and is then dropped. -->
+  <data_writer profile_name="service">
+    <qos>
+      <reliability><max_blocking_time><sec>2</sec><nanosec>0</nanosec></max_blocking_time></reliability>
+    </qos>
     <times>
       <heartbeat_period><sec>0</sec><nanosec>50000000</nanosec></heartbeat_period>
     </times>

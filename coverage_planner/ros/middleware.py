@@ -1,4 +1,4 @@
-"""Keeping large grids from arriving late under Fast DDS. It imports no ROS."""
+"""Keeping Fast DDS from delaying large grids and dropping replies. It imports no ROS."""
 
 from __future__ import annotations
 

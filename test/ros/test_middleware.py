@@ -1,7 +1,9 @@
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
+from coverage_planner.ros import middleware
 from coverage_planner.ros.middleware import profile_variables
 
 
@@ -22,3 +24,11 @@ def test_the_middleware_takes_our_profile(ros):
     ros.wait(lambda: "Waiting for" in process.log)
     assert "XML" not in process.log
     assert "PROFILES" not in process.log
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_reply_outwaits_a_lost_discovery_message(version):
+    """Discovery repeats what was lost after a second, and "service" is the name that rmw reads."""
+    profiles = ElementTree.parse(Path(middleware.__file__).with_name(f"fastdds{version}.xml"))
+    wait = profiles.findtext("*[@profile_name='service']//{*}max_blocking_time/{*}sec")
+    assert int(wait) > 1
