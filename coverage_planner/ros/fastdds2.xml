@@ -2,12 +2,19 @@
 <!-- For Fast DDS 2. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <!-- A large message can overflow the shared-memory buffer, and what is lost is sent again at the
-       next heartbeat, which by default is 3 s away. -->
+       next heartbeat, which by default is 3 s away. It takes several rounds, and in each both
+       sides by default wait 5 ms before they answer. -->
   <publisher profile_name="coverage_planner" is_default_profile="true">
     <times>
       <heartbeatPeriod><sec>0</sec><nanosec>50000000</nanosec></heartbeatPeriod>
+      <nackResponseDelay><sec>0</sec><nanosec>500000</nanosec></nackResponseDelay>
     </times>
   </publisher>
+  <subscriber profile_name="coverage_planner_reader" is_default_profile="true">
+    <times>
+      <heartbeatResponseDelay><sec>0</sec><nanosec>500000</nanosec></heartbeatResponseDelay>
+    </times>
+  </subscriber>
   <!-- A request can come before its client is fully discovered. The reply waits for that, by
        default for 100 ms, and is then dropped. -->
   <publisher profile_name="service">
@@ -16,6 +23,7 @@
     </qos>
     <times>
       <heartbeatPeriod><sec>0</sec><nanosec>50000000</nanosec></heartbeatPeriod>
+      <nackResponseDelay><sec>0</sec><nanosec>500000</nanosec></nackResponseDelay>
     </times>
   </publisher>
 </profiles>

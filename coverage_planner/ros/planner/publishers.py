@@ -26,7 +26,8 @@ from .markers import markers
 from .standard_messages import coverage_message, header_for
 
 # Seconds for a subscriber on this machine to take the targets, before the rest competes with it.
-_HEAD_START = 0.002
+# One in Python needs the second figure for each pose.
+_HEAD_START, _PER_POSE = 0.002, 1e-5
 # Making markers holds the GIL, so their thread then rests this many times as long.
 _MARKER_REST = 9
 
@@ -66,7 +67,7 @@ class Publishers:
             poses = conversions.pose_array(header, positions, height, self._poses)
         self._targets.publish(poses)
         self._ahead = header, inputs, positions
-        time.sleep(_HEAD_START)
+        time.sleep(_HEAD_START + _PER_POSE * len(positions))
         self.targets_out.set()
 
     def publish(self, tracked: TrackedPlan) -> None:
