@@ -94,7 +94,7 @@ def _run(module: str, name: str) -> NoReturn:
     threading.Timer(_GRACE, _leave).start()
     stopping.set()
     getattr(node, "stop", lambda: None)()
-    executor.wake()
+    executor.create_task(lambda: None)  # A mere wake does not end `spin_once`.
     spinner.join()
     # Letting go of every handle tells peers at once, and frees the middleware's shared memory.
     # A worker that still holds one may make that fail.

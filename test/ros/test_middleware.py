@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -32,3 +33,22 @@ def test_a_reply_outwaits_a_lost_discovery_message(version):
     profiles = ElementTree.parse(Path(middleware.__file__).with_name(f"fastdds{version}.xml"))
     wait = profiles.findtext("*[@profile_name='service']//{*}max_blocking_time/{*}sec")
     assert int(wait) > 1
+
+
+def test_a_node_with_no_timer_frees_its_shared_memory_when_it_ends(ros):
+    def leaks():
+        desired = str(Path(__file__).parents[1] / "data/desired.csv")
+        process = ros.start("field_publisher", desired=desired, sensor_range=2, detection=0.6)
+        ros.wait(lambda: "Published" in process.log)
+        held = [link.resolve() for link in Path(f"/proc/{process.pid}/fd").iterdir()]
+        locks = [
+            path for path in held if path.match("/dev/shm/fast*_el") and "port" not in path.name
+        ]
+        if not locks:
+            pytest.skip("the middleware uses no shared memory")
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+        return any(path.exists() for path in locks)
+
+    # A machine that stalls for the whole grace period forces an untidy end.
+    assert not all(leaks() for _ in range(3))
