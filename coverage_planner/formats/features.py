@@ -18,6 +18,7 @@ from .table import Table
 
 MAX_POINTS = 3_000_000
 MAX_FEATURES = 100_000
+_MAX_PARTS = 1_000_000
 _MAX_CELLS = 5_000_000
 _FEWEST_POINTS = {"Point": 1, "LineString": 2, "Polygon": 3}
 
@@ -111,8 +112,8 @@ def shapes_of(geometry: Any) -> Iterator[Shape]:
     if not isinstance(kind, str) or (single := kind.removeprefix("Multi")) not in _FEWEST_POINTS:
         raise InputError("a point, line or polygon was expected", reprlib.repr(geometry))
     coordinates = as_list(geometry.get("coordinates"))
-    if kind != single and len(coordinates) > MAX_FEATURES:
-        raise InputError(f"a {kind}", f"has more parts than the limit of {MAX_FEATURES:,}")
+    if kind != single and len(coordinates) > _MAX_PARTS:
+        raise InputError(f"a {kind}", f"has more parts than the limit of {_MAX_PARTS:,}")
     for part in filter(None, map(as_list, [coordinates] if kind == single else coordinates)):
         rings = part if single == "Polygon" else [[part] if single == "Point" else part]
         if single == "LineString" and len(part) == 1:

@@ -9,11 +9,13 @@ from typing import Any
 
 from ..model.errors import InputError
 from .export import Export
-from .features import MAX_FEATURES, MAX_POINTS, Feature, Features, as_list, cell_text, shapes_of
+from .features import Feature, Features, as_list, cell_text, shapes_of
 from .files import FileError, blaming, check_count, read_text
 from .reading import FileName, Reading
 
 _MAX_BYTES = 64 << 20
+# These bound the memory for parsing. Real outlines, even of huts, run out of bytes first.
+_MAX_LISTS = 5_000_000
 
 
 def read(name: FileName, reading: Reading, _: object = None) -> Features:
@@ -43,10 +45,8 @@ def render(path: Path, export: Export) -> bytes:
 
 def _document(path: Path) -> dict[str, Any]:
     text = read_text(path, _MAX_BYTES)
-    check_count(
-        path, max(text.count("[") + 2 * text.count("{"), text.count(",") // 3), MAX_POINTS, "points"
-    )
-    check_count(path, text.count('"Feature"'), MAX_FEATURES, "features")
+    lists = max(text.count("[") + 2 * text.count("{"), text.count(",") // 3)
+    check_count(path, lists, _MAX_LISTS, "points and lists")
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,5 +1,6 @@
 """The same places, in every geographic format."""
 
+import json
 import shutil
 import zipfile
 from pathlib import Path
@@ -80,6 +81,14 @@ def test_polygons_and_named_points(cli, suffix):
     np.testing.assert_allclose(
         lon_lat(result), [[-123.21, -123.22], [48.51, 48.52]], atol=1e-7, rtol=0
     )
+
+
+def test_the_last_of_very_many_geojson_features_counts(cli):
+    empty = {"type": "Feature", "geometry": None}
+    features = [empty] * 100_001 + [{"type": "Feature", "geometry": WEST}]
+    Path("a.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    lon, _ = lon_lat(cli(f"plan --area a.geojson --resolution 50 {MODEL} -n 4"))
+    assert ((lon > -123.25) & (lon < -123.23)).sum() == 4
 
 
 def test_a_layer_or_a_folder_is_chosen_by_name(cli):

@@ -153,10 +153,8 @@ def swollen_zip():
     Path("a.zip").write_bytes(data)
 
 
-def many_points():
-    Path("a.geojson").write_bytes(
-        b'{"type": "MultiPoint", "coordinates": [' + b"[0,0]," * 3_100_000
-    )
+def many_lists():
+    Path("a.geojson").write_bytes(b'{"type": "MultiPoint", "coordinates": [' + b"[0]," * 5_100_000)
 
 
 def huge_shape():
@@ -177,7 +175,7 @@ def huge_shape():
         swollen_kmz,
         many_tags,
         swollen_zip,
-        many_points,
+        many_lists,
         huge_shape,
     ],
 )
