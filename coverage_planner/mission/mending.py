@@ -13,13 +13,18 @@ from ..evaluation import evaluate_with
 from ..model.field import Field, grid_of
 from ..model.placement import Placement
 from ..planning import mend_with
-from ..solvers.sharing import LARGE
+from ..solvers.sharing import MANY_SENSORS
 from .inputs import Inputs
 from .placements import gaps_to, some
 from .tracking import TrackedPlan
 
 # Once changes add up to this share of a grid, the whole is planned again.
 _MOST_CHANGED = 0.1
+
+
+def is_mendable(last: TrackedPlan, inputs: Inputs) -> bool:
+    """Whether a small change would be mended, going by the plan's size and the method."""
+    return len(last.ids) >= MANY_SENSORS and inputs.parameters["method"] == "polish"
 
 
 def mend(
@@ -30,7 +35,7 @@ def mend(
     `hurry` gets the targets as soon as they are found, before they are scored on the whole grid.
     """
     left = inputs.left()
-    if len(last.ids) < LARGE or left is None or not _alike(last.inputs, inputs):
+    if not is_mendable(last, inputs) or left is None or not _alike(last.inputs, inputs):
         return None
     found = _changes(last.inputs, inputs, _MOST_CHANGED - last.mended)
     if found is None:
@@ -50,10 +55,9 @@ def mend(
 
 
 def _alike(before: Inputs, now: Inputs) -> bool:
-    """Whether `polish` plans both, and nothing but grids' values and deployed sensors differs."""
+    """Whether nothing but grids' values and deployed sensors differs."""
     return (
-        now.parameters["method"] == "polish"
-        and before.parameters.plans_like(now.parameters)
+        before.parameters.plans_like(now.parameters)
         and (before.frame, before.grids.keys()) == (now.frame, now.grids.keys())
         and all(before.grids[topic].height == now.grids[topic].height for topic in now.grids)
         and before.sites is now.sites

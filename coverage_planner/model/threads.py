@@ -12,7 +12,7 @@ Result = TypeVar("Result")
 
 _MOST_THREADS = 32
 # A pass over fewer cells than this is done before a thread would have started.
-LARGE = 1 << 19
+MANY_CELLS = 1 << 19
 # So many cells stay in the processor's cache through several passes.
 CACHED = 1 << 16
 
@@ -63,10 +63,10 @@ def runs(count: int, length: int) -> list[slice]:
 
 def in_pieces(work: Callable[[slice], Result], cells: int) -> list[Result]:
     """Return the result of a pass over each cache-sized piece of so many cells."""
-    if cells < LARGE:
+    if cells < MANY_CELLS:
         return [work(piece) for piece in runs(cells, CACHED)]
     # Each thread takes long stretches, or two would wait on the same fresh page of memory.
     pieces = runs(cells, CACHED)
-    stretches = [pieces[some] for some in runs(len(pieces), LARGE // CACHED)]
+    stretches = [pieces[some] for some in runs(len(pieces), MANY_CELLS // CACHED)]
     done = in_parallel(lambda stretch: [work(piece) for piece in stretch], stretches)
     return [result for stretch in done for result in stretch]

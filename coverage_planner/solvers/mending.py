@@ -8,7 +8,7 @@ from .polish import cooler
 from .sampler import fit
 from .schedules import schedule
 from .search import Search
-from .sharing import LARGE
+from .sharing import MANY_SENSORS
 from .task import Task
 
 # Past this share of the sensors near the change, a whole plan is as quick and better.
@@ -27,7 +27,7 @@ def mended(task: Task, changed: np.ndarray) -> np.ndarray | None:
     """
     from scipy.spatial import KDTree
 
-    if len(task.previous) < LARGE:
+    if len(task.previous) < MANY_SENSORS:
         return None
     start = fit(task, task.previous.copy())
     if len(start) < len(task.previous):

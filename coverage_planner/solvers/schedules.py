@@ -81,26 +81,37 @@ def schedule(search: Search, *, finish: bool = False, shared: bool = True) -> tu
     scorer = search.task.scorer
     if scorer.grid.dims == 1:
         return (*_LINE, replace(_LINE[-1], finer=False)) if scorer.at_least else _LINE
-    boost = max(1.0, _FEW / len(search.sampled))
-    if stages := _for_footprints(scorer):
-        if stages is _WALLS:
-            cells = scorer.desired.size / len(search.sampled)
-            boost = float(np.interp(cells, _CELLS_A_SENSOR, _WALL_EFFORT))
-            boost *= max(1.0, _FEW_AMONG_WALLS / len(search.sampled))
-            stages = (replace(stages[0], pitch=stages[0].pitch / boost**0.25), *stages[1:])
-        stages = stages if finish or scorer.at_least else stages[:-1]
-        if stages[0] is not _SECTORS[0] and scorer.stock.directional.any():
-            boost *= _TURNING
-    elif scorer.at_least:
-        stages = _AT_LEAST
-    else:
-        stages = _CURVES if scorer.stock.fades.all() else _AREA
-        if stages is _AREA:
-            effort = float(np.interp(search.supply, _SUPPLY, _EFFORT))
-            boost *= max(effort, 1) if is_large(search) else effort
-        stages = (*stages, _FINISH) if finish else stages
+    footprints = _for_footprints(scorer)
+    stages, boost = _shaped(search, footprints, finish) if footprints else _round(search, finish)
     boost *= _SHARED if shared and is_large(search) else 1
     return tuple(stage.longer(boost) for stage in stages)
+
+
+def _round(search: Search, finish: bool) -> tuple[tuple[Stage, ...], float]:
+    """Return the stages for round footprints, and how many times longer to run them."""
+    scorer, boost = search.task.scorer, max(1.0, _FEW / len(search.sampled))
+    if scorer.at_least:
+        return _AT_LEAST, boost
+    stages = _CURVES if scorer.stock.fades.all() else _AREA
+    if stages is _AREA:
+        effort = float(np.interp(search.supply, _SUPPLY, _EFFORT))
+        boost *= max(effort, 1) if is_large(search) else effort
+    return (*stages, _FINISH) if finish else stages, boost
+
+
+def _shaped(
+    search: Search, stages: tuple[Stage, ...], finish: bool
+) -> tuple[tuple[Stage, ...], float]:
+    """Return the stages of `_for_footprints` as they are run, and how many times longer."""
+    scorer, count = search.task.scorer, len(search.sampled)
+    boost = max(1.0, _FEW / count)
+    if stages is _WALLS:
+        boost = float(np.interp(scorer.desired.size / count, _CELLS_A_SENSOR, _WALL_EFFORT))
+        boost *= max(1.0, _FEW_AMONG_WALLS / count)
+        stages = (replace(stages[0], pitch=stages[0].pitch / boost**0.25), *stages[1:])
+    if stages is not _SECTORS and scorer.stock.directional.any():
+        boost *= _TURNING
+    return stages if finish or scorer.at_least else stages[:-1], boost
 
 
 def _for_footprints(scorer: Scorer) -> tuple[Stage, ...]:

@@ -21,7 +21,7 @@ from .places import limits_of
 from .search import WORK_AT_ONCE, Search, Stage
 
 _A_DISTRICT = 120  # sensors, or up to twice as many
-LARGE = 4 * _A_DISTRICT
+MANY_SENSORS = 4 * _A_DISTRICT
 _GUTTER = 0.5  # to each side of a cut, in ranges
 _SWEEPS_A_ROUND = 32
 _MOST_ROUNDS = 24
@@ -34,7 +34,8 @@ def is_large(search: Search) -> bool:
 
     One budget cannot be. On a line, moves are so cheap that copying the grids would cost more.
     """
-    return len(search.sampled) >= LARGE and search.task.scorer.grid.dims > 1 and not search.trades
+    many = len(search.sampled) >= MANY_SENSORS
+    return many and search.task.scorer.grid.dims > 1 and not search.trades
 
 
 def anneal_all(

@@ -87,8 +87,9 @@ def test_a_skipped_place_is_not_offered_until_it_is_cleared(method):
         assert min(math.dist(place, other) for other in desk.places().values()) >= 2.5
     desk.mark(Marking.clear_skips)
     assert not desk.plan().inputs.barred(np.array([place])).any()
-    if method == "sample":
-        assert min(math.dist(place, other) for other in desk.places().values()) < 2.5
+    y, x = np.indices((10, 20)) + 0.5
+    desk.give("desired_coverage", 90 * (np.hypot(x - place[0], y - place[1]) < 4))
+    assert min(math.dist(place, other) for other in desk.places().values()) < 2.5
 
 
 def test_a_pinned_target_stays_through_replans_and_refinement_but_not_in_a_mask():

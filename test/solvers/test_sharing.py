@@ -58,7 +58,7 @@ def test_one_legal_plan_on_any_number_of_cores(monkeypatch, name):
 @pytest.mark.parametrize("count", [COUNT, 2 * COUNT])
 def test_districts_do_as_well_as_one_search(monkeypatch, count):
     shared = plan(Problem(*FIELDS), count, method="polish").error
-    monkeypatch.setattr(sharing, "LARGE", 10**6)
+    monkeypatch.setattr(sharing, "MANY_SENSORS", 10**6)
     assert shared <= 1.02 * plan(Problem(*FIELDS), count, method="polish").error
 
 

@@ -8,12 +8,12 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 
 from ...mission.inputs import Inputs
+from ...mission.mending import is_mendable
 from ...mission.parameters import Parameters
 from ...mission.planner import Planner
 from ...mission.tracking import TrackedPlan
 from ...model.placement import Placement
 from ...solvers.continuity import preload
-from ...solvers.sharing import LARGE
 from ..declaring import declare_parameters
 from ..health import Health
 from ..transforms import Transforms
@@ -97,7 +97,7 @@ class PlannerNode(ManagedNode):
             return
         if shown.plan.elapsed < _QUICK:
             self._topics.targets_out.wait(_QUICK)
-        elif len(shown.ids) >= LARGE and self._planner.inputs.parameters["method"] == "polish":
+        elif is_mendable(shown, self._planner.inputs):
             self._topics.targets_out.wait(_MENDING)
 
     def _on_parameters(self, parameters: Parameters) -> None:
