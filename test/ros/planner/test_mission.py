@@ -35,8 +35,8 @@ def test_pins_skips_and_drops_by_id_outlive_a_kill(ros, plans, tmp_path):
     ros.wait(lambda: plans[-1].sensors_deployed and len(plans[-1].targets) == 19)
     ros.wait(
         lambda: (
-            (report()["message"], report()["error"]) == ("Up to date", f"{plans[-1].error:.6f}")
-            and report()["skipped"] == "2"
+            report()["message"] == "Up to date"
+            and (report()["error"], report()["skipped"]) == (f"{plans[-1].error:.6f}", "2")
         )
     )
     before = places(plans[-1])
