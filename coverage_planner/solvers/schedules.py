@@ -67,7 +67,7 @@ _TURNING = 2
 # A move within a district does less than a free one.
 _SHARED = 1.25
 # On a fine map the passes over the grid take so long that more shadows add little to the whole.
-_CELLS_A_SENSOR, _WALL_EFFORT = (8_000, 40_000), (0.75, 1.4)
+_CELLS_A_SENSOR, _WALL_EFFORT = (8_000, 24_000), (0.75, 1.075)
 # Too few discs leave an error that no search removes, while spare ones must find where they do
 # least harm. So the effort follows the supply, from the first of each pair to the second.
 _SUPPLY, _EFFORT = (0.9, 1.3), (0.65, 1.2)
