@@ -75,7 +75,7 @@ def _row(case: Covering) -> tuple[list[object], list[object]]:
     shares = [case.covers[:, each.rows].any(axis=1).mean() for each in peers]
     ours = partial(plan, case.problem, case.count, objective="at_least")
     limit = max(min(each.seconds for each in peers) / 10, 0.2)
-    polished, bred = ours(method="polish"), ours(method="memetic", time_limit=0.9 * limit)
+    polished, bred = ours(method="polish"), ours(method="memetic", time_limit=0.8 * limit)
     cover, sizing = spopt(case, whole=True), size(case.problem)
     checks: list[tuple[str, str, object]] = []
     if any(each.proven for each in peers):
