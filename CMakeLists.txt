@@ -23,7 +23,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 # The kernel is optimised in every build type. Without errno and traps its square roots vectorise,
 # and without contraction a sensor covers the same cells whenever they are worked out.
 set(kernel ${CMAKE_CURRENT_SOURCE_DIR}/${PROJECT_NAME}/kernel)
-file(GLOB kernel_parts CONFIGURE_DEPENDS ${kernel}/*.pxi ${kernel}/*.h)
+file(GLOB_RECURSE kernel_parts CONFIGURE_DEPENDS ${kernel}/*.pxi ${kernel}/*.h)
 # Cython 3 warns of every function without `noexcept`, a word that Humble's Cython does not know.
 set(quiet_cython "from Cython.Compiler import Errors, Main; Errors.LEVEL = 3; Main.setuptools_main()")
 set(compiled _kernel _routes)

@@ -15,7 +15,7 @@ modules = [
         f"coverage_planner.kernel.{source.stem}",
         [str(source)],
         include_dirs=[str(KERNEL)],
-        depends=[str(header) for header in KERNEL.glob("*.h")],
+        depends=[str(header) for header in KERNEL.rglob("*.h")],
         extra_compile_args=[] if sys.platform == "win32" else FLAGS,
     )
     for source in sorted(KERNEL.glob("*.pyx"))

@@ -8,10 +8,10 @@ import numpy as np
 import yaml
 
 from coverage_planner import Problem, evaluate, plan
-from coverage_planner.mission.contents import Layer, Sensors
-from coverage_planner.mission.parameters import SPECS, Parameters
+from coverage_planner.mission.config.parameters import PARAMETERS, Parameters
+from coverage_planner.mission.config.topics import DEPLOYED, ODOMETRY
+from coverage_planner.mission.inputs.contents import Layer, Sensors
 from coverage_planner.mission.planner import Planner
-from coverage_planner.mission.topics import DEPLOYED, ODOMETRY
 from coverage_planner.scenarios import paper
 from coverage_planner.scenarios.bay import FRAME, MEAN_LIFE, SPEED, Vehicle, environment
 
@@ -37,7 +37,7 @@ def mission(seed: int, *, replan: bool) -> float:
     """Return the error at the end of a deployment, run by the node's own logic without ROS."""
     values = yaml.safe_load((ROOT / "config/simulation.yaml").read_text())["/**"]["ros__parameters"]
     planner = Planner(
-        Parameters.of({k: values[k] for k in values.keys() & SPECS}), lambda _: None, print
+        Parameters.of({k: values[k] for k in values.keys() & PARAMETERS}), lambda _: None, print
     )
     vehicle = Vehicle(values["sensor_count"], SPEED, MEAN_LIFE, seed)
     step, stops = 0, np.empty((0, 2))

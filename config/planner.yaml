@@ -4,48 +4,70 @@
   ros__parameters:
     use_sim_time: false
 
-    ## The whole stock, deployed sensors included.
+    ## <!-- defaults -->
+    ## The stock: all sensors of the mission, deployed ones included.
     # sensor_count: 20
 
-    ## How to replan when an input changes.
-    ## From: sample, polish, genetic, memetic.
+    ## How to place the sensors. The choices are sample, polish, genetic, memetic.
     # method: sample
 
-    ## Whether too much coverage counts as error, or only too little.
-    ## From: match, at_least.
+    ## match counts both too much and too little coverage as error. at_least counts only too little
+    ## coverage. The choices are match, at_least.
     # objective: match
 
-    ## Seeds the searching methods.
+    ## The seed of the search.
     # seed: 0
 
-    ## The least metres from a target to any other sensor.
+    ## The least distance from a new sensor to any other. In metres.
     # min_spacing: 0.0
 
-    ## The share of a sensor's worth that moving a target must gain in a replan.
+    ## What moving a previous target must gain, as a share of what one sensor gains.
     # move_cost: 0.03
 
-    ## Metres of range at the value 0 of sensor_range.
-    # range_base: 0.0
+    ## The most that all sensors may cost, deployed ones included, in place of the counts.
+    # budget: ""
 
-    ## Metres of range for each step of sensor_range.
-    # range_multiplier: 0.1
+    ## The full angle of the sector that a sensor sees. Without it, a sensor sees all round. In
+    ## radians.
+    # field_of_view: ""
 
-    ## Metres of range where sensor_range is absent or unknown.
-    # default_range: 1.0
+    ## The height of a sensor above the ground. In metres.
+    # sensor_height: ""
 
-    ## The probability where detection_probability is absent or unknown.
-    # default_detection: 0.5
+    ## The height above the ground of what is detected. In metres.
+    # target_height: ""
 
-    ## How detection fades: disc, linear, gaussian or a table like 0:1, 0.5:0.9, 1:0.
+    ## A fixed elevation for sensors, in place of a height: -5 is 5 m under water. In metres.
+    # sensor_z: ""
+
+    ## A fixed elevation for what is detected, in place of a height. In metres.
+    # target_z: ""
+
+    ## How detection fades: disc, linear, gaussian, or a table like 0:1;0.5:0.9;1:0.
     # curve: disc
 
-    ## The least value of keepout_mask that bars a cell.
+    ## The radius with which the ground curves away. Without it, the ground is flat. In metres.
+    # earth_radius: ""
+
+    ## The range at the value 0 of sensor_range. In metres.
+    # range_base: 0.0
+
+    ## The range that each step of sensor_range adds. In metres.
+    # range_multiplier: 0.1
+
+    ## The range where the grid of ranges has no value. At 0, no sensor goes there. In metres.
+    # default_range: 1.0
+
+    ## The detection probability where its grid has no value. At 0, no sensor goes there.
+    # default_detection: 0.5
+
+    ## The least value of an occupancy grid that marks a keep-out.
     # keepout_threshold: 50
 
-    ## Whether unknown cells of keepout_mask are barred.
+    ## Whether unknown cells of keepout_mask are keep-outs.
     # keepout_unknown: true
 
-    ## The probability wanted on area_map. At 0, desired_coverage is waited for.
+    ## The probability wanted on area_map. At 0, the node waits for desired_coverage.
     # desired_level: 0.9
 
     ## The least value of area_map and obstacle_map that is occupied.
@@ -54,71 +76,53 @@
     ## Whether unknown cells of obstacle_map are obstacles.
     # obstacle_unknown: true
 
-    ## Masks whose barred cells are kept when the grid moves on.
-    ## From: keepout_mask, obstacle_map.
+    ## The masks whose occupied cells are remembered when a rolling grid moves on. The choices are
+    ## keepout_mask, obstacle_map.
     # remember: [""]
 
-    ## The full angle that a sensor sees, in radians.
-    # field_of_view: ""
-
-    ## Metres from the ground up to a sensor.
-    # sensor_height: ""
-
-    ## Metres from the ground up to what is detected.
-    # target_height: ""
-
-    ## A sensor's fixed elevation, in place of its height.
-    # sensor_z: ""
-
-    ## The same for what is detected.
-    # target_z: ""
-
-    ## Metres. With it, the ground curves away.
-    # earth_radius: ""
-
-    ## The cell size at which elevation is gridded. 0 chooses.
+    ## The cell size at which elevation is gridded. At 0, the node chooses. In metres.
     # elevation_resolution: 0.0
 
-    ## In place of the counts: what all sensors may cost, deployed ones included.
-    # budget: ""
-
-    ## Masks that the vehicle stays out of.
-    ## From: keepout_mask, area_map, obstacle_map.
+    ## The masks that the vehicle stays out of. The choices are keepout_mask, area_map,
+    ## obstacle_map.
     # route_avoids: ["obstacle_map"]
 
-    ## Metres that the vehicle keeps from those masks.
+    ## The distance that the route keeps from what it avoids. In metres.
     # clearance: 0.0
 
-    ## Metres barred round a skipped target. 0 takes a quarter of its range.
+    ## No target is placed this near to a skipped one. At 0, it is a quarter of the range. In
+    ## metres.
     # skip_radius: 0.0
 
     ## The share of a range that an input must move to cause a replan.
     # change_tolerance: 0.01
 
-    ## Inputs without which there is no plan.
+    ## The inputs without which there is no plan. The choices are desired_coverage, sensor_range,
+    ## detection_probability, keepout_mask, importance, area_map, obstacle_map, elevation, sites,
+    ## deployed_sensors.
     # wait_for: ["desired_coverage"]
 
-    ## The most seconds that a replan may search.
+    ## The longest that a replan may search. In seconds.
     # replan_time_limit: 2.0
 
-    ## How to refine.
-    ## From: polish, genetic, memetic.
+    ## How to refine a plan. The choices are polish, genetic, memetic.
     # refine_method: memetic
 
-    ## Seconds that a refinement may take.
+    ## The time that a refinement may take. In seconds.
     # refine_time_limit: 2.0
 
-    ## The most seconds that a request may ask for.
+    ## The most time that a request may ask for. In seconds.
     # max_time_limit: 300.0
 
-    ## Where the mission is kept, to outlive a restart.
+    ## Where the mission is saved, to outlive a restart.
     # state_file: ""
 
     ## Whether to wait for a lifecycle manager.
     # lifecycle: false
 
-    ## Names of the types in a mixed stock. Their counts replace sensor_count.
+    ## The names of several sensor types. Their counts replace sensor_count.
     # sensor_types: [""]
+    ## <!-- /defaults -->
 
     ## For example, with sensor_types: [buoy, glider]
     ##   buoy: {count: 30}

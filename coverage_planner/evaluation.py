@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from .model import checks
 from .model.field import Field
-from .model.options import Options
-from .model.placement import Placement
+from .model.placement import Placement, placement_argument
 from .model.plan import Plan
 from .model.problem import Problem
 from .scoring.scorer import Score, Scorer
-from .solvers.density import Density, pattern_of
-from .solvers.grids import SearchGrids
+from .solvers.core.search_grids import SearchGrids
+from .solvers.initial.density import Density, pattern_of
+from .solvers.options import Options
 
 # A count outside these multiples of the need is warned of.
 _SHORTAGE, _SURPLUS = 2 / 3, 1.5
@@ -44,9 +44,9 @@ def evaluate(
     """
     options = Options(
         objective=objective,
-        deployed=Placement.given("deployed", deployed, deployed_types, deployed_headings),
+        deployed=placement_argument("deployed", deployed, deployed_types, deployed_headings),
     )
-    placement = Placement.given("positions", positions, types, headings)
+    placement = placement_argument("positions", positions, types, headings)
     return evaluate_with(problem, placement, options, losses=losses)
 
 
@@ -55,7 +55,7 @@ def evaluate_with(
 ) -> Plan:
     """Do as `evaluate`, for callers that hold their options as one value."""
     began = time.monotonic()
-    scorer = Scorer(problem, options)
+    scorer = Scorer(problem, options.objective, options.deployed)
     sensors = scorer.sensors("positions", placement)
     given = checks.points("positions", placement.positions, scorer.grid.ndim)
     pattern = pattern_of(scorer, SearchGrids(scorer), scorer.stock.tally(sensors))
@@ -66,7 +66,7 @@ def evaluate_with(
 
 def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:
     """Yield each sensor's probability of detecting, on the window of cells that it reaches."""
-    scorer = Scorer(problem, Options())
+    scorer = Scorer(problem, "match", Placement())
     grid, sensors = scorer.grid, scorer.sensors("positions", placement)
     scorer.check_work(sensors)
     long = np.array(grid.shape) > 1

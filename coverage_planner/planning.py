@@ -11,34 +11,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .evaluation import describe
-from .model import checks
 from .model.errors import InputError
-from .model.options import MAX_MOVE_COST, MAX_SEED, METHODS, Options
-from .model.placement import Placement
+from .model.option import pick
+from .model.placement import Placement, placement_argument
 from .model.plan import Plan, Progress
 from .model.problem import Problem
 from .scoring.scorer import NOBODY, Score, Scorer
-from .solvers.affording import affordable
-from .solvers.clock import Clock
-from .solvers.continuity import resume, steadied, topped_up
-from .solvers.density import Density, pattern_of
-from .solvers.genetic import genetic
-from .solvers.grids import SearchGrids
-from .solvers.memetic import memetic
-from .solvers.mending import mended
-from .solvers.pairing import align, fulfilment, still_wanted
-from .solvers.polish import polish
-from .solvers.sampler import sample
-from .solvers.search import Search
-from .solvers.task import Task
-from .solvers.viewpoints import face
-
-# A searching method returns placements. The best of them and of its starts becomes the plan.
-_SEARCHES: dict[str, Callable[[Search], list[np.ndarray]]] = {
-    "polish": polish,
-    "genetic": genetic,
-    "memetic": memetic,
-}
+from .solvers.core.clock import Clock
+from .solvers.core.matching import align, fulfilment, still_wanted
+from .solvers.core.search import Search
+from .solvers.core.search_grids import SearchGrids
+from .solvers.core.task import Task
+from .solvers.initial.budget_start import affordable
+from .solvers.initial.density import Density, pattern_of
+from .solvers.initial.sampler import sample
+from .solvers.initial.viewpoints import face
+from .solvers.initial.warm_start import resume, steadied, topped_up
+from .solvers.methods import SEARCH_METHODS
+from .solvers.methods.incremental import mended
+from .solvers.options import Options
 
 
 def plan(
@@ -91,16 +82,9 @@ def plan(
         InputError: An argument cannot be used.
     """
     options = Options(
-        method=method,
-        seed=seed,
-        time_limit=time_limit,
-        objective=objective,
-        deployed=Placement.given("deployed", deployed, deployed_types, deployed_headings),
-        previous=Placement.given("previous", previous, previous_types, previous_headings),
-        move_cost=move_cost,
-        min_spacing=min_spacing,
-        budget=budget,
-        bound=bound,
+        **pick(Options, locals()),
+        deployed=placement_argument("deployed", deployed, deployed_types, deployed_headings),
+        previous=placement_argument("previous", previous, previous_types, previous_headings),
         cancel=cancel,
     )
     return plan_with(problem, count, options, progress)
@@ -119,8 +103,8 @@ def plan_with(
     """
     clock = Clock(options.time_limit, options.cancel)
     whole = clock.halve() if options.bound else clock
-    scorer = Scorer(problem, options)
-    method = checks.choice("method", options.method, METHODS)
+    scorer = Scorer(problem, options.objective, options.deployed)
+    method = options.method
     last = scorer.sensors("previous", options.previous, scored=False)
     task, counts, kept = _task(scorer, count, options, last, clock)
     if progress is not None:
@@ -129,8 +113,8 @@ def plan_with(
     pattern = pattern_of(scorer, task.grids, counts)
     sensors = sample(task, pattern, counts)
     score, bound, unproven = None, None, ""
-    if method in _SEARCHES and len(sensors):
-        sensors, score = _best(_prepare(task, pattern, counts, sensors), _SEARCHES[method])
+    if method in SEARCH_METHODS and len(sensors):
+        sensors, score = _best(_prepare(task, pattern, counts, sensors), SEARCH_METHODS[method])
     elif len(sensors) and len(task.previous) and task.move_cost:
         sensors = steadied(_prepare(task, pattern, counts, sensors))
     if options.bound:
@@ -162,7 +146,7 @@ def mend_with(
 
     None means that a whole plan is called for. Nothing is scored, as that costs by the whole grid.
     """
-    scorer = Scorer(problem, options)
+    scorer = Scorer(problem, options.objective, options.deployed)
     last = scorer.sensors("previous", options.previous, scored=False)
     if not np.array_equal(scorer.stock.tally(last), scorer.stock.counts("count", count)):
         return None
@@ -180,7 +164,7 @@ def _proven(
     clock: Clock,
 ) -> tuple[np.ndarray, Score, float | None, str]:
     """Return the better of a placement and the proof's, its score, and a bound or why not."""
-    from .solvers.proofs.bounds import bound_error
+    from .solvers.bounds.proofs import bound_error
 
     proof = bound_error(task, counts, score.error, clock.for_proof())
     if proof.sensors is not None and not (len(task.previous) and task.move_cost):
@@ -207,12 +191,12 @@ def _task(
     task = Task(
         scorer=scorer,
         grids=SearchGrids(scorer),
-        spacing=checks.number("min_spacing", options.min_spacing, 0) / scorer.grid.resolution,
+        spacing=options.min_spacing / scorer.grid.resolution,
         previous=NOBODY,
-        move_cost=checks.number("move_cost", options.move_cost, 0, MAX_MOVE_COST),
-        seed=checks.whole("seed", options.seed, MAX_SEED),
+        move_cost=options.move_cost,
+        seed=options.seed,
         clock=clock,
-        budget=math.inf if options.budget is None else checks.number("budget", options.budget, 0),
+        budget=math.inf if options.budget is None else options.budget,
     )
     if options.budget is None:
         counts = scorer.stock.counts("count", count)

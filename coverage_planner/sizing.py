@@ -13,16 +13,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .evaluation import evaluate_with
-from .model.options import DEFAULT_SIZING_METHOD, Options
-from .model.placement import Placement
+from .model.option import pick
+from .model.placement import placement_argument
 from .model.plan import Plan
 from .model.problem import Problem
 from .model.threads import cores
 from .planning import plan_with
-from .scoring.reach import hopeless
+from .scoring.attainable import hopeless
 from .scoring.scorer import Scorer
-from .solvers.clock import Clock
-from .solvers.count_search import SizeSearch, Trial
+from .solvers.core.clock import Clock
+from .solvers.options import DEFAULT_SIZING_METHOD, Options
+from .solvers.sizing.count_search import SizeSearch, Trial
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -94,12 +95,8 @@ def size(
     does not reach runs that are under way on a given executor.
     """
     options = Options(
-        method=method,
-        seed=seed,
-        time_limit=time_limit,
-        deployed=Placement.given("deployed", deployed, deployed_types, deployed_headings),
-        min_spacing=min_spacing,
-        bound=bound,
+        **pick(Options, locals()),
+        deployed=placement_argument("deployed", deployed, deployed_types, deployed_headings),
         cancel=cancel,
     )
     return size_with(

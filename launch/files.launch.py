@@ -1,7 +1,7 @@
 """Start the planner on your own files. An argument left empty is taken from params_file."""
 
-from coverage_planner.mission import topics
-from coverage_planner.ros import launching
+from coverage_planner.mission.config import topics
+from coverage_planner.ros import launch_support
 from launch import LaunchDescription
 
 FILES = {
@@ -17,7 +17,7 @@ FILES = {
 ARGUMENTS = {
     **{name: ("", text) for name, text in FILES.items()},
     "namespace": ("", "Of both nodes."),
-    "params_file": (launching.shared_file("config/planner.yaml"), "For both nodes."),
+    "params_file": (launch_support.shared_file("config/planner.yaml"), "For both nodes."),
 }
 OPTIONAL_TOPICS = {
     "obstacles": topics.OBSTACLES,
@@ -26,18 +26,20 @@ OPTIONAL_TOPICS = {
 }
 
 
-def nodes(arguments: launching.Arguments) -> list:
-    files = launching.given(arguments, *FILES, text=True)
-    chosen = launching.in_file(arguments, "field_publisher") | files
+def nodes(arguments: launch_support.Arguments) -> list:
+    files = launch_support.given(arguments, *FILES, text=True)
+    chosen = launch_support.in_file(arguments, "field_publisher") | files
     for name in "desired", "sensor_range", "detection":
         if chosen.get(name, "") == "":
             raise ValueError(f"{name} is needed, as an argument or in params_file. {FILES[name]}")
     sent = [*topics.FIELDS, *(topic for name, topic in OPTIONAL_TOPICS.items() if chosen.get(name))]
     return [
-        launching.node("planner_node", arguments, launching.waiting_for(arguments, *sent)),
-        launching.node("field_publisher", arguments, files),
+        launch_support.node(
+            "planner_node", arguments, launch_support.waiting_for(arguments, *sent)
+        ),
+        launch_support.node("field_publisher", arguments, files),
     ]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.described(ARGUMENTS, nodes)
+    return launch_support.described(ARGUMENTS, nodes)

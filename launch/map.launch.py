@@ -1,7 +1,7 @@
 """Start the planner on a live map: its free cells are the area, and its walls block."""
 
-from coverage_planner.mission.topics import AREA, KEEPOUT, OBSTACLES
-from coverage_planner.ros import launching
+from coverage_planner.mission.config.topics import AREA, KEEPOUT, OBSTACLES
+from coverage_planner.ros import launch_support
 from launch import LaunchDescription
 
 PARAMETERS = {
@@ -15,7 +15,7 @@ PARAMETERS = {
 }
 ARGUMENTS = {
     "namespace": ("", "The node's namespace."),
-    "params_file": (launching.shared_file("config/planner.yaml"), "Its parameters."),
+    "params_file": (launch_support.shared_file("config/planner.yaml"), "Its parameters."),
     "map_topic": ("map", "The OccupancyGrid of a map server or of SLAM."),
     "keepout_topic": ("", "A keep-out mask, which is then waited for."),
     "state_file": ("", "Where the mission is kept, to outlive a restart."),
@@ -23,19 +23,19 @@ ARGUMENTS = {
 }
 
 
-def nodes(arguments: launching.Arguments) -> list:
+def nodes(arguments: launch_support.Arguments) -> list:
     sources = {AREA: arguments["map_topic"], OBSTACLES: arguments["map_topic"]}
     if arguments["keepout_topic"]:
         sources[KEEPOUT] = arguments["keepout_topic"]
     parameters = {
-        **launching.given(arguments, *PARAMETERS),
-        **launching.given(arguments, "state_file", text=True),
-        **launching.waiting_for(arguments, *sources),
+        **launch_support.given(arguments, *PARAMETERS),
+        **launch_support.given(arguments, "state_file", text=True),
+        **launch_support.waiting_for(arguments, *sources),
     }
-    if "route_avoids" not in launching.in_file(arguments, "planner_node"):
+    if "route_avoids" not in launch_support.in_file(arguments, "planner_node"):
         parameters["route_avoids"] = list(sources)
-    return [launching.node("planner_node", arguments, parameters, sources)]
+    return [launch_support.node("planner_node", arguments, parameters, sources)]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.described(ARGUMENTS, nodes)
+    return launch_support.described(ARGUMENTS, nodes)

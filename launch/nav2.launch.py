@@ -1,27 +1,27 @@
 """Deploy with a running Nav2: all of map.launch.py, whose arguments it takes, and nav2_deployer."""
 
-from coverage_planner.ros import launching
+from coverage_planner.ros import launch_support
 from launch import LaunchDescription
 
 ARGUMENTS = {
     "namespace": ("", "Of both nodes, and of Nav2."),
-    "params_file": (launching.shared_file("config/nav2.yaml"), "For both nodes."),
+    "params_file": (launch_support.shared_file("config/nav2.yaml"), "For both nodes."),
     "release_service": ("release_sensor", "Your std_srvs/Trigger that releases one sensor."),
     "state_file": ("", "Where the mission is kept. Releases are noted beside it."),
     "use_sim_time": ("", "Stamp with /clock. Empty leaves that to params_file."),
 }
 
 
-def nodes(arguments: launching.Arguments) -> list:
-    parameters = launching.given(arguments, "use_sim_time")
-    state = arguments["state_file"] or launching.in_file(arguments, "planner_node").get(
+def nodes(arguments: launch_support.Arguments) -> list:
+    parameters = launch_support.given(arguments, "use_sim_time")
+    state = arguments["state_file"] or launch_support.in_file(arguments, "planner_node").get(
         "state_file"
     )
-    if state and "journal_file" not in launching.in_file(arguments, "nav2_deployer"):
+    if state and "journal_file" not in launch_support.in_file(arguments, "nav2_deployer"):
         parameters["journal_file"] = f"{state}.release"
     release = {"release_sensor": arguments["release_service"]}
-    return [launching.node("nav2_deployer", arguments, parameters, release)]
+    return [launch_support.node("nav2_deployer", arguments, parameters, release)]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.described(ARGUMENTS, nodes, "map.launch.py")
+    return launch_support.described(ARGUMENTS, nodes, "map.launch.py")

@@ -1,6 +1,6 @@
 """Start the planner."""
 
-from coverage_planner.ros.launching import Arguments, described, given, node, shared_file
+from coverage_planner.ros.launch_support import Arguments, described, given, node, shared_file
 from launch import LaunchDescription
 
 ARGUMENTS = {

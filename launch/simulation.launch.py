@@ -8,7 +8,7 @@ from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
-from coverage_planner.ros.launching import Arguments, described, given, node, shared_file
+from coverage_planner.ros.launch_support import Arguments, described, given, node, shared_file
 from launch import LaunchDescription
 
 CAN_SHOW = bool(shutil.which("rviz2") and (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")))

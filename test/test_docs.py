@@ -9,7 +9,8 @@ from reference import ROOT
 
 import coverage_planner
 from coverage_planner.cli import main
-from coverage_planner.mission.parameters import SPECS, TYPE_SPECS
+from coverage_planner.mission.config.parameters import PARAMETERS, Parameters
+from tools import reference_tables
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -53,22 +54,17 @@ def test_the_public_names_are_the_documented_ones():
     assert set(re.findall(r"`(\w+)`", opening)) == set(coverage_planner.__all__)
 
 
-def test_the_reference_and_the_parameter_file_show_the_real_defaults():
-    def plain(specs, prefix=""):
-        return {
-            prefix + name: list(s.default) if type(s.default) is tuple else s.default
-            for name, s in specs.items()
-        }
+@pytest.mark.parametrize("path", reference_tables.PAGES, ids=lambda path: path.name)
+def test_the_tables_of_options_are_up_to_date(path):
+    assert path.read_text() == reference_tables.updated(path), "run ./dev docs"
 
-    section = (ROOT / "docs/ros.md").read_text().split("## Parameters")[1].split("\n## ")[0]
-    rows = re.findall(r"^\| `([\w.]+)` \| `(.*?)` \|", section, re.MULTILINE)
-    assert {name: yaml.safe_load(text) for name, text in rows} == plain(SPECS) | plain(
-        TYPE_SPECS, "NAME."
-    )
+
+def test_the_parameter_file_gives_the_real_defaults():
     uncommented = (ROOT / "config/planner.yaml").read_text().replace("    # ", "    ")
-    assert yaml.safe_load(uncommented)["/**"]["ros__parameters"] == plain(SPECS) | {
-        "use_sim_time": False
-    }
+    values = yaml.safe_load(uncommented)["/**"]["ros__parameters"]
+    assert values.pop("use_sim_time") is False
+    assert values.keys() == PARAMETERS.keys()
+    assert Parameters.of(values) == Parameters.of({})
 
 
 def test_both_builds_have_one_version():

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from nav_msgs import msg
 from PIL import Image
 
-from coverage_planner.mission.frames import Transform
+from coverage_planner.mission.inputs.frames import Transform
 from coverage_planner.msg import Plan
 from coverage_planner.scenarios.bay import FRAME, MAP_IN_ODOM
 

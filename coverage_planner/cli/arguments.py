@@ -5,21 +5,20 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..formats.files import FileError
-from ..loading.study import DEFAULT_ALTITUDE
+from ..loading.sources import Sources
+from ..loading.study import ALTITUDE
 from ..model.errors import InputError
-from ..model.options import (
-    DEFAULT_SIZING_METHOD,
-    METHODS,
-    OBJECTIVES,
-    Options,
-)
+from ..model.option import declared
 from ..model.sensors import PRESETS
-from . import input_flags
+from ..solvers.methods import METHODS
+from ..solvers.options import DEFAULT_SIZING_METHOD, MAX_COUNT, SHORTFALL, Options
+from .flags import TYPE_KEYS, add_flag, flag_name, parse_sensor_type
 
 _FIELDS = "--area office.yaml --obstacles office.yaml --desired 70% --range 5 --detection 0.7"
 _EXAMPLES = {
@@ -34,17 +33,19 @@ _EXAMPLES = {
     "size": f"  coverage-planner size {_FIELDS} --shortfall 0.1",
     "paper": "  coverage-planner paper --method sample --method polish --plot paper.png",
 }
-_FLAGS = {
-    "sensor_range": "--range",
-    "sensor_types": "--type",
-    "mix": "--type",
-    "name": "--type",
-    "earth_radius": "--curvature",
-    "site_costs": "--sites",
+_INPUT_GROUPS = {
+    "fields": "X is a number, or a file: a Nav2 map, a raster, a matrix or polygons.",
+    "places": None,
+    "the grid": None,
+    "sensors": None,
+    "tables and layers": "FILE:NAME is one layer, sheet, variable or band of a file.",
+    "the route": None,
 }
+# `size` chooses these itself.
+_NOT_FOR_SIZE = ("objective", "budget", "move_cost")
 
 
-class _Last(argparse.Action):
+class _KeepLast(argparse.Action):
     """Keeps a flag's last value, and records in `overridden` that there were others."""
 
     def __call__(
@@ -63,8 +64,8 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(
             formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options
         )
-        self.register("action", None, _Last)
-        # So that -80:-10 is a value, as -80 is.
+        self.register("action", None, _KeepLast)
+        # This makes -80:-10 a value and not a flag, as -80 is.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
@@ -76,7 +77,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     top = parser()
     flags = top.parse_args(arguments)
     if "desired" in flags and not flags.site_footprints:
-        curves = [kind.get("curve", flags.curve) for kind in flags.types] or [flags.curve]
+        curves = [each.get("curve", flags.curve) for each in flags.types] or [flags.curve]
         given = {"--range": flags.sensor_range, "--detection": flags.detection}
         missing = [flag for flag, value in given.items() if value is None]
         if missing and set(curves) & set(PRESETS):
@@ -89,7 +90,7 @@ def flag_for(error: InputError) -> str:
     """Return the file or the flag that an error is about."""
     if isinstance(error, FileError) or not re.fullmatch(r"[a-z_]+", error.field):
         return error.field
-    return _FLAGS.get(error.field, f"--{error.field.replace('_', '-')}")
+    return flag_name(error.field)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -107,62 +108,40 @@ def parser() -> argparse.ArgumentParser:
         added = commands.add_parser(
             name, help=summary, description=f"{summary.capitalize()}.", epilog=epilog
         )
-        added.add_argument("--json", action="store_true", help="print the result as JSON")
+        added.add_argument("--json", action="store_true", help="Print the result as JSON.")
         added.add_argument(
-            "--plot", type=Path, metavar="FILE", help="draw it: .png, .pdf, .svg or .jpg"
+            "--plot", type=Path, metavar="FILE", help="Draw it: .png, .pdf, .svg or .jpg."
         )
         return added
 
+    search = declared(Options)
     plan = command("plan", "place sensors")
-    plan.add_argument("-n", "--count", type=int, help="how many new sensors to place")
-    plan.add_argument(
-        "--budget",
-        type=float,
-        metavar="COST",
-        help="the most that they may cost, in place of a count",
-    )
-    _add_search(plan, Options.method)
+    plan.add_argument("-n", "--count", type=int, help="The number of new sensors to place.")
     plan.add_argument(
         "--previous",
         action="append",
         default=[],
         metavar="FILE",
-        help="the last plan, to stay close to",
+        help="The previous plan, which the new one stays close to.",
     )
-    plan.add_argument(
-        "--move-cost",
-        type=float,
-        default=Options.move_cost,
-        metavar="SHARE",
-        help="what moving a previous target must gain (default %(default)s)",
-    )
+    for name, option in search.items():
+        add_flag(plan.add_argument, name, option)
 
     evaluate = command("evaluate", "score a given placement")
-    evaluate.add_argument("positions", help="a table or a GIS file of sensors")
+    evaluate.add_argument("positions", help="A table or a GIS file of sensors.")
     evaluate.add_argument(
-        "--losses", action="store_true", help="report what losing each sensor would cost"
+        "--losses", action="store_true", help="Report what losing each sensor would cost."
     )
+    add_flag(evaluate.add_argument, "objective", search["objective"])
 
     size = command("size", "find how many sensors it takes")
-    size.add_argument(
-        "--shortfall",
-        type=float,
-        default=0.0,
-        metavar="RMS",
-        help="the tolerated shortfall, 0 to 1 (default 0)",
-    )
-    size.add_argument("--max-count", type=int, metavar="N", help="the most sensors to try")
-    _add_search(size, DEFAULT_SIZING_METHOD)
+    for name, option in {"shortfall": SHORTFALL, "max_count": MAX_COUNT, **search}.items():
+        if name not in _NOT_FOR_SIZE:
+            add_flag(size.add_argument, name, option)
+    size.set_defaults(method=DEFAULT_SIZING_METHOD)
 
-    for each in plan, evaluate:
-        each.add_argument(
-            "--objective",
-            choices=OBJECTIVES,
-            default=Options.objective,
-            help="at_least counts only the shortfall (default %(default)s)",
-        )
     for each in plan, evaluate, size:
-        input_flags.add_to(each)
+        _add_inputs(each)
         _add_outputs(each)
 
     example = commands.add_parser(
@@ -170,56 +149,44 @@ def parser() -> argparse.ArgumentParser:
         help="write inputs to try",
         description="Write an indoor map, and the files of a receiver study at sea.",
     )
-    example.add_argument("folder", nargs="?", type=Path, default=Path(), help="default: here")
+    example.add_argument(
+        "folder", nargs="?", type=Path, default=Path(), help="The default is here."
+    )
 
     paper = command("paper", "compare with the paper's tables and figures")
     paper.add_argument(
-        "--method", choices=METHODS, action="append", help="repeat for several (default: all)"
+        "--method", choices=METHODS, action="append", help="It may be repeated. The default is all."
     )
-    paper.add_argument("--seed", type=int, default=0, help="seeds the searches (default 0)")
+    add_flag(paper.add_argument, "seed", search["seed"])
     return top
 
 
-def _add_search(command: argparse.ArgumentParser, method: str) -> None:
-    add = command.add_argument
-    add("--method", choices=METHODS, default=method, help="default %(default)s")
-    add("--seed", type=int, default=0, help="seeds the search (default 0)")
-    add(
-        "--time-limit",
-        type=float,
-        metavar="SECONDS",
-        help="stop searching then; Ctrl-C also keeps the best so far",
+def _add_inputs(command: argparse.ArgumentParser) -> None:
+    groups = {title: command.add_argument_group(title, t) for title, t in _INPUT_GROUPS.items()}
+    for name, option in declared(Sources).items():
+        add_flag(groups.get(option.group, command).add_argument, name, option)
+    groups["sensors"].add_argument(
+        "--type",
+        dest="types",
+        type=parse_sensor_type,
+        action="append",
+        default=[],
+        metavar="NAME,KEY=VALUE,...",
+        help=f"One of several sensor types. The keys are {', '.join(TYPE_KEYS)}.",
     )
-    add(
-        "--min-spacing",
-        type=float,
-        default=0.0,
-        metavar="METRES",
-        help="the least distance between sensors",
-    )
-    add("--bound", action="store_true", help="prove how far from the best the answer can be")
 
 
 def _add_outputs(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("outputs").add_argument
-    add(
+    add_file = partial(add, type=Path, metavar="FILE")
+    add_file(
         "-o",
         "--output",
-        type=Path,
         action="append",
         default=[],
-        metavar="FILE",
-        help="positions: .csv, .geojson, .gpx, .kml, .kmz, Nav2 .yaml or QGroundControl .plan; "
-        "may be repeated",
+        help="The positions: .csv, .geojson, .gpx, .kml, .kmz, Nav2 .yaml or QGroundControl .plan. "
+        "It may be repeated.",
     )
-    add("--coverage", type=Path, metavar="FILE", help="the coverage: .tif, Nav2 .yaml or .npy")
-    add(
-        "--figure", type=Path, metavar="FILE", help="one map for a report: .png, .pdf, .svg or .jpg"
-    )
-    add(
-        "--altitude",
-        type=float,
-        default=DEFAULT_ALTITUDE,
-        metavar="METRES",
-        help="of a .plan's waypoints above home (default %(default)s)",
-    )
+    add_file("--coverage", help="The coverage: .tif, Nav2 .yaml or .npy.")
+    add_file("--figure", help="One map for a report: .png, .pdf, .svg or .jpg.")
+    add_flag(add, "altitude", ALTITUDE)

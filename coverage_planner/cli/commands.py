@@ -10,10 +10,11 @@ import numpy as np
 
 from ..evaluation import evaluate_with
 from ..model.errors import InputError
-from ..model.options import Options
+from ..model.option import pick
 from ..model.plan import Plan, Progress
 from ..planning import plan_with
 from ..sizing import size_with
+from ..solvers.options import Options
 from .console import long_work
 from .job import Job
 from .outputs import Outputs
@@ -36,13 +37,7 @@ def run_plan(flags: argparse.Namespace) -> int:
             bar.set_postfix_str(f"error {progress.error:.4f}", refresh=False)
             bar.update(progress.fraction - bar.n)
 
-        options = replace(
-            _search(job, flags, cancel),
-            objective=flags.objective,
-            previous=previous._placement(),
-            budget=flags.budget,
-            move_cost=flags.move_cost,
-        )
+        options = replace(_options(job, flags, cancel), previous=previous)
         count = _counts(job, flags) if counted else flags.count
         result = plan_with(job.problem, count, options, None if bar.disable else show)
     headline = (
@@ -68,8 +63,8 @@ def run_evaluate(flags: argparse.Namespace) -> int:
     job = Job(flags)
     given = job.study.stations(flags.positions)
     outputs = Outputs(flags, job.study)
-    options = Options(objective=flags.objective, deployed=job.deployed)
-    result = evaluate_with(job.problem, given._placement(), options, losses=flags.losses)
+    options = _options(job, flags, None)
+    result = evaluate_with(job.problem, given, options, losses=flags.losses)
     positions = result.positions
     lines = [f"{len(positions):,} sensors: {_figures(result)}"]
     if result.losses is not None:
@@ -100,7 +95,7 @@ def run_size(flags: argparse.Namespace) -> int:
         sizing = size_with(
             job.problem,
             flags.shortfall,
-            _search(job, flags, cancel),
+            _options(job, flags, cancel),
             mix=_counts(job, flags) or None,
             max_count=flags.max_count,
             progress=show,
@@ -119,16 +114,8 @@ def _counts(job: Job, flags: argparse.Namespace) -> dict[str, int]:
     return job.counts
 
 
-def _search(job: Job, flags: argparse.Namespace, cancel: threading.Event) -> Options:
-    return Options(
-        method=flags.method,
-        seed=flags.seed,
-        time_limit=flags.time_limit,
-        deployed=job.deployed,
-        min_spacing=flags.min_spacing,
-        bound=flags.bound,
-        cancel=cancel,
-    )
+def _options(job: Job, flags: argparse.Namespace, cancel: threading.Event | None) -> Options:
+    return Options(**pick(Options, vars(flags)), deployed=job.deployed, cancel=cancel)
 
 
 def _figures(result: Plan) -> str:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import fields
 
 from ..loading.sources import Sources
 from ..loading.study import Study
+from ..model.option import pick
 from ..model.sensors import SensorType
 
 
@@ -14,9 +14,7 @@ class Job:
     """The study that the flags describe. `counts` holds those of the types that give one."""
 
     def __init__(self, flags: argparse.Namespace) -> None:
-        given = {
-            each.name: getattr(flags, each.name) for each in fields(Sources) if each.name in flags
-        }
+        given = pick(Sources, vars(flags))
         sensor_types = [
             SensorType(
                 **{key: value for key, value in kind.items() if key not in ("count", "curve")}
@@ -27,7 +25,7 @@ class Job:
         self.counts = {kind["name"]: kind["count"] for kind in flags.types if "count" in kind}
         self.study = Study(Sources(**given, sensor_types=sensor_types, type_curves=curves))
         self.problem = self.study.problem
-        self.deployed = self.study.deployed._placement()
+        self.deployed = self.study.deployed
         self.priced = self.problem.site_costs is not None or any(
             kind.cost is not None for kind in sensor_types
         )

@@ -10,14 +10,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..formats import csv_positions
-from ..formats.export import Export
 from ..formats.files import FileError, by_suffix, write_all
-from ..formats.geography import describe
+from ..formats.geo.geography import describe
+from ..formats.missions import csv_positions
+from ..formats.missions.export import Export
 from ..formats.reading import FileName
 from ..loading import writing
-from ..loading.study import Study
-from ..model import checks
+from ..loading.study import ALTITUDE, Study
 from ..model.plan import Plan
 from ..sizing import Sizing
 from .console import note
@@ -50,7 +49,7 @@ class Outputs:
             paths.append(picture)
         if flags.figure and (study.grid.ndim, study.grid.dims) != (2, 2):
             raise FileError(flags.figure, "is a map, which needs two dimensions; see --plot")
-        checks.number("altitude", flags.altitude)
+        ALTITUDE.check("altitude", flags.altitude)
         inputs = list(study.paths)
         for name in replaceable:
             inputs.remove(FileName.parse(name).path)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..formats.files import write_all
-from ..formats.stations import Stations
 from ..loading.writing import check_places
-from ..model.options import METHODS
+from ..model.placement import Placement
 from ..model.plan import Plan
 from ..planning import plan
 from ..scenarios import paper
+from ..solvers.methods import METHODS
 from .console import long_work
 from .outputs import plot_format
 
@@ -99,7 +99,7 @@ def _figure(
             else:
                 image = maps.show_field(axes, problem._grid, result.coverage)
                 maps.show_footprints(axes, problem, result)
-                maps.show_sensors(axes, problem, result, Stations(nobody))
+                maps.show_sensors(axes, problem, result, Placement(nobody))
                 axes.set(xlim=(0, 1), ylim=(0, 1))
             axes.set_title(f"{method}, {len(result.positions)} sensors")
         if name != "line":

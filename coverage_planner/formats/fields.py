@@ -8,8 +8,6 @@ from pathlib import Path
 
 from ..model import checks
 from ..model.field import Field, field_on, grid_of
-from . import csv_matrix, gdal_raster, gdal_vector, geojson, geotiff, gpx, kml, nav2_map, npy, xyz
-from .features import Features, Within
 from .files import (
     MAX_TEXT_BYTES,
     FileError,
@@ -20,11 +18,14 @@ from .files import (
     read_start,
     read_text,
 )
-from .geography import Frame, metric_system
-from .raster import Raster
+from .geo.geography import Frame, metric_system
+from .raster import csv_matrix, gdal_raster, geotiff, nav2_map, npy, xyz
+from .raster.raster import Raster
+from .raster.regrid import as_field, grid_for, warped
 from .reading import FileName, Reading
-from .regrid import as_field, grid_for, warped
-from .spreadsheet import extent
+from .tables.spreadsheet import extent
+from .vector import gdal_vector, geojson, gpx, kml
+from .vector.features import Features, Within
 
 
 def _read_text(name: FileName, reading: Reading) -> Raster:

@@ -9,19 +9,21 @@ import numpy as np
 
 from ..model.checks import MAX_SENSORS
 from ..model.grid import Grid
-from . import csv_positions, geojson, gpx, kml_plan, qgc_plan, station_table, table, waypoints
-from .export import Export
 from .fields import VECTOR_READERS
 from .files import FileError, by_suffix
-from .geography import Frame, convert
+from .geo.geography import Frame, convert
+from .missions import csv_positions, geojson_plan, gpx_plan, kml_plan, qgc_plan, waypoints
+from .missions.export import Export
 from .reading import FileName, Reading, listed
-from .stations import StationTable
+from .survey import station_table
+from .survey.stations import StationTable
+from .tables import table
 
 WRITERS: dict[str, Callable[[Path, Export], bytes]] = {
     ".csv": csv_positions.render,
-    ".geojson": geojson.render,
-    ".json": geojson.render,
-    ".gpx": gpx.render,
+    ".geojson": geojson_plan.render,
+    ".json": geojson_plan.render,
+    ".gpx": gpx_plan.render,
     ".kml": kml_plan.render,
     ".kmz": kml_plan.render_zipped,
     ".yaml": waypoints.render,

@@ -12,10 +12,10 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-include "arithmetic.pxi"
-include "tour.pxi"
-include "barriers.pxi"
-include "links.pxi"
-include "tightener.pxi"
-include "legs.pxi"
-include "ordering.pxi"
+include "common/arithmetic.pxi"
+include "routing/tour.pxi"
+include "routing/barriers.pxi"
+include "routing/visibility_graph.pxi"
+include "routing/path_shortener.pxi"
+include "routing/legs.pxi"
+include "routing/ordering.pxi"

@@ -8,10 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..formats import regrid, zones
-from ..formats.features import Features
 from ..formats.files import FileError, blaming
-from ..formats.geography import (
+from ..formats.geo.geography import (
     MOST_DISTORTION,
     WGS84,
     Frame,
@@ -20,7 +18,10 @@ from ..formats.geography import (
     metric_system,
     transform,
 )
-from ..formats.raster import Raster, affine_of
+from ..formats.raster import regrid
+from ..formats.raster.raster import Raster, affine_of
+from ..formats.vector import zones
+from ..formats.vector.features import Features
 from ..model import checks
 from ..model.errors import InputError
 from ..model.grid import Grid
@@ -53,8 +54,7 @@ class CommonGrid:
             raise InputError(
                 "area", "is needed, since no other input is a file that gives an extent"
             )
-        asked = sources.resolution
-        self._side = None if asked is None else checks.positive("resolution", asked)
+        self._side = asked = sources.resolution
         self._opener = opener
         first = _first_placed(ranked) if asked is None and sources.origin is None else ranked[0]
         leads = [each for each in areas if not _is_bare(each)] if first in areas else [first]

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..formats import range_test, table
 from ..formats.reading import FileName
+from ..formats.survey import range_test
+from ..formats.tables import table
 from ..model.errors import InputError
 from ..model.field import Field
 from ..model.sensors import PRESETS, SensorType, curve_table

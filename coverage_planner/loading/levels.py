@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..formats import regrid, zones
-from ..formats.features import Features
 from ..formats.files import FileError, blaming
-from ..formats.geography import Frame
-from ..formats.raster import Raster
+from ..formats.geo.geography import Frame
+from ..formats.raster import regrid
+from ..formats.raster.raster import Raster
 from ..formats.reading import Reading
-from ..formats.titles import PERCENT, metres_in
+from ..formats.tables.titles import PERCENT, metres_in
+from ..formats.vector import zones
+from ..formats.vector.features import Features
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample

@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats import regrid, zones
-from ..formats.features import Feature, Features, Shape
 from ..formats.files import FileError
-from ..formats.geography import MOST_DISTORTION
-from ..formats.raster import CellTest, Raster, affine_of
+from ..formats.geo.geography import MOST_DISTORTION
+from ..formats.raster import regrid
+from ..formats.raster.raster import CellTest, Raster, affine_of
 from ..formats.reading import Reading, listed
+from ..formats.vector import zones
+from ..formats.vector.features import Feature, Features, Shape
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.grid import Grid
 from .common_grid import CommonGrid

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats.features import Features, Within
 from ..formats.fields import read_source
 from ..formats.files import FileError
-from ..formats.geography import Frame, check_degrees, system
-from ..formats.raster import Raster
+from ..formats.geo.geography import Frame, check_degrees, system
+from ..formats.raster.raster import Raster
 from ..formats.reading import FileName
+from ..formats.vector.features import Features, Within
 from .sources import File, Sources
 
 LOCAL = "local"

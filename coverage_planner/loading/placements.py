@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..formats.files import FileError
-from ..formats.geography import Frame
+from ..formats.geo.geography import Frame
 from ..formats.reading import Reading, index_of, listed
-from ..formats.stations import BEARING, YAW, Stations, StationTable
+from ..formats.survey.stations import BEARING, YAW, StationTable
 from ..model.field import Field, field_on
+from ..model.placement import Placement
 from ..model.problem import Problem
 from ..model.sensors import DEFAULT_TYPE
-from ..scoring.stock import Stock
+from ..scoring.type_table import Stock
 
 # As a share: how far a stated range may be from the model's without a note.
 _RANGE_TOLERANCE = 0.05
@@ -26,7 +27,7 @@ def stations_of(
     barred: Sequence[tuple[str, Field]],
     reading: Reading,
     scored: bool,
-) -> Stations:
+) -> Placement:
     """Return the sensors of some files as one. `barred` holds masks, each with what it means.
 
     Sensors that are `scored` need their headings, and count wherever they stand.
@@ -50,7 +51,7 @@ def stations_of(
             f"{repeats:,} of the {len(positions):,} sensors in {listed(t.path for t in tables)} "
             "repeat the place of another, and each counts; --active-on or --where chooses rows",
         )
-    return Stations(
+    return Placement(
         positions,
         tuple(names),
         tuple(types) if len(problem.sensor_types) > 1 else None,

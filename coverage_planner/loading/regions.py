@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..formats.files import FileError
-from ..formats.raster import Raster
+from ..formats.raster.raster import Raster
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
 from .common_grid import CommonGrid

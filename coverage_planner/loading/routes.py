@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..formats import regrid
-from ..formats.export import Route
+from ..formats.missions.export import Route
+from ..formats.raster import regrid
 from ..formats.reading import Reading
-from ..formats.station_table import locate
+from ..formats.survey.station_table import locate
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..formats import gdal_raster, npy
 from ..formats.files import FileError, by_suffix, check_count
-from ..formats.raster import Raster
-from ..formats.stations import Stations, StationTable
+from ..formats.raster import gdal_raster, npy
+from ..formats.raster.raster import Raster
+from ..formats.survey.stations import StationTable
 from ..model.field import resample
+from ..model.placement import Placement
 from ..model.sites import MAX_FOOTPRINT_VALUES
 from .common_grid import CommonGrid
 from .levels import Levels, lay_out
@@ -27,7 +28,7 @@ _STACK_READERS = {".npy": npy.read_stack} | dict.fromkeys(
 class Sites:
     """The sites, and the costs and footprints that `Problem` takes with them."""
 
-    stations: Stations
+    stations: Placement
     costs: np.ndarray | None
     footprints: np.ndarray | None
 
@@ -53,7 +54,7 @@ def sites_of(
         if priced and own is None:
             raise FileError(table.path, "has no column of costs, though other sites have")
     return Sites(
-        Stations(positions, tuple(name for table in tables for name in table.names())),
+        Placement(positions, tuple(name for table in tables for name in table.names())),
         np.concatenate(priced) if priced else None,
         _footprints(tables, stack, levels, common) if stack else None,
     )

@@ -1,94 +1,137 @@
-"""What a user asks for: files, numbers and choices, named as the command line's flags are."""
+"""The inputs of a study. Each declared field is a keyword of `load` and a flag."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field
 from datetime import date
-
-from numpy.typing import ArrayLike
+from functools import partial
+from typing import Any
 
 from ..formats.reading import DATE_ORDERS, Condition, Reading, parse_columns
-from ..model import checks
 from ..model.errors import InputError
-from ..model.problem import DEFAULT_KEEPOUT_THRESHOLD
-from ..model.sensors import DEFAULT_CURVE, SensorType
-
-UNITS = ("percent", "fraction")
-DIRECTIONS = ("up", "down")
+from ..model.option import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, option
+from ..model.problem_options import (
+    CLEARANCE,
+    DEFAULT_DETECTION,
+    DEFAULT_RANGE,
+    KEEPOUT_THRESHOLD,
+    ProblemOptions,
+)
+from ..model.sensors import SensorType
 
 File = str | os.PathLike[str]
 Files = File | Sequence[File] | None
-Level = File | float
+Level = File | float  # a number, a percentage or a file
+
+_level = partial(option, or_number=True, metavar="X", group="fields")
+_files = partial(option, (), repeated=True, metavar="FILE", group="places")
+_unset = partial(option, None)
+_metres = partial(option, unit="metres", bounds=ANY_NUMBER)
+_table = partial(option, group="tables and layers")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Sources:
-    """The inputs of a study. A `Level` is a number, a percentage or a file.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sources(ProblemOptions):
+    """The files, numbers and choices that a user gives.
 
-    `type_curves` gives a type, by its name, a curve that may be a file.
+    `type_curves` gives a sensor type, by its name, a curve that may be a file.
     """
 
-    desired: Level
-    sensor_range: Level | None = None
-    detection: Level | None = None
-    importance: Level = "1"
-    background: str | float | None = None
-    units: str | None = None
-    range_base: float | None = None
-    range_multiplier: float | None = None
-    default_range: float = 0.0
-    default_detection: float = 0.0
+    desired: Level = _level(MISSING, "The wanted detection probability, such as 0.9 or 90%.")
+    sensor_range: Level | None = _level(None, "A sensor's range in metres.")
+    detection: Level | None = _level(None, "A sensor's detection probability.")
+    importance: Level = _level("1", "The weight of each place in the error.")
+    background: Any = _level(None, "The desired level outside polygons.", metavar="LEVEL")
+    units: str | None = _unset(
+        "The unit of probabilities in files that do not say.",
+        choices=("percent", "fraction"),
+        group="fields",
+    )
+    range_base: float | None = _metres(None, "The range at a file's value 0.", group="fields")
+    range_multiplier: float | None = _metres(
+        None, "The range that each step of a file's value adds.", group="fields"
+    )
+    default_range: float = DEFAULT_RANGE.field()
+    default_detection: float = DEFAULT_DETECTION.field()
 
-    area: Files = ()
-    exclude: Files = ()
-    keepout: Files = ()
-    keepout_threshold: int = DEFAULT_KEEPOUT_THRESHOLD
-    buffer: float = 0.0
-    obstacles: Files = ()
-    elevation: File | None = None
-    positive: str | None = None
-    depth: str | tuple[float, float] | None = None
+    area: Files = _files("The area: a map's free cells, a raster's non-zero cells, or polygons.")
+    exclude: Files = _files("Land and other places that are taken out of the area.")
+    keepout: Files = _files("Places where no sensor may go, though coverage is wanted there.")
+    keepout_threshold: int = KEEPOUT_THRESHOLD.field()
+    buffer: float = _metres(
+        0.0, "Widens the shapes of the keep-outs.", bounds=NOT_NEGATIVE, group="places"
+    )
+    obstacles: Files = _files("What blocks detection: a map's walls, a raster, or shapes.")
+    elevation: File | None = _unset(
+        "The terrain or seabed, as a raster or points.", metavar="FILE", group="places"
+    )
+    positive: str | None = _unset(
+        "Whether the elevation holds heights (up) or depths (down).",
+        choices=("up", "down"),
+        group="places",
+    )
+    depth: str | tuple[float, float] | None = _unset(
+        "Limits the area to a band of depth, in metres below 0.", metavar="MIN:MAX", group="places"
+    )
 
-    crs: str | None = None
-    resolution: float | None = None
-    origin: Sequence[float] | None = None
-    north_up: bool = False
+    resolution: float | None = _metres(
+        None, "The side of the plan's cells.", bounds=POSITIVE, group="the grid"
+    )
+    origin: Sequence[float] | None = _unset(
+        "The outer corner of a matrix's first cell.", unit="metres", group="the grid"
+    )
+    north_up: bool = option(False, "A matrix's first row is its top row.", group="the grid")
+    crs: str | None = _unset(
+        "The coordinate system of files that name none, such as EPSG:32610. "
+        "With local, GeoJSON is read as metres.",
+        group="the grid",
+    )
 
-    curve: File | ArrayLike = DEFAULT_CURVE
     sensor_types: Sequence[SensorType] = ()
     type_curves: Mapping[str, File] = field(default_factory=dict)
-    sensor_height: float | None = None
-    target_height: float | None = None
-    sensor_z: float | None = None
-    target_z: float | None = None
-    earth_radius: float | None = None
-    field_of_view: float | None = None
-    deployed: Files = ()
-    sites: Files = ()
-    site_footprints: File | None = None
+    deployed: Files = _files("Sensors that are already in the field.", group="sensors")
+    sites: Files = _files("The only places allowed, with any names and costs.", group="sensors")
+    site_footprints: File | None = _unset(
+        "A grid of detection probability for each site: .npy, .tif or .nc.",
+        metavar="FILE",
+        group="sensors",
+    )
 
-    columns: str | Sequence[str] = ()
-    where: str | Sequence[str] = ()
-    active_on: str | date | None = None
-    date_order: str | None = None
+    columns: str | Sequence[str] = _table(
+        (),
+        "The titles of the coordinate columns. Others are named as name=TITLE, and likewise "
+        "with type, start, end, cost, bearing, yaw and value.",
+        repeated=True,
+        metavar="X,Y",
+    )
+    where: str | Sequence[str] = _table(
+        (),
+        "Chooses rows and features, with = or !=. FILE:COLUMN=VALUE chooses in one file.",
+        repeated=True,
+        metavar="COLUMN=VALUE",
+    )
+    active_on: str | date | None = _table(
+        None, "Chooses the deployments in place on a day, such as 2024-05-31.", metavar="DATE"
+    )
+    date_order: str | None = _table(
+        None, "The order of dates such as 01/02/2024.", choices=DATE_ORDERS
+    )
 
-    start: Sequence[float] | None = None
-    avoid: Files = ()
-    clearance: float = 0.0
+    start: Sequence[float] | None = _unset(
+        "Where the route begins: x y, or longitude latitude.", metavar="X", group="the route"
+    )
+    avoid: Files = _files(
+        "What the route goes round besides obstacles and excluded places: keepout, area (to stay "
+        "inside it) or a file. With none, it goes straight.",
+        metavar="WHAT",
+        group="the route",
+    )
+    clearance: float = CLEARANCE.field()
 
     def __post_init__(self) -> None:
-        checks.number("keepout_threshold", self.keepout_threshold, 1, 100)
-        for name in "buffer", "clearance":
-            checks.number(name, getattr(self, name), 0)
-        for name, choices in (
-            ("units", UNITS),
-            ("positive", DIRECTIONS),
-            ("date_order", DATE_ORDERS),
-        ):
-            if getattr(self, name) is not None:
-                checks.choice(name, getattr(self, name), choices)
+        super().__post_init__()
         if self.buffer and not self.keepout:
             raise InputError("buffer", "needs --keepout")
         for name in "depth", "positive":

@@ -10,18 +10,21 @@ from typing import Any
 import numpy as np
 
 from ..formats import fields, positions
-from ..formats.export import Export
-from ..formats.features import Features
 from ..formats.files import write_all
-from ..formats.geography import system
-from ..formats.raster import Raster
-from ..formats.stations import Stations, StationTable
+from ..formats.geo.geography import system
+from ..formats.missions.export import Export
+from ..formats.raster.raster import Raster
+from ..formats.survey.stations import StationTable
+from ..formats.vector.features import Features
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, field_on, resample
+from ..model.option import ANY_NUMBER, Option, pick
+from ..model.placement import Placement
 from ..model.plan import Plan
 from ..model.problem import Problem
-from ..scoring.stock import Stock
+from ..model.problem_options import ProblemOptions
+from ..scoring.type_table import Stock
 from . import placements, writing
 from .common_grid import CommonGrid
 from .curves import Curves
@@ -32,7 +35,9 @@ from .regions import Regions, elevation_file
 from .sites import Sites, open_footprints, sites_of
 from .sources import File, Files, Sources, several
 
-DEFAULT_ALTITUDE = 50.0
+ALTITUDE = Option(
+    50.0, "The height of a .plan's waypoints above home.", bounds=ANY_NUMBER, unit="metres"
+)
 _FIELDS = ("desired", "sensor_range", "detection", "importance")
 _HEIGHTS = ("sensor_height", "target_height", "sensor_z", "target_z")
 _FEWEST_CELLS_A_RANGE = 3
@@ -129,12 +134,11 @@ class Study:
             default_range=sources.default_range,
             default_detection=sources.default_detection,
             keepout=self.keepout,
-            curve=curves.curve,
             sensor_types=curves.sensor_types or None,
             sites=self._sites and self._sites.stations.positions,
             site_costs=self._sites and self._sites.costs,
             site_footprints=self._sites and self._sites.footprints,
-            **self._sight(),
+            **self._sight() | {"curve": curves.curve},
         )
         self._note_coarse_cells(problem)
         return problem
@@ -145,15 +149,14 @@ class Study:
         return sites_of(tables, self._stack, self._levels, self._common) if tables else None
 
     @property
-    def sites(self) -> Stations | None:
+    def sites(self) -> Placement | None:
         """The listed sites, in the order of `problem.sites`."""
         return self._sites.stations if self._sites else None
 
     def _sight(self) -> dict[str, Any]:
         """Return the keywords of `Problem` that say what a sensor sees."""
         sources, note = self._sources, self._reading.note
-        names = (*_HEIGHTS, "earth_radius", "field_of_view")
-        given = {name: value for name in names if (value := getattr(sources, name)) is not None}
+        given = pick(ProblemOptions, vars(sources))
         owners = sources, *sources.sensor_types
         raised = any(getattr(o, name) is not None for o in owners for name in _HEIGHTS)
         if self.obstacles is not None:
@@ -199,11 +202,11 @@ class Study:
             )
 
     @cached_property
-    def deployed(self) -> Stations:
+    def deployed(self) -> Placement:
         """The sensors that are already in the field."""
         return self.stations(self._sources.deployed)
 
-    def stations(self, files: Files, *, scored: bool = True) -> Stations:
+    def stations(self, files: Files, *, scored: bool = True) -> Placement:
         """Return the sensors in a file, or in several, under the study's choices of rows.
 
         Those of a previous plan are not `scored`, so they may lack headings.
@@ -229,7 +232,7 @@ class Study:
         self._reading.check_used()
 
     def export(
-        self, plan: Plan, names: Sequence[str] | None = None, altitude: float = DEFAULT_ALTITUDE
+        self, plan: Plan, names: Sequence[str] | None = None, altitude: float = ALTITUDE.default
     ) -> Export:
         """Return a plan of this study with its route and names, for writers and plots."""
         if not isinstance(plan, Plan) or plan.coverage.shape != self.grid.shape:
@@ -250,7 +253,7 @@ class Study:
             names=labels,
             headings=plan.headings if self.problem.directional else None,
             deployed=self.deployed,
-            altitude=checks.number("altitude", altitude),
+            altitude=ALTITUDE.check("altitude", altitude),
         )
 
     def rendered(
@@ -269,7 +272,7 @@ class Study:
         *files: File,
         coverage: File | None = None,
         names: Sequence[str] | None = None,
-        altitude: float = DEFAULT_ALTITUDE,
+        altitude: float = ALTITUDE.default,
     ) -> None:
         """Write a plan to files, as `-o` and `--coverage` do: all of them whole, or none."""
         outputs, raster = [Path(file) for file in files], Path(coverage) if coverage else None

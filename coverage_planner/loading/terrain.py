@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..formats import regrid
 from ..formats.files import FileError
-from ..formats.raster import Raster
+from ..formats.raster import regrid
+from ..formats.raster.raster import Raster
 from ..formats.reading import Reading
-from ..formats.titles import metres_in
+from ..formats.tables.titles import metres_in
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.grid import Grid

@@ -6,9 +6,10 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..formats import fields, nav2_map, npy, positions
+from ..formats import fields, positions
 from ..formats.files import FileError, by_suffix
-from ..formats.geography import Frame
+from ..formats.geo.geography import Frame
+from ..formats.raster import nav2_map, npy
 from ..model.grid import Grid
 
 

@@ -13,23 +13,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.options import Options
 from ..model.placement import Placement
 from ..model.plan import Progress
-from .carrying import carried_over, caught_up, resumed
-from .changes import matters, said_differs
-from .contents import Content
-from .frames import Lookup, no_lookup
-from .inputs import Inputs
-from .intake import Intake
-from .keeper import Keeper
-from .ledger import Ledger
-from .marking import Marking
-from .mending import mend
-from .notices import Notices
-from .parameters import Parameters
-from .reach import barred_by, same_masks
-from .tracking import TrackedPlan, solve
+from ..solvers.options import Options
+from .config.parameters import Parameters
+from .inputs.changes import matters, said_differs
+from .inputs.contents import Content
+from .inputs.frames import Lookup, no_lookup
+from .inputs.intake import Intake
+from .inputs.ledger import Ledger
+from .inputs.notices import Notices
+from .inputs.reachability import barred_by, same_masks
+from .inputs.snapshot import Inputs
+from .persistence.recovery import Keeper
+from .plans.incremental import mend
+from .plans.reconcile import carried_over, caught_up, resumed
+from .plans.target_requests import Marking
+from .plans.tracking import TrackedPlan, solve
 
 # A replan with one of these takes seconds, so a newer input cuts it short.
 _SLOW_METHODS = ("genetic", "memetic")

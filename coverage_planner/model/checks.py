@@ -16,9 +16,13 @@ MAX_SENSORS = 100_000
 MAX_SITES = 1_000_000
 # No coordinate or length is larger, so that their squares stay finite.
 MAX_LENGTH = 1e12
+# The least number that counts as above zero.
+MIN_LENGTH = 1 / MAX_LENGTH
 
 
-def number(field: str, value: Any, low: float = -MAX_LENGTH, high: float = MAX_LENGTH) -> float:
+def number(
+    field: str, value: Any, low: float = -MAX_LENGTH, high: float = MAX_LENGTH, *, unit: str = ""
+) -> float:
     """Return `value` as a float from `low` to `high`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -28,18 +32,17 @@ def number(field: str, value: Any, low: float = -MAX_LENGTH, high: float = MAX_L
     if real != real or abs(real) == math.inf:
         raise InputError(field, f"must be finite, not {value}")
     if real < low:
-        raise InputError(field, f"must be at least {low:g}, not {value}")
-    if real > high:
-        raise InputError(field, f"must be at most {high:g}, not {value}")
-    return float(value)
+        limit = "above 0" if low == MIN_LENGTH else f"at least {low:g}"
+    elif real > high:
+        limit = f"at most {high:g}"
+    else:
+        return float(value)
+    raise InputError(field, f"must be {limit}{unit and ' '}{unit}, not {value}")
 
 
 def positive(field: str, value: Any, high: float = MAX_LENGTH) -> float:
     """Return `value` as a float above zero."""
-    result = number(field, value, high=high)
-    if result < 1 / MAX_LENGTH:
-        raise InputError(field, f"must be above 0, not {value}")
-    return result
+    return number(field, value, MIN_LENGTH, high)
 
 
 def whole(field: str, value: Any, high: int) -> int:

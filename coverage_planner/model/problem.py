@@ -13,19 +13,12 @@ from . import checks
 from .errors import InputError
 from .field import Field, field_on, grid_of, resample
 from .grid import Grid
-from .sensors import (
-    DEFAULT_CURVE,
-    SensorType,
-    checked_field_of_view,
-    checked_height,
-    checked_types,
-    curve_table,
-)
+from .option import pick
+from .problem_options import DEFAULT_DETECTION, DEFAULT_RANGE, ProblemOptions
+from .sensors import SensorType, checked_types, curve_table
 from .sites import checked_sites
 from .spans import Span, Spanned, span_of
 
-# Where a mask comes as an occupancy grid, cells are barred from this value up.
-DEFAULT_KEEPOUT_THRESHOLD = 50
 _NO_VOLUMES = "works on a line or a plane, not in a volume"
 
 
@@ -76,7 +69,7 @@ class Problem:
         allowed: ArrayLike | None = None,
         keepout: Field | Sequence[Field] | None = None,
         importance: ArrayLike = 1.0,
-        curve: str | ArrayLike = DEFAULT_CURVE,
+        curve: str | ArrayLike = ProblemOptions.curve,
         sensor_types: Sequence[SensorType] | None = None,
         obstacles: ArrayLike | Field | None = None,
         elevation: ArrayLike | Field | None = None,
@@ -90,6 +83,7 @@ class Problem:
         site_costs: ArrayLike | None = None,
         site_footprints: ArrayLike | None = None,
     ) -> None:
+        options = ProblemOptions(**pick(ProblemOptions, locals()))
         shape = _array("desired", desired).shape
         checks.grid_shape("desired", shape)
         self._grid = Grid.checked(shape, resolution, origin, yaw)
@@ -105,12 +99,10 @@ class Problem:
         self.sensor_types = checked_types(sensor_types)
         self.obstacles = None if obstacles is None else _obstacles(obstacles, self._grid)
         self.elevation = None if elevation is None else _elevation(elevation, self._grid)
-        self.sensor_height, self.sensor_z = checked_height("sensor", sensor_height, sensor_z)
-        self.target_height, self.target_z = checked_height("target", target_height, target_z)
-        self.earth_radius = (
-            None if earth_radius is None else checks.positive("earth_radius", earth_radius)
-        )
-        self.field_of_view = checked_field_of_view("field_of_view", field_of_view)
+        self.sensor_height, self.sensor_z = options.sensor_height or 0.0, options.sensor_z
+        self.target_height, self.target_z = options.target_height or 0.0, options.target_z
+        self.earth_radius = options.earth_radius
+        self.field_of_view = options.field_of_view and min(options.field_of_view, math.tau)
         if len(shape) == 3 and self.directional:
             raise InputError("field_of_view", _NO_VOLUMES)
         self.sites, self.site_costs, self.site_footprints = checked_sites(
@@ -170,10 +162,12 @@ class Problem:
         return cls(
             levels,
             onto_grid(
-                "sensor_range", sensor_range, checks.number("default_range", default_range, 0)
+                "sensor_range", sensor_range, DEFAULT_RANGE.check("default_range", default_range)
             ),
             onto_grid(
-                "detection", detection, checks.number("default_detection", default_detection, 0, 1)
+                "detection",
+                detection,
+                DEFAULT_DETECTION.check("default_detection", default_detection),
             ),
             resolution=grid.resolution,
             origin=grid.origin,

@@ -11,7 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..formats.export import Export
+from ..formats.missions.export import Export
 from ..loading.study import Study
 from ..model.plan import Plan
 from ..sizing import Sizing

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ..evaluation import footprints
 from ..model.field import grid_of, resample
-from ..model.placement import Placement
+from ..model.placement import placement_of
 from ..model.plan import Plan
 from ..model.problem import Problem
 from .maps import KEPT_OUT, OBSTACLE, TYPE_COLOURS, has_plain_discs, mark_others
@@ -78,9 +78,7 @@ def _reaches(problem: Problem, plan: Plan) -> np.ndarray:
         return np.array([plan.ranges, plan.ranges])
     grid, reaches = problem._grid, np.zeros((2, len(plan.positions)))
     own = grid.to_cells(plan.positions)[:, 0]
-    for row, field in enumerate(
-        footprints(problem, Placement(plan.positions, plan.types, plan.headings))
-    ):
+    for row, field in enumerate(footprints(problem, placement_of(plan))):
         if len(seen := np.flatnonzero(field.values > field.values.max() / 2)):
             ends = grid.to_cells(grid_of(field).centres(seen[[0, -1]]))[:, 0]
             reaches[:, row] = own[row] - ends[0] + 0.5, ends[1] + 0.5 - own[row]

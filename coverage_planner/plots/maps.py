@@ -17,15 +17,14 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Affine2D
 
 from ..evaluation import footprints
-from ..formats.export import Route
-from ..formats.stations import Stations
+from ..formats.missions.export import Route
 from ..loading.study import Study
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.grid import Grid
-from ..model.placement import Placement
+from ..model.placement import Placement, placement_of
 from ..model.plan import Plan
 from ..model.problem import Problem
-from ..scoring.stock import Stock
+from ..scoring.type_table import Stock
 
 TYPE_COLOURS = ("#d55e00", "#cc79a7", "#f0e442", "#56b4e9")
 _TYPE_MARKERS = "o^Dv"
@@ -165,7 +164,7 @@ def show_footprints(axes: Axes, problem: Problem, plan: Plan) -> list[Artist]:
         return [_line_key("white", "range")]
     if len(plan.positions) > _MOST_OUTLINES or problem.desired.ndim != 2:
         return []
-    for field in footprints(problem, Placement(plan.positions, plan.types, plan.headings)):
+    for field in footprints(problem, placement_of(plan)):
         if (peak := field.values.max()) > 0:
             axes.contour(*_rimmed(field), [peak / 2], colors="white", zorder=0.55, **style)
     return [_line_key("white", "footprint")]
@@ -191,7 +190,7 @@ def show_route(axes: Axes, route: Route) -> list[Artist]:
 
 
 def show_sensors(
-    axes: Axes, problem: Problem, plan: Plan, deployed: Stations, size: float = 22
+    axes: Axes, problem: Problem, plan: Plan, deployed: Placement, size: float = 22
 ) -> list[Artist]:
     """Draw free sites, and the sensors by type with their headings. Return the keys."""
     keys: list[Artist] = []
@@ -215,15 +214,13 @@ def show_sensors(
             )
         )
     if problem.directional:
-        keys += _show_headings(
-            axes, problem, [Stations(plan.positions, (), plan.types, plan.headings), deployed]
-        )
+        keys += _show_headings(axes, problem, [placement_of(plan), deployed])
     return keys + mark_others(
         axes, plan, np.vstack([plan.positions, deployed.positions])[:, :2], size
     )
 
 
-def _show_headings(axes: Axes, problem: Problem, groups: Sequence[Stations]) -> list[Artist]:
+def _show_headings(axes: Axes, problem: Problem, groups: Sequence[Placement]) -> list[Artist]:
     stock = Stock(problem)
     for group in groups:
         if group.headings is not None and len(group.positions):

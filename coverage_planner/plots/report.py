@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from ..formats.export import Export
-from ..formats.geography import WGS84, Frame, north_at, transform
+from ..formats.geo.geography import WGS84, Frame, north_at, transform
+from ..formats.missions.export import Export
 from ..loading.study import Study
 from ..model.errors import InputError
 from ..model.plan import Plan

@@ -8,8 +8,8 @@ import numpy as np
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
-from ..mission.clouds import elevation_field
-from ..mission.contents import Layer
+from ..mission.inputs.clouds import elevation_field
+from ..mission.inputs.contents import Layer
 from ..model.checks import MAX_CELLS
 from ..model.errors import InputError
 from ..model.field import Field, grid_of

@@ -12,7 +12,7 @@ from geometry_msgs.msg import Point, Pose, PoseArray, PoseStamped, Quaternion
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from std_msgs.msg import Header
 
-from ..mission.contents import Layer, Patch, Sensors, Sites
+from ..mission.inputs.contents import Layer, Patch, Sensors, Sites
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field

@@ -35,7 +35,7 @@ def field_publisher() -> NoReturn:
 
 def nav2_deployer() -> NoReturn:
     """Deploy the planner's targets with Nav2."""
-    _run("nav2_deployer", "Nav2Deployer")
+    _run("deployer.node", "Nav2Deployer")
 
 
 def scenario_publisher() -> NoReturn:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -11,11 +12,10 @@ from rclpy.node import Node
 from scipy.ndimage import binary_dilation
 from std_msgs.msg import Header
 
-from ..loading.sources import DIRECTIONS, UNITS, Sources
+from ..loading.sources import Sources
 from ..loading.study import Study
-from ..mission.parameters import SPECS as PLANNER_SPECS
-from ..mission.spec import Spec
-from ..mission.topics import (
+from ..mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
+from ..mission.config.topics import (
     DESIRED,
     DETECTION,
     ELEVATION,
@@ -26,31 +26,27 @@ from ..mission.topics import (
     RANGE,
     SITES,
 )
-from ..model.checks import MAX_CELLS, MAX_LENGTH
+from ..model.checks import MAX_CELLS
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
+from ..model.option import NOT_NEGATIVE, Option, declared, pick
 from .clouds import elevation_message
 from .conversions import grid_info, grid_message, points, pose_array
-from .declaring import declare
+from .parameters import declare
 from .qos import latched_publisher
 
-SPECS = {
-    "desired": Spec("", "The wanted probability: a number or a file.", or_number=True),
-    "sensor_range": Spec("", "The range in metres: a number or a file.", or_number=True),
-    "detection": Spec("", "The detection probability: a number or a file.", or_number=True),
-    "importance": Spec(Sources.importance, "Weights: a number or a file.", or_number=True),
-    "area": Spec("", "A map whose free cells, or polygons whose insides, are the domain."),
-    "keepout": Spec("", "A file of where no sensor may go."),
-    "obstacles": Spec("", "A file of what blocks detection."),
-    "elevation": Spec("", "A raster of the terrain or seabed."),
-    "positive": Spec("", "Which way its values count.", choices=("", *DIRECTIONS)),
-    "sites": Spec("", "A file of the only places where a sensor may go."),
-    "units": Spec("", "Of probabilities in files that do not say.", choices=("", *UNITS)),
-    "crs": Spec("", "The system of grids that name none, or local."),
-    "resolution": Spec(0.0, "The cell size of matrices and polygons. 0 chooses.", (0, MAX_LENGTH)),
-    "frame_id": Spec("map", "The frame of the grids."),
+# These inputs of a study are parameters too, each with one value.
+_INPUTS = "desired sensor_range detection area keepout obstacles elevation positive sites units crs"
+PARAMETERS = {
     **{
-        name: PLANNER_SPECS[name]
+        name: replace(declared(Sources)[name], default=None, repeated=False)
+        for name in _INPUTS.split()
+    },
+    "importance": declared(Sources)["importance"],
+    "resolution": replace(declared(Sources)["resolution"], default=0.0, bounds=NOT_NEGATIVE),
+    "frame_id": Option("map", "The frame of the grids."),
+    **{
+        name: PLANNER_PARAMETERS[name]
         for name in ("range_base", "range_multiplier", "keepout_threshold")
     },
 }
@@ -61,7 +57,7 @@ class FieldPublisher(Node):
 
     def __init__(self) -> None:
         super().__init__("field_publisher")
-        values = declare(self, SPECS, fixed=True)
+        values = declare(self, PARAMETERS, fixed=True)
         study = Study(_sources(values))
         if study.grid.ndim != 2:
             raise InputError("desired", f"has {study.grid.ndim} dimensions, but ROS grids have 2")
@@ -125,19 +121,12 @@ def _sources(values: dict[str, Any]) -> Sources:
     for name in "desired", "sensor_range", "detection":
         if not values[name]:
             raise InputError(name, "is needed: a number or a file")
-    plain = "desired", "sensor_range", "detection", "importance", "keepout_threshold"
+    given = {name: value for name, value in pick(Sources, values).items() if value}
+    steps = {name: values[name] for name in ("range_base", "range_multiplier")}
     # A Nav2 map of ranges is in the planner's own steps. Any other file is in metres.
-    steps = (
-        ("range_base", "range_multiplier")
-        if values["sensor_range"].lower().endswith((".yaml", ".yml"))
-        else ()
-    )
-    given = {name: values[name] for name in (*plain, *steps)}
-    optional = "area", "keepout", "obstacles", "elevation", "positive", "sites"
-    given |= {
-        name: values[name] for name in (*optional, "units", "crs", "resolution") if values[name]
-    }
-    return Sources(**given)
+    if not values["sensor_range"].lower().endswith((".yaml", ".yml")):
+        steps = dict.fromkeys(steps)
+    return Sources(**given | steps)
 
 
 def _range_steps(metres: np.ndarray, base: float, multiplier: float) -> np.ndarray:

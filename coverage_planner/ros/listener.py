@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
-from ..mission.copies import Copies
+from ..mission.inputs.duplicates import Copies
 from .qos import subscribe
 
 # What rclpy knows of a message beside its content. On Humble, nothing.

@@ -10,7 +10,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.time import Time
 
-from ..mission.frames import NoTransformError, Transform, no_lookup
+from ..mission.inputs.frames import NoTransformError, Transform, no_lookup
 
 _PATIENCE = 2.0
 

@@ -13,14 +13,13 @@ from .. import kernel
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, grid_of
-from ..model.options import OBJECTIVES, Options
-from ..model.placement import Placement, beside
+from ..model.placement import Placement, companion_argument
 from ..model.problem import Problem
 from ..model.threads import CACHED, in_parallel, runs
-from .blocking import Blocking
 from .sites import OpenSites, Sites
-from .stock import Stock
-from .work import check_work
+from .type_table import Stock
+from .visibility import Blocking
+from .work_limit import check_work
 
 # A sensor is a row of three cell coordinates, its kind and its heading.
 NOBODY = np.empty((0, 5))
@@ -46,12 +45,12 @@ class Score(NamedTuple):
 class Scorer:
     """Fields shaped as `Grid.box`, and sensors as rows like those of `NOBODY`."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
+    def __init__(self, problem: Problem, objective: str, deployed: Placement) -> None:
         """Take the objective and the deployed sensors from `options`, and check them."""
         if not isinstance(problem, Problem):
             raise InputError("problem", f"must be a Problem, not {type(problem).__name__}")
         self.problem = problem
-        self.objective = checks.choice("objective", options.objective, OBJECTIVES)
+        self.objective = objective
         self.at_least = self.objective == "at_least"
         self.grid = grid = problem._grid
         self.stock = Stock(problem)
@@ -61,7 +60,7 @@ class Scorer:
         self.importance = problem.importance.reshape(grid.box)
         self.sensor_range = problem.sensor_range.reshape(grid.box)
         self.detection = problem.detection.reshape(grid.box)
-        self.deployed = self.sensors("deployed", options.deployed)
+        self.deployed = self.sensors("deployed", deployed)
         self._masks = [*problem.keepout, *filter(None, [problem.obstacles])]
         self.model = kernel.SensorModel(
             self.sensor_range,
@@ -89,8 +88,8 @@ class Scorer:
         points = checks.points(field, placement.positions, self.grid.ndim)
         if not len(points) and placement.types is None and placement.headings is None:
             return NOBODY
-        kinds = self.stock.kinds(beside(field, "types"), placement.types, len(points))
-        name, yaws = beside(field, "headings"), placement.headings
+        kinds = self.stock.kinds(companion_argument(field, "types"), placement.types, len(points))
+        name, yaws = companion_argument(field, "headings"), placement.headings
         yaws = np.full(len(points), np.nan) if yaws is None else checks.real_array(name, yaws)
         if yaws.shape != (len(points),) or (np.abs(yaws) > checks.MAX_LENGTH).any():
             raise InputError(name, f"must be {len(points)} finite yaws, one for each position")
@@ -114,7 +113,7 @@ class Scorer:
             rows = self.sites.rows_of(sensors)
             exact = (rows >= 0) & (self.sites.points[rows] == sensors[:, :3]).all(axis=1)
             positions[exact] = self.problem.sites[rows[exact]]
-        return Placement(positions, self.stock.names_of(sensors), self.headings(sensors))
+        return Placement(positions, (), self.stock.names_of(sensors), self.headings(sensors))
 
     def ranges(self, sensors: np.ndarray) -> np.ndarray:
         """Return the effective range of each sensor, in cells."""

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from coverage_planner import Field, InputError
 from coverage_planner.mission import planner
-from coverage_planner.mission.contents import Layer
-from coverage_planner.mission.marking import Marking
-from coverage_planner.mission.parameters import SPECS, Parameters
+from coverage_planner.mission.config.parameters import PARAMETERS, Parameters
+from coverage_planner.mission.inputs.contents import Layer
 from coverage_planner.mission.planner import NotReadyError
+from coverage_planner.mission.plans.target_requests import Marking
 from coverage_planner.ros.planner.workers import BusyError, Lane, Worker
 
 
@@ -162,7 +162,7 @@ def test_a_drop_and_a_loss_at_once_retire_one_id_and_open_another():
 
 
 @given(
-    st.sampled_from(sorted(set(SPECS) - {"sensor_types"})),
+    st.sampled_from(sorted(set(PARAMETERS) - {"sensor_types"})),
     st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.lists(st.text()),
 )
 def test_any_parameter_value_is_taken_in_its_type_or_refused_by_name(name, value):
@@ -173,8 +173,10 @@ def test_any_parameter_value_is_taken_in_its_type_or_refused_by_name(name, value
     if isinstance(found, InputError):
         assert found.field.startswith(name)
     else:
-        optional = SPECS[name].bounds and SPECS[name].default == "" != found
-        assert type(found) is (float if optional else type(SPECS[name].default))
+        option = PARAMETERS[name]
+        number = int if option.integer else float
+        expected = number if option.bounds else type(option.default)
+        assert type(found) is expected or found is option.default is None
 
 
 def test_pokes_during_a_run_make_one_more_run_and_a_fault_is_survived():

@@ -6,7 +6,8 @@ from reference import ROOT
 from surface import FIELDS, RELEASES, each_released
 
 from coverage_planner.cli.arguments import parser
-from coverage_planner.mission.parameters import SPECS, TYPE_SPECS
+from coverage_planner.mission.config.parameters import PARAMETERS, TYPE_PARAMETERS
+from coverage_planner.mission.config.values import ros_default
 
 
 @each_released("arguments")
@@ -54,12 +55,11 @@ def test_interface_files_keep_their_exact_fields(name, then):
 @pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 def test_the_planners_parameters_keep_their_defaults(release):
     for specs, then in (
-        (SPECS, release["parameters"]["planner_node"]),
-        (TYPE_SPECS, release["type_parameters"]),
+        (PARAMETERS, release["parameters"]["planner_node"]),
+        (TYPE_PARAMETERS, release["type_parameters"]),
     ):
         for name, default in then.items():
-            now = specs[name].default
-            assert (list(now) if isinstance(now, tuple) else now) == default, name
+            assert ros_default(specs[name]) == default, name
 
 
 @each_released("launch")

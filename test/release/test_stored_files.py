@@ -7,7 +7,7 @@ import numpy as np
 from desk import Desk
 from reference import ROOT
 
-from coverage_planner.mission.deployer import Deployer, Stop
+from coverage_planner.mission.deployer.state_machine import Deployer, Stop
 
 STORED = ROOT / "test/data/8b0a195"
 PARAMETERS = {

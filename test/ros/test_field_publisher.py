@@ -4,7 +4,7 @@ from reference import shared
 
 from coverage_planner import Problem, evaluate
 from coverage_planner.formats import read_field
-from coverage_planner.mission.topics import FIELDS
+from coverage_planner.mission.config.topics import FIELDS
 from coverage_planner.msg import Sites
 from tools.harness import xy
 

@@ -14,7 +14,7 @@ from reference import shared
 from coverage_planner import Field, InputError, Problem, SensorType, evaluate, plan
 from coverage_planner.evaluation import footprints
 from coverage_planner.model.placement import Placement
-from coverage_planner.model.sensors import EARTH_RADIUS
+from coverage_planner.model.problem_options import EARTH_RADIUS
 
 ROOM = np.ones((21, 21))
 
@@ -31,7 +31,7 @@ def test_coverage_and_footprints_are_the_oracles(data, problem):
     result = evaluate(problem, positions, types=types, headings=headings)
     np.testing.assert_allclose(result.coverage, 1 - np.prod(1 - layers, axis=0), atol=1e-6)
     centres = sight_oracle.centres(problem).reshape(layers[0].size, -1)
-    windows = footprints(problem, Placement(positions, types, headings))
+    windows = footprints(problem, Placement(positions, (), types, headings))
     for window, layer in zip(windows, layers, strict=True):
         np.testing.assert_allclose(window.at(centres, outside=0), layer.ravel(), atol=1e-6)
 

@@ -8,8 +8,8 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...evaluation import footprints
-from ...mission.shapes import triangles
-from ...mission.tracking import TrackedPlan
+from ...mission.plans.tracking import TrackedPlan
+from ...mission.plans.triangles import triangles
 from .. import conversions
 
 # Each range is a marker of its own, and viewers stall on many thousands.

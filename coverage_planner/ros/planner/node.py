@@ -7,15 +7,15 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 
-from ...mission.inputs import Inputs
-from ...mission.mending import is_mendable
-from ...mission.parameters import Parameters
+from ...mission.config.parameters import Parameters
+from ...mission.inputs.snapshot import Inputs
 from ...mission.planner import Planner
-from ...mission.tracking import TrackedPlan
+from ...mission.plans.incremental import is_mendable
+from ...mission.plans.tracking import TrackedPlan
 from ...model.placement import Placement
-from ...solvers.continuity import preload
-from ..declaring import declare_parameters
+from ...solvers.initial.warm_start import preload
 from ..health import Health
+from ..parameters import declare_parameters
 from ..transforms import Transforms
 from . import diagnostics
 from .bridge import Bridge

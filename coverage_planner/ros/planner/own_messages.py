@@ -11,10 +11,10 @@ from std_msgs.msg import Header
 
 from coverage_planner import msg
 
-from ...mission.contents import Sensors, Sites
-from ...mission.parameters import Parameters
-from ...mission.placements import placement_of
-from ...mission.tracking import TrackedPlan
+from ...mission.config.parameters import Parameters
+from ...mission.inputs.contents import Sensors, Sites
+from ...mission.inputs.placements import placement_of
+from ...mission.plans.tracking import TrackedPlan
 from ...model import checks
 from ...model.errors import InputError
 from ...model.placement import Placement

@@ -13,10 +13,10 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from ...mission.inputs import Inputs
-from ...mission.navigator import Navigator
+from ...mission.inputs.snapshot import Inputs
 from ...mission.planner import Planner
-from ...mission.tracking import TrackedPlan
+from ...mission.plans.route_tracker import Navigator
+from ...mission.plans.tracking import TrackedPlan
 from ...model.errors import InputError
 from ...model.placement import Placement
 from ...routing import headings

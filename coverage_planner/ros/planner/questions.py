@@ -14,20 +14,20 @@ from coverage_planner import msg
 from coverage_planner.srv import ComputePlan, Evaluate, Size, WhatIf
 
 from ...evaluation import evaluate_with
-from ...mission.contents import Content
-from ...mission.frames import Lookup
-from ...mission.inputs import Inputs
-from ...mission.parameters import Parameters
+from ...mission.config.parameters import Parameters
+from ...mission.config.topics import ELEVATION, GRIDS, SITES
+from ...mission.inputs.contents import Content
+from ...mission.inputs.frames import Lookup
+from ...mission.inputs.snapshot import Inputs
+from ...mission.inputs.what_if import brought, supposed, with_deployed
 from ...mission.planner import require
-from ...mission.supposing import brought, supposed, with_deployed
-from ...mission.topics import ELEVATION, GRIDS, SITES
-from ...mission.tracking import TrackedPlan
+from ...mission.plans.tracking import TrackedPlan
 from ...model import checks
 from ...model.errors import InputError
-from ...model.options import DEFAULT_SIZING_METHOD
 from ...model.placement import Placement
 from ...planning import plan_with
 from ...sizing import Sizing, size_with
+from ...solvers.options import DEFAULT_SIZING_METHOD
 from ..clouds import read_elevation
 from ..conversions import grid_message, read_grid, read_poses
 from . import own_messages

@@ -10,11 +10,11 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from ...mission.parameters import REFINE_METHODS
 from ...mission.planner import NotReadyError, Planner, Refinement
 from ...model import checks
 from ...model.errors import InputError
 from ...model.plan import Progress
+from ...solvers.methods import SEARCH_METHODS
 from .bridge import Bridge
 from .workers import BusyError, Lane
 
@@ -57,7 +57,7 @@ class Refiner:
         cancel = cancel or threading.Event()
         job = partial(
             self.planner.refine,
-            method=checks.choice("method", method or parameters["refine_method"], REFINE_METHODS),
+            method=checks.choice("method", method or parameters["refine_method"], SEARCH_METHODS),
             time_limit=parameters.time_limit(time_limit, "refine_time_limit"),
             seed=parameters["seed"] if seed == -1 else seed,
             publish=publish,

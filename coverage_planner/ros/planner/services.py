@@ -15,7 +15,7 @@ from coverage_planner.action import Optimize
 from coverage_planner.msg import ErrorCode
 from coverage_planner.srv import ComputePlan, Evaluate, Refine, Size, WhatIf
 
-from ...mission.frames import Lookup
+from ...mission.inputs.frames import Lookup
 from ...model.plan import Progress
 from . import questions
 from .bridge import Bridge

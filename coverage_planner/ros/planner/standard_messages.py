@@ -6,8 +6,8 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from ...mission.inputs import Inputs
-from ...mission.tracking import TrackedPlan
+from ...mission.inputs.snapshot import Inputs
+from ...mission.plans.tracking import TrackedPlan
 from .. import conversions
 
 

@@ -12,9 +12,9 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 
-from ...mission.contents import Content
+from ...mission.config.topics import ELEVATION, GRIDS, MASKS, NAMED_SITES, ODOMETRY, SITES, VEHICLE
+from ...mission.inputs.contents import Content
 from ...mission.planner import Planner
-from ...mission.topics import ELEVATION, GRIDS, MASKS, NAMED_SITES, ODOMETRY, SITES, VEHICLE
 from ...model import checks
 from ...model.errors import InputError
 from .. import conversions

@@ -14,10 +14,10 @@ from std_srvs.srv import Trigger
 
 from coverage_planner.srv import MarkTarget, ReportDeployed
 
-from ...mission.frames import Lookup, NoTransformError, frames_differ, transform_into
-from ...mission.ledger import Ledger
-from ...mission.marking import Marking
+from ...mission.inputs.frames import Lookup, NoTransformError, frames_differ, transform_into
+from ...mission.inputs.ledger import Ledger
 from ...mission.planner import NotReadyError, Planner, require
+from ...mission.plans.target_requests import Marking
 from ..conversions import read_poses
 from .bridge import Bridge
 from .replies import replying

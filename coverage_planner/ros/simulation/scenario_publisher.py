@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from ...mission.parameters import SPECS as PLANNER_SPECS
-from ...mission.spec import Spec
+from ...mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
+from ...model.option import Option
 from ...scenarios.bay import FRAME, environment
 from ..conversions import grid_info, grid_message
-from ..declaring import declare
+from ..parameters import declare
 from ..qos import latched_publisher
 
-SPECS = {
-    "seed": Spec(0, "Chooses the lane and the front.", PLANNER_SPECS["seed"].bounds),
-    "period": Spec(5.0, "Seconds between changes. At 0, only ~/advance makes one.", (0, 3600)),
-    "step": Spec(20.0, "Seconds by which the environment drifts in one change.", (0, 3600)),
+PARAMETERS = {
+    "seed": replace(PLANNER_PARAMETERS["seed"], help="Chooses the lane and the front."),
+    "period": Option(
+        5.0, "Seconds between changes. At 0, only ~/advance makes one.", bounds=(0, 3600)
+    ),
+    "step": Option(
+        20.0, "Seconds by which the environment drifts in one change.", bounds=(0, 3600)
+    ),
 }
 
 
@@ -26,7 +32,7 @@ class ScenarioPublisher(Node):
 
     def __init__(self) -> None:
         super().__init__("scenario_publisher")
-        self._values = declare(self, SPECS, fixed=True)
+        self._values = declare(self, PARAMETERS, fixed=True)
         self._seconds = 0.0
         self._topics = {
             topic: latched_publisher(self, OccupancyGrid, topic) for topic in environment(0, 0)

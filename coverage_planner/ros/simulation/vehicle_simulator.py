@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -15,28 +16,30 @@ from std_msgs.msg import Header
 
 from coverage_planner.srv import MarkTarget
 
-from ...mission.deployer import Answer, Outcome, Stop
-from ...mission.frames import Transform
-from ...mission.parameters import SPECS as PLANNER_SPECS
-from ...mission.spec import Spec
-from ...mission.topics import DEPLOYED, ODOMETRY
+from ...mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
+from ...mission.config.topics import DEPLOYED, ODOMETRY
+from ...mission.deployer.state_machine import Answer, Outcome, Stop
+from ...mission.inputs.frames import Transform
+from ...model.option import Option
 from ...scenarios.bay import FRAME, MAP_IN_ODOM, MEAN_LIFE, SPEED, Vehicle
 from ..conversions import orientation, pose_array, read_points
-from ..declaring import declare
-from ..deploying import Deployment
+from ..deployer.planner_client import Deployment
+from ..parameters import declare
 from ..qos import LATCHED, VOLATILE, latched_publisher
 
-SPECS = {
-    "seed": Spec(0, "Chooses which sensors fail, and when.", PLANNER_SPECS["seed"].bounds),
-    "sensor_count": PLANNER_SPECS["sensor_count"],
-    "speed": Spec(SPEED, "Metres a simulated second.", (0.001, 1000)),
-    "mean_life": Spec(
-        MEAN_LIFE, "Simulated seconds that a sensor works, on average.", (0.001, 1e9)
+PARAMETERS = {
+    "seed": replace(PLANNER_PARAMETERS["seed"], help="Chooses which sensors fail, and when."),
+    "sensor_count": PLANNER_PARAMETERS["sensor_count"],
+    "speed": Option(SPEED, "Metres a simulated second.", bounds=(0.001, 1000)),
+    "mean_life": Option(
+        MEAN_LIFE, "Simulated seconds that a sensor works, on average.", bounds=(0.001, 1e9)
     ),
-    "time_scale": Spec(4.0, "Simulated seconds a second.", (0.001, 1000)),
-    "odom_frame": Spec(FRAME, "The frame that it reports in. Any but map needs tf2_ros."),
-    "drop_error": Spec(0.0, "The most metres by which a drop misses.", (0, 100)),
-    "blocked_goal": Spec(0, "Which goal, from 1, has an uncharted boat on it.", (0, 1_000_000)),
+    "time_scale": Option(4.0, "Simulated seconds a second.", bounds=(0.001, 1000)),
+    "odom_frame": Option(FRAME, "The frame that it reports in. Any but map needs tf2_ros."),
+    "drop_error": Option(0.0, "The most metres by which a drop misses.", bounds=(0, 100)),
+    "blocked_goal": Option(
+        0, "Which goal, from 1, has an uncharted boat on it.", bounds=(0, 1_000_000), integer=True
+    ),
 }
 _TICK = 0.05
 _MAX_FAILURES = 20
@@ -47,7 +50,7 @@ class VehicleSimulator(Node):
 
     def __init__(self) -> None:
         super().__init__("vehicle_simulator")
-        values = declare(self, SPECS, fixed=True)
+        values = declare(self, PARAMETERS, fixed=True)
         self._step = _TICK * values["time_scale"]
         self._vehicle = Vehicle(
             *(values[name] for name in ("sensor_count", "speed", "mean_life", "seed", "drop_error"))

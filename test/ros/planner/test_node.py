@@ -11,7 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from coverage_planner import Field, Problem, plan
 from coverage_planner.formats import read_field
-from coverage_planner.planning import METHODS
+from coverage_planner.solvers.methods import METHODS
 from coverage_planner.srv import Refine
 from tools.harness import grid, xy
 

@@ -1,0 +1,93 @@
+"""Making a flag from the declaration of an option."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable
+from dataclasses import MISSING
+from typing import Any
+
+from ..model.option import Option, declared
+from ..model.problem_options import EARTH_RADIUS
+from ..model.sensors import SensorType
+
+# The flags that do not have their option's name.
+_RENAMED = {
+    "sensor_range": "--range",
+    "earth_radius": "--curvature",
+    "site_costs": "--sites",
+    **dict.fromkeys(("sensor_types", "mix", "name"), "--type"),
+}
+# What only the command line needs to know of an option, as keywords of `add_argument`.
+_EXTRAS: dict[str, dict[str, Any]] = {
+    "origin": {"nargs": "+", "type": float},
+    "start": {"nargs": "+", "type": float},
+    "earth_radius": {"nargs": "?", "const": EARTH_RADIUS},
+}
+_MORE_HELP = {
+    "curve": " It may also be the file of a range test.",
+    "earth_radius": " With no value, it is the Earth's.",
+}
+
+
+def flag_name(option_name: str) -> str:
+    """Return the flag that sets an option."""
+    return _RENAMED.get(option_name, f"--{option_name.replace('_', '-')}")
+
+
+def add_flag(add_argument: Callable[..., object], name: str, option: Option) -> None:
+    """Add an option's flag. The library checks its bounds later."""
+    text = option.help.replace("%", "%%") + _MORE_HELP.get(name, "")
+    details: dict[str, Any] = {"default": option.default}
+    if option.default is MISSING:
+        details = {"required": True}
+    elif option.repeated:
+        details, text = {"action": "append", "default": []}, f"{text} It may be repeated."
+    elif option.default not in (None, 0):
+        text += " The default is %(default)s."
+    if option.default is False:
+        details["action"] = "store_true"
+    else:
+        unit = "N" if option.integer else option.unit.replace("radians", "degrees").upper()
+        details |= {
+            "type": _parser_for(option),
+            "choices": option.choices or None,
+            "metavar": option.metavar or unit or None,
+        }
+    add_argument(flag_name(name), dest=name, help=text, **details | _EXTRAS.get(name, {}))
+
+
+def _parser_for(option: Option) -> Callable[[str], object]:
+    if option.unit == "radians":
+        return _degrees_as_radians
+    return str if option.bounds is None else int if option.integer else float
+
+
+def _degrees_as_radians(text: str) -> float:
+    try:
+        if 0 < (degrees := float(text.removesuffix("°"))) <= 360:
+            return math.radians(degrees)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"the angle is above 0 and at most 360 degrees, not {text}")
+
+
+TYPE_KEYS = {"count": int} | {name: _parser_for(o) for name, o in declared(SensorType).items()}
+
+
+def parse_sensor_type(text: str) -> dict[str, Any]:
+    """Return the name and the keys of a --type flag."""
+    name, *pairs = text.split(",")
+    try:
+        values = [
+            (k.strip().replace("-", "_"), v) for k, v in (pair.split("=", 1) for pair in pairs)
+        ]
+        if len(dict(values)) < len(values):
+            raise argparse.ArgumentTypeError(f"{text!r} gives a key twice")
+        return {"name": name.strip()} | {key: TYPE_KEYS[key](value) for key, value in values}
+    except (KeyError, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not like buoy,count=30,range_factor=2; "
+            f"the keys are {', '.join(TYPE_KEYS)}"
+        ) from None

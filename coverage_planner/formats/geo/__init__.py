@@ -1,0 +1,1 @@
+"""Coordinate systems, and safe access to GDAL."""

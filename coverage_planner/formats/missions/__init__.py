@@ -1,0 +1,1 @@
+"""A plan and its route, written for a vehicle, a GPS unit or a GIS."""

@@ -1,0 +1,24 @@
+"""A plan as GeoJSON points."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+from .export import Export
+
+
+def render(path: Path, export: Export) -> bytes:
+    """Return one point a sensor, in WGS84 and in the plan's order."""
+    columns = export.attributes()
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": position},
+            "properties": {name: values[row] for name, values in columns.items()},
+        }
+        for row, position in enumerate(export.lon_lat(path, export.xy).tolist())
+    ]
+    return (
+        json.dumps({"type": "FeatureCollection", "features": features}, indent=1) + "\n"
+    ).encode()

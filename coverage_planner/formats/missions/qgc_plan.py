@@ -1,0 +1,69 @@
+"""Missions for QGroundControl, as its developer guide's "Plan File Format" gives them."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+from ..files import FileError
+from ..survey.stations import BEARING
+from .export import Export
+
+_NAV_WAYPOINT = 16
+_FRAME_GLOBAL_RELATIVE_ALT = 3
+_ALTITUDE_RELATIVE = 1
+_HOLD_SECONDS = 1
+_GENERIC = 0  # both MAV_AUTOPILOT_GENERIC and MAV_TYPE_GENERIC
+
+
+def render(path: Path, export: Export) -> bytes:
+    """Return the route's targets and corners. Take-off and release are left to the user."""
+    route = export.route
+    if not len(route.order):
+        raise FileError(path, "a mission needs at least one waypoint, and the route has no targets")
+    places = export.lon_lat(path, route.path).tolist()
+    rows = route.rows[route.ahead].tolist()
+    # A pause is all that can tell a target from a corner.
+    hold = _HOLD_SECONDS if -1 in rows else 0
+    bearings = export.directions().get(BEARING)
+    items = [
+        {
+            "type": "SimpleItem",
+            "command": _NAV_WAYPOINT,
+            "frame": _FRAME_GLOBAL_RELATIVE_ALT,
+            "params": [
+                hold * (row >= 0),
+                0,
+                0,
+                bearings[row] if bearings and row >= 0 else None,
+                lat,
+                lon,
+                export.altitude,
+            ],
+            "autoContinue": True,
+            "doJumpId": number,
+            "Altitude": export.altitude,
+            "AltitudeMode": _ALTITUDE_RELATIVE,
+            "AMSLAltAboveTerrain": None,
+        }
+        for number, (row, (lon, lat)) in enumerate(zip(rows, places[route.ahead], strict=True), 1)
+    ]
+    mission = {
+        "version": 2,
+        "firmwareType": _GENERIC,
+        "vehicleType": _GENERIC,
+        "globalPlanAltitudeMode": _ALTITUDE_RELATIVE,
+        "cruiseSpeed": 15,
+        "hoverSpeed": 5,
+        "plannedHomePosition": [*places[0][::-1], 0],
+        "items": items,
+    }
+    document = {
+        "fileType": "Plan",
+        "version": 1,
+        "groundStation": "coverage_planner",
+        "mission": mission,
+        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "rallyPoints": {"version": 2, "points": []},
+    }
+    return (json.dumps(document, indent=1) + "\n").encode()

@@ -1,0 +1,34 @@
+"""Waypoints as Nav2's RViz panel saves and loads them."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from ...routing.router import headings
+from .export import Export
+
+
+def render(_: Path, export: Export) -> bytes:
+    """Return the route's targets, and its corners under the name via.
+
+    Each faces the next, unless the sensors have headings. Orientations are w, x, y, z.
+    """
+    route = export.route
+    rows, points = route.rows[route.ahead], np.pad(route.path[route.ahead], ((0, 0), (0, 2)))[:, :3]
+    yaws = headings(points[:, :2])
+    if export.headings is not None:
+        yaws[rows >= 0] = export.headings[route.order]
+    waypoints = {
+        f"{'via' if row < 0 else 'waypoint'}{number}": {
+            "pose": pose,
+            "orientation": [math.cos(yaw / 2), 0.0, 0.0, math.sin(yaw / 2)],
+        }
+        for number, (row, pose, yaw) in enumerate(zip(rows, points.tolist(), yaws, strict=True))
+    }
+    return yaml.safe_dump(
+        {"waypoints": waypoints}, sort_keys=False, default_flow_style=None
+    ).encode()

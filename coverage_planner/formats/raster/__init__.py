@@ -1,0 +1,1 @@
+"""Grids of values: maps, GeoTIFF, NetCDF, matrices and scattered points."""

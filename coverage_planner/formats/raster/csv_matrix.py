@@ -1,0 +1,99 @@
+"""A field's matrix as delimited text."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from ...model import checks
+from ..files import FileError, blaming
+from ..reading import Reading, listed
+from ..tables.spreadsheet import Numbers, Row, delimiters, is_blank, is_comment, is_number, split
+from .raster import Raster
+
+
+def parse(path: Path, text: str, reading: Reading) -> Raster:
+    """Return the numbers under any title rows. Blank cells are NaN."""
+    delimiter = delimiters(text)[0]
+    rows = [row for row in split(path, text, delimiter) if not is_comment(row[1])]
+    titles = list(itertools.takewhile(_is_title, rows))
+    if titles:
+        reading.note(
+            path, f"read as a matrix, less the titles on line {listed(n for n, _ in titles)}"
+        )
+    rows = _without_labels(path, titles[-1][1] if titles else [], rows[len(titles) :])
+    if not rows:
+        raise FileError(path, "holds no numbers")
+    # Columns that are empty in every row are a spreadsheet's margins.
+    filled = [[column for column, cell in enumerate(cells) if cell] for _, cells in rows]
+    left, right = min(row[0] for row in filled), max(row[-1] for row in filled) + 1
+    for line, cells in rows:
+        if len(cells) < right:
+            raise FileError(path, f"line {line} has {len(cells)} cells, but others have {right}")
+    with blaming(path):
+        checks.grid_shape("the matrix", (len(rows), right - left))
+    distinct = {cell: line for line, cells in reversed(rows) for cell in cells[left:right]}
+    percent = {cell.endswith("%") for cell in distinct if not is_blank(cell)}
+    if len(percent) > 1:
+        raise FileError(path, "has some numbers with a percent sign and some without")
+    bare = {cell: cell.removesuffix("%").strip() for cell in distinct}
+    numbers = Numbers(path, bare.values(), delimiter)
+    value = {cell: numbers.read(line, bare[cell]) for cell, line in distinct.items()}
+    values = np.array([[value[cell] for cell in cells[left:right]] for _, cells in rows])
+    return Raster(path, values, units="percent" if percent == {True} else None)
+
+
+def _is_title(row: Row) -> bool:
+    return not any(map(is_number, row[1])) and not all(map(is_blank, row[1]))
+
+
+def _without_labels(path: Path, titles: list[str], rows: list[Row]) -> list[Row]:
+    """Drop the names of rows and columns that pandas and R write."""
+    if not rows:
+        return rows
+    line, first = rows[0]
+    if titles:
+        # The column of row names has no title, or in R's write.table not even a cell for one.
+        untitled = (not titles[0] and all(titles[1:])) or len(titles) == len(first) - 1 > 1
+        if untitled and (_are_labels([cells[0] for _, cells in rows]) or not titles[0]):
+            return _without_first_column(rows)
+    down = [cells[0] for _, cells in rows[1:]]
+    if down and not first[0] and _are_labels(first[1:]) and _are_labels(down):
+        return _without_first_column(rows[1:])
+    if down and len(first) > 2 and first == [str(number) for number in range(len(first))]:
+        raise FileError(
+            path,
+            f"line {line} counts 0, 1, 2: delete it if it is a header, or write 0.0 if it is data",
+        )
+    if not first[0] and _is_axis(first[1:]) and _is_axis(down):
+        raise FileError(
+            path,
+            f"line {line} and the first column look like coordinates; delete them and give "
+            "--resolution and --origin, or write nan in the corner if they are data",
+        )
+    return rows
+
+
+def _without_first_column(rows: list[Row]) -> list[Row]:
+    return [(line, [cell or "nan" for cell in cells[1:] or [""]]) for line, cells in rows]
+
+
+def _are_labels(cells: list[str]) -> bool:
+    """Whether cells count from 0 or from 1, or are all names."""
+    counting = [str(number) for number in range(len(cells) + 1)]
+    named = not any(is_number(cell) or is_blank(cell) for cell in cells)
+    return named or cells == counting[:-1] or (len(cells) > 1 and cells == counting[1:])
+
+
+def _is_axis(cells: list[str]) -> bool:
+    """Whether cells are evenly spaced numbers, and not all could be probabilities."""
+    try:
+        values = np.array([cell.replace(",", ".") for cell in cells], float)
+    except ValueError:
+        return False
+    if len(values) < 3 or not np.isfinite(values).all() or np.abs(values).max() <= 1:
+        return False
+    steps = np.diff(values)
+    return bool(steps[0]) and np.allclose(steps, steps[0], rtol=0.02, atol=0)

@@ -1,0 +1,168 @@
+"""Nav2 maps: a YAML file and an image, read as map_server reads them."""
+
+from __future__ import annotations
+
+import io
+import math
+import reprlib
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from PIL import Image
+
+from ...model import checks
+from ...model.errors import InputError
+from ...model.field import Field, grid_of
+from ..files import FileError, blaming, existing, read_text
+from ..geo.geography import Frame
+from ..reading import FileName, Reading
+from .raster import Raster, affine_of
+
+_MODES = ("trinary", "scale", "raw")
+_MAX_YAML_BYTES = 1 << 20
+_MAX_KEYS = 1000
+_UNKNOWN_GREY = 205
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses merge keys that multiply each other, which can take any time and memory."""
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        self._sizes: dict[int, int] = {}
+        return super().construct_document(node)
+
+    def flatten_mapping(self, node: yaml.MappingNode) -> None:
+        self._merged_size(node)
+        super().flatten_mapping(node)
+
+    def _merged_size(self, node: yaml.Node) -> int:
+        if id(node) not in self._sizes and isinstance(node, yaml.CollectionNode):
+            if isinstance(node, yaml.SequenceNode):
+                size = sum(map(self._merged_size, node.value))
+            else:
+                merges = [value for key, value in node.value if key.tag.endswith(":merge")]
+                size = len(node.value) + sum(map(self._merged_size, merges))
+            self._sizes[id(node)] = size
+            if size > _MAX_KEYS:
+                raise InputError("a mapping", f"has more keys than the limit of {_MAX_KEYS:,}")
+        return self._sizes.get(id(node), 0)
+
+
+def read(name: FileName, reading: Reading) -> Raster:
+    """Return a map's values in percent, with NaN for unknown."""
+    path = name.whole()
+    with blaming(path, yaml.YAMLError, RecursionError, ValueError):
+        keys = yaml.load(read_text(path, _MAX_YAML_BYTES), _Loader)
+        if not isinstance(keys, dict):
+            raise FileError(path, "is not a Nav2 map: it holds no keys")
+        for key in "image", "resolution", "origin", "negate", "free_thresh", "occupied_thresh":
+            if keys.get(key) is None:
+                raise InputError(key, "is missing")
+        if not isinstance(keys["origin"], list) or len(keys["origin"]) != 3:
+            raise InputError("origin", "must be [x, y, yaw]")
+        x, y, yaw = (_number("origin", value) for value in keys["origin"])
+        resolution = checks.positive("resolution", _number("resolution", keys["resolution"]))
+        table = _cell_values(keys)
+        image = path.parent / _text("image", keys["image"]).replace("\\", "/")
+    grey, opaque = _pixels(image)
+    values = table[grey]
+    if _mode(keys) == "trinary" and table[_UNKNOWN_GREY] == 0:
+        _warn_of_grey(path, reading, grey)
+    if opaque is not None and _mode(keys) != "raw":
+        values[~opaque] = np.nan
+    field = Field(values[::-1], resolution=resolution, origin=(x, y), yaw=yaw)
+    return Raster(path, field.values, affine_of(grid_of(field)), units="percent", image=image)
+
+
+def _warn_of_grey(path: Path, reading: Reading, grey: np.ndarray) -> None:
+    if count := np.count_nonzero(grey == _UNKNOWN_GREY):
+        reading.note(
+            path,
+            f"warning: {count:,} cells are grey {_UNKNOWN_GREY}, which map savers write for "
+            "unknown, but this free_thresh makes them free; 0.196 keeps them unknown",
+        )
+
+
+def _text(key: str, value: Any) -> str:
+    if not isinstance(value, str) or "\0" in value:
+        raise InputError(key, f"must be text, not {reprlib.repr(value)}")
+    return value.strip()
+
+
+def _number(key: str, value: Any) -> float:
+    """PyYAML leaves 5e-2 as text, where map_server's parser reads a number."""
+    try:
+        return checks.number(key, float(value))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(key, f"must be a finite number, not {reprlib.repr(value)}") from None
+
+
+def _mode(keys: dict[str, Any]) -> str:
+    return checks.choice("mode", _text("mode", keys.get("mode", "trinary")).lower(), _MODES)
+
+
+def _cell_values(keys: dict[str, Any]) -> np.ndarray:
+    """Return each grey level's cell value. Single precision settles ties as map_server does."""
+    grey = np.arange(256, dtype=np.float32)
+    if _mode(keys) == "raw":
+        return np.where(grey <= 100, grey, np.nan).astype(float)
+    free, occupied = (
+        checks.number(key, _number(key, keys[key]), 0, 1)
+        for key in ("free_thresh", "occupied_thresh")
+    )
+    negate = keys["negate"]
+    if isinstance(negate, str) and negate.lower() in ("true", "false"):
+        negate = negate.lower() == "true"
+    occupancy = grey / np.float32(255)
+    if not _number("negate", negate):
+        occupancy = np.float32(1) - occupancy
+    values = np.full(256, np.nan)
+    if _mode(keys) == "scale" and occupied > free:
+        scaled = (occupancy - np.float32(free)) / np.float32(occupied - free) * np.float32(100)
+        values[:] = np.floor(scaled.astype(float) + 0.5)
+    values[occupancy >= np.float32(occupied)] = 100
+    values[occupancy <= np.float32(free)] = 0
+    return values
+
+
+def _pixels(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return 8-bit grey levels as GraphicsMagick makes them, and which pixels are opaque."""
+    faults = ValueError, SyntaxError, Image.DecompressionBombError
+    with blaming(path, *faults), warnings.catch_warnings():
+        warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+        with Image.open(existing(path), formats=("PPM", "PNG", "BMP", "JPEG")) as image:
+            checks.grid_shape("the image", image.size)
+            clear = image.info.get("transparency")
+            if image.mode.startswith("I"):
+                deep = np.asarray(image)
+                return (deep // 257).astype(np.uint8), None if clear is None else deep != clear
+            if image.mode == "L" and clear is None:
+                return np.asarray(image), None
+            pixels = np.asarray(image.convert("RGBA"))
+    deep = np.floor(pixels[..., :3] @ (257 * np.array([0.299, 0.587, 0.114])) + 0.5)
+    return (deep // 257).astype(np.uint8), pixels[..., 3] == 255
+
+
+def image_beside(path: Path) -> Path:
+    """Return where the image of a map that we write goes."""
+    return path.with_suffix(".pgm")
+
+
+def render(path: Path, coverage: Field, _: Frame) -> dict[Path, bytes]:
+    """Return the two files of a map in raw mode, whose cells are the coverage in percent."""
+    image = io.BytesIO()
+    Image.fromarray(np.rint(coverage.values[::-1] * 100).astype(np.uint8)).save(image, "PPM")
+    keys = {
+        "image": image_beside(path).name,
+        "mode": "raw",
+        "resolution": coverage.resolution,
+        "origin": [*coverage.origin, math.remainder(coverage.yaw, math.tau)],
+        "negate": 0,
+        "occupied_thresh": 1.0,
+        "free_thresh": 0.0,
+    }
+    text = yaml.safe_dump(keys, sort_keys=False, default_flow_style=None)
+    return {image_beside(path): image.getvalue(), path: text.encode()}

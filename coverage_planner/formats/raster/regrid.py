@@ -1,0 +1,192 @@
+"""Laying rasters of any system and pixel on the plan's square cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...model.checks import MAX_CELLS
+from ...model.field import Field, field_on
+from ...model.grid import Grid
+from ..files import blaming, geo_package
+from ..geo.geography import Frame, convert, system, transform
+from .raster import Raster, top_down
+
+_KNOTS = 33
+_CELLS_AT_ONCE = 1 << 18
+# In pixels of the source: how true an interpolated projection must be.
+_TOLERANCE = 1e-5
+
+
+def padded(grid: Grid, cells: int) -> Grid:
+    """Return a two-dimensional grid with more cells on every side."""
+    corner = grid.from_local(np.full((1, 2), -cells))[0]
+    shape = tuple(size + 2 * cells for size in grid.shape)
+    return Grid(shape, grid.resolution, tuple(corner.tolist()), grid.yaw)
+
+
+def _lattice(grid: Grid, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return grid.from_local(np.stack(np.meshgrid(columns, rows), axis=-1).reshape(-1, 2))
+
+
+def boxes(
+    path: Path, grid: Grid, frame: Frame, crs: str | None
+) -> Iterator[tuple[np.ndarray, float]]:
+    """Yield boxes of least and most x and y in `crs` that together hold a grid.
+
+    With each comes the shift along x that brings what is in it back from beyond 180 degrees.
+    """
+    spans = (np.linspace(0, size, _KNOTS) for size in grid.shape[::-1])
+    points = transform(path, _lattice(grid, *spans), frame.crs, crs)
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points):
+        return
+    turn = 0.0
+    if crs and (own := system(path, crs)).is_geographic:
+        turn = round(math.tau / own.axis_info[0].unit_conversion_factor)
+    # Where the system's seam crosses the grid, the points fall into two far groups.
+    points = points[np.argsort(points[:, 0])]
+    gaps = np.diff(points[:, 0], append=points[-1, 0])
+    torn = gaps.max() > np.ptp(points[:, 0]) / 2 > 0
+    for group in np.split(points, [np.argmax(gaps) + 1]) if torn else [points]:
+        low, high = group.min(axis=0), group.max(axis=0)
+        margin = (high - low) / 16 + (torn or len(points) < _KNOTS**2) * np.ptp(points[:, 1]) / 4
+        box = np.array([low - margin, high + margin])
+        if turn and high[0] - low[0] > turn / 2:  # round a pole
+            box[:, 0] = -turn / 2, turn / 2
+            box[int(low[1] > 0), 1] = math.copysign(turn / 4, low[1])
+        for shift in (0, -turn, turn) if turn else (0,):
+            yield box - (shift, 0), shift
+
+
+def pieces(raster: Raster, grid: Grid, frame: Frame) -> list[Raster]:
+    """Return the parts of a raster that lie under a grid, still unread."""
+    found = (raster.under(*each) for each in boxes(raster.path, grid, frame, raster.crs))
+    return [piece for piece in found if piece]
+
+
+def square_grid(raster: Raster, frame: Frame) -> Grid | None:
+    """Return a raster's own cells, if they are square and in the frame."""
+    assert raster.affine is not None
+    a, b, c, d, e, f = raster.affine
+    if a * e < b * d:  # Rows run against the y axis, as in any picture.
+        rows = raster.values.shape[0]
+        b, c, e, f = -b, c + b * rows, -e, f + e * rows
+    side = math.hypot(a, d)
+    if not frame.is_same(raster.crs) or math.hypot(a - e, b + d) > 1e-7 * side:
+        return None
+    resolution, yaw = (float(f"{value:.14g}") for value in (side, math.atan2(d, a)))
+    with blaming(raster.path):
+        return Grid.checked(raster.values.shape, resolution, (c, f), yaw)
+
+
+def as_field(raster: Raster, frame: Frame) -> Field | None:
+    """Return a raster on its own cells, if they are square and in the frame."""
+    assert raster.affine is not None
+    if (grid := square_grid(raster, frame)) is None:
+        return None
+    a, b, _, d, e, _ = raster.affine
+    with blaming(raster.path):
+        return field_on(grid, raster.array()[::-1] if a * e < b * d else raster.array())
+
+
+def pixel_side(raster: Raster, frame: Frame) -> float:
+    """Return the shorter side of a raster's pixels in the frame, or infinity if that is unknown."""
+    outline = transform(raster.path, raster.outline(), raster.crs, frame.crs)
+    if not np.isfinite(outline).all():
+        return math.inf
+    edges = np.linalg.norm(np.diff(outline.reshape(4, -1, 2), axis=1), axis=2).sum(axis=1)
+    rows, columns = raster.values.shape
+    return min(edges[:2].mean() / columns, edges[2:].mean() / rows)
+
+
+def grid_for(raster: Raster, frame: Frame) -> Grid:
+    """Return square cells in the frame for a whole raster: its own if possible."""
+    if grid := square_grid(raster, frame):
+        return grid
+    outline = convert(raster.path, raster.outline(), raster.crs, frame.crs)
+    low, extent = outline.min(axis=0), np.ptp(outline, axis=0)
+    side = max(pixel_side(raster, frame), 1.02 * math.sqrt(extent.prod() / MAX_CELLS))
+    shape = np.ceil(extent / side - 1e-6).astype(int)[::-1]
+    with blaming(raster.path):
+        return Grid.checked(tuple(shape.tolist()), side, low, 0.0)
+
+
+def warped(raster: Raster, grid: Grid, frame: Frame, resampling: str = "nearest") -> np.ndarray:
+    """Return a raster's values at the cells of a grid, with NaN beyond it."""
+    assert raster.affine is not None
+    rasterio, warp = geo_package("rasterio", raster.path), geo_package("rasterio.warp", raster.path)
+    values = np.full(grid.shape, np.nan)
+    # With no coordinate system on either side, any one will do for both.
+    with blaming(raster.path, rasterio.errors.RasterioError):
+        warp.reproject(
+            np.ascontiguousarray(raster.array()),
+            values,
+            src_transform=rasterio.Affine(*raster.affine),
+            src_crs=raster.crs or "EPSG:3857",
+            src_nodata=np.nan,
+            dst_transform=rasterio.Affine(*top_down(grid)),
+            dst_crs=frame.crs or "EPSG:3857",
+            dst_nodata=np.nan,
+            resampling=warp.Resampling[resampling],
+        )
+    return values[::-1]
+
+
+def overlap(marks: Raster, grid: Grid, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cells of a grid that touch a marked pixel, and those wholly within the raster.
+
+    A warp's "max" misses pixels that a cell only clips. Here each cell's corners are taken into
+    the raster's own system, and every pixel in the box round them counts.
+    """
+    height, width = marks.values.shape
+    sums = np.zeros((height + 1, width + 1), np.int32)
+    sums[1:, 1:] = marks.array()
+    for axis in 0, 1:
+        np.cumsum(sums, axis, out=sums)
+    touched, within = np.zeros(grid.shape, bool), np.zeros(grid.shape, bool)
+    for rows, corners in _corner_pixels(marks, grid, frame):
+        spans, inside = [], np.array(True)
+        for pixels, size in zip(corners, (width, height), strict=True):
+            four = pixels[:-1, :-1], pixels[:-1, 1:], pixels[1:, :-1], pixels[1:, 1:]
+            low = np.floor(np.minimum(np.minimum(*four[:2]), np.minimum(*four[2:])) + _TOLERANCE)
+            high = np.ceil(np.maximum(np.maximum(*four[:2]), np.maximum(*four[2:])) - _TOLERANCE)
+            high = np.maximum(high, low + 1)
+            inside = inside & (low >= 0) & (high <= size)
+            spans += [np.clip(end, 0, size).astype(np.intp) for end in (low, high)]
+        left, right, top, bottom = spans
+        count = sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
+        touched[rows], within[rows] = count > 0, inside
+    return touched, within
+
+
+def _corner_pixels(
+    raster: Raster, grid: Grid, frame: Frame
+) -> Iterator[tuple[slice, list[np.ndarray]]]:
+    """Yield strips of a grid's rows, with the raster's column and row at their cells' corners."""
+    from scipy.interpolate import RectBivariateSpline
+
+    geographic = raster.crs and system(raster.path, raster.crs).is_geographic
+    middle = raster.outline()[:, 0].mean()
+
+    def exact(rows: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
+        points = transform(raster.path, _lattice(grid, columns, rows), frame.crs, raster.crs)
+        points = np.nan_to_num(points, nan=1e15, posinf=1e15, neginf=1e15)
+        if geographic:
+            points[:, 0] = (points[:, 0] - middle + 180) % 360 - 180 + middle
+        return list(raster.to_pixels(points).T.reshape(2, len(rows), len(columns)))
+
+    # Projecting every corner is slow, so a spline stands in wherever it proves true.
+    knots = [np.linspace(0, size, _KNOTS) for size in grid.shape]
+    splines = [RectBivariateSpline(*knots, pixels) for pixels in exact(*knots)]
+    between = [(each[1:] + each[:-1]) / 2 for each in knots]
+    smooth = np.allclose([s(*between) for s in splines], exact(*between), rtol=0, atol=_TOLERANCE)
+    columns = np.arange(grid.shape[1] + 1.0)
+    height = max(1, _CELLS_AT_ONCE // len(columns))
+    for start in range(0, grid.shape[0], height):
+        rows = np.arange(start, min(start + height, grid.shape[0]) + 1.0)
+        corners = [s(rows, columns) for s in splines] if smooth else exact(rows, columns)
+        yield slice(start, start + height), corners

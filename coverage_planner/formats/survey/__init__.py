@@ -1,0 +1,1 @@
+"""A survey's own tables: stations, their dates, and range tests."""

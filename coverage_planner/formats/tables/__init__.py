@@ -1,0 +1,1 @@
+"""Delimited text and workbooks: their rows, titles, numbers and coordinates."""

@@ -1,0 +1,275 @@
+"""Finding a table's coordinate columns, and reading them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..files import FileError
+from ..geo.geography import WGS84
+from ..reading import Reading, listed
+from . import degrees
+from .spreadsheet import is_blank
+from .table import Table
+from .titles import DEGREES, METRES_IN, RADIANS, metres_in, words
+
+_FUSED = "(?:deploy|stn|station|site|dec|decimal|dd|gps|rec|start|end)?"
+_AXES = {
+    "lat": re.compile(rf"\w*latt?itud[eo]?\w*|{_FUSED}lat(dd|deg|dec)?|breite|breitengrad"),
+    "lon": re.compile(rf"\w*longt?itud[eo]?\w*|{_FUSED}(long?|lng)(dd|deg|dec)?|lae?nge(ngrad)?"),
+    "x": re.compile(r"x|eastings?|utm[ex]|xutm|xcoord(inate)?|coordx|xpos|posx|rechtswert"),
+    "y": re.compile(r"y|northings?|utm[ny]|yutm|ycoord(inate)?|coordy|ypos|posy|hochwert"),
+    "z": re.compile("z"),
+}
+_COMPASS = {"x": {"e", "east"}, "y": {"n", "north"}}
+_SIDES = {"n", "s", "e", "w", "north", "south", "east", "west"}
+_MINUTES, _SECONDS = {"min", "mins", "minute", "minutes", "m"}, {"sec", "secs", "second", "seconds"}
+_HEMISPHERE = {"hem", "hemi", "hemisphere", "dir", "ref", "ns", "ew"}
+_SEXAGESIMAL = {"dms", "ddm", "dm", "dmm", "ddmm", "dddmm"}
+_PLAIN = {*METRES_IN, *DEGREES, *RADIANS, *_SIDES, *_SEXAGESIMAL, "d", "decimal", "dec", "x", "y"}
+_PLAIN |= {"wgs", "84", "coord", "coordinate", "in", "us", "survey"}
+_NO_PLACE = re.compile("err|uncert|accura|precis|sd$|std|offset|resol|size|veloc|speed|accel")
+_LIKELY = re.compile("deploy|actual|stn|station|receiver|site|camera|mooring|sensor|gps|utm")
+_UNLIKELY = re.compile("recover|retriev|releas|intend|propos|plann|target|nominal|captur|end$|old")
+_DATUMS = {"nad 27": "EPSG:4267", "ed 50": "EPSG:4230", "osgb 36": "EPSG:4277"}
+_BOTH = {"wkt", "geometry", "geom", "coordinates", "coords", "latlon", "latlong", "latlng"}
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """(N, n) numbers, easting or longitude first, with NaN where a row has none.
+
+    `crs` is set for degrees. `metres` is the size of the unit, if the titles name one.
+    """
+
+    values: np.ndarray
+    columns: Sequence[int]
+    crs: str | None = None
+    metres: float | None = None
+
+
+def axis_of(title: str) -> str | None:
+    """Return "lon", "lat", "x", "y" or "z" if a title names that coordinate."""
+    found = words(title)
+    if any(map(_NO_PLACE.match, found)):
+        return None
+    axes = [axis for axis, pattern in _AXES.items() if any(map(pattern.fullmatch, found))]
+    if axes:
+        return None if axes[:2] == ["lat", "lon"] or axes == ["x", "y"] else axes[0]
+    rest = set(found) - {"utm", "grid", "coord", *METRES_IN}
+    return next(
+        (
+            axis
+            for axis, names in _COMPASS.items()
+            if rest and rest <= names and (len(found) > 1 or len(found[0]) > 1)
+        ),
+        None,
+    )
+
+
+def _qualifiers(title: str, axis: str) -> frozenset[str]:
+    """Return the words that tell a coordinate from others on its axis, such as "deploy"."""
+    bare = words(re.sub(r"[(\[].*[)\]]$", "", title)) or words(title)
+    kept = (
+        re.sub(r"latt?itude?|longt?itude?|lat|long?|lng", "", w)
+        if _AXES[axis].fullmatch(w) and axis in ("lat", "lon")
+        else ""
+        if _AXES[axis].fullmatch(w)
+        else w
+        for w in bare
+    )
+    return frozenset(filter(None, kept)) - _PLAIN
+
+
+def candidates(header: Sequence[str], ndim: int) -> list[list[int]]:
+    """Return each set of columns whose titles name a position, x or longitude first."""
+    axes = [axis_of(title) for title in header]
+    found = []
+    for wanted in ["xyz"[:ndim], *([("lon", "lat")] if ndim == 2 else [])]:
+        columns = [
+            [c for c, axis in enumerate(axes) if axis == name and not _continues(header, c)]
+            for name in wanted
+        ]
+        tags = {c: _qualifiers(header[c], axes[c] or "") for each in columns for c in each}
+        matched = []
+        for first in columns[0]:
+            alike = [[c for c in each if tags[c] == tags[first]] for each in columns]
+            turn = alike[0].index(first)
+            if all(alike):
+                matched.append([each[min(turn, len(each) - 1)] for each in alike])
+        if not matched and all(len(each) == 1 for each in columns):
+            matched = [[each[0] for each in columns]]
+        found += matched
+    if not found and ndim == 2:
+        return [[column] for column, title in enumerate(header) if _holds_both(title)]
+    return found
+
+
+def _holds_both(title: str) -> bool:
+    found = words(title)
+    named = all(any(map(_AXES[axis].fullmatch, found)) for axis in ("lat", "lon"))
+    return (
+        len(found) <= 4 and not re.search(r"[,;|\t]", title) and (named or "".join(found) in _BOTH)
+    )
+
+
+def _continues(titles: Sequence[str], column: int) -> bool:
+    """Whether a column holds the minutes, seconds or hemisphere of the degrees before it."""
+    axis = axis_of(titles[column])
+    return (
+        axis in ("lat", "lon")
+        and column > 0
+        and axis_of(titles[column - 1]) == axis
+        and bool(set(words(titles[column])) & {*_MINUTES, *_SECONDS, *_HEMISPHERE, "s"})
+        and not set(words(titles[column])) & DEGREES
+    )
+
+
+def needed(header: list[str], reading: Reading, ndim: int) -> list[int]:
+    """Return every column that may hold a coordinate."""
+    named = reading.named_columns(header)
+    return named or [column for each in candidates(header, ndim) for column in each]
+
+
+def in_degrees(table: Table, columns: Sequence[int]) -> bool:
+    """Whether columns are titled as longitude and latitude."""
+    return axis_of(table.titles[columns[0]]) in ("lon", "lat")
+
+
+def best(table: Table, reading: Reading, ndim: int) -> list[list[int]]:
+    """Return the columns to read: a set in metres, one in degrees, or one of each."""
+    if named := reading.named_columns(table.header):
+        if len(named) < ndim:
+            raise FileError(table.path, f"needs {ndim} titles in --columns")
+        named = named[:ndim]
+        if [axis_of(table.titles[column]) for column in named] in (["lat", "lon"], ["y", "x"]):
+            reading.note(table.path, "--columns is X,Y; going by their titles, the two are swapped")
+            return [named[::-1]]
+        return [named]
+    found = candidates(table.header, ndim)
+    found = [each for each in found if not all(map(is_blank, table.cells(each[0])))] or found[:1]
+    ranks = [_rank(table.header[each[0]]) for each in found]
+    top = [each for each, rank in zip(found, ranks, strict=True) if rank[0] == min(ranks)[0]]
+    chosen = []
+    for geographic in False, True:
+        alike = [each for each in top if in_degrees(table, each) == geographic]
+        alike.sort(key=lambda each: _rank(table.header[each[0]]))
+        if len({_rank(table.header[each[0]]) for each in alike[:2]}) < len(alike[:2]):
+            choices = " or ".join(_titles(table, each) for each in alike[:2])
+            axis = axis_of(table.header[alike[0][0]])
+            raise FileError(table.path, f"two columns give {axis}; give --columns {choices}")
+        chosen += alike[:1]
+    if others := [_titles(table, each) for each in found if each not in chosen]:
+        reading.note(
+            table.path,
+            f"positions are from {_titles(table, chosen[0])}, not {listed(others)}; see --columns",
+        )
+    return chosen
+
+
+def _titles(table: Table, columns: Sequence[int]) -> str:
+    return ",".join(table.header[column] for column in columns)
+
+
+def _rank(title: str) -> tuple[int, bool]:
+    tags = _qualifiers(title, axis_of(title) or "x")
+    unlikely, likely = (any(map(pattern.match, tags)) for pattern in (_UNLIKELY, _LIKELY))
+    return 3 if unlikely else 1 if likely else 2 if tags else 0, bool(
+        _SEXAGESIMAL & {*words(title)}
+    )
+
+
+def read(table: Table, columns: Sequence[int], ndim: int) -> Coordinates:
+    """Return the coordinates in some columns, as their titles and cells describe them."""
+    if len(columns) < ndim:
+        return _from_one_column(table, columns[0])
+    titles = [table.titles[column] for column in columns]
+    marked = any(re.search(r"[°º]|\d ?[NSEW]$|^[NSEW] ?\d", c) for c in table.cells(columns[0])[:9])
+    if (
+        ndim == 2
+        and (in_degrees(table, columns) or marked or DEGREES & set(words(titles[0])))
+        and metres_in(titles[0]) != 1
+    ):
+        values = [_degrees(table, axis, c) for axis, c in zip(("lon", "lat"), columns, strict=True)]
+        datum = (crs for name, crs in _DATUMS.items() if name in " ".join(words(titles[0])))
+        return Coordinates(np.column_stack(values), columns, next(datum, WGS84))
+    for title in titles:
+        if unit := {"px", "pixel", "pixels", "cells", "inch", "inches"} & set(words(title)):
+            raise FileError(table.path, f"the column {title!r} must be in metres, not {min(unit)}")
+    sizes = [metres_in(title) for title in titles]
+    size = next(filter(None, sizes), None)
+    scales = [own / size if own and size else 1 for own in sizes]
+    return Coordinates(table.numbers(*map(table.cells, columns)) * scales, columns, metres=size)
+
+
+def _degrees(table: Table, axis: str, column: int) -> np.ndarray:
+    found = words(table.titles[column])
+    sides = {side for word in found if (side := degrees.hemisphere(axis, word))}
+    # "+E/-W" or "west negative" explains the signs, and gives none.
+    explains = {"negative", "neg", "minus"} & set(found) or "+" in table.titles[column]
+    sign = -1 if sides == {-1} and not explains else 1
+    parts = [table.cells(each) for each in (column, *_continuations(table, axis, column))]
+    values = np.full(len(table.rows), np.nan)
+    for row, cells in enumerate(zip(*parts, strict=True)):
+        if not is_blank(cells[0]):
+            try:
+                text = " ".join(cell for cell in cells if not is_blank(cell))
+                values[row] = degrees.parse(axis, text, sign)
+            except ValueError as fault:
+                raise table.error(row, str(fault)) from None
+    if RADIANS & set(found):
+        return np.degrees(values)
+    if {"ddmm", "dddmm", "nmea"} & set(found) and len(parts) == 1:
+        packed = [bool(re.fullmatch(r"\D*\d{3,5}[.,]\d+\D*", cell)) for cell in parts[0]]
+        whole = np.trunc(values / 100)
+        return np.where(packed, whole + (values - 100 * whole) / 60, values)
+    return values
+
+
+def _continuations(table: Table, axis: str, column: int) -> list[int]:
+    """Return the columns beside degrees that hold their minutes, seconds and hemisphere."""
+
+    def is_hemisphere(other: int) -> bool:
+        cells = [cell for cell in table.cells(other) if cell]
+        titled = set(words(table.titles[other])) <= {
+            *_HEMISPHERE,
+            *_SIDES,
+            *words(table.titles[column]),
+        }
+        return titled and bool(cells) and all(degrees.hemisphere(axis, cell) for cell in cells)
+
+    found = []
+    for other in range(column + 1, min(column + 4, len(table.titles))):
+        title = set(words(table.titles[other]))
+        untitled = title and title <= {*_MINUTES, *_SECONDS, "decimal"} - {"m"}
+        if not (_continues(table.titles, other) or untitled or is_hemisphere(other)):
+            break
+        found.append(other)
+    return found + [column - 1] * (column > 0 and is_hemisphere(column - 1))
+
+
+def _from_one_column(table: Table, column: int) -> Coordinates:
+    """Return points written as POINT (x y), or as two angles in the order of the title."""
+    title = "".join(words(table.titles[column]))
+    lon_first = "lon" in title and "lat" in title.partition("lon")[2]
+    cells = table.cells(column)
+    known_text = any(cell.upper().startswith("POINT") for cell in cells)
+    values = np.full((len(cells), 2), np.nan)
+    for row, cell in enumerate(cells):
+        if is_blank(cell):
+            continue
+        try:
+            if known_text:
+                x, y, *_ = re.sub(r"(?i)^POINT ?Z?M? ?\((.*)\)$", r"\1", cell).split()
+                values[row] = float(x), float(y)
+                continue
+            pair = re.split(r", +|[;/]|(?<=\d[NS]) |(?<=\W[NS]) | (?=[EW] ?\d)", cell.strip("()"))
+            pair = pair if len(pair) == 2 else re.split("[, ]", cell.strip("()"))
+            lat, lon = pair[::-1] if lon_first else pair
+            values[row] = degrees.parse("lon", lon.strip()), degrees.parse("lat", lat.strip())
+        except ValueError:
+            raise table.error(row, f"{cell[:40]!r} is not a position") from None
+    return Coordinates(values, [column], None if known_text else WGS84)

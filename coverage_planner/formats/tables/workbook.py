@@ -1,0 +1,84 @@
+"""The sheets of an Excel workbook as rows of text, through openpyxl."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..files import FileError, archive, blaming, check_count, chunks, geo_package
+from .spreadsheet import Row, trimmed
+
+SUFFIXES = (".xlsx", ".xlsm")
+_MAX_BYTES = 128 << 20
+_MAX_ROWS = 110_000
+_MAX_CELLS = 1_000_000
+_MAX_TAGS = 5_000_000
+_MAX_STYLE_TAGS = 300_000
+_FAULTS = KeyError, ValueError, TypeError, SyntaxError, IndexError, AttributeError, OverflowError
+
+
+@contextlib.contextmanager
+def sheets(path: Path) -> Iterator[dict[str, Callable[[], Iterator[Row]]]]:
+    """Yield, by name, a function for each sheet that gives its rows."""
+    openpyxl = geo_package("openpyxl", path)
+    with archive(path, _MAX_BYTES) as packed, path.open("rb") as file, warnings.catch_warnings():
+        _check_extent(path, packed)
+        warnings.simplefilter("ignore")  # of styles and extensions, which hold no values
+        with blaming(path, *_FAULTS):
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        with contextlib.closing(book):
+            yield {sheet.title: partial(_rows, path, sheet) for sheet in book.worksheets}
+
+
+def _check_extent(path: Path, packed: Any) -> None:
+    """Count in the raw XML, which takes a hundredth of the time that parsing it would."""
+    cells = tags = 0
+    for name in packed.namelist():
+        if not name.endswith((".xml", ".rels")):
+            continue
+        rows, before = 0, tags
+        with packed.open(name) as member:
+            for chunk in chunks(member):
+                if b"<!ENTITY" in chunk:
+                    raise FileError(path, "declares XML entities, which no workbook needs")
+                rows += chunk.count(b"row>") - chunk.count(b"<row>")
+                cells += chunk.count(b"</c>") + chunk.count(b":c>")
+                tags += chunk.count(b"<")
+                check_count(path, rows, _MAX_ROWS, "rows")
+                check_count(path, cells, _MAX_CELLS, "cells")
+                check_count(path, tags, _MAX_TAGS, "XML tags")
+        if name.endswith("styles.xml"):
+            check_count(path, tags - before, _MAX_STYLE_TAGS, "styles")
+
+
+def _rows(path: Path, sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # Some programs state a size of one cell.
+    spanned = 0
+    with blaming(path, *_FAULTS):
+        for line, row in enumerate(sheet.iter_rows(), 1):
+            spanned += len(row) or 1
+            check_count(path, spanned, _MAX_TAGS, "cells, with the empty ones,")
+            if any(cells := trimmed(map(_text, row))):
+                yield line, cells
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, datetime.timedelta):
+        # The format [h]:mm:ss is how a spreadsheet shows degrees, minutes and seconds.
+        minutes, seconds = divmod(abs(value.total_seconds()), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:.0f}:{seconds:f}"
+    if type(value) in (int, float) and "%" in (layout := cell.number_format or ""):
+        scaled = "%" in re.sub(r'"[^"]*"|\\.', "", layout)
+        return f"{value * 100 if scaled else value:.12g}%"
+    return str(value)

@@ -1,0 +1,1 @@
+"""Points, lines and polygons: GeoJSON, Shapefile, GeoPackage, KML and GPX."""

@@ -1,0 +1,136 @@
+"""The points, lines and polygons of a file, with their properties."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...model import checks
+from ...model.errors import InputError
+from ..files import check_count
+from ..reading import FileName, Reading
+from ..tables.table import Table
+
+MAX_POINTS = 3_000_000
+MAX_FEATURES = 100_000
+_MAX_PARTS = 1_000_000
+_MAX_CELLS = 5_000_000
+_FEWEST_POINTS = {"Point": 1, "LineString": 2, "Polygon": 3}
+
+# From a coordinate system to the boxes in it, as least and most x and y, that are worth reading.
+Within = Callable[[str], list[np.ndarray]]
+
+
+class Shape(NamedTuple):
+    """A "Point", "LineString" or "Polygon". A polygon's first ring is the outer one."""
+
+    kind: str
+    rings: list[np.ndarray]
+
+
+class Feature(NamedTuple):
+    """Shapes that share their properties."""
+
+    shapes: list[Shape]
+    properties: dict[str, str]
+
+    @classmethod
+    def of(cls, geometry: Any, properties: Mapping[str, Any]) -> Feature:
+        """Return a feature from a geometry as GeoJSON lays it out."""
+        texts = {title: cell_text(value) for title, value in properties.items()}
+        return cls(list(shapes_of(geometry)), texts)
+
+    def get(self, title: str) -> str:
+        """Return a property whatever its case, since GIS tables often have names in capitals."""
+        return next((v for k, v in self.properties.items() if k.strip().lower() == title), "")
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The features of a file. Later ones lie over earlier ones."""
+
+    path: Path
+    features: list[Feature]
+    crs: str | None
+    background: str = ""
+
+    def shapes(self, *kinds: str) -> list[Shape]:
+        """Return the shapes of some kinds."""
+        return [s for feature in self.features for s in feature.shapes if s.kind in kinds]
+
+    def points(self) -> np.ndarray:
+        """Return every point of every shape."""
+        rings = (ring for shape in self.shapes(*_FEWEST_POINTS) for ring in shape.rings)
+        return np.vstack([np.empty((0, 2)), *rings])
+
+    def table(self) -> Table:
+        """Return the properties, one row a feature."""
+        header = list(dict.fromkeys(title for each in self.features for title in each.properties))
+        check_count(self.path, len(header) * len(self.features), _MAX_CELLS, "properties")
+        rows = [
+            (number, [each.properties.get(title, "") for title in header])
+            for number, each in enumerate(self.features, 1)
+        ]
+        return Table(self.path, header, header, rows, row_name="feature")
+
+    def chosen(self, name: FileName, reading: Reading) -> Features:
+        """Return the features that meet the user's conditions, and any that have no shape."""
+        if not self.features or not (name.where or reading.where):
+            return self
+        table = self.table()
+        rows = reading.chosen(name, table.header, [cells for _, cells in table.rows], "features")
+        kept = set(rows) | {row for row, each in enumerate(self.features) if not each.shapes}
+        return replace(self, features=[self.features[row] for row in sorted(kept)])
+
+
+def cell_text(value: Any) -> str:
+    """Return a property as a table would hold it."""
+    return "" if value is None else str(value).strip()
+
+
+def as_list(value: Any) -> list[Any] | tuple[Any, ...]:
+    """Return a value that must be a list."""
+    if not isinstance(value, list | tuple):
+        raise InputError("a list was expected", reprlib.repr(value))
+    return value
+
+
+def shapes_of(geometry: Any) -> Iterator[Shape]:
+    """Yield the single shapes of a geometry as GeoJSON lays it out."""
+    if geometry is None:
+        return
+    kind = geometry.get("type") if isinstance(geometry, Mapping) else None
+    if kind == "GeometryCollection":
+        for part in as_list(geometry.get("geometries")):
+            yield from shapes_of(part)
+        return
+    if not isinstance(kind, str) or (single := kind.removeprefix("Multi")) not in _FEWEST_POINTS:
+        raise InputError("a point, line or polygon was expected", reprlib.repr(geometry))
+    coordinates = as_list(geometry.get("coordinates"))
+    if kind != single and len(coordinates) > _MAX_PARTS:
+        raise InputError(f"a {kind}", f"has more parts than the limit of {_MAX_PARTS:,}")
+    for part in filter(None, map(as_list, [coordinates] if kind == single else coordinates)):
+        rings = part if single == "Polygon" else [[part] if single == "Point" else part]
+        if single == "LineString" and len(part) == 1:
+            yield Shape("Point", [_positions(part, 1)])
+        else:
+            yield Shape(single, [_positions(ring, _FEWEST_POINTS[single]) for ring in rings])
+
+
+def _positions(value: Any, fewest: int) -> np.ndarray:
+    even = len({len(as_list(point)) for point in as_list(value)}) == 1 and len(value[0]) == 2
+    points = checks.real_array("coordinates", value if even else [point[:2] for point in value])
+    if (
+        len(points) < fewest
+        or points.shape[1:] != (2,)
+        or not (np.abs(points) < checks.MAX_LENGTH).all()
+    ):
+        raise InputError(
+            "coordinates", f"must be {fewest} or more pairs of numbers: {reprlib.repr(value)}"
+        )
+    return points.astype(float)

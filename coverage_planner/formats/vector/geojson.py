@@ -1,0 +1,63 @@
+"""Reading GeoJSON (RFC 7946)."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ...model.errors import InputError
+from ..files import FileError, blaming, check_count, read_text
+from ..reading import FileName, Reading
+from .features import Feature, Features, as_list, cell_text, shapes_of
+
+_MAX_BYTES = 64 << 20
+# These bound the memory for parsing. Real outlines, even of huts, run out of bytes first.
+_MAX_LISTS = 5_000_000
+
+
+def read(name: FileName, reading: Reading, _: object = None) -> Features:
+    """Return a file's features, and the `background` as written."""
+    path = name.whole()
+    document = _document(path)
+    background = [cell_text(v) for k, v in document.items() if k.strip().lower() == "background"]
+    with blaming(path, RecursionError):
+        return Features(path, list(_features(document)), _crs(document), *background[:1])
+
+
+def _document(path: Path) -> dict[str, Any]:
+    text = read_text(path, _MAX_BYTES)
+    lists = max(text.count("[") + 2 * text.count("{"), text.count(",") // 3)
+    check_count(path, lists, _MAX_LISTS, "points and lists")
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise FileError(path, f"is not valid JSON: {error}") from None
+    if not isinstance(document, dict) or "type" not in document:
+        raise FileError(path, "is not GeoJSON: it has no type")
+    return document
+
+
+def _features(node: Any) -> Iterator[Feature]:
+    kind = node.get("type") if isinstance(node, dict) else None
+    if kind == "FeatureCollection":
+        for part in as_list(node.get("features")):
+            yield from _features(part)
+    elif kind == "Feature":
+        own = node["properties"] if isinstance(node.get("properties"), dict) else {}
+        yield Feature.of(
+            node.get("geometry"), own if "id" not in node else {"id": node["id"]} | own
+        )
+    else:
+        yield Feature(list(shapes_of(node)), {})
+
+
+def _crs(document: dict[str, Any]) -> str | None:
+    """Return the system that the `crs` member of older GeoJSON names, which QGIS still writes."""
+    match document.get("crs"):
+        case None:
+            return None
+        case {"properties": {"name": str(name)}}:
+            return name
+    raise InputError("crs", "must give the name of a coordinate system")

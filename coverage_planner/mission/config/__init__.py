@@ -1,0 +1,1 @@
+"""The names of the nodes' topics, and the declarations of their parameters."""

@@ -1,0 +1,190 @@
+"""The planner's parameters: their declarations, and their checked values."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from ...model import checks
+from ...model.errors import InputError
+from ...model.option import Option, declared, pick
+from ...model.problem_options import (
+    CLEARANCE,
+    DEFAULT_DETECTION,
+    DEFAULT_RANGE,
+    KEEPOUT_THRESHOLD,
+    ProblemOptions,
+)
+from ...model.sensors import DEFAULT_TYPE, SensorType, checked_types, curve_table
+from ...solvers.methods import SEARCH_METHODS
+from ...solvers.options import Options
+from .topics import DEPLOYED, DESIRED, INPUTS, KEEPOUT, MASKS, OBSTACLES
+from .values import from_ros, ros_default
+
+_metres = partial(Option, bounds=(0, 1e6), unit="metres")
+_seconds = partial(Option, bounds=(0.001, 3600), unit="seconds")
+_count = partial(Option, bounds=(0, checks.MAX_SENSORS), integer=True)
+
+PARAMETERS = {
+    "sensor_count": _count(20, "The stock: all sensors of the mission, deployed ones included."),
+    # The node has its own time limits, and proves no bounds.
+    **{name: o for name, o in declared(Options).items() if name not in ("time_limit", "bound")},
+    "budget": replace(
+        declared(Options)["budget"],
+        help="The most that all sensors may cost, deployed ones included, in place of the counts.",
+    ),
+    **declared(ProblemOptions),
+    # A radius below 1,000 is most likely in kilometres.
+    "earth_radius": replace(declared(ProblemOptions)["earth_radius"], bounds=(1000, 1e9)),
+    "range_base": _metres(0.0, "The range at the value 0 of sensor_range."),
+    "range_multiplier": _metres(
+        0.1, "The range that each step of sensor_range adds.", bounds=(-1e6, 1e6)
+    ),
+    "default_range": replace(DEFAULT_RANGE, default=1.0),
+    "default_detection": replace(DEFAULT_DETECTION, default=0.5),
+    "keepout_threshold": KEEPOUT_THRESHOLD,
+    "keepout_unknown": Option(True, "Whether unknown cells of keepout_mask are keep-outs."),
+    "desired_level": Option(
+        0.9,
+        "The probability wanted on area_map. At 0, the node waits for desired_coverage.",
+        bounds=(0, 1),
+    ),
+    "occupied_threshold": replace(
+        KEEPOUT_THRESHOLD, help="The least value of area_map and obstacle_map that is occupied."
+    ),
+    "obstacle_unknown": Option(True, "Whether unknown cells of obstacle_map are obstacles."),
+    "remember": Option(
+        (),
+        "The masks whose occupied cells are remembered when a rolling grid moves on.",
+        choices=(KEEPOUT, OBSTACLES),
+        repeated=True,
+        read_only=True,
+    ),
+    "elevation_resolution": _metres(
+        0.0, "The cell size at which elevation is gridded. At 0, the node chooses.", read_only=True
+    ),
+    "route_avoids": Option(
+        (OBSTACLES,), "The masks that the vehicle stays out of.", choices=MASKS, repeated=True
+    ),
+    "clearance": CLEARANCE,
+    "skip_radius": _metres(
+        0.0,
+        "No target is placed this near to a skipped one. At 0, it is a quarter of the range.",
+        replans=False,
+    ),
+    "change_tolerance": Option(
+        0.01, "The share of a range that an input must move to cause a replan.", bounds=(0, 1)
+    ),
+    "wait_for": Option(
+        (DESIRED,), "The inputs without which there is no plan.", choices=INPUTS, repeated=True
+    ),
+    "replan_time_limit": _seconds(2.0, "The longest that a replan may search."),
+    "refine_method": Option(
+        "memetic", "How to refine a plan.", choices=tuple(SEARCH_METHODS), replans=False
+    ),
+    "refine_time_limit": _seconds(2.0, "The time that a refinement may take.", replans=False),
+    "max_time_limit": _seconds(300.0, "The most time that a request may ask for.", replans=False),
+    "state_file": Option("", "Where the mission is saved, to outlive a restart.", read_only=True),
+    "lifecycle": Option(False, "Whether to wait for a lifecycle manager.", read_only=True),
+    "sensor_types": Option(
+        (),
+        "The names of several sensor types. Their counts replace sensor_count.",
+        repeated=True,
+        read_only=True,
+    ),
+}
+# These are declared as NAME.count and so on, for each name in sensor_types.
+TYPE_PARAMETERS = {
+    "count": _count(0, "The stock of this type, deployed sensors included."),
+    **declared(SensorType),
+}
+
+
+def specs_for(sensor_types: Any) -> dict[str, Option]:
+    """Return every parameter of a node with these types."""
+    names = from_ros(PARAMETERS["sensor_types"], "sensor_types", sensor_types)
+    for name in names:
+        if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
+            raise InputError("sensor_types", f"{name!r} must be letters, digits and underscores")
+    return PARAMETERS | {
+        f"{name}.{key}": spec for name in names for key, spec in TYPE_PARAMETERS.items()
+    }
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Checked values of all the parameters, read as `parameters["name"]`."""
+
+    specs: Mapping[str, Option]
+    values: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Parameters:
+        """Return the defaults, changed by `values`."""
+        specs = specs_for(values.get("sensor_types", ()))
+        return cls(specs, {}).changed(
+            {name: ros_default(spec) for name, spec in specs.items()} | dict(values)
+        )
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values[name]
+
+    def overridden(self, values: Mapping[str, Any]) -> Parameters:
+        """Return the parameters of a what-if question, which may change the types too."""
+        specs = specs_for(values.get("sensor_types", self["sensor_types"]))
+        for name in values:
+            if name not in specs:
+                raise InputError(name, "is not a parameter")
+            if name in ("max_time_limit", "state_file", "lifecycle", "remember"):
+                raise InputError(name, "is the node's own, and no question can change it")
+        return Parameters.of({k: v for k, v in self.values.items() if k in specs} | dict(values))
+
+    def changed(self, values: Mapping[str, Any]) -> Parameters:
+        """Return the parameters with new values, or raise `InputError`."""
+        checked = {name: from_ros(self.specs[name], name, value) for name, value in values.items()}
+        result = replace(self, values={**self.values, **checked})
+        curve_table("curve", result["curve"])
+        ProblemOptions(**pick(ProblemOptions, result.values))
+        checked_types(result.sensor_types)
+        checks.whole("the whole stock", sum(result.stock.values()), checks.MAX_SENSORS)
+        return result
+
+    def plans_like(self, other: Parameters) -> bool:
+        """Whether both give the same plans."""
+        return all(self[name] == other[name] for name, spec in self.specs.items() if spec.replans)
+
+    def time_limit(self, asked: float, default: str) -> float:
+        """Return the seconds that a request asks for, or for 0 those of the parameter `default`."""
+        return (
+            checks.positive("time_limit", asked, self["max_time_limit"]) if asked else self[default]
+        )
+
+    @property
+    def sensor_types(self) -> list[SensorType] | None:
+        """The types of a mixed stock, or None for plain sensors."""
+        return [
+            SensorType(name, **{key: self[f"{name}.{key}"] for key in declared(SensorType)})
+            for name in self["sensor_types"]
+        ] or None
+
+    @property
+    def directional(self) -> bool:
+        """Whether any type faces a direction."""
+        own = [self[f"{name}.field_of_view"] for name in self["sensor_types"]] or [None]
+        return any((a or self["field_of_view"] or math.tau) < math.tau for a in own)
+
+    @property
+    def deployed_topics(self) -> dict[str, str]:
+        """The type that each topic of deployed sensors carries."""
+        first, *others = self.stock
+        return {DEPLOYED: first} | {f"{DEPLOYED}/{name}": name for name in others}
+
+    @property
+    def stock(self) -> dict[str, int]:
+        """The whole stock, by type."""
+        by_type = {name: self[f"{name}.count"] for name in self["sensor_types"]}
+        return by_type or {DEFAULT_TYPE: self["sensor_count"]}

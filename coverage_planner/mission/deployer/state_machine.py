@@ -1,0 +1,267 @@
+"""Deploying one target at a time: what the Nav2 node and the simulated vehicle decide. No ROS."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Sequence
+from enum import Enum
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from ...model import checks
+from ...model.errors import InputError
+from ..persistence.state_file import MAX_ID, replace_whole
+
+
+class Stop(NamedTuple):
+    """A target, or the place where its sensor was released."""
+
+    id: int
+    x: float
+    y: float
+    yaw: float
+    type: str
+    frame: str
+
+
+class Outcome(Enum):
+    """How a request ended."""
+
+    DONE = "done"
+    REFUSED = "refused"
+    NO_ANSWER = "no answer"
+    CANCELLED = "cancelled"
+
+
+Answer = Callable[[Outcome], None]
+
+
+class PlannerLink(Protocol):
+    """The planner's services. Every request is answered exactly once."""
+
+    def pin(self, stop: Stop, answer: Answer) -> None:
+        """Have the planner hold a target. It is refused if the target is no longer there."""
+
+    def skip(self, stop: Stop, answer: Answer) -> None:
+        """Have the planner give up a target."""
+
+    def report(self, stop: Stop, answer: Answer) -> None:
+        """Tell the planner where a sensor was released."""
+
+
+class Vehicle(Protocol):
+    """What drives and releases. Every request is answered exactly once."""
+
+    def ready(self, stop: Stop) -> str:
+        """Return what the vehicle still lacks to deploy a target, if anything."""
+
+    def drive(self, stop: Stop, answer: Answer) -> None:
+        """Drive to a target. It is refused if that cannot be reached."""
+
+    def cancel(self) -> None:
+        """End the drive, which is then answered."""
+
+    def release(self, stop: Stop, answer: Answer) -> None:
+        """Release one sensor. It is refused if none left the vehicle."""
+
+    def whereabouts(self, stop: Stop) -> Stop:
+        """Return a stop at the place and heading where its sensor is released."""
+
+
+class Deployer:
+    """Pins a target, drives there, pins it again, releases, and reports.
+
+    The second pin proves that the planner is alive and still wants a sensor there. `journal`
+    names each release before it is made, so that a restart cannot repeat it.
+    """
+
+    def __init__(
+        self,
+        planner: PlannerLink,
+        vehicle: Vehicle,
+        log: Callable[[str], None],
+        max_failures: int,
+        journal: Path | None = None,
+    ) -> None:
+        self.status = "Waiting for a route"
+        self.halted = ""  # why it waits for an operator
+        self._planner, self._vehicle, self._log = planner, vehicle, log
+        self._max_failures, self._journal = max_failures, journal
+        self._targets: dict[int, Stop] = {}
+        self._route: Sequence[tuple[float, float, float]] = ()
+        self._driving: Stop | None = None
+        self._busy = self._withdrawn = False
+        self._failures = 0
+        self._released = {stop.id: stop for stop in _read(journal)}
+        self.to_report = set(self._released)
+        self._to_skip: Stop | None = None
+        self._passed: set[int] = set()  # no use until the next plan
+
+    def on_plan(self, targets: Sequence[Stop]) -> None:
+        """Take the planner's targets. Their yaws are not read."""
+        self._targets = {target.id: target for target in targets}
+        self._passed.clear()
+        # A planner that offers a released target again has lost the report.
+        self.to_report |= self._targets.keys() & self._released.keys()
+        goal = self._driving
+        if goal and not self._withdrawn and not self._wanted(goal):
+            self._withdrawn = True
+            self._log(f"Target {goal.id} was withdrawn; cancelling")
+            self._vehicle.cancel()
+
+    def on_route(self, poses: Sequence[tuple[float, float, float]]) -> None:
+        """Take the order of the targets, as x, y and yaw."""
+        self._route = poses
+
+    def resume(self) -> None:
+        """Go on after a halt."""
+        self.halted, self._failures = "", 0
+
+    def step(self) -> None:
+        """Start whatever is next, unless something is under way. Call it often."""
+        if self._busy:
+            return
+        if self.to_report:
+            drop = self._released[min(self.to_report)]
+            self._ask("Reporting", self._planner.report, drop, self._reported)
+        elif self._to_skip:
+            self._ask("Skipping", self._planner.skip, self._to_skip, self._skipped)
+        elif self.halted:
+            self.status = f"Halted: {self.halted}"
+        elif (stop := self._next()) is None:
+            self.status = "Waiting for a route" if self._targets else "No targets"
+        elif lacking := self._vehicle.ready(stop):
+            self.status = f"Waiting for {lacking}"
+        else:
+            self._ask("Claiming", self._planner.pin, stop, self._claimed)
+
+    def _next(self) -> Stop | None:
+        """Return the first stop of the route that is an open target."""
+        by_place = {
+            (target.x, target.y): target
+            for target in self._targets.values()
+            if target.id not in self._released and target.id not in self._passed
+        }
+        # A route that is older than the plan could lead with a far target.
+        if not {(x, y) for x, y, _ in self._route} <= {t[1:3] for t in self._targets.values()}:
+            return None
+        stops = (
+            by_place[x, y]._replace(yaw=yaw) for x, y, yaw in self._route if (x, y) in by_place
+        )
+        return next(stops, None)
+
+    def _wanted(self, stop: Stop) -> bool:
+        return self._targets.get(stop.id) == stop._replace(yaw=0.0)
+
+    def _ask(
+        self,
+        doing: str,
+        request: Callable[[Stop, Answer], None],
+        stop: Stop,
+        then: Callable[[Stop, Outcome], None],
+    ) -> None:
+        def answer(outcome: Outcome) -> None:
+            self._busy = False
+            then(stop, outcome)
+
+        self._busy, self.status = True, f"{doing} target {stop.id}"
+        request(stop, answer)
+
+    def _claimed(self, stop: Stop, outcome: Outcome) -> None:
+        if outcome is Outcome.REFUSED:
+            self._passed.add(stop.id)
+        elif outcome is Outcome.DONE and self._wanted(stop):
+            self._driving, self._withdrawn = stop, False
+            self._ask("Driving to", self._vehicle.drive, stop, self._driven)
+
+    def _driven(self, stop: Stop, outcome: Outcome) -> None:
+        self._driving = None
+        if self._withdrawn:
+            return
+        if outcome is Outcome.DONE:
+            self._failures = 0
+            self._ask("Confirming", self._planner.pin, stop, self._confirmed)
+        elif outcome is Outcome.REFUSED:
+            self._failures += 1
+            if self._failures >= self._max_failures:
+                self._halt(f"{self._failures} targets in a row could not be reached")
+            else:
+                self._log(f"Target {stop.id} cannot be reached; skipping it")
+                self._to_skip = stop
+        elif outcome is Outcome.CANCELLED:
+            self._halt("someone else cancelled the drive")
+
+    def _confirmed(self, stop: Stop, outcome: Outcome) -> None:
+        if outcome is Outcome.REFUSED:
+            self._passed.add(stop.id)
+        elif outcome is Outcome.DONE and self._wanted(stop):
+            place = self._vehicle.whereabouts(stop)
+            if self._write([place]):
+                self._ask("Releasing at", self._vehicle.release, place, self._let_go)
+
+    def _let_go(self, stop: Stop, outcome: Outcome) -> None:
+        if outcome is Outcome.REFUSED:
+            self._write([])
+            self._halt(f"the release at target {stop.id} failed")
+            return
+        self._released[stop.id] = stop
+        self.to_report.add(stop.id)
+        if outcome is Outcome.DONE:
+            self._log(f"Released a sensor for target {stop.id} at ({stop.x:.2f}, {stop.y:.2f})")
+        else:
+            self._halt(f"the release at target {stop.id} was not answered, and counts as made")
+
+    def _reported(self, stop: Stop, outcome: Outcome) -> None:
+        if outcome is Outcome.NO_ANSWER:
+            return
+        self.to_report.discard(stop.id)
+        if outcome is Outcome.DONE:
+            self._write([])
+        else:
+            self._halt(f"the planner refused the report of target {stop.id}")
+
+    def _skipped(self, stop: Stop, outcome: Outcome) -> None:
+        if outcome is not Outcome.NO_ANSWER:
+            self._to_skip = None
+            self._passed.add(stop.id)
+
+    def _halt(self, cause: str) -> None:
+        if cause != self.halted:
+            self._log(f"Halted: {cause}. Call ~/resume to go on")
+        self.halted = cause
+
+    def _write(self, stops: list[Stop]) -> bool:
+        if self._journal is not None:
+            document = {"version": 1, "releasing": [stop._asdict() for stop in stops]}
+            try:
+                replace_whole(self._journal, json.dumps(document).encode())
+            except OSError as error:
+                self._halt(f"{self._journal} cannot be written ({error.strerror})")
+                return False
+        return True
+
+
+def _read(journal: Path | None) -> list[Stop]:
+    """Return the release that the last run began and did not get reported."""
+    if journal is None or not journal.exists():
+        return []
+    try:
+        document = json.loads(journal.read_bytes())
+        if document["version"] != 1:
+            raise ValueError(f"it has version {document['version']}")
+        return [
+            Stop(
+                checks.whole("id", item["id"], MAX_ID),
+                checks.number("x", item["x"]),
+                checks.number("y", item["y"]),
+                checks.number("yaw", item["yaw"]),
+                str(item["type"]),
+                str(item["frame"]),
+            )
+            for item in document["releasing"]
+        ]
+    except (OSError, ValueError, TypeError, KeyError) as error:
+        raise InputError(
+            "journal_file",
+            f"{journal} cannot be read ({error}). Check the last release, then delete the file",
+        ) from None

@@ -1,0 +1,1 @@
+"""What the planner has received, checked and brought into the plan's frame."""

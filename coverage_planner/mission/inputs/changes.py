@@ -1,0 +1,98 @@
+"""Whether inputs have changed enough to plan again."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...model.placement import Placement
+from ..config.topics import ELEVATION, MASKS
+from .contents import Layer, Sites, corners
+from .placements import gaps_to, headings_of, some, types_of
+from .snapshot import Inputs
+
+
+def matters(basis: Inputs, now: Inputs) -> bool:
+    """Whether `now` calls for a new plan. `basis` last did, so that slow drift adds up."""
+    if (
+        not (basis.parameters is now.parameters or basis.parameters.plans_like(now.parameters))
+        or basis.grids.keys() != now.grids.keys()
+        or (basis.frame, basis.missing) != (now.frame, now.missing)
+        or said_differs(basis, now)
+    ):
+        return True
+    return (
+        any(_grid_differs(topic, basis, now) for topic in now.grids)
+        or _sensors_differ(basis.deployed, now.deployed, now)
+        or _sites_differ(basis.sites, now.sites, now.tolerance)
+    )
+
+
+def said_differs(before: Inputs, now: Inputs) -> bool:
+    """Whether a target has been pinned, skipped or deployed since, or any of that undone."""
+    one, other = before.ledger, now.ledger
+    return (one.pins, one.skips, len(one.drops), len(before.deployed.positions)) != (
+        other.pins,
+        other.skips,
+        len(other.drops),
+        len(now.deployed.positions),
+    )
+
+
+def _grid_differs(topic: str, basis: Inputs, now: Inputs) -> bool:
+    old, new = basis.grids[topic], now.grids[topic]
+    if old is new:
+        return False
+    before, after = old.cells.values, new.cells.values
+    if before.shape != after.shape or _values_differ(topic, basis, now):
+        return True
+    # The coverage goes out with the geometry of the plan's own grid.
+    return _moved(old, new) > (0 if new is now.base else now.tolerance)
+
+
+def _values_differ(topic: str, basis: Inputs, now: Inputs) -> bool:
+    before, after = basis.grids[topic].cells.values, now.grids[topic].cells.values
+    if before is after:
+        return False
+    if topic in MASKS:
+        return not np.array_equal(basis.mask(topic).values, now.mask(topic).values)
+    share = now.parameters["change_tolerance"]
+    if topic == ELEVATION:
+        # A slope of a hundredth of the tolerance: low masts lose sight of far ground to little.
+        return not np.allclose(before, after, 0, now.tolerance / 100, equal_nan=True)
+    changed = before != after
+    if np.count_nonzero(changed) > share * changed.size:
+        return True
+    rows = changed.any(axis=1)
+    before, after = before[rows][changed[rows]], after[rows][changed[rows]]
+    return bool((np.abs(before - after) > 1).any() or (np.minimum(before, after) <= 0).any())
+
+
+def _moved(old: Layer, new: Layer) -> float:
+    shift = np.linalg.norm(corners(old.cells) - corners(new.cells), axis=1).max()
+    return max(float(shift), abs(old.height - new.height))
+
+
+def _sensors_differ(old: Placement, new: Placement, now: Inputs) -> bool:
+    if old is new or not len(new.positions):
+        return False
+    shift = np.linalg.norm(old.positions - new.positions, axis=1)
+    strayed = (shift > now.tolerance) | (np.array(types_of(old)) != np.array(types_of(new)))
+    if now.parameters.directional:
+        before, after = headings_of(old), headings_of(new)
+        turn = np.abs((np.nan_to_num(after - before) + math.pi) % math.tau - math.pi)
+        turned = turn > now.parameters["change_tolerance"]
+        return bool((strayed | turned | (np.isnan(before) != np.isnan(after))).any())
+    # The same sensors may come in another order.
+    return bool(np.isinf(gaps_to(some(new, strayed), some(old, strayed), now.tolerance)).any())
+
+
+def _sites_differ(old: Sites | None, new: Sites | None, tolerance: float) -> bool:
+    if old is None or new is None or old is new:
+        return old is not new
+    return (
+        (old.names, old.positions.shape) != (new.names, new.positions.shape)
+        or not np.array_equal(np.asarray(old.costs), np.asarray(new.costs))
+        or bool(np.linalg.norm(old.positions - new.positions, axis=1).max() > tolerance)
+    )

@@ -1,0 +1,182 @@
+"""What an input message holds: a grid, sensors or sites. No ROS in here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...model.errors import InputError
+from ...model.field import Field, field_on, grid_of, spanned_field
+from ...model.spans import Span
+from ...model.threads import in_pieces
+from .frames import NoTransformError, Transform
+
+# A grid is laid flat if its frame leans no more than this, which shortens it by a thousandth.
+_MAX_TILT = math.radians(2.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """New values for the cells of a grid from column `x` and row `y` on."""
+
+    x: int
+    y: int
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A grid of values from -1 to 100, or of elevations above `height`.
+
+    `info` is the message's geometry, kept to be sent back.
+    """
+
+    cells: Field
+    frame: str
+    height: float = 0.0
+    info: Any = None
+    _derived: dict[str, tuple[object, Field]] = field(default_factory=dict, init=False, repr=False)
+
+    def decoded(self, scale: tuple[float, float] | None = None) -> Field:
+        """Return percent as fractions, or with a scale base + value * multiplier; NaN for -1."""
+
+        def decode(raw: np.ndarray) -> Field:
+            values, cells = np.empty(raw.shape), raw.reshape(-1)
+            flat, gaps = values.reshape(-1), bool(cells.min() < 0)
+            in_pieces(lambda some: _decode(cells[some], flat[some], scale, gaps), raw.size)
+            # As unsigned bytes, -1 is the largest value.
+            ends = np.array([cells.view(np.uint8).min().view(np.int8), cells.max()])
+            _decode(ends, levels := np.empty(2), scale, gaps)
+            span = Span(float(levels.min()), float(levels.max()), gaps)
+            return spanned_field(grid_of(self.cells), values, span)
+
+        return self._kept("decoded", scale, decode)
+
+    def barred(self, threshold: int, unknown: bool) -> Field:
+        """Return the cells at or above a threshold, and the unknown ones if those count."""
+        # As unsigned bytes, -1 is the largest value.
+        kind = np.uint8 if unknown else np.int8
+        return self._kept(
+            "barred", (threshold, unknown), lambda raw: self._frozen(raw.view(kind) >= threshold)
+        )
+
+    def raised(self) -> Field:
+        """Return the values as elevations."""
+        return self._kept("raised", None, lambda raw: self._frozen(raw + self.height))
+
+    def _frozen(self, values: np.ndarray) -> Field:
+        values.flags.writeable = False
+        return field_on(grid_of(self.cells), values)
+
+    def _kept(self, name: str, key: object, derive: Callable[[np.ndarray], Field]) -> Field:
+        """Keep the last answer of each kind, as most replans change one grid and leave the rest."""
+        known = self._derived.get(name)
+        if known is None or known[0] != key:
+            known = self._derived[name] = key, derive(self.cells.values)
+        return known[1]
+
+    def patched(self, topic: str, patch: Patch) -> Layer:
+        """Return the grid with a patch laid on, or raise `InputError`."""
+        (rows, columns), (height, width) = self.cells.values.shape, patch.values.shape
+        if not (0 <= patch.x <= columns - width and 0 <= patch.y <= rows - height):
+            raise InputError(
+                topic,
+                f"a patch of {width} x {height} cells at ({patch.x}, {patch.y}) "
+                f"does not fit the grid of {columns} x {rows}",
+            )
+        values = self.cells.values.copy()
+        values[patch.y : patch.y + height, patch.x : patch.x + width] = patch.values
+        return replace(self, cells=field_on(grid_of(self.cells), values))
+
+    def moved(self, transform: Transform, frame: str) -> Layer:
+        """Return the grid in another frame."""
+        if transform.tilt > _MAX_TILT:
+            raise NoTransformError(
+                f"is in the frame '{self.frame}', which leans against the plan's, '{frame}'"
+            )
+        cells = self.cells
+        x, y, z = transform.point(cells.origin[0], cells.origin[1], self.height)
+        yaw = float(transform.headings(np.array(cells.yaw)))
+        return Layer(
+            Field(cells.values, resolution=cells.resolution, origin=(x, y), yaw=yaw), frame, z
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sensors:
+    """(N, 2) positions of sensors of one type, and their headings, NaN where not known."""
+
+    positions: np.ndarray
+    frame: str
+    headings: np.ndarray
+
+    @classmethod
+    def at(cls, positions: np.ndarray, frame: str) -> Sensors:
+        """Return sensors whose headings are not known."""
+        return cls(positions, frame, np.full(len(positions), np.nan))
+
+    def moved(self, transform: Transform, frame: str) -> Sensors:
+        """Return the sensors in another frame."""
+        return Sensors(
+            transform.positions(self.positions), frame, transform.headings(self.headings)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The only (M, 2) positions where a sensor may go. Names and costs may be left out."""
+
+    positions: np.ndarray
+    frame: str
+    names: tuple[str, ...] = ()
+    costs: np.ndarray | None = None
+
+    def moved(self, transform: Transform, frame: str) -> Sites:
+        """Return the sites in another frame."""
+        return replace(self, positions=transform.positions(self.positions), frame=frame)
+
+    def nearest(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distance from each position to its nearest site, and that site's row."""
+        return self._tree.query(positions)
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.positions)
+
+
+Content = Layer | Sensors | Sites
+
+
+def _decode(
+    raw: np.ndarray, out: np.ndarray, scale: tuple[float, float] | None, gaps: bool
+) -> None:
+    out[:] = raw
+    if scale is None:
+        out /= 100
+    else:
+        out *= scale[1]
+        out += scale[0]
+        if scale[1] < 0:
+            np.maximum(out, 0, out=out)
+    if gaps:
+        out[raw < 0] = np.nan
+
+
+def corners(cells: Field) -> np.ndarray:
+    """Return the world positions of a field's four corners."""
+    rows, columns = cells.values.shape
+    return grid_of(cells).from_local(np.array([(0, 0), (columns, 0), (0, rows), (columns, rows)]))
+
+
+def same_cells(one: Field, other: Field) -> bool:
+    """Whether two masks are the same."""
+    return one is other or (
+        grid_of(one) == grid_of(other) and np.array_equal(one.values, other.values)
+    )

@@ -1,0 +1,74 @@
+"""The inputs of a what-if question. No ROS in here."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeVar, cast
+
+import numpy as np
+
+from ...model.errors import InputError
+from ...model.placement import Placement
+from ..config.parameters import Parameters
+from ..config.topics import AREA, DESIRED
+from .contents import Content, Sensors
+from .frames import Lookup, NoTransformError, frames_differ, transform_into
+from .ledger import Ledger
+from .placements import headings_of, types_of
+from .reachability import Reach
+from .snapshot import Inputs
+
+C = TypeVar("C", bound=Content)
+
+
+def supposed(
+    current: Inputs,
+    parameters: Parameters,
+    given: Mapping[str, Content],
+    lookup: Lookup,
+    *,
+    standalone: bool,
+) -> Inputs:
+    """Return the node's inputs with other parameters, and contents laid over its own."""
+    if standalone:
+        current = Inputs(parameters.changed({"wait_for": ()}))
+        parameters = current.parameters
+    held = {**current.held, **given}
+    frame = next((held[topic].frame for topic in (DESIRED, AREA) if topic in held), "")
+    inputs = replace(
+        current,
+        parameters=parameters,
+        held={topic: brought(topic, item, frame, lookup) for topic, item in held.items()},
+        reach=Reach(),
+    )
+    if frames_differ(frame, current.frame):
+        ledger = current.ledger
+        if ledger.retired:
+            try:
+                transform = transform_into(lookup, frame, ledger.frame)
+            except NoTransformError as error:
+                raise InputError("the list of skipped and deployed targets", str(error)) from None
+            ledger = ledger.moved(transform, frame) if transform else ledger
+        return replace(inputs, ledger=ledger, start=None)
+    return inputs
+
+
+def with_deployed(inputs: Inputs, deployed: Placement) -> Inputs:
+    """Return the inputs with these sensors in the field, and no others."""
+    types = np.array(types_of(deployed), object)
+    sensors = {
+        topic: Sensors(deployed.positions[types == name], "", headings_of(deployed)[types == name])
+        for topic, name in inputs.parameters.deployed_topics.items()
+    }
+    ledger = Ledger(inputs.ledger.frame, skips=inputs.ledger.skips)
+    return replace(inputs, held={**inputs.held, **sensors}, ledger=ledger)
+
+
+def brought(name: str, content: C, frame: str, lookup: Lookup) -> C:
+    """Return content in a frame, or raise `InputError`."""
+    try:
+        transform = transform_into(lookup, frame, content.frame)
+        return content if transform is None else cast(C, content.moved(transform, frame))
+    except NoTransformError as error:
+        raise InputError(name, str(error)) from None

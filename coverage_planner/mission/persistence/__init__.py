@@ -1,0 +1,1 @@
+"""Saving the mission, and restoring it after a restart."""

@@ -1,0 +1,190 @@
+"""The mission on disk, so that it outlives the node. No ROS in here."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...model import checks
+from ...model.errors import InputError
+from ...model.placement import Placement
+from ..config.topics import INPUTS
+from ..inputs.ledger import Drop, Ledger, Skip
+from ..inputs.placements import headings_of, placement_of, types_of
+from ..plans.tracking import Targets
+
+FORMAT, VERSION = "coverage_planner mission", 1
+MAX_ID = 2**32 - 1
+_MAX_BYTES = 64 << 20
+_FAULTS = (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """`listed` are the sensors on the topics, and `topics` the other inputs that were in use."""
+
+    last_id: int = 0
+    targets: Targets = field(default_factory=Targets)
+    ledger: Ledger = field(default_factory=Ledger)
+    listed: Placement = field(default_factory=lambda: placement_of([], [], []))
+    topics: tuple[str, ...] = ()
+
+
+class StateFile:
+    """One file, replaced whole or not at all."""
+
+    def __init__(self, name: str) -> None:
+        """Raise `InputError` unless the file could be written."""
+        self.path = writable("state_file", name)
+        self._written = b""
+
+    def load(self, types: Collection[str]) -> tuple[State, str]:
+        """Return the saved state. An unusable file is moved aside, and the text says so."""
+        if not self.path.exists():
+            return State(), ""
+        try:
+            if self.path.stat().st_size > _MAX_BYTES:
+                raise ValueError("it is too large")
+            return _state(json.loads(self.path.read_bytes()), types), ""
+        except OSError as error:
+            raise InputError("state_file", f"{self.path}: {error.strerror}") from None
+        except _FAULTS as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        names = (self.path.with_name(f"{self.path.name}.damaged{n}") for n in itertools.count(1))
+        aside = self.path.rename(next(name for name in names if not name.exists()))
+        return (
+            State(),
+            f"state_file cannot be used ({cause}) and is kept as {aside}. Starting afresh.",
+        )
+
+    def save(self, state: State) -> None:
+        """Write the state if it has changed, or raise `OSError`."""
+        data = json.dumps(_document(state), allow_nan=False).encode()
+        if data != self._written:
+            replace_whole(self.path, data)
+            self._written = data
+
+
+def writable(parameter: str, name: str) -> Path:
+    """Return the path of a file that this process may replace, or raise `InputError`."""
+    path = Path(name).expanduser().resolve()
+    if path.exists() and not path.is_file():
+        raise InputError(parameter, f"{path} is not a file")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(parameter, f"{path.parent} is not a folder that can be written to")
+    return path
+
+
+def replace_whole(path: Path, data: bytes) -> None:
+    """Write a file so that a kill or a power cut leaves the old one or the new."""
+    draft = path.with_name(f".{path.name}.part")  # One name, so that kills leave no litter.
+    with draft.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
+def _document(state: State) -> dict[str, object]:
+    targets, ledger = state.targets, state.ledger
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "last_id": state.last_id,
+        "topics": state.topics,
+        "frame": ledger.frame,
+        "listed": _rows(state.listed),
+        "pins": sorted(ledger.pins),
+        "skips": [skip._asdict() for skip in ledger.skips],
+        **{
+            name: [drop._asdict() | {"heading": _or_null(drop.heading)} for drop in drops]
+            for name, drops in (("drops", ledger.drops), ("unclaimed", ledger.unclaimed))
+        },
+        "plan": {
+            "frame": targets.frame,
+            "ids": targets.ids.tolist(),
+            "targets": _rows(targets.placement),
+            "ranges": targets.ranges.tolist(),
+            "deployed": _rows(targets.deployed),
+            "reports": targets.reports,
+            "error": targets.error,
+            "method": targets.method,
+        },
+    }
+
+
+def _rows(placement: Placement) -> list[list[object]]:
+    columns = placement.positions.tolist(), headings_of(placement).tolist(), types_of(placement)
+    return [[x, y, _or_null(yaw), name] for (x, y), yaw, name in zip(*columns, strict=True)]
+
+
+def _or_null(heading: float) -> float | None:
+    return None if math.isnan(heading) else heading
+
+
+def _state(saved: Mapping[str, Any], types: Collection[str]) -> State:
+    """Return what a document holds, with every value checked."""
+    if saved["format"] != FORMAT:
+        raise ValueError("it is another kind of file")
+    if saved["version"] != VERSION:
+        raise ValueError(f"it has version {saved['version']}, and this planner reads {VERSION}")
+    last_id = checks.whole("last_id", saved["last_id"], MAX_ID // 2)
+
+    def known(number: Any) -> int:
+        return checks.whole("id", number, last_id)
+
+    def place(x: Any, y: Any) -> tuple[float, float]:
+        return checks.number("x", x), checks.number("y", y)
+
+    def sensor(x: Any, y: Any, heading: Any, name: Any) -> tuple[float, float, float, str]:
+        yaw = math.nan if heading is None else checks.number("heading", heading)
+        return *place(x, y), yaw, checks.choice("type", name, types)
+
+    def placement(rows: Any) -> Placement:
+        read = [sensor(*row) for row in rows]
+        return placement_of([r[:2] for r in read], [r[3] for r in read], [r[2] for r in read])
+
+    def drop(item: Any) -> Drop:
+        where = sensor(item["x"], item["y"], item["heading"], item["type"])
+        aim = None if item["aim"] is None else place(*item["aim"])
+        return Drop(known(item["id"]), *where, bool(item["counts"]), aim)
+
+    def skip(item: Any) -> Skip:
+        radius = checks.number("radius", item["radius"], 0)
+        return Skip(known(item["id"]), *place(item["x"], item["y"]), radius)
+
+    ledger = Ledger(
+        str(saved["frame"]),
+        frozenset(map(known, saved["pins"])),
+        tuple(map(skip, saved["skips"])),
+        tuple(map(drop, saved["drops"])),
+        tuple(map(drop, saved["unclaimed"])),
+    )
+    plan = saved["plan"]
+    targets = Targets(
+        str(plan["frame"]),
+        np.array([known(number) for number in plan["ids"]], int),
+        placement(plan["targets"]),
+        np.array([checks.number("range", metres, 0) for metres in plan["ranges"]]),
+        placement(plan["deployed"]),
+        checks.whole("reports", plan["reports"], len(ledger.drops)),
+        checks.number("error", plan["error"], 0),
+        str(plan["method"]),
+    )
+    if {len(targets.ids), len(targets.ranges), len(plan["targets"])} != {len(set(plan["ids"]))}:
+        raise ValueError("its ids and targets do not agree")
+    topics = tuple(checks.choice("topics", topic, INPUTS) for topic in saved["topics"])
+    return State(last_id, targets, ledger, placement(saved["listed"]), topics)

@@ -1,0 +1,1 @@
+"""From inputs to targets with lasting ids, and the route through them."""

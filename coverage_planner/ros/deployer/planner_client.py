@@ -1,0 +1,159 @@
+"""What every node that deploys targets shares: the planner's topics and services."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
+from nav_msgs import msg as nav
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from coverage_planner.msg import ErrorCode, Plan
+from coverage_planner.srv import MarkTarget, ReportDeployed
+
+from ...mission.deployer.state_machine import Answer, Deployer, Outcome, Stop, Vehicle
+from ..conversions import heading_of, orientation
+from ..health import Health
+from ..qos import LATCHED
+
+_TICK = 0.05
+_PLANNER_TIMEOUT = 3.0
+
+
+class Calls:
+    """Service calls that always end: with the reply, or with None once their time is up."""
+
+    def __init__(self) -> None:
+        self._open: dict[Any, tuple[Any, float, Callable[[Any], None]]] = {}
+
+    def make(self, client: Any, request: Any, seconds: float, then: Callable[[Any], None]) -> None:
+        """Send a request, once."""
+        future = client.call_async(request)
+        self._open[future] = client, time.monotonic() + seconds, then
+        future.add_done_callback(self._done)
+
+    def _done(self, future: Any) -> None:
+        if future in self._open:
+            self._open.pop(future)[2](future.result())
+
+    def expire(self) -> None:
+        """Give up the calls whose time is up."""
+        for future, (client, deadline, then) in list(self._open.items()):
+            if time.monotonic() > deadline:
+                del self._open[future]
+                client.remove_pending_request(future)
+                then(None)
+
+
+class Deployment:
+    """Runs a `Deployer` in a node, between the planner and a vehicle."""
+
+    def __init__(
+        self, node: Node, vehicle: Vehicle, max_failures: int, journal: Path | None = None
+    ) -> None:
+        self.calls = Calls()
+        self.plan: Plan | None = None
+        self._node = node
+        self._deployer = Deployer(self, vehicle, self._log, max_failures, journal)
+        self._pin = node.create_client(MarkTarget, "coverage_planner/pin_target")
+        self._skip = node.create_client(MarkTarget, "coverage_planner/skip_target")
+        self._report = node.create_client(ReportDeployed, "coverage_planner/report_deployed")
+        self._trouble = ""
+        self._health = Health(node)
+        node.create_subscription(Plan, "coverage_plan", self._on_plan, LATCHED)
+        node.create_subscription(nav.Path, "deployment_route", self._on_route, LATCHED)
+        node.create_service(Trigger, "~/resume", self._on_resume)
+        node.create_timer(_TICK, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    @property
+    def reporting(self) -> bool:
+        """Whether the planner has yet to hear of a release."""
+        return bool(self._deployer.to_report)
+
+    def pin(self, stop: Stop, answer: Answer) -> None:
+        """Have the planner hold a target."""
+
+        def there(reply: MarkTarget.Response) -> bool:
+            return (reply.position.x, reply.position.y) == (stop.x, stop.y)
+
+        self._ask(self._pin, MarkTarget.Request(id=stop.id), answer, there)
+
+    def skip(self, stop: Stop, answer: Answer) -> None:
+        """Have the planner give up a target."""
+        self._ask(self._skip, MarkTarget.Request(id=stop.id), answer)
+
+    def report(self, stop: Stop, answer: Answer) -> None:
+        """Tell the planner where a sensor was released."""
+        request = ReportDeployed.Request(id=stop.id, pose=pose_of(stop), sensor_type=stop.type)
+        self._ask(self._report, request, answer)
+
+    def _ask(
+        self, client: Any, request: Any, answer: Answer, good: Callable[[Any], bool] = bool
+    ) -> None:
+        def then(reply: Any) -> None:
+            if reply is None or reply.error_code not in (ErrorCode.NONE, ErrorCode.INVALID_REQUEST):
+                self._trouble = reply.message if reply else f"{client.srv_name} does not answer"
+                answer(Outcome.NO_ANSWER)
+                return
+            self._trouble = ""
+            if reply.error_code:
+                self._log(f"The planner refused: {reply.message}")
+            answer(Outcome.DONE if not reply.error_code and good(reply) else Outcome.REFUSED)
+
+        if client.service_is_ready():
+            self.calls.make(client, request, _PLANNER_TIMEOUT, then)
+        else:
+            then(None)
+
+    def _log(self, text: str) -> None:
+        self._node.get_logger().info(text)
+
+    def _on_plan(self, plan: Plan) -> None:
+        self.plan, frame = plan, plan.header.frame_id
+        self._deployer.on_plan(
+            [
+                Stop(t.id, t.position.x, t.position.y, 0.0, t.sensor_type, frame)
+                for t in plan.targets
+            ]
+        )
+
+    def _on_route(self, route: nav.Path) -> None:
+        poses = [stamped.pose for stamped in route.poses]
+        self._deployer.on_route(
+            [(pose.position.x, pose.position.y, heading_of(pose.orientation)) for pose in poses]
+        )
+
+    def _on_resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        halted = self._deployer.halted
+        self._deployer.resume()
+        response.success = True
+        response.message = f"Resumed after: {halted}." if halted else "It was not halted."
+        return response
+
+    def _on_tick(self) -> None:
+        deployer = self._deployer
+        self.calls.expire()
+        deployer.step()
+        level, message = DiagnosticStatus.OK, deployer.status
+        if deployer.halted:
+            level, message = DiagnosticStatus.ERROR, f"Halted: {deployer.halted}"
+        elif self._trouble:
+            level, message = DiagnosticStatus.WARN, f"Waiting for the planner: {self._trouble}"
+        elif message.startswith("Waiting"):
+            level = DiagnosticStatus.WARN
+        self._health.report(DiagnosticStatus(level=level, message=message))
+
+
+def pose_of(stop: Stop) -> PoseStamped:
+    """Return a stop as a pose. Its stamp of zero asks for the newest transform."""
+    stamped = PoseStamped()
+    stamped.header.frame_id = stop.frame
+    stamped.pose.position.x, stamped.pose.position.y = stop.x, stop.y
+    stamped.pose.orientation = orientation(stop.yaw)
+    return stamped

@@ -1,0 +1,212 @@
+"""The order in which to visit targets, and the way to them round barred cells."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model import checks
+from ..model.errors import InputError
+from ..model.field import Field, field_on, grid_of
+from ..model.grid import Grid
+from ..model.problem import Problem
+from .entries import stop_entries, vehicle_entry
+from .outlines import MAX_SPAN, ROUNDING, Outlines, extent
+from .roadmap import Roadmap
+from .straight import outermost, straight_order
+from .unreachable import unreached
+
+Masks = Field | Sequence[Field] | None
+
+
+def route(
+    positions: ArrayLike,
+    start: ArrayLike | None = None,
+    avoid: Masks = None,
+    clearance: float = 0.0,
+) -> np.ndarray:
+    """Return the rows of `positions` that can be reached, in an order that makes a short path.
+
+    Args:
+        positions: The targets. Round masks they have two columns, and otherwise one to three.
+        start: Where the vehicle is. Without it, the route takes the most targets that can be
+            reached from each other, and begins at the one farthest from their middle.
+        avoid: A `Field` of booleans, or several: where the vehicle may not go. Beyond a mask's
+            edges nothing is barred. Without any, the legs are straight and every row is reached.
+        clearance: How far the vehicle stays from barred cells. A target nearer than that is left
+            out. A `start` that is nearer, or in a barred cell, first takes the shortest way out.
+    """
+    return Router(avoid, clearance).route(positions, start)
+
+
+def path_through(stops: ArrayLike, avoid: Masks = None, clearance: float = 0.0) -> np.ndarray:
+    """Return a taut polyline through `stops`, in their order, that keeps clear of `avoid`.
+
+    The first stop is the vehicle, like the `start` of `route`. Any other that cannot be reached
+    raises `InputError`.
+    """
+    return Router(avoid, clearance).path_through(stops)
+
+
+def out_of_reach(
+    start: ArrayLike, avoid: Masks, clearance: float = 0.0, within: Problem | None = None
+) -> list[Field]:
+    """Return masks for `Problem(keepout=...)` that bar wherever `route` cannot go from `start`.
+
+    They judge the whole grid of `within`, or else the masks and the clearance round them.
+    """
+    return Router(avoid, clearance).out_of_reach(start, within)
+
+
+class Router:
+    """Masks prepared once for many routes. It never changes, so threads may share it."""
+
+    def __init__(self, avoid: Masks = None, clearance: float = 0.0) -> None:
+        self._clearance = checks.number("clearance", clearance, 0)
+        given = avoid if isinstance(avoid, Sequence) else () if avoid is None else [avoid]
+        masks = [_mask(mask) for mask in given]
+        self._planar = bool(masks)
+        self._masks = [mask for mask in masks if mask.values.any()]
+        if self._masks:
+            self._outlines = Outlines(self._masks, self._clearance)
+            self._roadmap = Roadmap(self._outlines)
+
+    def route(self, positions: ArrayLike, start: ArrayLike | None = None) -> np.ndarray:
+        """Return the rows that can be reached, in order. See the function `route`."""
+        points = self._points("positions", positions)
+        if not len(points):
+            return np.empty(0, np.intp)
+        here = None if start is None else _position(start, points.shape[1])
+        if not self._masks:
+            return straight_order(points, here)
+        entries = self._stop_entries("positions", points)
+        rows = np.flatnonzero(~np.isnan(entries[:, 0]))
+        if here is None:
+            rows = rows[self._roadmap.largest_group(entries[rows])]
+        elif np.isnan(first := self._vehicle_entry("start", here)).any():
+            rows = rows[:0]
+        else:
+            rows = rows[self._roadmap.reached(first, entries[rows])]
+        if len(rows) < 2:
+            return rows
+        if here is None:
+            first = entries[rows[outermost(points[rows])]]
+        return rows[self._roadmap.order(np.vstack([first, entries[rows]]))[1:] - 1]
+
+    def path_through(self, stops: ArrayLike) -> np.ndarray:
+        """Return the polyline through the stops. See the function `path_through`."""
+        points = self._points("stops", stops)
+        if not self._masks or len(points) < 2:
+            return points
+        entries = self._stop_entries("stops", points)
+        entries[0] = self._vehicle_entry("stops", points[0])
+        if (barred := np.isnan(entries[:, 0])).any():
+            raise self._refusal(points, int(np.argmax(barred)))
+        if not (reached := self._roadmap.reached(entries[0], entries)).all():
+            raise self._refusal(points, int(np.argmin(reached)), cut_off=True)
+        grid = self._outlines.grid
+        moved = np.abs(entries - grid.to_local(points)).max(axis=1) > ROUNDING
+        parts = [points[:1]]
+        for row, leg in enumerate(self._roadmap.paths(entries), 1):
+            if not len(leg):
+                raise self._refusal(points, row, cut_off=True)
+            between = leg[0 if moved[row - 1] else 1 : None if moved[row] else -1]
+            parts += [grid.from_local(between), points[row : row + 1]]
+        return np.concatenate(parts)
+
+    def out_of_reach(self, start: ArrayLike, within: Problem | None = None) -> list[Field]:
+        """Return masks of where the vehicle cannot go. See the function `out_of_reach`."""
+        if within is not None and not isinstance(within, Problem):
+            raise InputError("within", f"must be a Problem, not {type(within).__name__}")
+        if not self._planar:
+            return []
+        if within is not None and within.desired.ndim != 2:
+            raise InputError("within", f"must have 2 dimensions, not {within.desired.ndim}")
+        here = _position(start, 2)
+        if not self._masks:
+            return []
+        bounds = self._outlines.bounds
+        if within is not None:
+            grid = Grid(within.desired.shape, within.resolution, within.origin, within.yaw)
+            bounds = self._local("within", extent(grid))
+        entry = self._vehicle_entry("start", here)
+        # The masks themselves settle positions on the very edge of a barred cell.
+        return [unreached(self._outlines, self._roadmap, entry, bounds), *self._masks]
+
+    def way_out(self, start: ArrayLike) -> float:
+        """Return how far a vehicle must drive to keep the clearance, or infinity if it cannot."""
+        if not self._masks:
+            return 0.0
+        here = _position(start, 2)
+        if not np.isnan(self._stop_entries("start", here[None])).any():
+            return 0.0
+        entry = self._outlines.grid.from_local(self._vehicle_entry("start", here))
+        return np.inf if np.isnan(entry).any() else float(np.linalg.norm(entry - here))
+
+    def _points(self, name: str, values: ArrayLike) -> np.ndarray:
+        given = checks.real_array(name, values)
+        ndim = given.shape[1] if given.ndim == 2 else 1 if given.size else 2
+        if ndim > 3:
+            raise InputError(name, f"must have 1 to 3 columns, not {ndim}")
+        if self._planar and ndim != 2 and given.size:
+            raise InputError(
+                name, f"must have the shape (N, 2) to go round masks, not {given.shape}"
+            )
+        return checks.points(name, given, ndim)
+
+    def _local(self, name: str, points: np.ndarray) -> np.ndarray:
+        local = self._outlines.grid.to_local(points)
+        if np.abs(local).max() > MAX_SPAN:
+            raise InputError(name, f"must lie within {MAX_SPAN:g} cells of the finest mask")
+        return local
+
+    def _barred(self, points: np.ndarray) -> np.ndarray:
+        return np.any([mask.at(points, outside=0) for mask in self._masks], axis=0)
+
+    def _stop_entries(self, name: str, points: np.ndarray) -> np.ndarray:
+        entries = stop_entries(self._outlines, self._local(name, points))
+        entries[self._barred(points)] = np.nan
+        return entries
+
+    def _vehicle_entry(self, name: str, start: np.ndarray) -> np.ndarray:
+        return vehicle_entry(self._outlines, self._local(name, start[None])[0])
+
+    def _refusal(self, stops: np.ndarray, row: int, *, cut_off: bool = False) -> InputError:
+        if cut_off:
+            cause = f"no way leads there from row 0 with a clearance of {self._clearance:g}"
+        elif row == 0:
+            cause = f"no straight way leads from it to a clearance of {self._clearance:g}"
+        elif self._barred(stops[row : row + 1])[0]:
+            cause = "it is in a barred cell"
+        else:
+            cause = f"it is within the clearance, {self._clearance:g}, of a barred cell"
+        verb = "reached" if row else "left"
+        return InputError(
+            "stops", f"row {row}, at {stops[row].tolist()}, cannot be {verb}: {cause}"
+        )
+
+
+def _position(start: ArrayLike, ndim: int) -> np.ndarray:
+    return checks.points("start", checks.real_array("start", start).reshape(1, -1), ndim)[0]
+
+
+def _mask(mask: object) -> Field:
+    if not isinstance(mask, Field):
+        raise InputError("avoid", f"must be a Field or several, not {type(mask).__name__}")
+    values = mask.values
+    if values.ndim != 2:
+        raise InputError("avoid", f"must have 2 dimensions, not {values.ndim}")
+    if values.dtype != bool and not ((values == 0) | (values == 1)).all():
+        raise InputError("avoid", "must hold booleans")
+    barred = np.array(values, dtype=bool, order="C")
+    barred.flags.writeable = False
+    return field_on(grid_of(mask), barred)
+
+
+def headings(stops: np.ndarray) -> np.ndarray:
+    """Return the yaw at each of (N, 2) stops: toward the next, and at the last as on arrival."""
+    legs = np.diff(stops, axis=0)
+    yaws = np.arctan2(legs[:, 1], legs[:, 0])
+    return np.append(yaws, yaws[-1] if len(yaws) else 0.0)[: len(stops)]

@@ -1,0 +1,62 @@
+"""A mask of where a vehicle cannot go."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.checks import MAX_CELLS
+from ..model.field import Field
+from .outlines import ROUNDING, Outlines
+from .roadmap import Roadmap
+
+# Cells are cut up to this much finer than the masks', while there are few.
+_FINEST, _FEW_CELLS = 0.25, 1_000_000
+# They grow coarser rather than pass this count, or twice the cells of the masks.
+_MANY_CELLS = 16_000_000
+
+
+def unreached(outlines: Outlines, roadmap: Roadmap, start: np.ndarray, bounds: np.ndarray) -> Field:
+    """Return a mask over `bounds` that leaves open only cells wholly within reach of `start`."""
+    from scipy import ndimage
+
+    side, corner, shape = _cells(outlines, bounds)
+    barred = np.ones(shape, bool)
+    if not np.isnan(start[0]):
+        # Free cells that share a side are joined, so one of them answers for all.
+        rows, first, last = _free_runs(outlines, side, corner, shape)
+        edges = np.zeros((shape[0], shape[1] + 1), np.int8)
+        edges[rows, first] += 1
+        edges[rows, last] -= 1
+        labels, count = ndimage.label(np.cumsum(edges, axis=1, dtype=np.int8)[:, :-1])
+        samples = np.empty((count + 1, 2))
+        samples[labels[rows, first]] = corner + side * (np.column_stack([first, rows]) + 0.5)
+        barred = np.append(True, ~roadmap.reached(start, samples[1:]))[labels]
+    grid = outlines.grid
+    origin = grid.from_local(corner[None])[0]
+    return Field(barred, resolution=side * grid.resolution, origin=origin, yaw=grid.yaw)
+
+
+def _cells(outlines: Outlines, bounds: np.ndarray) -> tuple[float, np.ndarray, tuple[int, int]]:
+    """Return the side, first corner and shape of cells that line up with the finest mask's."""
+    exact = not outlines.clearance and len(outlines.masks) == 1
+    many = min(max(_MANY_CELLS, 2 * sum(mask.values.size for mask in outlines.masks)), MAX_CELLS)
+    side = 1.0 if exact else _FINEST
+    while True:
+        low = np.floor(bounds.min(axis=0) / side + ROUNDING)
+        width, height = np.maximum(np.ceil(bounds.max(axis=0) / side - ROUNDING) - low, 1)
+        if width * height <= (_FEW_CELLS if side < 1 else many):
+            return side, low * side, (int(height), int(width))
+        side *= 2
+
+
+def _free_runs(
+    outlines: Outlines, side: float, corner: np.ndarray, shape: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the row, first column and end of each run of cells that keep the clearance."""
+    height, width = shape
+    starts = corner + side * np.column_stack([np.zeros(height), np.arange(height) + 0.5])
+    barriers = outlines.grown(outlines.clearance - ROUNDING, square=side)
+    rows, low, high = barriers.free_spans(starts, starts + np.array([side * width, 0]))
+    first, last = (np.ceil(share * width - 0.5).astype(np.intp) for share in (low, high))
+    some = first < last
+    return rows[some], first[some], last[some]

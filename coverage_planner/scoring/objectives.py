@@ -1,0 +1,103 @@
+"""The objectives: what a cell's coverage costs.
+
+To add one, write a class here and list it in `OBJECTIVES`, and give the kernel the same loss under
+the same name in `kernel/coverage/objectives.h`. The library, the flags and the node then offer it.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..model.cooling import Stage
+
+# A cell whose shortfall is below this meets its level. The kernel has the same constant.
+LEVEL_TOLERANCE = 1e-9
+
+
+class Objective(ABC):
+    """A loss for each cell, whose weighted mean the search lowers.
+
+    A cell's shortfall is its desired level minus its coverage, so a surplus is negative.
+
+    Attributes:
+        name: What users call it.
+        summary: What it counts as error, as the rest of a sentence that begins with the name.
+        monotone: Whether more coverage never raises the loss. Bounds are proven only for such an
+            objective, which must also be convex and define `slope`.
+        cooling: Its own annealing stages for round footprints, if the usual ones do not suit.
+        ends_on_problem_grid: Whether every search must end on the problem's own cells.
+    """
+
+    name: str
+    summary: str
+    monotone = False
+    cooling: tuple[Stage, ...] = ()
+    ends_on_problem_grid = False
+
+    @abstractmethod
+    def loss(self, shortfall: np.ndarray) -> np.ndarray:
+        """Return the loss of each cell."""
+
+    def slope(self, shortfall: np.ndarray) -> np.ndarray:
+        """Return the derivative of the loss."""
+        raise NotImplementedError
+
+    def error(self, mean_loss: float) -> float:
+        """Return the error that users see. By default it is the root of the mean loss."""
+        return math.sqrt(mean_loss)
+
+    def mean_loss(self, error: float) -> float:
+        """Invert `error`."""
+        return error**2
+
+    def search_terms(self, finer: bool) -> tuple[float, float]:
+        """Return the two numbers that the kernel's search loss reads. See `Stage` for `finer`."""
+        return 0.0, 0.0
+
+
+class Match(Objective):
+    """The paper's objective: the RMS difference between coverage and the desired level."""
+
+    name = "match"
+    summary = "counts both too much and too little coverage as error"
+
+    def loss(self, shortfall: np.ndarray) -> np.ndarray:
+        return shortfall**2
+
+
+class AtLeast(Objective):
+    """The RMS shortfall. Spare sensors then add margin."""
+
+    name = "at_least"
+    summary = "counts only too little coverage"
+    monotone = True
+    # The last gains are very small, so the search ends cold. They lie in single cells, so it also
+    # ends on the problem's own grid.
+    cooling = (
+        Stage(5, 200, (0.04, 0.002), (1.0, 0.5), jumps=0.22),
+        Stage(11.4, 80, (0.002, 0.00003), (0.4, 0.1), jumps=0.03),
+        Stage(64, 30, (0.00002, 0.000001), (0.2, 0.04), finer=False),
+    )
+    ends_on_problem_grid = True
+
+    def loss(self, shortfall: np.ndarray) -> np.ndarray:
+        return np.where(shortfall < LEVEL_TOLERANCE, 0, shortfall) ** 2
+
+    def slope(self, shortfall: np.ndarray) -> np.ndarray:
+        return 2 * np.where(shortfall < LEVEL_TOLERANCE, 0, shortfall)
+
+    def search_terms(self, finer: bool) -> tuple[float, float]:
+        """Return the weights of a term linear in the shortfall, and of a reward for margin.
+
+        On the problem's own cells the reward is small, so that it cannot outweigh a shortfall.
+        """
+        return 0.1, 0.002 if finer else 0.002 / 100
+
+
+# `size` is asked for a tolerated shortfall, so it always plans under this objective.
+SIZING_OBJECTIVE = AtLeast()
+OBJECTIVES = {objective.name: objective for objective in (Match(), SIZING_OBJECTIVE)}
+MONOTONE_NAMES = " or ".join(name for name, each in OBJECTIVES.items() if each.monotone)

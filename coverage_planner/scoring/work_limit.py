@@ -1,0 +1,46 @@
+"""The limit on the work of scoring one placement."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import kernel
+from ..model.errors import InputError
+from ..model.problem import Problem
+from .type_table import Stock
+
+# Scoring takes time in proportion to the cells that each sensor reaches, summed over sensors.
+MAX_VISITS = 2e10
+# A cell costs this many visits with a curve, a sector or obstacles.
+_SHAPED = 25
+# A sight line over the ground costs this many for each cell of the elevation in the range.
+_A_STEP = 2
+# Below this, the work is not worth working out.
+_TRIFLE = 1e8
+
+
+def check_work(
+    problem: Problem, model: kernel.SensorModel, stock: Stock, sensors: np.ndarray
+) -> float:
+    """Return about how many visits scoring these sensors takes, and refuse too many."""
+    walls, ground = problem.obstacles, problem.elevation
+    flat = walls is None and ground is None
+    if flat and (most := len(sensors) * problem.desired.size * _SHAPED) <= _TRIFLE:
+        return most / _SHAPED
+    reach = model.readings(sensors)[0]
+    cells = np.minimum(2 * reach[:, None] + 1, problem._grid.box).prod(axis=1)
+    shaped = (stock.fades | stock.directional | (not flat))[sensors[:, 3].astype(int)]
+    visits = cells * np.where(shaped, _SHAPED, 1)
+    if walls is not None:
+        across = 2 * reach * problem.resolution / walls.resolution
+        visits += np.minimum(across[:, None], walls.values.shape).prod(axis=1)
+    if ground is not None:
+        steps = reach * problem.resolution / ground.resolution
+        visits += cells * _A_STEP * np.minimum(steps, max(ground.values.shape))
+    if visits.sum() > MAX_VISITS:
+        raise InputError(
+            "sensor_range",
+            f"scoring these sensors takes {visits.sum():.1e} cell visits, and the limit is "
+            f"{MAX_VISITS:.0e}; use a coarser grid or fewer sensors",
+        )
+    return float(visits.sum())

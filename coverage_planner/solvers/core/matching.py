@@ -1,0 +1,96 @@
+"""Which sensor continues which of the last plan, and which deployed one fulfils which target."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...scoring.scorer import Scorer
+
+# Past this many pairs the best assignment takes too long, and nearest neighbours are paired.
+_MAX_PAIRS = 1000 * 1000
+_SAME_PLACE = 1e-6
+
+
+def still_wanted(scorer: Scorer, previous: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the rows of `previous` that a plan of `counts` sensors by kind continues.
+
+    Where there are too many, those that a deployed sensor stands on go first, then the last.
+    """
+    excess = scorer.stock.tally(previous) - counts
+    keep = np.ones(len(previous), bool)
+    if excess.max() > 0:
+        gap = fulfilment(previous, scorer.ranges(previous), scorer.deployed)
+        for kind in np.flatnonzero(excess > 0):
+            rows = np.flatnonzero(previous[:, 3] == kind)[::-1]
+            keep[rows[np.argsort(gap[rows], kind="stable")[: excess[kind]]]] = False
+    return np.flatnonzero(keep)
+
+
+def fulfilment(targets: np.ndarray, ranges: np.ndarray | float, deployed: np.ndarray) -> np.ndarray:
+    """Return each target's distance to its own deployed sensor; infinity if past half a range."""
+    partner = _match_kinds(targets, deployed)
+    gap = np.full(len(targets), np.inf)
+    paired = partner >= 0
+    gap[paired] = np.linalg.norm(targets[paired, :3] - deployed[partner[paired], :3], axis=1)
+    return np.where(gap <= ranges / 2, gap, np.inf)
+
+
+def align(sensors: np.ndarray, previous: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sensors in the order of those they continue, and those rows, or -1 if new."""
+    partner = _match_kinds(sensors, previous)
+    place = np.where(partner < 0, len(previous) + sensors[:, 3], partner)
+    order = np.argsort(place, kind="stable")
+    return sensors[order], partner[order]
+
+
+def _match_kinds(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+    partner = np.full(len(these), -1)
+    for kind in set(those[:, 3].tolist()):
+        ours, theirs = np.flatnonzero(these[:, 3] == kind), np.flatnonzero(those[:, 3] == kind)
+        partner[ours] = np.append(theirs, -1)[_match(these[ours, :3], those[theirs, :3])]
+    return partner
+
+
+def _match(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+    """Pair two sets of points by least total distance; return a row of `those`, or -1, for each.
+
+    Points at the same place are always a pair.
+    """
+    partner = np.full(len(these), -1)
+    if not len(these) or not len(those):
+        return partner
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    ours, theirs = np.arange(len(these)), np.arange(len(those))
+    if len(ours) * len(theirs) > _MAX_PAIRS:
+        ours, theirs = _pair_neighbours(these, those, partner)
+    if len(ours) * len(theirs) > _MAX_PAIRS:
+        partner[ours[: len(theirs)]] = theirs[: len(ours)]
+    elif len(ours) and len(theirs):
+        cost = cdist(these[ours], those[theirs])
+        cost[cost < _SAME_PLACE] = -cost.max() - 1
+        rows, columns = linear_sum_assignment(cost)
+        partner[ours[rows]] = theirs[columns]
+    return partner
+
+
+def _pair_neighbours(
+    these: np.ndarray, those: np.ndarray, partner: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give each of `those` the nearest point that wants it, in rounds; return who is left."""
+    from scipy.spatial import KDTree
+
+    shared = min(len(these), len(those))
+    unmoved = np.flatnonzero(np.abs(these[:shared] - those[:shared]).max(axis=1) < _SAME_PLACE)
+    partner[unmoved] = unmoved
+    for _ in range(24):
+        ours, theirs = np.flatnonzero(partner < 0), np.setdiff1d(np.arange(len(those)), partner)
+        if len(ours) * len(theirs) <= _MAX_PAIRS:
+            break
+        places, first = np.unique(those[theirs], axis=0, return_index=True)
+        distance, wish = KDTree(places).query(these[ours])
+        order = np.argsort(distance, kind="stable")
+        taken, winner = np.unique(wish[order], return_index=True)
+        partner[ours[order[winner]]] = theirs[first[taken]]
+    return np.flatnonzero(partner < 0), np.setdiff1d(np.arange(len(those)), partner)

@@ -1,0 +1,88 @@
+"""Mending a large plan round a small change, and leaving the rest of it alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.parallel_annealing import MANY_SENSORS
+from ..core.schedules import schedule
+from ..core.search import Search
+from ..core.task import Task
+from ..initial.sampler import fit
+from .polish import cooler
+
+# Past this share of the sensors near the change, a whole plan is as quick and better.
+_MOST_NEAR = 0.2
+_NEAR = 1.5  # in ranges, beyond a sensor's reach
+_NEIGHBOURS = 6
+_SETTLING = 0.1  # the effort for a sensor that need only make way
+_OFFERS = 8  # of places in the changed ground, to each sensor that might be spared
+
+
+def mended(task: Task, changed: np.ndarray) -> np.ndarray | None:
+    """Return the previous sensors, row for row, with those moved that the change concerns.
+
+    `changed` holds points, in cells, within half a range of all that has changed. None means that
+    a whole plan is called for.
+    """
+    from scipy.spatial import KDTree
+
+    if len(task.previous) < MANY_SENSORS:
+        return None
+    start = fit(task, task.previous.copy())
+    if len(start) < len(task.previous):
+        return None
+    task.scorer.check_work(start)
+    search, rng = Search(task, start, start), np.random.default_rng(task.seed)
+    spots = np.vstack([changed, _moves(task.previous, start)])
+    if not len(spots):
+        return start
+    reach, ranges, _ = task.scorer.model.readings(start)
+    tree, within = KDTree(spots), reach + _NEAR * ranges
+
+    def gaps(points: np.ndarray) -> np.ndarray:
+        return tree.query(points[:, :3], distance_upper_bound=within.max())[0]
+
+    near = gaps(start) <= within
+    if near.mean() > _MOST_NEAR:
+        return None
+    stages = cooler(schedule(search, shared=False), task.move_cost)
+    task.grids.read_once(task.grids.shape(search.typical_range, stages[1].detail, stages[1].finer))
+    sensors = _borrowed(search, spots, ~near, stages[0].detail, rng)
+    if near.any():
+        sensors = search.anneal(sensors, stages[:1], rng, movable=np.flatnonzero(near), effort=0.5)
+    # Sensors that came from afar, or went there, leave their neighbours something to do.
+    ends = _moves(start, sensors)
+    rows = _nearest(sensors, ends[gaps(ends) > ranges.max()])
+    if len(rows):
+        sensors = search.anneal(sensors, stages[:1], rng, movable=rows, effort=_SETTLING)
+    rows = np.union1d(rows, np.flatnonzero(gaps(sensors) <= within))
+    return (
+        search.anneal(sensors, stages[1:], rng, movable=rows, effort=2 * _SETTLING)
+        if len(rows)
+        else sensors
+    )
+
+
+def _borrowed(
+    search: Search, spots: np.ndarray, far: np.ndarray, detail: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the sensors, with far ones moved to the spots if that pays, the least missed first."""
+    sensors = search.sampled
+    order = np.argsort(search.grid(detail).losses(sensors), kind="stable")
+    spare = order[far[order]][: 2 * np.count_nonzero(~far) + _OFFERS]
+    offers = np.repeat(sensors[spare, None], _OFFERS, axis=1)
+    offers[..., :3] = spots[rng.integers(len(spots), size=offers.shape[:2])]
+    return search.choose(sensors, offers, detail, movable=spare)
+
+
+def _moves(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Return both ends of each move."""
+    moved = np.abs(before - after)[:, :3].max(axis=1) > 1e-3
+    return np.vstack([before[moved, :3], after[moved, :3]])
+
+
+def _nearest(sensors: np.ndarray, spots: np.ndarray) -> np.ndarray:
+    from scipy.spatial import KDTree
+
+    return np.unique(KDTree(sensors[:, :3], balanced_tree=False).query(spots, _NEIGHBOURS)[1])

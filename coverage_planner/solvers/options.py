@@ -1,0 +1,57 @@
+"""The options of the search, which the library, the flags and the node all offer."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass, field
+
+from ..model.checks import MAX_SENSORS
+from ..model.option import NOT_NEGATIVE, POSITIVE, Option, check_options, option
+from ..model.placement import Placement
+from ..scoring.objectives import OBJECTIVES
+from .methods import METHODS
+
+DEFAULT_SIZING_METHOD = "polish"
+SHORTFALL = Option(0.0, "The RMS shortfall that is tolerated.", bounds=(0, 1), metavar="RMS")
+MAX_COUNT = Option(None, "The most sensors to try.", bounds=(0, MAX_SENSORS), integer=True)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Options:
+    """The keywords of `plan` as one value. Each declared one becomes a flag and a parameter."""
+
+    method: str = option("sample", "How to place the sensors.", choices=METHODS)
+    objective: str = option(
+        "match",
+        " ".join(f"{name} {each.summary}." for name, each in OBJECTIVES.items()),
+        choices=tuple(OBJECTIVES),
+    )
+    seed: int = option(0, "The seed of the search.", bounds=(0, 2**63 - 1), integer=True)
+    time_limit: float | None = option(
+        None, "The time after which the search stops.", bounds=POSITIVE, unit="seconds"
+    )
+    min_spacing: float = option(
+        0.0,
+        "The least distance from a new sensor to any other.",
+        bounds=NOT_NEGATIVE,
+        unit="metres",
+    )
+    move_cost: float = option(
+        0.03,
+        "What moving a previous target must gain, as a share of what one sensor gains.",
+        bounds=(0, 1000),
+        metavar="SHARE",
+    )
+    budget: float | None = option(
+        None,
+        "The most that the sensors may cost, in place of a count.",
+        bounds=NOT_NEGATIVE,
+        metavar="COST",
+    )
+    bound: bool = option(False, "Prove how far from the optimum the answer can be.")
+    deployed: Placement = field(default_factory=Placement)
+    previous: Placement = field(default_factory=Placement)
+    cancel: threading.Event | None = None
+
+    def __post_init__(self) -> None:
+        check_options(self)

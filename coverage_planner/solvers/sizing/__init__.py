@@ -1,0 +1,1 @@
+"""The search for the smallest number of sensors, or the least cost."""
