@@ -24,7 +24,7 @@ _CURVE_GOALS = {
 def _problems() -> dict[str, Problem]:
     desired = paper.plane(128).desired
     x = (np.arange(128) + 0.5) / 128
-    stock = [
+    sensor_types = [
         SensorType("a", range_factor=1.2),
         SensorType("b", range_factor=0.8, detection_factor=1.4),
     ]
@@ -34,7 +34,7 @@ def _problems() -> dict[str, Problem]:
         "Varying detection": {"detection": 0.4 + 0.2 * x * x[:, None]},
         "Detection 1": {"detection": 1.0},
         "NaN cells and a mask": {"desired": np.where(holes, np.nan, desired), "allowed": ~holes},
-        "Two types": {"sensor_types": stock},
+        "Two types": {"sensor_types": sensor_types},
         "Linear curve": {"curve": "linear", "sensor_range": 0.173},
         "Gaussian": {"curve": "gaussian"},
         "Logistic table of 21 rows": {"curve": _LOGISTIC},

@@ -24,7 +24,7 @@ class TimeUpError(Exception):
 class Objective:
     """The error in NumPy, touching only the window around each sensor, and a log of the best.
 
-    Positions are in cells. One that is barred moves to the nearest allowed cell.
+    Positions are in cells. One that is forbidden moves to the nearest allowed cell.
     """
 
     def __init__(self, problem: Problem, limit: float = math.inf) -> None:

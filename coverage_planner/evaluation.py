@@ -1,8 +1,7 @@
-"""Scoring a placement."""
+"""`evaluate`: how well a given placement does."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -14,12 +13,14 @@ from .model.field import Field
 from .model.placement import Placement, placement_argument
 from .model.plan import Plan
 from .model.problem import Problem
+from .model.warning_log import WarningLog
+from .scoring.objectives import MONOTONE_NAMES
 from .scoring.scorer import Score, Scorer
-from .solvers.core.search_grids import SearchGrids
-from .solvers.initial.density import Density, pattern_of
+from .solvers.core.task import Task
+from .solvers.initial.density import Density, problem_density
 from .solvers.options import Options
 
-# A count outside these multiples of the need is warned of.
+# A count outside these multiples of the sensors needed gets a warning.
 _SHORTAGE, _SURPLUS = 2 / 3, 1.5
 
 
@@ -53,20 +54,25 @@ def evaluate(
 def evaluate_with(
     problem: Problem, placement: Placement, options: Options, *, losses: bool = False
 ) -> Plan:
-    """Do as `evaluate`, for callers that hold their options as one value."""
-    began = time.monotonic()
-    scorer = Scorer(problem, options.objective, options.deployed)
+    """Return the result of `evaluate`, for callers that hold their options as one value."""
+    return evaluate_task(options.task(problem), placement, losses=losses)
+
+
+def evaluate_task(task: Task, placement: Placement, *, losses: bool = False) -> Plan:
+    """Return the result of `evaluate` for a task that is already prepared."""
+    scorer = task.scorer
     sensors = scorer.sensors("positions", placement)
     given = checks.points("positions", placement.positions, scorer.grid.ndim)
-    pattern = pattern_of(scorer, SearchGrids(scorer), scorer.stock.tally(sensors))
-    result = describe(scorer, pattern, sensors, scorer.placement(sensors), scorer.measure(sensors))
+    density = problem_density(task, scorer.types.count_by_type(sensors))
+    score = scorer.measure(sensors)
+    result = describe(scorer, density, sensors, scorer.placement(sensors), score, WarningLog())
     costs = scorer.losses(sensors) if losses else None
-    return replace(result, positions=given, losses=costs, elapsed=time.monotonic() - began)
+    return replace(result, positions=given, losses=costs, elapsed=task.clock.elapsed)
 
 
 def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:
-    """Yield each sensor's probability of detecting, on the window of cells that it reaches."""
-    scorer = Scorer(problem, "match", Placement())
+    """Yield each sensor's probability of detecting, on the window of cells that it covers."""
+    scorer = Scorer(problem, Options.objective, Placement())
     grid, sensors = scorer.grid, scorer.sensors("positions", placement)
     scorer.check_work(sensors)
     long = np.array(grid.shape) > 1
@@ -80,9 +86,17 @@ def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:
 
 
 def describe(
-    scorer: Scorer, pattern: Density, sensors: np.ndarray, placement: Placement, score: Score
+    scorer: Scorer,
+    density: Density,
+    sensors: np.ndarray,
+    placement: Placement,
+    score: Score,
+    warnings: WarningLog,
 ) -> Plan:
-    """Return given sensors, which are `placement` in the world, as a plan."""
+    """Return scored sensors as a plan. `placement` is the same sensors in world coordinates."""
+    _warn_of_supply(scorer, density, len(sensors), warnings)
+    scorer.warn_of_misplaced(sensors)
+    warnings.add(*scorer.warnings)
     return Plan(
         positions=placement.positions,
         types=tuple(placement.types or ()),
@@ -93,35 +107,34 @@ def describe(
         coverage=score.coverage,
         error=score.error,
         share_met=score.share_met,
-        sensors_needed=pattern.total,
+        sensors_needed=density.total,
         method="given",
-        objective=scorer.objective,
+        objective=scorer.objective.name,
         elapsed=0.0,
-        warnings=(*_advice(scorer, pattern, len(sensors)), *scorer.warnings(sensors)),
+        warnings=tuple(warnings),
         previous_rows=np.full(len(sensors), -1),
     )
 
 
-def _advice(scorer: Scorer, pattern: Density, count: int) -> list[str]:
-    """Return warnings on the problem itself, and on `count` new sensors for it."""
-    needed, total = pattern.total, count + len(scorer.deployed)
-    if needed == 0 and pattern.stranded == 0:
-        return ["No coverage is wanted anywhere, so no sensor is needed."]
-    if not pattern.sound.any():
-        return ["No sensor can go anywhere: every cell is barred, or has no range or detection."]
-    warnings = []
-    if pattern.stranded >= 0.005:
-        warnings.append(
-            f"About {pattern.stranded:.0%} of the wanted coverage is out of reach of any ground "
-            "where a sensor may go and would work."
+def _warn_of_supply(scorer: Scorer, density: Density, count: int, warnings: WarningLog) -> None:
+    """Warn if the demand cannot be met, or if `count` new sensors are far too few or too many."""
+    needed, total, warn = density.total, count + len(scorer.deployed), warnings.add
+    if needed == 0 and density.unattainable == 0:
+        warn("No coverage is wanted anywhere, so no sensor is needed.")
+        return
+    if not density.viable.any():
+        warn("No sensor can go anywhere: every cell is forbidden, or has no range or detection.")
+        return
+    if density.unattainable >= 0.005:
+        warn(
+            f"About {density.unattainable:.0%} of the wanted coverage is out of range of every "
+            "place where a sensor is allowed and would work."
         )
+    supply = f"the pattern needs about {max(needed, 1):,.0f} and has {total:,}"
     if total < _SHORTAGE * needed and needed - total >= 1:
-        warnings.append(
-            f"Shortage of sensors: the pattern needs about {needed:,.0f} and has {total:,}."
+        warn(f"Shortage of sensors: {supply}.")
+    elif total > _SURPLUS * needed > 0 and total - needed >= 2 and not scorer.objective.monotone:
+        warn(
+            f"Surplus of sensors: {supply}. The objective {scorer.objective.name} may "
+            f"put the spare ones where they add least; {MONOTONE_NAMES} turns them into margin."
         )
-    elif needed and not scorer.at_least and total > _SURPLUS * needed and total - needed >= 2:
-        warnings.append(
-            f"Surplus of sensors: the pattern needs about {max(needed, 1):,.0f} and has {total:,}. "
-            "The objective match may park the spare ones; at_least turns them into margin."
-        )
-    return warnings

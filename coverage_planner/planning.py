@@ -1,8 +1,7 @@
-"""Placing sensors."""
+"""`plan`: where to put the sensors."""
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -16,19 +15,19 @@ from .model.option import pick
 from .model.placement import Placement, placement_argument
 from .model.plan import Plan, Progress
 from .model.problem import Problem
-from .scoring.scorer import NOBODY, Score, Scorer
+from .model.warning_log import WarningLog
+from .scoring.scorer import Score, Scorer
 from .solvers.core.clock import Clock
-from .solvers.core.matching import align, fulfilment, still_wanted
+from .solvers.core.matching import align, distance_to_deployed, still_wanted
 from .solvers.core.search import Search
-from .solvers.core.search_grids import SearchGrids
 from .solvers.core.task import Task
 from .solvers.initial.budget_start import affordable
-from .solvers.initial.density import Density, pattern_of
+from .solvers.initial.density import Density, problem_density
 from .solvers.initial.sampler import sample
-from .solvers.initial.viewpoints import face
-from .solvers.initial.warm_start import resume, steadied, topped_up
+from .solvers.initial.viewpoints import best_headings
+from .solvers.initial.warm_start import topped_up, without_needless_moves
 from .solvers.methods import SEARCH_METHODS
-from .solvers.methods.incremental import mended
+from .solvers.methods.incremental import updated
 from .solvers.options import Options
 
 
@@ -69,10 +68,10 @@ def plan(
         deployed: Positions already in the field. They count toward coverage and stay put.
         deployed_types: The type of each, where the problem has several.
         deployed_headings: The world yaw of each, where it has a field of view.
-        previous: The last plan's positions. Row i continues row i, and searches start there.
+        previous: The previous plan's positions. Row i continues row i, and searches start there.
         previous_types: The type of each, where the problem has several.
         previous_headings: The world yaw of each. Where it is not given, one is chosen.
-        move_cost: The share of a sensor's worth that moving a previous target must gain.
+        move_cost: What moving a previous target must gain, as a share of what one sensor gains.
         min_spacing: The least distance from a new sensor to any other.
         bound: Whether to prove an error that no placement can beat, within the time limit.
         progress: Called in the caller's thread with the best so far, up to ten times a second.
@@ -95,133 +94,116 @@ def plan_with(
     count: int | Mapping[str, int] | None,
     options: Options,
     progress: Callable[[Progress], object] | None = None,
-    hurry: Callable[[Placement], None] | None = None,
+    on_placement: Callable[[Placement], None] | None = None,
 ) -> Plan:
-    """Do as `plan`, for callers that hold their options as one value.
+    """Return the result of `plan`, for callers that hold their options as one value.
 
-    `hurry` gets the plan's placement ahead of its score, where the method needs no score to choose.
+    `on_placement` gets the sensors before they are scored, if the method chose them with no score.
     """
     clock = Clock(options.time_limit, options.cancel)
-    whole = clock.halve() if options.bound else clock
-    scorer = Scorer(problem, options.objective, options.deployed)
-    method = options.method
-    last = scorer.sensors("previous", options.previous, scored=False)
-    task, counts, kept = _task(scorer, count, options, last, clock)
+    whole = clock.reserve_half() if options.bound else clock
+    task = options.task(problem, clock)
+    scorer, counts = task.scorer, _counts(task, count)
+    task, kept = _with_previous(task, options.previous, counts)
     if progress is not None:
         clock.listener = _listener(task, progress)
 
-    pattern = pattern_of(scorer, task.grids, counts)
-    sensors = sample(task, pattern, counts)
-    score, bound, unproven = None, None, ""
-    if method in SEARCH_METHODS and len(sensors):
-        sensors, score = _best(_prepare(task, pattern, counts, sensors), SEARCH_METHODS[method])
-    elif len(sensors) and len(task.previous) and task.move_cost:
-        sensors = steadied(_prepare(task, pattern, counts, sensors))
+    density = problem_density(task, counts)
+    sensors = sample(task, density, counts)
+    score, bound = None, None
+    if options.method in SEARCH_METHODS and len(sensors):
+        search = _search(task, density, counts, sensors)
+        sensors, score = _best(search, SEARCH_METHODS[options.method](search))
+    elif len(sensors) and task.prices_moves:
+        sensors = without_needless_moves(_search(task, density, counts, sensors))
     if options.bound:
         score = score or scorer.measure(sensors)
-        sensors, score, bound, unproven = _proven(task, pattern, counts, sensors, score, whole)
+        sensors, score, bound = _proven(task, density, counts, sensors, score, whole)
     ordered, continued = align(sensors, task.previous)
     rows = np.append(kept, -1)[continued]
     placement = _placement(scorer, ordered, options.previous, rows)
-    if hurry and score is None:
+    if on_placement and score is None:
         with clock.stopped():
-            hurry(placement)
+            on_placement(placement)
 
-    result = describe(scorer, pattern, ordered, placement, score or scorer.measure(sensors))
-    crowded = _too_few(task, len(sensors), counts.sum()) if pattern.total else ""
+    score, warnings = score or scorer.measure(sensors), WarningLog()
+    if density.total:
+        _warn_if_too_few(task, len(sensors), counts.sum(), warnings)
+    result = describe(scorer, density, ordered, placement, score, warnings)
     return replace(
-        result,
-        method=method,
-        previous_rows=rows,
-        bound=bound,
-        warnings=tuple(filter(None, (crowded, *result.warnings, unproven))),
-        elapsed=clock.elapsed,
+        result, method=options.method, previous_rows=rows, bound=bound, elapsed=clock.elapsed
     )
 
 
-def mend_with(
+def update_with(
     problem: Problem, count: Mapping[str, int], options: Options, changed: np.ndarray
 ) -> Placement | None:
-    """Return `options.previous`, row for row, mended round the world positions that `changed`.
+    """Return `options.previous`, row for row, updated round the world positions that `changed`.
 
-    None means that a whole plan is called for. Nothing is scored, as that costs by the whole grid.
+    None means that a full replan is needed. Nothing is scored, since that visits the whole grid.
     """
-    scorer = Scorer(problem, options.objective, options.deployed)
-    last = scorer.sensors("previous", options.previous, scored=False)
-    if not np.array_equal(scorer.stock.tally(last), scorer.stock.counts("count", count)):
+    task = options.task(problem)
+    scorer, counts = task.scorer, _counts(task, count)
+    task, rows = _with_previous(task, options.previous, counts)
+    if not len(rows) == counts.sum() == options.previous.count:
         return None
-    task, _, rows = _task(scorer, count, options, last, Clock(options.time_limit, options.cancel))
-    sensors = mended(task, scorer.grid.to_cells(changed))
+    sensors = updated(task, scorer.grid.to_cells(changed))
     return None if sensors is None else _placement(scorer, sensors, options.previous, rows)
+
+
+def _counts(task: Task, count: int | Mapping[str, int] | None) -> np.ndarray:
+    """Return how many sensors of each type to start from."""
+    if task.constraints.budget is None:
+        return task.scorer.types.counts("count", count)
+    if count is not None:
+        raise InputError("budget", "takes the place of count; give only one of them")
+    return affordable(task, task.constraints.budget)
+
+
+def _with_previous(task: Task, previous: Placement, counts: np.ndarray) -> tuple[Task, np.ndarray]:
+    """Return the task with the previous targets that the plan continues, and their rows."""
+    scorer = task.scorer
+    last = scorer.sensors("previous", previous, scored=False)
+    if not len(last):
+        return task, np.empty(0, int)
+    if task.chooses_count:
+        gaps = distance_to_deployed(last, scorer.ranges(last), scorer.deployed)
+        kept = np.flatnonzero(np.isinf(gaps))
+    else:
+        kept = still_wanted(scorer, np.nan_to_num(last), counts)
+    sensors = best_headings(task, np.nan_to_num(last[kept]), np.isnan(last[kept, 4]))
+    return replace(task, previous=sensors), kept
 
 
 def _proven(
     task: Task,
-    pattern: Density,
+    density: Density,
     counts: np.ndarray,
     sensors: np.ndarray,
     score: Score,
     clock: Clock,
-) -> tuple[np.ndarray, Score, float | None, str]:
-    """Return the better of a placement and the proof's, its score, and a bound or why not."""
+) -> tuple[np.ndarray, Score, float | None]:
+    """Return the better of a placement and the one that the proof finds, its score, and a bound."""
     from .solvers.bounds.proofs import bound_error
 
     proof = bound_error(task, counts, score.error, clock.for_proof())
-    if proof.sensors is not None and not (len(task.previous) and task.move_cost):
-        theirs = proof.sensors
-        if task.budget == math.inf:
-            theirs = topped_up(task, pattern, theirs, counts)
-        scored = task.scorer.measure(theirs)
-        if scored.error < score.error and (task.budget < math.inf or len(theirs) >= len(sensors)):
-            sensors, score = theirs, scored
-    reason = proof.reason and f"There is no bound: {proof.reason}."
-    return sensors, score, proof.beside(score.error), reason
+    if (found := proof.sensors) is not None and not task.prices_moves:
+        if not task.chooses_count:
+            found = topped_up(task, density, found, counts)
+        scored = task.scorer.measure(found)
+        if scored.error < score.error and (task.chooses_count or len(found) >= len(sensors)):
+            sensors, score = found, scored
+    return sensors, score, proof.bound_for(score.error)
 
 
-def _task(
-    scorer: Scorer,
-    count: int | Mapping[str, int] | None,
-    options: Options,
-    last: np.ndarray,
-    clock: Clock,
-) -> tuple[Task, np.ndarray, np.ndarray]:
-    """Return the task, the counts by kind to start from, and the rows of `last` that go on."""
-    if count is not None and options.budget is not None:
-        raise InputError("budget", "takes the place of count; give only one of them")
-    task = Task(
-        scorer=scorer,
-        grids=SearchGrids(scorer),
-        spacing=options.min_spacing / scorer.grid.resolution,
-        previous=NOBODY,
-        move_cost=options.move_cost,
-        seed=options.seed,
-        clock=clock,
-        budget=math.inf if options.budget is None else options.budget,
-    )
-    if options.budget is None:
-        counts = scorer.stock.counts("count", count)
-    else:
-        counts = affordable(scorer, task.grids, task.budget)
-    if not len(last):
-        return task, counts, np.empty(0, int)
-    if options.budget is None:
-        kept = still_wanted(scorer, np.nan_to_num(last), counts)
-    else:
-        kept = np.flatnonzero(np.isinf(fulfilment(last, scorer.ranges(last), scorer.deployed)))
-    previous = face(task, np.nan_to_num(last[kept]), np.isnan(last[kept, 4]))
-    return replace(task, previous=previous), counts, kept
-
-
-def _too_few(task: Task, placed: int, asked: int) -> str:
-    """Return a warning if fewer sensors were placed than asked for, or else nothing."""
-    if task.budget < math.inf:
-        return "" if placed else "The budget buys no sensor that fits within the limits."
-    if placed == asked:
-        return ""
-    crowded = f"Only {placed:,} of {asked:,} sensors fit within the limits."
-    if task.scorer.sites is not None and (sites := len(task.scorer.open_sites.rows)) < asked:
-        return f"{crowded} There are only {sites:,} open sites."
-    return crowded
+def _warn_if_too_few(task: Task, placed: int, asked: int, warnings: WarningLog) -> None:
+    warn, sites = warnings.add, task.constraints.sites
+    if task.chooses_count and not placed:
+        warn("The budget buys no sensor that fits within the limits.")
+    elif not task.chooses_count and placed != asked:
+        few_sites = sites and len(sites.rows) < asked
+        cause = f" There are only {len(sites.rows):,} open sites." if sites and few_sites else ""
+        warn(f"Only {placed:,} of {asked:,} sensors fit within the limits.{cause}")
 
 
 def _listener(
@@ -246,37 +228,39 @@ def _listener(
     return listen
 
 
-def _prepare(task: Task, pattern: Density, counts: np.ndarray, sampled: np.ndarray) -> Search:
-    """Return a search from the sampler's placement and, where there is one, the last plan."""
-    supply = (len(sampled) + len(task.scorer.deployed)) / pattern.total
+def _search(task: Task, density: Density, counts: np.ndarray, sampled: np.ndarray) -> Search:
+    """Return a search from the sampler's placement and, where there is one, the previous plan."""
+    supply = (len(sampled) + len(task.scorer.deployed)) / density.total
     if not len(task.previous):
         return Search(task, sampled, None, supply)
-    if task.budget < math.inf:
-        resumed = resume(task, pattern, 0 * counts)
+    if task.chooses_count:
+        resumed = topped_up(task, density, task.previous, 0 * counts)
         return Search(task, sampled, resumed if len(resumed) else sampled, supply)
-    resumed = resume(task, pattern, counts)
+    resumed = topped_up(task, density, task.previous, counts)
     if min(len(resumed), len(sampled)) == counts.sum():
         return Search(task, sampled, resumed, supply)
-    # Not all fit. The start that holds more goes on alone, with the targets that it continues.
+    # Not all sensors fit, so the search uses only the start that holds more of them.
     start, continued = align(max(resumed, sampled, key=len), task.previous)
     task = replace(task, previous=task.previous[continued[continued >= 0]])
     return Search(task, start, start, supply)
 
 
-def _best(search: Search, method: Callable[[Search], list[np.ndarray]]) -> tuple[np.ndarray, Score]:
+def _best(search: Search, found: list[np.ndarray]) -> tuple[np.ndarray, Score]:
     """Return the placement of least cost on the problem's own grid, the starts included."""
-    scored = (
-        (sensors, search.task.scorer.measure(sensors))
-        for sensors in (*method(search), search.resumed, search.sampled)
-        if sensors is not None
-    )
-    return min(scored, key=lambda it: it[1].error ** 2 + search.moving_cost(search.in_order(it[0])))
+    scorer = search.task.scorer
+
+    def cost(scored: tuple[np.ndarray, Score]) -> float:
+        loss = scorer.objective.mean_loss(scored[1].error)
+        return loss + search.moving_cost(search.in_order(scored[0]))
+
+    candidates = (each for each in (*found, search.resumed, search.sampled) if each is not None)
+    return min(((each, scorer.measure(each)) for each in candidates), key=cost)
 
 
 def _placement(
     scorer: Scorer, sensors: np.ndarray, previous: Placement, rows: np.ndarray
 ) -> Placement:
-    """Return sensors in the world. Any that stayed has its `previous` place to the last bit."""
+    """Return sensors in world coordinates. One that has not moved keeps its exact position."""
     placement, old = scorer.placement(sensors), np.flatnonzero(rows >= 0)
     if len(old) and scorer.sites is None:
         positions = placement.positions

@@ -1,4 +1,4 @@
-"""How many sensors it takes."""
+"""`size`: how many sensors it takes to meet a shortfall."""
 
 from __future__ import annotations
 
@@ -12,18 +12,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .evaluation import evaluate_with
+from .evaluation import evaluate_task
 from .model.option import pick
 from .model.placement import placement_argument
 from .model.plan import Plan
 from .model.problem import Problem
 from .model.threads import cores
 from .planning import plan_with
-from .scoring.attainable import hopeless
 from .scoring.scorer import Scorer
 from .solvers.core.clock import Clock
 from .solvers.options import DEFAULT_SIZING_METHOD, Options
+from .solvers.sizing.attainable import unattainable
 from .solvers.sizing.count_search import SizeSearch, Trial
+
+_NO_NUMBER = "No number of sensors meets the target"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,8 +39,8 @@ class Sizing:
         errors: The least shortfall found at each count that was tried, by rising count.
         unmet: Cells that no count can serve, if those rule out an answer; otherwise the cells
             that `plan` leaves below their level.
-        bound: If asked for, and one can be proven: a count that no placement can go under, or
-            a cost where the problem names costs. It is infinite if none can do.
+        bound: If asked for, and one can be proven: a lower bound on the count, or on the cost
+            where the problem names costs. It is infinite if no placement meets the shortfall.
     """
 
     count: int | None
@@ -55,7 +57,7 @@ class Sizing:
 
     @property
     def optimal(self) -> bool:
-        """Whether the cost is proven the least there is."""
+        """Whether the cost is proven to be the least possible."""
         return self.bound is not None and self.cost is not None and self.cost <= self.bound
 
 
@@ -77,7 +79,7 @@ def size(
     progress: Callable[[int, float], object] | None = None,
     cancel: threading.Event | None = None,
 ) -> Sizing:
-    """Find a small count of new sensors whose error under "at_least" is at most `shortfall`.
+    """Find a small count of new sensors whose RMS shortfall is at most `shortfall`.
 
     Where sites or types have costs, it finds a small cost.
 
@@ -87,7 +89,7 @@ def size(
         mix: The proportions of the types, where the problem has several. With costs it may be
             left out, and the search then chooses them.
         max_count: The most to try. By default, ten times what the pattern needs, and 20 more.
-        bound: Whether to prove a count, or cost, that no placement can go under.
+        bound: Whether to prove a lower bound on the count or the cost.
         executor: Where the independent runs go. By default, to a thread for each core.
         progress: Called with the count and error of each finished run.
 
@@ -120,39 +122,37 @@ def size_with(
     executor: Executor | None = None,
     progress: Callable[[int, float], object] | None = None,
 ) -> Sizing:
-    """Do as `size`, for callers that hold their options as one value."""
+    """Return the result of `size`, for callers that hold their options as one value."""
     clock = Clock(options.time_limit, options.cancel)
-    whole = clock.halve() if options.bound else clock
+    whole = clock.reserve_half() if options.bound else clock
     search = SizeSearch(plan_with, problem, shortfall, options, mix, max_count, clock, progress)
-    lost, least = hopeless(search.scorer, search.kinds, exactly=search.shortfall == 0)
+    lost, least = unattainable(search.task, search.type_indices, exactly=search.shortfall == 0)
     impossible = least > search.shortfall or (search.shortfall == 0 and bool(lost.any()))
     with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
-        search.run(pool, own_threads=executor is None, hopeless=impossible)
-    stopped = clock.spent
-    bound, unproven = None, ""
+        search.run(pool, own_threads=executor is None, impossible=impossible)
+    stopped, bound = clock.expired, None
     if options.bound:
-        bound, unproven = (math.inf, "") if impossible else search.prove(whole.for_proof())
+        bound = math.inf if impossible else search.prove(whole.for_proof())
 
-    best, scorer = search.best, search.scorer
-    result = evaluate_with(problem, best.placement, search.options)
+    best, scorer = search.best, search.task.scorer
+    result = evaluate_task(search.task, best.placement)
     unmet = lost if impossible else scorer.below_level(result.coverage).reshape(lost.shape)
     enough = best.error <= search.shortfall and not impossible
     if enough:
-        message = _answer(best, bound, priced=scorer.stock.priced)
+        message = _answer(best, bound, priced=scorer.types.priced)
     elif impossible:
-        message = f"No count can: {_where(scorer, unmet)} cannot be brought to their level."
+        message = f"{_NO_NUMBER}: {_where(scorer, unmet)} cannot be covered to their desired level."
     elif bound == math.inf:
-        message = f"No count can: at best found, the shortfall is {best.error:.4f}."
+        message = f"{_NO_NUMBER}. The least shortfall found is {best.error:.4f}."
     else:
         message = (
-            f"No count tried, up to {max(search.errors):,}, does: at best the shortfall is "
-            f"{best.error:.4f}, in {_where(scorer, unmet)}."
+            f"No number of sensors that was tried, up to {max(search.errors):,}, meets the target. "
+            f"The least shortfall found is {best.error:.4f}, in {_where(scorer, unmet)}."
         )
-    warnings = (*result.warnings, *filter(None, [search.caveat, unproven]))
     return Sizing(
         count=best.count if enough else None,
         message=message + " The study was stopped early." * stopped,
-        plan=replace(result, method=options.method, warnings=warnings, elapsed=clock.elapsed),
+        plan=replace(result, method=options.method, elapsed=clock.elapsed),
         errors=dict(sorted(search.errors.items())),
         unmet=unmet,
         bound=bound,
@@ -166,7 +166,8 @@ def _answer(best: Trial, bound: float | None, *, priced: bool) -> str:
         return message
     if best.cost <= bound:
         return f"{message} That is optimal."
-    return f"{message} None can do {'for less' if priced else 'with fewer'} than {bound:,.10g}."
+    measure = "costs less" if priced else "has fewer sensors"
+    return f"{message} No plan that meets the target {measure} than {bound:,.10g}."
 
 
 def _where(scorer: Scorer, cells: np.ndarray) -> str:

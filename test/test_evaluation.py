@@ -59,11 +59,11 @@ def test_losses_are_what_leaving_each_sensor_out_costs(data, problem, objective)
 
 
 def test_fading_and_mixed_sensors_agree_with_simulated_detections():
-    stock = [
+    sensor_types = [
         SensorType("far", range_factor=2, curve="gaussian"),
         SensorType("near", curve="linear"),
     ]
-    problem = Problem(np.full((9, 9), 0.5), 3.0, 0.7, sensor_types=stock)
+    problem = Problem(np.full((9, 9), 0.5), 3.0, 0.7, sensor_types=sensor_types)
     positions = np.array([[2.2, 3.1], [6.0, 6.4], [4.5, 2.0]])
     result = evaluate(problem, positions, types=["far", "near", "near"])
     y, x = np.indices((9, 9)) + 0.5

@@ -29,11 +29,13 @@ def test_deployed_sensors_count(standing):
     assert size(SQUARE, deployed=deployed).count == 4 - standing
 
 
-def test_ground_out_of_reach_is_named():
+def test_ground_out_of_range_is_named():
     problem = Problem(np.full((20, 40), 0.5), 4, 0.5, keepout=Field([[True]], resolution=20))
     result = size(problem, 0.05)
     assert result.count is None
-    assert result.message.startswith("No count can: 320 cells (x 0.5 to 15.5, y 0.5 to 19.5)")
+    assert result.message.startswith(
+        "No number of sensors meets the target: 320 cells (x 0.5 to 15.5, y 0.5 to 19.5)"
+    )
     assert result.unmet[:, :16].all()
     assert not result.unmet[:, 16:].any()
     assert size(problem, 0.35).count is not None
@@ -49,13 +51,13 @@ def test_certainty_needs_a_certain_sensor():
 def test_limits_that_rule_out_an_answer_are_reported(limit):
     result = size(SQUARE, **limit)
     assert result.count is None
-    assert result.message.startswith("No count tried")
+    assert result.message.startswith("No number of sensors that was tried")
     assert result.unmet.any()
 
 
 def test_a_mix_keeps_its_proportions():
-    stock = [SensorType("a"), SensorType("b", range_factor=1.5, curve="linear")]
-    problem = Problem(np.full((20, 20), 0.5), 3, 0.8, sensor_types=stock)
+    sensor_types = [SensorType("a"), SensorType("b", range_factor=1.5, curve="linear")]
+    problem = Problem(np.full((20, 20), 0.5), 3, 0.8, sensor_types=sensor_types)
     result = size(problem, 0.05, mix={"a": 3, "b": 1})
     assert result.plan.types.count("b") == pytest.approx(result.count / 4, abs=0.5)
     with pytest.raises(InputError, match=r"^mix"):
@@ -89,11 +91,11 @@ def test_a_sealed_room_and_unknown_ground_are_beyond_any_count():
     walls[:, 15] = walls[[0, -1], 15:] = walls[:, -1] = True
     left = np.broadcast_to(np.arange(30) < 15, walls.shape)
     sealed = size(Problem(np.ones((20, 30)), 40, 1, obstacles=walls, allowed=left), 0.2)
-    assert sealed.message.startswith("No count can: 234 cells")
+    assert sealed.message.startswith("No number of sensors meets the target: 234 cells")
     walls[8:12, 15] = False
     assert size(Problem(np.ones((20, 30)), 40, 1, obstacles=walls, allowed=left), 0.2).count
     unknown = size(Problem(np.ones((20, 30)), 40, 1, elevation=np.where(left, 0, np.nan)))
-    assert unknown.message.startswith("No count can: 300 cells")
+    assert unknown.message.startswith("No number of sensors meets the target: 300 cells")
 
 
 def test_sectors_are_sized_with_their_headings():

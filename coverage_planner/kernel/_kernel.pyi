@@ -2,12 +2,17 @@
 
 import numpy as np
 
+from ..model.cooling import Stage
+
+_Objective = tuple[str, float, float]
 PADDING: int
 
 class Keepout:
-    def __init__(self, barred: np.ndarray, affine: np.ndarray, further: Keepout | None) -> None: ...
+    def __init__(
+        self, forbidden: np.ndarray, affine: np.ndarray, further: Keepout | None
+    ) -> None: ...
 
-class Places:
+class KdTree:
     def __init__(self, points: np.ndarray) -> None: ...
     def rows_at(self, sensors: np.ndarray, within: float) -> np.ndarray: ...
 
@@ -15,26 +20,26 @@ class Walls:
     def __init__(
         self, mask: np.ndarray, affine: np.ndarray, scale: float, aligned: bool
     ) -> None: ...
-    def hold_cells(self, shape: tuple[int, ...]) -> np.ndarray: ...
-    def hold(self, sensors: np.ndarray) -> np.ndarray: ...
+    def contains_cells(self, shape: tuple[int, ...]) -> np.ndarray: ...
+    def contains_each(self, sensors: np.ndarray) -> np.ndarray: ...
 
 class Terrain:
     def __init__(
         self, heights: np.ndarray, affine: np.ndarray, scale: float, mounts: np.ndarray, bend: float
     ) -> None: ...
-    def carry(self, sensors: np.ndarray) -> np.ndarray: ...
+    def supports_each(self, sensors: np.ndarray) -> np.ndarray: ...
     def under_cells(self, shape: tuple[int, ...]) -> np.ndarray: ...
 
-class Relief:
+class CoarseTerrain:
     def __init__(self, terrain: Terrain, stride: int) -> None: ...
 
 class SiteFootprints:
     def __init__(
         self,
-        places: Places,
+        tree: KdTree,
         rows: np.ndarray,
         values: np.ndarray,
-        reaches: np.ndarray,
+        radii: np.ndarray,
         within: float,
     ) -> None: ...
 
@@ -46,14 +51,11 @@ class SensorModel:
         resolution: float,
         dims: int,
         tables: tuple[np.ndarray, ...],
-        keepout: Keepout | None,
         walls: Walls | None,
         terrain: Terrain | None,
         footprints: SiteFootprints | None,
     ) -> None: ...
-    def readings(self, sensors: np.ndarray) -> np.ndarray: ...
-    def keeps_out(self, sensors: np.ndarray) -> np.ndarray: ...
-    def clear_barred(self, usable: np.ndarray, probes: int) -> None: ...
+    def characteristics(self, sensors: np.ndarray) -> np.ndarray: ...
 
 class Footprint:
     def __init__(self, model: SensorModel) -> None: ...
@@ -61,30 +63,39 @@ class Footprint:
 
 class ExactCoverage:
     def __init__(
-        self, model: SensorModel, desired: np.ndarray, importance: np.ndarray, at_least: bool
+        self, model: SensorModel, desired: np.ndarray, importance: np.ndarray, objective: str
     ) -> None: ...
-    def multiply(self, sensors: np.ndarray, miss: np.ndarray, top: int, bottom: int) -> None: ...
+    def fill_misses(self, sensors: np.ndarray, miss: np.ndarray, top: int, bottom: int) -> None: ...
     def compare(self, miss: np.ndarray, top: int, bottom: int) -> list[float]: ...
     def losses(self, sensors: np.ndarray, miss: np.ndarray) -> np.ndarray: ...
 
-class Limits:
-    standing: np.ndarray
+class ConstraintCheck: ...
+
+class GroundCheck(ConstraintCheck):
     def __init__(
-        self,
-        model: SensorModel,
-        usable: np.ndarray,
-        deployed: np.ndarray,
-        capacity: int,
-        spacing: float,
-        pitch: float,
-        sites: Places | None,
-        site_costs: np.ndarray,
-        kind_costs: np.ndarray,
-        budget: float,
+        self, model: SensorModel, keepout: Keepout | None, usable: np.ndarray | None, probes: int
     ) -> None: ...
-    def settle(self, sensors: np.ndarray, probes: int, thorough: bool) -> bool: ...
+    def forbids_each(self, sensors: np.ndarray) -> np.ndarray: ...
+    def clear_forbidden(self, usable: np.ndarray) -> None: ...
     def share_allowed(self, probes: int) -> float: ...
     def lattice(self, side: int, heights: np.ndarray | None) -> np.ndarray: ...
+
+class SiteCheck(ConstraintCheck):
+    def __init__(self, model: SensorModel, sites: int, slots: int) -> None: ...
+
+class SpacingCheck(ConstraintCheck):
+    def __init__(
+        self, model: SensorModel, spacing: float, fixed: np.ndarray, slots: int
+    ) -> None: ...
+
+class BudgetCheck(ConstraintCheck):
+    def __init__(self, limit: float, types: np.ndarray, sites: np.ndarray, slots: int) -> None: ...
+
+class Constraints:
+    def __init__(
+        self, model: SensorModel, checks: list[ConstraintCheck], sites: KdTree | None, step: float
+    ) -> None: ...
+    def repair(self, sensors: np.ndarray, probes: int, exhaustive: bool = False) -> np.ndarray: ...
     def pack(self, sensors: np.ndarray) -> int: ...
 
 class Partition:
@@ -94,40 +105,32 @@ class Partition:
 
 class SearchGrid:
     tries: int
-    def show(self, sensors: np.ndarray) -> None: ...
-    def adopt(self, other: SearchGrid, box: np.ndarray) -> None: ...
+    def set_sensors(self, sensors: np.ndarray) -> None: ...
+    def copy_from(self, other: SearchGrid, box: np.ndarray) -> None: ...
     def losses(self, sensors: np.ndarray) -> np.ndarray: ...
     def total(self) -> float: ...
     def score(self, sensors: np.ndarray) -> float: ...
-    def stakes(self, sensors: np.ndarray) -> np.ndarray: ...
+    def loss_scales(self, sensors: np.ndarray) -> np.ndarray: ...
 
 class DiscGrid(SearchGrid):
     def __init__(
-        self,
-        model: SensorModel,
-        goals: np.ndarray,
-        deployed: np.ndarray,
-        objective: tuple[bool, float, float],
+        self, model: SensorModel, goals: np.ndarray, deployed: np.ndarray, objective: _Objective
     ) -> None: ...
 
-class Tiles:
+class TileCache:
     made: int
     def __init__(
         self,
         model: SensorModel,
         shape: tuple[int, ...],
         points: np.ndarray | None,
-        relief: Relief | None,
-        room: int,
+        coarse: CoarseTerrain | None,
+        capacity: int,
     ) -> None: ...
 
 class TileGrid(SearchGrid):
     def __init__(
-        self,
-        tiles: Tiles,
-        goals: np.ndarray,
-        deployed: np.ndarray,
-        objective: tuple[bool, float, float],
+        self, tiles: TileCache, goals: np.ndarray, deployed: np.ndarray, objective: _Objective
     ) -> None: ...
     def openness(
         self, probes: np.ndarray, wanted: np.ndarray, volumes: np.ndarray
@@ -139,34 +142,29 @@ class Annealer:
     def __init__(
         self,
         grid: SearchGrid,
-        limits: Limits,
+        constraints: Constraints,
         sensors: np.ndarray,
-        homes: np.ndarray,
+        anchors: np.ndarray,
         movable: np.ndarray,
         seed: int,
-        sweeps: int,
-        heat: tuple[float, float],
-        step: tuple[float, float],
-        jumps: float,
-        pitch: float = 0,
-        places: Places | None = None,
-        listed: bool = False,
-        fence: np.ndarray | None = None,
+        stage: Stage,
+        snapping: tuple[float, KdTree | None, bool] = ...,
+        bounds: np.ndarray | None = None,
     ) -> None: ...
     def run(self, work: int) -> None: ...
-    def press(self, work: int) -> int: ...
+    def run_with_penalties(self, work: int) -> int: ...
     def choose(self, rows: np.ndarray) -> None: ...
 
-class Trader(Annealer):
-    def spare(self, rows: int) -> None: ...
+class BudgetAnnealer(Annealer):
+    def reserve(self, rows: int) -> None: ...
 
-def moving_cost(sensors: np.ndarray, homes: np.ndarray) -> float: ...
+def moving_cost(sensors: np.ndarray, anchors: np.ndarray) -> float: ...
 def allow_avx2(allowed: bool) -> bool: ...
 def sample_points(matters: np.ndarray, shape: tuple[int, ...]) -> np.ndarray: ...
 def rebin_band(
     levels: np.ndarray, weights: np.ndarray | None, out: np.ndarray, top: int, bottom: int
 ) -> None: ...
 def multiplier_for(
-    held: np.ndarray, miss: np.ndarray, depth: np.ndarray, worth: np.ndarray, share: float
+    counts: np.ndarray, miss: np.ndarray, log_miss: np.ndarray, value: np.ndarray, share: float
 ) -> float: ...
-def depths(probabilities: np.ndarray, out: np.ndarray, least: float) -> None: ...
+def log_misses(probabilities: np.ndarray, out: np.ndarray, least: float) -> None: ...

@@ -1,11 +1,11 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False, legacy_implicit_noexcept=True
-"""The inner loops. Every long one releases the GIL.
+"""The inner loops of scoring and placement. Every long one releases the GIL.
 
-Arrays are [z, y, x] and lengths are in cells of the problem's grid (see `Grid.to_cells`).
-A sensor is a row of x, y, z, its kind (see `Stock`) and its heading (see `Grid.to_angles`).
-Nothing here checks its arguments: the Python callers do.
-The source keeps to what Cython 0.29.28 accepts, because ROS 2 Humble builds with it.
+Arrays are [z, y, x] and lengths are in cells of the problem's grid (see `Grid.to_cells`). A sensor
+is a row of x, y, z, its type's index and its heading (see `Grid.to_angles`). Nothing here checks
+its arguments, because the Python callers do. The source keeps to what Cython 0.29.28 accepts,
+because ROS 2 Humble builds with it.
 """
 
 cimport cython
@@ -33,16 +33,20 @@ include "coverage/sensor_model.pxi"
 include "visibility/sight.pxi"
 include "coverage/footprint.pxi"
 include "coverage/exact_coverage.pxi"
-include "search/constraints.pxi"
+include "constraints/constraints.pxi"
+include "constraints/ground.pxi"
+include "constraints/sites.pxi"
+include "constraints/spacing.pxi"
+include "constraints/budget.pxi"
 include "sampling/rebin.pxi"
 include "sampling/partition.pxi"
 include "sampling/water_filling.pxi"
 include "search/search_grid.pxi"
 include "search/disc_grid.pxi"
-include "search/tiles.pxi"
+include "search/tile_cache.pxi"
 include "search/tile_grid.pxi"
 include "search/annealer.pxi"
 include "search/budget_annealer.pxi"
 
-# How many cells of no weight end each row of a search grid.
+# Each row of a search grid ends in this many cells of no weight.
 PADDING = LANES

@@ -14,7 +14,7 @@ from ..model.field import Field, field_on
 from ..model.placement import Placement
 from ..model.problem import Problem
 from ..model.sensors import DEFAULT_TYPE
-from ..scoring.type_table import Stock
+from ..scoring.type_table import TypeTable
 
 # As a share: how far a stated range may be from the model's without a note.
 _RANGE_TOLERANCE = 0.05
@@ -62,7 +62,7 @@ def stations_of(
 def _headings(
     table: StationTable, types: list[str], problem: Problem, frame: Frame, needed: bool
 ) -> np.ndarray:
-    stock, yaws = Stock(problem), table.headings(frame)
+    stock, yaws = TypeTable(problem), table.headings(frame)
     facing = stock.directional[[stock.names.index(name) for name in types]]
     for row in np.flatnonzero(np.isnan(yaws) & facing & needed)[:1]:
         raise table.table.error(
@@ -118,9 +118,9 @@ def _note_places(
 def _note_ranges(table: StationTable, types: list[str], problem: Problem, reading: Reading) -> None:
     if (stated := table.ranges()) is None:
         return
-    stock = Stock(problem)
+    stock = TypeTable(problem)
     local = field_on(problem._grid, problem.sensor_range).at(table.positions)
-    model = local * stock.effective[[stock.names.index(name) for name in types]]
+    model = local * stock.effective_range[[stock.names.index(name) for name in types]]
     if (differ := np.abs(stated - model) > _RANGE_TOLERANCE * model).any():
         row = int(np.argmax(differ))
         reading.note(

@@ -24,7 +24,7 @@ from ..model.placement import Placement
 from ..model.plan import Plan
 from ..model.problem import Problem
 from ..model.problem_options import ProblemOptions
-from ..scoring.type_table import Stock
+from ..scoring.type_table import TypeTable
 from . import placements, writing
 from .common_grid import CommonGrid
 from .curves import Curves
@@ -190,7 +190,8 @@ class Study:
         if not ranges.size or self._sources.site_footprints:
             return
         usual = float(
-            np.median(ranges[:: 1 + ranges.size // 10_000]) * Stock(problem).effective.min()
+            np.median(ranges[:: 1 + ranges.size // 10_000])
+            * TypeTable(problem).effective_range.min()
         )
         if usual < _FEWEST_CELLS_A_RANGE * self.grid.resolution:
             lead = self._common.lead

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .grid import Grid
-from .spans import Span, Spanned
+from .value_range import CheckedArray, ValueRange
 
 _CELLS_AT_ONCE = 1 << 16
 
 
 class Field:
-    """An array and where it lies: `origin` is its first cell's outer corner, `yaw` its turn."""
+    """An array and where it lies: `origin` is its first cell's outer corner, `yaw` its rotation."""
 
     def __init__(
         self,
@@ -32,7 +32,7 @@ class Field:
         self.resolution = self._grid.resolution
         self.origin = self._grid.origin
         self.yaw = self._grid.yaw
-        self._spanned: Spanned | None = None
+        self._checked: CheckedArray | None = None
 
     def at(self, positions: ArrayLike, *, outside: float = math.nan) -> np.ndarray:
         """Return the value of the cell under each world position, or `outside` off the grid."""
@@ -57,11 +57,11 @@ def field_on(grid: Grid, values: ArrayLike) -> Field:
     return Field(values, resolution=grid.resolution, origin=grid.origin, yaw=grid.yaw)
 
 
-def spanned_field(grid: Grid, values: np.ndarray, span: Span) -> Field:
-    """Return a field of floats that nobody will change, which spares each problem a check."""
+def checked_field(grid: Grid, values: np.ndarray, value_range: ValueRange) -> Field:
+    """Return a read-only field whose range of values is known, so problems need not scan it."""
     values.flags.writeable = False
     field = field_on(grid, values)
-    field._spanned = Spanned(values, span)
+    field._checked = CheckedArray(values, value_range)
     return field
 
 

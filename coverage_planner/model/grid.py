@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -46,12 +47,12 @@ class Grid:
 
     @property
     def ndim(self) -> int:
-        """How many coordinates a position has."""
+        """The number of coordinates in a position."""
         return len(self.shape)
 
     @cached_property
     def dims(self) -> int:
-        """In how many dimensions the grid extends: a one-row grid is a line."""
+        """The number of dimensions in which the grid extends. A one-row grid is a line."""
         return max(1, sum(size > 1 for size in self.shape))
 
     @cached_property
@@ -85,7 +86,7 @@ class Grid:
         return (local * self.resolution) @ self.rotation.T + self.origin
 
     def to_cells(self, positions: np.ndarray) -> np.ndarray:
-        """Return world positions as (N, 3) coordinates in `box`, along its last axis first."""
+        """Return world positions as (N, 3) cell coordinates in `box`, in the order x, y, z."""
         cells = np.full((len(positions), 3), 0.5)
         cells[:, : self.ndim] = self.to_local(positions)[:, self._axes]
         return cells
@@ -95,6 +96,18 @@ class Grid:
         local = np.empty((len(cells), self.ndim))
         local[:, self._axes] = cells[:, : self.ndim]
         return self.from_local(local)
+
+    def affine_to(self, convert: Callable[[np.ndarray], np.ndarray], axes: int) -> np.ndarray:
+        """Return the affine matrix from the first `axes` of `to_cells` to another grid's cells.
+
+        `convert` gives that grid's coordinates of world positions.
+        """
+        # Steps as long as the grid keep their precision when the origin is far away.
+        step = float(max(self.shape))
+        mapped = np.full((axes + 1, axes), 0.5)
+        found = convert(self.from_cells(np.vstack([step * np.eye(3)[:axes], np.zeros(3)])))
+        mapped[:, : found.shape[1]] = found
+        return np.ascontiguousarray(np.vstack([(mapped[:-1] - mapped[-1]) / step, mapped[-1]]).T)
 
     def to_angles(self, yaws: np.ndarray) -> np.ndarray:
         """Return world yaws as angles from the first column of `to_cells` toward the second."""

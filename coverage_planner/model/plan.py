@@ -14,14 +14,14 @@ class Plan:
     Attributes:
         positions: (N, n) world coordinates of the new sensors: x, then y, then z.
         types: The name of each one's type.
-        headings: The world yaw that each faces; 0 for one that detects all round.
-        ranges: The range of each; with a curve, that of the disc that detects as much.
+        headings: The world yaw that each faces, or 0 for one that detects all round.
+        ranges: The range of each. With a curve, it is the radius of the disc that detects as much.
         coverage: The joint detection probability, deployed sensors included, shaped like `desired`.
-        error: The RMS of coverage - desired, by importance; under "at_least", of the shortfall.
+        error: The error under the objective, weighted by importance. It is 0 for a perfect plan.
         share_met: The share of the cells that matter whose coverage reaches their level.
         sensors_needed: About how many sensors the whole pattern needs.
-        method: What placed the sensors; "given" for `evaluate`.
-        objective: "match" or "at_least".
+        method: The method that placed the sensors, or "given" for `evaluate`.
+        objective: The name of the objective.
         elapsed: Seconds that the call took.
         warnings: What the user should know, one sentence each.
         previous_rows: The row of `previous` that each sensor continues, or -1.
@@ -52,7 +52,7 @@ class Plan:
 
     @property
     def optimal(self) -> bool:
-        """Whether the error is proven the least there is."""
+        """Whether the error is proven to be the least possible."""
         return self.bound is not None and self.error <= self.bound
 
 

@@ -17,7 +17,7 @@ from .option import pick
 from .problem_options import DEFAULT_DETECTION, DEFAULT_RANGE, ProblemOptions
 from .sensors import SensorType, checked_types, curve_table
 from .sites import checked_sites
-from .spans import Span, Spanned, span_of
+from .value_range import CheckedArray, ValueRange, value_range_of
 
 _NO_VOLUMES = "works on a line or a plane, not in a volume"
 
@@ -33,26 +33,26 @@ class Problem:
         detection: Its probability of detecting within that range. An array or a number.
         resolution: The side of a cell, in the unit of the ranges and positions.
         origin: The outer corner of the first cell, x first. Zeros by default.
-        yaw: The turn of the grid about its origin, anticlockwise in radians.
+        yaw: The rotation of the grid about its origin, anticlockwise in radians.
         allowed: Booleans shaped like `desired`: where a sensor may go.
         keepout: A `Field` of booleans, or several: where none may go, checked at the field's own
-            resolution. Beyond its edges nothing is barred.
+            resolution. It forbids nothing beyond its edges.
         importance: The weight of each cell in the error, 0 or more. An array or a number.
         curve: How detection fades: "disc", "linear", "gaussian", or rows of distance, in local
             ranges, and probability, as a share of `detection`.
-        sensor_types: The types of a mixed stock. By default there is one, named "sensor".
+        sensor_types: The types, if there are several. By default there is one, named "sensor".
         obstacles: Booleans shaped like `desired`, or a `Field` of them: what blocks detection.
             No sensor goes in one, and cells inside one do not count.
-        elevation: The height of the ground or seabed, up positive, likewise. It blocks detection.
-            Where it is NaN or absent, the ground blocks, is not seen and takes no sensor.
+        elevation: The height of the ground or seabed, up positive, as an array or a `Field`. It
+            blocks detection. Where it is NaN or absent, it blocks, is not seen and takes no sensor.
         sensor_height: How far above the ground a sensor is.
         target_height: How far above the ground the thing detected is.
         sensor_z: A fixed elevation of the sensors, in place of `sensor_height`.
-        target_z: The same for `target_height`. Cells whose ground is above it do not count.
+        target_z: A fixed elevation of what is detected. Cells with higher ground do not count.
         earth_radius: If given, the ground curves with this radius.
         field_of_view: The full angle of a sensor's sector, in radians. All round by default.
         sites: (M, n) positions: the only places allowed, each for one sensor.
-        site_costs: What a sensor costs at each site, beside the cost of its type.
+        site_costs: What a sensor costs at each site, in addition to the cost of its type.
         site_footprints: For each site, an array shaped like `desired`: the probability that a
             sensor there detects. It replaces the range, detection and curve.
     """
@@ -87,7 +87,7 @@ class Problem:
         shape = _array("desired", desired).shape
         checks.grid_shape("desired", shape)
         self._grid = Grid.checked(shape, resolution, origin, yaw)
-        self._spans: dict[str, tuple[np.ndarray, Span]] = {}
+        self._value_ranges: dict[str, tuple[np.ndarray, ValueRange]] = {}
         self.desired = self._levels("desired", desired, 1, nan_ok=True)
         self.sensor_range = self._levels("sensor_range", sensor_range, checks.MAX_LENGTH)
         self.detection = self._levels("detection", detection, 1)
@@ -115,22 +115,22 @@ class Problem:
         """Return a read-only array on the grid. A number is repeated without taking memory."""
         array = given = _shaped(name, values, self._grid.shape)
         flags = given.flags
-        if isinstance(values, Spanned):
-            span = values.span
+        if isinstance(values, CheckedArray):
+            value_range = values.value_range
         elif flags.owndata and not flags.writeable and flags.c_contiguous and given.dtype == float:
-            span = span_of(given)
+            value_range = value_range_of(given)
         else:
-            span = span_of(given, array := np.empty(given.shape))
-        if span.low < 0 or span.high > high or (span.gaps and not nan_ok):
+            value_range = value_range_of(given, array := np.empty(given.shape))
+        if value_range.low < 0 or value_range.high > high or (value_range.has_nan and not nan_ok):
             checks.within(name, array, high, nan_ok=nan_ok)
         array = np.broadcast_to(array, self._grid.shape)
-        self._spans[name] = array, span
+        self._value_ranges[name] = array, value_range
         return array
 
-    def _span(self, name: str) -> Span:
-        """Return the span of one of the four fields, which its check has found already."""
-        array, span = self._spans[name]
-        return span if array is getattr(self, name) else span_of(getattr(self, name))
+    def _value_range(self, name: str) -> ValueRange:
+        """Return the range of values of one of the four fields, as its check found it."""
+        array, value_range = self._value_ranges[name]
+        return value_range if array is getattr(self, name) else value_range_of(getattr(self, name))
 
     @classmethod
     def from_fields(
@@ -146,19 +146,23 @@ class Problem:
     ) -> Problem:
         """Return the problem on the grid of `desired`, reading other fields at its cell centres.
 
-        The defaults stand in where a field is NaN or does not reach; at 0, no sensor goes there.
-        There the importance is 1. `options` are further keywords of `Problem`.
+        Where a field is NaN or absent, its default is used, and the importance is 1. With a default
+        of 0, no sensor goes there. `options` are further keywords of `Problem`.
         """
         grid = grid_of(_field("desired", desired, None))
 
         def onto_grid(name: str, source: Any, fill: float) -> Any:
             if not isinstance(source, Field):
                 return source
-            if source._spanned and not source._spanned.span.gaps and grid_of(source) == grid:
-                return source._spanned
+            if (
+                source._checked
+                and not source._checked.value_range.has_nan
+                and grid_of(source) == grid
+            ):
+                return source._checked
             return resample(_field(name, source, grid), grid, fill)
 
-        levels: Any = desired._spanned or desired.values
+        levels: Any = desired._checked or desired.values
         return cls(
             levels,
             onto_grid(
@@ -179,7 +183,7 @@ class Problem:
     @property
     def directional(self) -> bool:
         """Whether any type has a field of view below a full turn."""
-        angles = (kind.field_of_view or self.field_of_view for kind in self.sensor_types)
+        angles = (each.field_of_view or self.field_of_view for each in self.sensor_types)
         return any(angle and angle < math.tau for angle in angles)
 
     @property
@@ -194,12 +198,12 @@ class Problem:
 
     @property
     def yaw(self) -> float:
-        """The turn of the grid about its origin."""
+        """The rotation of the grid about its origin."""
         return self._grid.yaw
 
 
 def _array(name: str, values: ArrayLike) -> np.ndarray:
-    return values.values if isinstance(values, Spanned) else checks.real_array(name, values)
+    return values.values if isinstance(values, CheckedArray) else checks.real_array(name, values)
 
 
 def _shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:

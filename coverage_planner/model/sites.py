@@ -1,4 +1,4 @@
-"""The checks on listed sites and what they bring."""
+"""The checks on listed sites, their costs and their footprints."""
 
 from __future__ import annotations
 
@@ -37,11 +37,11 @@ def checked_sites(
         None if footprints is None else _footprints(footprints, (len(places), *shape)),
     )
     if footprints is not None:
-        for kind in sensor_types:
-            if kind.range_factor != 1 or kind.curve is not None:
+        for sensor_type in sensor_types:
+            if sensor_type.range_factor != 1 or sensor_type.curve is not None:
                 raise InputError(
                     "site_footprints",
-                    f"replace range and curve, so the type {kind.name!r} can set neither",
+                    f"replace range and curve, so the type {sensor_type.name!r} can set neither",
                 )
     for array in checked:
         if array is not None:

@@ -24,7 +24,7 @@ from ..model.grid import Grid
 from ..model.placement import Placement, placement_of
 from ..model.plan import Plan
 from ..model.problem import Problem
-from ..scoring.type_table import Stock
+from ..scoring.type_table import TypeTable
 
 TYPE_COLOURS = ("#d55e00", "#cc79a7", "#f0e442", "#56b4e9")
 _TYPE_MARKERS = "o^Dv"
@@ -221,10 +221,10 @@ def show_sensors(
 
 
 def _show_headings(axes: Axes, problem: Problem, groups: Sequence[Placement]) -> list[Artist]:
-    stock = Stock(problem)
+    stock = TypeTable(problem)
     for group in groups:
         if group.headings is not None and len(group.positions):
-            kinds = stock.kinds("types", group.types, len(group.positions))
+            kinds = stock.indices("types", group.types, len(group.positions))
             facing = stock.directional[kinds]
             yaws = group.headings[facing]
             axes.quiver(

@@ -1,4 +1,4 @@
-"""Where stops and vehicles join the free space, when they are not in it."""
+"""The nearest free points for stops and vehicles that are not in the free space."""
 
 from __future__ import annotations
 
@@ -6,50 +6,50 @@ import math
 
 import numpy as np
 
-from .outlines import MARGIN, ROUNDING, Outlines, directions
+from .obstacle_map import MARGIN, ROUNDING, ObstacleMap, directions
 
 _WAYS_OUT = 64
 
 
-def stop_entries(outlines: Outlines, stops: np.ndarray) -> np.ndarray:
+def stop_entries(obstacles: ObstacleMap, stops: np.ndarray) -> np.ndarray:
     """Return the free point at each stop, or NaN where the stop does not keep the clearance.
 
     A stop may lie within the margin that paths add to the clearance. Its point is just outside.
     """
     entries = stops.copy()
-    rows = np.flatnonzero(~outlines.barriers.clear(stops, stops))
+    rows = np.flatnonzero(~obstacles.barriers.clear(stops, stops))
     entries[rows] = np.nan
-    rows = rows[outlines.grown(outlines.clearance - 2 * ROUNDING).clear(stops[rows], stops[rows])]
-    exits, lengths = _exits(outlines, stops[rows], 8, 4 * MARGIN)
+    rows = rows[obstacles.grown(obstacles.clearance - 2 * ROUNDING).clear(stops[rows], stops[rows])]
+    exits, lengths = _exits(obstacles, stops[rows], 8, 4 * MARGIN)
     entries[rows] = exits[np.arange(len(rows)), np.argmin(lengths, axis=1)]
     return entries
 
 
-def vehicle_entry(outlines: Outlines, start: np.ndarray) -> np.ndarray:
+def vehicle_entry(obstacles: ObstacleMap, start: np.ndarray) -> np.ndarray:
     """Return the nearest free point that a vehicle gets to in a straight line, or NaN if none.
 
-    The line may begin in barred cells of a mask, but enters none of that mask once it is out.
+    The line may begin in forbidden cells of a mask, but enters none of that mask once it is out.
     """
-    entry = stop_entries(outlines, start[None])[0]
+    entry = stop_entries(obstacles, start[None])[0]
     if not np.isnan(entry[0]):
         return entry
-    reach = 2 * float(np.ptp(outlines.bounds, axis=0).max())
-    exits, lengths = (found[0] for found in _exits(outlines, start[None], _WAYS_OUT, reach))
+    reach = 2 * float(np.ptp(obstacles.bounds, axis=0).max())
+    exits, lengths = (found[0] for found in _exits(obstacles, start[None], _WAYS_OUT, reach))
     starts = np.tile(start, (_WAYS_OUT, 1))
-    for mask in range(len(outlines.masks)):
-        ways, _, high = outlines.grown(ROUNDING, mask=mask).free_spans(starts, exits, True)
+    for mask in range(len(obstacles.masks)):
+        ways, _, high = obstacles.grown(ROUNDING, mask=mask).free_spans(starts, exits, True)
         lengths[ways[high < 1]] = math.inf
     return exits[np.argmin(lengths)] if lengths.min() < math.inf else entry
 
 
 def _exits(
-    outlines: Outlines, places: np.ndarray, count: int, reach: float
+    obstacles: ObstacleMap, places: np.ndarray, count: int, reach: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the first free point in `count` directions from each place, and how far it is."""
     # A vertex belongs to the cell above and to the right of it, so that way wins a tie.
     steps = reach * directions(math.pi / 4 + np.arange(count) * 2 * math.pi / count)
     starts, steps = np.repeat(places, count, axis=0), np.tile(steps, (len(places), 1))
-    rows, low, high = outlines.barriers.free_spans(starts, starts + steps, True)
+    rows, low, high = obstacles.barriers.free_spans(starts, starts + steps, True)
     exits, lengths = np.full(starts.shape, np.nan), np.full(len(starts), math.inf)
     shares = np.minimum(low + MARGIN / reach, (low + high) / 2)
     exits[rows] = starts[rows] + shares[:, None] * steps[rows]

@@ -7,12 +7,12 @@ import math
 import numpy as np
 
 _QUARTERS = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]])
-# Corners that coincide can never be parted.
+# Corners that coincide can never be separated.
 _SMALLEST = 1e-2
 
 
-class Tiles:
-    """Squares that hold at most `most` of the points. The outer ones reach out without end.
+class Quadtree:
+    """Squares that hold at most `most` of the points. The outer ones extend without limit.
 
     A row of `squares` is a middle and half a side. `children` is the first of a square's four
     quarters, or 0 if it is a tile.

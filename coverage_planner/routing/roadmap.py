@@ -1,41 +1,42 @@
-"""A graph that joins whatever a vehicle can drive between, and the routes over it.
+"""A visibility graph of the free space, and the routes over it.
 
-Its nodes are the barriers' corners, and gates on every free stretch of a border between tiles.
-Nodes of one tile are linked if they see each other. A shortest way within a tile bends only at
-that tile's corners, so no passage is missed, and the work grows with the corners, not the cells.
+Its nodes are the barriers' corners, and gates: points on the free parts of the borders between
+the tiles of a quadtree. Nodes of one tile are linked if they see each other. A shortest path within
+a tile bends only at that tile's corners, so no passage is missed, and the work grows with the
+number of corners and not of cells.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..kernel import _routes
-from .outlines import Outlines, too_intricate
-from .quadtree import Tiles
+from ..kernel import _routing
+from .obstacle_map import ObstacleMap, too_complex
+from .quadtree import Quadtree
 
 MAX_LINKS = 30_000_000
 MAX_PAIRS = 300_000_000
-# Corners to a tile, by the bends to an arc. With more bends, fewer pairs are tangents.
+# The most corners in a tile, by the number of bends in an arc. More bends make fewer tangents.
 _CORNERS = {1: 32, 4: 64}
-_GATES_TO_A_BORDER = 4
-# A leg of a path is the very shortest if no more corners than this lie near it.
+_GATES_PER_BORDER = 4
+# A leg of a path is exactly the shortest if no more corners than this lie near it.
 _EXACT_CORNERS = 1000
 _NEIGHBOURS = 10
-_KICKS_TO_A_STOP, _MAX_KICKS = 40, 20_000
-# How many nodes the searches may visit for what is useful but not needed.
-_SPARE_WORK = 1_000_000
+_KICKS_PER_STOP, _MAX_KICKS = 40, 20_000
+# How many nodes the searches may visit for improvements that are optional.
+_OPTIONAL_WORK = 1_000_000
 
 
 class Roadmap:
-    """The graph round some outlines. Places given to it must be clear of their barriers."""
+    """The graph round an obstacle map. KdTree given to it must be clear of their barriers."""
 
-    def __init__(self, outlines: Outlines) -> None:
-        self._barriers = outlines.barriers
-        corners = outlines.corners()
+    def __init__(self, obstacles: ObstacleMap) -> None:
+        self._barriers = obstacles.barriers
+        corners = obstacles.corners()
         self._corners = corners
         # Closed rooms have no corners, but a tile with many of them would have many gates.
-        crowding = np.vstack([corners.points, outlines.middles()[::4]])
-        self._tiles = Tiles(outlines.bounds, crowding, _CORNERS[outlines.bends])
+        crowding = np.vstack([corners.points, obstacles.middles()[::4]])
+        self._tiles = Quadtree(obstacles.bounds, crowding, _CORNERS[obstacles.bends])
         gates, gate_tiles = self._gates()
         self._points = np.vstack([corners.points, gates])
         tiles = np.concatenate([self._tiles.locate(corners.points), gate_tiles.ravel()])
@@ -45,14 +46,14 @@ class Roadmap:
         self._first = np.append(0, np.cumsum(sizes)).astype(np.int32)
         self._members = nodes[np.argsort(tiles, kind="stable")]
         links = self._links(np.vstack([corners.outward, np.zeros_like(gates)]), sizes)
-        self._roads = _routes.adjacency(links, len(self._points))
-        self._regions = _routes.regions(links, len(self._points))
+        self._roads = _routing.adjacency(links, len(self._points))
+        self._regions = _routing.components(links, len(self._points))
 
     def _gates(self) -> tuple[np.ndarray, np.ndarray]:
         """Return points on the free stretches of the borders, and the two tiles beside each."""
         starts, ends, tiles = self._tiles.borders()
         borders, low, high = self._barriers.free_spans(starts, ends)
-        counts = np.ceil((high - low) * _GATES_TO_A_BORDER).astype(np.intp)
+        counts = np.ceil((high - low) * _GATES_PER_BORDER).astype(np.intp)
         spans = np.repeat(np.arange(len(counts)), counts)
         ranks = np.arange(len(spans)) - (np.cumsum(counts) - counts)[spans]
         shares = low[spans] + (ranks + 0.5) * ((high - low) / counts)[spans]
@@ -62,13 +63,13 @@ class Roadmap:
     def _links(self, outward: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         pairs = int((sizes * (sizes - 1) // 2).sum())
         if pairs > MAX_PAIRS:
-            raise too_intricate(f"over {MAX_PAIRS:,} lines between its corners would need testing")
+            raise too_complex(f"over {MAX_PAIRS:,} lines between its corners would need testing")
         links = np.empty((min(pairs, MAX_LINKS), 2), np.int32)
-        count = _routes.link_nodes(
+        count = _routing.link_nodes(
             self._barriers, self._points, outward, self._first, self._members, links
         )
         if count < 0:
-            raise too_intricate(f"over {MAX_LINKS:,} lines join its corners")
+            raise too_complex(f"over {MAX_LINKS:,} lines join its corners")
         return links[:count]
 
     def reached(self, start: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -94,12 +95,12 @@ class Roadmap:
         """Return the rows in an order that begins with 0. All must be within reach of it."""
         count = len(stops)
         # One search from a stop finds many legs for less than a search for each would cost.
-        affordable = min(_SPARE_WORK // (len(self._points) + 1), 10_000 // count)
+        affordable = min(_OPTIONAL_WORK // (len(self._points) + 1), 10_000 // count)
         known = min(max(affordable, _NEIGHBOURS), count - 1)
-        kicks = min(_KICKS_TO_A_STOP * count, _MAX_KICKS)
+        kicks = min(_KICKS_PER_STOP * count, _MAX_KICKS)
         legs = self._legs(stops, self._near_pairs(stops), count * (known + 30) + 20 * kicks)
         neighbours = np.ascontiguousarray(legs.nearest(known)[:, :_NEIGHBOURS])
-        return _routes.Ordering(legs, neighbours).solve(kicks, _SPARE_WORK)
+        return _routing.Ordering(legs, neighbours).solve(kicks, _OPTIONAL_WORK)
 
     def paths(self, stops: np.ndarray) -> list[np.ndarray]:
         """Return the points of each leg between the stops, or no points where there is no way."""
@@ -112,7 +113,7 @@ class Roadmap:
 
     def _in_sight(self, places: np.ndarray, most: int) -> np.ndarray:
         tiles = self._tiles.locate(places)
-        return _routes.nodes_in_sight(
+        return _routing.nodes_in_sight(
             self._barriers, self._points, self._first, self._members, places, tiles, most
         )
 
@@ -124,7 +125,7 @@ class Roadmap:
         return regions
 
     def _near_pairs(self, stops: np.ndarray) -> np.ndarray:
-        """Return pairs of stops that are close and see each other. No node need lie between."""
+        """Return pairs of stops that are close and see each other. They get a direct link."""
         from scipy.spatial import cKDTree
 
         count = min(_NEIGHBOURS + 1, len(stops))
@@ -132,12 +133,12 @@ class Roadmap:
         pairs = np.column_stack([np.repeat(np.arange(len(stops)), count), others])
         return pairs[self._barriers.clear(stops[pairs[:, 0]], stops[pairs[:, 1]])]
 
-    def _legs(self, stops: np.ndarray, pairs: np.ndarray, room: int) -> _routes.Legs:
+    def _legs(self, stops: np.ndarray, pairs: np.ndarray, room: int) -> _routing.Legs:
         nodes = len(self._points)
         spurs = self._in_sight(stops, nodes)
         spurs[:, 0] += nodes
         spurs = np.vstack([spurs, (pairs + nodes).astype(np.int32)])
-        tightener = _routes.Tightener(
+        shortener = _routing.PathShortener(
             self._barriers,
             np.vstack([self._points, stops]),
             self._corners.tips,
@@ -146,5 +147,5 @@ class Roadmap:
             self._first,
             self._members,
         )
-        spurs_of = _routes.adjacency(spurs, nodes + len(stops))
-        return _routes.Legs(tightener, self._roads, spurs_of, room)
+        spurs_of = _routing.adjacency(spurs, nodes + len(stops))
+        return _routing.Legs(shortener, self._roads, spurs_of, room)

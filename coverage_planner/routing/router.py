@@ -1,4 +1,4 @@
-"""The order in which to visit targets, and the way to them round barred cells."""
+"""The order in which to visit targets, and the path to them round forbidden cells."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of
 from ..model.grid import Grid
 from ..model.problem import Problem
+from ..model.problem_options import CLEARANCE
 from .entries import stop_entries, vehicle_entry
-from .outlines import MAX_SPAN, ROUNDING, Outlines, extent
+from .obstacle_map import MAX_SPAN, ROUNDING, ObstacleMap, extent
 from .roadmap import Roadmap
 from .straight import outermost, straight_order
-from .unreachable import unreached
+from .unreachable import unreachable_mask
 
 Masks = Field | Sequence[Field] | None
 
@@ -33,16 +34,16 @@ def route(
         positions: The targets. Round masks they have two columns, and otherwise one to three.
         start: Where the vehicle is. Without it, the route takes the most targets that can be
             reached from each other, and begins at the one farthest from their middle.
-        avoid: A `Field` of booleans, or several: where the vehicle may not go. Beyond a mask's
-            edges nothing is barred. Without any, the legs are straight and every row is reached.
-        clearance: How far the vehicle stays from barred cells. A target nearer than that is left
-            out. A `start` that is nearer, or in a barred cell, first takes the shortest way out.
+        avoid: A `Field` of booleans, or several: where the vehicle may not go. A mask forbids
+            nothing beyond its edges. Without any, the legs are straight and every row is reached.
+        clearance: How far the vehicle stays from forbidden cells. A nearer target is left out.
+            From a `start` that is nearer, or in such a cell, the shortest way out is first.
     """
     return Router(avoid, clearance).route(positions, start)
 
 
 def path_through(stops: ArrayLike, avoid: Masks = None, clearance: float = 0.0) -> np.ndarray:
-    """Return a taut polyline through `stops`, in their order, that keeps clear of `avoid`.
+    """Return the shortest polyline through `stops`, in their order, that keeps clear of `avoid`.
 
     The first stop is the vehicle, like the `start` of `route`. Any other that cannot be reached
     raises `InputError`.
@@ -53,9 +54,9 @@ def path_through(stops: ArrayLike, avoid: Masks = None, clearance: float = 0.0) 
 def out_of_reach(
     start: ArrayLike, avoid: Masks, clearance: float = 0.0, within: Problem | None = None
 ) -> list[Field]:
-    """Return masks for `Problem(keepout=...)` that bar wherever `route` cannot go from `start`.
+    """Return masks for `Problem(keepout=...)` that forbid wherever `route` cannot go from `start`.
 
-    They judge the whole grid of `within`, or else the masks and the clearance round them.
+    They cover the whole grid of `within`, or else the masks and the clearance round them.
     """
     return Router(avoid, clearance).out_of_reach(start, within)
 
@@ -64,14 +65,14 @@ class Router:
     """Masks prepared once for many routes. It never changes, so threads may share it."""
 
     def __init__(self, avoid: Masks = None, clearance: float = 0.0) -> None:
-        self._clearance = checks.number("clearance", clearance, 0)
+        self._clearance = CLEARANCE.check("clearance", clearance)
         given = avoid if isinstance(avoid, Sequence) else () if avoid is None else [avoid]
         masks = [_mask(mask) for mask in given]
         self._planar = bool(masks)
         self._masks = [mask for mask in masks if mask.values.any()]
         if self._masks:
-            self._outlines = Outlines(self._masks, self._clearance)
-            self._roadmap = Roadmap(self._outlines)
+            self._obstacles = ObstacleMap(self._masks, self._clearance)
+            self._roadmap = Roadmap(self._obstacles)
 
     def route(self, positions: ArrayLike, start: ArrayLike | None = None) -> np.ndarray:
         """Return the rows that can be reached, in order. See the function `route`."""
@@ -102,11 +103,11 @@ class Router:
             return points
         entries = self._stop_entries("stops", points)
         entries[0] = self._vehicle_entry("stops", points[0])
-        if (barred := np.isnan(entries[:, 0])).any():
-            raise self._refusal(points, int(np.argmax(barred)))
+        if (forbidden := np.isnan(entries[:, 0])).any():
+            raise self._refusal(points, int(np.argmax(forbidden)))
         if not (reached := self._roadmap.reached(entries[0], entries)).all():
             raise self._refusal(points, int(np.argmin(reached)), cut_off=True)
-        grid = self._outlines.grid
+        grid = self._obstacles.grid
         moved = np.abs(entries - grid.to_local(points)).max(axis=1) > ROUNDING
         parts = [points[:1]]
         for row, leg in enumerate(self._roadmap.paths(entries), 1):
@@ -127,13 +128,13 @@ class Router:
         here = _position(start, 2)
         if not self._masks:
             return []
-        bounds = self._outlines.bounds
+        bounds = self._obstacles.bounds
         if within is not None:
             grid = Grid(within.desired.shape, within.resolution, within.origin, within.yaw)
             bounds = self._local("within", extent(grid))
         entry = self._vehicle_entry("start", here)
-        # The masks themselves settle positions on the very edge of a barred cell.
-        return [unreached(self._outlines, self._roadmap, entry, bounds), *self._masks]
+        # The masks themselves settle positions on the very edge of a forbidden cell.
+        return [unreachable_mask(self._obstacles, self._roadmap, entry, bounds), *self._masks]
 
     def way_out(self, start: ArrayLike) -> float:
         """Return how far a vehicle must drive to keep the clearance, or infinity if it cannot."""
@@ -142,7 +143,7 @@ class Router:
         here = _position(start, 2)
         if not np.isnan(self._stop_entries("start", here[None])).any():
             return 0.0
-        entry = self._outlines.grid.from_local(self._vehicle_entry("start", here))
+        entry = self._obstacles.grid.from_local(self._vehicle_entry("start", here))
         return np.inf if np.isnan(entry).any() else float(np.linalg.norm(entry - here))
 
     def _points(self, name: str, values: ArrayLike) -> np.ndarray:
@@ -157,31 +158,33 @@ class Router:
         return checks.points(name, given, ndim)
 
     def _local(self, name: str, points: np.ndarray) -> np.ndarray:
-        local = self._outlines.grid.to_local(points)
+        local = self._obstacles.grid.to_local(points)
         if np.abs(local).max() > MAX_SPAN:
             raise InputError(name, f"must lie within {MAX_SPAN:g} cells of the finest mask")
         return local
 
-    def _barred(self, points: np.ndarray) -> np.ndarray:
+    def _forbidden(self, points: np.ndarray) -> np.ndarray:
         return np.any([mask.at(points, outside=0) for mask in self._masks], axis=0)
 
     def _stop_entries(self, name: str, points: np.ndarray) -> np.ndarray:
-        entries = stop_entries(self._outlines, self._local(name, points))
-        entries[self._barred(points)] = np.nan
+        entries = stop_entries(self._obstacles, self._local(name, points))
+        entries[self._forbidden(points)] = np.nan
         return entries
 
     def _vehicle_entry(self, name: str, start: np.ndarray) -> np.ndarray:
-        return vehicle_entry(self._outlines, self._local(name, start[None])[0])
+        return vehicle_entry(self._obstacles, self._local(name, start[None])[0])
 
     def _refusal(self, stops: np.ndarray, row: int, *, cut_off: bool = False) -> InputError:
         if cut_off:
-            cause = f"no way leads there from row 0 with a clearance of {self._clearance:g}"
+            cause = f"no path leads there from row 0 with a clearance of {self._clearance:g}"
         elif row == 0:
-            cause = f"no straight way leads from it to a clearance of {self._clearance:g}"
-        elif self._barred(stops[row : row + 1])[0]:
-            cause = "it is in a barred cell"
+            cause = (
+                f"no straight path leads from it to a place with a clearance of {self._clearance:g}"
+            )
+        elif self._forbidden(stops[row : row + 1])[0]:
+            cause = "it is in a forbidden cell"
         else:
-            cause = f"it is within the clearance, {self._clearance:g}, of a barred cell"
+            cause = f"it is within the clearance, {self._clearance:g}, of a forbidden cell"
         verb = "reached" if row else "left"
         return InputError(
             "stops", f"row {row}, at {stops[row].tolist()}, cannot be {verb}: {cause}"
@@ -200,9 +203,9 @@ def _mask(mask: object) -> Field:
         raise InputError("avoid", f"must have 2 dimensions, not {values.ndim}")
     if values.dtype != bool and not ((values == 0) | (values == 1)).all():
         raise InputError("avoid", "must hold booleans")
-    barred = np.array(values, dtype=bool, order="C")
-    barred.flags.writeable = False
-    return field_on(grid_of(mask), barred)
+    forbidden = np.array(values, dtype=bool, order="C")
+    forbidden.flags.writeable = False
+    return field_on(grid_of(mask), forbidden)
 
 
 def headings(stops: np.ndarray) -> np.ndarray:

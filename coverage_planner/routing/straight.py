@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernel import _routes
+from ..kernel import _routing
 
-# Ordering takes time as the square of the count, so more targets are visited district by district.
-_DISTRICT = 300
+# Ordering takes time as the square of the count, so more targets than this are split into groups.
+_GROUP_SIZE = 300
 
 
 def outermost(points: np.ndarray) -> int:
@@ -20,18 +20,18 @@ def straight_order(points: np.ndarray, start: np.ndarray | None) -> np.ndarray:
     padding = (0, 3 - points.shape[1])
     points = np.pad(points, ((0, 0), padding))
     here = points[outermost(points)] if start is None else np.pad(start, padding)
-    districts, order = _districts(points, np.arange(len(points))), []
-    while districts:
-        gaps = [np.linalg.norm(points[rows[::25]] - here, axis=1).min() for rows in districts]
-        rows = districts.pop(int(np.argmin(gaps)))
-        order.append(rows[_routes.tour(np.vstack([here, points[rows]]))[1:] - 1])
+    groups, order = _groups(points, np.arange(len(points))), []
+    while groups:
+        gaps = [np.linalg.norm(points[rows[::25]] - here, axis=1).min() for rows in groups]
+        rows = groups.pop(int(np.argmin(gaps)))
+        order.append(rows[_routing.tour(np.vstack([here, points[rows]]))[1:] - 1])
         here = points[order[-1][-1]]
     return np.concatenate(order)
 
 
-def _districts(points: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
-    if len(rows) <= _DISTRICT:
+def _groups(points: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+    if len(rows) <= _GROUP_SIZE:
         return [rows]
     along = points[rows, np.argmax(np.ptp(points[rows], axis=0))]
     low, high = np.array_split(rows[np.argsort(along, kind="stable")], 2)
-    return _districts(points, low) + _districts(points, high)
+    return _groups(points, low) + _groups(points, high)

@@ -6,40 +6,42 @@ import numpy as np
 
 from ..model.checks import MAX_CELLS
 from ..model.field import Field
-from .outlines import ROUNDING, Outlines
+from .obstacle_map import ROUNDING, ObstacleMap
 from .roadmap import Roadmap
 
-# Cells are cut up to this much finer than the masks', while there are few.
+# Its cells are this much finer than the masks', as long as there are at most this many.
 _FINEST, _FEW_CELLS = 0.25, 1_000_000
 # They grow coarser rather than pass this count, or twice the cells of the masks.
 _MANY_CELLS = 16_000_000
 
 
-def unreached(outlines: Outlines, roadmap: Roadmap, start: np.ndarray, bounds: np.ndarray) -> Field:
+def unreachable_mask(
+    obstacles: ObstacleMap, roadmap: Roadmap, start: np.ndarray, bounds: np.ndarray
+) -> Field:
     """Return a mask over `bounds` that leaves open only cells wholly within reach of `start`."""
     from scipy import ndimage
 
-    side, corner, shape = _cells(outlines, bounds)
-    barred = np.ones(shape, bool)
+    side, corner, shape = _cells(obstacles, bounds)
+    forbidden = np.ones(shape, bool)
     if not np.isnan(start[0]):
-        # Free cells that share a side are joined, so one of them answers for all.
-        rows, first, last = _free_runs(outlines, side, corner, shape)
+        # Free cells that share a side are connected, so one test serves each component.
+        rows, first, last = _free_runs(obstacles, side, corner, shape)
         edges = np.zeros((shape[0], shape[1] + 1), np.int8)
         edges[rows, first] += 1
         edges[rows, last] -= 1
         labels, count = ndimage.label(np.cumsum(edges, axis=1, dtype=np.int8)[:, :-1])
         samples = np.empty((count + 1, 2))
         samples[labels[rows, first]] = corner + side * (np.column_stack([first, rows]) + 0.5)
-        barred = np.append(True, ~roadmap.reached(start, samples[1:]))[labels]
-    grid = outlines.grid
+        forbidden = np.append(True, ~roadmap.reached(start, samples[1:]))[labels]
+    grid = obstacles.grid
     origin = grid.from_local(corner[None])[0]
-    return Field(barred, resolution=side * grid.resolution, origin=origin, yaw=grid.yaw)
+    return Field(forbidden, resolution=side * grid.resolution, origin=origin, yaw=grid.yaw)
 
 
-def _cells(outlines: Outlines, bounds: np.ndarray) -> tuple[float, np.ndarray, tuple[int, int]]:
+def _cells(obstacles: ObstacleMap, bounds: np.ndarray) -> tuple[float, np.ndarray, tuple[int, int]]:
     """Return the side, first corner and shape of cells that line up with the finest mask's."""
-    exact = not outlines.clearance and len(outlines.masks) == 1
-    many = min(max(_MANY_CELLS, 2 * sum(mask.values.size for mask in outlines.masks)), MAX_CELLS)
+    exact = not obstacles.clearance and len(obstacles.masks) == 1
+    many = min(max(_MANY_CELLS, 2 * sum(mask.values.size for mask in obstacles.masks)), MAX_CELLS)
     side = 1.0 if exact else _FINEST
     while True:
         low = np.floor(bounds.min(axis=0) / side + ROUNDING)
@@ -50,12 +52,12 @@ def _cells(outlines: Outlines, bounds: np.ndarray) -> tuple[float, np.ndarray, t
 
 
 def _free_runs(
-    outlines: Outlines, side: float, corner: np.ndarray, shape: tuple[int, int]
+    obstacles: ObstacleMap, side: float, corner: np.ndarray, shape: tuple[int, int]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the row, first column and end of each run of cells that keep the clearance."""
     height, width = shape
     starts = corner + side * np.column_stack([np.zeros(height), np.arange(height) + 0.5])
-    barriers = outlines.grown(outlines.clearance - ROUNDING, square=side)
+    barriers = obstacles.grown(obstacles.clearance - ROUNDING, square=side)
     rows, low, high = barriers.free_spans(starts, starts + np.array([side * width, 0]))
     first, last = (np.ceil(share * width - 0.5).astype(np.intp) for share in (low, high))
     some = first < last

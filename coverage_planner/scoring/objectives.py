@@ -46,12 +46,17 @@ class Objective(ABC):
         raise NotImplementedError
 
     def error(self, mean_loss: float) -> float:
-        """Return the error that users see. By default it is the root of the mean loss."""
+        """Return the error that users see: a power of the mean loss, by default its root."""
         return math.sqrt(mean_loss)
 
     def mean_loss(self, error: float) -> float:
         """Invert `error`."""
         return error**2
+
+    def error_increase(self, total: float, added: np.ndarray, weight: float) -> np.ndarray:
+        """Return how the error rises when each of `added` joins the total loss of some weight."""
+        errors = [self.error(max(total + each, 0)) for each in added.tolist()]
+        return (np.array(errors) - self.error(total)) / self.error(weight)
 
     def search_terms(self, finer: bool) -> tuple[float, float]:
         """Return the two numbers that the kernel's search loss reads. See `Stage` for `finer`."""

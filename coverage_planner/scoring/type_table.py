@@ -1,4 +1,4 @@
-"""The sensor types of a problem as numbers. A type's index is its `kind`."""
+"""The sensor types of a problem as arrays, with one entry for each type."""
 
 from __future__ import annotations
 
@@ -18,51 +18,48 @@ _BINS = 512
 _FAINT = 0.003
 
 
-class Stock:
+class TypeTable:
     """Each type's factors and curve, in the tables that the kernel and the density read."""
 
     def __init__(self, problem: Problem) -> None:
-        self.types = problem.sensor_types
-        self.names = [kind.name for kind in self.types]
+        types = problem.sensor_types
+        self.names = [each.name for each in types]
         self.dims = problem._grid.dims
-        self.curves = [
-            problem.curve if kind.curve is None else np.asarray(kind.curve) for kind in self.types
-        ]
+        self.curves = [problem.curve if t.curve is None else np.asarray(t.curve) for t in types]
         self.fades = np.array([(curve[:, 1] < 1).any() for curve in self.curves])
-        # As multiples of the range field: where detection ends, and the disc that detects as much.
-        factors = np.array([kind.range_factor for kind in self.types])
-        self.reach = factors * [curve[-1, 0] for curve in self.curves]
-        self.effective = self.reach.copy()
+        # These are multiples of the local range: where detection ends, and the effective range,
+        # which is the radius of the disc that detects as much.
+        factors = np.array([each.range_factor for each in types])
+        self.radius = factors * [curve[-1, 0] for curve in self.curves]
+        self.effective_range = self.radius.copy()
         # The most that any curve falls in an effective range, as a share of its peak.
         self.steepness = 0.0 if self.fades.all() else math.inf
-        for kind in np.flatnonzero(self.fades).tolist():
-            share = max(self.shells(kind).mean(), 1e-9) ** (1 / self.dims)
-            self.effective[kind] *= share
-            rings = np.append(self.shells(kind, 1)[:: _SHELLS // 64], 0)
+        for index in np.flatnonzero(self.fades).tolist():
+            share = max(self.shells(index).mean(), 1e-9) ** (1 / self.dims)
+            self.effective_range[index] *= share
+            rings = np.append(self.shells(index, 1)[:: _SHELLS // 64], 0)
             fall = np.abs(np.diff(rings)).max() / max(rings.max(), 1e-9)
             self.steepness = max(self.steepness, 64 * share * fall)
-        self.detection = np.array([kind.detection_factor for kind in self.types], dtype=float)
-        angles = [kind.field_of_view or problem.field_of_view or math.tau for kind in self.types]
+        self.detection = np.array([each.detection_factor for each in types], dtype=float)
+        angles = [each.field_of_view or problem.field_of_view or math.tau for each in types]
         self.field_of_view = np.array(angles, dtype=float)
         self.directional = self.field_of_view < math.tau
-        self.priced = priced = problem.site_costs is not None or any(
-            t.cost is not None for t in self.types
-        )
-        self.costs = np.array([(kind.cost or 0.0) if priced else 1.0 for kind in self.types], float)
+        self.priced = problem.site_costs is not None or any(t.cost is not None for t in types)
+        self.costs = np.array([(each.cost or 0.0) if self.priced else 1.0 for each in types], float)
 
     def __len__(self) -> int:
-        return len(self.types)
+        return len(self.names)
 
-    def shells(self, kind: int, dims: int | None = None) -> np.ndarray:
-        """Return a curve's value in shells of equal size, from the centre to its reach."""
-        distance, probability = self.curves[kind].T
+    def shells(self, index: int, dims: int | None = None) -> np.ndarray:
+        """Return a curve's value in shells of equal size, from the centre to its radius."""
+        distance, probability = self.curves[index].T
         radii = ((np.arange(_SHELLS) + 0.5) / _SHELLS) ** (1 / (dims or self.dims))
         return np.interp(radii * distance[-1], distance, probability)
 
     def tables(self) -> tuple[np.ndarray, ...]:
-        """Return, by kind: the factors; the knots and lines of a `Curve`; its value in rings.
+        """Return each type's factors, its curve's knots and lines, and its curve in rings.
 
-        The kernel's `exact_loops.h` describes a `Curve`.
+        kernel/coverage/exact_loops.h describes knots and lines. The search reads the rings.
         """
         knots = np.full((len(self), max(map(len, self.curves)), 3), 2.0)
         rings = np.zeros((len(self), _SHELLS + 1), np.uint16)
@@ -70,40 +67,50 @@ class Stock:
         bins = [(len(c) - 1) * -(-_BINS // (len(c) - 1)) for c in self.curves]
         lines = np.empty((len(self), max(bins) + 1, 2))
         searched = np.ones(len(self))
-        for kind in np.flatnonzero(self.fades).tolist():
-            curve = self.curves[kind] / (self.curves[kind][-1, 0], 1)
-            knots[kind, : len(curve), :2] = curve
-            knots[kind, : len(curve) - 1, 2] = np.diff(curve[:, 1]) / np.diff(curve[:, 0])
-            lines[kind, : bins[kind] + 1] = _lines(knots[kind, : len(curve)], bins[kind])
-            shells = self.shells(kind, 1)
+        for index in np.flatnonzero(self.fades).tolist():
+            curve = self.curves[index] / (self.curves[index][-1, 0], 1)
+            knots[index, : len(curve), :2] = curve
+            knots[index, : len(curve) - 1, 2] = np.diff(curve[:, 1]) / np.diff(curve[:, 0])
+            lines[index, : bins[index] + 1] = _lines(knots[index, : len(curve)], bins[index])
+            shells = self.shells(index, 1)
             count = np.flatnonzero(shells >= _FAINT * shells.max())[-1] + 1
-            rings[kind, :count], searched[kind] = np.rint(shells[:count] * 0xFFFF), count / _SHELLS
-        least_cosine = np.where(self.directional, np.cos(self.field_of_view / 2), -2)
-        factors = self.reach, self.effective, self.detection, self.fades, least_cosine, searched
+            rings[index, :count], searched[index] = (
+                np.rint(shells[:count] * 0xFFFF),
+                count / _SHELLS,
+            )
+        min_cosine = np.where(self.directional, np.cos(self.field_of_view / 2), -2)
+        factors = (
+            self.radius,
+            self.effective_range,
+            self.detection,
+            self.fades,
+            min_cosine,
+            searched,
+        )
         return np.column_stack([*factors, bins]), knots, lines, rings
 
     @property
     def sector_share(self) -> np.ndarray:
-        """The share of its ball that each kind's field of view takes in."""
+        """The share of its ball that each type's field of view takes in."""
         if self.dims == 1:
             return np.where(self.field_of_view < math.pi, 0.5, 1.0)
         return self.field_of_view / math.tau
 
     def counts(self, field: str, count: Any) -> np.ndarray:
-        """Return how many there are of each kind, from a number or a mapping by name."""
+        """Return how many there are of each type, from a number or a mapping by name."""
         if not isinstance(count, Mapping):
             if len(self) > 1:
                 raise InputError(field, f"must give a count for each of {', '.join(self.names)}")
             return np.array([checks.whole(field, count, checks.MAX_SENSORS)])
         counts = np.zeros(len(self), int)
         for name, number in count.items():
-            kind = self.names.index(checks.choice(field, name, self.names))
-            counts[kind] = checks.whole(f"{field}[{name!r}]", number, checks.MAX_SENSORS)
+            index = self.names.index(checks.choice(field, name, self.names))
+            counts[index] = checks.whole(f"{field}[{name!r}]", number, checks.MAX_SENSORS)
         checks.whole(field, counts.sum(), checks.MAX_SENSORS)
         return counts
 
-    def kinds(self, field: str, names: Sequence[str] | None, count: int) -> np.ndarray:
-        """Return the kinds of `count` sensors from their types' names, which one type can omit."""
+    def indices(self, field: str, names: Sequence[str] | None, count: int) -> np.ndarray:
+        """Return the type indices of `count` sensors. With only one type, names are optional."""
         if names is None:
             if count and len(self) > 1:
                 raise InputError(field, f"must name each sensor's type: {', '.join(self.names)}")
@@ -116,13 +123,13 @@ class Stock:
         }
         return np.array([known[str(name)] for name in names], int)
 
-    def tally(self, sensors: np.ndarray) -> np.ndarray:
-        """Return how many of the sensors there are of each kind."""
+    def count_by_type(self, sensors: np.ndarray) -> np.ndarray:
+        """Return how many of the sensors there are of each type."""
         return np.bincount(sensors[:, 3].astype(int), minlength=len(self))
 
     def names_of(self, sensors: np.ndarray) -> tuple[str, ...]:
         """Return the name of each sensor's type."""
-        return tuple(self.names[kind] for kind in sensors[:, 3].astype(int).tolist())
+        return tuple(self.names[index] for index in sensors[:, 3].astype(int).tolist())
 
 
 def _lines(knots: np.ndarray, bins: int) -> np.ndarray:

@@ -7,36 +7,39 @@ import numpy as np
 from .. import kernel
 from ..model.errors import InputError
 from ..model.problem import Problem
-from .type_table import Stock
+from .type_table import TypeTable
 
-# Scoring takes time in proportion to the cells that each sensor reaches, summed over sensors.
+# Scoring takes time in proportion to the cells that each sensor covers, summed over sensors.
 MAX_VISITS = 2e10
 # A cell costs this many visits with a curve, a sector or obstacles.
-_SHAPED = 25
+_SHAPED_VISITS = 25
 # A sight line over the ground costs this many for each cell of the elevation in the range.
-_A_STEP = 2
-# Below this, the work is not worth working out.
-_TRIFLE = 1e8
+_SIGHT_STEP_VISITS = 2
+# Below this, the work is not worth estimating.
+_NEGLIGIBLE_VISITS = 1e8
 
 
 def check_work(
-    problem: Problem, model: kernel.SensorModel, stock: Stock, sensors: np.ndarray
+    problem: Problem, model: kernel.SensorModel, types: TypeTable, sensors: np.ndarray
 ) -> float:
     """Return about how many visits scoring these sensors takes, and refuse too many."""
     walls, ground = problem.obstacles, problem.elevation
     flat = walls is None and ground is None
-    if flat and (most := len(sensors) * problem.desired.size * _SHAPED) <= _TRIFLE:
-        return most / _SHAPED
-    reach = model.readings(sensors)[0]
-    cells = np.minimum(2 * reach[:, None] + 1, problem._grid.box).prod(axis=1)
-    shaped = (stock.fades | stock.directional | (not flat))[sensors[:, 3].astype(int)]
-    visits = cells * np.where(shaped, _SHAPED, 1)
+    if (
+        flat
+        and (most := len(sensors) * problem.desired.size * _SHAPED_VISITS) <= _NEGLIGIBLE_VISITS
+    ):
+        return most / _SHAPED_VISITS
+    radius = model.characteristics(sensors)[0]
+    cells = np.minimum(2 * radius[:, None] + 1, problem._grid.box).prod(axis=1)
+    shaped = (types.fades | types.directional | (not flat))[sensors[:, 3].astype(int)]
+    visits = cells * np.where(shaped, _SHAPED_VISITS, 1)
     if walls is not None:
-        across = 2 * reach * problem.resolution / walls.resolution
+        across = 2 * radius * problem.resolution / walls.resolution
         visits += np.minimum(across[:, None], walls.values.shape).prod(axis=1)
     if ground is not None:
-        steps = reach * problem.resolution / ground.resolution
-        visits += cells * _A_STEP * np.minimum(steps, max(ground.values.shape))
+        steps = radius * problem.resolution / ground.resolution
+        visits += cells * _SIGHT_STEP_VISITS * np.minimum(steps, max(ground.values.shape))
     if visits.sum() > MAX_VISITS:
         raise InputError(
             "sensor_range",

@@ -8,7 +8,13 @@ from dataclasses import dataclass, field
 from ..model.checks import MAX_SENSORS
 from ..model.option import NOT_NEGATIVE, POSITIVE, Option, check_options, option
 from ..model.placement import Placement
+from ..model.problem import Problem
 from ..scoring.objectives import OBJECTIVES
+from ..scoring.scorer import NO_SENSORS, Scorer
+from .constraints.constraint_set import ConstraintSet
+from .core.clock import Clock
+from .core.search_grids import SearchGrids
+from .core.task import Task
 from .methods import METHODS
 
 DEFAULT_SIZING_METHOD = "polish"
@@ -55,3 +61,11 @@ class Options:
 
     def __post_init__(self) -> None:
         check_options(self)
+
+    def task(self, problem: Problem, clock: Clock | None = None) -> Task:
+        """Return what the solvers need to plan with these options, but for the previous plan."""
+        clock = clock or Clock(self.time_limit, self.cancel)
+        scorer = Scorer(problem, self.objective, self.deployed)
+        constraints = ConstraintSet.of(scorer, self.min_spacing, self.budget)
+        grids = SearchGrids(scorer)
+        return Task(scorer, constraints, grids, NO_SENSORS, self.move_cost, self.seed, clock)

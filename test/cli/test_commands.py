@@ -151,7 +151,10 @@ def test_size_prints_and_plots_the_count_or_says_where_none_can(cli):
     fields = "--desired d.npy --range 0.36 --detection 1 --resolution 0.01"
     assert cli(f"size {fields} --plot s.png -o p.csv")["count"] == len(rows("p.csv")) == 4
     np.save("k.npy", np.tri(100))
-    assert "No count can" in cli(f"size {fields} --keepout k.npy --plot s.png", 3)["message"]
+    assert (
+        "No number of sensors meets the target"
+        in cli(f"size {fields} --keepout k.npy --plot s.png", 3)["message"]
+    )
     assert Image.open("s.png").width > 1000
 
 

@@ -7,14 +7,14 @@ from routing_oracle import in_world, length, path_gap
 
 from coverage_planner import Field, InputError, Problem, out_of_reach, path_through, plan, route
 from coverage_planner.formats import read_field
-from coverage_planner.routing import Router, outlines, roadmap
+from coverage_planner.routing import Router, obstacle_map, roadmap
 
 
 def rooms(door=0, **geometry):
     """Two rooms, 20 cells by 10 in all, with a door from row 3 up in the wall of column 10."""
-    barred = np.pad(np.zeros((8, 18), bool), 1, constant_values=True)
-    barred[:3, 10] = barred[3 + door :, 10] = True
-    return Field(barred, **geometry)
+    forbidden = np.pad(np.zeros((8, 18), bool), 1, constant_values=True)
+    forbidden[:3, 10] = forbidden[3 + door :, 10] = True
+    return Field(forbidden, **geometry)
 
 
 WALL = Field(np.ones((10, 1), bool), origin=(5, 0))
@@ -71,7 +71,7 @@ def test_a_fine_mask_keeps_its_door_beside_a_vast_coarse_one():
 def test_stops_that_cannot_be_reached_are_left_out_or_refused():
     start, stops = (5, 5), [[15, 5], [10.5, 5], [9.8, 5], [9.5, 5], [30, 5]]
     assert route(stops, start, rooms(), 0.5).tolist() == [3]
-    causes = ["no way leads there", "in a barred cell", "within the clearance, 0.5,"]
+    causes = ["no path leads there", "in a forbidden cell", "within the clearance, 0.5,"]
     for stop, cause in zip(stops, causes, strict=False):
         with pytest.raises(InputError, match=f"^stops: row 2, at .* cannot be reached: .*{cause}"):
             path_through([start, (4, 4), stop], rooms(), 0.5)
@@ -177,15 +177,15 @@ def test_bad_input_is_refused(call, message):
 @pytest.mark.parametrize(
     ("module", "limit"),
     [
-        (outlines, "MAX_BOXES"),
-        (outlines, "MAX_CORNERS"),
+        (obstacle_map, "MAX_BOXES"),
+        (obstacle_map, "MAX_CORNERS"),
         (roadmap, "MAX_PAIRS"),
         (roadmap, "MAX_LINKS"),
     ],
 )
 def test_masks_past_a_limit_are_refused(module, limit, monkeypatch):
     monkeypatch.setattr(module, limit, 20)
-    with pytest.raises(InputError, match=r"^avoid: is too intricate .* over 20 "):
+    with pytest.raises(InputError, match=r"^avoid: is too complex .* over 20 "):
         Router(Field(np.eye(21, dtype=bool)))
 
 

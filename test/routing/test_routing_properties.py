@@ -76,7 +76,7 @@ def test_a_path_keeps_the_clearance_and_bends_only_round_corners(seed, clearance
     assert path_gap(path, masks) > clearance
     is_stop = (path[:, None] == positions).all(axis=2).any(axis=1)
     assert path[is_stop].tolist() == positions[order].tolist()
-    # Each bend is at the clearance from a barred cell, and turns toward it.
+    # Each bend is at the clearance from a forbidden cell, and turns toward it.
     bends = np.flatnonzero(~is_stop)
     inward = sum(
         (step := path[bends + side] - path[bends]) / np.linalg.norm(step, axis=1, keepdims=True)
@@ -90,10 +90,10 @@ def test_a_path_keeps_the_clearance_and_bends_only_round_corners(seed, clearance
 @given(SEEDS, st.floats(0.2, 0.6), st.floats(-3, 3))
 def test_without_clearance_cells_that_share_a_side_are_joined_and_no_others(seed, density, yaw):
     rng = np.random.default_rng(seed)
-    barred = rng.random((30, 30)) < density
-    mask = Field(barred, resolution=0.05, origin=(7e5, 6e6), yaw=yaw)
-    labels = ndimage.label(np.pad(~barred, 1, constant_values=True))[0][1:-1, 1:-1].ravel()
-    centres = in_world(mask, np.argwhere(np.ones_like(barred))[:, ::-1] + 0.5)
+    forbidden = rng.random((30, 30)) < density
+    mask = Field(forbidden, resolution=0.05, origin=(7e5, 6e6), yaw=yaw)
+    labels = ndimage.label(np.pad(~forbidden, 1, constant_values=True))[0][1:-1, 1:-1].ravel()
+    centres = in_world(mask, np.argwhere(np.ones_like(forbidden))[:, ::-1] + 0.5)
     start, rows = rng.choice(np.flatnonzero(labels)), rng.choice(900, 25)
     router, joined = Router(mask), labels == labels[start]
     assert set(router.route(centres[rows], centres[start])) == set(np.flatnonzero(joined[rows]))

@@ -100,9 +100,15 @@ def test_the_horizon_at_sea_is_where_geometry_puts_it():
 
 def test_a_buoy_hears_over_a_ridge_that_deafens_a_bottom_receiver():
     seabed = np.where(np.arange(30) == 8, -60.0, -100.0)
-    stock = [SensorType("bottom"), SensorType("buoy", sensor_z=-5)]
+    sensor_types = [SensorType("bottom"), SensorType("buoy", sensor_z=-5)]
     problem = Problem(
-        np.ones(30), 40, 1, elevation=seabed, sensor_height=1, target_z=-50, sensor_types=stock
+        np.ones(30),
+        40,
+        1,
+        elevation=seabed,
+        sensor_height=1,
+        target_z=-50,
+        sensor_types=sensor_types,
     )
     assert seen(problem, 5.5, types=["buoy"]).all()
     assert seen(problem, 5.5, types=["bottom"]).sum() == 9
@@ -163,11 +169,11 @@ def test_sight_lines_past_the_work_limit_are_refused():
         plan(problem, 30, method="memetic", time_limit=3600)
 
 
-@pytest.mark.parametrize(("kind", "index"), [("walls", 2), ("walls", 3), ("hills", 0)])
-def test_the_independent_scorer_agrees_and_polish_passes_the_marks(kind, index):
+@pytest.mark.parametrize(("layout", "index"), [("walls", 2), ("walls", 3), ("hills", 0)])
+def test_the_independent_scorer_agrees_and_polish_passes_the_marks(layout, index):
     sight = runpy.run_path(str(shared("sight/sight.py")))
-    case = json.loads(shared("sight/best.json").read_text())[kind][index]
-    if kind == "walls":
+    case = json.loads(shared("sight/best.json").read_text())[layout][index]
+    if layout == "walls":
         walls, side = sight["walls_of"](case["map"])
         reach, detection = case["range"] / side, case["detection"]
         problem = Problem(np.full(walls.shape, case["desired"]), reach, detection, obstacles=walls)

@@ -29,18 +29,18 @@ def cell_under(problem, position):
 def detections(problem, positions, types=None):
     """Return each sensor's probability of detecting at each cell."""
     centres = np.moveaxis(np.indices(problem.desired.shape)[::-1], 0, -1) + 0.5
-    by_name = {kind.name: kind for kind in problem.sensor_types}
+    by_name = {sensor_type.name: sensor_type for sensor_type in problem.sensor_types}
     layers = np.zeros((len(positions), *problem.desired.shape))
     for row, position in enumerate(positions):
-        kind = by_name[types[row]] if types else problem.sensor_types[0]
+        sensor_type = by_name[types[row]] if types else problem.sensor_types[0]
         cell = cell_under(problem, position)
-        local_range = problem.sensor_range[cell] * kind.range_factor / problem.resolution
+        local_range = problem.sensor_range[cell] * sensor_type.range_factor / problem.resolution
         if local_range > 0:
-            knots, values = (problem.curve if kind.curve is None else kind.curve).T
+            knots, values = (problem.curve if sensor_type.curve is None else sensor_type.curve).T
             distance = np.linalg.norm(centres - to_cells(problem, position), axis=-1)
             fade = np.interp(distance, knots * local_range, values)
             fade[distance > knots[-1] * local_range + 1e-9] = 0
-            layers[row] = min(problem.detection[cell] * kind.detection_factor, 1) * fade
+            layers[row] = min(problem.detection[cell] * sensor_type.detection_factor, 1) * fade
     return layers
 
 
@@ -102,5 +102,5 @@ def placements(draw, problem):
     cells = rng.uniform(-0.2, 1.2, (draw(st.integers(0, 8)), len(size))) * size
     on_edge = rng.random(cells.shape) < 0.25
     cells = np.where(on_edge, rng.integers(2, size=cells.shape) * size, cells)
-    names = [kind.name for kind in problem.sensor_types]
+    names = [sensor_type.name for sensor_type in problem.sensor_types]
     return to_world(problem, cells), [str(name) for name in rng.choice(names, len(cells))]

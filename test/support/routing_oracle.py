@@ -19,7 +19,7 @@ def in_world(field, cells):
 
 
 def gaps(starts, ends, masks):
-    """Return the least distance from each segment to a barred cell."""
+    """Return the least distance from each segment to a forbidden cell."""
     least = np.full(len(starts), np.inf)
     for mask in masks:
         a, b = (

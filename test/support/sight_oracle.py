@@ -49,24 +49,31 @@ def ground_under(field, position):
     return own if np.isnan(smooth) else smooth
 
 
-def lifted(problem, kind, what, ground):
-    own = getattr(kind, f"{what}_height"), getattr(kind, f"{what}_z")
+def lifted(problem, sensor_type, what, ground):
+    own = getattr(sensor_type, f"{what}_height"), getattr(sensor_type, f"{what}_z")
     shared = getattr(problem, f"{what}_height"), getattr(problem, f"{what}_z")
     height, z = shared if own == (None, None) else own
     level = ground + height if z is None else z
     return level if level >= ground else math.nan
 
 
-def eye(problem, kind, position):
+def eye(problem, sensor_type, position):
     heights = np.atleast_2d(problem.elevation.values)
     cell = cell_of(heights, flat(problem.elevation, position))
-    return math.nan if cell is None else lifted(problem, kind, "sensor", heights[cell[1], cell[0]])
+    return (
+        math.nan
+        if cell is None
+        else lifted(problem, sensor_type, "sensor", heights[cell[1], cell[0]])
+    )
 
 
-def clear_of_ground(problem, kind, start, end):
+def clear_of_ground(problem, sensor_type, start, end):
     field = problem.elevation
     heights, here, there = np.atleast_2d(field.values), flat(field, start), flat(field, end)
-    low, high = eye(problem, kind, start), lifted(problem, kind, "target", ground_under(field, end))
+    low, high = (
+        eye(problem, sensor_type, start),
+        lifted(problem, sensor_type, "target", ground_under(field, end)),
+    )
     if math.isnan(low + high):
         return False
     fall = math.dist(start, end) ** 2 / (2 * (problem.earth_radius or math.inf))
@@ -87,10 +94,13 @@ def centres(problem):
 
 def detections(problem, positions, types, headings):
     layers = oracle.detections(problem, positions, types)
-    by_name, places = {kind.name: kind for kind in problem.sensor_types}, centres(problem)
+    by_name, places = (
+        {sensor_type.name: sensor_type for sensor_type in problem.sensor_types},
+        centres(problem),
+    )
     for layer, start, name, heading in zip(layers, positions, types, headings, strict=True):
-        kind = by_name[name]
-        half = (kind.field_of_view or problem.field_of_view or math.tau) / 2
+        sensor_type = by_name[name]
+        half = (sensor_type.field_of_view or problem.field_of_view or math.tau) / 2
         for cell in map(tuple, np.argwhere(layer)):
             end = places[cell]
             dx, dy = np.append(end - start, 0)[:2]
@@ -98,7 +108,7 @@ def detections(problem, positions, types, headings):
             layer[cell] *= (
                 (off <= half + 1e-9 or math.hypot(dx, dy) < 1e-9 * problem.resolution)
                 and (problem.obstacles is None or clear_of_walls(problem.obstacles, start, end))
-                and (problem.elevation is None or clear_of_ground(problem, kind, start, end))
+                and (problem.elevation is None or clear_of_ground(problem, sensor_type, start, end))
             )
     return layers
 

@@ -1,4 +1,4 @@
-# Small sums that every compiled module uses.
+# Small arithmetic functions that both compiled modules use.
 
 cdef inline double clamp(double value, double low, double high) nogil:
     return min(max(value, low), high)

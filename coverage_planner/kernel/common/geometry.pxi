@@ -1,29 +1,32 @@
-# A sensor, and the grids that it stands on.
+# The sensor as the kernel sees it, and conversions between grids.
 
 cdef enum:
-    COLUMNS = 5  # of a sensor's row
+    COLUMNS = 5  # the length of a sensor's row
 
 cdef struct Sensor:
-    double at[COLUMNS]  # its row: x, y, z, kind and heading
-    double reach        # how far it detects
-    double effective    # the radius of a disc that detects as much
+    double at[COLUMNS]  # its row: x, y, z, type index and heading
+    double radius  # the greatest distance at which it detects
+    double effective_range  # the radius of a disc that detects as much
     double detection
-    double least_cosine  # of the angle from its heading to what it detects; below -1 if all round
+    double min_cosine  # the cosine of half its field of view, or below -1 if it sees all round
     Py_ssize_t site      # the listed site whose footprint it has, or -1
-    int kind
+    int type_index
     bint fades
 
 # Targets stay this far inside their cell, so that rounding on the way to world coordinates
 # and back never changes the cell that they read or the mask cell that they stand on.
 cdef double INSET = 1e-4
-# A point on the border of two cells of another grid is in the second, whichever way rounding fell.
+# A point on the border of two cells of another grid belongs to the second, in spite of rounding.
 cdef double NUDGE = 1e-6
 cdef double FAR = 1e30
-cdef double TURN = 6.283185307179586
+cdef double TAU = 6.283185307179586
+# Multiples of these two spread points evenly.
+cdef double GOLDEN_ANGLE = 2.399963229728653
+cdef double PLASTIC = 0.7548776662466927
 
 
 cdef struct Plane:
-    # The map from the problem's cells to those of a flat field, of which `scale` make one.
+    # An affine map from the problem's cells to those of a 2D field, which are `scale` times finer.
     double u[3]
     double v[3]
     double scale
@@ -46,7 +49,7 @@ cdef inline double along(const Plane* plane, double x, double y) nogil:
 
 
 cdef inline Py_ssize_t first_centre(double start, Py_ssize_t size) nogil:
-    """The first cell whose centre is at or past `start`."""
+    """Return the first cell whose centre is at or past `start`."""
     start = clamp(start - 0.5, 0, size)
     return <Py_ssize_t>start + (<Py_ssize_t>start < start)
 
@@ -56,7 +59,7 @@ cdef inline Py_ssize_t past_centres(double end, Py_ssize_t size) nogil:
 
 
 cdef void* allocated(Py_ssize_t size) except NULL:
-    """Memory for `PyMem_Free`. A small plan would feel the making of arrays and their views."""
+    """Return memory for `PyMem_Free`. Making NumPy arrays instead would slow small plans."""
     cdef void* memory = PyMem_Malloc(size)
     if memory == NULL:
         raise MemoryError
@@ -65,7 +68,7 @@ cdef void* allocated(Py_ssize_t size) except NULL:
 
 @cython.final
 cdef class FieldRows:
-    """The rows of a [z, y, x] field, each in one piece even if the field repeats one number."""
+    """Gives each row of a [z, y, x] field as contiguous memory, even if the field is constant."""
 
     cdef const double[:, :, :] values
     cdef const char* first

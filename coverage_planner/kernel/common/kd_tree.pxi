@@ -1,12 +1,12 @@
-# A set of points, and the nearest of them to any other.
+# Nearest-neighbour search that runs without the GIL.
 
 cdef enum:
     LEAF = 6
 
 
 @cython.final
-cdef class Places:
-    """Points as a k-d tree: each stretch of them is split at its middle one."""
+cdef class KdTree:
+    """A k-d tree stored in one array, in which each range of points is split at its middle one."""
 
     cdef double[:, ::1] points
     cdef int32_t[::1] rows
@@ -37,7 +37,7 @@ cdef class Places:
         self.split(middle + 1, stop)
 
     cdef void select(self, Py_ssize_t low, Py_ssize_t high, Py_ssize_t middle, int axis) nogil:
-        """Put the median in the middle, with none greater before it and none less after it."""
+        """Partition a range about its median along one axis (quickselect)."""
         cdef Py_ssize_t i, j
         cdef double pivot
         cdef int k
@@ -75,7 +75,7 @@ cdef class Places:
             least[0] = min(gap, least[0])
 
     cdef inline Py_ssize_t snap(self, double* at) nogil:
-        """Move a point to the nearest place, and return that one's row."""
+        """Move a point onto its nearest neighbour in the tree, and return that neighbour's row."""
         cdef double least = INFINITY
         cdef Py_ssize_t best = 0
         self.search(at, 0, self.points.shape[0], &least, &best)
@@ -83,14 +83,14 @@ cdef class Places:
         return self.rows[best]
 
     cdef inline Py_ssize_t find(self, const double* at, double within) nogil:
-        """The row of the nearest place, or -1 if none is `within` that distance."""
+        """Return the row of the nearest point, or -1 if none is `within` that distance."""
         cdef double least = within * within
         cdef Py_ssize_t best = -1
         self.search(at, 0, self.points.shape[0], &least, &best)
         return self.rows[best] if best >= 0 else -1
 
     def rows_at(self, const double[:, ::1] sensors, double within):
-        """Return the row of the place nearest to each sensor, or -1 if none is `within` of it."""
+        """Return the row of the point nearest to each sensor, or -1 if none is `within` of it."""
         result = np.empty(sensors.shape[0], np.intp)
         cdef Py_ssize_t[::1] out = result
         cdef Py_ssize_t i

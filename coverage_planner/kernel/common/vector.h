@@ -38,6 +38,21 @@ static int has_avx2(void) { return 0; }
 INLINE float lesser(float a, float b) { return a < b ? a : b; }
 INLINE float greater(float a, float b) { return a > b ? a : b; }
 
+INLINE float from_bits(int32_t bits) {
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+INLINE int32_t bits_of(float value) {
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+#include "coverage/detection.h"
+#include "coverage/objectives.h"
 #include "coverage/exact_loops.h"
 #include "visibility/sight_loops.h"
 #include "search/tile_loops.h"
+#include "search/disc_loops.h"

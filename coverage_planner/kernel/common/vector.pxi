@@ -1,12 +1,21 @@
-# The vector loops, which the headers document.
+# The declarations of the C headers, which document them.
 
 cdef extern from "common/vector.h" nogil:
     enum:
         LANES
         CERTAIN
-        MOST_DISC_ROWS
+        MAX_DISC_ROWS
+        DISC_UNIT
+        DISC_MAX_LOG_MISS
+        DISC_SHIFT
 
-    double MET, LEAST_FACTOR
+    const char* OBJECTIVE_NAMES
+    float DISC_MISSES[]
+
+    ctypedef uint64_t Change
+
+    ctypedef struct Goal:
+        float miss, weight
 
     ctypedef struct Curve:
         const double* knots
@@ -14,24 +23,24 @@ cdef extern from "common/vector.h" nogil:
         int knot_count, bins
 
     ctypedef struct Patch:
-        uint32_t* depth
+        uint32_t* log_miss
         float* miss
         const float* goal
         const float* weight
         int width, height, stride
 
     ctypedef struct Objective:
-        int at_least
-        float slope, margin
+        int index
+        float terms[2]
 
     ctypedef struct Offsets:
         float x, y, z, step_x, step_y
         int width, height
 
-    ctypedef struct Outlook:
-        float eye, bend, lift, follows, graze, unknown
+    ctypedef struct Viewpoint:
+        float eye, curvature, lift, follows, graze, unknown
 
-    ctypedef struct Sweep:
+    ctypedef struct SweepResult:
         const int32_t* marks
         int32_t centres[2]
         int32_t strides[2]
@@ -43,23 +52,32 @@ cdef extern from "common/vector.h" nogil:
 
     int use_avx2
     int has_avx2()
+    double miss_without_sensor(double, double)
+    double cell_loss(int, double)
+    float disc_miss(uint32_t)
+    double disc_total_loss(const Goal*, const uint32_t*, size_t, Objective)
+    double changes_delta(const Goal*, const uint32_t*, const Change*, size_t, Objective)
     int fade_row(double*, int32_t*, int, double, double, double, double, const Curve*)
     int cut_row(double*, int, double, double, double, double, double, double)
-    int multiply_row(double*, const double*, double, int)
-    int compare_row(double*, const double*, const double*, int, int, double*)
-    int fill_depths(double*, const double*, size_t, double)
+    int add_sensor_row(double*, const double*, double, int)
+    int compare_row(double*, const double*, const double*, int, double*, int)
+    int fill_log_misses(double*, const double*, size_t, double)
     int weigh_row(double*, double*, const double*, const double*, double, int)
-    double tile_rise(Patch, const uint16_t*, Objective)
+    double tile_delta(Patch, const uint16_t*, Objective)
     int add_tile(Patch, const uint16_t*, int)
-    double disc_rise(const Patch*, const Offsets*, float, const Objective*)
+    double disc_delta(const Patch*, const Offsets*, float, const Objective*)
     int add_disc(const Patch*, const Offsets*, float, int)
-    double tile_stake(Patch, const uint16_t*)
+    double tile_loss_scale(Patch, const uint16_t*)
     double patch_loss(Patch, Objective)
     int fill_tile(uint16_t*, Offsets, float, const uint16_t*, int)
     int cut_sector(uint16_t*, const uint16_t*, Offsets, float, float, float)
     int light_span(uint16_t*, const float*, int, float, float)
-    int hide_unmarked(uint16_t*, const float*, const float*, int, const Sweep*)
-    int carry_horizon(int32_t*, float*, const float*, const float*, int, int, int, const Outlook*)
+    int hide_unmarked(uint16_t*, const float*, const float*, int, const SweepResult*)
+    int carry_horizon(int32_t*, float*, const float*, const float*, int, int, int, const Viewpoint*)
+
+
+cdef int objective_index(name) except -1:
+    return OBJECTIVE_NAMES.decode("ascii").split().index(name)
 
 
 def allow_avx2(bint allowed):

@@ -1,22 +1,19 @@
-# The coverage model and its error, exactly, at the cell centres of the problem's grid.
+# The exact coverage and its loss, at the cell centres of the problem's grid.
 
 @cython.final
 cdef class ExactCoverage:
-    """Coverage, and its error against what is desired. Threads may each take a band of y."""
+    """Several threads may use one instance, each on its own band of rows."""
 
     cdef SensorModel model
     cdef FieldRows desired, importance
-    cdef bint at_least
+    cdef int objective
 
-    def __init__(self, SensorModel model, desired, importance, bint at_least):
-        self.model, self.at_least = model, at_least
+    def __init__(self, SensorModel model, desired, importance, objective):
+        self.model, self.objective = model, objective_index(objective)
         self.desired = FieldRows(desired, model.size[0])
         self.importance = FieldRows(importance, model.size[0])
 
-    cdef inline double loss(self, double shortfall) nogil:
-        return 0 if self.at_least and shortfall < MET else shortfall * shortfall
-
-    def multiply(self, const double[:, ::1] sensors, double[:, :, ::1] miss, Py_ssize_t top,
+    def fill_misses(self, const double[:, ::1] sensors, double[:, :, ::1] miss, Py_ssize_t top,
                  Py_ssize_t bottom):
         """Set a band of `miss` to the probability that all these sensors miss."""
         cdef Footprint f = Footprint(self.model)
@@ -29,14 +26,14 @@ cdef class ExactCoverage:
                 for i in range((bottom - top) * miss.shape[2]):
                     first[i] = 1
             for i in range(sensors.shape[0]):
-                f.take(&sensors[i, 0])
+                f.set_sensor(&sensors[i, 0])
                 for z in range(f.low[2], f.high[2]):
                     for y in range(max(f.low[1], top), min(f.high[1], bottom)):
-                        if f.reaches(y, z):
+                        if f.select_row(y, z):
                             detections = NULL
                             if not f.plain:
                                 detections = f.detect(y, z) + f.start
-                            multiply_row(&miss[z, y, f.start], detections, f.s.detection,
+                            add_sensor_row(&miss[z, y, f.start], detections, f.s.detection,
                                          f.stop - f.start)
         if f.sight is not None:
             f.sight.check()
@@ -50,39 +47,39 @@ cdef class ExactCoverage:
             for z in range(miss.shape[0]):
                 for y in range(top, bottom):
                     compare_row(&miss[z, y, 0], self.desired.row(y, z), self.importance.row(y, z),
-                                miss.shape[2], self.at_least, totals)
+                                miss.shape[2], totals, self.objective)
         return totals
 
-    cdef double without(self, Footprint f, const double[:, :, ::1] miss) nogil:
+    cdef double loss_without(self, Footprint f, const double[:, :, ::1] miss) nogil:
         cdef Py_ssize_t x, y, z
-        cdef double gap, rise = 0
+        cdef double goal, without, delta = 0
         cdef const double* detections
         cdef const double* levels
         cdef const double* weights
         for z in range(f.low[2], f.high[2]):
             for y in range(f.low[1], f.high[1]):
-                if not f.reaches(y, z):
+                if not f.select_row(y, z):
                     continue
                 detections = f.detect(y, z)
                 levels, weights = self.desired.row(y, z), self.importance.row(y, z)
                 for x in range(f.start, f.stop):
-                    gap = levels[x] - 1
-                    if gap == gap:
-                        rise += weights[x] * (
-                            self.loss(gap + miss[z, y, x] / max(1 - detections[x], LEAST_FACTOR))
-                            - self.loss(gap + miss[z, y, x]))
-        return rise
+                    goal = 1 - levels[x]
+                    if goal == goal:
+                        without = miss_without_sensor(miss[z, y, x], detections[x])
+                        delta += weights[x] * (cell_loss(self.objective, without - goal)
+                                               - cell_loss(self.objective, miss[z, y, x] - goal))
+        return delta
 
     def losses(self, const double[:, ::1] sensors, const double[:, :, ::1] miss):
-        """Return what losing each sensor, from a `miss` that holds them all, adds to the loss."""
+        """Return how much the total loss rises without each sensor. `miss` includes them all."""
         result = np.empty(sensors.shape[0])
         cdef double[::1] out = result
         cdef Footprint f = Footprint(self.model)
         cdef Py_ssize_t i
         with nogil:
             for i in range(sensors.shape[0]):
-                f.take(&sensors[i, 0])
-                out[i] = self.without(f, miss)
+                f.set_sensor(&sensors[i, 0])
+                out[i] = self.loss_without(f, miss)
         if f.sight is not None:
             f.sight.check()
         return result

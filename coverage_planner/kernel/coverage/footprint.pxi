@@ -1,6 +1,6 @@
 # What one sensor detects, exactly, at the cell centres of the problem's grid.
 
-# A centre this near the edge of a range counts as inside, whichever way the rounding fell.
+# A cell centre this near to the edge of a range counts as inside, in spite of rounding.
 cdef double EDGE = 1e-9
 
 
@@ -12,11 +12,11 @@ cdef class Footprint:
     cdef Sight sight
     cdef Sensor s
     cdef double facing[2]
-    cdef bint plain  # whether it detects alike in every cell that it reaches
+    cdef bint plain  # whether its detection is the same in every cell within its radius
     cdef Py_ssize_t low[3]
     cdef Py_ssize_t high[3]
-    cdef Py_ssize_t start, stop  # of the current row
-    cdef double aside            # its squared distance from the sensor
+    cdef Py_ssize_t start, stop  # the cells of the current row that are within its radius
+    cdef double row_distance2  # the squared distance from the sensor to that row
     cdef double[::1] detections
     cdef uint8_t[::1] seen
     cdef int32_t[::1] bins
@@ -28,40 +28,40 @@ cdef class Footprint:
         self.seen = np.empty(model.size[0], np.uint8)
         self.bins = np.empty(model.size[0], np.int32)
 
-    cdef void take(self, const double* row) nogil:
-        """Make this the footprint of a sensor, and find the box of the cells that it reaches."""
+    cdef void set_sensor(self, const double* row) nogil:
+        """Load a sensor, and find the bounding box of the cells within its radius."""
         cdef Sensor* s = &self.s
         cdef int axis
         self.model.load(s, row)
-        if s.at[4] != s.at[4]:  # With no heading, it is all that the sensor could face.
-            s.least_cosine = -2
+        if s.at[4] != s.at[4]:  # A sensor with no heading covers every direction that it could face.
+            s.min_cosine = -2
         for axis in range(3):
-            self.low[axis] = first_centre(s.at[axis] - s.reach - EDGE, self.model.size[axis])
-            self.high[axis] = past_centres(s.at[axis] + s.reach + EDGE, self.model.size[axis])
-            if s.reach <= 0:
+            self.low[axis] = first_centre(s.at[axis] - s.radius - EDGE, self.model.size[axis])
+            self.high[axis] = past_centres(s.at[axis] + s.radius + EDGE, self.model.size[axis])
+            if s.radius <= 0:
                 self.high[axis] = self.low[axis]
-        self.plain = not (s.fades or s.least_cosine >= -1 or s.site >= 0 or self.sight is not None)
+        self.plain = not (s.fades or s.min_cosine >= -1 or s.site >= 0 or self.sight is not None)
         self.facing[0], self.facing[1] = cos(s.at[4]), sin(s.at[4])
-        self.curve.knots = &self.model.knots[s.kind, 0, 0]
-        self.curve.lines = &self.model.lines[s.kind, 0, 0]
+        self.curve.knots = &self.model.knots[s.type_index, 0, 0]
+        self.curve.lines = &self.model.lines[s.type_index, 0, 0]
         self.curve.knot_count = self.model.knots.shape[1]
-        self.curve.bins = <int>self.model.factors[s.kind, 6]
+        self.curve.bins = <int>self.model.factors[s.type_index, 6]
         if self.sight is not None:
             self.sight.look_from(s)
 
-    cdef inline bint reaches(self, Py_ssize_t y, Py_ssize_t z) nogil:
-        """Go to a row, and say whether the sensor reaches any of it."""
-        cdef double room = square(self.s.reach + EDGE)
-        self.aside = square(y + 0.5 - self.s.at[1]) + square(z + 0.5 - self.s.at[2])
-        if self.aside > room:
+    cdef inline bint select_row(self, Py_ssize_t y, Py_ssize_t z) nogil:
+        """Make a row the current one, and return whether any of it is within the radius."""
+        cdef double room = square(self.s.radius + EDGE)
+        self.row_distance2 = square(y + 0.5 - self.s.at[1]) + square(z + 0.5 - self.s.at[2])
+        if self.row_distance2 > room:
             return False
-        room = sqrt(room - self.aside)
+        room = sqrt(room - self.row_distance2)
         self.start = first_centre(self.s.at[0] - room, self.model.size[0])
         self.stop = past_centres(self.s.at[0] + room, self.model.size[0])
         return self.start < self.stop
 
     cdef const double* detect(self, Py_ssize_t y, Py_ssize_t z) nogil:
-        """The probability of detecting in each cell of the current row, from `start` to `stop`."""
+        """Return the detection in the current row, which is valid from `start` to `stop`."""
         cdef double* out = &self.detections[0]
         cdef uint8_t* seen = &self.seen[0]
         cdef Py_ssize_t x, start = self.start, stop = self.stop
@@ -72,14 +72,14 @@ cdef class Footprint:
             for x in range(start, stop):
                 out[x] = min(own[x] * detection, 1)
         elif self.s.fades:
-            fade_row(out + start, &self.bins[0], stop - start, dx, self.aside, self.s.reach,
+            fade_row(out + start, &self.bins[0], stop - start, dx, self.row_distance2, self.s.radius,
                      detection, &self.curve)
         else:
             for x in range(start, stop):
                 out[x] = detection
-        if self.s.least_cosine >= -1:
+        if self.s.min_cosine >= -1:
             cut_row(out + start, stop - start, dx, y + 0.5 - self.s.at[1], self.facing[0],
-                    self.facing[1], self.s.least_cosine, EDGE)
+                    self.facing[1], self.s.min_cosine, EDGE)
         if self.sight is not None:
             for x in range(start, stop):
                 seen[x] = out[x] > 0
@@ -89,16 +89,16 @@ cdef class Footprint:
         return out
 
     def of(self, const double[::1] sensor):
-        """Return the x, y and z of a sensor's first cell, and its detection from there on."""
+        """Return the x, y and z of the corner of a sensor's box, and its detection in the box."""
         cdef Py_ssize_t x, y, z
         cdef const double* detections
-        self.take(&sensor[0])
+        self.set_sensor(&sensor[0])
         result = np.zeros([max(self.high[axis] - self.low[axis], 0) for axis in (2, 1, 0)])
         cdef double[:, :, ::1] out = result
         with nogil:
             for z in range(self.low[2], self.high[2]):
                 for y in range(self.low[1], self.high[1]):
-                    if self.reaches(y, z):
+                    if self.select_row(y, z):
                         detections = self.detect(y, z)
                         for x in range(self.start, self.stop):
                             out[z - self.low[2], y - self.low[1], x - self.low[0]] = detections[x]

@@ -1,18 +1,18 @@
-# Barred cells as boxes, and where a segment meets them.
+# Forbidden cells as boxes, and where a segment meets them.
 
-def find_boxes(const uint8_t[:, ::1] barred, int32_t[:, ::1] boxes):
-    """Cut the barred cells into rows of x0, y0, x1, y1. Return how many, or -1 if they do not fit.
+def find_boxes(const uint8_t[:, ::1] forbidden, int32_t[:, ::1] boxes):
+    """Cover the forbidden cells with boxes of x0, y0, x1, y1. Return how many, or -1 if too many.
 
     A run of cells along a row joins the box below it if it has the same ends.
     """
-    cdef Py_ssize_t width = barred.shape[1], count = 0, x, y, first, box
+    cdef Py_ssize_t width = forbidden.shape[1], count = 0, x, y, first, box
     cdef int32_t[::1] begun_at = np.full(width, -1, np.int32)
     with nogil:
-        for y in range(barred.shape[0]):
+        for y in range(forbidden.shape[0]):
             x = 0
             while x < width and count >= 0:
                 first = x
-                while x < width and barred[y, x]:
+                while x < width and forbidden[y, x]:
                     x += 1
                 if x > first:
                     box = begun_at[first]
@@ -68,10 +68,11 @@ cdef class Barriers:
     cdef const double[:, ::1] margins
 
     def __init__(self, boxes, trees, frames, normals, margins):
-        """A mask has a row in `trees`, `frames` and `margins`.
+        """Each mask has a row in `trees`, `frames` and `margins`.
 
-        Those hold its offset in `boxes` and count of leaves; its origin, cosine and sine; and its
-        growth along each of up to 8 `normals`. These begin with x and y, and none points down.
+        In `trees` it is the mask's offset in `boxes` and its number of leaves. In `frames` it is
+        its origin, cosine and sine. In `margins` it is its growth along each of up to 8 `normals`,
+        which begin with the x and y axes and never point down.
         """
         self.boxes = boxes
         self.trees = trees
@@ -80,9 +81,10 @@ cdef class Barriers:
         self.margins = margins
 
     cdef bint meets(self, const double* a, const double* b, double after, double* first) nogil:
-        """Whether a to b meets a box beyond the share `after` of its length.
+        """Return whether the segment from a to b meets a box beyond the fraction `after` of it.
 
-        Unless `first` is NULL, it gets the shares at which the earliest is entered and left.
+        Unless `first` is NULL, it gets the fractions at which the first such box is entered and
+        left.
         """
         cdef Slab slabs[8]
         cdef Py_ssize_t stack[64]
@@ -143,7 +145,7 @@ cdef class Barriers:
         return not self.meets(a, b, 0, NULL)
 
     def clear(self, const double[:, ::1] starts, const double[:, ::1] ends):
-        """Return whether each segment meets no box. It may be a single point."""
+        """Return whether each segment is clear of every box. A segment may be a single point."""
         result = np.empty(starts.shape[0], np.uint8)
         cdef uint8_t[::1] found = result
         cdef Py_ssize_t i
@@ -154,7 +156,7 @@ cdef class Barriers:
 
     def free_spans(self, const double[:, ::1] starts, const double[:, ::1] ends,
                    bint first_only=False):
-        """Return the free parts of segments, in order: their rows, and from and to which share."""
+        """Return the free parts of segments, in order: each one's row, start and end fraction."""
         cdef double[:, ::1] found
         cdef double blocked[2]
         cdef double at = 0

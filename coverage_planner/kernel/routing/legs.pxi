@@ -1,4 +1,4 @@
-# The shortest ways between stops: a search of the roadmap, pulled taut.
+# The shortest paths between stops: an A* search of the roadmap, whose result is then shortened.
 
 cdef struct Visit:
     double cost, priority
@@ -7,13 +7,13 @@ cdef struct Visit:
 
 @cython.final
 cdef class Legs:
-    """Finds legs between stops, and remembers their lengths. One thread uses one instance.
+    """Finds legs between stops, and caches their lengths. One thread uses one instance.
 
-    The stops are the last rows of the tightener's points. `roads` and `spurs` are adjacencies:
-    of the roadmap alone, and of the links that end at a stop.
+    The stops are the last rows of the shortener's points. `roads` is the adjacency of the roadmap,
+    and `spurs` is that of the links that end at a stop.
     """
 
-    cdef Tightener tightener
+    cdef PathShortener shortener
     cdef const int32_t[::1] road_first
     cdef const int32_t[::1] road_others
     cdef const int32_t[::1] spur_first
@@ -26,13 +26,13 @@ cdef class Legs:
     cdef Py_ssize_t nodes, stops, waiting, known, work
     cdef int32_t search
 
-    def __init__(self, Tightener tightener, roads, spurs, Py_ssize_t pairs):
-        """There is room to remember at least `pairs` lengths."""
-        self.tightener = tightener
+    def __init__(self, PathShortener shortener, roads, spurs, Py_ssize_t pairs):
+        """The cache has room for at least `pairs` lengths."""
+        self.shortener = shortener
         self.road_first, self.road_others = roads
         self.spur_first, self.spur_others = spurs
         self.nodes = len(roads[0]) - 1
-        self.stops = tightener.points.shape[0] - self.nodes
+        self.stops = shortener.points.shape[0] - self.nodes
         self.memory = np.zeros((self.nodes + self.stops) * sizeof(Visit), np.uint8)
         self.visits = <Visit*>&self.memory[0]
         self.heap = np.empty(self.nodes + self.stops, np.int32)
@@ -40,13 +40,13 @@ cdef class Legs:
         self.lengths = np.empty(self.keys.shape[0])
 
     cdef inline const double* place(self, Py_ssize_t stop) nogil:
-        return self.tightener.at(self.nodes + stop)
+        return self.shortener.at(self.nodes + stop)
 
     cdef inline void put(self, Py_ssize_t slot, int32_t node) nogil:
         self.heap[slot] = node
         self.visits[node].slot = slot
 
-    cdef inline void offer(self, int32_t node, int32_t parent, double cost,
+    cdef inline void relax(self, int32_t node, int32_t parent, double cost,
                            const double* goal) nogil:
         cdef Visit* visit = &self.visits[node]
         cdef Py_ssize_t slot = visit.slot
@@ -57,13 +57,13 @@ cdef class Legs:
             return
         visit.cost, visit.parent, visit.priority = cost, parent, cost
         if goal != NULL:
-            visit.priority += distance(self.tightener.at(node), goal)
+            visit.priority += distance(self.shortener.at(node), goal)
         while slot and self.visits[self.heap[(slot - 1) >> 1]].priority > visit.priority:
             self.put(slot, self.heap[(slot - 1) >> 1])
             slot = (slot - 1) >> 1
         self.put(slot, node)
 
-    cdef inline int32_t take(self) nogil:
+    cdef inline int32_t pop(self) nogil:
         cdef int32_t best = self.heap[0], last = self.heap[self.waiting - 1]
         cdef Py_ssize_t slot = 0, child = 1
         self.waiting -= 1
@@ -81,34 +81,34 @@ cdef class Legs:
     cdef void begin(self, Py_ssize_t stop) nogil:
         self.search += 1
         self.waiting = 0
-        self.offer(self.nodes + stop, -1, 0, NULL)
+        self.relax(self.nodes + stop, -1, 0, NULL)
 
     cdef Py_ssize_t next_stop(self, Py_ssize_t target) nogil:
-        """Search on to the next stop, or to `target` unless that is -1. Return it, or -1."""
+        """Continue the search to `target`, or for -1 to the next stop. Return that stop, or -1."""
         cdef const double* goal = self.place(target) if target >= 0 else NULL
         cdef const double* here
         cdef int32_t node, other, i
         cdef double cost
         while self.waiting:
-            node = self.take()
-            here, cost = self.tightener.at(node), self.visits[node].cost
+            node = self.pop()
+            here, cost = self.shortener.at(node), self.visits[node].cost
             self.work += 1
             if node < self.nodes:
                 for i in range(self.road_first[node], self.road_first[node + 1]):
                     other = self.road_others[i]
-                    self.offer(other, node, cost + distance(here, self.tightener.at(other)), goal)
+                    self.relax(other, node, cost + distance(here, self.shortener.at(other)), goal)
             for i in range(self.spur_first[node], self.spur_first[node + 1]):
                 other = self.spur_others[i]
                 if target < 0 or other < self.nodes or other == self.nodes + target:
-                    self.offer(other, node, cost + distance(here, self.tightener.at(other)), goal)
+                    self.relax(other, node, cost + distance(here, self.shortener.at(other)), goal)
             if node >= self.nodes and (target < 0 or node == self.nodes + target):
                 return node - self.nodes
         return -1
 
     cdef Py_ssize_t trace(self, Py_ssize_t a, Py_ssize_t b, bint searched) nogil:
-        """Put the leg in the tightener's path, and return its size, or 0 if there is none."""
-        if self.tightener.barriers.sees(self.place(a), self.place(b)):
-            self.tightener.path[0], self.tightener.path[1] = self.nodes + a, self.nodes + b
+        """Put the leg in the shortener's path, and return its size, or 0 if there is none."""
+        if self.shortener.barriers.sees(self.place(a), self.place(b)):
+            self.shortener.path[0], self.shortener.path[1] = self.nodes + a, self.nodes + b
             return 2
         if not searched:
             self.begin(a)
@@ -117,54 +117,54 @@ cdef class Legs:
         return self.follow(b)
 
     cdef Py_ssize_t follow(self, Py_ssize_t stop) nogil:
-        """Pull taut the way by which the search came to a stop, and return its size."""
-        cdef Py_ssize_t ahead = self.tightener.path.shape[0]
+        """Shorten the path by which the search reached a stop, and return its size."""
+        cdef Py_ssize_t ahead = self.shortener.path.shape[0]
         cdef int32_t node = self.nodes + stop
         while node >= 0:
             ahead -= 1
-            self.tightener.path[ahead] = node
+            self.shortener.path[ahead] = node
             node = self.visits[node].parent
-        return self.tightener.tighten(ahead)
+        return self.shortener.shorten_path(ahead)
 
-    cdef Py_ssize_t perfect(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t size,
+    cdef Py_ssize_t make_exact(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t size,
                             const double[:, ::1] outward, Py_ssize_t most) nogil:
-        """Replace the traced leg by the shortest, if at most `most` corners could lie on that.
+        """Replace the traced leg by the exact shortest one, if at most `most` corners are near.
 
-        A detour through a gate can put a leg on the wrong side of a barrier. This search needs
-        no gates, because it tries every tangent.
+        A detour through a gate can put a leg on the wrong side of a barrier. This search needs no
+        gates, because it tries every tangent.
         """
-        cdef double bound = self.tightener.length(size) * (1 - 1e-9), cost
+        cdef double bound = self.shortener.length(size) * (1 - 1e-9), cost
         cdef const double* goal = self.place(b)
         cdef const double* here
         cdef const double* there
-        cdef Py_ssize_t count = self.tightener.catch_near(0, self.place(a), goal, bound, 0, most), i
+        cdef Py_ssize_t count = self.shortener.collect_near(0, self.place(a), goal, bound, 0, most), i
         cdef int32_t node, other
-        self.tightener.caught[count] = self.nodes + b
+        self.shortener.candidates[count] = self.nodes + b
         self.begin(a)
         while self.waiting and count <= most:
-            node = self.take()
+            node = self.pop()
             if node == self.nodes + b:
                 return self.follow(b)
-            here = self.tightener.at(node)
+            here = self.shortener.at(node)
             for i in range(count + 1):
-                other = self.tightener.caught[i]
-                there = self.tightener.at(other)
-                if ((node < self.nodes and not grazes(here, &outward[node, 0], there))
-                        or (other < self.nodes and not grazes(there, &outward[other, 0], here))):
+                other = self.shortener.candidates[i]
+                there = self.shortener.at(other)
+                if ((node < self.nodes and not is_tangent(here, &outward[node, 0], there))
+                        or (other < self.nodes and not is_tangent(there, &outward[other, 0], here))):
                     continue
                 cost = self.visits[node].cost + distance(here, there)
                 if (cost + distance(there, goal) < bound
                         and (self.visits[other].search != self.search
                              or cost < self.visits[other].cost)
-                        and self.tightener.barriers.sees(here, there)):
-                    self.offer(other, node, cost, goal)
+                        and self.shortener.barriers.sees(here, there)):
+                    self.relax(other, node, cost, goal)
         return size
 
     cdef inline bint full(self) nogil:
         return 2 * self.known >= self.keys.shape[0]
 
     cdef double length(self, Py_ssize_t a, Py_ssize_t b, bint searched) nogil:
-        """The length of a leg. `searched` says that the present search, from a, has come to b."""
+        """Return a leg's length. If `searched`, the current search from a has reached b."""
         cdef int64_t key = min(a, b) * self.stops + max(a, b) + 1
         cdef Py_ssize_t last = self.keys.shape[0] - 1
         cdef Py_ssize_t slot = (<uint64_t>key * 0x9E3779B97F4A7C15ULL >> 32) & last
@@ -173,14 +173,14 @@ cdef class Legs:
             if self.keys[slot] == key:
                 return self.lengths[slot]
             slot = (slot + 1) & last
-        total = self.tightener.length(self.trace(a, b, searched))
+        total = self.shortener.length(self.trace(a, b, searched))
         if not self.full():
             self.keys[slot], self.lengths[slot] = key, total
             self.known += 1
         return total
 
     def nearest(self, Py_ssize_t count):
-        """Return the `count` stops nearest to each, nearest first, and filled up with -1."""
+        """Return the `count` nearest stops to each stop, in order, padded with -1."""
         rows = np.full((self.stops, count), -1, np.int32)
         gaps = np.full((self.stops, count), np.inf)
         cdef int32_t[:, ::1] found = rows
@@ -197,10 +197,10 @@ cdef class Legs:
         return np.take_along_axis(rows, np.argsort(gaps, axis=1, kind="stable"), axis=1)
 
     def path(self, Py_ssize_t a, Py_ssize_t b, const double[:, ::1] outward, Py_ssize_t most):
-        """Return the points of a leg, with its ends, or none if there is no way. See `perfect`."""
+        """Return the points of a leg, with its ends, or none if there is no way. See `make_exact`."""
         cdef Py_ssize_t size
         with nogil:
             size = self.trace(a, b, False)
             if size > 2:
-                size = self.perfect(a, b, size, outward, most)
-        return np.asarray(self.tightener.points)[np.asarray(self.tightener.path)[:size]]
+                size = self.make_exact(a, b, size, outward, most)
+        return np.asarray(self.shortener.points)[np.asarray(self.shortener.path)[:size]]

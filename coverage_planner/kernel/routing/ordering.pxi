@@ -1,17 +1,18 @@
-# A short open path through stops, by the true lengths of its legs.
+# Ordering the stops for a short open path, by the true lengths of the legs round obstacles.
 
 cdef Py_ssize_t LONGEST_SHIFT = 3
 cdef Py_ssize_t LONGEST_SWAP = 30
-# A smaller gain, as a share of the legs that it takes out, may be rounding.
+# A move must shorten the legs that it replaces by this factor, since a smaller gain may be
+# rounding.
 cdef double SHORTER = 1 - 1e-9
 
 
 @cython.final
 cdef class Ordering:
-    """An iterated local search. Stop 0 stays first, and the path may end anywhere.
+    """An iterated local search with 2-opt and Or-opt moves. Stop 0 stays first.
 
-    A move joins a stop to one of its `neighbours`. Finding a leg can take a search, so a move
-    must first gain with a straight line in its place.
+    A move joins a stop to one of its `neighbours`. Finding a leg can take a search, so a move is
+    first tested with a straight line in its place.
     """
 
     cdef Legs legs
@@ -33,7 +34,7 @@ cdef class Ordering:
         self.is_pending = np.zeros(self.count, np.uint8)
 
     cdef inline double leg(self, Py_ssize_t i, Py_ssize_t j) nogil:
-        """The length between two places in the order. Past the last there is nowhere to go."""
+        """Return the length between two positions in the order, or 0 past the last one."""
         if max(i, j) >= self.count:
             return 0
         return self.legs.length(self.order[i], self.order[j], False)
@@ -47,17 +48,17 @@ cdef class Ordering:
         self.state = self.state * 6364136223846793005ULL + 1442695040888963407ULL
         return (self.state >> 33) % below
 
-    cdef inline void wake(self, Py_ssize_t i) nogil:
+    cdef inline void enqueue(self, Py_ssize_t i) nogil:
         if i < self.count and not self.is_pending[self.order[i]]:
             self.is_pending[self.order[i]] = True
             self.pending[self.waiting] = self.order[i]
             self.waiting += 1
 
     cdef void reverse(self, Py_ssize_t low, Py_ssize_t high) nogil:
-        self.wake(low - 1)
-        self.wake(low)
-        self.wake(high)
-        self.wake(high + 1)
+        self.enqueue(low - 1)
+        self.enqueue(low)
+        self.enqueue(high)
+        self.enqueue(high + 1)
         self.low, self.high = min(self.low, low), max(self.high, high)
         while low < high:
             self.order[low], self.order[high] = self.order[high], self.order[low]
@@ -65,7 +66,7 @@ cdef class Ordering:
             low, high = low + 1, high - 1
 
     cdef void swap(self, Py_ssize_t low, Py_ssize_t middle, Py_ssize_t high) nogil:
-        """Exchange the stretch from `low` to before `middle` with that from there to `high`."""
+        """Exchange the stops from `low` to before `middle` with those from `middle` to `high`."""
         self.reverse(low, middle - 1)
         self.reverse(middle, high)
         self.reverse(low, high)
@@ -102,7 +103,7 @@ cdef class Ordering:
 
     cdef double try_shift(self, Py_ssize_t i, Py_ssize_t end, Py_ssize_t j, Py_ssize_t beside,
                           double joined) nogil:
-        """Put the stretch from i to `end` between j and `beside`. Return the gain, or 0."""
+        """Move the stops from i to `end` to between j and `beside`. Return the gain, or 0."""
         cdef Py_ssize_t low = min(i, end), high = max(i, end), gap = max(j, beside)
         cdef double old
         if low < 1 or high >= self.count or beside < 0 or low <= gap <= high + 1:
@@ -148,7 +149,7 @@ cdef class Ordering:
 
     cdef double descend(self) nogil:
         cdef double gain = 0
-        # Lengths that are not remembered may differ from search to search, and moves could cycle.
+        # Once the cache is full, lengths may differ from search to search, and moves could cycle.
         while self.waiting and not self.legs.full():
             self.waiting -= 1
             self.is_pending[self.pending[self.waiting]] = False
@@ -156,7 +157,7 @@ cdef class Ordering:
         return gain
 
     cdef double kick(self) nogil:
-        """Exchange two stretches that follow each other, and return the loss."""
+        """Perturb the order by exchanging two adjacent runs of stops. Return the added length."""
         cdef Py_ssize_t low = 1 + self.random(self.count - 2)
         cdef Py_ssize_t middle = low + 1 + self.random(min(LONGEST_SWAP, self.count - low - 1))
         cdef Py_ssize_t high = middle + self.random(min(LONGEST_SWAP, self.count - middle))
@@ -175,7 +176,7 @@ cdef class Ordering:
         with nogil:
             self.nearest_first()
             for i in range(self.count):
-                self.wake(i)
+                self.enqueue(i)
             self.descend()
             memcpy(&best[0], &self.order[0], self.count * sizeof(int32_t))
             work += self.legs.work

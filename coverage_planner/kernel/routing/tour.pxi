@@ -1,8 +1,8 @@
-# A short open path through points.
+# Ordering points for a short open path, where the legs are straight.
 
 cdef inline double leg(const double[:, ::1] points, Py_ssize_t[::1] order, Py_ssize_t i,
                        Py_ssize_t j) nogil:
-    """The distance between two stops. Past the last stop there is nowhere to go."""
+    """Return the distance between two stops, or 0 past the last one."""
     if max(i, j) >= order.shape[0]:
         return 0
     return sqrt(distance2(&points[order[i], 0], &points[order[j], 0]))
@@ -36,7 +36,7 @@ cdef inline bint shorten(const double[:, ::1] p, Py_ssize_t[::1] order, Py_ssize
 
 
 def tour(const double[:, ::1] points):
-    """Return an order that starts at row 0: nearest first, then shortened step by step."""
+    """Return an order that starts at row 0: nearest neighbour, and then local search."""
     result = np.arange(points.shape[0], dtype=np.intp)
     cdef Py_ssize_t[::1] order = result
     cdef Py_ssize_t count = points.shape[0], i, j, best

@@ -1,15 +1,15 @@
-# Which points of a tile see each other.
+# The visibility graph within each tile of the quadtree.
 
-cdef inline bint grazes(const double* at, const double* outward, const double* other) nogil:
-    """Whether the line to `other` is a tangent at a corner. `outward` is as in `Corners`."""
+cdef inline bint is_tangent(const double* at, const double* outward, const double* other) nogil:
+    """Return whether the line to `other` is a tangent at a corner. See `Corners.outward`."""
     cdef double x = other[0] - at[0], y = other[1] - at[1]
     return square(x * outward[0] + y * outward[1]) <= x * x + y * y
 
 
-cdef inline int32_t leader(int32_t* leaders, int32_t member) nogil:
-    while leaders[member] != member:
-        leaders[member] = leaders[leaders[member]]
-        member = leaders[member]
+cdef inline int32_t find_root(int32_t* parents, int32_t member) nogil:
+    while parents[member] != member:
+        parents[member] = parents[parents[member]]
+        member = parents[member]
     return member
 
 
@@ -20,7 +20,7 @@ def link_nodes(Barriers barriers, const double[:, ::1] points, const double[:, :
     Tile t holds members[first[t] : first[t + 1]]. A shortest path needs only the tangents. A
     second pass adds just enough other pairs to join all that can be joined within the tile.
     """
-    cdef int32_t[::1] leaders = np.arange(members.shape[0] + 1, dtype=np.int32)
+    cdef int32_t[::1] parents = np.arange(members.shape[0] + 1, dtype=np.int32)
     cdef Py_ssize_t tile, count = 0
     cdef int32_t i, j, a, b
     cdef int second
@@ -30,11 +30,11 @@ def link_nodes(Barriers barriers, const double[:, ::1] points, const double[:, :
             for second in range(2):
                 for i in range(first[tile], first[tile + 1]):
                     for j in range(first[tile], i):
-                        if second and leader(&leaders[0], i) == leader(&leaders[0], j):
+                        if second and find_root(&parents[0], i) == find_root(&parents[0], j):
                             continue
                         a, b = members[i], members[j]
-                        tangent = (grazes(&points[a, 0], &outward[a, 0], &points[b, 0])
-                                   and grazes(&points[b, 0], &outward[b, 0], &points[a, 0]))
+                        tangent = (is_tangent(&points[a, 0], &outward[a, 0], &points[b, 0])
+                                   and is_tangent(&points[b, 0], &outward[b, 0], &points[a, 0]))
                         if tangent == second or not barriers.sees(&points[a, 0], &points[b, 0]):
                             continue
                         if count == links.shape[0]:
@@ -42,14 +42,14 @@ def link_nodes(Barriers barriers, const double[:, ::1] points, const double[:, :
                                 return -1
                         links[count, 0], links[count, 1] = a, b
                         count += 1
-                        leaders[leader(&leaders[0], i)] = leader(&leaders[0], j)
+                        parents[find_root(&parents[0], i)] = find_root(&parents[0], j)
     return count
 
 
 def nodes_in_sight(Barriers barriers, const double[:, ::1] points, const int32_t[::1] first,
                    const int32_t[::1] members, const double[:, ::1] places,
                    const int32_t[::1] tiles, Py_ssize_t most):
-    """Return rows of a place and a member of its tile that it sees, up to `most` for each."""
+    """Return pairs of a place and a node of its tile that it sees, up to `most` for each place."""
     sizes = np.minimum(np.diff(first)[np.asarray(tiles)], most)
     result = np.empty((sizes.sum(dtype=np.int64), 2), np.int32)
     cdef int32_t[:, ::1] pairs = result
@@ -82,14 +82,14 @@ def adjacency(const int32_t[:, ::1] links, Py_ssize_t count):
     return starts[: count + 1], ends
 
 
-def regions(const int32_t[:, ::1] links, Py_ssize_t count):
-    """Return a label for each node, which those share that are joined by links."""
+def components(const int32_t[:, ::1] links, Py_ssize_t count):
+    """Return the label of each node's connected component."""
     result = np.arange(count, dtype=np.int32)
-    cdef int32_t[::1] leaders = result
+    cdef int32_t[::1] parents = result
     cdef Py_ssize_t i
     with nogil:
         for i in range(links.shape[0]):
-            leaders[leader(&leaders[0], links[i, 0])] = leader(&leaders[0], links[i, 1])
+            parents[find_root(&parents[0], links[i, 0])] = find_root(&parents[0], links[i, 1])
         for i in range(count):
-            leaders[i] = leader(&leaders[0], i)
+            parents[i] = find_root(&parents[0], i)
     return result

@@ -1,4 +1,4 @@
-# Sharing a density out among sensors: equal-mass cuts, then Lloyd steps.
+# Dividing a density among sensors, by recursive bisection and then Lloyd's algorithm.
 
 cdef struct Box:
     double low[3]
@@ -13,12 +13,12 @@ cdef class Partition:
     cdef int dims
     cdef Py_ssize_t size[3]
     cdef double[:, ::1] profiles  # the mass of the current box, cell by cell along each axis
-    cdef const double[::1] shares  # of the mass, added up from the first sensor
+    cdef const double[::1] shares  # the cumulative share of the mass, sensor by sensor
     cdef double[:, ::1] points
-    cdef double[:, ::1] extents   # of each sensor's box
+    cdef double[:, ::1] extents  # the widths of each sensor's box
 
     def __init__(self, density, int dims, capacities):
-        """Cut out a box for each sensor, as heavy as it is capable, and put it at the median."""
+        """Put each sensor at the median of a box whose mass is in proportion to its capacity."""
         cdef Py_ssize_t count = len(capacities)
         cdef Box box
         self.density = density
@@ -65,7 +65,7 @@ cdef class Partition:
         return total
 
     cdef double quantile(self, Box* box, int axis, double mass) nogil:
-        """The coordinate below which the measured box holds `mass`."""
+        """Return the coordinate below which the box last measured holds `mass`."""
         cdef Py_ssize_t i
         cdef double here, found = box.low[axis]
         for i in range(self.start(box, axis), self.stop(box, axis)):
@@ -105,10 +105,10 @@ cdef class Partition:
             box.high[axis] = min(box.high[axis], floor(self.points[first, axis]) + 1)
 
     def relax(self, int steps):
-        """Move each sensor to the centroid of the cells nearest to it, `steps` times.
+        """Move each sensor to the centroid of its Voronoi cell, `steps` times.
 
-        Such centroids end up as dense as the weight to the power n / (n + 2).
-        The weight is the density to the inverse of that power, so that they keep following it.
+        The density of such centroids tends to the weight to the power n / (n + 2). So the weight is
+        the density to the power (n + 2) / n, which keeps the sensors following the density.
         """
         shape = np.shape(self.density)
         cdef double[:, :, ::1] weight = (
@@ -124,7 +124,7 @@ cdef class Partition:
                 self.centre(weight, owner, sums)
 
     cdef void claim(self, double[:, :, ::1] nearest, int32_t[:, :, ::1] owner) nogil:
-        """Give each cell to the nearest sensor around it, for its size, or to the spare last row."""
+        """Give each cell to the nearest sensor, scaled by capacity, or else to a spare row."""
         cdef Py_ssize_t i, x, y, z
         cdef int axis
         cdef Box box

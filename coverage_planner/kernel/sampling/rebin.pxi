@@ -1,7 +1,7 @@
 # Moving a field to a coarser or finer grid over the same box.
 
 cdef inline double overlap(Py_ssize_t cell, double low, double high) nogil:
-    """How much of a cell lies in an interval."""
+    """Return how much of a cell lies in an interval."""
     return max(min(high, cell + 1) - max(low, cell), 0)
 
 
@@ -11,7 +11,7 @@ cdef struct Bin:
 
 
 cdef inline Bin bin_at(Py_ssize_t i, Py_ssize_t count, Py_ssize_t size) nogil:
-    """One of `count` equal bins over `size` cells."""
+    """Return bin i of `count` equal bins over `size` cells."""
     cdef double wide = <double>size / count, low = i * wide, high = (i + 1) * wide
     cdef Bin b
     # A sliver that is only rounding must not give weight to an empty bin.
@@ -35,10 +35,10 @@ cdef inline double sum_in(const Bin* b, const double* line) nogil:
 
 
 def rebin_band(levels, weights, double[:, :, :, ::1] out, Py_ssize_t top, Py_ssize_t bottom):
-    """Fill a band of y with integrals over the cells of `out`, which is [2, z, y, x].
+    """Fill a band of rows of `out`, which is [2, z, y, x], with two integrals over each cell.
 
-    They are of the weights and of the weighted levels, where the levels are not NaN.
-    Without `weights`, all are 1.
+    They are the integrals of the weights and of the weighted levels, leaving out levels that are
+    NaN. If `weights` is None, every weight is 1.
     """
     cdef Py_ssize_t depth, height, width, i, j, k, y, z
     depth, height, width = levels.shape

@@ -1,103 +1,101 @@
-# Simulated annealing, one sensor a move.
+# Simulated annealing that moves one sensor at a time.
 
 cdef enum:
-    # A home is a sensor's row and these: the range there, and the full price of leaving.
+    # An anchor is where a sensor was in the previous plan: its row there, then its range, and the
+    # full price of moving it.
     RANGE = COLUMNS
     PRICE = COLUMNS + 1
 
 
-cdef inline double move_price(const double* at, const double* home) nogil:
-    """What leaving home costs.
+cdef inline double move_price(const double* at, const double* anchor) nogil:
+    """Return the price of being away from an anchor.
 
-    Half is due for any move, so that a target either stays or moves for a good gain.
-    The rest grows over one range, or over a turn of one radian.
+    Half is due for any move, so that a target either stays or moves for a clear gain. The other
+    half grows over one range, or over a turn of one radian.
     """
     cdef double away
-    if home[PRICE] == 0:
+    if anchor[PRICE] == 0:
         return 0
-    away = sqrt(distance2(at, home))
-    if at[4] != home[4]:
-        away += 2 * home[RANGE] * fabs(sin((at[4] - home[4]) / 2))
-    return 0 if away < 2 * INSET else home[PRICE] * (0.5 + 0.5 * min(away / home[RANGE], 1))
+    away = sqrt(distance2(at, anchor))
+    if at[4] != anchor[4]:
+        away += 2 * anchor[RANGE] * fabs(sin((at[4] - anchor[4]) / 2))
+    return 0 if away < 2 * INSET else anchor[PRICE] * (0.5 + 0.5 * min(away / anchor[RANGE], 1))
 
 
-def moving_cost(const double[:, ::1] sensors, const double[:, ::1] homes):
-    """Return the sum of the prices that the sensors pay for not being at home."""
+def moving_cost(const double[:, ::1] sensors, const double[:, ::1] anchors):
+    """Return the sum of the prices that the sensors pay for being away from their anchors."""
     cdef Py_ssize_t i
     cdef double total = 0
     for i in range(sensors.shape[0]):
-        total += move_price(&sensors[i, 0], &homes[i, 0])
+        total += move_price(&sensors[i, 0], &anchors[i, 0])
     return total
 
 
 cdef class Annealer:
-    """One stage of cooling, which moves `sensors` in place. It can stop and go on."""
+    """One stage of annealing, which moves `sensors` in place and can be run in slices."""
 
     cdef SearchGrid grid
-    cdef Limits limits
+    cdef Constraints constraints
     cdef SensorModel model
-    cdef Places places
+    cdef KdTree lattice
     cdef double[:, ::1] sensors
-    cdef const double[:, ::1] homes
+    cdef const double[:, ::1] anchors
     cdef const int32_t[::1] movable
-    cdef double[::1] stakes
+    cdef double[::1] loss_scales
     cdef uint8_t[::1] storage
-    cdef Sensor* standing  # the rows of `sensors`, with what each does there
+    cdef Sensor* placed  # the rows of `sensors`, with their range and detection
     cdef uint64_t state
-    cdef double heat, cooling, step, shrinking, jumps, pitch
-    cdef bint discrete, listed, pressing, fenced
+    cdef double temperature, cooling, step, step_decay, jumps, lattice_spacing
+    cdef bint discrete, always_snap, penalising, bounded
     cdef double low[3]
     cdef double high[3]
     cdef readonly Py_ssize_t sweeps_left
     cdef Py_ssize_t turn, count
 
-    def __init__(self, SearchGrid grid, Limits limits, sensors, homes, movable, uint64_t seed,
-                 Py_ssize_t sweeps, heat, step, double jumps, double pitch=0, Places places=None,
-                 bint listed=False, fence=None):
-        """Offer each of the `movable` rows `sweeps` moves.
+    def __init__(self, SearchGrid grid, Constraints constraints, sensors, anchors, movable,
+                 uint64_t seed, stage, snapping=(0, None, False), bounds=None):
+        """Prepare a `Stage` for the `movable` rows. `snapping` is from `Search.snapping`.
 
-        `heat` (in stakes) and `step` (in ranges) are pairs: the first value and the last.
-        `jumps` is the share of moves that go far. With a `pitch`, moves end on a lattice, where
-        footprints are used again. A move onto barred ground, or with `listed` any move, goes on
-        to the nearest of `places`. With a `fence`, moves end between its two corners, and the
-        grid has been drawn already.
+        With `bounds`, moves end between those two corners, and the grid must already hold the
+        sensors.
         """
-        self.grid, self.limits, self.model = grid, limits, grid.model
-        self.homes, self.movable = homes, movable
-        self.state = seed
-        self.sweeps_left = sweeps = (sweeps - 1) // grid.tries + 1
-        self.heat, self.cooling = heat[0], (heat[1] / heat[0]) ** (1.0 / sweeps)
-        self.step, self.shrinking = step[0], (step[1] / step[0]) ** (1.0 / sweeps)
-        self.jumps, self.pitch, self.places, self.listed = jumps, pitch, places, listed
-        self.discrete = pitch > 0 or places is not None or limits.sites is not None
-        self.fenced = fence is not None
+        self.grid, self.constraints, self.model = grid, constraints, grid.model
+        self.anchors, self.movable, self.state = anchors, movable, seed
+        self.sweeps_left = (max(<Py_ssize_t>ceil(stage.sweeps), 1) - 1) // grid.tries + 1
+        self.temperature, self.step, self.jumps = stage.temperature[0], stage.step[0], stage.jumps
+        self.cooling = (stage.temperature[1] / stage.temperature[0]) ** (1.0 / self.sweeps_left)
+        self.step_decay = (stage.step[1] / stage.step[0]) ** (1.0 / self.sweeps_left)
+        self.lattice_spacing, self.lattice, self.always_snap = snapping
+        self.discrete = (self.lattice_spacing > 0 or self.lattice is not None
+                         or constraints.sites is not None)
+        self.bounded = bounds is not None
         for axis in range(3):
-            self.low[axis] = fence[0, axis] if self.fenced else 0
-            self.high[axis] = fence[1, axis] if self.fenced else self.model.size[axis]
-        self.begin(sensors, len(sensors))
+            self.low[axis] = bounds[0, axis] if self.bounded else 0
+            self.high[axis] = bounds[1, axis] if self.bounded else self.model.size[axis]
+        self.load(sensors, len(sensors))
 
-    cdef begin(self, sensors, Py_ssize_t count):
-        """Stand the first `count` rows on the grid."""
+    cdef load(self, sensors, Py_ssize_t count):
+        """Put the first `count` rows on the grid, and register them with the constraints."""
         cdef Py_ssize_t i
         self.sensors, self.count = sensors, count
-        self.stakes = np.zeros(len(sensors))
-        if not self.fenced:
-            self.grid.show(sensors[:count])
+        self.loss_scales = np.zeros(len(sensors))
+        if not self.bounded:
+            self.grid.set_sensors(sensors[:count])
         self.storage = np.empty(len(sensors) * sizeof(Sensor), np.uint8)
-        self.standing = <Sensor*>&self.storage[0]
+        self.placed = <Sensor*>&self.storage[0]
         with nogil:
-            self.limits.clear()
+            self.constraints.clear()
             for i in range(count):
-                self.limits.add(i, &self.sensors[i, 0])
-                self.model.load(&self.standing[i], &self.sensors[i, 0])
-                self.stakes[i] = NAN  # until it is first offered a move
+                self.constraints.add(i, &self.sensors[i, 0])
+                self.model.load(&self.placed[i], &self.sensors[i, 0])
+                self.loss_scales[i] = NAN  # It is computed at the sensor's first move.
 
     @property
     def result(self):
         return np.array(self.sensors[: self.count])
 
     cdef inline double uniform(self) nogil:
-        """SplitMix64, as a number in (0, 1)."""
+        """Return a random number between 0 and 1, from SplitMix64."""
         self.state += 0x9E3779B97F4A7C15ULL
         cdef uint64_t z = self.state
         z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
@@ -115,185 +113,188 @@ cdef class Annealer:
             at[axis] += radius * (2 * self.uniform() - 1)
 
     cdef void aim_at_gap(self, Sensor* s) nogil:
-        """Go to the least covered of a few points, near other sensors or anywhere."""
+        """Move to the least covered of a few random points, near other sensors or anywhere."""
         cdef double at[3]
-        cdef double want, most = -INFINITY
+        cdef double deficit, back, most = -INFINITY
         cdef int k, axis
-        if self.pressing and self.grid.short_cell(at, self.uniform()):
-            self.scatter(s.at, at, s.effective if s.least_cosine < -1 else 0)
-        for k in range(0 if self.pressing else 6):
-            self.scatter(at, self.any_sensor(), 3 * s.effective)
+        if self.penalising and self.grid.short_cell(at, self.uniform()):
+            self.scatter(s.at, at, s.effective_range if s.min_cosine < -1 else 0)
+        for k in range(0 if self.penalising else 6):
+            self.scatter(at, self.any_sensor(), 3 * s.effective_range)
             if k & 1:
                 for axis in range(self.model.dims):
                     at[axis] = self.low[axis] + self.uniform() * (self.high[axis] - self.low[axis])
             for axis in range(self.model.dims):
                 at[axis] = clamp(at[axis], self.low[axis], self.high[axis])
             self.model.inset(at)
-            want = self.grid.want(at)
-            if want > most:
-                most = want
+            deficit = self.grid.deficit(at)
+            if deficit > most:
+                most = deficit
                 memcpy(s.at, at, 3 * sizeof(double))
-        if s.least_cosine >= -1:
-            # A sector stands back from what it is to see.
-            s.at[4] = TURN * self.uniform()
-            want = s.effective * self.uniform()
-            s.at[0] -= want * cos(s.at[4])
-            s.at[1] -= want * sin(s.at[4])
+        if s.min_cosine >= -1:
+            # A sector is placed back from the point, and faces it.
+            s.at[4] = TAU * self.uniform()
+            back = s.effective_range * self.uniform()
+            s.at[0] -= back * cos(s.at[4])
+            s.at[1] -= back * sin(s.at[4])
 
-    cdef void aim_at_pile(self, Sensor* s) nogil:
-        """Go onto the deeper of two other sensors: a spare sensor does least harm there."""
+    cdef void aim_at_cluster(self, Sensor* s) nogil:
+        """Move next to the more covered of two other sensors, where a spare does least harm."""
         cdef const double* first = self.any_sensor()
         cdef const double* second = self.any_sensor()
-        if self.grid.depth_at(second) > self.grid.depth_at(first):
+        if self.grid.log_miss_at(second) > self.grid.log_miss_at(first):
             first = second
-        self.scatter(s.at, first, 2 * self.limits.spacing)
-        if self.limits.sites is not None:
-            self.scatter(s.at, s.at, s.effective)
-        if s.least_cosine >= -1:
-            s.at[4] = TURN * self.uniform()
+        self.scatter(s.at, first, 2 * self.constraints.spacing)
+        if self.constraints.sites is not None:
+            self.scatter(s.at, s.at, s.effective_range)
+        if s.min_cosine >= -1:
+            s.at[4] = TAU * self.uniform()
 
-    cdef inline bint accepts(self, Py_ssize_t i, double rise) nogil:
-        cdef double heat = self.heat * self.stakes[i]
-        return rise <= 0 or (rise < 12 * heat and rise < -heat * log(self.uniform()))
+    cdef inline bint accepts(self, Py_ssize_t i, double delta) nogil:
+        cdef double temperature = self.temperature * self.loss_scales[i]
+        return delta <= 0 or (delta < 12 * temperature and delta < -temperature * log(self.uniform()))
 
-    cdef inline double rise(self, Py_ssize_t i, const Sensor* old, Sensor* new) nogil:
+    cdef inline double delta(self, Py_ssize_t i, const Sensor* old, Sensor* new) nogil:
         """Propose a move to the search grid, and return what it adds to the loss and the prices."""
         self.model.read(new)
-        return (self.grid.propose(old, new) + move_price(new.at, &self.homes[i, 0])
-                - move_price(old.at, &self.homes[i, 0]))
+        return (self.grid.propose(old, new) + move_price(new.at, &self.anchors[i, 0])
+                - move_price(old.at, &self.anchors[i, 0]))
 
-    cdef inline void stand(self, Py_ssize_t i, const Sensor* s) nogil:
-        self.standing[i] = s[0]
+    cdef inline void move_to(self, Py_ssize_t i, const Sensor* s) nogil:
+        self.placed[i] = s[0]
         memcpy(&self.sensors[i, 0], s.at, COLUMNS * sizeof(double))
-        self.limits.remove(i)
-        self.limits.add(i, s.at)
+        self.constraints.remove(i)
+        self.constraints.add(i, s.at)
 
-    cdef void offer_swap(self, Py_ssize_t i) nogil:
-        """Offer sensor i the place of a sensor of another kind, which takes its own."""
+    cdef void try_swap(self, Py_ssize_t i) nogil:
+        """Try exchanging the places of sensor i and a random sensor of another type."""
         cdef Py_ssize_t j = self.movable[<Py_ssize_t>(self.uniform() * self.movable.shape[0])]
-        cdef Sensor mine = self.standing[i], theirs = self.standing[j], mine_moved, theirs_moved
-        if j >= self.count or mine.kind == theirs.kind or not (
-            self.model.carries(mine.at, theirs.kind) and self.model.carries(theirs.at, mine.kind)
+        cdef Sensor mine = self.placed[i], theirs = self.placed[j], mine_moved, theirs_moved
+        if j >= self.count or mine.type_index == theirs.type_index or not (
+            self.model.supports(mine.at, theirs.type_index)
+            and self.model.supports(theirs.at, mine.type_index)
         ):
             return
         mine_moved, theirs_moved = theirs, mine
-        mine_moved.at[3], theirs_moved.at[3] = mine.kind, theirs.kind
-        cdef double rise = self.rise(i, &mine, &mine_moved)
+        mine_moved.at[3], theirs_moved.at[3] = mine.type_index, theirs.type_index
+        cdef double delta = self.delta(i, &mine, &mine_moved)
         self.grid.commit()
-        if self.accepts(i, rise + self.rise(j, &theirs, &theirs_moved)):
-            self.stand(i, &mine_moved)
-            self.stand(j, &theirs_moved)
+        if self.accepts(i, delta + self.delta(j, &theirs, &theirs_moved)):
+            self.move_to(i, &mine_moved)
+            self.move_to(j, &theirs_moved)
         else:
             self.grid.propose(&mine_moved, &mine)
         self.grid.commit()
 
-    cdef inline bint lands(self, Py_ssize_t i, double* at) nogil:
-        """Take a move's end to where sensor i may stand, and say whether there is such a place."""
+    cdef inline bint snap_to_allowed(self, Py_ssize_t i, double* at) nogil:
+        """Snap the end of a move to any lattice, and return whether sensor i is allowed there."""
         cdef int axis
-        if self.listed:
-            self.places.snap(at)
-        elif self.pitch:
+        if self.always_snap:
+            self.lattice.snap(at)
+        elif self.lattice_spacing:
             self.model.inset(at)
             for axis in range(self.model.dims):
-                # Off the middle, so that no sight line to a cell's centre runs through a corner.
-                at[axis] = (<Py_ssize_t>(at[axis] / self.pitch) + 0.513 + 0.016 * axis) * self.pitch
-        if self.limits.admits(i, at):
+                # The offset keeps sight lines to cell centres from running through corners.
+                at[axis] = self.lattice_spacing * (
+                    <Py_ssize_t>(at[axis] / self.lattice_spacing) + 0.513 + 0.016 * axis)
+        if self.constraints.allows(i, at):
             return True
-        if self.places is None or self.listed:
+        if self.lattice is None or self.always_snap:
             return False
-        self.places.snap(at)
-        return self.limits.admits(i, at)
+        self.lattice.snap(at)
+        return self.constraints.allows(i, at)
 
-    cdef inline bint shifts(self, Py_ssize_t i, const Sensor* old, Sensor* new) nogil:
-        """Make a local move or turn. Where places are few, it grows until it finds another."""
+    cdef inline bint local_move(self, Py_ssize_t i, const Sensor* old, Sensor* new) nogil:
+        """Propose a short move or turn. On a lattice, the move grows until it leaves its point."""
         cdef double radius
         cdef int attempt
-        if old.least_cosine >= -1 and self.uniform() < 0.7:
-            radius = TURN / 2 if self.uniform() < 0.2 else 1.5 * self.step * self.uniform()
+        if old.min_cosine >= -1 and self.uniform() < 0.7:
+            radius = TAU / 2 if self.uniform() < 0.2 else 1.5 * self.step * self.uniform()
             new.at[4] += radius * (2 * self.uniform() - 1)
             if self.uniform() < 0.5:
                 return True
-        radius = self.step * self.uniform() * min(old.effective, self.model.size[0] + self.model.size[1])
+        radius = self.step * self.uniform() * min(
+            old.effective_range, self.model.size[0] + self.model.size[1])
         for attempt in range(8 if self.discrete else 1):
-            self.scatter(new.at, old.at, radius + self.pitch)
-            if not self.lands(i, new.at):
+            self.scatter(new.at, old.at, radius + self.lattice_spacing)
+            if not self.snap_to_allowed(i, new.at):
                 return False
             if distance2(old.at, new.at) > square(3 * INSET):  # A shorter move would pay no price.
                 return True
-            radius = 2 * radius + 0.1 * self.step * old.effective
+            radius = 2 * radius + 0.1 * self.step * old.effective_range
         return False
 
-    cdef inline bint within(self, const double* at) nogil:
+    cdef inline bint in_bounds(self, const double* at) nogil:
         cdef int axis
-        for axis in range(self.model.dims if self.fenced else 0):
+        for axis in range(self.model.dims if self.bounded else 0):
             if not self.low[axis] <= at[axis] <= self.high[axis]:
                 return False
         return True
 
-    cdef void offer(self, Py_ssize_t i) nogil:
-        """Offer sensor i one move."""
+    cdef void try_move(self, Py_ssize_t i) nogil:
+        """Propose one move for sensor i, and accept or reject it."""
         cdef Sensor old, new
-        cdef const double* home = &self.homes[i, 0]
+        cdef const double* anchor = &self.anchors[i, 0]
         cdef double choice = self.uniform()
         cdef bint jump = choice < self.jumps, moves
-        old = new = self.standing[i]
-        if self.stakes[i] != self.stakes[i]:
-            self.stakes[i] = self.grid.stake(&old)
+        old = new = self.placed[i]
+        if self.loss_scales[i] != self.loss_scales[i]:
+            self.loss_scales[i] = self.grid.loss_scale(&old)
         if choice < 0.2 * self.jumps and self.model.factors.shape[0] > 1:
-            self.offer_swap(i)
+            self.try_swap(i)
             return
         if jump:
             if choice < (0.9 if self.discrete else 0.5) * self.jumps:
                 self.aim_at_gap(&new)
             else:
-                self.aim_at_pile(&new)
-            moves = self.lands(i, new.at)
-        elif choice > 0.85 and home[PRICE] > 0:
-            memcpy(new.at, home, 3 * sizeof(double))
-            new.at[4] = home[4]
-            moves = self.limits.admits(i, new.at)
+                self.aim_at_cluster(&new)
+            moves = self.snap_to_allowed(i, new.at)
+        elif choice > 0.85 and anchor[PRICE] > 0:
+            memcpy(new.at, anchor, 3 * sizeof(double))
+            new.at[4] = anchor[4]
+            moves = self.constraints.allows(i, new.at)
         else:
-            moves = self.shifts(i, &old, &new)
-        if not (moves and self.within(new.at)) or memcmp(old.at, new.at, COLUMNS * sizeof(double)) == 0:
+            moves = self.local_move(i, &old, &new)
+        if not (moves and self.in_bounds(new.at) and memcmp(old.at, new.at, sizeof(old.at))):
             return
-        if self.accepts(i, self.rise(i, &old, &new)):
+        if self.accepts(i, self.delta(i, &old, &new)):
             self.grid.commit()
-            self.stand(i, &new)
+            self.move_to(i, &new)
             if jump:
-                self.stakes[i] = self.grid.stake(&new)
+                self.loss_scales[i] = self.grid.loss_scale(&new)
 
     def run(self, Py_ssize_t work):
-        """Go on until the stage ends or about `work` cells have been scored."""
+        """Continue until the stage ends or about `work` cells have been scored."""
         cdef int attempt
         with nogil:
             while self.sweeps_left and work > 0:
                 self.grid.work = 0
                 for attempt in range(self.grid.tries):
-                    self.offer(self.movable[self.turn])
+                    self.try_move(self.movable[self.turn])
                 work -= 100 * self.grid.tries + self.grid.work
                 self.turn += 1
                 if self.turn == self.movable.shape[0]:
                     self.turn = 0
                     self.sweeps_left -= 1
-                    self.heat *= self.cooling
-                    self.step *= self.shrinking
+                    self.temperature *= self.cooling
+                    self.step *= self.step_decay
 
-    def press(self, Py_ssize_t work):
-        """Sweep at one heat, while short cells gain weight, until none is or `work` is done.
+    def run_with_penalties(self, Py_ssize_t work):
+        """Anneal at one temperature, adding weight to the cells below their level at each sweep.
 
-        Return how many are short.
+        Stop when there are none or `work` is done, and return how many there are.
         """
         cdef Py_ssize_t turn, short = 1
         cdef int attempt
-        self.pressing, self.grid.work = True, 0
+        self.penalising, self.grid.work = True, 0
         with nogil:
             while self.grid.work < work and self.sweeps_left:
-                short = self.grid.press()
+                short = self.grid.penalise_short_cells()
                 if not short:
                     break
                 for turn in range(self.movable.shape[0]):
                     for attempt in range(self.grid.tries):
-                        self.offer(self.movable[turn])
+                        self.try_move(self.movable[turn])
                 self.grid.work = self.grid.work + 100 * self.grid.tries * self.count
                 self.sweeps_left -= 1
         return short
@@ -308,7 +309,8 @@ cdef class Annealer:
                 i = self.movable[j]
                 for k in range(rows.shape[1]):
                     memcpy(new.at, &rows[j, k, 0], COLUMNS * sizeof(double))
-                    turn = distance2(new.at, self.standing[i].at) == 0
-                    if (turn or self.lands(i, new.at)) and self.rise(i, &self.standing[i], &new) < 0:
+                    turn = distance2(new.at, self.placed[i].at) == 0
+                    if ((turn or self.snap_to_allowed(i, new.at))
+                            and self.delta(i, &self.placed[i], &new) < 0):
                         self.grid.commit()
-                        self.stand(i, &new)
+                        self.move_to(i, &new)

@@ -1,52 +1,29 @@
 /* The vector loops of the search. */
 
-/* A tile holds probabilities in these steps. */
+/* A tile holds probabilities as integers, on which this stands for 1. */
 #define CERTAIN 65535
-/* A depth is -log2 of the probability of a miss, in steps of 2^-11. One sensor's stops at 14 bits,
-   which lets 149,000 sensors overlap within 32 bits. */
-#define DEPTH_BITS 11
-#define LEAST_PASS (1.0f / (1 << 14))
-#define DEEPEST_SUM (30u << DEPTH_BITS)
-/* The square of a reach, with room for rounding. */
-#define WHOLE_REACH 1.000001f
-#define MOST_DISC_ROWS 256
+/* The square of a radius of 1, with an allowance for rounding. */
+#define UNIT_RADIUS2 1.000001f
+#define MAX_DISC_ROWS 256
 
 /* A rectangle of a search grid. `width` is a multiple of LANES, and `stride` is the grid's. */
 typedef struct {
-    uint32_t *depth;
+    uint32_t *log_miss;
     float *miss;
     const float *goal, *weight;
     int width, height, stride;
 } Patch;
 
-/* See `SearchGrid`. */
-typedef struct {
-    int at_least;
-    float slope, margin;
-} Objective;
-
-/* Where a tile's cells lie from its sensor: the first one's offsets, and the steps. */
+/* Where a tile's cells lie from its sensor, in radii: the first cell's offsets, and the steps. */
 typedef struct {
     float x, y, z, step_x, step_y;
     int width, height;
 } Offsets;
 
-INLINE float from_bits(int32_t bits) {
-    float value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
-
-INLINE int32_t bits_of(float value) {
-    int32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-
-/* A choice with no branch. */
+/* Return the value or 0, without a branch. */
 INLINE float only_if(int wanted, float value) { return from_bits(bits_of(value) & -wanted); }
 
-/* Left to itself, a compiler does these two in halves, through memory, which stalls the loop. */
+/* Without vector types, a compiler converts in two halves through memory, which is slow. */
 #if defined(__clang__) || __GNUC__ >= 9
 typedef uint16_t Narrow __attribute__((vector_size(2 * LANES), aligned(2), may_alias));
 typedef int32_t Wide __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
@@ -63,44 +40,17 @@ INLINE void widen(int32_t *steps, const uint16_t *tile) { EACH_LANE steps[k] = t
 INLINE void narrow(uint16_t *tile, const int32_t *steps) { EACH_LANE tile[k] = steps[k]; }
 #endif
 
-INLINE float pass_of(int32_t detection) { return (CERTAIN - detection) * (1.0f / CERTAIN); }
-
-/* Both polynomials are exact at whole powers of two, and within 0.0002 between them. */
-INLINE int32_t depth_of_pass(float pass) {
-    int32_t bits = bits_of(greater(pass, LEAST_PASS));
-    float f = (bits & 0x7FFFFF) * (1.0f / 0x800000);
-    float log2 = f + f * (1 - f) * (0.43807f + f * (-0.23669f + f * 0.08031f));
-    return ((127 - (bits >> 23)) << DEPTH_BITS) - (int32_t)(log2 * (1 << DEPTH_BITS) + 0.5f);
-}
-
-INLINE float miss_of_depth(uint32_t sum) {
-    const float step = 1.0f / (1 << DEPTH_BITS);
-    int32_t depth = sum < DEEPEST_SUM ? sum : DEEPEST_SUM, part = depth & ((1 << DEPTH_BITS) - 1);
-    float f = part, power = 1 + f * (-0.69160f * step + f * (0.23116f * step * step
-                                                            - f * (0.03956f * step * step * step)));
-    return from_bits(bits_of(power) - ((depth - part) << (23 - DEPTH_BITS)));
-}
-
-INLINE float cell_loss(float miss, float goal, Objective objective, int at_least) {
-    float gap = miss - goal;
-    if (!at_least) return gap * gap;
-    gap = greater(gap, 0);
-    return gap * (gap + objective.slope) + objective.margin * (1 - goal) * miss;
-}
+INLINE float miss_of_steps(int32_t detection) { return (CERTAIN - detection) * (1.0f / CERTAIN); }
 
 INLINE double sum_of_lanes(const float *s) {
     return ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
 }
 
-INLINE float cell_rise(float miss, float goal, float detection, Objective objective, int at_least) {
-    float fall = miss * detection, gap = miss - goal;
-    if (!at_least) return fall * (fall - (gap + gap));
-    float before = greater(gap, 0), after = greater(gap - fall, 0);
-    return (after - before) * (after + before + objective.slope)
-           - objective.margin * (1 - goal) * fall;
+INLINE float cell_delta(int index, float miss, float goal, float detection, Objective objective) {
+    return search_delta(index, (Cell){miss, goal}, coverage_gain(miss, detection), objective);
 }
 
-INLINE double rise_under(Patch p, const uint16_t *tile, Objective objective, int at_least) {
+INLINE double tile_delta_for(Patch p, const uint16_t *tile, Objective objective, int index) {
     float sums[LANES] = {0};
     for (int y = 0; y < p.height; y++)
         for (int x = 0; x < p.width; x += LANES, tile += LANES) {
@@ -108,29 +58,29 @@ INLINE double rise_under(Patch p, const uint16_t *tile, Objective objective, int
             const float *miss = p.miss + at, *goal = p.goal + at, *weight = p.weight + at;
             int32_t steps[LANES];
             widen(steps, tile);
-            EACH_LANE sums[k] += weight[k] * cell_rise(
-                miss[k], goal[k], steps[k] * (1.0f / CERTAIN), objective, at_least);
+            EACH_LANE sums[k] += weight[k] * cell_delta(
+                index, miss[k], goal[k], steps[k] * (1.0f / CERTAIN), objective);
         }
     return sum_of_lanes(sums);
 }
 
 /* What adding a tile to a patch would add to the loss. */
-INLINE double tile_rise_loop(Patch p, const uint16_t *tile, Objective objective) {
-    return objective.at_least ? rise_under(p, tile, objective, 1) : rise_under(p, tile, objective, 0);
+INLINE double tile_delta_loop(Patch p, const uint16_t *tile, Objective objective) {
+    RETURN_SPECIALISED(objective.index, tile_delta_for, p, tile, objective);
 }
-DISPATCHED(double, tile_rise, (Patch p, const uint16_t *tile, Objective o), (p, tile, o))
+DISPATCHED(double, tile_delta, (Patch p, const uint16_t *tile, Objective o), (p, tile, o))
 
 /* Add a tile to a patch, or with a sign of -1 take it away. */
 INLINE int add_tile_loop(Patch p, const uint16_t *tile, int sign) {
     for (int y = 0; y < p.height; y++)
         for (int x = 0; x < p.width; x += LANES, tile += LANES) {
-            uint32_t *__restrict depth = p.depth + (size_t)y * p.stride + x;
+            uint32_t *__restrict log_miss = p.log_miss + (size_t)y * p.stride + x;
             float *__restrict miss = p.miss + (size_t)y * p.stride + x;
             int32_t steps[LANES];
             widen(steps, tile);
             EACH_LANE {
-                depth[k] += sign * depth_of_pass(pass_of(steps[k]));
-                miss[k] = miss_of_depth(depth[k]);
+                log_miss[k] += sign * to_log_miss(miss_of_steps(steps[k]));
+                miss[k] = from_log_miss(log_miss[k]);
             }
         }
     return 0;
@@ -150,20 +100,20 @@ INLINE void rooms_in_rows(float *rooms, const Offsets *o, int height) {
     for (int y = 0; y < height; y += LANES)
         EACH_LANE {
             float dy = o->y + (y + k) * o->step_y;
-            rooms[y + k] = WHOLE_REACH - dy * dy;
+            rooms[y + k] = UNIT_RADIUS2 - dy * dy;
         }
 }
 
-INLINE double disc_rise_under(const Patch *p, const Offsets *o, float detection,
-                              Objective objective, int at_least) {
-    float sums[LANES] = {0}, squares[LANES], rooms[MOST_DISC_ROWS];
+INLINE double disc_delta_for(const Patch *p, const Offsets *o, float detection,
+                              Objective objective, int index) {
+    float sums[LANES] = {0}, squares[LANES], rooms[MAX_DISC_ROWS];
     rooms_in_rows(rooms, o, p->height);
     for (int x = 0; x < p->width; x += LANES) {
         column_squares(squares, o, x);
         for (size_t y = 0, at = x; y < (size_t)p->height; y++, at += p->stride) {
             const float *miss = p->miss + at, *goal = p->goal + at, *weight = p->weight + at;
             EACH_LANE {
-                float rise = weight[k] * cell_rise(miss[k], goal[k], detection, objective, at_least);
+                float rise = weight[k] * cell_delta(index, miss[k], goal[k], detection, objective);
                 sums[k] += only_if(squares[k] <= rooms[y], rise);
             }
         }
@@ -171,31 +121,30 @@ INLINE double disc_rise_under(const Patch *p, const Offsets *o, float detection,
     return sum_of_lanes(sums);
 }
 
-/* As `tile_rise`, for a flat disc of at most MOST_DISC_ROWS. */
-INLINE double disc_rise_loop(const Patch *p, const Offsets *o, float detection,
+/* What adding a plain disc of at most MAX_DISC_ROWS would add to the loss. */
+INLINE double disc_delta_loop(const Patch *p, const Offsets *o, float detection,
                              const Objective *objective) {
-    return objective->at_least ? disc_rise_under(p, o, detection, *objective, 1)
-                               : disc_rise_under(p, o, detection, *objective, 0);
+    RETURN_SPECIALISED(objective->index, disc_delta_for, p, o, detection, *objective);
 }
-DISPATCHED(double, disc_rise, (const Patch *p, const Offsets *o, float d, const Objective *goal),
+DISPATCHED(double, disc_delta, (const Patch *p, const Offsets *o, float d, const Objective *goal),
            (p, o, d, goal))
 
-/* As `add_tile`, for such a disc. */
+/* Add such a disc to a patch, or with a sign of -1 take it away. */
 INLINE int add_disc_loop(const Patch *patch, const Offsets *offsets, float detection, int sign) {
     Patch p = *patch;
     Offsets o = *offsets;
-    int32_t own = sign * depth_of_pass(1 - detection);
-    float squares[LANES], rooms[MOST_DISC_ROWS];
+    int32_t own = sign * to_log_miss(1 - detection);
+    float squares[LANES], rooms[MAX_DISC_ROWS];
     rooms_in_rows(rooms, &o, p.height);
     for (int x = 0; x < p.width; x += LANES) {
         column_squares(squares, &o, x);
         for (int y = 0; y < p.height; y++) {
-            uint32_t *__restrict depth = p.depth + (size_t)y * p.stride + x;
+            uint32_t *__restrict log_miss = p.log_miss + (size_t)y * p.stride + x;
             float *__restrict miss = p.miss + (size_t)y * p.stride + x;
             float room = rooms[y];
             EACH_LANE {
-                depth[k] += own & -(squares[k] <= room);
-                miss[k] = miss_of_depth(depth[k]);
+                log_miss[k] += own & -(squares[k] <= room);
+                miss[k] = from_log_miss(log_miss[k]);
             }
         }
     }
@@ -203,8 +152,8 @@ INLINE int add_disc_loop(const Patch *patch, const Offsets *offsets, float detec
 }
 DISPATCHED(int, add_disc, (const Patch *p, const Offsets *o, float d, int sign), (p, o, d, sign))
 
-/* The loss at stake in a tile that is not on the patch. See `SearchGrid.stake`. */
-INLINE double tile_stake_loop(Patch p, const uint16_t *tile) {
+/* The loss scale of a tile that is not on the patch. See `SearchGrid.loss_scale`. */
+INLINE double tile_loss_scale_loop(Patch p, const uint16_t *tile) {
     float sums[LANES] = {0};
     for (int y = 0; y < p.height; y++)
         for (int x = 0; x < p.width; x += LANES, tile += LANES) {
@@ -213,37 +162,37 @@ INLINE double tile_stake_loop(Patch p, const uint16_t *tile) {
             int32_t steps[LANES];
             widen(steps, tile);
             EACH_LANE {
-                float pass = pass_of(steps[k]);
-                float without = greater(miss[k], goal[k] / greater(pass, LEAST_PASS));
-                float fall = (1 - pass) * lesser(without, 1);
-                sums[k] += weight[k] * fall * fall;
+                float own_miss = miss_of_steps(steps[k]);
+                float without = greater(miss[k], goal[k] / greater(own_miss, MIN_SENSOR_MISS));
+                float gain = (1 - own_miss) * lesser(without, 1);
+                sums[k] += weight[k] * gain * gain;
             }
         }
     return sum_of_lanes(sums);
 }
-DISPATCHED(double, tile_stake, (Patch p, const uint16_t *tile), (p, tile))
+DISPATCHED(double, tile_loss_scale, (Patch p, const uint16_t *tile), (p, tile))
 
-/* The loss of a patch. */
-INLINE double patch_loss_loop(Patch p, Objective objective) {
+INLINE double patch_loss_for(Patch p, Objective objective, int index) {
     double total = 0;
     for (int y = 0; y < p.height; y++) {
         float sums[LANES] = {0};
         for (int x = 0; x < p.width; x += LANES) {
             size_t at = (size_t)y * p.stride + x;
             const float *miss = p.miss + at, *goal = p.goal + at, *weight = p.weight + at;
-            if (objective.at_least) {
-                EACH_LANE sums[k] += weight[k] * cell_loss(miss[k], goal[k], objective, 1);
-            } else {
-                EACH_LANE sums[k] += weight[k] * cell_loss(miss[k], goal[k], objective, 0);
-            }
+            EACH_LANE sums[k] += weight[k] * search_loss(index, 1, (Cell){miss[k], goal[k]}, objective);
         }
         total += sum_of_lanes(sums);
     }
     return total;
 }
+
+/* The loss of a patch. */
+INLINE double patch_loss_loop(Patch p, Objective objective) {
+    RETURN_SPECIALISED(objective.index, patch_loss_for, p, objective);
+}
 DISPATCHED(double, patch_loss, (Patch p, Objective o), (p, o))
 
-/* Fill a tile whose offsets are in reaches. `rings` holds a curve by distance, in steps of
+/* Fill a tile whose offsets are in radii. `rings` holds a curve by distance, in steps of
    CERTAIN, with a 0 after its `count` values, or is NULL for a disc. */
 INLINE int fill_tile_loop(uint16_t *__restrict tile, Offsets o, float detection,
                           const uint16_t *__restrict rings, int count) {
@@ -257,7 +206,7 @@ INLINE int fill_tile_loop(uint16_t *__restrict tile, Offsets o, float detection,
             if (rings) {
                 EACH_LANE values[k] = sqrtf(lesser(aside + squares[k], 1)) * count;
             } else {
-                EACH_LANE values[k] = peak & -(aside + squares[k] <= WHOLE_REACH);
+                EACH_LANE values[k] = peak & -(aside + squares[k] <= UNIT_RADIUS2);
             }
             narrow(tile + y * o.width + x, values);
         }

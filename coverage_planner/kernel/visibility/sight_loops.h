@@ -10,19 +10,19 @@ INLINE int light_span_loop(uint16_t *__restrict lit, const float *__restrict xs,
 DISPATCHED(int, light_span, (uint16_t *lit, const float *xs, int width, float left, float right),
            (lit, xs, width, left, right))
 
-/* A sensor over a relief. A target is at `lift` + `follows` times the ground. */
+/* A sensor's eye over the terrain. A target is at `lift` + `follows` times the ground's height. */
 typedef struct {
-    float eye, bend, lift, follows, graze, unknown;
-} Outlook;
+    float eye, curvature, lift, follows, graze, unknown;
+} Viewpoint;
 
-/* Carry a horizon from line `step` - 1 of a quadrant to line `step`, for the cells `first` to
-   `last` from the sensor's, and mark those that are seen. A horizon is a rise a line.
+/* Propagate a horizon from line `step` - 1 of a quadrant to line `step`, for the cells `first` to
+   `last` from the sensor's, and mark those that are seen. A horizon is a slope, in height per line.
    Up to LANES cells past `last` are written. */
 INLINE int carry_horizon_loop(int32_t *__restrict seen, float *__restrict leaving,
                               const float *__restrict before, const float *__restrict ground,
-                              int first, int last, int step, const Outlook *outlook) {
-    Outlook o = *outlook;
-    float inverse = 1.0f / step, base = o.eye + o.bend * step * step;
+                              int first, int last, int step, const Viewpoint *viewpoint) {
+    Viewpoint o = *viewpoint;
+    float inverse = 1.0f / step, base = o.eye + o.curvature * step * step;
     for (int x = first; x <= last; x += LANES) {
         const float *behind = before + x, *heights = ground + x;
         int32_t *marks = seen + x;
@@ -31,7 +31,7 @@ INLINE int carry_horizon_loop(int32_t *__restrict seen, float *__restrict leavin
             float across = x + k, share = lesser(greater(across, -across) * inverse, 1);
             float left = behind[k - 1], right = behind[k + 1], height = heights[k];
             float horizon = (1 - share) * behind[k] + share * (across > 0 ? left : right);
-            float level = base + o.bend * across * across, target = o.lift + o.follows * height;
+            float level = base + o.curvature * across * across, target = o.lift + o.follows * height;
             marks[k] = ((target - level) * inverse + o.graze >= horizon) & (target >= height)
                        & (height != o.unknown);
             horizons[k] = greater(horizon, (height - level) * inverse);
@@ -41,16 +41,16 @@ INLINE int carry_horizon_loop(int32_t *__restrict seen, float *__restrict leavin
 }
 DISPATCHED(int, carry_horizon,
            (int32_t *seen, float *leaving, const float *before, const float *ground, int first,
-            int last, int step, const Outlook *o),
+            int last, int step, const Viewpoint *o),
            (seen, leaving, before, ground, first, last, step, o))
 
-/* The marks of a sweep, by rows and by columns from the sensor's cell. `u` and `v` map a point to
-   the relief's cells, counted from `cell`; `size` is the relief's. */
+/* The cells that a sweep has marked as seen, by rows and by columns from the sensor's `cell`. `u`
+   and `v` map a point to the cells of the coarse terrain, which has that `size`. */
 typedef struct {
     const int32_t *marks;
     int32_t centres[2], strides[2], cell[2], size[2], rings;
     double u[3], v[3];
-} Sweep;
+} SweepResult;
 
 INLINE int32_t sweep_offset(const double *map, double x, double y, int32_t size, int32_t cell) {
     double at = map[0] * x + map[1] * y + map[2];
@@ -60,8 +60,8 @@ INLINE int32_t sweep_offset(const double *map, double x, double y, int32_t size,
 
 /* Zero the values whose points a sweep has not marked. */
 INLINE int hide_unmarked_loop(uint16_t *__restrict values, const float *__restrict xs,
-                              const float *__restrict ys, int width, const Sweep *sweep) {
-    Sweep s = *sweep;
+                              const float *__restrict ys, int width, const SweepResult *sweep) {
+    SweepResult s = *sweep;
     int32_t places[8 * LANES];
     for (int start = 0; start < width; start += 8 * LANES) {
         int count = width - start < 8 * LANES ? width - start : 8 * LANES;
@@ -79,5 +79,5 @@ INLINE int hide_unmarked_loop(uint16_t *__restrict values, const float *__restri
     return 0;
 }
 DISPATCHED(int, hide_unmarked,
-           (uint16_t *values, const float *xs, const float *ys, int width, const Sweep *sweep),
+           (uint16_t *values, const float *xs, const float *ys, int width, const SweepResult *sweep),
            (values, xs, ys, width, sweep))

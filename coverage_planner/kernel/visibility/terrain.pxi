@@ -1,9 +1,10 @@
-# The ground or seabed, and what it hides.
+# The ground or seabed, and the exact viewshed over it.
 #
 # A sensor stands on the height of its own cell. The ground is linear between neighbouring centres,
 # and a sight line is tested wherever it crosses a row or a column of centres.
 
-# A sight line may graze the ground by this much, or a plane would hide itself.
+# A sight line may pass this far under the ground. Otherwise rounding would make a plane hide
+# itself.
 cdef double GRAZE = 1e-7
 
 
@@ -12,20 +13,20 @@ cdef class Terrain:
     """Heights on a grid of their own, with NaN where they are not known."""
 
     cdef const double[:, ::1] heights
-    # By kind: the sensor's height, 1 if that is above the ground, and both again for the target.
+    # For each type: the sensor's height, 1 if that is above the ground, and both for the target.
     cdef const double[:, ::1] mounts
     cdef Plane plane
-    cdef double bend  # how far the Earth falls away over one of our cells
+    cdef double curvature  # how far the Earth falls away over one cell of the terrain
 
-    def __init__(self, heights, affine, double scale, mounts, double bend):
-        self.heights, self.mounts, self.bend = heights, mounts, bend
+    def __init__(self, heights, affine, double scale, mounts, double curvature):
+        self.heights, self.mounts, self.curvature = heights, mounts, curvature
         self.plane = plane_of(affine, scale)
 
     cdef inline Py_ssize_t cell(self, double at, int axis) nogil:
         return <Py_ssize_t>clamp(at + NUDGE, 0, self.heights.shape[1 - axis] - 1)
 
     cdef inline double under(self, double u, double v) nogil:
-        """The height of the cell at our own coordinates."""
+        """Return the height of the cell at the terrain's own coordinates."""
         if not (-NUDGE <= u <= self.heights.shape[1] + NUDGE
                 and -NUDGE <= v <= self.heights.shape[0] + NUDGE):
             return NAN
@@ -33,14 +34,14 @@ cdef class Terrain:
 
     cdef inline double between(self, const double* line, Py_ssize_t stride, Py_ssize_t count,
                                double at) nogil:
-        """The height along a row or a column of centres. NaN counts only if it has weight."""
+        """Interpolate along a row or a column of centres. A NaN counts only if it has weight."""
         at = clamp(at - 0.5, 0, count - 1)
         cdef Py_ssize_t low = <Py_ssize_t>(at + 1e-9)
         cdef double share = at - low, height = line[low * stride]
         return height if share < 1e-9 else height + share * (line[(low + 1) * stride] - height)
 
     cdef inline double ground(self, double u, double v) nogil:
-        """The height between four centres, or beside unknown ground that of the cell."""
+        """Interpolate between four centres. Beside unknown ground, use the cell's own height."""
         cdef double own = self.under(u, v)
         cdef Py_ssize_t width = self.heights.shape[1]
         cdef double at = clamp(v - 0.5, 0, self.heights.shape[0] - 1)
@@ -50,23 +51,23 @@ cdef class Terrain:
             height += (at - low) * (self.between(&self.heights[low + 1, 0], 1, width, u) - height)
         return height if height == height and own == own else own
 
-    cdef inline double lifted(self, double ground, int kind, int target) nogil:
-        """The elevation of a sensor or a target over some ground; NaN if it cannot be there."""
-        cdef double z = self.mounts[kind, 2 * target] + self.mounts[kind, 2 * target + 1] * ground
+    cdef inline double elevation(self, double ground, int mount, int target) nogil:
+        """Return the elevation of a sensor or a target, or NaN if it would be under the ground."""
+        cdef double z = self.mounts[mount, 2 * target] + self.mounts[mount, 2 * target + 1] * ground
         return z if z >= ground else NAN
 
-    cdef inline double eye(self, const double* at, int kind) nogil:
-        return self.lifted(
-            self.under(across(&self.plane, at[0], at[1]), along(&self.plane, at[0], at[1])), kind, 0)
+    cdef inline double eye(self, const double* at, int mount) nogil:
+        return self.elevation(
+            self.under(across(&self.plane, at[0], at[1]), along(&self.plane, at[0], at[1])), mount, 0)
 
-    cdef inline bint carries(self, const double* at, int kind) nogil:
-        cdef double z = self.eye(at, kind)
+    cdef inline bint supports(self, const double* at, int mount) nogil:
+        cdef double z = self.eye(at, mount)
         return z == z
 
-    def carry(self, const double[:, ::1] sensors):
+    def supports_each(self, const double[:, ::1] sensors):
         """Return which sensors stand on known ground, and not under it."""
         return np.array(
-            [self.carries(&sensors[i, 0], <int>sensors[i, 3]) for i in range(len(sensors))], bool)
+            [self.supports(&sensors[i, 0], <int>sensors[i, 3]) for i in range(len(sensors))], bool)
 
     def under_cells(self, shape):
         """Return the height of the ground at the centres of the problem's cells."""
@@ -83,8 +84,8 @@ cdef class Terrain:
 
 cdef struct SightLine:
     double run[2]    # from the sensor to the target, along each axis
-    double climb     # in height
-    double bulge     # of the Earth, times the shares of the way before and after a point
+    double climb  # the difference in height
+    double bulge  # the Earth's bulge at a share t of the way is this times t (1 - t)
 
 
 @cython.final
@@ -94,7 +95,7 @@ cdef class Viewshed:
     cdef Terrain terrain
     cdef double at[2]
     cdef double eye
-    cdef int kind
+    cdef int mount
     cdef Py_ssize_t blocker[2]  # the column and the row that last hid something
 
     def __init__(self, Terrain terrain):
@@ -103,11 +104,11 @@ cdef class Viewshed:
     cdef void stand(self, const Sensor* s) nogil:
         self.at[0] = across(&self.terrain.plane, s.at[0], s.at[1])
         self.at[1] = along(&self.terrain.plane, s.at[0], s.at[1])
-        self.eye, self.kind = self.terrain.eye(s.at, s.kind), s.kind
+        self.eye, self.mount = self.terrain.eye(s.at, s.type_index), s.type_index
 
     cdef inline bint blocked(self, const SightLine* line, int axis, Py_ssize_t start,
                              Py_ssize_t stop, int way) nogil:
-        """Whether the ground rises above a line on the columns, or rows, from `start` to `stop`."""
+        """Return whether the ground rises above a line, on the columns or rows in a range."""
         cdef Py_ssize_t width = self.terrain.heights.shape[1], count = self.terrain.heights.shape[axis]
         cdef Py_ssize_t skip = width if axis else 1, stride = 1 if axis else width
         cdef const double* heights = &self.terrain.heights[0, 0]
@@ -130,12 +131,12 @@ cdef class Viewshed:
         cdef SightLine line
         cdef int axis, back
         to[0], to[1] = across(&self.terrain.plane, x, y), along(&self.terrain.plane, x, y)
-        line.climb = self.terrain.lifted(self.terrain.ground(to[0], to[1]), self.kind, 1) - self.eye
+        line.climb = self.terrain.elevation(self.terrain.ground(to[0], to[1]), self.mount, 1) - self.eye
         if line.climb != line.climb:
             return False
         line.run[0], line.run[1] = to[0] - self.at[0], to[1] - self.at[1]
-        line.bulge = self.terrain.bend * (square(line.run[0]) + square(line.run[1]))
-        # What hid the last cell most often hides the next, and otherwise the ground just before it.
+        line.bulge = self.terrain.curvature * (square(line.run[0]) + square(line.run[1]))
+        # Test first where the last cell was blocked, and then from the target back to the sensor.
         for axis in range(2):
             near[axis] = self.terrain.cell(self.at[axis], axis)
             far[axis] = self.terrain.cell(to[axis], axis)

@@ -1,7 +1,7 @@
-# Obstacles, and the exact shadows that they cast.
+# Obstacles, and exact shadow casting.
 #
-# Light leaves the sensor row by row of the mask, in windows: bundles of rays that cross one free
-# run of a row. A ray's slope is columns a row. A sensor's own cell never blocks it.
+# Light spreads from the sensor through the mask row by row, in beams: bundles of rays that cross
+# one free run of a row. A ray's slope is in columns per row. A sensor's own cell never blocks it.
 
 cdef extern from *:
     """
@@ -18,7 +18,7 @@ cdef extern from *:
     int highest_bit(uint64_t) nogil
 
 
-cdef struct Window:
+cdef struct Beam:
     double low, high    # the slopes of its rays
     double left, right  # its free run, in columns from the sensor
 
@@ -30,20 +30,20 @@ cdef class Walls:
     cdef const uint64_t[:, ::1] bits
     cdef Plane plane
     cdef Py_ssize_t width, height
-    cdef bint aligned  # whether a row of the problem's cells runs along a row of ours
+    cdef bint aligned  # whether the problem's rows are parallel to the mask's
 
     def __init__(self, mask, affine, double scale, bint aligned):
-        """`affine` is the 2 x 3 map from the problem's cells to the mask's, which are `scale` to one."""
+        """`affine` maps the problem's cells to the mask's, which are `scale` times finer."""
         self.height, self.width = mask.shape
         packed = np.zeros((self.height, (self.width // 64 + 1) * 8), np.uint8)
         packed[:, : (self.width + 7) // 8] = np.packbits(mask, axis=1, bitorder="little")
         self.bits = packed.view("<u8")
-        # The shift takes points off the borders of cells, and rays off their corners.
+        # The small shift keeps points off the borders of cells, and rays off their corners.
         self.plane = plane_of(affine + np.array([[0, 0, NUDGE], [0, 0, 0.618 * NUDGE]]), scale)
         self.aligned = aligned
 
     cdef inline Py_ssize_t column(self, double u) nogil:
-        """The column at a coordinate. One column on each side stands for all that is beyond."""
+        """Return the column at a coordinate, with -1 and `width` for all beyond the edges."""
         return <Py_ssize_t>clamp(u + 1, 0, self.width + 1) - 1
 
     cdef inline Py_ssize_t row(self, double v) nogil:
@@ -51,7 +51,7 @@ cdef class Walls:
 
     cdef inline Py_ssize_t first(self, const uint64_t* row, Py_ssize_t x, Py_ssize_t last,
                                  uint64_t flip) nogil:
-        """The first wall, or with `flip` all ones the first gap, from x on; past `last` if none."""
+        """Return the first wall from x on, or past `last` if none. `flip` inverts the row."""
         cdef Py_ssize_t word = x >> 6
         if x > last:
             return x
@@ -64,12 +64,12 @@ cdef class Walls:
         return (word << 6) + lowest_bit(found)
 
     cdef inline double wall_after(self, const uint64_t* row, Py_ssize_t x, Py_ssize_t last) nogil:
-        """Where the first wall among the columns x to `last` begins."""
+        """Return where the first wall among the columns x to `last` begins."""
         x = self.first(row, max(x, 0), last, 0)
         return x if x <= last else FAR
 
     cdef inline double wall_before(self, const uint64_t* row, Py_ssize_t x, Py_ssize_t least) nogil:
-        """Where the nearest wall at or left of column x ends. It looks no further than `least`."""
+        """Return where the nearest wall at or left of column x ends, back to column `least`."""
         cdef Py_ssize_t word = x >> 6
         if x < max(least, 0):
             return -FAR
@@ -81,13 +81,13 @@ cdef class Walls:
             found = row[word]
         return (word << 6) + highest_bit(found) + 1
 
-    cdef inline bint holds(self, double x, double y) nogil:
+    cdef inline bint contains(self, double x, double y) nogil:
         cdef Py_ssize_t column = self.column(across(&self.plane, x, y))
         cdef Py_ssize_t row = self.row(along(&self.plane, x, y))
         return (0 <= row < self.height and column >= 0
                 and (self.bits[row, column >> 6] >> (column & 63)) & 1)
 
-    def hold_cells(self, shape):
+    def contains_cells(self, shape):
         """Return which of the problem's cells have their centre in a wall."""
         result = np.empty(shape, bool)
         cdef uint8_t[:, :, ::1] out = result.view(np.uint8)
@@ -95,48 +95,48 @@ cdef class Walls:
         with nogil:
             for y in range(out.shape[1]):
                 for x in range(out.shape[2]):
-                    out[0, y, x] = self.holds(x + 0.5, y + 0.5)
+                    out[0, y, x] = self.contains(x + 0.5, y + 0.5)
         return result
 
-    def hold(self, const double[:, ::1] sensors):
+    def contains_each(self, const double[:, ::1] sensors):
         """Return which sensors stand in a wall."""
-        return np.array([self.holds(sensors[i, 0], sensors[i, 1]) for i in range(len(sensors))], bool)
+        return np.array([self.contains(sensors[i, 0], sensors[i, 1]) for i in range(len(sensors))], bool)
 
 
 @cython.final
-cdef class Shadows:
+cdef class ShadowCaster:
     """What one sensor sees past the walls. One thread uses one instance."""
 
     cdef Walls walls
-    cdef Window* windows
-    cdef Py_ssize_t count, room
-    cdef Py_ssize_t[:, ::1] spans  # for each row from -1, its first window and the one past its last
-    cdef Py_ssize_t lowest, highest  # the rows that light reaches
+    cdef Beam* beams
+    cdef Py_ssize_t count, capacity
+    cdef Py_ssize_t[:, ::1] spans  # for each row from -1, the range of its beams
+    cdef Py_ssize_t lowest, highest  # the first and last lit row
     cdef double u, v
-    cdef bint exhausted
+    cdef bint out_of_memory
 
     def __init__(self, Walls walls):
         self.walls = walls
         self.spans = np.zeros((walls.height + 2, 2), np.intp)
 
     def __dealloc__(self):
-        free(self.windows)
+        free(self.beams)
 
-    cdef inline void open(self, double low, double high, double left, double right) nogil:
-        cdef Window* more
-        if self.count == self.room:
-            more = <Window*>realloc(self.windows, (2 * self.room + 1024) * sizeof(Window))
+    cdef inline void add_beam(self, double low, double high, double left, double right) nogil:
+        cdef Beam* more
+        if self.count == self.capacity:
+            more = <Beam*>realloc(self.beams, (2 * self.capacity + 1024) * sizeof(Beam))
             if more == NULL:
-                self.exhausted = True
+                self.out_of_memory = True
                 return
-            self.windows, self.room = more, 2 * self.room + 1024
-        more = self.windows + self.count
+            self.beams, self.capacity = more, 2 * self.capacity + 1024
+        more = self.beams + self.count
         more.low, more.high, more.left, more.right = low, high, left, right
         self.count += 1
 
     cdef void cast(self, const Sensor* s) nogil:
-        """Work out the windows of a sensor, as far as it reaches."""
-        cdef double reach = min(s.reach * self.walls.plane.scale, FAR) + 1
+        """Compute the beams of a sensor, out to its radius."""
+        cdef double radius = min(s.radius * self.walls.plane.scale, FAR) + 1
         cdef double left = -FAR, right = FAR
         cdef const uint64_t* bits
         self.u = across(&self.walls.plane, s.at[0], s.at[1])
@@ -144,55 +144,55 @@ cdef class Shadows:
         cdef Py_ssize_t row = self.walls.row(self.v), column = self.walls.column(self.u)
         if 0 <= row < self.walls.height:
             bits = &self.walls.bits[row, 0]
-            left = self.walls.wall_before(bits, column - 1, self.walls.column(self.u - reach))
-            right = self.walls.wall_after(bits, column + 1, self.walls.column(self.u + reach))
+            left = self.walls.wall_before(bits, column - 1, self.walls.column(self.u - radius))
+            right = self.walls.wall_after(bits, column + 1, self.walls.column(self.u + radius))
         self.count = 0
-        self.open(-FAR, FAR, left - self.u, right - self.u)
+        self.add_beam(-FAR, FAR, left - self.u, right - self.u)
         self.spans[row + 1, 0], self.spans[row + 1, 1] = 0, self.count
-        self.highest = self.spread(row, 1, max(row + 1 - self.v, 1e-12), reach)
-        self.lowest = self.spread(row, -1, max(self.v - row, 1e-12), reach)
+        self.highest = self.spread(row, 1, max(row + 1 - self.v, 1e-12), radius)
+        self.lowest = self.spread(row, -1, max(self.v - row, 1e-12), radius)
 
-    cdef Py_ssize_t spread(self, Py_ssize_t row, int way, double near, double reach) nogil:
-        """Pass the light on from the sensor's row, whose edge is `near`. Return the last lit row."""
+    cdef Py_ssize_t spread(self, Py_ssize_t row, int way, double near, double radius) nogil:
+        """Spread the light from the sensor's row, whose edge is `near`. Return the last lit row."""
         cdef Py_ssize_t start = 0, stop = min(self.count, 1), i
         cdef double low, high, inverse, half
-        cdef Window w
-        while start < stop and near < reach and -1 <= row + way <= self.walls.height:
+        cdef Beam w
+        while start < stop and near < radius and -1 <= row + way <= self.walls.height:
             row += way
             inverse = 1 / near
-            half = sqrt((reach - near) * (reach + near))
+            half = sqrt((radius - near) * (radius + near))
             self.spans[row + 1, 0] = self.count
             for i in range(start, stop):
-                w = self.windows[i]
+                w = self.beams[i]
                 low = max(w.low, max(w.left, -half) * inverse)
                 high = min(w.high, min(w.right, half) * inverse)
                 if high - low <= 1e-12 * inverse:
                     continue
                 if 0 <= row < self.walls.height:
-                    self.cross(&self.walls.bits[row, 0], low, high, near, inverse, half)
+                    self.split_beam(&self.walls.bits[row, 0], low, high, near, inverse, half)
                 else:
-                    self.open(low, high, -FAR, FAR)
+                    self.add_beam(low, high, -FAR, FAR)
             start, stop = self.spans[row + 1, 0], self.count
             self.spans[row + 1, 1] = stop
             near += 1
         return row
 
-    cdef inline void cross(self, const uint64_t* bits, double low, double high, double near,
+    cdef inline void split_beam(self, const uint64_t* bits, double low, double high, double near,
                            double inverse, double half) nogil:
-        """Open a window for each free run of a row that the rays from `low` to `high` enter."""
+        """Add a beam for each free run of a row that the rays from `low` to `high` enter."""
         cdef Py_ssize_t x = self.walls.column(self.u + low * near)
         cdef Py_ssize_t entry = self.walls.column(self.u + high * near)
         cdef Py_ssize_t least = self.walls.column(self.u + max(low * near + min(low, 0), -half))
         cdef Py_ssize_t last = self.walls.column(self.u + min(high * near + max(high, 0), half))
         cdef double left, right = self.walls.wall_after(bits, least, last)
         if right == FAR:
-            self.open(low, high, -FAR, FAR)
+            self.add_beam(low, high, -FAR, FAR)
             return
         left = -FAR if right >= x else self.walls.wall_before(bits, x - 1, least)
         while True:
             right = self.walls.wall_after(bits, x, last)
             if right > x:
-                self.open(max(low, (left - self.u) * inverse), min(high, (right - self.u) * inverse),
+                self.add_beam(max(low, (left - self.u) * inverse), min(high, (right - self.u) * inverse),
                           left - self.u, right - self.u)
             if right > entry:
                 return
@@ -202,7 +202,7 @@ cdef class Shadows:
             left = x
 
     cdef inline bint sees(self, double x, double y) nogil:
-        """Whether a point within reach is lit."""
+        """Return whether a point within the radius is lit."""
         cdef double u = across(&self.walls.plane, x, y) - self.u, v = along(&self.walls.plane, x, y)
         cdef Py_ssize_t row = self.walls.row(v), middle
         if row < self.lowest or row > self.highest:
@@ -213,9 +213,9 @@ cdef class Shadows:
             return False
         while count > 1:
             middle = count >> 1
-            start += middle * (self.windows[start + middle].low * away <= u)
+            start += middle * (self.beams[start + middle].low * away <= u)
             count -= middle
-        cdef const Window* w = self.windows + start
+        cdef const Beam* w = self.beams + start
         return (max(w.low * away, w.left) <= u) & (u < min(w.high * away, w.right))
 
     cdef void light_row(self, uint16_t* lit, const float* xs, const float* ys, int width,
@@ -223,15 +223,15 @@ cdef class Shadows:
         """Set `lit` to whether each of a row of points is lit. Most of them lie at this `y`."""
         cdef double v = along(&self.walls.plane, 0, y), away = max(fabs(v - self.v), 1e-12)
         cdef double offset = self.u - across(&self.walls.plane, 0, y)
-        cdef double pitch = 1 / self.walls.plane.u[0] if self.walls.aligned else 0
+        cdef double scale = 1 / self.walls.plane.u[0] if self.walls.aligned else 0
         cdef Py_ssize_t i, row = self.walls.row(v)
-        cdef const Window* w
+        cdef const Beam* w
         memset(lit, 0, width * sizeof(uint16_t))
         if self.walls.aligned and self.lowest <= row <= self.highest:
             for i in range(self.spans[row + 1, 0], self.spans[row + 1, 1]):
-                w = self.windows + i
-                light_span(lit, xs, width, (max(w.low * away, w.left) + offset) * pitch,
-                           (min(w.high * away, w.right) + offset) * pitch)
+                w = self.beams + i
+                light_span(lit, xs, width, (max(w.low * away, w.left) + offset) * scale,
+                           (min(w.high * away, w.right) + offset) * scale)
         if not self.walls.aligned:
             y = NAN
         for i in range(width):
@@ -241,20 +241,20 @@ cdef class Shadows:
     cdef void hide_row(self, uint8_t* seen, Py_ssize_t y, Py_ssize_t start, Py_ssize_t stop) nogil:
         """Zero `seen[x]` for the problem's cells from `start` to `stop` that lie in shadow."""
         cdef Py_ssize_t x, i, row, lit
-        cdef double v, away, offset, pitch
-        cdef const Window* w
+        cdef double v, away, offset, scale
+        cdef const Beam* w
         if not self.walls.aligned:
             for x in range(start, stop):
                 seen[x] = seen[x] and self.sees(x + 0.5, y + 0.5)
             return
         v = along(&self.walls.plane, 0, y + 0.5)
         row, away = self.walls.row(v), max(fabs(v - self.v), 1e-12)
-        offset, pitch = self.u - across(&self.walls.plane, 0, y + 0.5), 1 / self.walls.plane.u[0]
+        offset, scale = self.u - across(&self.walls.plane, 0, y + 0.5), 1 / self.walls.plane.u[0]
         if self.lowest <= row <= self.highest:
             for i in range(self.spans[row + 1, 0], self.spans[row + 1, 1]):
-                w = self.windows + i
-                lit = first_centre((max(w.low * away, w.left) + offset) * pitch, stop)
-                x = first_centre((min(w.high * away, w.right) + offset) * pitch, stop)
+                w = self.beams + i
+                lit = first_centre((max(w.low * away, w.left) + offset) * scale, stop)
+                x = first_centre((min(w.high * away, w.right) + offset) * scale, stop)
                 if x > max(lit, start):
                     memset(seen + start, 0, max(lit - start, 0))
                     start = x

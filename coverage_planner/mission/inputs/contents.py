@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ...model.errors import InputError
-from ...model.field import Field, field_on, grid_of, spanned_field
-from ...model.spans import Span
-from ...model.threads import in_pieces
+from ...model.field import Field, checked_field, field_on, grid_of
+from ...model.threads import map_chunks
+from ...model.value_range import ValueRange
 from .frames import NoTransformError, Transform
 
 # A grid is laid flat if its frame leans no more than this, which shortens it by a thousandth.
@@ -48,12 +48,12 @@ class Layer:
         def decode(raw: np.ndarray) -> Field:
             values, cells = np.empty(raw.shape), raw.reshape(-1)
             flat, gaps = values.reshape(-1), bool(cells.min() < 0)
-            in_pieces(lambda some: _decode(cells[some], flat[some], scale, gaps), raw.size)
+            map_chunks(lambda some: _decode(cells[some], flat[some], scale, gaps), raw.size)
             # As unsigned bytes, -1 is the largest value.
             ends = np.array([cells.view(np.uint8).min().view(np.int8), cells.max()])
             _decode(ends, levels := np.empty(2), scale, gaps)
-            span = Span(float(levels.min()), float(levels.max()), gaps)
-            return spanned_field(grid_of(self.cells), values, span)
+            span = ValueRange(float(levels.min()), float(levels.max()), gaps)
+            return checked_field(grid_of(self.cells), values, span)
 
         return self._kept("decoded", scale, decode)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...model.placement import Placement
-from ...solvers.core.matching import fulfilment
+from ...solvers.core.matching import distance_to_deployed
 
 
 def placement_of(positions: ArrayLike, types: Sequence[str], headings: ArrayLike) -> Placement:
@@ -57,4 +57,4 @@ def gaps_to(these: Placement, those: Placement, within: np.ndarray | float) -> n
         kinds = [names.index(name) for name in types_of(placement)]
         return np.column_stack([placement.positions, np.zeros(len(kinds)), kinds])
 
-    return fulfilment(rows(these), 2 * within, rows(those))
+    return distance_to_deployed(rows(these), 2 * within, rows(those))

@@ -12,7 +12,7 @@ import numpy as np
 from ...evaluation import evaluate_with
 from ...model.field import Field, grid_of
 from ...model.placement import Placement
-from ...planning import mend_with
+from ...planning import update_with
 from ...solvers.core.parallel_annealing import MANY_SENSORS
 from ..inputs.placements import gaps_to, some
 from ..inputs.snapshot import Inputs
@@ -44,7 +44,7 @@ def mend(
     rows, problem, options = targets.open_rows(inputs), inputs.problem(), inputs.options()
     gone = np.delete(targets.placement.positions, rows, axis=0)
     previous = replace(options, previous=some(targets.placement, rows))
-    placement = mend_with(problem, left, previous, np.vstack([found[0], gone]))
+    placement = update_with(problem, left, previous, np.vstack([found[0], gone]))
     if placement is None:
         return None
     hurry(placement)

@@ -13,7 +13,7 @@ from ...mission.planner import Planner
 from ...mission.plans.incremental import is_mendable
 from ...mission.plans.tracking import TrackedPlan
 from ...model.placement import Placement
-from ...solvers.initial.warm_start import preload
+from ...solvers import preload
 from ..health import Health
 from ..parameters import declare_parameters
 from ..transforms import Transforms

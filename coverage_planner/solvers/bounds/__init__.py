@@ -1,1 +1,1 @@
-"""Bounds that are proven: an error that no placement can beat, and a cost that none goes under."""
+"""Proven lower bounds on the error of a plan, and on the cost of meeting a shortfall."""

@@ -1,8 +1,9 @@
-"""Bounds for free placement, by counting the cells that a sensor can touch.
+"""Bounds for free placement, by counting the cells that a sensor can cover.
 
-Wherever it stands, a sensor touches at most so many cell centres, and leaves each at least a
-certain share of its miss. Handing those touches to the cells that gain most can only flatter any
-real placement. Walls, sectors and spacing are left out, so the bound holds with them too.
+Wherever it stands, a sensor covers at most a certain number of cell centres, and lowers the miss of
+each by at most a certain factor. Call one sensor covering one cell a hit. No real placement does
+better than giving all its hits to the cells that gain most. Walls, sectors and spacing are left
+out, so the bound holds with them too.
 """
 
 from __future__ import annotations
@@ -11,45 +12,47 @@ import math
 
 import numpy as np
 
-from ...scoring.scorer import NOBODY, Scorer, compact
-from ...scoring.sites import UNIT_BALL
+from ...scoring.scorer import NO_SENSORS, Scorer, compact
+from ...scoring.site_table import UNIT_BALL
 
-_MOST_GAINS = 20_000_000
-_MOST_LAYERS = 200
+_MAX_GAINS = 20_000_000
+_MAX_LAYERS = 200
 
 
-class Touches:
-    """The least loss after any number of touches by sensors of some kinds."""
+class CountingBound:
+    """The least loss after any number of hits by sensors of some types."""
 
-    def __init__(self, scorer: Scorer, kinds: np.ndarray) -> None:
-        stock, dims = scorer.stock, scorer.grid.dims
-        reach = compact(scorer.sensor_range).max() * stock.reach / scorer.grid.resolution
+    def __init__(self, scorer: Scorer, type_indices: np.ndarray) -> None:
+        types, dims = scorer.types, scorer.grid.dims
+        radius = compact(scorer.sensor_range).max() * types.radius / scorer.grid.resolution
         # The cells whose centres lie in a ball fit in one that is half a diagonal wider.
-        inside = np.floor(UNIT_BALL[dims] * (reach + math.sqrt(dims) / 2 + 1e-6) ** dims)
-        self.each = np.minimum(inside, scorer.desired.size)
-        passes = 1 - min(compact(scorer.detection).max() * stock.detection[kinds].max(), 1)
+        inside = np.floor(UNIT_BALL[dims] * (radius + math.sqrt(dims) / 2 + 1e-6) ** dims)
+        self.cells_per_sensor = np.minimum(inside, scorer.desired.size)
+        miss_factor = 1 - min(
+            compact(scorer.detection).max() * types.detection[type_indices].max(), 1
+        )
         counted = ~np.isnan(scorer.desired)
         weight = scorer.importance[counted] / (scorer.importance[counted].sum() or 1)
-        miss, goal = scorer.miss(NOBODY)[counted], 1 - scorer.desired[counted]
+        miss, goal = scorer.miss(NO_SENSORS)[counted], 1 - scorer.desired[counted]
 
         def loss(miss: np.ndarray) -> np.ndarray:
-            return weight * np.where(miss - goal < 1e-9, 0, miss - goal) ** 2
+            return weight * scorer.objective.loss(miss - goal)
 
         gains, left = [], loss(miss)
-        for _ in range(min(_MOST_GAINS // (len(miss) + 1), _MOST_LAYERS)):
-            miss = miss * passes
+        for _ in range(min(_MAX_GAINS // (len(miss) + 1), _MAX_LAYERS)):
+            miss = miss * miss_factor
             after = loss(miss)
             gains.append((left - after)[left > after])
             if not (left := after).any():
                 break
-        # One last touch is taken to do all that remains.
+        # One last hit is assumed to remove all the loss that remains.
         rising = np.sort(np.concatenate([*gains, left[left > 0]]))
         self._left = np.append(0, np.cumsum(rising))[::-1] * (1 - 1e-9)
 
-    def loss_after(self, touches: float) -> float:
-        """Return a mean squared shortfall that so many touches cannot beat."""
-        return float(self._left[int(min(touches, len(self._left) - 1))])
+    def loss_after(self, hits: float) -> float:
+        """Return a mean loss that so many hits cannot beat."""
+        return float(self._left[int(min(hits, len(self._left) - 1))])
 
     def needed_for(self, loss: float) -> int:
-        """Return the fewest touches that might bring the loss down to this."""
+        """Return the fewest hits that might bring the loss down to this."""
         return int(np.count_nonzero(self._left > loss))

@@ -1,17 +1,16 @@
-"""Which choice of site and type adds what depth to which cells."""
+"""The incidence matrix: the strength that each choice of site and type adds to each cell."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 
-from ...scoring.scorer import NOBODY, Scorer
+from ...scoring.objectives import LEVEL_TOLERANCE
+from ...scoring.scorer import NO_SENSORS, Scorer
 from ..core.clock import Clock
+from ..core.task import Task
 
 MAX_ENTRIES = 30_000_000
-# The depth of a sure detection: it leaves a miss far below what counts as met.
-_SURE = 40.0
-MET = 1e-9
 
 
 class NoProofError(Exception):
@@ -19,63 +18,78 @@ class NoProofError(Exception):
 
 
 class Incidence:
-    """The cells that are short, merged where every choice treats them alike.
+    """The cells below their level, merged into groups that every choice covers alike.
 
     Attributes:
         choices: The sensors to choose among. A sector is taken as all round, with a NaN heading.
-        sites: The site of each.
-        depths: -log(1 - detection), by group of cells and choice.
+        inequalities: The constraints on them.
+        strengths: What each choice adds to each group of cells.
         miss: What the deployed sensors leave of each group's miss.
         goal: Its wanted miss.
         weight: Its share of the error.
     """
 
-    def __init__(self, scorer: Scorer, kinds: np.ndarray, spacing: float, clock: Clock) -> None:
-        self.choices, self.sites = _choices(scorer, kinds, spacing)
-        miss = scorer.miss(NOBODY)
+    def __init__(self, task: Task, type_indices: np.ndarray, clock: Clock) -> None:
+        self._scorer = scorer = task.scorer
+        self.choices, sites = _choices(task, type_indices)
+        self.inequalities = [
+            each
+            for constraint in task.constraints.active
+            for each in constraint.inequalities(self.choices, sites)
+        ]
+        miss = scorer.miss(NO_SENSORS)
         short = scorer.below_level(1 - miss)
-        depths = _depths(scorer, self.choices, short, clock)
+        strengths = _strengths(scorer, self.choices, short, clock)
+        # Two random projections tell equal rows from different ones.
         keys = np.random.default_rng(0).random((len(self.choices), 2))
         levels = miss[short], 1 - scorer.desired[short]
         _, first, group = np.unique(
-            np.column_stack([depths @ keys, *levels]),
+            np.column_stack([strengths @ keys, *levels]),
             axis=0,
             return_index=True,
             return_inverse=True,
         )
         whole = scorer.importance[~np.isnan(scorer.desired)].sum()
         self.weight = np.bincount(group.ravel(), scorer.importance[short]) / (whole or 1)
-        self.depths: csr_matrix = depths[first]
+        self.strengths: csr_matrix = strengths[first]
         self.miss, self.goal = (level[first] for level in levels)
 
-    def loss(self, depth: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Return the squared shortfall of some groups at a depth."""
-        gap = self.miss[rows] * np.exp(-depth) - self.goal[rows]
-        return np.where(gap < MET, 0, gap) ** 2
+    def loss(self, strength: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Return the loss of some groups once they get a total strength."""
+        miss = self._scorer.detection_model.miss_after(self.miss[rows], strength)
+        return self._scorer.objective.loss(miss - self.goal[rows])
+
+    def descent(self, strength: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Return the rate at which that loss falls as the strength grows."""
+        miss_after = self._scorer.detection_model.miss_after
+        shortfall = miss_after(self.miss[rows], strength) - self.goal[rows]
+        # The miss is exponential in the strength, so it is its own rate of fall.
+        return miss_after(self._scorer.objective.slope(shortfall) * self.miss[rows], strength)
 
     @property
     def needed(self) -> np.ndarray:
-        """The depth at which each group meets its level."""
-        return np.log(self.miss / (self.goal + MET))
+        """The strength at which each group meets its level."""
+        return np.log(self.miss / (self.goal + LEVEL_TOLERANCE))
 
 
-def _choices(scorer: Scorer, kinds: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
-    assert scorer.sites is not None
-    rows = scorer.open_sites.rows
+def _choices(task: Task, type_indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    scorer, open_sites, spacing = task.scorer, task.constraints.sites, task.constraints.spacing
+    assert open_sites is not None
+    rows = np.arange(len(open_sites.rows))
     if spacing and len(scorer.deployed) and len(rows):
         from scipy.spatial import KDTree
 
-        rows = rows[KDTree(scorer.deployed[:, :3]).query(scorer.sites.points[rows])[0] >= spacing]
-    sites, kind = np.repeat(rows, len(kinds)), np.tile(kinds, len(rows))
-    headings = np.where(scorer.stock.directional[kind], np.nan, 0)
-    choices = np.column_stack([scorer.sites.points[sites], kind, headings])
-    if scorer.blocking.terrain is None:
+        rows = rows[KDTree(scorer.deployed[:, :3]).query(open_sites.points)[0] >= spacing]
+    sites, types = np.repeat(rows, len(type_indices)), np.tile(type_indices, len(rows))
+    headings = np.where(scorer.types.directional[types], np.nan, 0)
+    choices = np.column_stack([open_sites.points[sites], types, headings])
+    if scorer.visibility.terrain is None:
         return choices, sites
-    stands = scorer.blocking.terrain.carry(choices)
-    return choices[stands], sites[stands]
+    supported = scorer.visibility.terrain.supports_each(choices)
+    return choices[supported], sites[supported]
 
 
-def _depths(scorer: Scorer, choices: np.ndarray, short: np.ndarray, clock: Clock) -> csr_matrix:
+def _strengths(scorer: Scorer, choices: np.ndarray, short: np.ndarray, clock: Clock) -> csr_matrix:
     numbers = np.where(short, np.cumsum(short).reshape(short.shape) - 1, -1)
     cells, detections, ends = [np.empty(0, int)], [np.empty(0)], [0]
     for (x, y, z), values in scorer.footprints(choices):
@@ -89,10 +103,10 @@ def _depths(scorer: Scorer, choices: np.ndarray, short: np.ndarray, clock: Clock
             raise NoProofError(
                 f"the sites' footprints hold over {MAX_ENTRIES:,} cells in all; use a coarser grid"
             )
-        if clock.spent:
+        if clock.expired:
             raise NoProofError("the time ran out")
-    depths = -np.log(np.maximum(1 - np.concatenate(detections), np.exp(-_SURE)))
+    strengths = scorer.detection_model.exact_strength(np.concatenate(detections))
     shape = int(short.sum()), len(choices)
-    matrix = csc_matrix((depths, np.concatenate(cells), ends), shape).tocsr()
+    matrix = csc_matrix((strengths, np.concatenate(cells), ends), shape).tocsr()
     matrix.eliminate_zeros()
     return matrix

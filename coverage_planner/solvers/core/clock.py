@@ -14,7 +14,7 @@ import numpy as np
 from ...model.errors import InputError
 
 _REPORT_PERIOD = 0.1
-# A proof can take for ever, and cannot be cancelled, so it always has a limit.
+# A proof can take very long and cannot be cancelled, so it always has a time limit.
 PROOF_SECONDS = 60.0
 
 
@@ -43,19 +43,19 @@ class Clock:
 
     @contextlib.contextmanager
     def stopped(self) -> Iterator[None]:
-        """Leave a stretch of time uncounted."""
+        """Leave the time inside the `with` block uncounted."""
         began = time.monotonic()
         yield
         self._start += time.monotonic() - began
 
-    def halve(self) -> Clock:
-        """Keep half of the time limit for a proof, and return a clock that has it all."""
+    def reserve_half(self) -> Clock:
+        """Halve this time limit to leave time for a proof, and return a clock with all of it."""
         whole = copy.copy(self)
         self.time_limit = self.time_limit and self.time_limit / 2
         return whole
 
     def for_proof(self) -> Clock:
-        """Return this clock, or if it has no limit a new one that has."""
+        """Return this clock, or a new one with the limit for proofs if this has none."""
         return self if self.time_limit else Clock(PROOF_SECONDS, self._cancel)
 
     @property
@@ -64,7 +64,7 @@ class Clock:
         return self._abandoned or (self._cancel is not None and self._cancel.is_set())
 
     @property
-    def spent(self) -> bool:
+    def expired(self) -> bool:
         """Whether the run must stop now."""
         return self.cancelled or self.elapsed >= (self.time_limit or math.inf)
 
@@ -73,7 +73,7 @@ class Clock:
         self._abandoned = True
 
     def report(self, fraction: float, best: np.ndarray) -> None:
-        """Pass on the best sensors so far, in at most a tenth of the run's time."""
+        """Report the best sensors so far. Reports take at most a tenth of the run's time."""
         before = self.elapsed
         if self.listener is None or before < self._next_report:
             return

@@ -1,4 +1,4 @@
-"""Which sensor continues which of the last plan, and which deployed one fulfils which target."""
+"""Matching sensors one to one: new ones to the previous plan, and deployed ones to targets."""
 
 from __future__ import annotations
 
@@ -12,23 +12,25 @@ _SAME_PLACE = 1e-6
 
 
 def still_wanted(scorer: Scorer, previous: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return the rows of `previous` that a plan of `counts` sensors by kind continues.
+    """Return the rows of `previous` that a plan of `counts` sensors continues.
 
     Where there are too many, those that a deployed sensor stands on go first, then the last.
     """
-    excess = scorer.stock.tally(previous) - counts
+    excess = scorer.types.count_by_type(previous) - counts
     keep = np.ones(len(previous), bool)
     if excess.max() > 0:
-        gap = fulfilment(previous, scorer.ranges(previous), scorer.deployed)
-        for kind in np.flatnonzero(excess > 0):
-            rows = np.flatnonzero(previous[:, 3] == kind)[::-1]
-            keep[rows[np.argsort(gap[rows], kind="stable")[: excess[kind]]]] = False
+        gap = distance_to_deployed(previous, scorer.ranges(previous), scorer.deployed)
+        for type_index in np.flatnonzero(excess > 0):
+            rows = np.flatnonzero(previous[:, 3] == type_index)[::-1]
+            keep[rows[np.argsort(gap[rows], kind="stable")[: excess[type_index]]]] = False
     return np.flatnonzero(keep)
 
 
-def fulfilment(targets: np.ndarray, ranges: np.ndarray | float, deployed: np.ndarray) -> np.ndarray:
-    """Return each target's distance to its own deployed sensor; infinity if past half a range."""
-    partner = _match_kinds(targets, deployed)
+def distance_to_deployed(
+    targets: np.ndarray, ranges: np.ndarray | float, deployed: np.ndarray
+) -> np.ndarray:
+    """Return each target's distance to its matched deployed sensor, or inf past half a range."""
+    partner = _match_by_type(targets, deployed)
     gap = np.full(len(targets), np.inf)
     paired = partner >= 0
     gap[paired] = np.linalg.norm(targets[paired, :3] - deployed[partner[paired], :3], axis=1)
@@ -36,17 +38,20 @@ def fulfilment(targets: np.ndarray, ranges: np.ndarray | float, deployed: np.nda
 
 
 def align(sensors: np.ndarray, previous: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the sensors in the order of those they continue, and those rows, or -1 if new."""
-    partner = _match_kinds(sensors, previous)
+    """Return the sensors in the order of the previous ones, and the row each continues, or -1."""
+    partner = _match_by_type(sensors, previous)
     place = np.where(partner < 0, len(previous) + sensors[:, 3], partner)
     order = np.argsort(place, kind="stable")
     return sensors[order], partner[order]
 
 
-def _match_kinds(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+def _match_by_type(these: np.ndarray, those: np.ndarray) -> np.ndarray:
     partner = np.full(len(these), -1)
-    for kind in set(those[:, 3].tolist()):
-        ours, theirs = np.flatnonzero(these[:, 3] == kind), np.flatnonzero(those[:, 3] == kind)
+    for type_index in set(those[:, 3].tolist()):
+        ours, theirs = (
+            np.flatnonzero(these[:, 3] == type_index),
+            np.flatnonzero(those[:, 3] == type_index),
+        )
         partner[ours] = np.append(theirs, -1)[_match(these[ours, :3], those[theirs, :3])]
     return partner
 
@@ -78,7 +83,7 @@ def _match(these: np.ndarray, those: np.ndarray) -> np.ndarray:
 def _pair_neighbours(
     these: np.ndarray, those: np.ndarray, partner: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Give each of `those` the nearest point that wants it, in rounds; return who is left."""
+    """Pair nearest neighbours in rounds, filling `partner`, and return the unpaired rows."""
     from scipy.spatial import KDTree
 
     shared = min(len(these), len(those))
@@ -89,8 +94,8 @@ def _pair_neighbours(
         if len(ours) * len(theirs) <= _MAX_PAIRS:
             break
         places, first = np.unique(those[theirs], axis=0, return_index=True)
-        distance, wish = KDTree(places).query(these[ours])
+        distance, nearest = KDTree(places).query(these[ours])
         order = np.argsort(distance, kind="stable")
-        taken, winner = np.unique(wish[order], return_index=True)
+        taken, winner = np.unique(nearest[order], return_index=True)
         partner[ours[order[winner]]] = theirs[first[taken]]
     return np.flatnonzero(partner < 0), np.setdiff1d(np.arange(len(those)), partner)

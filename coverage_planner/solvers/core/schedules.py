@@ -1,4 +1,4 @@
-"""How to cool: the stages of an annealing run, for each kind of problem."""
+"""The annealing schedules for each kind of problem."""
 
 from __future__ import annotations
 
@@ -6,16 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.cooling import Stage
 from ...scoring.scorer import Scorer
 from .parallel_annealing import is_large
-from .search import Search, Stage
+from .search import Search
 
-# A disc of 11.4 cells just fits three vectors across.
-_AREA = (
+# A disc with a radius of 11.4 cells is just three vectors of 8 cells wide.
+_DISCS = (
     Stage(5, 168, (0.05, 0.012), (1.0, 0.5), jumps=0.22),
     Stage(11.4, 80, (0.012, 0.0005), (0.4, 0.1), jumps=0.03),
 )
-# A curve's loss has no ridges to climb over, so it needs less heat.
+# With a curve the loss is smooth and has fewer local minima, so the temperature can be lower.
 _CURVES = (
     Stage(5, 200, (0.03, 0.006), (0.8, 0.4), jumps=0.15),
     Stage(9, 80, (0.005, 0.0003), (0.3, 0.08)),
@@ -28,27 +29,21 @@ _LINE = (
     Stage(1024, 300, (0.0006, 0.0001), (0.012, 0.003)),
     Stage(4096, 250, (0.00012, 0.00001), (0.003, 0.0006)),
 )
-# Under `at_least` the last gains are far smaller, so the search ends colder. A shortfall is judged
-# cell by cell, so it also ends on the problem's own cells.
-_AT_LEAST = (
-    Stage(5, 200, (0.04, 0.002), (1.0, 0.5), jumps=0.22),
-    Stage(11.4, 80, (0.002, 0.00003), (0.4, 0.1), jumps=0.03),
-    Stage(64, 30, (0.00002, 0.000001), (0.2, 0.04), finer=False),
-)
 _FINISH = Stage(32, 40, (0.0015, 0.00005), (0.1, 0.02), jumps=0.01)
-# The next four each end in a finish, which `polish` runs under `at_least` alone.
-# A shadow is dear to cast, so most moves end on a coarse lattice, where it is used again.
+# The last stage of each of the next four is a finish, which `polish` runs only if the objective
+# must end on the problem's grid.
+# Shadows are slow to cast, so most moves end on a coarse lattice, where cached ones are used.
 _WALLS = (
-    Stage(11.4, 640, (0.05, 0.008), (0.8, 0.4), jumps=0.2, pitch=0.2),
-    Stage(19, 40, (0.0015, 0.0001), (0.22, 0.1), pitch=0.04),
-    Stage(48, 24, (0.0001, 0.00001), (0.2, 0.04), finer=False, pitch=0.008),
+    Stage(11.4, 640, (0.05, 0.008), (0.8, 0.4), jumps=0.2, lattice_spacing=0.2),
+    Stage(19, 40, (0.0015, 0.0001), (0.22, 0.1), lattice_spacing=0.04),
+    Stage(48, 24, (0.0001, 0.00001), (0.2, 0.04), finer=False, lattice_spacing=0.008),
 )
 # The best places are single cells on ridges.
 _HILLS = (
-    Stage(11.4, 880, (0.02, 0.006), (1.0, 0.7), jumps=0.2, pitch=0.26),
-    Stage(15.4, 96, (0.004, 0.001), (0.4, 0.2), pitch=0.11),
-    Stage(23, 24, (0.001, 0.0005), (0.08, 0.03), pitch=0.01),
-    Stage(48, 16, (0.0003, 0.0001), (0.05, 0.02), finer=False, pitch=0.008),
+    Stage(11.4, 880, (0.02, 0.006), (1.0, 0.7), jumps=0.2, lattice_spacing=0.26),
+    Stage(15.4, 96, (0.004, 0.001), (0.4, 0.2), lattice_spacing=0.11),
+    Stage(23, 24, (0.001, 0.0005), (0.08, 0.03), lattice_spacing=0.01),
+    Stage(48, 16, (0.0003, 0.0001), (0.05, 0.02), finer=False, lattice_spacing=0.008),
 )
 _SITES = (
     Stage(8, 1500, (0.04, 0.01), (1.2, 0.6), jumps=0.2),
@@ -60,64 +55,68 @@ _SECTORS = (
     Stage(16, 200, (0.01, 0.0005), (0.4, 0.1), jumps=0.03),
     Stage(48, 40, (0.0005, 0.00001), (0.1, 0.02), finer=False),
 )
-# Fewer sensors than this share the moves of this many: they cost little, and each matters more.
+# Fewer sensors than this get as many moves in all as this many, since each of them matters more.
 _FEW, _FEW_AMONG_WALLS = 30, 20
-# A heading is one more thing to find.
-_TURNING = 2
-# A move within a district does less than a free one.
-_SHARED = 1.25
-# On a fine map the passes over the grid take so long that more shadows add little to the whole.
-_CELLS_A_SENSOR, _WALL_EFFORT = (8_000, 24_000), (0.75, 1.075)
+# The search must also find the headings.
+_HEADING_EFFORT = 2
+# A move that stays within a region achieves less than a free one.
+_PARALLEL_EFFORT = 1.25
+# On a fine map, the passes over the grid take so long that more moves add little to the time.
+_CELLS_PER_SENSOR, _WALL_EFFORT = (8_000, 24_000), (0.75, 1.075)
 # Too few discs leave an error that no search removes, while spare ones must find where they do
-# least harm. So the effort follows the supply, from the first of each pair to the second.
-_SUPPLY, _EFFORT = (0.9, 1.3), (0.65, 1.2)
+# least harm. So the effort is interpolated from the supply, between these two pairs.
+_SUPPLY, _SUPPLY_EFFORT = (0.9, 1.3), (0.65, 1.2)
 
 
-def schedule(search: Search, *, finish: bool = False, shared: bool = True) -> tuple[Stage, ...]:
-    """Return the stages that take a rough placement to a good one, or to the `finish`.
+def schedule(search: Search, *, finish: bool = False, parallel: bool = True) -> tuple[Stage, ...]:
+    """Return the stages that take a rough placement to a good one, and if asked to a `finish`.
 
-    Unless `shared`, even a large placement is to be annealed on one core.
+    Unless `parallel`, even a large placement is to be annealed on one core.
     """
     scorer = search.task.scorer
     if scorer.grid.dims == 1:
-        return (*_LINE, replace(_LINE[-1], finer=False)) if scorer.at_least else _LINE
-    footprints = _for_footprints(scorer)
-    stages, boost = _shaped(search, footprints, finish) if footprints else _round(search, finish)
-    boost *= _SHARED if shared and is_large(search) else 1
-    return tuple(stage.longer(boost) for stage in stages)
+        last = [replace(_LINE[-1], finer=False)] if scorer.objective.ends_on_problem_grid else []
+        return *_LINE, *last
+    if stages := _stages_for_shapes(scorer):
+        stages, effort = _shaped_footprints(search, stages, finish)
+    else:
+        stages, effort = _round_footprints(search, finish)
+    effort *= _PARALLEL_EFFORT if parallel and is_large(search) else 1
+    return tuple(stage.longer(effort) for stage in stages)
 
 
-def _round(search: Search, finish: bool) -> tuple[tuple[Stage, ...], float]:
-    """Return the stages for round footprints, and how many times longer to run them."""
-    scorer, boost = search.task.scorer, max(1.0, _FEW / len(search.sampled))
-    if scorer.at_least:
-        return _AT_LEAST, boost
-    stages = _CURVES if scorer.stock.fades.all() else _AREA
-    if stages is _AREA:
-        effort = float(np.interp(search.supply, _SUPPLY, _EFFORT))
-        boost *= max(effort, 1) if is_large(search) else effort
-    return (*stages, _FINISH) if finish else stages, boost
+def _round_footprints(search: Search, finish: bool) -> tuple[tuple[Stage, ...], float]:
+    """Return the stages for discs and curves, and the factor on their sweeps."""
+    scorer, effort = search.task.scorer, max(1.0, _FEW / len(search.sampled))
+    if scorer.objective.cooling:
+        return scorer.objective.cooling, effort
+    stages = _CURVES if scorer.types.fades.all() else _DISCS
+    if stages is _DISCS:
+        by_supply = float(np.interp(search.supply, _SUPPLY, _SUPPLY_EFFORT))
+        effort *= max(by_supply, 1) if is_large(search) else by_supply
+    return (*stages, _FINISH) if finish else stages, effort
 
 
-def _shaped(
+def _shaped_footprints(
     search: Search, stages: tuple[Stage, ...], finish: bool
 ) -> tuple[tuple[Stage, ...], float]:
-    """Return the stages of `_for_footprints` as they are run, and how many times longer."""
+    """Return the stages of `_stages_for_shapes` as they are run, and the factor on their sweeps."""
     scorer, count = search.task.scorer, len(search.sampled)
-    boost = max(1.0, _FEW / count)
+    effort = max(1.0, _FEW / count)
     if stages is _WALLS:
-        boost = float(np.interp(scorer.desired.size / count, _CELLS_A_SENSOR, _WALL_EFFORT))
-        boost *= max(1.0, _FEW_AMONG_WALLS / count)
-        stages = (replace(stages[0], pitch=stages[0].pitch / boost**0.25), *stages[1:])
-    if stages is not _SECTORS and scorer.stock.directional.any():
-        boost *= _TURNING
-    return stages if finish or scorer.at_least else stages[:-1], boost
+        effort = float(np.interp(scorer.desired.size / count, _CELLS_PER_SENSOR, _WALL_EFFORT))
+        effort *= max(1.0, _FEW_AMONG_WALLS / count)
+        spacing = stages[0].lattice_spacing / effort**0.25
+        stages = (replace(stages[0], lattice_spacing=spacing), *stages[1:])
+    if stages is not _SECTORS and scorer.types.directional.any():
+        effort *= _HEADING_EFFORT
+    return stages if finish or scorer.objective.ends_on_problem_grid else stages[:-1], effort
 
 
-def _for_footprints(scorer: Scorer) -> tuple[Stage, ...]:
-    """Return the stages that suit what shapes the footprints, or none if they are round."""
+def _stages_for_shapes(scorer: Scorer) -> tuple[Stage, ...]:
+    """Return the stages for sites, walls, terrain or sectors, or none if there are none of them."""
     if scorer.sites is not None:
         return _SITES
-    if scorer.blocking:
-        return _WALLS if scorer.blocking.terrain is None else _HILLS
-    return _SECTORS if scorer.stock.directional.any() else ()
+    if scorer.visibility:
+        return _WALLS if scorer.visibility.terrain is None else _HILLS
+    return _SECTORS if scorer.types.directional.any() else ()

@@ -1,35 +1,42 @@
-"""Everything that a solver is told."""
+"""Everything that a solver is given."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ... import kernel
 from ...scoring.scorer import Scorer
+from ..constraints.constraint_set import ConstraintSet
 from .clock import Clock
-from .constraints import limits_of
 from .search_grids import SearchGrids
 
 
 @dataclass(frozen=True)
 class Task:
-    """A problem, its hard limits and its time. Lengths are in cells.
+    """A problem with its constraints and its time. Lengths are in cells.
 
-    `previous` holds the last plan's sensors, and is empty without one.
+    `previous` holds the previous plan's sensors, and is empty if there is none.
     """
 
     scorer: Scorer
+    constraints: ConstraintSet
     grids: SearchGrids
-    spacing: float
     previous: np.ndarray
     move_cost: float
     seed: int
     clock: Clock
-    budget: float = math.inf
 
-    def limits(self, capacity: int, usable: np.ndarray | None = None) -> kernel.Limits:
-        """Return a keeper of the hard limits for `capacity` sensors, for use by one thread."""
-        return limits_of(self.scorer, capacity, usable, self.spacing, self.budget)
+    @property
+    def chooses_count(self) -> bool:
+        """Whether the search may add and remove sensors."""
+        return self.constraints.budget is not None
+
+    @property
+    def prices_moves(self) -> bool:
+        """Whether moving a sensor of the previous plan has a price."""
+        return bool(self.move_cost and len(self.previous))
+
+    def with_budget(self, budget: float) -> Task:
+        """Return the task with another budget."""
+        return replace(self, constraints=replace(self.constraints, budget=budget))

@@ -1,4 +1,4 @@
-"""One look round from each sampled place: the best nearby spot, and the best way to face."""
+"""One greedy pass over the sampled sensors, for the best nearby spot and the best heading."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _HEADINGS = 12
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-def look_round(task: Task, sensors: np.ndarray) -> np.ndarray:
+def best_nearby(task: Task, sensors: np.ndarray) -> np.ndarray:
     """Return the sensors, each in turn at the best of a fixed pattern of spots round it.
 
     All-round sensors on open ground stay as they are.
@@ -25,8 +25,8 @@ def look_round(task: Task, sensors: np.ndarray) -> np.ndarray:
     scorer = task.scorer
     if not len(sensors):
         return sensors
-    sensors = face(task, sensors)
-    if not scorer.blocking and scorer.sites is None and not scorer.stock.directional.any():
+    sensors = best_headings(task, sensors)
+    if not scorer.visibility and scorer.sites is None and not scorer.types.directional.any():
         return sensors
     turns = np.arange(_SPOTS)
     spiral = _RADIUS * np.sqrt((turns + 0.5) / _SPOTS) * np.exp(1j * _GOLDEN_ANGLE * turns)
@@ -34,14 +34,16 @@ def look_round(task: Task, sensors: np.ndarray) -> np.ndarray:
     spots = np.repeat(sensors[:, None], _SPOTS, axis=1)
     spots[..., 0] += ranges * spiral.real
     spots[..., 1] += ranges * spiral.imag
-    pitch = 0 if scorer.blocking.terrain is None else _HIGH_GROUND
+    lattice_spacing = 0 if scorer.visibility.terrain is None else _HIGH_GROUND
     search = Search(task, sensors, None)
-    return face(task, search.choose(sensors, spots, _DETAIL, priced=False, pitch=pitch))
+    return best_headings(
+        task, search.choose(sensors, spots, _DETAIL, priced=False, lattice_spacing=lattice_spacing)
+    )
 
 
-def face(task: Task, sensors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+def best_headings(task: Task, sensors: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
     """Return the sensors, with each directional one among `rows` at the best of a few headings."""
-    turning = task.scorer.stock.directional[sensors[:, 3].astype(int)]
+    turning = task.scorer.types.directional[sensors[:, 3].astype(int)]
     if rows is not None:
         turning &= rows
     if not turning.any():

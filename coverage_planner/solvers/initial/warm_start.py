@@ -1,8 +1,6 @@
-"""Carrying the last plan into the next."""
+"""Starting from the previous plan."""
 
 from __future__ import annotations
-
-import importlib
 
 import numpy as np
 
@@ -10,37 +8,29 @@ from ..core.search import Search
 from ..core.task import Task
 from .density import Density
 from .sampler import fit, remaining, spread
-from .viewpoints import face
+from .viewpoints import best_headings
 
 _DETAIL = 6
 
 
-def preload() -> None:
-    """Import now the parts of SciPy that planning loads on first use, which takes a while."""
-    for name in "ndimage", "optimize", "spatial":
-        importlib.import_module(f"scipy.{name}")
-
-
-def resume(task: Task, pattern: Density, counts: np.ndarray) -> np.ndarray:
-    """Return the previous sensors, topped up to `counts` and moved within the hard limits."""
-    return topped_up(task, pattern, task.previous, counts)
-
-
-def topped_up(task: Task, pattern: Density, start: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return some sensors, and more up to `counts`, all within the hard limits."""
+def topped_up(task: Task, density: Density, start: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return `start` with more sensors up to `counts`, all moved to satisfy the constraints."""
     sensors = start.copy()
-    if pattern.total and (missing := np.maximum(counts - task.scorer.stock.tally(start), 0)).any():
-        extra = spread(task, remaining(task, pattern, missing, sensors), missing)
+    if (
+        density.total
+        and (missing := np.maximum(counts - task.scorer.types.count_by_type(start), 0)).any()
+    ):
+        extra = spread(task, remaining(task, density, missing, sensors), missing)
         sensors = np.vstack([sensors, extra])
     sensors = fit(task, sensors)
-    return face(task, sensors, np.arange(len(sensors)) >= len(start))
+    return best_headings(task, sensors, np.arange(len(sensors)) >= len(start))
 
 
-def steadied(search: Search) -> np.ndarray:
-    """Return the sampler's placement, but for the moves that are not worth their price.
+def without_needless_moves(search: Search) -> np.ndarray:
+    """Return the sampler's placement, without the moves that are not worth their price.
 
-    From the last plan, each target goes to its fresh place if that pays. The result stands
-    unless the fresh placement as a whole does better.
+    Each previous target moves to its sampled place only if that pays. The result is used unless
+    the sampled placement as a whole has a lower cost.
     """
     assert search.resumed is not None
     fresh, steady = search.in_order(search.sampled), search.resumed

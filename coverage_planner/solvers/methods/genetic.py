@@ -1,8 +1,8 @@
 """`genetic`: the paper's genetic algorithm.
 
-Eight bits a coordinate, a population of 50, roulette selection, single-point crossover, the best
-two kept, and one mutated bit an individual on average. The paper names no fitness and no test of
-convergence: ours are the inverse of the squared error, and a best that has stood for half the run.
+It has eight bits for each coordinate, a population of 50, roulette selection, single-point
+crossover, an elite of two, and on average one mutated bit in each individual. The paper names no
+fitness and no stopping rule. Ours are the inverse of the loss, and 500 generations without a gain.
 """
 
 from __future__ import annotations
@@ -21,28 +21,28 @@ _PROBES = 64
 
 
 def genetic(search: Search) -> list[np.ndarray]:
-    """Return the best individual, bred from the last plan or else from random ones."""
+    """Return the best individual, bred from the previous plan or else from random ones."""
     clock = search.task.clock
     rng = np.random.default_rng(search.task.seed)
-    judge = _Judge(search)
-    population = rng.integers(1 << _BITS, size=(POPULATION, judge.length), dtype=np.uint8)
+    evaluator = _Evaluator(search)
+    population = rng.integers(1 << _BITS, size=(POPULATION, evaluator.length), dtype=np.uint8)
     if search.resumed is not None:
-        population[:] = judge.encode(search.resumed)
+        population[:] = evaluator.encode(search.resumed)
         _mutate(population[_ELITE:], rng)
     improved = 0
     for generation in range(GENERATIONS):
-        before = judge.best_cost
-        costs = judge.costs(population)
-        if judge.best_cost < before:
+        before = evaluator.best_cost
+        costs = evaluator.costs(population)
+        if evaluator.best_cost < before:
             improved = generation
-        if clock.spent or generation - improved >= GENERATIONS // 2:
+        if clock.expired or generation - improved >= GENERATIONS // 2:
             break
-        clock.report(generation / GENERATIONS, judge.best)
+        clock.report(generation / GENERATIONS, evaluator.best)
         population = _breed(population, costs, rng)
-    return [judge.best]
+    return [evaluator.best]
 
 
-class _Judge:
+class _Evaluator:
     """Decodes and scores individuals, and remembers the best."""
 
     def __init__(self, search: Search) -> None:
@@ -52,11 +52,11 @@ class _Judge:
         self._known: dict[bytes, float] = {}
         self.best = search.sampled if search.resumed is None else search.resumed
         self.best_cost = math.inf
-        self._limits = search.task.limits(len(self.best))
+        self._checks = search.task.constraints.compiled(len(self.best))
         # The columns of a sensor's row that have a gene, and what one step of each gene is worth.
         self._columns = list(range(grid.dims))
         self._step = np.array(grid.box[::-1][: grid.dims]) / ((1 << _BITS) - 1)
-        self._turns = search.task.scorer.stock.directional[self.best[:, 3].astype(int)]
+        self._turns = search.task.scorer.types.directional[self.best[:, 3].astype(int)]
         if self._turns.any():
             self._columns.append(4)
             self._step = np.append(self._step, math.tau / (1 << _BITS))
@@ -86,10 +86,12 @@ class _Judge:
 
     def _moving_cost(self, sensors: np.ndarray) -> float:
         search = self._search
-        return search.moving_cost(search.in_order(sensors) if search.trades else sensors)
+        return search.moving_cost(
+            search.in_order(sensors) if search.task.chooses_count else sensors
+        )
 
     def _cost(self, sensors: np.ndarray) -> float:
-        if self._search.task.clock.spent or not self._limits.settle(sensors, _PROBES, False):
+        if self._search.task.clock.expired or not self._checks.repair(sensors, _PROBES).all():
             return math.inf
         cost = self._grid.score(sensors) + self._moving_cost(sensors)
         if cost < self.best_cost:

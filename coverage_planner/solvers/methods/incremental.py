@@ -1,4 +1,4 @@
-"""Mending a large plan round a small change, and leaving the rest of it alone."""
+"""An incremental update of a large plan: only the sensors near a small change move."""
 
 from __future__ import annotations
 
@@ -11,19 +11,19 @@ from ..core.task import Task
 from ..initial.sampler import fit
 from .polish import cooler
 
-# Past this share of the sensors near the change, a whole plan is as quick and better.
-_MOST_NEAR = 0.2
-_NEAR = 1.5  # in ranges, beyond a sensor's reach
+# Past this share of the sensors near the change, a full replan is as fast, and better.
+_MAX_NEAR_SHARE = 0.2
+_NEAR = 1.5  # in ranges, beyond a sensor's radius
 _NEIGHBOURS = 6
-_SETTLING = 0.1  # the effort for a sensor that need only make way
-_OFFERS = 8  # of places in the changed ground, to each sensor that might be spared
+_NEIGHBOUR_EFFORT = 0.1  # the effort for a sensor that only adjusts to a neighbour
+_CANDIDATES = 8  # the places in the changed area that each spare sensor tries
 
 
-def mended(task: Task, changed: np.ndarray) -> np.ndarray | None:
+def updated(task: Task, changed: np.ndarray) -> np.ndarray | None:
     """Return the previous sensors, row for row, with those moved that the change concerns.
 
     `changed` holds points, in cells, within half a range of all that has changed. None means that
-    a whole plan is called for.
+    a full replan is needed.
     """
     from scipy.spatial import KDTree
 
@@ -37,43 +37,45 @@ def mended(task: Task, changed: np.ndarray) -> np.ndarray | None:
     spots = np.vstack([changed, _moves(task.previous, start)])
     if not len(spots):
         return start
-    reach, ranges, _ = task.scorer.model.readings(start)
-    tree, within = KDTree(spots), reach + _NEAR * ranges
+    radius, ranges, _ = task.scorer.model.characteristics(start)
+    tree, within = KDTree(spots), radius + _NEAR * ranges
 
     def gaps(points: np.ndarray) -> np.ndarray:
         return tree.query(points[:, :3], distance_upper_bound=within.max())[0]
 
     near = gaps(start) <= within
-    if near.mean() > _MOST_NEAR:
+    if near.mean() > _MAX_NEAR_SHARE:
         return None
-    stages = cooler(schedule(search, shared=False), task.move_cost)
-    task.grids.read_once(task.grids.shape(search.typical_range, stages[1].detail, stages[1].finer))
-    sensors = _borrowed(search, spots, ~near, stages[0].detail, rng)
+    stages = cooler(schedule(search, parallel=False), task.move_cost)
+    task.grids.cache_rebinned(
+        task.grids.shape(search.typical_range, stages[1].detail, stages[1].finer)
+    )
+    sensors = _relocate_spares(search, spots, ~near, stages[0].detail, rng)
     if near.any():
         sensors = search.anneal(sensors, stages[:1], rng, movable=np.flatnonzero(near), effort=0.5)
-    # Sensors that came from afar, or went there, leave their neighbours something to do.
+    # Where a sensor has moved far, the sensors round both ends of its move must adjust.
     ends = _moves(start, sensors)
     rows = _nearest(sensors, ends[gaps(ends) > ranges.max()])
     if len(rows):
-        sensors = search.anneal(sensors, stages[:1], rng, movable=rows, effort=_SETTLING)
+        sensors = search.anneal(sensors, stages[:1], rng, movable=rows, effort=_NEIGHBOUR_EFFORT)
     rows = np.union1d(rows, np.flatnonzero(gaps(sensors) <= within))
     return (
-        search.anneal(sensors, stages[1:], rng, movable=rows, effort=2 * _SETTLING)
+        search.anneal(sensors, stages[1:], rng, movable=rows, effort=2 * _NEIGHBOUR_EFFORT)
         if len(rows)
         else sensors
     )
 
 
-def _borrowed(
+def _relocate_spares(
     search: Search, spots: np.ndarray, far: np.ndarray, detail: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """Return the sensors, with far ones moved to the spots if that pays, the least missed first."""
+    """Return the sensors with the least useful far ones moved to the spots, where that pays."""
     sensors = search.sampled
     order = np.argsort(search.grid(detail).losses(sensors), kind="stable")
-    spare = order[far[order]][: 2 * np.count_nonzero(~far) + _OFFERS]
-    offers = np.repeat(sensors[spare, None], _OFFERS, axis=1)
-    offers[..., :3] = spots[rng.integers(len(spots), size=offers.shape[:2])]
-    return search.choose(sensors, offers, detail, movable=spare)
+    spare = order[far[order]][: 2 * np.count_nonzero(~far) + _CANDIDATES]
+    candidates = np.repeat(sensors[spare, None], _CANDIDATES, axis=1)
+    candidates[..., :3] = spots[rng.integers(len(spots), size=candidates.shape[:2])]
+    return search.choose(sensors, candidates, detail, movable=spare)
 
 
 def _moves(before: np.ndarray, after: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""`memetic`: a genetic algorithm whose children are patchworks of two parents, annealed."""
+"""`memetic`: a genetic algorithm whose children take a region from each parent and are annealed."""
 
 from __future__ import annotations
 
@@ -11,25 +11,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.cooling import Stage
 from ...model.threads import cores
 from ..core.parallel_annealing import anneal_all, anneal_until, is_large
 from ..core.schedules import schedule
-from ..core.search import Search, Stage
+from ..core.search import Search
 from .polish import polish
 
 _POPULATION = 8
 # Without a time limit the work is counted, so that one seed gives one plan on any number of cores.
 _GENERATIONS = 12
 _EFFORT = 12.0
-# With one, the founders take about this share of it, at no more than this many times `polish`.
-_FOUNDING_SHARE = 0.6
-_MOST_EFFORT = 100.0
-_CHILD_EFFORT = 1 / 24  # of a founder's
+# With a time limit, the initial population takes this share of it, up to the greatest effort.
+_INITIAL_SHARE = 0.6
+_MAX_EFFORT = 100.0
+_CHILD_EFFORT = 1 / 24  # as a share of an initial member's
 _DETAILS = (1.1, 1.25, 1.45)
-_PATCH = (5, 20)  # the fewest and the most sensors that a child anneals afresh
-# A large placement is heated right up only with this many times the time that `polish` took.
+_PATCH = (5, 20)  # the fewest and the most sensors that a child anneals again
+# A large placement gets the first, hottest stage only if this many times the time of `polish` is
+# left.
 _REHEATING = 1.5
-_LADDER = 5
+# Each run on a large placement is about this many times as long as the one before.
+_RUN_GROWTH = 5
 
 
 class _Member(NamedTuple):
@@ -42,30 +45,30 @@ def memetic(search: Search) -> list[np.ndarray]:
     clock = search.task.clock
     began = time.monotonic()
     polished = polish(search, share=0.0)
-    if clock.spent:
+    if clock.expired:
         return polished
     if is_large(search):
         return [*_reannealed(search, polished), *polished]
     threads = cores()
-    brood, effort = _POPULATION, _EFFORT
+    offspring, effort = _POPULATION, _EFFORT
     if clock.time_limit:
-        brood = -(-_POPULATION // threads) * threads
-        each = _FOUNDING_SHARE * clock.time_limit * threads / brood
-        effort = min(max(each * len(polished) / (time.monotonic() - began) / 2, 1), _MOST_EFFORT)
+        offspring = -(-_POPULATION // threads) * threads
+        each = _INITIAL_SHARE * clock.time_limit * threads / offspring
+        effort = min(max(each * len(polished) / (time.monotonic() - began) / 2, 1), _MAX_EFFORT)
     breeder = _Breeder(search, effort)
     population = _fittest([breeder.member(search.in_order(sensors)) for sensors in polished])
     seeds = np.random.SeedSequence(search.task.seed)
     with ThreadPoolExecutor(threads, "memetic") as pool:
         try:
             for generation in itertools.count() if clock.time_limit else range(_GENERATIONS):
-                make = breeder.child if generation else breeder.founder
+                make = breeder.child if generation else breeder.initial_member
                 jobs = [
                     pool.submit(make, population, np.random.default_rng(seed))
-                    for seed in seeds.spawn(brood)
+                    for seed in seeds.spawn(offspring)
                 ]
                 done = 0.0 if clock.time_limit else generation / _GENERATIONS
                 population = _fittest(population + _gather(search, jobs, done, population[0]))
-                if clock.spent:
+                if clock.expired:
                     break
         except BaseException:
             clock.abandon()
@@ -74,9 +77,9 @@ def memetic(search: Search) -> list[np.ndarray]:
 
 
 def _reannealed(search: Search, polished: list[np.ndarray]) -> list[np.ndarray]:
-    """Return a large placement annealed again, for as long as there is, district by district.
+    """Return a large placement annealed again, region by region, for the time that is left.
 
-    A population cannot pay here: each member would get too few moves to beat `polish`.
+    A population does not help here: each member would get too few moves to beat `polish`.
     """
     clock, breeder = search.task.clock, _Breeder(search, _EFFORT)
     rng = np.random.default_rng([search.task.seed, 1])
@@ -88,22 +91,15 @@ def _reannealed(search: Search, polished: list[np.ndarray]) -> list[np.ndarray]:
 
     if not clock.time_limit:
         longer = [stage.longer(_EFFORT) for stage in stages]
-        return [anneal_all(search, best.sensors, longer, rng, on_pause=report)]
+        return [anneal_all(search, best.sensors, longer, rng, on_progress=report)]
     if clock.left < _REHEATING * quick:
         stages = stages[1:]
     # Shorter runs come first, so that a run that is cancelled has something to show.
     slots = [clock.left]
-    while slots[0] > _LADDER**2 * quick:
-        slots[:1] = slots[0] / _LADDER, slots[0] * (1 - 1 / _LADDER)
+    while slots[0] > _RUN_GROWTH**2 * quick:
+        slots[:1] = slots[0] / _RUN_GROWTH, slots[0] * (1 - 1 / _RUN_GROWTH)
     for seconds in slots:
-        found = anneal_until(
-            search,
-            best.sensors,
-            stages,
-            rng,
-            min(seconds, clock.left),
-            report,
-        )
+        found = anneal_until(search, best.sensors, stages, rng, min(seconds, clock.left), report)
         best = _fittest([best, breeder.member(search.in_order(found))])[0]
     return [best.sensors]
 
@@ -132,41 +128,43 @@ class _Breeder:
 
     def member(self, sensors: np.ndarray) -> _Member:
         last = self._stages[-1]
-        if self._search.trades:
+        if self._search.task.chooses_count:
             sensors = self._search.in_order(sensors)
         loss = self._search.grid(last.detail, last.finer).score(sensors)
         return _Member(loss + self._search.moving_cost(sensors), sensors)
 
-    def founder(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
-        """Return a placement annealed from hot, which owes little to its start."""
+    def initial_member(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
+        """Return a placement annealed from a high temperature, which forgets its start."""
         return self._anneal(population[0].sensors, self._varied(1.0, rng), self._effort, rng)
 
-    def _varied(self, warmth: float, rng: np.random.Generator) -> tuple[Stage, ...]:
+    def _varied(self, temperature_factor: float, rng: np.random.Generator) -> tuple[Stage, ...]:
         """Return the stages with one of a few first grids, since each grid has its own bias."""
         first, *rest = self._stages
-        hot = first.heat[0] * warmth
+        hot = first.temperature[0] * temperature_factor
         detail = first.detail * rng.choice(_DETAILS)
-        heat = hot, min(hot, first.heat[1])
+        temperature = hot, min(hot, first.temperature[1])
         # More effort and a finer grid pay for a finer lattice too.
-        pitch = first.pitch * (first.detail / detail) ** 2
-        return replace(first, detail=detail, heat=heat, pitch=pitch), *rest
+        lattice_spacing = first.lattice_spacing * (first.detail / detail) ** 2
+        return replace(
+            first, detail=detail, temperature=temperature, lattice_spacing=lattice_spacing
+        ), *rest
 
     def child(self, population: list[_Member], rng: np.random.Generator) -> _Member | None:
-        """Return a cross of two members, annealed briefly: all over, or near the seam."""
-        if self._search.task.clock.spent:
+        """Return a cross of two members, annealed briefly, everywhere or near the boundary."""
+        if self._search.task.clock.expired:
             return None
         search = self._search
         mother, father = (population[i].sensors for i in rng.integers(len(population), size=2))
-        centre, seam = mother[rng.integers(len(mother), size=2), :3]
-        sensors = self._cross(mother, father, centre, float(np.linalg.norm(seam - centre)))
-        if not search.task.limits(len(sensors)).settle(sensors, 64, False):
+        centre, boundary = mother[rng.integers(len(mother), size=2), :3]
+        sensors = self._cross(mother, father, centre, float(np.linalg.norm(boundary - centre)))
+        if not search.task.constraints.repair(sensors, 64):
             sensors = mother
         sensors = search.in_order(sensors)
         stages = self._varied(rng.uniform(0.3, 1.0), rng)
         effort = max(self._effort * _CHILD_EFFORT, 0.4)
         if rng.random() < 0.5:
             return self._anneal(sensors, stages[rng.integers(len(stages) - 1) :], effort, rng)
-        nearest = np.argsort(np.linalg.norm(sensors[:, :3] - seam, axis=1), kind="stable")
+        nearest = np.argsort(np.linalg.norm(sensors[:, :3] - boundary, axis=1), kind="stable")
         patch = np.union1d(nearest[: rng.integers(*_PATCH)], rng.integers(len(sensors), size=2))
         sensors = search.anneal(sensors, stages[:2], rng, movable=patch, effort=2 * effort)
         return self._anneal(sensors, stages[2:], effort, rng)
@@ -176,20 +174,20 @@ class _Breeder:
     ) -> np.ndarray:
         """Return the father's sensors inside a ball and the mother's outside it.
 
-        The count of each kind is made up, or cut down, with the sensors that have least at stake.
+        Each type's count is then restored by adding or removing the sensors of least loss scale.
         """
         grid = self._search.grid(self._stages[0].detail)
         pool = np.vstack([mother, father])
-        stakes = np.concatenate([grid.stakes(mother), grid.stakes(father)])
+        loss_scales = np.concatenate([grid.loss_scales(mother), grid.loss_scales(father)])
         inside = np.linalg.norm(pool[:, :3] - centre, axis=1) < radius
         chosen = inside == (np.arange(len(pool)) >= len(mother))
-        ranked = pool[np.lexsort((np.where(chosen, -stakes, stakes), ~chosen))]
-        counts = self._search.task.scorer.stock.tally(mother)
-        return np.vstack([ranked[ranked[:, 3] == kind][:n] for kind, n in enumerate(counts)])
+        ranked = pool[np.lexsort((np.where(chosen, -loss_scales, loss_scales), ~chosen))]
+        counts = self._search.task.scorer.types.count_by_type(mother)
+        return np.vstack([ranked[ranked[:, 3] == index][:n] for index, n in enumerate(counts)])
 
     def _anneal(
         self, start: np.ndarray, stages: Sequence[Stage], effort: float, rng: np.random.Generator
     ) -> _Member | None:
-        if self._search.task.clock.spent:
+        if self._search.task.clock.expired:
             return None
         return self.member(self._search.anneal(start, stages, rng, effort=effort))

@@ -1,4 +1,4 @@
-"""`polish`: a short annealing run from the sampler's placement, or from the last plan."""
+"""`polish`: a short annealing run from the sampler's placement, or from the previous plan."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.cooling import Stage
 from ..core.parallel_annealing import anneal_all
 from ..core.schedules import schedule
-from ..core.search import Search, Stage
+from ..core.search import Search
 
 
 def polish(search: Search, share: float = 1.0) -> list[np.ndarray]:
-    """Return a mended last plan, if there is one, and a fresh placement.
+    """Return the previous plan annealed, if there is one, and the sampled placement annealed.
 
     `share` is how much of the whole run this is, for reports of progress.
     """
@@ -26,20 +27,20 @@ def polish(search: Search, share: float = 1.0) -> list[np.ndarray]:
         task.clock.report(share * (len(found) + fraction) / len(starts), starts[0])
 
     for start in starts:
-        mending = start is search.resumed
-        plan = cooler(stages, task.move_cost) if mending else stages
-        found.append(anneal_all(search, start, plan, rng, priced=mending, on_pause=report))
+        is_warm_start = start is search.resumed
+        plan = cooler(stages, task.move_cost) if is_warm_start else stages
+        found.append(anneal_all(search, start, plan, rng, priced=is_warm_start, on_progress=report))
     return found
 
 
 def cooler(stages: tuple[Stage, ...], move_cost: float) -> list[Stage]:
-    """Return longer stages, with too little heat to lose the shape of the last plan."""
+    """Return longer stages that are too cold to lose the shape of the previous plan."""
     most = max(move_cost, 0.01)
     return [
         replace(
             stage,
             sweeps=2 * stage.sweeps,
-            heat=(min(stage.heat[0], most), min(stage.heat[1], most)),
+            temperature=(min(stage.temperature[0], most), min(stage.temperature[1], most)),
         )
         for stage in stages
     ]

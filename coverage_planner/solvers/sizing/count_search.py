@@ -1,4 +1,4 @@
-"""The search for a small count or cost: rounds of independent runs that close in on it."""
+"""The search for a small count or cost: rounds of independent runs that narrow it down."""
 
 from __future__ import annotations
 
@@ -15,22 +15,21 @@ from ...model.errors import InputError
 from ...model.placement import Placement, placement_of
 from ...model.plan import Plan
 from ...model.problem import Problem
-from ...scoring.scorer import NOBODY, Scorer
+from ...scoring.objectives import SIZING_OBJECTIVE
+from ...scoring.scorer import NO_SENSORS, Scorer
 from ..core.clock import Clock
-from ..core.search_grids import SearchGrids
-from ..core.task import Task
-from ..initial.density import pattern_of
+from ..initial.density import problem_density
 from ..options import MAX_COUNT, SHORTFALL, Options
-from .sensor_removal import repaired, weakest_dropped, within_budget
+from .sensor_removal import cover_every_cell, weakest_dropped, within_budget
 
 Planning = Callable[[Problem, Mapping[str, int] | None, Options], Plan]
 
-_SEEDS = 2  # runs a count
-_AT_ONCE = 4  # counts a round; fixed, so that the answer does not depend on the executor
-_FIRST_GUESSES = (0.5, 0.75, 1.0, 1.4)  # in sensors needed
+_SEEDS = 2  # the runs for each count
+_AT_ONCE = 4  # the counts in a round, which does not depend on the executor, so nor does the answer
+_FIRST_GUESSES = (0.5, 0.75, 1.0, 1.4)  # as multiples of the sensors needed
 _GROWTH = (1.25, 1.6, 2.0, 2.6)
 _BUDGET_ROUNDS = 4
-# A squeeze looks for a plan that costs at least this share less.
+# Sensor removal looks for a plan that costs at least this share less.
 _SAVING = 0.002
 
 
@@ -45,7 +44,7 @@ class Trial:
     @property
     def count(self) -> int:
         """How many sensors it has."""
-        return len(self.placement.positions)
+        return self.placement.count
 
 
 class SizeSearch:
@@ -62,39 +61,38 @@ class SizeSearch:
         clock: Clock,
         progress: Callable[[int, float], object] | None,
     ) -> None:
-        self.options = replace(options, objective="at_least", bound=False, budget=None)
-        self._task = _task(problem, self.options, clock)
-        self.scorer = scorer = self._task.scorer
+        self.options = replace(options, objective=SIZING_OBJECTIVE.name, bound=False, budget=None)
+        self.task = self.options.task(problem, clock)
+        scorer = self.task.scorer
         self.shortfall = SHORTFALL.check("shortfall", shortfall)
-        stock = scorer.stock
-        if mix is None and stock.priced:
-            mix = dict.fromkeys(stock.names, 1)
+        types = scorer.types
+        if mix is None and types.priced:
+            mix = dict.fromkeys(types.names, 1)
             fixed = False
         else:
-            fixed = len(stock) > 1
-        self._shares = stock.counts("mix", 1 if mix is None else mix)
+            fixed = len(types) > 1
+        self._shares = types.counts("mix", 1 if mix is None else mix)
         if not self._shares.any():
             raise InputError("mix", "must hold at least one sensor")
-        self.kinds = np.flatnonzero(self._shares)
+        self.type_indices = np.flatnonzero(self._shares)
         uneven = problem.site_costs is not None and np.ptp(problem.site_costs) > 0
-        self._fixed_mix, self._trades = fixed, not fixed and (uneven or len(stock) > 1)
-        self.caveat = "With a mix, the count is made small whatever the sites cost." * bool(
-            fixed and uneven
-        )
-        self._needed = pattern_of(scorer, self._task.grids, self._shares).total
-        self._most = min(math.ceil(10 * self._needed) + 20, checks.MAX_SENSORS)
-        if scorer.sites is not None:
-            self._most = min(len(scorer.open_sites.rows), checks.MAX_SENSORS)
+        self._fixed_mix, self._minimises_cost = fixed, not fixed and (uneven or len(types) > 1)
+        if fixed and uneven:
+            scorer.warnings.add("With a mix, the count is made small whatever the sites cost.")
+        self._needed = problem_density(self.task, self._shares).total
+        sites = self.task.constraints.sites
+        most = len(sites.rows) if sites else math.ceil(10 * self._needed) + 20
+        self._most = min(most, checks.MAX_SENSORS)
         if max_count is not None:
             self._most = MAX_COUNT.check("max_count", max_count)
         self._planning, self._progress = planning, progress
-        self._full = False  # whether a count did not fit
-        self.best = _trial(scorer, NOBODY)
+        self._did_not_fit = False  # whether a count did not fit
+        self.best = _trial(scorer, NO_SENSORS)
         self.errors = {0: self.best.error}
 
-    def run(self, pool: Executor, *, own_threads: bool, hopeless: bool) -> None:
-        """Close in on a count, then on a cost, then squeeze. If `hopeless`, run one round."""
-        clock, problem = self._task.clock, _sent_once(self.scorer.problem, pool)
+    def run(self, pool: Executor, *, own_threads: bool, impossible: bool) -> None:
+        """Search for a count, then a cost, then remove sensors. If `impossible`, run one round."""
+        clock, problem = self.task.clock, _sent_once(self.task.scorer.problem, pool)
         shared = self.options if own_threads else replace(self.options, cancel=None)
 
         def gather(calls: Sequence[tuple[int | None, Callable[..., list[Trial]], Any]]) -> None:
@@ -110,39 +108,50 @@ class SizeSearch:
                 for trial in run.result():
                     self._record(trial, asked)
 
-        while not clock.spent and (counts := self._next_counts()):
+        while not clock.expired and (counts := self._next_counts()):
             gather(
-                [(n, _planned, (self._planning, self._split(n), None, self._warm)) for n in counts]
+                [
+                    (n, _planned, (self._planning, self._split(n), None, self._warm_start))
+                    for n in counts
+                ]
             )
-            if hopeless:
+            if impossible:
                 return
-        if not self.best.count or (self.options.method == "sample" and not self._trades):
+        if not self.best.count or (self.options.method == "sample" and not self._minimises_cost):
             return
-        dear, cheap = self.best.cost, 0.0
-        for _ in range(_BUDGET_ROUNDS if self._trades and self._enough else 0):
-            if clock.spent or dear <= cheap:
+        upper, lower = self.best.cost, 0.0
+        for _ in range(_BUDGET_ROUNDS if self._minimises_cost and self._enough else 0):
+            if clock.expired or upper <= lower:
                 break
-            budgets = np.linspace(max(cheap, dear / 4), dear, _AT_ONCE + 2)[1:-1]
-            gather([(None, _planned, (self._planning, None, b, self._warm)) for b in budgets])
-            dear = self.best.cost
-            cheap = max(budgets[budgets < dear * (1 - 1e-9)], default=0.0)
-        if self.shortfall == 0 and self.options.method != "sample" and not clock.spent:
-            gather([(None, _squeezed, (self.best.placement, self._shares, self._trades))])
+            budgets = np.linspace(max(lower, upper / 4), upper, _AT_ONCE + 2)[1:-1]
+            gather([(None, _planned, (self._planning, None, b, self._warm_start)) for b in budgets])
+            upper = self.best.cost
+            lower = max(budgets[budgets < upper * (1 - 1e-9)], default=0.0)
+        if self.shortfall == 0 and self.options.method != "sample" and not clock.expired:
+            gather(
+                [
+                    (
+                        None,
+                        _with_fewer_sensors,
+                        (self.best.placement, self._shares, self._minimises_cost),
+                    )
+                ]
+            )
 
     @property
     def _enough(self) -> bool:
         return self.best.error <= self.shortfall
 
     @property
-    def _warm(self) -> Placement | None:
-        """The neighbour that a run starts from, once there is one."""
+    def _warm_start(self) -> Placement | None:
+        """The best placement so far, from which runs may start, once it is good enough."""
         return self.best.placement if self._enough and self.options.method != "sample" else None
 
     def _record(self, trial: Trial, asked: int | None) -> None:
         if trial.count > self._most:
             return
         count = trial.count if asked is None else asked
-        self._full |= trial.count < count
+        self._did_not_fit |= trial.count < count
         self.errors[count] = min(self.errors.get(count, math.inf), trial.error)
         self.best = min(
             self.best, trial, key=lambda t: (max(t.error, self.shortfall), t.cost, t.error)
@@ -159,43 +168,38 @@ class SizeSearch:
         if enough is not None:
             short = max((count for count in self.errors if count < enough), default=enough)
             guesses = np.linspace(short, enough, _AT_ONCE + 2)
-        elif self._full:
+        elif self._did_not_fit:
             return []
         else:
             guesses = np.multiply(*((_GROWTH, tried) if tried else (_FIRST_GUESSES, self._needed)))
         return sorted({min(math.ceil(guess), self._most) for guess in guesses} - set(self.errors))
 
     def _split(self, count: int) -> dict[str, int]:
-        return dict(zip(self.scorer.stock.names, _split(self._shares, count).tolist(), strict=True))
+        return dict(
+            zip(self.task.scorer.types.names, _split(self._shares, count).tolist(), strict=True)
+        )
 
-    def prove(self, clock: Clock) -> tuple[float | None, str]:
-        """Return a bound on the cost, or why there is none. Keep any better plan that it finds."""
+    def prove(self, clock: Clock) -> float | None:
+        """Return a lower bound on the cost, if there is one. Keep any better plan that it finds."""
         from ..bounds.proofs import bound_cost
 
         if self._enough and not self.best.cost:
-            return 0.0, ""
-        proof = bound_cost(self._task, self.kinds, self.shortfall, clock)
+            return 0.0
+        proof = bound_cost(self.task, self.type_indices, self.shortfall, clock)
         if proof.sensors is not None and not self._fixed_mix:
-            self._record(_trial(self.scorer, proof.sensors), None)
-        bound = proof.beside(self.best.cost) if self._enough else proof.bound
-        return bound, proof.reason and f"There is no bound: {proof.reason}."
+            self._record(_trial(self.task.scorer, proof.sensors), None)
+        return proof.bound_for(self.best.cost) if self._enough else proof.bound
 
 
 def _split(shares: np.ndarray, count: int) -> np.ndarray:
-    """Return `count` sensors by kind, as near to `shares` as whole numbers come."""
+    """Return `count` sensors by type, as near to `shares` as whole numbers come."""
     return np.diff(np.rint(np.cumsum(shares) * count / shares.sum()).astype(int), prepend=0)
 
 
 def _sent_once(problem: Problem, executor: Executor) -> Any:
-    """Return what stands for the problem in calls. Dask gets it now, and its calls only a key."""
+    """Return the problem, or send it once to a Dask cluster and return its key there."""
     scatter = getattr(getattr(executor, "_client", None), "scatter", None)
     return problem if scatter is None else scatter([problem], hash=False)[0]
-
-
-def _task(problem: Problem, options: Options, clock: Clock) -> Task:
-    scorer = Scorer(problem, options.objective, options.deployed)
-    spacing = options.min_spacing / problem.resolution
-    return Task(scorer, SearchGrids(scorer), spacing, NOBODY, 0.0, options.seed, clock)
 
 
 def _trial(scorer: Scorer, sensors: np.ndarray) -> Trial:
@@ -209,12 +213,12 @@ def _planned(
     planning: Planning,
     counts: dict[str, int] | None,
     budget: float | None,
-    neighbour: Placement | None,
+    warm_start: Placement | None,
 ) -> list[Trial]:
-    """Plan once. Runs of odd seeds also start from a larger plan, less its weakest sensors."""
-    if neighbour is not None and options.seed % 2:
+    """Plan once. Runs of odd seeds also start from a larger plan, without its weakest sensors."""
+    if warm_start is not None and options.seed % 2:
         scorer = Scorer(problem, options.objective, options.deployed)
-        sensors = scorer.sensors("previous", neighbour)
+        sensors = scorer.sensors("previous", warm_start)
         if counts is None:
             sensors = within_budget(scorer, sensors, budget or 0.0)
         else:
@@ -225,27 +229,27 @@ def _planned(
     return [Trial(result.error, result.cost, placement)]
 
 
-def _squeezed(
-    problem: Problem, options: Options, start: Placement, shares: np.ndarray, trades: bool
+def _with_fewer_sensors(
+    problem: Problem, options: Options, start: Placement, shares: np.ndarray, minimises_cost: bool
 ) -> list[Trial]:
-    """Give up sensors, or cost, for as long as every cell can be brought back to its level."""
-    task = _task(problem, options, Clock(options.time_limit, options.cancel))
+    """Lower the count or the cost for as long as every cell can be brought back to its level."""
+    task = options.task(problem)
     scorer, rng = task.scorer, np.random.default_rng(options.seed)
     sensors = scorer.sensors("previous", start)
-    if not task.limits(len(sensors)).settle(sensors, 64, False):
+    if not task.constraints.repair(sensors, 64):
         return []
     if scorer.measure(sensors).error > 0:
-        sensors = repaired(task, sensors, rng)
+        sensors = cover_every_cell(task, sensors, rng)
     trials = [_trial(scorer, sensors)]
-    while trials[-1].error == 0 and trials[-1].cost > 0 and not task.clock.spent:
-        if trades:
-            task = replace(task, budget=trials[-1].cost * (1 - _SAVING))
-            sensors = within_budget(scorer, sensors, task.budget)
+    while trials[-1].error == 0 and trials[-1].cost > 0 and not task.clock.expired:
+        if minimises_cost:
+            budget = trials[-1].cost * (1 - _SAVING)
+            task, sensors = task.with_budget(budget), within_budget(scorer, sensors, budget)
         else:
             counts = _split(shares, len(sensors) - 1)
-            if (counts > scorer.stock.tally(sensors)).any():
+            if (counts > scorer.types.count_by_type(sensors)).any():
                 break
             sensors = weakest_dropped(scorer, sensors, counts)
-        sensors = repaired(task, sensors, rng)
+        sensors = cover_every_cell(task, sensors, rng)
         trials.append(_trial(scorer, sensors))
     return trials

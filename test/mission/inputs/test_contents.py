@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coverage_planner import Problem
-from coverage_planner.model.spans import span_of
+from coverage_planner.model.value_range import value_range_of
 
 
 @given(
@@ -17,6 +17,6 @@ def test_a_decoded_grid_knows_its_span(values, scale):
     expected[raw < 0] = np.nan
     field = layer(raw).decoded(scale)
     np.testing.assert_array_equal(field.values, expected)
-    np.testing.assert_equal(field._spanned.span, span_of(expected))
+    np.testing.assert_equal(field._checked.value_range, value_range_of(expected))
     problem = Problem.from_fields(layer(raw).decoded(), field, 0.5, default_range=7)
     np.testing.assert_array_equal(problem.sensor_range, np.nan_to_num(expected, nan=7))

@@ -53,7 +53,7 @@ def small(draw):
 
 def every_choice(problem, given):
     """Yield the error, the cost and the count by type of every legal choice."""
-    names = [kind.name for kind in problem.sensor_types]
+    names = [sensor_type.name for sensor_type in problem.sensor_types]
     alone = {
         (row, name): 1 - evaluate(problem, [site], types=[name]).coverage
         for row, site in enumerate(problem.sites)
@@ -61,7 +61,7 @@ def every_choice(problem, given):
     }
     standing = 1 - evaluate(problem, given["deployed"], types=given["deployed_types"]).coverage
     walls = problem.obstacles
-    barred = np.zeros(6) if walls is None else walls.at(problem.sites)
+    forbidden = np.zeros(6) if walls is None else walls.at(problem.sites)
     if walls is not None:
         desired = np.where(walls.values, np.nan, problem.desired)
         judged = Problem(desired, 1, 1, importance=problem.importance)
@@ -71,7 +71,7 @@ def every_choice(problem, given):
         chosen = [(row, name) for row, name in enumerate(picks) if name]
         rows = [row for row, _ in chosen]
         everyone = np.vstack([problem.sites[rows], given["deployed"]])
-        if barred[rows].any() or (pdist(everyone) < given["min_spacing"]).any():
+        if forbidden[rows].any() or (pdist(everyone) < given["min_spacing"]).any():
             continue
         miss = standing * np.prod([alone[each] for each in chosen], axis=0)
         cost = sum(problem.sensor_types[names.index(name)].cost or 1 for _, name in chosen)
@@ -83,7 +83,7 @@ def every_choice(problem, given):
 @given(small(), st.sampled_from([1, 2, None]), st.sampled_from(["sample", "polish"]))
 def test_brute_force_never_beats_a_plans_bound_and_meets_it_when_optimal(case, each, method):
     problem, given = case
-    counts = each and {kind.name: each for kind in problem.sensor_types}
+    counts = each and {sensor_type.name: each for sensor_type in problem.sensor_types}
     budget = None if counts else 5.5
     result = plan(
         problem, counts, budget=budget, objective="at_least", method=method, bound=True, **given
@@ -116,14 +116,16 @@ def test_brute_force_never_beats_a_sizes_bound_and_meets_it_when_optimal(case, s
         assert sizing.plan.error <= shortfall
         assert sizing.cost >= least
     assert sizing.optimal == ("optimal" in sizing.message)
-    assert not (costs and "No count can" in sizing.message)
+    assert not (costs and "No number of sensors meets the target" in sizing.message)
     if sizing.optimal or (EXACT and free and costs):
         assert (sizing.cost, sizing.optimal) == (least, True)
 
 
 @given(st.data(), oracle.problems() | sight_oracle.problems())
 def test_no_free_placement_beats_its_bound(data, problem):
-    counts = {kind.name: data.draw(st.integers(0, 3)) for kind in problem.sensor_types}
+    counts = {
+        sensor_type.name: data.draw(st.integers(0, 3)) for sensor_type in problem.sensor_types
+    }
     result = plan(problem, counts, method="polish", objective="at_least", time_limit=0.1)
     proven = plan(problem, counts, objective="at_least", bound=True)
     assert 0 <= proven.bound <= result.error + 1e-7
@@ -140,7 +142,9 @@ def test_a_free_bound_is_close_where_discs_need_not_overlap():
 def test_without_a_bound_the_reason_is_given():
     result = plan(Problem(np.ones(9), 2, 1), 1, bound=True)
     assert result.bound is None
-    assert result.warnings[-1].startswith("There is no bound: one is proven under the objective")
+    assert result.warnings[-1].startswith(
+        "There is no bound: one can be proven only under the objective"
+    )
     assert plan(Problem(np.ones(9), 2, 1), 1, objective="at_least").bound is None
 
 

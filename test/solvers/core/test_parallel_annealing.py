@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from coverage_planner import Problem, SensorType, evaluate, plan
-from coverage_planner.model.threads import in_parallel
+from coverage_planner.model.threads import parallel_map
 from coverage_planner.solvers.core import parallel_annealing
-from coverage_planner.solvers.core.districts import districts
+from coverage_planner.solvers.core.regions import regions
 
 COUNT = 500
 X = np.arange(200) / 200
@@ -56,7 +56,7 @@ def test_one_legal_plan_on_any_number_of_cores(monkeypatch, name):
 
 
 @pytest.mark.parametrize("count", [COUNT, 2 * COUNT])
-def test_districts_do_as_well_as_one_search(monkeypatch, count):
+def test_regions_do_as_well_as_one_search(monkeypatch, count):
     shared = plan(Problem(*FIELDS), count, method="polish").error
     monkeypatch.setattr(parallel_annealing, "MANY_SENSORS", 10**6)
     assert shared <= 1.02 * plan(Problem(*FIELDS), count, method="polish").error
@@ -84,22 +84,22 @@ def test_a_timed_run_on_a_large_plan_reports_and_can_be_cancelled():
     assert result.error <= reports[-1].error <= reports[0].error
 
 
-def test_sensors_that_reach_across_the_map_need_no_districts():
+def test_sensors_that_detect_across_the_map_need_no_regions():
     problem = Problem(np.full((20, 20), 0.9), 15, 0.01)
     assert plan(problem, COUNT, method="polish").error < plan(problem, COUNT).error
 
 
 @given(st.integers(0, 2**32), st.integers(1, 3), st.integers(0, 4), st.floats(0.01, 5))
-def test_districts_are_apart_and_hold_the_sensors_within_them(seed, dims, cuts, gutter):
+def test_regions_are_apart_and_hold_the_sensors_within_them(seed, dims, cuts, gap):
     rng, box = np.random.default_rng(seed), (1, 1, 40, 50, 60)[dims - 1 :][:3]
     sensors = (rng.integers(1, 20, (80, 3)) / 20) * box[::-1]
-    parts = districts(sensors, box, cuts, gutter, rng)
+    parts = regions(sensors, box, cuts, gap, rng)
     for index, part in enumerate(parts):
-        inside = ((sensors >= part.fence[0]) & (sensors <= part.fence[1])).all(axis=1)
+        inside = ((sensors >= part.bounds[0]) & (sensors <= part.bounds[1])).all(axis=1)
         np.testing.assert_array_equal(np.flatnonzero(inside), part.rows)
         for other in parts[:index]:
-            apart = np.maximum(other.fence[0] - part.fence[1], part.fence[0] - other.fence[1])
-            assert apart.max() >= 2 * gutter - 1e-9
+            apart = np.maximum(other.bounds[0] - part.bounds[1], part.bounds[0] - other.bounds[1])
+            assert apart.max() >= 2 * gap - 1e-9
 
 
 @pytest.mark.parametrize("cores", [1, 3])
@@ -107,12 +107,12 @@ def test_a_grid_scored_in_bands_is_the_oracles(monkeypatch, cores):
     on_cores(monkeypatch, cores)
     rng, shape = np.random.default_rng(1), (1300, 1000)
     desired = np.where(rng.random(shape) < 0.1, np.nan, rng.random(shape))
-    stock = [SensorType("a"), SensorType("b", curve="gaussian")]
+    sensor_types = [SensorType("a"), SensorType("b", curve="gaussian")]
     problem = Problem(
         desired,
         60 + rng.random(shape),
         rng.random(shape),
-        sensor_types=stock,
+        sensor_types=sensor_types,
         importance=desired > 0.2,
     )
     positions, types = rng.uniform(-50, 1350, (8, 2)), ["a", "b"] * 4
@@ -127,6 +127,6 @@ def test_a_grid_scored_in_bands_is_the_oracles(monkeypatch, cores):
 
 def test_a_failure_on_any_thread_reaches_the_caller(monkeypatch):
     on_cores(monkeypatch, 4)
-    assert in_parallel(lambda n: n * n, range(50)) == [n * n for n in range(50)]
+    assert parallel_map(lambda n: n * n, range(50)) == [n * n for n in range(50)]
     with pytest.raises(ZeroDivisionError):
-        in_parallel(lambda n: 1 / (n - 30), range(50))
+        parallel_map(lambda n: 1 / (n - 30), range(50))

@@ -6,35 +6,38 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from coverage_planner import Problem, evaluate, kernel, plan
+from coverage_planner.model.cooling import Stage
 from coverage_planner.model.placement import Placement
 from coverage_planner.scenarios import paper
-from coverage_planner.scoring.scorer import NOBODY, Scorer
-from coverage_planner.solvers.core.clock import Clock
+from coverage_planner.scoring.scorer import Scorer
 from coverage_planner.solvers.core.search import Search
 from coverage_planner.solvers.core.search_grids import SearchGrids
-from coverage_planner.solvers.core.task import Task
-from coverage_planner.solvers.initial.density import pattern_of
+from coverage_planner.solvers.initial.density import problem_density
 from coverage_planner.solvers.initial.sampler import sample
+from coverage_planner.solvers.options import Options
 
 
 def search_for(problem, count):
-    scorer = Scorer(problem, "match", Placement())
-    task = Task(scorer, SearchGrids(scorer), 0.0, NOBODY, 0.0, 0, Clock(None, None))
-    counts = np.full(len(scorer.stock), count)
-    sensors = sample(task, pattern_of(scorer, task.grids, counts), counts)
+    task = Options().task(problem)
+    counts = np.full(len(task.scorer.types), count)
+    sensors = sample(task, problem_density(task, counts), counts)
     return Search(task, sensors, None) if len(sensors) else None
+
+
+def annealed(search, grid, last_temperature):
+    sensors, stage = search.sampled.copy(), Stage(0, 300, (9, last_temperature), (1, 0.1), 0.3)
+    annealer = search.annealer(grid, sensors, stage, np.random.default_rng(1), priced=False)
+    annealer.run(10**12)
+    assert annealer.sweeps_left == 0
+    return sensors
 
 
 @given(oracle.problems(), st.sampled_from([2, 9]))
 def test_thousands_of_moves_leave_no_drift(problem, detail):
     search = search_for(problem, 6)
     assume(search)
-    grid, sensors = search.grid(detail), search.sampled.copy()
-    rows, homes = np.arange(len(sensors), dtype=np.int32), np.zeros((len(sensors), 7))
-    limits = search.task.limits(len(sensors))
-    annealer = kernel.Annealer(grid, limits, sensors, homes, rows, 1, 300, (9, 9), (1, 0.1), 0.3)
-    annealer.run(10**12)
-    assert annealer.sweeps_left == 0
+    grid = search.grid(detail)
+    sensors = annealed(search, grid, 9)
     assert grid.total() == search.grid(detail).score(sensors)
 
 
@@ -100,12 +103,8 @@ def test_tiles_leave_no_drift_and_every_vector_path_gives_the_same_bits(problem,
         search = search_for(problem, 3)
         if search is None:
             continue
-        grid, sensors = search.grid(detail), search.sampled.copy()
-        rows, homes = np.arange(len(sensors), dtype=np.int32), np.zeros((len(sensors), 7))
-        limits = search.task.limits(len(sensors))
-        kernel.Annealer(grid, limits, sensors, homes, rows, 1, 300, (9, 1), (1, 0.1), 0.3).run(
-            10**12
-        )
+        grid = search.grid(detail)
+        sensors = annealed(search, grid, 1)
         assert grid.total() == search_for(problem, 3).grid(detail).score(sensors)
         found.append((grid.total(), sensors.tobytes()))
     assert len(set(found)) <= 1

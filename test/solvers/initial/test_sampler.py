@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from coverage_planner import Problem, SensorType, evaluate, kernel, plan
 from coverage_planner.scenarios import paper
-from coverage_planner.solvers.initial.density import MISS_FLOOR, depth
+from coverage_planner.scoring.detection import MISS_FLOOR, AnyDetection
 
 X = (np.arange(100) + 0.5) / 100
 FROM_CENTRE = np.hypot(X - 0.5, X[:, None] - 0.5)
@@ -54,17 +54,17 @@ def test_a_patch_where_sensors_are_useless_takes_none(field, little):
     assert result.coverage[FROM_CENTRE < 0.07].mean() > 0.3
 
 
-def test_barred_demand_moves_to_allowed_ground_within_reach():
+def test_forbidden_demand_moves_to_allowed_ground_within_range():
     wanted = FROM_CENTRE < 0.06
     result = plan(square(np.where(wanted, 0.9, np.nan), allowed=~wanted), 4)
     assert result.coverage[wanted].mean() > 0.75
-    assert not any("out of reach" in warning for warning in result.warnings)
+    assert not any("out of range" in warning for warning in result.warnings)
 
 
-def test_demand_out_of_reach_is_reported():
+def test_demand_out_of_range_is_reported():
     result = plan(square(allowed=np.broadcast_to(X < 0.4, (100, 100))), 20)
     assert len(result.positions) == 20
-    assert any("out of reach" in warning for warning in result.warnings)
+    assert any("out of range" in warning for warning in result.warnings)
     assert result.sensors_needed == pytest.approx(0.5 * plan(square(), 20).sensors_needed, rel=0.1)
 
 
@@ -99,8 +99,8 @@ def test_the_density_follows_the_curve_and_the_mix():
 
     assert needed(curve="gaussian") == pytest.approx(needed(), rel=0.01)
     assert needed(curve="linear") == pytest.approx(3 * needed(), rel=0.01)
-    stock = [SensorType("plain"), SensorType("wide", range_factor=2)]
-    assert needed({"plain": 2, "wide": 1}, sensor_types=stock) == pytest.approx(needed() / 2)
+    sensor_types = [SensorType("plain"), SensorType("wide", range_factor=2)]
+    assert needed({"plain": 2, "wide": 1}, sensor_types=sensor_types) == pytest.approx(needed() / 2)
 
 
 def test_in_a_volume_polish_beats_sample_which_beats_random_draws():
@@ -115,7 +115,7 @@ def test_in_a_volume_polish_beats_sample_which_beats_random_draws():
     assert plan(problem, 60, method="polish").error < plan(problem, 60).error < luckiest
 
 
-def test_a_short_stock_goes_where_it_gains_most():
+def test_too_few_sensors_go_where_they_gain_most():
     ranges = 0.02 * 10 ** ((np.arange(128) + 0.5) / 128) * np.ones((128, 1))
     problem = Problem(np.full((128, 128), 0.7), ranges, 0.5, resolution=1 / 128)
     assert plan(problem, 100).error <= 0.36
@@ -130,11 +130,11 @@ def test_a_corridor_needs_more_than_its_area_says(rows):
 
 
 @pytest.mark.parametrize("avx2", [False, True])
-def test_depths_are_the_logarithm(avx2):
+def test_log_misses_are_the_logarithm(avx2):
     probabilities = np.append(np.random.default_rng(0).random(5000), [0, 1e-12, 0.5, 1, np.nan])
     expected = np.nan_to_num(-np.log(np.maximum(1 - probabilities, MISS_FLOOR)))
     try:
         kernel.allow_avx2(avx2)
-        np.testing.assert_allclose(depth(probabilities), expected, rtol=1e-12)
+        np.testing.assert_allclose(AnyDetection().strength(probabilities), expected, rtol=1e-12)
     finally:
         kernel.allow_avx2(True)

@@ -24,7 +24,9 @@ def rooms():
 def test_any_problem_gets_a_true_and_legal_plan(method, data, sites, at_least):
     problem = data.draw(sight_oracle.problems(sites))
     deployed, deployed_types, deployed_headings = data.draw(sight_oracle.placements(problem))
-    counts = {kind.name: data.draw(st.integers(0, 3)) for kind in problem.sensor_types}
+    counts = {
+        sensor_type.name: data.draw(st.integers(0, 3)) for sensor_type in problem.sensor_types
+    }
     options = {
         "deployed": deployed,
         "deployed_types": deployed_types,
@@ -46,7 +48,7 @@ def test_any_problem_gets_a_true_and_legal_plan(method, data, sites, at_least):
     if problem.obstacles is not None:
         assert not problem.obstacles.at(result.positions, outside=0).any()
     if problem.elevation is not None:
-        by_name = {kind.name: kind for kind in problem.sensor_types}
+        by_name = {sensor_type.name: sensor_type for sensor_type in problem.sensor_types}
         for position, name in zip(result.positions, result.types, strict=True):
             assert not math.isnan(sight_oracle.eye(problem, by_name[name], position))
     if sites:

@@ -24,7 +24,9 @@ def brief(problem, count, method, **options):
 @settings(max_examples=settings().max_examples)
 @given(data=st.data(), problem=oracle.problems(), at_least=st.booleans())
 def test_any_problem_gets_a_true_plan_no_worse_than_the_samplers(method, data, problem, at_least):
-    counts = {kind.name: data.draw(st.integers(0, 5)) for kind in problem.sensor_types}
+    counts = {
+        sensor_type.name: data.draw(st.integers(0, 5)) for sensor_type in problem.sensor_types
+    }
     deployed, deployed_types = data.draw(oracle.placements(problem))
     objective = "at_least" if at_least else "match"
     options = {"deployed": deployed, "deployed_types": deployed_types, "objective": objective}
@@ -46,13 +48,15 @@ def test_any_problem_gets_a_true_plan_no_worse_than_the_samplers(method, data, p
     seed=st.integers(0, 10**6),
     cell=st.sampled_from([0.13, 1.0, 2.7]),
     yaw=st.sampled_from([0.0, 0.6]),
-    barred=st.sampled_from([0.3, 0.95]),
+    forbidden=st.sampled_from([0.3, 0.95]),
     spacing=st.sampled_from([0.0, 0.2, 1.5, 6.0]),
 )
-def test_no_target_is_barred_or_too_close(method, seed, cell, yaw, barred, spacing):
+def test_no_target_is_forbidden_or_too_close(method, seed, cell, yaw, forbidden, spacing):
     rng = np.random.default_rng(seed)
     side = int(12 / cell)
-    mask = Field(rng.random((side, side)) < barred, resolution=cell, origin=rng.random(2), yaw=yaw)
+    mask = Field(
+        rng.random((side, side)) < forbidden, resolution=cell, origin=rng.random(2), yaw=yaw
+    )
     allowed = rng.random((10, 14)) < 0.8
     problem = Problem(rng.random((10, 14)), 2.5, 0.6, allowed=allowed, keepout=mask)
     deployed, previous = rng.uniform(-1, 11, (2, 2)), rng.uniform(-1, 11, (rng.integers(15), 2))
@@ -93,7 +97,7 @@ def test_one_seed_gives_one_plan(method):
     assert first.method == method
 
 
-def test_a_lost_sensors_hole_is_mended(method):
+def test_a_lost_sensors_hole_is_filled(method):
     problem = Problem(np.full(100, 0.5), 10, 0.5)
     result = brief(problem, 1, method, deployed=[10, 30, 70, 90])
     assert result.positions[0, 0] == pytest.approx(50, abs=1)
@@ -113,8 +117,8 @@ def test_a_search_from_a_plan_never_returns_a_worse_one(method):
 
 
 def test_the_plan_says_which_type_goes_where(method):
-    stock = [SensorType("wide", range_factor=2), SensorType("keen", detection_factor=1.8)]
-    problem = Problem(PLANE.desired, 0.1, 0.5, resolution=1 / 24, sensor_types=stock)
+    sensor_types = [SensorType("wide", range_factor=2), SensorType("keen", detection_factor=1.8)]
+    problem = Problem(PLANE.desired, 0.1, 0.5, resolution=1 / 24, sensor_types=sensor_types)
     first = brief(problem, {"wide": 3, "keen": 5}, method)
     again = {"previous": first.positions, "previous_types": first.types}
     second = brief(problem, {"wide": 4, "keen": 4}, method, **again)

@@ -24,7 +24,7 @@ def test_sites_that_cannot_be_used_are_named():
     for reason, row in (
         ("repeat another's place", 1),
         ("lie off the grid", 2),
-        ("are on barred ground", 3),
+        ("are on forbidden ground", 3),
         ("would detect nothing", 4),
     ):
         assert f"1 sites {reason}, and are left out: rows {row}," in said
@@ -67,9 +67,9 @@ def test_a_sites_own_footprint_counts_wherever_it_falls(method):
 def test_a_plan_keeps_to_its_budget(method, seed, listed, budget):
     rng = np.random.default_rng(seed)
     costs = rng.random(40) * 3 if listed else None
-    stock = [SensorType("a", cost=1), SensorType("b", range_factor=2, cost=3.5)]
+    sensor_types = [SensorType("a", cost=1), SensorType("b", range_factor=2, cost=3.5)]
     problem = Problem(
-        FLOOR, 4, 0.7, sensor_types=stock, sites=SITES if listed else None, site_costs=costs
+        FLOOR, 4, 0.7, sensor_types=sensor_types, sites=SITES if listed else None, site_costs=costs
     )
     previous = SITES[: rng.integers(5)]
     again = {"previous": previous, "previous_types": ["a"] * len(previous), "min_spacing": 1}
@@ -87,8 +87,8 @@ def test_a_budget_buys_the_mix_that_fits_the_ground():
     desired = np.zeros((40, 80))
     desired[np.hypot(np.arange(80) - 19.5, np.arange(40)[:, None] - 19.5) < 14] = 1
     desired[5:9, 60:64] = desired[30:34, 70:74] = 1
-    stock = [SensorType("small", cost=1), SensorType("large", range_factor=4, cost=8)]
-    problem = Problem(desired, 4, 1, sensor_types=stock)
+    sensor_types = [SensorType("small", cost=1), SensorType("large", range_factor=4, cost=8)]
+    problem = Problem(desired, 4, 1, sensor_types=sensor_types)
     result = plan(problem, budget=10, method="polish", objective="at_least")
     assert (sorted(result.types), result.error) == (["large", "small", "small"], 0)
     sizing = size(problem)
@@ -104,21 +104,21 @@ def test_a_budget_and_a_count_exclude_each_other():
         plan(Problem(FLOOR, 6, 0.5, sensor_types=[SensorType("gift", cost=0)]), budget=3)
 
 
-def scarce(kind):
+def scarce(layout):
     """Return the open cells of a 500 x 500 mask over a 100 x 100 area."""
     rng, is_open = np.random.default_rng(1), np.zeros((500, 500), bool)
-    if kind == "pads":
+    if layout == "pads":
         is_open[tuple(rng.integers(500, size=(2, 150)))] = True
-    elif kind == "roads":
+    elif layout == "roads":
         is_open[rng.integers(500, size=5)] = is_open[:, rng.integers(500, size=4)] = True
     else:
         is_open[[60, 440], 60:441] = is_open[60:441, [60, 440]] = True
     return is_open
 
 
-@pytest.mark.parametrize(("kind", "count"), [("pads", 30), ("roads", 30), ("perimeter", 15)])
-def test_polish_beats_greedy_on_scarce_ground(kind, count):
-    is_open = scarce(kind)
+@pytest.mark.parametrize(("layout", "count"), [("pads", 30), ("roads", 30), ("perimeter", 15)])
+def test_polish_beats_greedy_on_scarce_ground(layout, count):
+    is_open = scarce(layout)
     problem = Problem(np.ones((100, 100)), 10, 1, keepout=Field(~is_open, resolution=0.2))
     centres = np.indices((100, 100)).reshape(2, -1).T + 0.5
     places = (np.argwhere(is_open) + 0.5) * 0.2

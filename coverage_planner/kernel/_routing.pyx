@@ -1,8 +1,8 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False, legacy_implicit_noexcept=True
-"""The inner loops of routing. The rules of `_kernel` hold here too.
+"""The inner loops of routing, which follow the same rules as `_kernel`.
 
-Round masks, a point is a row of x and y, in cells of the finest mask.
+Where there are masks, a point is a row of x and y, in cells of the finest mask.
 """
 
 cimport cython

@@ -1,26 +1,27 @@
-# Any footprint as a dense tile on a search grid: a curve, shadows, a sector, or a site's own.
+# A tile is a footprint as a dense array on a search grid, whether it comes from a curve, shadows, a
+# sector or a site's own grid. This file makes and caches tiles.
 
 cdef struct Tile:
     int x, y, z               # its first cell
-    int width, height, depth  # the width is a multiple of LANES
+    int width, height, layers # the width is a multiple of LANES
     uint16_t* values
 
 
-cdef struct Kept:
-    double at[4]  # the place and the kind
-    int64_t since  # how many values had been kept before it
+cdef struct CacheEntry:
+    double at[4]  # the position and the type's index
+    int64_t since  # how many values had been written to the buffer before it
     Tile tile
 
 
 cdef inline Py_ssize_t volume(const Tile* tile) nogil:
-    return <Py_ssize_t>tile.width * tile.height * tile.depth
+    return <Py_ssize_t>tile.width * tile.height * tile.layers
 
 
 def sample_points(const uint8_t[:, :, :] matters, shape):
-    """Return the x and y at which to judge each search cell's sight, as [y, 2, x].
+    """Return the x and y at which each search cell's visibility is tested, as [y, 2, x].
 
-    That is the centre of the cell nearest its middle that `matters`, and so is in no wall.
-    Each row goes on for LANES more, with the y that its points have where nothing is in the way.
+    That is the centre of the nearest cell that `matters`, which is therefore not in a wall. Each
+    row has LANES more entries, which hold the y that its points have in the open.
     """
     result = np.zeros((shape[1], 2, shape[2] + LANES), np.float32)
     cdef Py_ssize_t columns = shape[2]
@@ -49,10 +50,10 @@ def sample_points(const uint8_t[:, :, :] matters, shape):
 
 
 @cython.final
-cdef class Tiles:
-    """Makes the tiles of one search grid, and keeps the latest. One thread uses one instance.
+cdef class TileCache:
+    """The most recent tiles of one search grid, in a ring buffer. One thread uses one instance.
 
-    A tile depends on its sensor alone, so whether it was kept changes no result.
+    A tile depends only on its sensor, so the cache changes no result.
     """
 
     cdef SensorModel model
@@ -60,33 +61,33 @@ cdef class Tiles:
     cdef const float[:, :, ::1] points  # None on the problem's own cells
     cdef int size[3]
     cdef double scale[3]
-    cdef uint16_t[::1] ring
+    cdef uint16_t[::1] buffer
     cdef uint16_t[::1] sector
     cdef uint8_t[::1] seen
     cdef uint8_t[::1] storage
-    cdef Kept* kept
+    cdef CacheEntry* entries
     cdef uint64_t last_slot
     cdef int64_t written
     cdef readonly Py_ssize_t made
 
-    def __init__(self, SensorModel model, shape, points, Relief relief, Py_ssize_t room):
-        """`points` is from `sample_points`. It keeps `room` bytes, or two of the largest tile."""
-        self.model, self.points, self.sight = model, points, sight_for(model, relief)
+    def __init__(self, SensorModel model, shape, points, CoarseTerrain coarse, Py_ssize_t capacity):
+        """`points` is from `sample_points`. It holds `capacity` bytes, and at least two tiles."""
+        self.model, self.points, self.sight = model, points, sight_for(model, coarse)
         for axis in range(3):
             self.size[axis] = shape[2 - axis]
             self.scale[axis] = <double>self.size[axis] / model.size[axis]
         largest = shape[0] * shape[1] * (shape[2] + LANES)
-        self.ring = np.empty(max(room // 2, 2 * largest), np.uint16)
+        self.buffer = np.empty(max(capacity // 2, 2 * largest), np.uint16)
         self.sector = np.empty(largest, np.uint16)
         self.seen = np.empty(shape[2], np.uint8)
-        slots = 1 << int(min(room >> 10, 2 * largest)).bit_length()
-        self.storage = np.zeros(slots * sizeof(Kept), np.uint8)
-        self.kept, self.last_slot = <Kept*>&self.storage[0], slots - 1
-        self.written = 2 * self.ring.shape[0]  # so that an empty slot is long out of date
+        slots = 1 << int(min(capacity >> 10, 2 * largest)).bit_length()
+        self.storage = np.zeros(slots * sizeof(CacheEntry), np.uint8)
+        self.entries, self.last_slot = <CacheEntry*>&self.storage[0], slots - 1
+        self.written = 2 * self.buffer.shape[0]  # This makes every empty slot count as overwritten.
 
     cdef inline Offsets offsets(self, const Sensor* s, const Tile* tile, int z) nogil:
         cdef Offsets o
-        cdef double per = 1 / s.reach
+        cdef double per = 1 / s.radius
         o.step_x, o.step_y = per / self.scale[0], per / self.scale[1]
         o.x = ((tile.x + 0.5) / self.scale[0] - s.at[0]) * per
         o.y = ((tile.y + 0.5) / self.scale[1] - s.at[1]) * per
@@ -94,60 +95,60 @@ cdef class Tiles:
         o.width, o.height = tile.width, tile.height
         return o
 
-    cdef Tile of(self, const Sensor* s) nogil:
-        """A sensor's tile, which is good until the next call."""
+    cdef Tile tile_of(self, const Sensor* s) nogil:
+        """Return a sensor's tile, which is valid until the next call."""
         cdef uint64_t key = 0, word
         cdef Tile tile
         cdef int k
-        if s.reach <= 0:
+        if s.radius <= 0:
             memset(&tile, 0, sizeof(Tile))
             return tile
         for k in range(4):
             memcpy(&word, &s.at[k], 8)
             key = (key ^ word ^ (key >> 29)) * 0x9E3779B97F4A7C15ULL
-        cdef Kept* kept = self.kept + ((key >> 40) & self.last_slot)
-        if (self.written - kept.since > self.ring.shape[0]
-                or memcmp(kept.at, s.at, 4 * sizeof(double))):
-            memcpy(kept.at, s.at, 4 * sizeof(double))
-            self.make(s, kept)
-        tile = kept.tile
-        if s.least_cosine >= -1 and volume(&tile):
+        cdef CacheEntry* entry = self.entries + ((key >> 40) & self.last_slot)
+        if (self.written - entry.since > self.buffer.shape[0]
+                or memcmp(entry.at, s.at, 4 * sizeof(double))):
+            memcpy(entry.at, s.at, 4 * sizeof(double))
+            self.make(s, entry)
+        tile = entry.tile
+        if s.min_cosine >= -1 and volume(&tile):
             cut_sector(&self.sector[0], tile.values, self.offsets(s, &tile, 0),
-                       cos(s.at[4]), sin(s.at[4]), s.least_cosine)
+                       cos(s.at[4]), sin(s.at[4]), s.min_cosine)
             tile.values = &self.sector[0]
         return tile
 
-    cdef void make(self, const Sensor* s, Kept* kept) nogil:
-        """Write a sensor's tile, as if it faced all round, over the oldest ones."""
-        cdef Tile* tile = &kept.tile
+    cdef void make(self, const Sensor* s, CacheEntry* entry) nogil:
+        """Write a sensor's tile, as if it saw all round, over the oldest tiles."""
+        cdef Tile* tile = &entry.tile
         cdef int low[3]
         cdef int count[3]
         cdef int axis, z
-        cdef double reach = s.reach * self.model.factors[s.kind, 5] if s.site < 0 else s.reach
+        cdef double radius = s.radius * self.model.factors[s.type_index, 5] if s.site < 0 else s.radius
         for axis in range(3):
-            low[axis] = first_centre((s.at[axis] - reach - EDGE) * self.scale[axis], self.size[axis])
+            low[axis] = first_centre((s.at[axis] - radius - EDGE) * self.scale[axis], self.size[axis])
             count[axis] = max(
-                past_centres((s.at[axis] + reach + EDGE) * self.scale[axis], self.size[axis])
+                past_centres((s.at[axis] + radius + EDGE) * self.scale[axis], self.size[axis])
                 - low[axis], 0)
         tile.x, tile.y, tile.z = low[0], low[1], low[2]
-        tile.width, tile.height, tile.depth = (count[0] + LANES - 1) & -LANES, count[1], count[2]
-        cdef Py_ssize_t start = self.written % self.ring.shape[0]
-        if start + volume(tile) > self.ring.shape[0]:
-            self.written, start = self.written + self.ring.shape[0] - start, 0
-        kept.since, tile.values = self.written, &self.ring[start]
+        tile.width, tile.height, tile.layers = (count[0] + LANES - 1) & -LANES, count[1], count[2]
+        cdef Py_ssize_t start = self.written % self.buffer.shape[0]
+        if start + volume(tile) > self.buffer.shape[0]:
+            self.written, start = self.written + self.buffer.shape[0] - start, 0
+        entry.since, tile.values = self.written, &self.buffer[start]
         # The whole box counts as written before it is trimmed, since it overwrites that much.
         self.written += volume(tile)
         self.made += 1
         if s.site >= 0:
             self.copy_site(s, tile, count[0])
         else:
-            for z in range(tile.depth):
+            for z in range(tile.layers):
                 fill_tile(tile.values + z * tile.width * tile.height, self.offsets(s, tile, z),
-                          s.detection, &self.model.rings[s.kind, 0] if s.fades else NULL,
+                          s.detection, &self.model.rings[s.type_index, 0] if s.fades else NULL,
                           self.model.rings.shape[1] - 1)
         if self.sight is not None and volume(tile):
-            self.shade(s, tile, count[0])
-        if (self.sight is not None or s.site >= 0) and tile.depth == 1:
+            self.apply_visibility(s, tile, count[0])
+        if (self.sight is not None or s.site >= 0) and tile.layers == 1:
             self.trim(tile, count[0])
 
     cdef void copy_site(self, const Sensor* s, Tile* tile, int columns) nogil:
@@ -155,7 +156,7 @@ cdef class Tiles:
         cdef const double* own
         cdef int x, y, z
         memset(out, 0, volume(tile) * sizeof(uint16_t))
-        for z in range(tile.z, tile.z + tile.depth):
+        for z in range(tile.z, tile.z + tile.layers):
             for y in range(tile.y, tile.y + tile.height):
                 own = &self.model.footprints.values[
                     s.site, <int>((z + 0.5) / self.scale[2]), <int>((y + 0.5) / self.scale[1]), 0]
@@ -164,14 +165,14 @@ cdef class Tiles:
                         s.detection * own[<int>((tile.x + x + 0.5) / self.scale[0])], 1))
                 out += tile.width
 
-    cdef void shade(self, const Sensor* s, Tile* tile, int columns) nogil:
+    cdef void apply_visibility(self, const Sensor* s, Tile* tile, int columns) nogil:
         """Zero what the sensor does not see."""
         cdef uint16_t* out = tile.values
         cdef uint8_t* seen = &self.seen[tile.x]
         cdef Sensor farther = s[0]
         cdef int x, y
-        # A cell's point may lie beyond the reach that its middle is within.
-        farther.reach += 0 if self.points is None else 0.5 / self.scale[0] + 0.5 / self.scale[1] + 1
+        # A cell's sample point may lie beyond the radius, although its middle is within it.
+        farther.radius += 0 if self.points is None else 0.5 / self.scale[0] + 0.5 / self.scale[1] + 1
         self.sight.look_from(&farther)
         for y in range(tile.y, tile.y + tile.height):
             memset(out + columns, 0, (tile.width - columns) * sizeof(uint16_t))
@@ -181,7 +182,7 @@ cdef class Tiles:
                 self.sight.hide_row(&self.seen[0], y, tile.x, tile.x + columns)
                 for x in range(columns):
                     out[x] *= seen[x]
-                self.sight.hide_quickly(out, y, tile.x, columns)
+                self.sight.hide_approximately(out, y, tile.x, columns)
             else:
                 self.sight.hide_points(out, &self.sector[0], &self.points[y, 0, tile.x],
                                        &self.points[y, 1, tile.x], tile.width,

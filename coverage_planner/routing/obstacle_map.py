@@ -1,4 +1,4 @@
-"""The barred cells of masks as boxes, grown by the clearance, and the corners that they leave."""
+"""The forbidden cells of masks as boxes, grown by the clearance, and their corners."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernel import _routes
+from ..kernel import _routing
 from ..model.errors import InputError
 from ..model.field import Field, grid_of
 from ..model.grid import Grid
 
-# What a path keeps beyond the clearance, so that it never touches a barred cell.
+# A path keeps this much more than the clearance, so that it never touches a forbidden cell.
 MARGIN = 1e-3
 # Corners stand this far off the barriers, so that the line between two of them is free.
 STANDOFF = 1e-5
-# What is less than this is rounding. That holds up to `MAX_SPAN` from the origin.
+# A smaller distance than this is rounding, up to `MAX_SPAN` from the origin.
 ROUNDING = 1e-6
 MAX_SPAN = 1e9
 MAX_BOXES = 1_000_000
@@ -27,10 +27,10 @@ _BENDS = 4
 _BOXES_AT_ONCE = 1 << 15
 
 
-def too_intricate(what: str) -> InputError:
-    """Return the refusal of masks that pass a limit."""
+def too_complex(what: str) -> InputError:
+    """Return the error for masks that pass a limit."""
     return InputError(
-        "avoid", f"is too intricate to route round: {what}. Remove specks, or use coarser cells"
+        "avoid", f"is too complex to route round: {what}. Remove specks, or use coarser cells"
     )
 
 
@@ -39,7 +39,7 @@ class Corners:
     """Where a shortest path can bend.
 
     `tips` are the points of the barriers beside them. `outward` points away from the barrier, and
-    is so long that its product with a unit vector is at most 1 just for tangents.
+    is scaled so that its dot product with a unit vector is at most 1 only for tangents.
     """
 
     points: np.ndarray
@@ -47,8 +47,8 @@ class Corners:
     outward: np.ndarray
 
 
-class Outlines:
-    """Masks that each bar some cell, in the frame and the cells of `grid`, the finest of them.
+class ObstacleMap:
+    """Masks that each forbid some cell, in the frame and the cells of `grid`, the finest of them.
 
     No mask is resampled: each keeps its own frame, and segments are turned into it.
     """
@@ -85,7 +85,9 @@ class Outlines:
         scale = grid.resolution / self.grid.resolution
         return Grid(grid.shape, scale, tuple(origin), grid.yaw - self.grid.yaw)
 
-    def grown(self, by: float, *, square: float = 0.0, mask: int | None = None) -> _routes.Barriers:
+    def grown(
+        self, by: float, *, square: float = 0.0, mask: int | None = None
+    ) -> _routing.Barriers:
         """Return the barriers of one mask or all, grown by a distance.
 
         With `square`, they grow further to hold the middle of each square of that side, along
@@ -94,7 +96,7 @@ class Outlines:
         spread = [np.abs(self._normals @ grid.rotation.T).sum(axis=1) for grid in self._placed]
         margins = by + square / 2 * np.array(spread)
         rows = slice(None) if mask is None else slice(mask, mask + 1)
-        return _routes.Barriers(
+        return _routing.Barriers(
             self._nodes, self._trees[rows], self._frames[rows], self._normals, margins[rows]
         )
 
@@ -120,7 +122,7 @@ class Outlines:
                 normals.append(np.repeat(normal, len(points[-1]), axis=0))
                 count += len(points[-1])
             if count > MAX_CORNERS:
-                raise too_intricate(f"a path could bend at over {MAX_CORNERS:,} places")
+                raise too_complex(f"a path could bend at over {MAX_CORNERS:,} places")
         found, outward = np.concatenate(points), np.concatenate(normals)
         return Corners(found, found - STANDOFF * outward, outward / (math.sin(half_turn) + 0.01))
 
@@ -150,11 +152,11 @@ def extent(grid: Grid, padding: float = 0.0) -> np.ndarray:
     return grid.from_local(np.array(sides))
 
 
-def _boxes(barred: np.ndarray, most: int) -> np.ndarray:
-    boxes = np.empty((min(most, barred.size), 4), np.int32)
-    count = _routes.find_boxes(barred.view(np.uint8), boxes)
+def _boxes(forbidden: np.ndarray, most: int) -> np.ndarray:
+    boxes = np.empty((min(most, forbidden.size), 4), np.int32)
+    count = _routing.find_boxes(forbidden.view(np.uint8), boxes)
     if count < 0:
-        raise too_intricate(f"its barred cells make over {MAX_BOXES:,} rectangles")
+        raise too_complex(f"its forbidden cells make over {MAX_BOXES:,} rectangles")
     return boxes[:count].copy()
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 def tour(points: np.ndarray) -> np.ndarray: ...
-def find_boxes(barred: np.ndarray, boxes: np.ndarray) -> int: ...
+def find_boxes(forbidden: np.ndarray, boxes: np.ndarray) -> int: ...
 
 class Barriers:
     def __init__(
@@ -37,9 +37,9 @@ def nodes_in_sight(
     most: int,
 ) -> np.ndarray: ...
 def adjacency(links: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]: ...
-def regions(links: np.ndarray, count: int) -> np.ndarray: ...
+def components(links: np.ndarray, count: int) -> np.ndarray: ...
 
-class Tightener:
+class PathShortener:
     def __init__(
         self,
         barriers: Barriers,
@@ -54,7 +54,7 @@ class Tightener:
 class Legs:
     def __init__(
         self,
-        tightener: Tightener,
+        shortener: PathShortener,
         roads: tuple[np.ndarray, np.ndarray],
         spurs: tuple[np.ndarray, np.ndarray],
         pairs: int,

@@ -1,0 +1,33 @@
+"""The interface of a constraint."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import kernel
+
+
+class Inequalities(NamedTuple):
+    """Linear constraints of the form `matrix` @ x <= `upper`, with a dense or sparse matrix."""
+
+    matrix: Any
+    upper: np.ndarray
+
+
+class Constraint(ABC):
+    """A hard limit on a placement. Lengths are in cells."""
+
+    @abstractmethod
+    def check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
+        """Return a new check for `slots` movable sensors, beside the `fixed` ones."""
+
+    def inequalities(self, choices: np.ndarray, sites: np.ndarray) -> list[Inequalities]:
+        """Return the constraint as inequalities on a binary variable for each of the `choices`.
+
+        Those are sensors, which stand on `sites`. A constraint that gives none weakens a bound,
+        but the bound stays true.
+        """
+        return []
