@@ -88,6 +88,15 @@ def real_array(field: str, values: Any) -> np.ndarray:
     return np.asarray(array)
 
 
+def booleans(field: str, values: np.ndarray) -> np.ndarray:
+    """Return a read-only copy of an array of booleans, or of zeros and ones."""
+    if values.dtype != bool and not ((values == 0) | (values == 1)).all():
+        raise InputError(field, "must hold booleans")
+    copy = np.array(values, dtype=bool, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
 def within(field: str, values: np.ndarray, high: float, *, nan_ok: bool = False) -> None:
     """Refuse values below 0 or above `high`, and name the first."""
     least, most = (np.fmin, np.fmax) if nan_ok else (np.minimum, np.maximum)

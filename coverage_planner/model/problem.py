@@ -91,7 +91,10 @@ class Problem:
         self.desired = self._levels("desired", desired, 1, nan_ok=True)
         self.sensor_range = self._levels("sensor_range", sensor_range, checks.MAX_LENGTH)
         self.detection = self._levels("detection", detection, 1)
-        self.allowed = None if allowed is None else _flags("allowed", allowed, shape)
+        self.allowed = None
+        if allowed is not None:
+            flags = checks.booleans("allowed", _shaped("allowed", allowed, shape))
+            self.allowed = np.broadcast_to(flags, shape)
         masks = keepout if isinstance(keepout, Sequence) else () if keepout is None else [keepout]
         self.keepout = tuple(_mask("keepout", mask, self._grid) for mask in masks)
         self.importance = self._levels("importance", importance, checks.MAX_LENGTH)
@@ -213,13 +216,6 @@ def _shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def _flags(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    array = _shaped(name, values, shape)
-    if array.dtype != bool and not ((array == 0) | (array == 1)).all():
-        raise InputError(name, "must hold booleans")
-    return np.broadcast_to(np.array(array, dtype=bool, order="C"), shape)
-
-
 def _field(name: str, field: Any, grid: Grid | None) -> Field:
     if not isinstance(field, Field):
         raise InputError(name, f"must be a Field, not {type(field).__name__}")
@@ -229,8 +225,8 @@ def _field(name: str, field: Any, grid: Grid | None) -> Field:
 
 
 def _mask(name: str, mask: Field, grid: Grid) -> Field:
-    values = _field(name, mask, grid).values
-    return field_on(grid_of(mask), _flags(name, values, values.shape))
+    values = checks.booleans(name, _field(name, mask, grid).values)
+    return field_on(grid_of(mask), values)
 
 
 def _flat_field(name: str, given: ArrayLike | Field, grid: Grid) -> Field:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of
-from ..model.grid import Grid
 from ..model.problem import Problem
 from ..model.problem_options import CLEARANCE
 from .entries import stop_entries, vehicle_entry
@@ -130,8 +129,7 @@ class Router:
             return []
         bounds = self._obstacles.bounds
         if within is not None:
-            grid = Grid(within.desired.shape, within.resolution, within.origin, within.yaw)
-            bounds = self._local("within", extent(grid))
+            bounds = self._local("within", extent(within._grid))
         entry = self._vehicle_entry("start", here)
         # The masks themselves settle positions on the very edge of a forbidden cell.
         return [unreachable_mask(self._obstacles, self._roadmap, entry, bounds), *self._masks]
@@ -198,14 +196,9 @@ def _position(start: ArrayLike, ndim: int) -> np.ndarray:
 def _mask(mask: object) -> Field:
     if not isinstance(mask, Field):
         raise InputError("avoid", f"must be a Field or several, not {type(mask).__name__}")
-    values = mask.values
-    if values.ndim != 2:
-        raise InputError("avoid", f"must have 2 dimensions, not {values.ndim}")
-    if values.dtype != bool and not ((values == 0) | (values == 1)).all():
-        raise InputError("avoid", "must hold booleans")
-    forbidden = np.array(values, dtype=bool, order="C")
-    forbidden.flags.writeable = False
-    return field_on(grid_of(mask), forbidden)
+    if mask.values.ndim != 2:
+        raise InputError("avoid", f"must have 2 dimensions, not {mask.values.ndim}")
+    return field_on(grid_of(mask), checks.booleans("avoid", mask.values))
 
 
 def headings(stops: np.ndarray) -> np.ndarray:

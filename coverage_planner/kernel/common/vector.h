@@ -20,19 +20,19 @@
 
 static int use_avx2 = 0;
 
+/* VECTOR_LOOP(type, name, (parameters), (their names)) { body } defines such a function. */
 #if defined(__x86_64__) && defined(__GNUC__)
 static int has_avx2(void) { return __builtin_cpu_supports("avx2") != 0; }
-#define DISPATCHED(type, name, parameters, arguments) \
+#define VECTOR_LOOP(type, name, parameters, arguments) \
+    INLINE type name##_body parameters; \
     __attribute__((target("avx2"))) static type name##_avx2 parameters { \
-        return name##_loop arguments; \
+        return name##_body arguments; \
     } \
-    static type name parameters { \
-        return use_avx2 ? name##_avx2 arguments : name##_loop arguments; \
-    }
+    static type name parameters { return use_avx2 ? name##_avx2 arguments : name##_body arguments; } \
+    INLINE type name##_body parameters
 #else
 static int has_avx2(void) { return 0; }
-#define DISPATCHED(type, name, parameters, arguments) \
-    static type name parameters { return name##_loop arguments; }
+#define VECTOR_LOOP(type, name, parameters, arguments) static type name parameters
 #endif
 
 INLINE float lesser(float a, float b) { return a < b ? a : b; }

@@ -48,8 +48,8 @@ INLINE float from_log_miss(uint32_t sum) {
 
 /* Set `out` to -log(1 - probability), with the miss floored at `least`, and 0 for NaN.
    The logarithm is the series of the inverse hyperbolic tangent, and is good to 13 digits. */
-INLINE int fill_log_misses_loop(double *__restrict out, const double *__restrict probabilities,
-                            size_t count, double least) {
+VECTOR_LOOP(int, fill_log_misses, (double *__restrict out, const double *__restrict probabilities,
+            size_t count, double least), (out, probabilities, count, least)) {
     const uint64_t root_half = 0x3FE6A09E667F3BCDULL, one = 0x3FF0000000000000ULL;
     for (size_t x = 0; x < count; x++) {
         double miss = 1 - probabilities[x], twos;
@@ -69,5 +69,3 @@ INLINE int fill_log_misses_loop(double *__restrict out, const double *__restrict
     }
     return 0;
 }
-DISPATCHED(int, fill_log_misses, (double *out, const double *p, size_t n, double least),
-           (out, p, n, least))

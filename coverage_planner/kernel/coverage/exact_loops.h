@@ -20,8 +20,9 @@ static double between_knots(const Curve *curve, double distance) {
 
 /* Fill a row with a curve's detection. Its first cell is `dx` along from the sensor, and `aside` is
    the square of the row's distance from the sensor. `bins` is scratch memory. */
-INLINE int fade_row_loop(double *__restrict out, int32_t *__restrict bins, int count, double dx,
-                         double aside, double radius, double detection, const Curve *curve) {
+VECTOR_LOOP(int, fade_row, (double *__restrict out, int32_t *__restrict bins, int count, double dx,
+            double aside, double radius, double detection, const Curve *curve),
+            (out, bins, count, dx, aside, radius, detection, curve)) {
     const double *lines = curve->lines;
     double per = 1 / radius, last = curve->bins;
     for (int x = 0; x < count; x++) {
@@ -36,34 +37,27 @@ INLINE int fade_row_loop(double *__restrict out, int32_t *__restrict bins, int c
     for (int x = 0; x < count; x++) out[x] = detection * floored(out[x], 0);
     return 0;
 }
-DISPATCHED(int, fade_row,
-           (double *out, int32_t *bins, int n, double dx, double aside, double radius, double d,
-            const Curve *curve),
-           (out, bins, n, dx, aside, radius, d, curve))
 
 /* Zero the cells of a row that lie outside a sector by more than `edge`. */
-INLINE int cut_row_loop(double *__restrict out, int count, double dx, double dy, double cosine,
-                        double sine, double least, double edge) {
+VECTOR_LOOP(int, cut_row, (double *__restrict out, int count, double dx, double dy, double cosine,
+            double sine, double least, double edge),
+            (out, count, dx, dy, cosine, sine, least, edge)) {
     for (int x = 0; x < count; x++) {
         double along = x + dx, ahead = along * cosine + dy * sine + edge;
         out[x] = ahead >= least * sqrt(along * along + dy * dy) ? out[x] : 0;
     }
     return 0;
 }
-DISPATCHED(int, cut_row,
-           (double *out, int n, double dx, double dy, double c, double s, double least, double edge),
-           (out, n, dx, dy, c, s, least, edge))
 
 /* Add a sensor to a row of misses. If `detections` is NULL, it has `detection` in every cell. */
-INLINE int add_sensor_row_loop(double *__restrict miss, const double *__restrict detections,
-                             double detection, int count) {
+VECTOR_LOOP(int, add_sensor_row, (double *__restrict miss, const double *__restrict detections,
+            double detection, int count), (miss, detections, detection, count)) {
     if (!detections)
         for (int x = 0; x < count; x++) miss[x] = miss_with_sensor(miss[x], detection);
     else
         for (int x = 0; x < count; x++) miss[x] = miss_with_sensor(miss[x], detections[x]);
     return 0;
 }
-DISPATCHED(int, add_sensor_row, (double *miss, const double *all, double d, int n), (miss, all, d, n))
 
 INLINE double kept_if(int64_t wanted, double value) {
     int64_t bits;
@@ -97,18 +91,15 @@ INLINE int compare_row_for(double *__restrict miss, const double *__restrict des
     totals[2] += cells, totals[3] += met;
     return 0;
 }
-INLINE int compare_row_loop(double *miss, const double *desired, const double *weights, int count,
-                            double *totals, int index) {
+VECTOR_LOOP(int, compare_row, (double *miss, const double *desired, const double *weights,
+            int count, double *totals, int index), (miss, desired, weights, count, totals, index)) {
     RETURN_SPECIALISED(index, compare_row_for, miss, desired, weights, count, totals);
 }
-DISPATCHED(int, compare_row,
-           (double *miss, const double *desired, const double *weights, int n, double *totals, int i),
-           (miss, desired, weights, n, totals, i))
 
 /* Add a share of a row's weights, and of its weighted levels, where those are not NaN. */
-INLINE int weigh_row_loop(double *__restrict weight_sums, double *__restrict level_sums,
-                          const double *__restrict levels, const double *__restrict weights,
-                          double share, int count) {
+VECTOR_LOOP(int, weigh_row, (double *__restrict weight_sums, double *__restrict level_sums,
+            const double *__restrict levels, const double *__restrict weights, double share,
+            int count), (weight_sums, level_sums, levels, weights, share, count)) {
     for (int x = 0; x < count; x++) {
         double level = levels[x], weight = share * weights[x];
         weight_sums[x] += kept_if(level == level, weight);
@@ -116,6 +107,3 @@ INLINE int weigh_row_loop(double *__restrict weight_sums, double *__restrict lev
     }
     return 0;
 }
-DISPATCHED(int, weigh_row,
-           (double *ws, double *ls, const double *levels, const double *weights, double share, int n),
-           (ws, ls, levels, weights, share, n))

@@ -65,13 +65,13 @@ INLINE double tile_delta_for(Patch p, const uint16_t *tile, Objective objective,
 }
 
 /* What adding a tile to a patch would add to the loss. */
-INLINE double tile_delta_loop(Patch p, const uint16_t *tile, Objective objective) {
+VECTOR_LOOP(double, tile_delta, (Patch p, const uint16_t *tile, Objective objective),
+            (p, tile, objective)) {
     RETURN_SPECIALISED(objective.index, tile_delta_for, p, tile, objective);
 }
-DISPATCHED(double, tile_delta, (Patch p, const uint16_t *tile, Objective o), (p, tile, o))
 
 /* Add a tile to a patch, or with a sign of -1 take it away. */
-INLINE int add_tile_loop(Patch p, const uint16_t *tile, int sign) {
+VECTOR_LOOP(int, add_tile, (Patch p, const uint16_t *tile, int sign), (p, tile, sign)) {
     for (int y = 0; y < p.height; y++)
         for (int x = 0; x < p.width; x += LANES, tile += LANES) {
             uint32_t *__restrict log_miss = p.log_miss + (size_t)y * p.stride + x;
@@ -85,7 +85,6 @@ INLINE int add_tile_loop(Patch p, const uint16_t *tile, int sign) {
         }
     return 0;
 }
-DISPATCHED(int, add_tile, (Patch p, const uint16_t *tile, int sign), (p, tile, sign))
 
 /* A plain disc needs no tile: its cells are found as the loop goes, in columns of LANES. */
 INLINE void column_squares(float *squares, const Offsets *o, int x) {
@@ -122,15 +121,14 @@ INLINE double disc_delta_for(const Patch *p, const Offsets *o, float detection,
 }
 
 /* What adding a plain disc of at most MAX_DISC_ROWS would add to the loss. */
-INLINE double disc_delta_loop(const Patch *p, const Offsets *o, float detection,
-                             const Objective *objective) {
+VECTOR_LOOP(double, disc_delta, (const Patch *p, const Offsets *o, float detection,
+            const Objective *objective), (p, o, detection, objective)) {
     RETURN_SPECIALISED(objective->index, disc_delta_for, p, o, detection, *objective);
 }
-DISPATCHED(double, disc_delta, (const Patch *p, const Offsets *o, float d, const Objective *goal),
-           (p, o, d, goal))
 
 /* Add such a disc to a patch, or with a sign of -1 take it away. */
-INLINE int add_disc_loop(const Patch *patch, const Offsets *offsets, float detection, int sign) {
+VECTOR_LOOP(int, add_disc, (const Patch *patch, const Offsets *offsets, float detection, int sign),
+            (patch, offsets, detection, sign)) {
     Patch p = *patch;
     Offsets o = *offsets;
     int32_t own = sign * to_log_miss(1 - detection);
@@ -150,10 +148,9 @@ INLINE int add_disc_loop(const Patch *patch, const Offsets *offsets, float detec
     }
     return 0;
 }
-DISPATCHED(int, add_disc, (const Patch *p, const Offsets *o, float d, int sign), (p, o, d, sign))
 
 /* The loss scale of a tile that is not on the patch. See `SearchGrid.loss_scale`. */
-INLINE double tile_loss_scale_loop(Patch p, const uint16_t *tile) {
+VECTOR_LOOP(double, tile_loss_scale, (Patch p, const uint16_t *tile), (p, tile)) {
     float sums[LANES] = {0};
     for (int y = 0; y < p.height; y++)
         for (int x = 0; x < p.width; x += LANES, tile += LANES) {
@@ -170,7 +167,6 @@ INLINE double tile_loss_scale_loop(Patch p, const uint16_t *tile) {
         }
     return sum_of_lanes(sums);
 }
-DISPATCHED(double, tile_loss_scale, (Patch p, const uint16_t *tile), (p, tile))
 
 INLINE double patch_loss_for(Patch p, Objective objective, int index) {
     double total = 0;
@@ -187,15 +183,14 @@ INLINE double patch_loss_for(Patch p, Objective objective, int index) {
 }
 
 /* The loss of a patch. */
-INLINE double patch_loss_loop(Patch p, Objective objective) {
+VECTOR_LOOP(double, patch_loss, (Patch p, Objective objective), (p, objective)) {
     RETURN_SPECIALISED(objective.index, patch_loss_for, p, objective);
 }
-DISPATCHED(double, patch_loss, (Patch p, Objective o), (p, o))
 
 /* Fill a tile whose offsets are in radii. `rings` holds a curve by distance, in steps of
    CERTAIN, with a 0 after its `count` values, or is NULL for a disc. */
-INLINE int fill_tile_loop(uint16_t *__restrict tile, Offsets o, float detection,
-                          const uint16_t *__restrict rings, int count) {
+VECTOR_LOOP(int, fill_tile, (uint16_t *__restrict tile, Offsets o, float detection,
+            const uint16_t *__restrict rings, int count), (tile, o, detection, rings, count)) {
     int32_t peak = detection * CERTAIN + 0.5f, cells = o.width * o.height;
     float squares[LANES];
     for (int x = 0; x < o.width; x += LANES) {
@@ -218,12 +213,10 @@ INLINE int fill_tile_loop(uint16_t *__restrict tile, Offsets o, float detection,
     for (int i = 0; i < cells; i++) tile[i] = ((uint32_t)tile[i] * (uint16_t)peak) >> 16;
     return 0;
 }
-DISPATCHED(int, fill_tile, (uint16_t *tile, Offsets o, float d, const uint16_t *rings, int count),
-           (tile, o, d, rings, count))
 
 /* Copy the cells of a tile that lie within a sector. `least` is the cosine of half its angle. */
-INLINE int cut_sector_loop(uint16_t *__restrict out, const uint16_t *__restrict tile, Offsets o,
-                           float cosine, float sine, float least) {
+VECTOR_LOOP(int, cut_sector, (uint16_t *__restrict out, const uint16_t *__restrict tile, Offsets o,
+            float cosine, float sine, float least), (out, tile, o, cosine, sine, least)) {
     float bound = least * greater(least, -least);
     for (int y = 0; y < o.height; y++) {
         float dy = o.y + y * o.step_y;
@@ -239,6 +232,3 @@ INLINE int cut_sector_loop(uint16_t *__restrict out, const uint16_t *__restrict 
     }
     return 0;
 }
-DISPATCHED(int, cut_sector,
-           (uint16_t *out, const uint16_t *tile, Offsets o, float c, float s, float least),
-           (out, tile, o, c, s, least))

@@ -1,14 +1,12 @@
 /* The vector loops of shadows and horizons. */
 
 /* Light the cells of a tile's row whose point lies from `left` to `right`. */
-INLINE int light_span_loop(uint16_t *__restrict lit, const float *__restrict xs, int width,
-                           float left, float right) {
+VECTOR_LOOP(int, light_span, (uint16_t *__restrict lit, const float *__restrict xs, int width,
+            float left, float right), (lit, xs, width, left, right)) {
     for (int x = 0; x < width; x += LANES)
         EACH_LANE lit[x + k] |= (xs[x + k] >= left) & (xs[x + k] < right);
     return 0;
 }
-DISPATCHED(int, light_span, (uint16_t *lit, const float *xs, int width, float left, float right),
-           (lit, xs, width, left, right))
 
 /* A sensor's eye over the terrain. A target is at `lift` + `follows` times the ground's height. */
 typedef struct {
@@ -18,9 +16,10 @@ typedef struct {
 /* Propagate a horizon from line `step` - 1 of a quadrant to line `step`, for the cells `first` to
    `last` from the sensor's, and mark those that are seen. A horizon is a slope, in height per line.
    Up to LANES cells past `last` are written. */
-INLINE int carry_horizon_loop(int32_t *__restrict seen, float *__restrict leaving,
-                              const float *__restrict before, const float *__restrict ground,
-                              int first, int last, int step, const Viewpoint *viewpoint) {
+VECTOR_LOOP(int, carry_horizon, (int32_t *__restrict seen, float *__restrict leaving,
+            const float *__restrict before, const float *__restrict ground, int first, int last,
+            int step, const Viewpoint *viewpoint),
+            (seen, leaving, before, ground, first, last, step, viewpoint)) {
     Viewpoint o = *viewpoint;
     float inverse = 1.0f / step, base = o.eye + o.curvature * step * step;
     for (int x = first; x <= last; x += LANES) {
@@ -39,10 +38,6 @@ INLINE int carry_horizon_loop(int32_t *__restrict seen, float *__restrict leavin
     }
     return 0;
 }
-DISPATCHED(int, carry_horizon,
-           (int32_t *seen, float *leaving, const float *before, const float *ground, int first,
-            int last, int step, const Viewpoint *o),
-           (seen, leaving, before, ground, first, last, step, o))
 
 /* The cells that a sweep has marked as seen, by rows and by columns from the sensor's `cell`. `u`
    and `v` map a point to the cells of the coarse terrain, which has that `size`. */
@@ -59,8 +54,9 @@ INLINE int32_t sweep_offset(const double *map, double x, double y, int32_t size,
 }
 
 /* Zero the values whose points a sweep has not marked. */
-INLINE int hide_unmarked_loop(uint16_t *__restrict values, const float *__restrict xs,
-                              const float *__restrict ys, int width, const SweepResult *sweep) {
+VECTOR_LOOP(int, hide_unmarked, (uint16_t *__restrict values, const float *__restrict xs,
+            const float *__restrict ys, int width, const SweepResult *sweep),
+            (values, xs, ys, width, sweep)) {
     SweepResult s = *sweep;
     int32_t places[8 * LANES];
     for (int start = 0; start < width; start += 8 * LANES) {
@@ -78,6 +74,3 @@ INLINE int hide_unmarked_loop(uint16_t *__restrict values, const float *__restri
     }
     return 0;
 }
-DISPATCHED(int, hide_unmarked,
-           (uint16_t *values, const float *xs, const float *ys, int width, const SweepResult *sweep),
-           (values, xs, ys, width, sweep))
