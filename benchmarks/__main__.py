@@ -16,7 +16,7 @@ PARTS = (
     "routing",
     "replanning",
     "latency",
-    "mending",
+    "incremental",
     "soak",
     "quality",
 )

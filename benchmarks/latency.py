@@ -47,7 +47,10 @@ def run() -> str:
     messages = [grid(each) for each in cells]
     fields = cells[0] / 100, cells[2], cells[3] / 100
     with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
-        targets, echoes = ros.listen(PoseArray, "sensor_targets"), ros.listen(PoseArray, "echo_out")
+        targets, echoes = (
+            ros.subscribe(PoseArray, "sensor_targets"),
+            ros.subscribe(PoseArray, "echo_out"),
+        )
         ros.start(
             "planner_node",
             sensor_count=100,
@@ -58,7 +61,7 @@ def run() -> str:
         ros.publish("sensor_range", messages[2])
         ros.publish("detection_probability", messages[3])
 
-        def trip(topic: str, message: Any, replies: list[Any]) -> None:
+        def round_trip(topic: str, message: Any, replies: list[Any]) -> None:
             replies.clear()
             ros.publish(topic, message)
             ros.wait(lambda: replies)
@@ -69,15 +72,15 @@ def run() -> str:
                 message = messages[turn % 2]
                 for call in (
                     lambda: plan(Problem(*fields), 100),
-                    lambda message=message: trip("echo_in", message, echoes),
-                    lambda message=message: trip("desired_coverage", message, targets),
+                    lambda message=message: round_trip("echo_in", message, echoes),
+                    lambda message=message: round_trip("desired_coverage", message, targets),
                 ):
                     time.sleep(_PAUSE)
                     times.append(seconds(call))
             return np.reshape(times, (-1, 3))[10:]
 
         idle = measure()
-        refining = ros.ask(Refine, "coverage_planner/refine", time_limit=300.0)
+        refining = ros.call_async(Refine, "coverage_planner/refine", time_limit=300.0)
         busy = measure()
         assert not refining.done()
     rows, checks = [], []

@@ -10,18 +10,18 @@ import yaml
 from coverage_planner import Problem, evaluate, plan
 from coverage_planner.mission.config.parameters import PARAMETERS, Parameters
 from coverage_planner.mission.config.topics import DEPLOYED, ODOMETRY
-from coverage_planner.mission.inputs.contents import Layer, Sensors
+from coverage_planner.mission.inputs.contents import InputGrid, Sensors
 from coverage_planner.mission.planner import Planner
 from coverage_planner.scenarios import paper
-from coverage_planner.scenarios.bay import FRAME, MEAN_LIFE, SPEED, Vehicle, environment
+from coverage_planner.scenarios.bay import FRAME, MEAN_LIFE, SPEED, SimulatedVehicle, environment
 
 from .report import ROOT, goals, table
 
 _STEP = 0.2
-_STEPS_A_DRIFT = 20
+_STEPS_PER_DRIFT = 20
 
 
-def steadiness(varying: bool, count: int, seed: int) -> tuple[float, float]:
+def target_stability(varying: bool, count: int, seed: int) -> tuple[float, float]:
     """Raise the level on 2%; return the share that stays, and the error over a fresh plan's."""
     before = paper.plane(128, varying=varying)
     x, (a, b) = (np.arange(128) + 0.5) / 128, np.random.default_rng(seed).uniform(0.1, 0.9, 2)
@@ -39,17 +39,19 @@ def mission(seed: int, *, replan: bool) -> float:
     planner = Planner(
         Parameters.of({k: values[k] for k in values.keys() & PARAMETERS}), lambda _: None, print
     )
-    vehicle = Vehicle(values["sensor_count"], SPEED, MEAN_LIFE, seed)
+    vehicle = SimulatedVehicle(values["sensor_count"], SPEED, MEAN_LIFE, seed)
     step, stops = 0, np.empty((0, 2))
-    while vehicle.stock:
-        if step % _STEPS_A_DRIFT == 0:
+    while vehicle.aboard:
+        if step % _STEPS_PER_DRIFT == 0:
             for topic, field in environment(step * _STEP, seed).items():
-                planner.receive(topic, partial(Layer, field, FRAME))
-        planner.intake.locate(ODOMETRY, FRAME, (vehicle.position[0], vehicle.position[1], 0.0))
+                planner.receive(topic, partial(InputGrid, field, FRAME))
+        planner.buffer.store_position(
+            ODOMETRY, FRAME, (vehicle.position[0], vehicle.position[1], 0.0)
+        )
         planner.receive(DEPLOYED, partial(Sensors.at, vehicle.working, FRAME))
         planner.configure(
-            planner.inputs.parameters.changed(
-                {"sensor_count": vehicle.stock + len(vehicle.working)}
+            planner.inputs.parameters.with_values(
+                {"sensor_count": vehicle.aboard + len(vehicle.working)}
             )
         )
         if not planner.up_to_date and (replan or step == 0):
@@ -57,7 +59,7 @@ def mission(seed: int, *, replan: bool) -> float:
             assert planner.published is not None
             targets = planner.published.plan.positions
             stops = targets[planner.inputs.router.route(targets, vehicle.position)]
-        vehicle.head_for(stops[0])
+        vehicle.set_goal(stops[0])
         if vehicle.advance(_STEP):
             vehicle.drop(vehicle.position)
             stops = stops[1:]
@@ -68,7 +70,7 @@ def mission(seed: int, *, replan: bool) -> float:
 def run() -> str:
     """Measure both."""
     cases = (False, 40), (False, 60), (True, 30)
-    trials = np.array([[steadiness(*case, seed) for seed in range(20)] for case in cases])
+    trials = np.array([[target_stability(*case, seed) for seed in range(20)] for case in cases])
     stayed, cost = trials[..., 0], trials[..., 1]
     kept, replanned = (
         np.array([mission(seed, replan=replan) for seed in range(10)]) for replan in (False, True)

@@ -46,7 +46,7 @@ class Soak:
     final_plan_is_right: bool
 
 
-class _Extras:
+class _OtherInputs:
     """Sends the other inputs in turn. Patches and a second frame need map_msgs and tf2_ros."""
 
     def __init__(self, ros: Harness) -> None:
@@ -127,8 +127,8 @@ def soak(ros: Harness, updates: int) -> Soak:
         remember=["keepout_mask"],
         state_file=str(ros.folder / "mission.json"),
     )
-    plans = ros.listen(Plan, "coverage_plan")
-    rng, extras = np.random.default_rng(0), _Extras(ros)
+    plans = ros.subscribe(Plan, "coverage_plan")
+    rng, others = np.random.default_rng(0), _OtherInputs(ros)
     answered = calls = 0
     pending, megabytes = None, []
     for update in range(updates):
@@ -145,16 +145,19 @@ def soak(ros: Harness, updates: int) -> Soak:
         ros.publish("desired_coverage", message)
         if update % 7 in (1, 2, 6):
             answered += len(ros.wait(lambda: plans))
-            extras.send(update, plans[-1])
+            others.send(update, plans[-1])
             plans.clear()
         if answered and (pending is None or pending.done()):
-            kind, name, fields = _CALLS[calls % len(_CALLS)]
-            pending, calls = ros.ask(kind, f"coverage_planner/{name}", **fields), calls + 1
+            service_type, name, fields = _CALLS[calls % len(_CALLS)]
+            pending, calls = (
+                ros.call_async(service_type, f"coverage_planner/{name}", **fields),
+                calls + 1,
+            )
         if (update + 1) % (updates // 10) == 0:
             pages = int(Path(f"/proc/{node.pid}/statm").read_text().split()[1])
             megabytes.append(pages * 4096 / 1e6)
 
-    extras.withdraw()
+    others.withdraw()
     desired = rng.integers(30, 90, _SHAPE)
     expected = plan(Problem(desired / 100, 10, 0.5, obstacles=_WALLS), 40).error
     ros.publish("desired_coverage", grid(desired))
@@ -162,7 +165,7 @@ def soak(ros: Harness, updates: int) -> Soak:
         ros.wait(lambda: plans and math.isclose(plans[-1].error, expected))
     ros.publish("desired_coverage", grid([[111]]))
     ros.wait(lambda: "the value 111" in node.log)
-    late = ros.listen(Plan, "coverage_plan")
+    late = ros.subscribe(Plan, "coverage_plan")
     right = math.isclose(ros.wait(lambda: late)[-1].error, expected)
     return Soak(answered + len(plans), node.log.count("Refused"), calls, megabytes, right)
 

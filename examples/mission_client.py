@@ -23,10 +23,10 @@ def result(future: Any) -> Any:
     return future.result()
 
 
-def call(kind: Any, name: str, **fields: Any) -> Any:
-    client = node.create_client(kind, f"coverage_planner/{name}")
+def call(service_type: Any, name: str, **fields: Any) -> Any:
+    client = node.create_client(service_type, f"coverage_planner/{name}")
     client.wait_for_service(timeout_sec=30)
-    reply = result(client.call_async(kind.Request(**fields)))
+    reply = result(client.call_async(service_type.Request(**fields)))
     if reply.error_code != ErrorCode.NONE:
         raise SystemExit(reply.message)
     return reply

@@ -1,6 +1,12 @@
 """Start the planner on a made-up bay whose conditions keep changing."""
 
-from coverage_planner.ros.launch_support import Arguments, described, given, node, shared_file
+from coverage_planner.ros.launch_support import (
+    Arguments,
+    given_parameters,
+    launch_description,
+    node,
+    shared_file,
+)
 from launch import LaunchDescription
 
 ARGUMENTS = {
@@ -14,12 +20,12 @@ ARGUMENTS = {
 
 
 def nodes(arguments: Arguments) -> list:
-    scenario = given(arguments, "seed", "period", "step")
+    scenario = given_parameters(arguments, "seed", "period", "step")
     return [
-        node("planner_node", arguments, given(arguments, "use_sim_time")),
+        node("planner_node", arguments, given_parameters(arguments, "use_sim_time")),
         node("scenario_publisher", arguments, scenario, from_file=False),
     ]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return described(ARGUMENTS, nodes)
+    return launch_description(ARGUMENTS, nodes)

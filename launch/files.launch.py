@@ -27,19 +27,19 @@ OPTIONAL_TOPICS = {
 
 
 def nodes(arguments: launch_support.Arguments) -> list:
-    files = launch_support.given(arguments, *FILES, text=True)
-    chosen = launch_support.in_file(arguments, "field_publisher") | files
+    files = launch_support.given_parameters(arguments, *FILES, text=True)
+    chosen = launch_support.file_parameters(arguments, "field_publisher") | files
     for name in "desired", "sensor_range", "detection":
         if chosen.get(name, "") == "":
             raise ValueError(f"{name} is needed, as an argument or in params_file. {FILES[name]}")
     sent = [*topics.FIELDS, *(topic for name, topic in OPTIONAL_TOPICS.items() if chosen.get(name))]
     return [
         launch_support.node(
-            "planner_node", arguments, launch_support.waiting_for(arguments, *sent)
+            "planner_node", arguments, launch_support.wait_for_parameter(arguments, *sent)
         ),
         launch_support.node("field_publisher", arguments, files),
     ]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launch_support.described(ARGUMENTS, nodes)
+    return launch_support.launch_description(ARGUMENTS, nodes)

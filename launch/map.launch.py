@@ -28,14 +28,14 @@ def nodes(arguments: launch_support.Arguments) -> list:
     if arguments["keepout_topic"]:
         sources[KEEPOUT] = arguments["keepout_topic"]
     parameters = {
-        **launch_support.given(arguments, *PARAMETERS),
-        **launch_support.given(arguments, "state_file", text=True),
-        **launch_support.waiting_for(arguments, *sources),
+        **launch_support.given_parameters(arguments, *PARAMETERS),
+        **launch_support.given_parameters(arguments, "state_file", text=True),
+        **launch_support.wait_for_parameter(arguments, *sources),
     }
-    if "route_avoids" not in launch_support.in_file(arguments, "planner_node"):
+    if "route_avoids" not in launch_support.file_parameters(arguments, "planner_node"):
         parameters["route_avoids"] = list(sources)
     return [launch_support.node("planner_node", arguments, parameters, sources)]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launch_support.described(ARGUMENTS, nodes)
+    return launch_support.launch_description(ARGUMENTS, nodes)

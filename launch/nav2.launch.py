@@ -13,15 +13,15 @@ ARGUMENTS = {
 
 
 def nodes(arguments: launch_support.Arguments) -> list:
-    parameters = launch_support.given(arguments, "use_sim_time")
-    state = arguments["state_file"] or launch_support.in_file(arguments, "planner_node").get(
-        "state_file"
-    )
-    if state and "journal_file" not in launch_support.in_file(arguments, "nav2_deployer"):
+    parameters = launch_support.given_parameters(arguments, "use_sim_time")
+    state = arguments["state_file"] or launch_support.file_parameters(
+        arguments, "planner_node"
+    ).get("state_file")
+    if state and "journal_file" not in launch_support.file_parameters(arguments, "nav2_deployer"):
         parameters["journal_file"] = f"{state}.release"
     release = {"release_sensor": arguments["release_service"]}
     return [launch_support.node("nav2_deployer", arguments, parameters, release)]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launch_support.described(ARGUMENTS, nodes, "map.launch.py")
+    return launch_support.launch_description(ARGUMENTS, nodes, "map.launch.py")

@@ -1,6 +1,12 @@
 """Start the planner."""
 
-from coverage_planner.ros.launch_support import Arguments, described, given, node, shared_file
+from coverage_planner.ros.launch_support import (
+    Arguments,
+    given_parameters,
+    launch_description,
+    node,
+    shared_file,
+)
 from launch import LaunchDescription
 
 ARGUMENTS = {
@@ -11,8 +17,8 @@ ARGUMENTS = {
 
 
 def nodes(arguments: Arguments) -> list:
-    return [node("planner_node", arguments, given(arguments, "use_sim_time"))]
+    return [node("planner_node", arguments, given_parameters(arguments, "use_sim_time"))]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return described(ARGUMENTS, nodes)
+    return launch_description(ARGUMENTS, nodes)

@@ -8,16 +8,24 @@ from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
-from coverage_planner.ros.launch_support import Arguments, described, given, node, shared_file
+from coverage_planner.ros.launch_support import (
+    Arguments,
+    given_parameters,
+    launch_description,
+    node,
+    shared_file,
+)
 from launch import LaunchDescription
 
-CAN_SHOW = bool(shutil.which("rviz2") and (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")))
+CAN_RUN_RVIZ = bool(
+    shutil.which("rviz2") and (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
+)
 ARGUMENTS = {
     "namespace": ("", "Of every node."),
     "params_file": (shared_file("config/simulation.yaml"), "For the planner and the vehicle."),
     "seed": ("0", "Chooses the scenario and the failures."),
     "time_scale": ("4", "Simulated seconds a second."),
-    "rviz": (str(CAN_SHOW).lower(), "Start RViz."),
+    "rviz": (str(CAN_RUN_RVIZ).lower(), "Start RViz."),
 }
 
 
@@ -26,7 +34,7 @@ def nodes(arguments: Arguments) -> list:
     drift = {"step": "4", "period": f"{4 / float(arguments['time_scale']):f}"}
     return [
         IncludeLaunchDescription(demo, launch_arguments=drift.items()),
-        node("vehicle_simulator", arguments, given(arguments, "seed", "time_scale")),
+        node("vehicle_simulator", arguments, given_parameters(arguments, "seed", "time_scale")),
         Node(
             package="rviz2",
             executable="rviz2",
@@ -38,4 +46,4 @@ def nodes(arguments: Arguments) -> list:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return described(ARGUMENTS, nodes)
+    return launch_description(ARGUMENTS, nodes)

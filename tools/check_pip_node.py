@@ -13,7 +13,7 @@ from tools.harness import Harness, grid
 
 with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
     node = ros.run("planner_node", "--ros-args", "-p", "sensor_count:=7", "-p", "default_range:=6")
-    targets = ros.listen(PoseArray, "sensor_targets")
+    targets = ros.subscribe(PoseArray, "sensor_targets")
     ros.publish("desired_coverage", grid(np.full((30, 30), 60)))
     assert len(ros.wait(lambda: targets)[0].poses) == 7
     assert ros.call(Trigger, "coverage_planner/refine_now").success

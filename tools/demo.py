@@ -33,7 +33,7 @@ def main() -> None:
     print("Starting planner_node and scenario_publisher.")
     print("Key:  O target   . 60% wanted   : 88% wanted   # island")
     with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
-        plans = ros.listen(Plan, "coverage_plan")
+        plans = ros.subscribe(Plan, "coverage_plan")
         ros.start("planner_node", "--params-file", SIMULATION_SETTINGS)
         ros.start("scenario_publisher", period=0, step=70)
         first = ros.wait(lambda: plans)[0]

@@ -115,11 +115,11 @@ class Harness:
             self._executor.spin_once(timeout_sec=0.05)
         return result
 
-    def listen(self, kind: type, topic: str, *, latched: bool = True) -> list[Any]:
+    def subscribe(self, interface: type, topic: str, *, latched: bool = True) -> list[Any]:
         """Subscribe, and return the list that the messages join."""
-        heard: list[Any] = []
-        self.node.create_subscription(kind, topic, heard.append, _qos(latched, 100))
-        return heard
+        received: list[Any] = []
+        self.node.create_subscription(interface, topic, received.append, _qos(latched, 100))
+        return received
 
     def publish(self, topic: str, message: Any, *, latched: bool = True) -> None:
         """Publish. A volatile publisher first waits for a subscriber."""
@@ -129,21 +129,21 @@ class Harness:
             self.wait(lambda: latched or publisher.get_subscription_count())
         self._publishers[topic, latched].publish(message)
 
-    def ask(self, kind: Any, name: str, **fields: Any) -> Any:
+    def call_async(self, interface: Any, name: str, **fields: Any) -> Any:
         """Send a request, and return its future."""
         if name not in self._clients:
-            self._clients[name] = self.node.create_client(kind, name)
+            self._clients[name] = self.node.create_client(interface, name)
         self.wait(self._clients[name].service_is_ready)
-        return self._clients[name].call_async(kind.Request(**fields))
+        return self._clients[name].call_async(interface.Request(**fields))
 
     def result(self, future: Any) -> Any:
         """Wait for a future's result."""
         self.wait(future.done)
         return future.result()
 
-    def call(self, kind: Any, name: str, **fields: Any) -> Any:
+    def call(self, interface: Any, name: str, **fields: Any) -> Any:
         """Send a request, and return the reply."""
-        return self.result(self.ask(kind, name, **fields))
+        return self.result(self.call_async(interface, name, **fields))
 
     def set(self, **values: Any) -> Any:
         """Set the planner's parameters together, and return the result."""

@@ -30,8 +30,8 @@ def _yaml(option: Option) -> str:
 
 
 def _allowed(option: Option) -> str:
-    spec = "d" if option.integer else "g"
-    bounds = " to ".join(format(bound, spec) for bound in option.bounds or ())
+    number_format = "d" if option.integer else "g"
+    bounds = " to ".join(format(bound, number_format) for bound in option.bounds or ())
     return "; ".join(
         filter(None, ["read-only" * option.read_only, bounds, ", ".join(option.choices)])
     )
@@ -77,8 +77,14 @@ def _flag_tables() -> str:
         + _table(
             "Flag Commands Meaning",
             (
-                (usage, "all" if len(takers) == len(_COMMANDS) else ", ".join(takers), text)
-                for (usage, text), takers in rows.items()
+                (
+                    usage,
+                    "all"
+                    if len(commands_with_flag) == len(_COMMANDS)
+                    else ", ".join(commands_with_flag),
+                    text,
+                )
+                for (usage, text), commands_with_flag in rows.items()
             ),
         )
         for title, rows in groups.items()

@@ -22,7 +22,7 @@ from coverage_planner.scenarios.bay import FRAME, MAP_IN_ODOM
 
 from .harness import SIMULATION_SETTINGS, Harness, xy
 
-_FRAMES_A_SECOND = 0.7  # of simulated time
+_FRAMES_PER_SECOND = 0.7  # of simulated time
 _TOPICS = {
     "coverage_plan": Plan,
     "coverage": msg.OccupancyGrid,
@@ -38,23 +38,24 @@ def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list
 
     With `kill_at`, the planner is killed when so many targets are left, and started again.
     """
-    heard = {
-        topic: ros.listen(kind, topic, latched=topic != "odom") for topic, kind in _TOPICS.items()
+    received = {
+        topic: ros.subscribe(message_type, topic, latched=topic != "odom")
+        for topic, message_type in _TOPICS.items()
     }
     state_file = ros.folder / "mission.json"
     arguments = "planner_node", "--params-file", str(SIMULATION_SETTINGS)
     planner = ros.start(*arguments, state_file=str(state_file))
     ros.start("scenario_publisher", seed=seed, step=4, period=4 / time_scale)
-    ros.wait(lambda: heard["coverage_plan"])
+    ros.wait(lambda: received["coverage_plan"])
     vehicle = ros.start(
         "vehicle_simulator", "--params-file", SIMULATION_SETTINGS, seed=seed, time_scale=time_scale
     )
-    ros.wait(lambda: all(heard.values()))
+    ros.wait(lambda: all(received.values()))
     frames: list[dict[str, Any]] = []
     began = time.monotonic()
 
     def finished() -> bool:
-        now = {topic: messages[-1] for topic, messages in heard.items()}
+        now = {topic: messages[-1] for topic, messages in received.items()}
         left = len(now["coverage_plan"].targets)
         if left <= kill_at > 0 and planner.poll() is None:
             planner.kill()
@@ -66,7 +67,7 @@ def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list
         done = (
             listed and not left and not now["deployment_path"].poses and "complete" in vehicle.log
         )
-        if done or (time.monotonic() - began) * time_scale * _FRAMES_A_SECOND >= len(frames):
+        if done or (time.monotonic() - began) * time_scale * _FRAMES_PER_SECOND >= len(frames):
             if not frames or _caption(now).split(",")[:2] != _caption(frames[-1]).split(",")[:2]:
                 print(_caption(now), flush=True)
             skips = json.loads(state_file.read_text())["skips"]

@@ -17,19 +17,19 @@ from ..model.placement import Placement
 from ..model.plan import Progress
 from ..solvers.options import Options
 from .config.parameters import Parameters
-from .inputs.changes import matters, said_differs
+from .inputs.changes import ledger_changed, needs_replan
 from .inputs.contents import Content
 from .inputs.frames import Lookup, no_lookup
-from .inputs.intake import Intake
+from .inputs.input_buffer import InputBuffer
 from .inputs.ledger import Ledger
-from .inputs.notices import Notices
-from .inputs.reachability import barred_by, same_masks
+from .inputs.node_warnings import NodeWarnings
+from .inputs.reachability import inside_masks, same_masks
 from .inputs.snapshot import Inputs
-from .persistence.recovery import Keeper
-from .plans.incremental import mend
-from .plans.reconcile import carried_over, caught_up, resumed
-from .plans.target_requests import Marking
-from .plans.tracking import TrackedPlan, solve
+from .persistence.mission_store import MissionStore
+from .plans.incremental import update_incrementally
+from .plans.reconcile import apply_ledger_changes, restore_saved_plan, transfer_refinement
+from .plans.target_requests import TargetRequests
+from .plans.tracked_plan import TrackedPlan, solve
 
 # A replan with one of these takes seconds, so a newer input cuts it short.
 _SLOW_METHODS = ("genetic", "memetic")
@@ -61,28 +61,30 @@ class Planner:
         publish: Callable[[TrackedPlan], None],
         warn: Callable[[str], None],
         lookup: Lookup = no_lookup,
-        hurry: Callable[[Placement, Inputs], None] = lambda placement, inputs: None,
+        on_placement: Callable[[Placement, Inputs], None] = lambda placement, inputs: None,
     ) -> None:
         """`hurry` may get a plan's targets ahead of `publish`, which then gets all of it."""
-        self.notices = Notices(warn)
-        self.intake = Intake(self.notices, lookup)
+        self.notices = NodeWarnings(warn)
+        self.buffer = InputBuffer(self.notices, lookup)
         self.active = not parameters["lifecycle"]
         self.published: TrackedPlan | None = None
         self.published_at = 0.0
         self.failure = ""  # why the current inputs have no plan
-        self._publish, self._warn, self._hurry = publish, warn, hurry
-        self._keeper = Keeper(parameters, self.notices)
-        saved, listed = self._keeper.saved, self._keeper.listed(parameters)
+        self._publish, self._warn, self._on_placement = publish, warn, on_placement
+        self._store = MissionStore(parameters, self.notices)
+        saved, listed = self._store.saved, self._store.listed(parameters)
         for topic, sensors in listed.items():
-            self.intake.take(topic, sensors)
-        self.inputs = self._basis = self._gated(Inputs(parameters, listed, saved.ledger))
-        self._last, self._last_id = saved.targets, saved.last_id
-        self._revision = self._answered = 0
+            self.buffer.store(topic, sensors)
+        self.inputs = self._planned_inputs = self._with_pending(
+            Inputs(parameters, listed, saved.ledger)
+        )
+        self._targets, self._last_id = saved.targets, saved.last_id
+        self._revision = self._attempted_revision = 0
         self._ids = itertools.count(saved.last_id + 1)
-        self._state = threading.Condition()
-        self._publishing = threading.Lock()
+        self._state_lock = threading.Condition()
+        self._publish_lock = threading.Lock()
         self._superseded = threading.Event()
-        self._behind: TrackedPlan | None = None
+        self._outdated_plan: TrackedPlan | None = None
         self._checked: tuple[TrackedPlan, Inputs] | None = None
 
     @property
@@ -106,54 +108,54 @@ class Planner:
             )
             return False
         self.notices.set(topic, "refused")
-        self.intake.take(topic, content, sent_at)
+        self.buffer.store(topic, content, sent_at)
         return self.refresh()
 
     def configure(self, parameters: Parameters) -> bool:
         """Take new parameters."""
-        return self._adopt(replace(self.inputs, parameters=parameters))
+        return self._set_inputs(replace(self.inputs, parameters=parameters))
 
     def activate(self, active: bool) -> bool:
         """Start or stop planning. Inputs are heard either way."""
-        with self._publishing:
+        with self._publish_lock:
             self.active = active
         return self.refresh()
 
     def refresh(self) -> bool:
         """Take the newest messages, transforms and position of the vehicle."""
         before = self.inputs
-        inputs = self._gated(self.intake.placed(before))
-        if self._last_id and inputs.held != before.held and inputs.ledger is before.ledger:
-            ledger = inputs.ledger.with_listing(
+        inputs = self._with_pending(self.buffer.transformed(before))
+        if self._last_id and inputs.contents != before.contents and inputs.ledger is before.ledger:
+            ledger = inputs.ledger.with_listed_sensors(
                 before.listed, inputs.listed, inputs.typical_range / 2
             )
             inputs = inputs if ledger is inputs.ledger else replace(inputs, ledger=ledger)
-        return self._adopt(inputs)
+        return self._set_inputs(inputs)
 
-    def mark(self, change: Callable[[Marking], Ledger]) -> Marking:
+    def edit_ledger(self, change: Callable[[TargetRequests], Ledger]) -> TargetRequests:
         """Change the ledger and save it. Return what the change was made on."""
-        with self._publishing:
-            marking = Marking(self.inputs, self._last, self._last_id)
-            self._adopt(replace(self.inputs, ledger=change(marking)))
-            self._keeper.save(self._last_id, self._last, self.inputs)
-        return marking
+        with self._publish_lock:
+            requests = TargetRequests(self.inputs, self._targets, self._last_id)
+            self._set_inputs(replace(self.inputs, ledger=change(requests)))
+            self._store.save(self._last_id, self._targets, self.inputs)
+        return requests
 
-    def _gated(self, inputs: Inputs) -> Inputs:
+    def _with_pending(self, inputs: Inputs) -> Inputs:
         if not self.active:
-            inputs = replace(inputs, awaited=(*inputs.awaited, _ACTIVATION))
-        return self._keeper.awaiting(inputs)
+            inputs = replace(inputs, pending=(*inputs.pending, _ACTIVATION))
+        return self._store.with_pending_topics(inputs)
 
-    def _adopt(self, inputs: Inputs) -> bool:
-        replans = inputs is not self.inputs and matters(self._basis, inputs)
-        with self._state:
+    def _set_inputs(self, inputs: Inputs) -> bool:
+        replans = inputs is not self.inputs and needs_replan(self._planned_inputs, inputs)
+        with self._state_lock:
             self.inputs = inputs
             if replans:
-                self._outdate()
+                self._new_revision()
         return replans
 
-    def _outdate(self) -> None:
-        with self._state:
-            self._basis = self.inputs
+    def _new_revision(self) -> None:
+        with self._state_lock:
+            self._planned_inputs = self.inputs
             self._revision += 1
             self._superseded.set()
 
@@ -163,96 +165,105 @@ class Planner:
 
     def replan(self) -> None:
         """Plan for the newest inputs, if that has not been tried."""
-        with self._state:
+        with self._state_lock:
             inputs, revision = self.inputs, self._revision
             self._superseded.clear()
-        if revision == self._answered:
+        if revision == self._attempted_revision:
             return
         failure = ""
         try:
             if not inputs.missing:
-                self._offer(self._solve(inputs, revision))
+                self._publish_replan(self._solve(inputs, revision))
         except (InputError, MemoryError) as error:
             failure = str(error) or "out of memory"
             if failure != self.failure:
                 self._warn(f"Cannot plan: {failure}")
         finally:
             if not self.up_to_date:
-                with self._publishing:
-                    self._keeper.save(self._last_id, self._last, self.inputs)
-            with self._state:
-                self.failure, self._answered = failure, revision
-                self._state.notify_all()
+                with self._publish_lock:
+                    self._store.save(self._last_id, self._targets, self.inputs)
+            with self._state_lock:
+                self.failure, self._attempted_revision = failure, revision
+                self._state_lock.notify_all()
 
     def _solve(self, inputs: Inputs, revision: int) -> TrackedPlan:
-        restarted = self.published is None and len(self._last.ids)
-        if restarted and (tracked := resumed(self._last, inputs, revision)):
+        restarted = self.published is None and len(self._targets.ids)
+        if restarted and (tracked := restore_saved_plan(self._targets, inputs, revision)):
             return tracked
-        hurry = partial(self._ahead, inputs)
-        if self.published and (tracked := mend(self.published, inputs, revision, hurry)):
+        on_placement = partial(self._publish_early, inputs)
+        if self.published and (
+            tracked := update_incrementally(self.published, inputs, revision, on_placement)
+        ):
             return tracked
         cancel = self._superseded if inputs.parameters["method"] in _SLOW_METHODS else None
         options = replace(inputs.options(), cancel=cancel)
-        return solve(inputs, revision, self._last, self._ids, options, hurry=hurry)
+        return solve(inputs, revision, self._targets, self._ids, options, on_placement=on_placement)
 
-    def _ahead(self, inputs: Inputs, placement: Placement) -> None:
+    def _publish_early(self, inputs: Inputs, placement: Placement) -> None:
         """Send targets ahead of their plan, unless it must be saved first or is outdated."""
-        with self._publishing:
+        with self._publish_lock:
             now = self.inputs
-            current = now.held == inputs.held and now.ledger is inputs.ledger
+            current = now.contents == inputs.contents and now.ledger is inputs.ledger
             if self.active and current and not inputs.parameters["state_file"]:
-                self._hurry(placement, inputs)
+                self._on_placement(placement, inputs)
 
-    def _offer(self, tracked: TrackedPlan) -> None:
+    def _publish_replan(self, tracked: TrackedPlan) -> None:
         """Publish a replan, even an outdated one, or a stream of inputs would starve the vehicle.
 
         It must not send the vehicle into a newer mask, or back to a sensor just deployed.
         """
-        with self._publishing:
+        with self._publish_lock:
             inputs = self.inputs
             if inputs is tracked.inputs:
-                self._show(tracked)
-            elif said_differs(tracked.inputs, inputs):
-                if not inputs.missing and (mended := caught_up(tracked, self._last, inputs)):
-                    self._show(mended)
-            elif (barred := tracked.barred(inputs, by_reach=False)).any():
+                self._commit(tracked)
+            elif ledger_changed(tracked.inputs, inputs):
+                if not inputs.missing and (
+                    updated := apply_ledger_changes(tracked, self._targets, inputs)
+                ):
+                    self._commit(updated)
+            elif (forbidden := tracked.forbidden(inputs, check_reachable=False)).any():
                 # No plan answers these inputs yet, even if they changed very little.
-                self._show(replace(tracked.without(barred), revision=tracked.revision - 1))
+                self._commit(replace(tracked.without(forbidden), revision=tracked.revision - 1))
             else:
-                self._show(tracked)
+                self._commit(tracked)
 
-    def _show(self, tracked: TrackedPlan) -> None:
+    def _commit(self, tracked: TrackedPlan) -> None:
         if not self.active:
             return
-        self._last, self._last_id = tracked.targets, int(tracked.ids.max(initial=self._last_id))
-        self._keeper.save(self._last_id, self._last, self.inputs)
+        self._targets, self._last_id = tracked.targets, int(tracked.ids.max(initial=self._last_id))
+        self._store.save(self._last_id, self._targets, self.inputs)
         tracked = replace(tracked, notices=self.notices.texts())
         self.published, self.published_at = tracked, time.monotonic()
         self._publish(tracked)
 
-    def watch(self) -> bool:
+    def check_published(self) -> bool:
         """Hold the published plan to the newest inputs. Return whether to replan.
 
         An outdated plan goes out again without its barred targets, the second time that it is
         found outdated, so that a quick replan comes first.
         """
-        shown, inputs, current = self.published, self.inputs, self.up_to_date
-        overdue, self._behind = shown is self._behind, None if current else shown
-        if shown is None or not (current or overdue) or self._checked == (shown, inputs):
+        published, inputs, current = self.published, self.inputs, self.up_to_date
+        overdue, self._outdated_plan = (
+            published is self._outdated_plan,
+            None if current else published,
+        )
+        if published is None or not (current or overdue) or self._checked == (published, inputs):
             return False
-        self._checked = shown, inputs
+        self._checked = published, inputs
         if current:
-            replans = shown.barred(inputs, by_reach=False).any() or _cut_off(shown.inputs, inputs)
+            replans = published.forbidden(
+                inputs, check_reachable=False
+            ).any() or _reachability_changed(published.inputs, inputs)
         else:
-            barred = shown.barred(inputs)
-            with self._publishing:
-                if barred.any() and shown is self.published:
-                    self._show(shown.without(barred))
-            replans = shown.revision < self._answered == self._revision and not (
+            forbidden = published.forbidden(inputs)
+            with self._publish_lock:
+                if forbidden.any() and published is self.published:
+                    self._commit(published.without(forbidden))
+            replans = published.revision < self._attempted_revision == self._revision and not (
                 self.failure or inputs.missing
             )
         if replans:
-            self._outdate()
+            self._new_revision()
         return bool(replans)
 
     def refine(
@@ -266,7 +277,7 @@ class Planner:
         progress: Callable[[Progress], object] | None = None,
     ) -> Refinement:
         """Search on from the plan for the current inputs."""
-        start = self._settled_plan()
+        start = self._wait_for_plan()
         options = replace(
             start.inputs.options(),
             method=method,
@@ -280,42 +291,48 @@ class Planner:
             tracked = start
         if tracked.revision != self._revision and not cancel.is_set():
             try:
-                current = self._settled_plan()
+                current = self._wait_for_plan()
             except NotReadyError:
                 return Refinement(tracked, start.plan.error, True, False)
-            if better := carried_over(tracked, current):
+            if better := transfer_refinement(tracked, current):
                 start, tracked = current, better
-        with self._publishing:
+        with self._publish_lock:
             stale = tracked.revision != self._revision
-            stale = stale or bool(tracked.barred(self.inputs, by_reach=False).any())
+            stale = stale or bool(tracked.forbidden(self.inputs, check_reachable=False).any())
             published = publish and not stale and not cancel.is_set()
             if published:
-                self._show(tracked)
+                self._commit(tracked)
         return Refinement(tracked, start.plan.error, stale, published)
 
-    def _settled_plan(self) -> TrackedPlan:
+    def _wait_for_plan(self) -> TrackedPlan:
         """Return the published plan, once it is for the inputs as they are now or later ones."""
-        with self._state:
+        with self._state_lock:
             revision, parameters = self._revision, self.inputs.parameters
-            self._state.wait_for(
-                lambda: self._answered >= revision, 2 * parameters["replan_time_limit"] + 5
+            self._state_lock.wait_for(
+                lambda: self._attempted_revision >= revision,
+                2 * parameters["replan_time_limit"] + 5,
             )
         if self.published is not None and self.published.revision >= revision:
             return self.published
-        require(self.inputs)
+        require_complete(self.inputs)
         raise NotReadyError(f"The current inputs have no plan: {self.failure or 'still planning'}.")
 
 
-def _cut_off(planned: Inputs, now: Inputs) -> bool:
+def _reachability_changed(planned: Inputs, now: Inputs) -> bool:
     """Whether the vehicle has turned up, or crossed to where it reaches other ground."""
-    if now.start is None or not planned.avoided:
+    if now.vehicle_position is None or not planned.avoided_masks:
         return False
-    if planned.start is not None and not barred_by(planned.out_of_reach, np.array([now.start]))[0]:
+    if (
+        planned.vehicle_position is not None
+        and not inside_masks(planned.unreachable, np.array([now.vehicle_position]))[0]
+    ):
         return False
-    return not same_masks(planned.out_of_reach, replace(planned, start=now.start).out_of_reach)
+    return not same_masks(
+        planned.unreachable, replace(planned, vehicle_position=now.vehicle_position).unreachable
+    )
 
 
-def require(inputs: Inputs) -> Inputs:
+def require_complete(inputs: Inputs) -> Inputs:
     """Return inputs that lack nothing, or raise `NotReadyError`."""
     if inputs.missing:
         raise NotReadyError(f"Waiting for {', '.join(inputs.missing)}.")

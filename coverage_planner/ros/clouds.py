@@ -9,7 +9,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from ..mission.inputs.clouds import elevation_field
-from ..mission.inputs.contents import Layer
+from ..mission.inputs.contents import InputGrid
 from ..model.checks import MAX_CELLS
 from ..model.errors import InputError
 from ..model.field import Field, grid_of
@@ -18,7 +18,7 @@ from ..model.field import Field, grid_of
 _TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"), 1))
 
 
-def read_elevation(topic: str, message: PointCloud2, resolution: float) -> Layer | None:
+def read_elevation(topic: str, message: PointCloud2, resolution: float) -> InputGrid | None:
     """Return a cloud as a grid of elevations, or None if it is empty. Or raise `InputError`."""
     rows, columns, step = message.height, message.width, message.point_step
     if not rows * columns:
@@ -33,14 +33,16 @@ def read_elevation(topic: str, message: PointCloud2, resolution: float) -> Layer
     for axis, name in enumerate("xyz"):
         if name not in fields or fields[name].datatype not in _TYPES:
             raise InputError(topic, f"has no numeric field {name}")
-        kind = np.dtype("<>"[message.is_bigendian] + _TYPES[fields[name].datatype])
-        if fields[name].offset + kind.itemsize > step:
+        dtype = np.dtype("<>"[message.is_bigendian] + _TYPES[fields[name].datatype])
+        if fields[name].offset + dtype.itemsize > step:
             raise InputError(topic, f"has its field {name} beyond point_step")
         with np.errstate(invalid="ignore"):  # a signalling NaN
             points[..., axis] = np.ndarray(
-                (rows, columns), kind, message.data, fields[name].offset, (row_step, step)
+                (rows, columns), dtype, message.data, fields[name].offset, (row_step, step)
             )
-    return Layer(elevation_field(topic, points.reshape(-1, 3), resolution), message.header.frame_id)
+    return InputGrid(
+        elevation_field(topic, points.reshape(-1, 3), resolution), message.header.frame_id
+    )
 
 
 def elevation_message(header: Header, field: Field) -> PointCloud2:

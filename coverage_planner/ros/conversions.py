@@ -12,16 +12,16 @@ from geometry_msgs.msg import Point, Pose, PoseArray, PoseStamped, Quaternion
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from std_msgs.msg import Header
 
-from ..mission.inputs.contents import Layer, Patch, Sensors, Sites
+from ..mission.inputs.contents import InputGrid, Patch, Sensors, Sites
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field
 
 # The most that a quaternion may lean, as the sine of half the angle: about 0.01 degrees.
-_TILT = 1e-4
+_MAX_TILT = 1e-4
 
 
-def read_grid(topic: str, message: OccupancyGrid) -> Layer:
+def read_grid(topic: str, message: OccupancyGrid) -> InputGrid:
     """Return a grid's content, or raise `InputError`."""
     info = message.info
     values = _cells(topic, message.data, info.width, info.height)
@@ -31,7 +31,7 @@ def read_grid(topic: str, message: OccupancyGrid) -> Layer:
         resolution = float(str(np.float32(info.resolution)))
         yaw = _yaw(info.origin.orientation)
         cells = Field(values, resolution=resolution, origin=(corner.x, corner.y), yaw=yaw)
-        return Layer(cells, message.header.frame_id, checks.number("origin", corner.z), info)
+        return InputGrid(cells, message.header.frame_id, checks.number("origin", corner.z), info)
     except InputError as error:
         raise InputError(topic, f"{error.field} {error.cause}") from None
 
@@ -54,20 +54,20 @@ def _cells(topic: str, data: array.array, width: int, height: int) -> np.ndarray
     return values
 
 
-def heading_of(turn: Quaternion) -> float:
+def heading_of(quaternion: Quaternion) -> float:
     """Return the yaw in which an orientation's x axis points, or NaN if it points in none."""
-    x, y, z, w = turn.x, turn.y, turn.z, turn.w
+    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
     east, north = w * w + x * x - y * y - z * z, 2 * (x * y + w * z)
     return math.atan2(north, east) if 1e-9 < math.hypot(east, north) < math.inf else math.nan
 
 
-def _yaw(turn: Quaternion) -> float:
-    size = math.hypot(turn.x, turn.y, turn.z, turn.w)
+def _yaw(quaternion: Quaternion) -> float:
+    size = math.hypot(quaternion.x, quaternion.y, quaternion.z, quaternion.w)
     if not math.isfinite(size):
         raise InputError("origin", "has an orientation that is not finite")
-    if math.hypot(turn.x, turn.y) > _TILT * size:
+    if math.hypot(quaternion.x, quaternion.y) > _MAX_TILT * size:
         raise InputError("origin", "is tilted; a grid may only turn about the vertical")
-    return math.remainder(2 * math.atan2(turn.z, turn.w), math.tau) if size else 0.0
+    return math.remainder(2 * math.atan2(quaternion.z, quaternion.w), math.tau) if size else 0.0
 
 
 def read_points(field: str, points: Iterable[Point], most: int = checks.MAX_SENSORS) -> np.ndarray:
@@ -119,14 +119,14 @@ def pose_array(
     header: Header,
     positions: np.ndarray,
     height: float = 0.0,
-    spare: list[Pose] | None = None,
+    reusable: list[Pose] | None = None,
     headings: np.ndarray | None = None,
 ) -> PoseArray:
     """Return (N, 2) positions as poses, with no rotation unless they have `headings`.
 
     Making poses is slow, so those in `spare` are written over, and new ones join it.
     """
-    poses = [] if spare is None else spare
+    poses = [] if reusable is None else reusable
     poses += [Pose() for _ in range(len(positions) - len(poses))]
     for pose, (x, y) in zip(poses, positions.tolist(), strict=False):
         point = pose.position

@@ -14,10 +14,10 @@ import traceback
 from typing import Any, NoReturn
 
 from ..model.errors import InputError
-from .middleware import profile_variables
+from .fastdds_profile import profile_variables
 
 # How long the executor may take to stop before the process ends regardless.
-_GRACE = 1.0
+_STOP_TIMEOUT = 1.0
 
 
 def planner_node() -> NoReturn:
@@ -91,7 +91,7 @@ def _run(module: str, name: str) -> NoReturn:
     spinner.start()
     os.read(signalled, 1)
 
-    threading.Timer(_GRACE, _leave).start()
+    threading.Timer(_STOP_TIMEOUT, _exit_now).start()
     stopping.set()
     getattr(node, "stop", lambda: None)()
     executor.create_task(lambda: None)  # A mere wake does not end `spin_once`.
@@ -104,7 +104,7 @@ def _run(module: str, name: str) -> NoReturn:
             waitable.destroy()
         node.destroy_node()
         rclpy.shutdown()
-    _leave()
+    _exit_now()
 
 
 def _spin(executor: Any, node: Any, stopping: threading.Event) -> None:
@@ -117,7 +117,7 @@ def _spin(executor: Any, node: Any, stopping: threading.Event) -> None:
                 node.get_logger().error(traceback.format_exc())
 
 
-def _leave() -> NoReturn:
+def _exit_now() -> NoReturn:
     """End without waiting for threads: one pass over a huge grid cannot be cancelled."""
     sys.stdout.flush()
     sys.stderr.flush()

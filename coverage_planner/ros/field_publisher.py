@@ -57,7 +57,7 @@ class FieldPublisher(Node):
 
     def __init__(self) -> None:
         super().__init__("field_publisher")
-        values = declare(self, PARAMETERS, fixed=True)
+        values = declare(self, PARAMETERS, read_only=True)
         study = Study(_sources(values))
         if study.grid.ndim != 2:
             raise InputError("desired", f"has {study.grid.ndim} dimensions, but ROS grids have 2")
@@ -68,7 +68,7 @@ class FieldPublisher(Node):
             for field in (study.sensor_range, study.detection, study.importance)
         )
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=values["frame_id"])
-        keepout = _one_mask(study)
+        keepout = _merged_keepout(study)
         messages = _optional_messages(header, study)
         for topic, field, cells in (
             (KEEPOUT, keepout, keepout.values * 100.0),
@@ -146,7 +146,7 @@ def _range_steps(metres: np.ndarray, base: float, multiplier: float) -> np.ndarr
     return steps
 
 
-def _one_mask(study: Study) -> Field:
+def _merged_keepout(study: Study) -> Field:
     """Return the study's masks as one. Where their cells differ, it errs on the safe side."""
     grids = {grid_of(mask) for mask in study.keepout} or {study.grid}
     if len(grids) == 1:
@@ -157,5 +157,5 @@ def _one_mask(study: Study) -> Field:
     wanted = math.ceil(2 * study.grid.resolution / min(grid.resolution for grid in grids))
     detail = max(1, min(wanted, int(math.sqrt(MAX_CELLS / math.prod(study.grid.shape)))))
     fine = study.grid.refined(detail)
-    barred = np.any([resample(mask, fine, 0) > 0 for mask in study.keepout], axis=0)
-    return field_on(fine, binary_dilation(barred, np.ones((3, 3), bool)))
+    forbidden = np.any([resample(mask, fine, 0) > 0 for mask in study.keepout], axis=0)
+    return field_on(fine, binary_dilation(forbidden, np.ones((3, 3), bool)))

@@ -28,7 +28,7 @@ def shared_file(name: str) -> str:
     return str(Path(get_package_share_directory("coverage_planner"), name))
 
 
-def described(
+def launch_description(
     arguments: Mapping[str, tuple[str, str]],
     actions: Callable[[Arguments], list[Any]],
     *included: str,
@@ -51,7 +51,7 @@ def described(
     return LaunchDescription([GroupAction(steps)])
 
 
-def given(arguments: Arguments, *names: str, text: bool = False) -> dict[str, Any]:
+def given_parameters(arguments: Arguments, *names: str, text: bool = False) -> dict[str, Any]:
     """Return the arguments that are not empty, as parameters. The rest are left to the file."""
     return {
         name: arguments[name] if text else yaml.safe_load(arguments[name])
@@ -60,7 +60,7 @@ def given(arguments: Arguments, *names: str, text: bool = False) -> dict[str, An
     }
 
 
-def in_file(arguments: Arguments, executable: str) -> dict[str, Any]:
+def file_parameters(arguments: Arguments, executable: str) -> dict[str, Any]:
     """Return what params_file sets for one of our nodes."""
     path = Path(arguments["params_file"])
     if not path.is_file():
@@ -87,9 +87,9 @@ def _matches(pattern: list[str], name: list[str]) -> bool:
     return pattern[0] in ("*", name[0]) and _matches(pattern[1:], name[1:])
 
 
-def waiting_for(arguments: Arguments, *topics: str) -> dict[str, list[str]]:
+def wait_for_parameter(arguments: Arguments, *topics: str) -> dict[str, list[str]]:
     """Return the parameter wait_for: these topics, and those that params_file names."""
-    named = in_file(arguments, "planner_node").get("wait_for", ())
+    named = file_parameters(arguments, "planner_node").get("wait_for", ())
     return {"wait_for": list(dict.fromkeys([*topics, *named]))}
 
 
@@ -102,7 +102,9 @@ def node(
     from_file: bool = True,
 ) -> Node:
     """Return one of our nodes, with params_file and then `parameters`, which override it."""
-    in_file(arguments, executable)  # launch_ros would only warn of a missing file, and go on
+    file_parameters(
+        arguments, executable
+    )  # launch_ros would only warn of a missing file, and go on
     typed = {
         name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
         for name, value in parameters.items()

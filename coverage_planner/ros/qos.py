@@ -15,21 +15,21 @@ except ImportError:  # Humble
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 VOLATILE = QoSProfile(depth=1)
-LOSSY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-def latched_publisher(node: Node, kind: type, topic: str) -> Any:
+def latched_publisher(node: Node, message_type: type, topic: str) -> Any:
     """Return a publisher that suits any subscriber, and so needs no handlers for mismatches.
 
     Every handler would lengthen every wait of the executor.
     """
     quiet = PublisherEventCallbacks(use_default_callbacks=False)
-    return node.create_publisher(kind, topic, LATCHED, event_callbacks=quiet)
+    return node.create_publisher(message_type, topic, LATCHED, event_callbacks=quiet)
 
 
 def subscribe(
-    node: Node, kind: type, topic: str, callback: Callable[..., None], profile: QoSProfile
+    node: Node, message_type: type, topic: str, callback: Callable[..., None], profile: QoSProfile
 ) -> Any:
     """Return a subscription with no handlers for mismatches, for the same reason."""
     quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-    return node.create_subscription(kind, topic, callback, profile, event_callbacks=quiet)
+    return node.create_subscription(message_type, topic, callback, profile, event_callbacks=quiet)

@@ -9,7 +9,7 @@ from ..model.field import Field
 from ..routing import Router
 
 FRAME = "map"
-METRES_A_STEP = 0.2  # of the range grid: config/simulation.yaml sets range_multiplier to match
+METRES_PER_STEP = 0.2  # of the range grid: config/simulation.yaml sets range_multiplier to match
 HARBOUR = (3.0, 3.0)
 # The map's origin, as x, y and yaw in the vehicle's own frame where that differs.
 MAP_IN_ODOM = (-60.0, 35.0, -0.6)
@@ -33,31 +33,31 @@ def environment(seconds: float, seed: int) -> dict[str, Field]:
     bend, phase, slant = rng.uniform(0, 2 * np.pi), rng.uniform(-0.4, 0.4), rng.uniform(-0.4, 0.4)
     lane = np.abs(_Y - 48 - 9 * np.sin(_X / 25 + bend)) < 11
     front = 60 - 45 * np.cos(2 * np.pi * seconds / 240 + phase)
-    murk = np.exp(-(((_X - front + slant * (_Y - 40)) / 26) ** 2))
+    attenuation = np.exp(-(((_X - front + slant * (_Y - 40)) / 26) ** 2))
     grids = {
         "desired_coverage": np.where(LAND.values, -1, np.where(lane, 88, 60)),
-        "sensor_range": (13 - 4.5 * murk) / METRES_A_STEP,
-        "detection_probability": 64 - 10 * murk,
+        "sensor_range": (13 - 4.5 * attenuation) / METRES_PER_STEP,
+        "detection_probability": 64 - 10 * attenuation,
         "keepout_mask": _ISLAND * 100,
         "obstacle_map": LAND.values * 100,
     }
     return {topic: Field(np.rint(values).astype(np.int8)) for topic, values in grids.items()}
 
 
-class Vehicle:
+class SimulatedVehicle:
     """Drives round the land and drops sensors, which miss by up to `drop_error` and may fail."""
 
     def __init__(
         self, stock: int, speed: float, mean_life: float, seed: int, drop_error: float = 0.0
     ) -> None:
         self.position = np.array(HARBOUR)
-        self.stock = stock
+        self.aboard = stock
         self._speed, self._drop_error = speed, drop_error
         self._rng = np.random.default_rng(seed)
-        self._lives = self._rng.exponential(mean_life, stock)
+        self._lifetimes = self._rng.exponential(mean_life, stock)
         self._now = 0.0
         self._router = Router(LAND, _CLEARANCE)
-        self._ahead = np.empty((0, 2))
+        self._waypoints = np.empty((0, 2))
         self._dropped = np.empty((0, 3))  # x, y and the time of failure
 
     @property
@@ -70,19 +70,19 @@ class Vehicle:
         """Which drops have failed, counted from 0."""
         return np.flatnonzero(self._dropped[:, 2] <= self._now).tolist()
 
-    def meet_boat(self, place: np.ndarray) -> None:
+    def add_boat(self, place: np.ndarray) -> None:
         """Find a boat moored at a place, which is on no map."""
         along = np.linspace(-1, 1, 12)
         hull = np.hypot(along, along[:, None]) <= 1
         boat = Field(hull, resolution=_BOAT_RADIUS / 6, origin=tuple(place - _BOAT_RADIUS))
         self._router = Router([LAND, boat], _CLEARANCE)
 
-    def head_for(self, goal: np.ndarray | None) -> bool:
+    def set_goal(self, goal: np.ndarray | None) -> bool:
         """Set out for a place, or stop. Return whether there is a way."""
-        self._ahead = np.empty((0, 2))
+        self._waypoints = np.empty((0, 2))
         try:
             if goal is not None:
-                self._ahead = self._router.path_through([self.position, goal])[1:]
+                self._waypoints = self._router.path_through([self.position, goal])[1:]
         except InputError:
             return False
         return True
@@ -92,19 +92,23 @@ class Vehicle:
 
         Sensors age only under way, so that the result of a deployment stands still.
         """
-        if not len(self._ahead):
+        if not len(self._waypoints):
             return False
         self._now += seconds
         travel = self._speed * seconds
-        while len(self._ahead):
-            leg = self._ahead[0] - self.position
+        while len(self._waypoints):
+            leg = self._waypoints[0] - self.position
             if (distance := float(np.linalg.norm(leg))) > travel:
                 self.position = self.position + leg * travel / distance
                 return False
-            self.position, self._ahead, travel = self._ahead[0], self._ahead[1:], travel - distance
+            self.position, self._waypoints, travel = (
+                self._waypoints[0],
+                self._waypoints[1:],
+                travel - distance,
+            )
         return True
 
-    def landing(self) -> np.ndarray:
+    def landing_position(self) -> np.ndarray:
         """Return where a sensor dropped now would settle: the current does not carry it ashore."""
         angle, share = self._rng.uniform(0, 2 * np.pi), self._rng.uniform()
         miss = self._drop_error * share * np.array([np.cos(angle), np.sin(angle)])
@@ -112,7 +116,9 @@ class Vehicle:
         afloat = np.logical_and.accumulate(LAND.at(way, outside=1) == 0)
         return way[max(afloat.sum() - 1, 0)]
 
-    def drop(self, landing: np.ndarray) -> None:
+    def drop(self, landing_position: np.ndarray) -> None:
         """Let a sensor go."""
-        self.stock -= 1
-        self._dropped = np.vstack([self._dropped, [*landing, self._now + self._lives[self.stock]]])
+        self.aboard -= 1
+        self._dropped = np.vstack(
+            [self._dropped, [*landing_position, self._now + self._lifetimes[self.aboard]]]
+        )

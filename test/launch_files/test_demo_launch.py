@@ -1,21 +1,21 @@
 import unittest
 
-import launching
+import launch_case
 import pytest
 
 
 @pytest.mark.launch_test
 def generate_test_description():
-    return launching.description("demo.launch.py", namespace="boat", period="1")
+    return launch_case.description("demo.launch.py", namespace="boat", period="1")
 
 
-class TestRunning(launching.PlannerCase):
+class TestRunning(launch_case.PlannerCase):
     def test_it_replans_as_the_environment_changes(self):
         self.wait(lambda: len({plan.error for plan in self.plans}) > 2)
         assert {(len(plan.targets), plan.method) for plan in self.plans} == {(34, "polish")}
 
 
-@launching.post_shutdown_test()
+@launch_case.post_shutdown_test()
 class TestShutdown(unittest.TestCase):
     def test_every_node_exits_cleanly(self, proc_info):
-        launching.assert_exit_codes(proc_info)
+        launch_case.assert_exit_codes(proc_info)

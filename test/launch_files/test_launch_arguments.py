@@ -2,7 +2,7 @@
 
 import shutil
 
-import launching
+import launch_case
 import numpy as np
 import pytest
 import yaml
@@ -46,7 +46,7 @@ def test_files_in_the_parameter_file_hold_unless_an_argument_is_given(ros, tmp_p
     launch(
         ros, "coverage_planner", "files.launch.py", params_file=mine, sensor_range=3, detection=0.6
     )
-    plans = ros.listen(Plan, "coverage_plan")
+    plans = ros.subscribe(Plan, "coverage_plan")
     assert ros.wait(lambda: "deployed_sensors" in read(ros, "coverage_planner", "wait_for")[0])
     ros.set(wait_for=["keepout_mask", "sensor_range"])
     assert xy(ros.wait(lambda: plans)[0].targets)[:, 0].min() >= 10
@@ -69,7 +69,7 @@ def generate_launch_description():
 
 
 def test_defaults_leak_into_no_parent_and_no_second_planner(ros, tmp_path):
-    (tmp_path / "both.launch.py").write_text(PARENT.format(share=launching.SHARE / "launch"))
+    (tmp_path / "both.launch.py").write_text(PARENT.format(share=launch_case.SHARE / "launch"))
     process = launch(ros, tmp_path / "both.launch.py")
     assert [read(ros, f"/{name}/coverage_planner", "sensor_count") for name in "ab"] == [[34], [20]]
     ros.wait(lambda: "the parent's own" in process.log)
@@ -94,7 +94,7 @@ def test_one_command_plans_on_a_live_map_as_it_grows(ros):
     launch(
         ros, "coverage_planner", "map.launch.py", desired_level=0.7, default_range=4, sensor_count=6
     )
-    plans = ros.listen(Plan, "coverage_plan")
+    plans = ros.subscribe(Plan, "coverage_plan")
     for width in 20, 60:
         ros.publish("/map", grid(np.pad(np.zeros((20, width)), 1, constant_values=-1)))
         ros.wait(
@@ -110,7 +110,7 @@ def test_one_command_deploys_with_nav2s_names(ros, tmp_path):
     robot = Robot(ros.node, service="/dispenser/release")
     arguments = {"release_service": "/dispenser/release", "state_file": tmp_path / "state"}
     launch(ros, "coverage_planner", "nav2.launch.py", default_range=4, sensor_count=3, **arguments)
-    plans = ros.listen(Plan, "coverage_plan")
+    plans = ros.subscribe(Plan, "coverage_plan")
     ros.publish("/map", grid(np.zeros((20, 20))))
     ros.wait(lambda: plans and plans[-1].sensors_deployed == 3)
     assert (len(robot.releases), plans[-1].method) == (3, "polish")

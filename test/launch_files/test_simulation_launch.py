@@ -1,23 +1,23 @@
 import unittest
 
-import launching
+import launch_case
 import pytest
 
 
 @pytest.mark.launch_test
 def generate_test_description():
-    return launching.description(
+    return launch_case.description(
         "simulation.launch.py", namespace="boat", time_scale="40", rviz="false"
     )
 
 
-class TestRunning(launching.PlannerCase):
+class TestRunning(launch_case.PlannerCase):
     def test_the_vehicle_deploys_its_stock_and_some_fail(self):
         self.wait(lambda: self.plans and not self.plans[-1].targets)
         assert 20 < self.plans[-1].sensors_deployed < 34
 
 
-@launching.post_shutdown_test()
+@launch_case.post_shutdown_test()
 class TestShutdown(unittest.TestCase):
     def test_every_node_exits_cleanly(self, proc_info):
-        launching.assert_exit_codes(proc_info)
+        launch_case.assert_exit_codes(proc_info)

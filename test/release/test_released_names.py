@@ -54,12 +54,12 @@ def test_interface_files_keep_their_exact_fields(name, then):
 
 @pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 def test_the_planners_parameters_keep_their_defaults(release):
-    for specs, then in (
+    for declarations, then in (
         (PARAMETERS, release["parameters"]["planner_node"]),
         (TYPE_PARAMETERS, release["type_parameters"]),
     ):
         for name, default in then.items():
-            assert ros_default(specs[name]) == default, name
+            assert ros_default(declarations[name]) == default, name
 
 
 @each_released("launch")

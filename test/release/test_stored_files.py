@@ -4,7 +4,7 @@ import json
 import shutil
 
 import numpy as np
-from desk import Desk
+from planner_harness import PlannerHarness
 from reference import ROOT
 
 from coverage_planner.mission.deployer.state_machine import Deployer, Stop
@@ -22,11 +22,11 @@ PARAMETERS = {
 def test_a_stored_mission_goes_on_unchanged(tmp_path):
     path = shutil.copy(STORED / "mission.json", tmp_path)
     stored = json.loads((STORED / "mission.json").read_text())
-    desk = Desk(state_file=path, **PARAMETERS)
-    desk.give("desired_coverage", 50)
-    assert desk.planner.inputs.missing == ["keepout_mask"]
-    desk.give("keepout_mask", np.where(np.arange(20) < 2, 100, 0))
-    tracked = desk.plan()
+    harness = PlannerHarness(state_file=path, **PARAMETERS)
+    harness.send("desired_coverage", 50)
+    assert harness.planner.inputs.missing == ["keepout_mask"]
+    harness.send("keepout_mask", np.where(np.arange(20) < 2, 100, 0))
+    tracked = harness.plan()
 
     plan, ledger, deployed = tracked.plan, tracked.inputs.ledger, tracked.inputs.deployed
     assert tracked.ids.tolist() == [3, 5, 8, 9, 10, 11]
@@ -37,7 +37,7 @@ def test_a_stored_mission_goes_on_unchanged(tmp_path):
     assert (deployed.types, deployed.headings[2]) == (("buoy", "buoy", "camera"), 1.25)
     assert (ledger.pins, sorted(ledger.retired)) == ({3}, [1, 2, 4, 7])
     assert [tuple(skip) for skip in ledger.skips] == [tuple(stored["skips"][0].values())]
-    assert desk.notices == ""
+    assert harness.notices == ""
 
 
 def test_a_stored_release_is_reported(tmp_path):

@@ -10,4 +10,4 @@ if importlib.util.find_spec("rclpy") is None:
 def plans(ros):
     from coverage_planner.msg import Plan
 
-    return ros.listen(Plan, "coverage_plan")
+    return ros.subscribe(Plan, "coverage_plan")

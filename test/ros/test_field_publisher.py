@@ -40,7 +40,7 @@ def test_obstacles_elevation_and_sites_reach_the_planner(ros, plans, tmp_path):
         np.save(tmp_path / f"{name}.npy", values)
     (tmp_path / "sites.csv").write_text("name,x,y,cost\nquay,18,12,2\npole,23,18,3\nfar,39,29,9\n")
     files = {name: str(tmp_path / f"{name}.npy") for name in ("desired", "obstacles", "elevation")}
-    chosen = ros.listen(Sites, "chosen_sites")
+    chosen = ros.subscribe(Sites, "chosen_sites")
     ros.start(
         "field_publisher", sensor_range=8, detection=0.6, sites=str(tmp_path / "sites.csv"), **files
     )

@@ -16,7 +16,7 @@ DESIRED = np.full((40, 60), 60)
 DESIRED[10:30, 35:55] = 90
 
 
-def planning(ros, plans, **parameters):
+def start_planner(ros, plans, **parameters):
     """Start a planner on the usual grid, and return its process once it has a plan."""
     seen = len(plans)
     process = ros.start("planner_node", **{"default_range": 7, "sensor_count": 20} | parameters)
@@ -25,7 +25,7 @@ def planning(ros, plans, **parameters):
     return process
 
 
-def after(ros, plans, change):
+def plan_after(ros, plans, change):
     """Make a change, and return the plan that follows."""
     seen = len(plans)
     change()
@@ -41,9 +41,9 @@ def cells(message):
     return np.reshape(message.data, (message.info.height, message.info.width))
 
 
-def health(ros):
+def diagnostics(ros):
     """Return a function that gives the newest diagnostics as a dictionary."""
-    reports = ros.listen(DiagnosticArray, "/diagnostics")
+    reports = ros.subscribe(DiagnosticArray, "/diagnostics")
     ros.wait(lambda: reports)
 
     def newest():
@@ -53,7 +53,7 @@ def health(ros):
     return newest
 
 
-def optimizing(ros, **fields):
+def start_optimize(ros, **fields):
     """Start an ~/optimize goal. Return it, its result's future and its feedback, once it runs."""
     client, feedback = ActionClient(ros.node, Optimize, "coverage_planner/optimize"), []
     ros.wait(client.server_is_ready)
@@ -63,7 +63,7 @@ def optimizing(ros, **fields):
     return goal, result, feedback
 
 
-def needs(package):
+def import_or_skip(package):
     """Import a package that comes only with a system ROS, or skip."""
     return pytest.importorskip(package, reason=f"{package} comes only with a system ROS")
 
@@ -75,9 +75,9 @@ def pose_at(x, y, frame="map", yaw=0.0):
     return stamped
 
 
-def places(plan):
+def targets_by_id(plan):
     return {target.id: (target.position.x, target.position.y) for target in plan.targets}
 
 
-def mark(ros, name, number):
+def call_with_id(ros, name, number):
     return ros.call(MarkTarget, f"coverage_planner/{name}", id=number)

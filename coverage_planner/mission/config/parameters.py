@@ -104,14 +104,14 @@ TYPE_PARAMETERS = {
 }
 
 
-def specs_for(sensor_types: Any) -> dict[str, Option]:
+def declarations_for(sensor_types: Any) -> dict[str, Option]:
     """Return every parameter of a node with these types."""
     names = from_ros(PARAMETERS["sensor_types"], "sensor_types", sensor_types)
     for name in names:
         if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
             raise InputError("sensor_types", f"{name!r} must be letters, digits and underscores")
     return PARAMETERS | {
-        f"{name}.{key}": spec for name in names for key, spec in TYPE_PARAMETERS.items()
+        f"{name}.{key}": option for name in names for key, option in TYPE_PARAMETERS.items()
     }
 
 
@@ -119,33 +119,37 @@ def specs_for(sensor_types: Any) -> dict[str, Option]:
 class Parameters:
     """Checked values of all the parameters, read as `parameters["name"]`."""
 
-    specs: Mapping[str, Option]
+    declarations: Mapping[str, Option]
     values: Mapping[str, Any]
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Parameters:
         """Return the defaults, changed by `values`."""
-        specs = specs_for(values.get("sensor_types", ()))
-        return cls(specs, {}).changed(
-            {name: ros_default(spec) for name, spec in specs.items()} | dict(values)
+        declarations = declarations_for(values.get("sensor_types", ()))
+        return cls(declarations, {}).with_values(
+            {name: ros_default(option) for name, option in declarations.items()} | dict(values)
         )
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
 
-    def overridden(self, values: Mapping[str, Any]) -> Parameters:
+    def with_what_if_values(self, values: Mapping[str, Any]) -> Parameters:
         """Return the parameters of a what-if question, which may change the types too."""
-        specs = specs_for(values.get("sensor_types", self["sensor_types"]))
+        declarations = declarations_for(values.get("sensor_types", self["sensor_types"]))
         for name in values:
-            if name not in specs:
+            if name not in declarations:
                 raise InputError(name, "is not a parameter")
             if name in ("max_time_limit", "state_file", "lifecycle", "remember"):
                 raise InputError(name, "is the node's own, and no question can change it")
-        return Parameters.of({k: v for k, v in self.values.items() if k in specs} | dict(values))
+        return Parameters.of(
+            {k: v for k, v in self.values.items() if k in declarations} | dict(values)
+        )
 
-    def changed(self, values: Mapping[str, Any]) -> Parameters:
+    def with_values(self, values: Mapping[str, Any]) -> Parameters:
         """Return the parameters with new values, or raise `InputError`."""
-        checked = {name: from_ros(self.specs[name], name, value) for name, value in values.items()}
+        checked = {
+            name: from_ros(self.declarations[name], name, value) for name, value in values.items()
+        }
         result = replace(self, values={**self.values, **checked})
         curve_table("curve", result["curve"])
         ProblemOptions(**pick(ProblemOptions, result.values))
@@ -153,14 +157,20 @@ class Parameters:
         checks.whole("the whole stock", sum(result.stock.values()), checks.MAX_SENSORS)
         return result
 
-    def plans_like(self, other: Parameters) -> bool:
+    def gives_same_plans(self, other: Parameters) -> bool:
         """Whether both give the same plans."""
-        return all(self[name] == other[name] for name, spec in self.specs.items() if spec.replans)
+        return all(
+            self[name] == other[name]
+            for name, option in self.declarations.items()
+            if option.replans
+        )
 
-    def time_limit(self, asked: float, default: str) -> float:
+    def time_limit(self, requested: float, default: str) -> float:
         """Return the seconds that a request asks for, or for 0 those of the parameter `default`."""
         return (
-            checks.positive("time_limit", asked, self["max_time_limit"]) if asked else self[default]
+            checks.positive("time_limit", requested, self["max_time_limit"])
+            if requested
+            else self[default]
         )
 
     @property

@@ -8,28 +8,31 @@ import numpy as np
 
 from ...model.placement import Placement
 from ..config.topics import ELEVATION, MASKS
-from .contents import Layer, Sites, corners
-from .placements import gaps_to, headings_of, some, types_of
+from .contents import InputGrid, Sites, corners
+from .pairing import headings_of, partner_distances, some, types_of
 from .snapshot import Inputs
 
 
-def matters(basis: Inputs, now: Inputs) -> bool:
+def needs_replan(planned: Inputs, now: Inputs) -> bool:
     """Whether `now` calls for a new plan. `basis` last did, so that slow drift adds up."""
     if (
-        not (basis.parameters is now.parameters or basis.parameters.plans_like(now.parameters))
-        or basis.grids.keys() != now.grids.keys()
-        or (basis.frame, basis.missing) != (now.frame, now.missing)
-        or said_differs(basis, now)
+        not (
+            planned.parameters is now.parameters
+            or planned.parameters.gives_same_plans(now.parameters)
+        )
+        or planned.grids.keys() != now.grids.keys()
+        or (planned.frame, planned.missing) != (now.frame, now.missing)
+        or ledger_changed(planned, now)
     ):
         return True
     return (
-        any(_grid_differs(topic, basis, now) for topic in now.grids)
-        or _sensors_differ(basis.deployed, now.deployed, now)
-        or _sites_differ(basis.sites, now.sites, now.tolerance)
+        any(_grid_differs(topic, planned, now) for topic in now.grids)
+        or _sensors_differ(planned.deployed, now.deployed, now)
+        or _sites_differ(planned.sites, now.sites, now.tolerance)
     )
 
 
-def said_differs(before: Inputs, now: Inputs) -> bool:
+def ledger_changed(before: Inputs, now: Inputs) -> bool:
     """Whether a target has been pinned, skipped or deployed since, or any of that undone."""
     one, other = before.ledger, now.ledger
     return (one.pins, one.skips, len(one.drops), len(before.deployed.positions)) != (
@@ -40,23 +43,23 @@ def said_differs(before: Inputs, now: Inputs) -> bool:
     )
 
 
-def _grid_differs(topic: str, basis: Inputs, now: Inputs) -> bool:
-    old, new = basis.grids[topic], now.grids[topic]
+def _grid_differs(topic: str, planned: Inputs, now: Inputs) -> bool:
+    old, new = planned.grids[topic], now.grids[topic]
     if old is new:
         return False
     before, after = old.cells.values, new.cells.values
-    if before.shape != after.shape or _values_differ(topic, basis, now):
+    if before.shape != after.shape or _values_differ(topic, planned, now):
         return True
     # The coverage goes out with the geometry of the plan's own grid.
-    return _moved(old, new) > (0 if new is now.base else now.tolerance)
+    return _displacement(old, new) > (0 if new is now.plan_grid else now.tolerance)
 
 
-def _values_differ(topic: str, basis: Inputs, now: Inputs) -> bool:
-    before, after = basis.grids[topic].cells.values, now.grids[topic].cells.values
+def _values_differ(topic: str, planned: Inputs, now: Inputs) -> bool:
+    before, after = planned.grids[topic].cells.values, now.grids[topic].cells.values
     if before is after:
         return False
     if topic in MASKS:
-        return not np.array_equal(basis.mask(topic).values, now.mask(topic).values)
+        return not np.array_equal(planned.mask(topic).values, now.mask(topic).values)
     share = now.parameters["change_tolerance"]
     if topic == ELEVATION:
         # A slope of a hundredth of the tolerance: low masts lose sight of far ground to little.
@@ -69,7 +72,7 @@ def _values_differ(topic: str, basis: Inputs, now: Inputs) -> bool:
     return bool((np.abs(before - after) > 1).any() or (np.minimum(before, after) <= 0).any())
 
 
-def _moved(old: Layer, new: Layer) -> float:
+def _displacement(old: InputGrid, new: InputGrid) -> float:
     shift = np.linalg.norm(corners(old.cells) - corners(new.cells), axis=1).max()
     return max(float(shift), abs(old.height - new.height))
 
@@ -78,14 +81,18 @@ def _sensors_differ(old: Placement, new: Placement, now: Inputs) -> bool:
     if old is new or not len(new.positions):
         return False
     shift = np.linalg.norm(old.positions - new.positions, axis=1)
-    strayed = (shift > now.tolerance) | (np.array(types_of(old)) != np.array(types_of(new)))
+    changed_rows = (shift > now.tolerance) | (np.array(types_of(old)) != np.array(types_of(new)))
     if now.parameters.directional:
         before, after = headings_of(old), headings_of(new)
         turn = np.abs((np.nan_to_num(after - before) + math.pi) % math.tau - math.pi)
         turned = turn > now.parameters["change_tolerance"]
-        return bool((strayed | turned | (np.isnan(before) != np.isnan(after))).any())
+        return bool((changed_rows | turned | (np.isnan(before) != np.isnan(after))).any())
     # The same sensors may come in another order.
-    return bool(np.isinf(gaps_to(some(new, strayed), some(old, strayed), now.tolerance)).any())
+    return bool(
+        np.isinf(
+            partner_distances(some(new, changed_rows), some(old, changed_rows), now.tolerance)
+        ).any()
+    )
 
 
 def _sites_differ(old: Sites | None, new: Sites | None, tolerance: float) -> bool:

@@ -10,9 +10,9 @@ from ...model import checks
 from ...model.errors import InputError
 from ...model.field import Field
 
-_PROBES = 2000
+_SAMPLES = 2000
 _OFF_LATTICE = 0.1  # of a cell
-_GAP = 1.5  # cells from a point, within which an empty cell takes its elevation
+_MAX_GAP = 1.5  # cells from a point, within which an empty cell takes its elevation
 
 
 def elevation_field(topic: str, points: np.ndarray, resolution: float = 0.0) -> Field:
@@ -45,7 +45,7 @@ def elevation_field(topic: str, points: np.ndarray, resolution: float = 0.0) -> 
         from scipy.ndimage import distance_transform_edt
 
         gap, nearest = distance_transform_edt(counts == 0, return_indices=True)
-        values = np.where(gap <= _GAP, values[tuple(nearest)], np.nan)
+        values = np.where(gap <= _MAX_GAP, values[tuple(nearest)], np.nan)
     origin = (corner - (0.5 + 0.5j)) * step + complex(*points[0, :2])
     return Field(
         values, resolution=abs(step), origin=(origin.real, origin.imag), yaw=float(np.angle(step))
@@ -57,9 +57,9 @@ def _lattice_step(plane: np.ndarray) -> complex | None:
     from scipy.spatial import KDTree
 
     places = plane @ [1, 1j]
-    around = np.argsort(np.abs(places))
-    probes = plane[around[:_PROBES]]
-    gaps = (probes[KDTree(probes).query(probes, 2)[1][:, 1]] - probes) @ [1, 1j]
+    by_distance = np.argsort(np.abs(places))
+    samples = plane[by_distance[:_SAMPLES]]
+    gaps = (samples[KDTree(samples).query(samples, 2)[1][:, 1]] - samples) @ [1, 1j]
     step = gaps[np.argsort(np.abs(gaps))[len(gaps) // 2]]
     if step == 0:
         return None
@@ -68,11 +68,11 @@ def _lattice_step(plane: np.ndarray) -> complex | None:
     count = 4
     while count < 4 * len(places):
         count *= 4
-        some = places[around[:count]]
-        index = np.round(some / step)
+        nearest_places = places[by_distance[:count]]
+        index = np.round(nearest_places / step)
         if not index.any():
             return None
-        step = np.vdot(index, some) / np.vdot(index, index)
-        if np.abs(some / step - index).max() > _OFF_LATTICE:
+        step = np.vdot(index, nearest_places) / np.vdot(index, index)
+        if np.abs(nearest_places / step - index).max() > _OFF_LATTICE:
             return None
     return complex(step.real) if abs(np.angle(step)) < 1e-7 else complex(step)

@@ -30,7 +30,7 @@ class Patch:
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class InputGrid:
     """A grid of values from -1 to 100, or of elevations above `height`.
 
     `info` is the message's geometry, kept to be sent back.
@@ -40,47 +40,51 @@ class Layer:
     frame: str
     height: float = 0.0
     info: Any = None
-    _derived: dict[str, tuple[object, Field]] = field(default_factory=dict, init=False, repr=False)
+    _cache: dict[str, tuple[object, Field]] = field(default_factory=dict, init=False, repr=False)
 
     def decoded(self, scale: tuple[float, float] | None = None) -> Field:
         """Return percent as fractions, or with a scale base + value * multiplier; NaN for -1."""
 
         def decode(raw: np.ndarray) -> Field:
             values, cells = np.empty(raw.shape), raw.reshape(-1)
-            flat, gaps = values.reshape(-1), bool(cells.min() < 0)
-            map_chunks(lambda some: _decode(cells[some], flat[some], scale, gaps), raw.size)
+            flat, has_unknown = values.reshape(-1), bool(cells.min() < 0)
+            map_chunks(
+                lambda piece: _decode(cells[piece], flat[piece], scale, has_unknown), raw.size
+            )
             # As unsigned bytes, -1 is the largest value.
             ends = np.array([cells.view(np.uint8).min().view(np.int8), cells.max()])
-            _decode(ends, levels := np.empty(2), scale, gaps)
-            span = ValueRange(float(levels.min()), float(levels.max()), gaps)
+            _decode(ends, levels := np.empty(2), scale, has_unknown)
+            span = ValueRange(float(levels.min()), float(levels.max()), has_unknown)
             return checked_field(grid_of(self.cells), values, span)
 
-        return self._kept("decoded", scale, decode)
+        return self._cached("decoded", scale, decode)
 
-    def barred(self, threshold: int, unknown: bool) -> Field:
+    def forbidden(self, threshold: int, unknown: bool) -> Field:
         """Return the cells at or above a threshold, and the unknown ones if those count."""
         # As unsigned bytes, -1 is the largest value.
-        kind = np.uint8 if unknown else np.int8
-        return self._kept(
-            "barred", (threshold, unknown), lambda raw: self._frozen(raw.view(kind) >= threshold)
+        dtype = np.uint8 if unknown else np.int8
+        return self._cached(
+            "barred",
+            (threshold, unknown),
+            lambda raw: self._read_only(raw.view(dtype) >= threshold),
         )
 
-    def raised(self) -> Field:
+    def elevations(self) -> Field:
         """Return the values as elevations."""
-        return self._kept("raised", None, lambda raw: self._frozen(raw + self.height))
+        return self._cached("raised", None, lambda raw: self._read_only(raw + self.height))
 
-    def _frozen(self, values: np.ndarray) -> Field:
+    def _read_only(self, values: np.ndarray) -> Field:
         values.flags.writeable = False
         return field_on(grid_of(self.cells), values)
 
-    def _kept(self, name: str, key: object, derive: Callable[[np.ndarray], Field]) -> Field:
+    def _cached(self, name: str, key: object, derive: Callable[[np.ndarray], Field]) -> Field:
         """Keep the last answer of each kind, as most replans change one grid and leave the rest."""
-        known = self._derived.get(name)
+        known = self._cache.get(name)
         if known is None or known[0] != key:
-            known = self._derived[name] = key, derive(self.cells.values)
+            known = self._cache[name] = key, derive(self.cells.values)
         return known[1]
 
-    def patched(self, topic: str, patch: Patch) -> Layer:
+    def with_patch(self, topic: str, patch: Patch) -> InputGrid:
         """Return the grid with a patch laid on, or raise `InputError`."""
         (rows, columns), (height, width) = self.cells.values.shape, patch.values.shape
         if not (0 <= patch.x <= columns - width and 0 <= patch.y <= rows - height):
@@ -93,7 +97,7 @@ class Layer:
         values[patch.y : patch.y + height, patch.x : patch.x + width] = patch.values
         return replace(self, cells=field_on(grid_of(self.cells), values))
 
-    def moved(self, transform: Transform, frame: str) -> Layer:
+    def transformed(self, transform: Transform, frame: str) -> InputGrid:
         """Return the grid in another frame."""
         if transform.tilt > _MAX_TILT:
             raise NoTransformError(
@@ -102,7 +106,7 @@ class Layer:
         cells = self.cells
         x, y, z = transform.point(cells.origin[0], cells.origin[1], self.height)
         yaw = float(transform.headings(np.array(cells.yaw)))
-        return Layer(
+        return InputGrid(
             Field(cells.values, resolution=cells.resolution, origin=(x, y), yaw=yaw), frame, z
         )
 
@@ -120,7 +124,7 @@ class Sensors:
         """Return sensors whose headings are not known."""
         return cls(positions, frame, np.full(len(positions), np.nan))
 
-    def moved(self, transform: Transform, frame: str) -> Sensors:
+    def transformed(self, transform: Transform, frame: str) -> Sensors:
         """Return the sensors in another frame."""
         return Sensors(
             transform.positions(self.positions), frame, transform.headings(self.headings)
@@ -136,7 +140,7 @@ class Sites:
     names: tuple[str, ...] = ()
     costs: np.ndarray | None = None
 
-    def moved(self, transform: Transform, frame: str) -> Sites:
+    def transformed(self, transform: Transform, frame: str) -> Sites:
         """Return the sites in another frame."""
         return replace(self, positions=transform.positions(self.positions), frame=frame)
 
@@ -151,11 +155,11 @@ class Sites:
         return KDTree(self.positions)
 
 
-Content = Layer | Sensors | Sites
+Content = InputGrid | Sensors | Sites
 
 
 def _decode(
-    raw: np.ndarray, out: np.ndarray, scale: tuple[float, float] | None, gaps: bool
+    raw: np.ndarray, out: np.ndarray, scale: tuple[float, float] | None, has_unknown: bool
 ) -> None:
     out[:] = raw
     if scale is None:
@@ -165,7 +169,7 @@ def _decode(
         out += scale[0]
         if scale[1] < 0:
             np.maximum(out, 0, out=out)
-    if gaps:
+    if has_unknown:
         out[raw < 0] = np.nan
 
 
@@ -175,7 +179,7 @@ def corners(cells: Field) -> np.ndarray:
     return grid_of(cells).from_local(np.array([(0, 0), (columns, 0), (0, rows), (columns, rows)]))
 
 
-def same_cells(one: Field, other: Field) -> bool:
+def same_mask(one: Field, other: Field) -> bool:
     """Whether two masks are the same."""
     return one is other or (
         grid_of(one) == grid_of(other) and np.array_equal(one.values, other.values)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 
 
-class Copies:
+class DuplicateFilter:
     """Several subscriptions to one topic each bring every message that suits them.
 
     A time of sending is the sender's own clock, so it names a message but does not rank two.

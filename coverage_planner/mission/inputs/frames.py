@@ -18,8 +18,8 @@ class NoTransformError(Exception):
 class Transform:
     """A turn, as a unit quaternion x, y, z, w, and then a shift."""
 
-    shift: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    turn: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)
+    translation: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    rotation: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)
 
     @classmethod
     def planar(cls, x: float, y: float, yaw: float = 0.0) -> Transform:
@@ -28,7 +28,7 @@ class Transform:
 
     @cached_property
     def _matrix(self) -> np.ndarray:
-        x, y, z, w = self.turn
+        x, y, z, w = self.rotation
         cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
         return np.eye(3) + 2 * w * cross + 2 * cross @ cross
 
@@ -39,11 +39,11 @@ class Transform:
 
     def point(self, x: float, y: float, z: float) -> list[float]:
         """Return where one point lands."""
-        return (self._matrix @ (x, y, z) + self.shift).tolist()
+        return (self._matrix @ (x, y, z) + self.translation).tolist()
 
     def positions(self, positions: np.ndarray) -> np.ndarray:
         """Return where (N, 2) positions land."""
-        return positions @ self._matrix[:2, :2].T + self.shift[:2]
+        return positions @ self._matrix[:2, :2].T + self.translation[:2]
 
     def headings(self, yaws: np.ndarray) -> np.ndarray:
         """Return what yaws become."""

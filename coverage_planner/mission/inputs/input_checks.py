@@ -15,19 +15,19 @@ _THIN = 0.15
 
 def doubts(inputs: Inputs) -> tuple[str, ...]:
     """Return a sentence on each."""
-    found, base = [], inputs.base.cells
-    if DESIRED in inputs.grids and _looks_like_a_map(base.values):
+    found, plan_grid = [], inputs.plan_grid.cells
+    if DESIRED in inputs.grids and _looks_like_a_map(plan_grid.values):
         found.append(
             f"{DESIRED} looks like a plain map, so coverage is wanted in its walls and not on its "
             f"free ground. Send a map to {AREA} instead."
         )
     for topic in RANGE, DETECTION, IMPORTANCE, AREA, ELEVATION:
-        if topic in inputs.grids and _apart(inputs.grids[topic].cells, base):
+        if topic in inputs.grids and _disjoint(inputs.grids[topic].cells, plan_grid):
             found.append(f"{topic} lies wholly off the plan's grid.")
     if len(deployed := inputs.deployed.positions):
-        local = grid_of(base).to_local(deployed)
-        beyond = np.maximum(np.maximum(-local, local - base.values.shape[::-1]), 0)
-        gaps = np.linalg.norm(beyond, axis=1) * base.resolution
+        local = grid_of(plan_grid).to_local(deployed)
+        beyond = np.maximum(np.maximum(-local, local - plan_grid.values.shape[::-1]), 0)
+        gaps = np.linalg.norm(beyond, axis=1) * plan_grid.resolution
         factor = max((t.range_factor for t in inputs.parameters.sensor_types or ()), default=1)
         if far := int((gaps > factor * inputs.typical_range).sum()):
             found.append(
@@ -39,7 +39,11 @@ def doubts(inputs: Inputs) -> tuple[str, ...]:
 
 def remarks(inputs: Inputs) -> tuple[str, ...]:
     """Return what is worth a warning in the plan, though it may well be meant."""
-    if AREA in inputs.held and OBSTACLES not in inputs.held and inputs.mask(AREA).values.any():
+    if (
+        AREA in inputs.contents
+        and OBSTACLES not in inputs.contents
+        and inputs.mask(AREA).values.any()
+    ):
         return (f"The walls of {AREA} do not block detection. Send it to {OBSTACLES} too.",)
     return ()
 
@@ -57,8 +61,10 @@ def _looks_like_a_map(values: np.ndarray) -> bool:
     return bool(count - np.count_nonzero(inner) >= _THIN * count)
 
 
-def _apart(cells: Field, base: Field) -> bool:
-    if grid_of(cells) == grid_of(base):
+def _disjoint(cells: Field, plan_grid: Field) -> bool:
+    if grid_of(cells) == grid_of(plan_grid):
         return False
-    reach = grid_of(base).to_local(corners(cells))
-    return bool(((reach.max(axis=0) <= 0) | (reach.min(axis=0) >= base.values.shape[::-1])).any())
+    extent = grid_of(plan_grid).to_local(corners(cells))
+    return bool(
+        ((extent.max(axis=0) <= 0) | (extent.min(axis=0) >= plan_grid.values.shape[::-1])).any()
+    )

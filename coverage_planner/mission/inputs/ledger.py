@@ -13,10 +13,10 @@ from ...model.field import Field, field_on
 from ...model.grid import Grid
 from ...model.placement import Placement
 from .frames import Transform
-from .placements import gaps_to, joined, placement_of, some
+from .pairing import joined, partner_distances, placement_of, some
 
 # How many newly listed sensors are kept for a report that is still on its way.
-_UNCLAIMED = 8
+_MAX_UNCLAIMED = 8
 
 
 class Skip(NamedTuple):
@@ -58,36 +58,38 @@ class Ledger:
     @property
     def deployed(self) -> Placement:
         """The sensors in the field that no topic lists."""
-        return placed([drop for drop in self.drops if drop.counts])
+        return placement_of_drops([drop for drop in self.drops if drop.counts])
 
     def with_drop(self, drop: Drop, within: float) -> Ledger:
         """Return the ledger with a report. A sensor just listed `within` of it is the same one."""
-        gaps = gaps_to(placed(self.unclaimed), placed([drop]), within)
+        gaps = partner_distances(
+            placement_of_drops(self.unclaimed), placement_of_drops([drop]), within
+        )
         others = tuple(d for d, gap in zip(self.unclaimed, gaps, strict=True) if math.isinf(gap))
         drop = drop._replace(counts=len(others) == len(self.unclaimed))
         return replace(self, drops=(*self.drops, drop), unclaimed=others)
 
-    def with_listing(self, before: Placement, now: Placement, within: float) -> Ledger:
+    def with_listed_sensors(self, before: Placement, now: Placement, within: float) -> Ledger:
         """Return the ledger once the topics have changed: they take over the drops they list."""
         waiting = [drop for drop in self.drops if drop.counts]
         if not waiting and len(now.positions) <= len(before.positions):
             return self
         # Paired together, or a drop beside a sensor that has just failed would pass for its drift.
-        known = joined([before, placed(waiting)])
-        gaps = gaps_to(known, now, within)[len(before.positions) :]
+        known = joined([before, placement_of_drops(waiting)])
+        gaps = partner_distances(known, now, within)[len(before.positions) :]
         listed = {drop.id for drop, gap in zip(waiting, gaps, strict=True) if gap < math.inf}
-        rest = some(now, np.isinf(gaps_to(now, known, within)))
-        news = [
+        rest = some(now, np.isinf(partner_distances(now, known, within)))
+        newly_listed = [
             Drop(0, x, y, 0.0, name)
             for (x, y), name in zip(rest.positions.tolist(), rest.types or (), strict=True)
         ]
         return replace(
             self,
             drops=tuple(d._replace(counts=False) if d.id in listed else d for d in self.drops),
-            unclaimed=(*self.unclaimed, *news)[-_UNCLAIMED:],
+            unclaimed=(*self.unclaimed, *newly_listed)[-_MAX_UNCLAIMED:],
         )
 
-    def moved(self, transform: Transform, frame: str) -> Ledger:
+    def transformed(self, transform: Transform, frame: str) -> Ledger:
         """Return the ledger in another frame."""
 
         def place(x: float, y: float) -> tuple[float, float]:
@@ -108,9 +110,9 @@ class Ledger:
         skips = tuple(Skip(s.id, *place(s.x, s.y), s.radius) for s in self.skips)
         return Ledger(frame, self.pins, skips, drops)
 
-    def skipped(self, grid: Grid) -> Field:
+    def skip_mask(self, grid: Grid) -> Field:
         """Return the cells of a grid that a skipped disc touches."""
-        barred = np.zeros(grid.shape, bool)
+        forbidden = np.zeros(grid.shape, bool)
         for skip in self.skips:
             centre, radius = grid.to_local(np.array([skip[1:3]]))[0], skip.radius / grid.resolution
             dx, dy = (
@@ -118,11 +120,11 @@ class Ledger:
                 for size, middle in zip(grid.shape[::-1], centre, strict=True)
             )
             rows, columns = dy <= radius, dx <= radius
-            barred[np.ix_(rows, columns)] |= np.hypot(dx[columns], dy[rows, None]) <= radius
-        return field_on(grid, barred)
+            forbidden[np.ix_(rows, columns)] |= np.hypot(dx[columns], dy[rows, None]) <= radius
+        return field_on(grid, forbidden)
 
 
-def placed(drops: Sequence[Drop]) -> Placement:
+def placement_of_drops(drops: Sequence[Drop]) -> Placement:
     """Return drops as a placement."""
     return placement_of(
         [(d.x, d.y) for d in drops], [d.type for d in drops], [d.heading for d in drops]

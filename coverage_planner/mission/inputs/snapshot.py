@@ -29,10 +29,10 @@ from ..config.topics import (
     RANGE,
     SITES,
 )
-from .contents import Content, Layer, Sensors, Sites, corners
-from .ledger import Ledger, placed
-from .placements import joined, placement_of, types_of
-from .reachability import Reach, barred_by
+from .contents import Content, InputGrid, Sensors, Sites, corners
+from .ledger import Ledger, placement_of_drops
+from .pairing import joined, placement_of, types_of
+from .reachability import ReachabilityCache, inside_masks
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,50 +43,52 @@ class Inputs:
     """
 
     parameters: Parameters
-    held: Mapping[str, Content] = field(default_factory=dict)
+    contents: Mapping[str, Content] = field(default_factory=dict)
     ledger: Ledger = field(default_factory=Ledger)
-    awaited: tuple[str, ...] = ()
-    start: tuple[float, float] | None = None
-    reach: Reach = field(default_factory=Reach, repr=False)
+    pending: tuple[str, ...] = ()
+    vehicle_position: tuple[float, float] | None = None
+    reachability: ReachabilityCache = field(default_factory=ReachabilityCache, repr=False)
 
     @cached_property
-    def grids(self) -> dict[str, Layer]:
+    def grids(self) -> dict[str, InputGrid]:
         """The grids, by topic."""
-        return {topic: item for topic, item in self.held.items() if isinstance(item, Layer)}
+        return {topic: item for topic, item in self.contents.items() if isinstance(item, InputGrid)}
 
     @property
     def sites(self) -> Sites | None:
         """The only places allowed, if any are listed."""
-        sites = self.held.get(SITES)
+        sites = self.contents.get(SITES)
         return sites if isinstance(sites, Sites) else None
 
     @property
-    def base(self) -> Layer:
+    def plan_grid(self) -> InputGrid:
         """The grid whose geometry and frame are the plan's."""
-        return self.grids[DESIRED if DESIRED in self.held else AREA]
+        return self.grids[DESIRED if DESIRED in self.contents else AREA]
 
     @property
     def frame(self) -> str:
         """The plan's frame."""
-        return self.base.frame if DESIRED in self.held or AREA in self.held else ""
+        return self.plan_grid.frame if DESIRED in self.contents or AREA in self.contents else ""
 
     @property
     def missing(self) -> list[str]:
         """What planning waits for."""
-        stands_in = AREA in self.held and self.parameters["desired_level"]
+        area_suffices = AREA in self.contents and self.parameters["desired_level"]
         wanted = [DESIRED, *self.parameters["wait_for"]]
-        absent = [t for t in wanted if t not in self.held and not (t == DESIRED and stands_in)]
-        return list(dict.fromkeys([*absent, *self.awaited]))
+        absent = [
+            t for t in wanted if t not in self.contents and not (t == DESIRED and area_suffices)
+        ]
+        return list(dict.fromkeys([*absent, *self.pending]))
 
     @cached_property
     def typical_range(self) -> float:
         """The metres against which a distance is large or small."""
         if RANGE in self.grids:
-            ranges = self._layer(RANGE)
+            ranges = self._values_or_default(RANGE)
             assert isinstance(ranges, Field)
-            probes = ranges.values.ravel()[:: ranges.values.size // 1009 + 1]
-            if (probes > 0).any():
-                return float(probes[probes > 0].mean())
+            samples = ranges.values.ravel()[:: ranges.values.size // 1009 + 1]
+            if (samples > 0).any():
+                return float(samples[samples > 0].mean())
         return self.parameters["default_range"]
 
     @property
@@ -101,49 +103,57 @@ class Inputs:
             rule = parameters["keepout_threshold"], parameters["keepout_unknown"]
         else:
             rule = parameters["occupied_threshold"], topic == AREA or parameters["obstacle_unknown"]
-        return self.grids[topic].barred(*rule)
+        return self.grids[topic].forbidden(*rule)
 
     @cached_property
-    def masks(self) -> list[Field]:
+    def keepouts(self) -> list[Field]:
         """Where no target may go, whether or not the vehicle could get there."""
-        masks = [self.mask(topic) for topic in MASKS if topic in self.held]
-        if AREA in self.held:
-            masks += _surroundings(self.grids[AREA].cells, self.base.cells)
-        if self.ledger.skips and (DESIRED in self.held or AREA in self.held):
-            masks.append(self.ledger.skipped(grid_of(self.base.cells)))
-        return masks
+        keepouts = [self.mask(topic) for topic in MASKS if topic in self.contents]
+        if AREA in self.contents:
+            keepouts += _outside_masks(self.grids[AREA].cells, self.plan_grid.cells)
+        if self.ledger.skips and (DESIRED in self.contents or AREA in self.contents):
+            keepouts.append(self.ledger.skip_mask(grid_of(self.plan_grid.cells)))
+        return keepouts
 
     @cached_property
-    def avoided(self) -> list[Field]:
+    def avoided_masks(self) -> list[Field]:
         """Where the vehicle may not drive."""
         return [
-            _fenced(self.mask(topic)) if topic == AREA else self.mask(topic)
+            _with_border(self.mask(topic)) if topic == AREA else self.mask(topic)
             for topic in MASKS
-            if topic in self.held and topic in self.parameters["route_avoids"]
+            if topic in self.contents and topic in self.parameters["route_avoids"]
         ]
 
     @cached_property
     def router(self) -> Router:
         """What finds the ways round those masks."""
-        if not self.avoided:
+        if not self.avoided_masks:
             return Router()
-        return self.reach.router(self.avoided, self.parameters["clearance"])
+        return self.reachability.router(self.avoided_masks, self.parameters["clearance"])
 
     @cached_property
-    def out_of_reach(self) -> list[Field]:
+    def unreachable(self) -> list[Field]:
         """Where the vehicle cannot get to, once its place is known."""
-        if self.start is None or not self.avoided or not self.held.keys() & {DESIRED, AREA}:
+        if (
+            self.vehicle_position is None
+            or not self.avoided_masks
+            or not self.contents.keys() & {DESIRED, AREA}
+        ):
             return []
-        return self.reach.beyond(self.router, self.start, self.base.cells)
+        return self.reachability.unreachable(
+            self.router, self.vehicle_position, self.plan_grid.cells
+        )
 
-    def barred(self, positions: np.ndarray, *, by_reach: bool = True) -> np.ndarray:
+    def forbidden(self, positions: np.ndarray, *, check_reachable: bool = True) -> np.ndarray:
         """Return which positions may take no target. Judging the vehicle's reach can be slow."""
-        barred = barred_by([*self.masks, *(self.out_of_reach if by_reach else ())], positions)
+        forbidden = inside_masks(
+            [*self.keepouts, *(self.unreachable if check_reachable else ())], positions
+        )
         if self.sites is not None:
-            barred |= self.sites.nearest(positions)[0] > self.tolerance + 1e-9
-        return barred
+            forbidden |= self.sites.nearest(positions)[0] > self.tolerance + 1e-9
+        return forbidden
 
-    def _layer(self, topic: str) -> Field | float:
+    def _values_or_default(self, topic: str) -> Field | float:
         parameters = self.parameters
         if topic not in self.grids:
             defaults = {RANGE: "default_range", DETECTION: "default_detection"}
@@ -152,9 +162,9 @@ class Inputs:
         return self.grids[topic].decoded(metres if topic == RANGE else None)
 
     def _desired(self) -> Field:
-        if AREA not in self.held:
+        if AREA not in self.contents:
             return self.grids[DESIRED].decoded()
-        grid = grid_of(self.base.cells)
+        grid = grid_of(self.plan_grid.cells)
         given = self.grids.get(DESIRED)
         levels = self.parameters["desired_level"] if given is None else given.decoded().values
         values = np.where(resample(self.mask(AREA), grid, 1) > 0, np.nan, levels)
@@ -164,18 +174,18 @@ class Inputs:
     def problem(self) -> Problem:
         """Return the problem, on the plan's grid."""
         parameters = self.parameters
-        obstacles = self.mask(OBSTACLES) if OBSTACLES in self.held else None
+        obstacles = self.mask(OBSTACLES) if OBSTACLES in self.contents else None
         return Problem.from_fields(
             self._desired(),
-            self._layer(RANGE),
-            self._layer(DETECTION),
-            importance=self._layer(IMPORTANCE),
+            self._values_or_default(RANGE),
+            self._values_or_default(DETECTION),
+            importance=self._values_or_default(IMPORTANCE),
             default_range=parameters["default_range"],
             default_detection=parameters["default_detection"],
-            keepout=[mask for mask in (*self.masks, *self.out_of_reach) if mask is not obstacles],
+            keepout=[mask for mask in (*self.keepouts, *self.unreachable) if mask is not obstacles],
             sensor_types=parameters.sensor_types,
             obstacles=obstacles,
-            elevation=self.grids[ELEVATION].raised() if ELEVATION in self.held else None,
+            elevation=self.grids[ELEVATION].elevations() if ELEVATION in self.contents else None,
             sites=self._site_positions(),
             site_costs=None if self.sites is None else self.sites.costs,
             **pick(ProblemOptions, parameters.values),
@@ -188,7 +198,7 @@ class Inputs:
             [
                 placement_of(item.positions, [name] * len(item.positions), item.headings)
                 for topic, name in self.parameters.deployed_topics.items()
-                if isinstance(item := self.held.get(topic), Sensors)
+                if isinstance(item := self.contents.get(topic), Sensors)
             ]
         )
 
@@ -207,7 +217,7 @@ class Inputs:
         within, anchors = self.typical_range / 2, self.deployed.positions.copy()
         drops = [drop for drop in self.ledger.drops if drop.aim]
         if drops and len(anchors):
-            gaps, nearest = Sites(placed(drops).positions, "").nearest(anchors)
+            gaps, nearest = Sites(placement_of_drops(drops).positions, "").nearest(anchors)
             aims = np.array([drop.aim for drop in drops])
             anchors[gaps <= within] = aims[nearest[gaps <= within]]
         gaps, rows = self.sites.nearest(anchors)
@@ -221,7 +231,7 @@ class Inputs:
         positions[taken[taken >= 0]] = self.deployed.positions[taken >= 0]
         return positions
 
-    def budget_left(self, pinned: Placement | None = None) -> float | None:
+    def remaining_budget(self, pinned: Placement | None = None) -> float | None:
         """Return the budget less what deployed and pinned sensors cost, if there is a budget."""
         budget = self.parameters["budget"]
         if budget is None:
@@ -243,7 +253,7 @@ class Inputs:
         # What is left of the budget depends on the caller's pins, so the caller sets it.
         return Options(**pick(Options, values | {"budget": None}), deployed=self.deployed)
 
-    def left(self, pinned: Placement | None = None) -> dict[str, int] | None:
+    def remaining_counts(self, pinned: Placement | None = None) -> dict[str, int] | None:
         """Return the stock that is neither deployed nor pinned, by type; None under a budget."""
         if self.parameters["budget"] is not None:
             return None
@@ -251,26 +261,26 @@ class Inputs:
         return {name: max(n - used[name], 0) for name, n in self.parameters.stock.items()}
 
 
-def _fenced(mask: Field) -> Field:
+def _with_border(mask: Field) -> Field:
     """Return a mask with a ring of barred cells round it."""
     corner = grid_of(mask).from_local(np.array([[-1, -1]]))[0]
     values = np.pad(mask.values, 1, constant_values=True)
     return Field(values, resolution=mask.resolution, origin=corner, yaw=mask.yaw)
 
 
-def _surroundings(area: Field, cells: Field) -> list[Field]:
+def _outside_masks(area: Field, cells: Field) -> list[Field]:
     """Return masks that bar exactly what of `cells` lies beyond the edges of `area`."""
     grid, size = grid_of(area), np.array(area.values.shape[::-1])
-    reach = grid.to_local(corners(cells))
-    low, high = reach.min(axis=0), reach.max(axis=0)
+    extent = grid.to_local(corners(cells))
+    low, high = extent.min(axis=0), extent.max(axis=0)
     side = float((np.maximum(high, size) - np.minimum(low, 0)).max()) + 2
     squares = []
     for axis in 0, 1:
-        for pokes_out, edge in (
+        for extends_beyond, edge in (
             (low[axis] < -1e-6, -side),
             (high[axis] > size[axis] + 1e-6, size[axis]),
         ):
-            if pokes_out:
+            if extends_beyond:
                 corner = low - 1
                 corner[axis] = edge
                 squares.append(grid.from_local(corner[None])[0])

@@ -15,14 +15,14 @@ from ..config.topics import AREA, DESIRED
 from .contents import Content, Sensors
 from .frames import Lookup, NoTransformError, frames_differ, transform_into
 from .ledger import Ledger
-from .placements import headings_of, types_of
-from .reachability import Reach
+from .pairing import headings_of, types_of
+from .reachability import ReachabilityCache
 from .snapshot import Inputs
 
 C = TypeVar("C", bound=Content)
 
 
-def supposed(
+def what_if_inputs(
     current: Inputs,
     parameters: Parameters,
     given: Mapping[str, Content],
@@ -32,15 +32,15 @@ def supposed(
 ) -> Inputs:
     """Return the node's inputs with other parameters, and contents laid over its own."""
     if standalone:
-        current = Inputs(parameters.changed({"wait_for": ()}))
+        current = Inputs(parameters.with_values({"wait_for": ()}))
         parameters = current.parameters
-    held = {**current.held, **given}
-    frame = next((held[topic].frame for topic in (DESIRED, AREA) if topic in held), "")
+    contents = {**current.contents, **given}
+    frame = next((contents[topic].frame for topic in (DESIRED, AREA) if topic in contents), "")
     inputs = replace(
         current,
         parameters=parameters,
-        held={topic: brought(topic, item, frame, lookup) for topic, item in held.items()},
-        reach=Reach(),
+        contents={topic: in_frame(topic, item, frame, lookup) for topic, item in contents.items()},
+        reachability=ReachabilityCache(),
     )
     if frames_differ(frame, current.frame):
         ledger = current.ledger
@@ -49,8 +49,8 @@ def supposed(
                 transform = transform_into(lookup, frame, ledger.frame)
             except NoTransformError as error:
                 raise InputError("the list of skipped and deployed targets", str(error)) from None
-            ledger = ledger.moved(transform, frame) if transform else ledger
-        return replace(inputs, ledger=ledger, start=None)
+            ledger = ledger.transformed(transform, frame) if transform else ledger
+        return replace(inputs, ledger=ledger, vehicle_position=None)
     return inputs
 
 
@@ -62,13 +62,13 @@ def with_deployed(inputs: Inputs, deployed: Placement) -> Inputs:
         for topic, name in inputs.parameters.deployed_topics.items()
     }
     ledger = Ledger(inputs.ledger.frame, skips=inputs.ledger.skips)
-    return replace(inputs, held={**inputs.held, **sensors}, ledger=ledger)
+    return replace(inputs, contents={**inputs.contents, **sensors}, ledger=ledger)
 
 
-def brought(name: str, content: C, frame: str, lookup: Lookup) -> C:
+def in_frame(name: str, content: C, frame: str, lookup: Lookup) -> C:
     """Return content in a frame, or raise `InputError`."""
     try:
         transform = transform_into(lookup, frame, content.frame)
-        return content if transform is None else cast(C, content.moved(transform, frame))
+        return content if transform is None else cast(C, content.transformed(transform, frame))
     except NoTransformError as error:
         raise InputError(name, str(error)) from None

@@ -18,17 +18,17 @@ from ...model.errors import InputError
 from ...model.placement import Placement
 from ..config.topics import INPUTS
 from ..inputs.ledger import Drop, Ledger, Skip
-from ..inputs.placements import headings_of, placement_of, types_of
-from ..plans.tracking import Targets
+from ..inputs.pairing import headings_of, placement_of, types_of
+from ..plans.tracked_plan import Targets
 
 FORMAT, VERSION = "coverage_planner mission", 1
 MAX_ID = 2**32 - 1
 _MAX_BYTES = 64 << 20
-_FAULTS = (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError)
+_PARSE_ERRORS = (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError)
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class SavedMission:
     """`listed` are the sensors on the topics, and `topics` the other inputs that were in use."""
 
     last_id: int = 0
@@ -43,37 +43,37 @@ class StateFile:
 
     def __init__(self, name: str) -> None:
         """Raise `InputError` unless the file could be written."""
-        self.path = writable("state_file", name)
+        self.path = writable_path("state_file", name)
         self._written = b""
 
-    def load(self, types: Collection[str]) -> tuple[State, str]:
+    def load(self, types: Collection[str]) -> tuple[SavedMission, str]:
         """Return the saved state. An unusable file is moved aside, and the text says so."""
         if not self.path.exists():
-            return State(), ""
+            return SavedMission(), ""
         try:
             if self.path.stat().st_size > _MAX_BYTES:
                 raise ValueError("it is too large")
-            return _state(json.loads(self.path.read_bytes()), types), ""
+            return _from_document(json.loads(self.path.read_bytes()), types), ""
         except OSError as error:
             raise InputError("state_file", f"{self.path}: {error.strerror}") from None
-        except _FAULTS as error:
+        except _PARSE_ERRORS as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         names = (self.path.with_name(f"{self.path.name}.damaged{n}") for n in itertools.count(1))
-        aside = self.path.rename(next(name for name in names if not name.exists()))
+        backup = self.path.rename(next(name for name in names if not name.exists()))
         return (
-            State(),
-            f"state_file cannot be used ({cause}) and is kept as {aside}. Starting afresh.",
+            SavedMission(),
+            f"state_file cannot be used ({cause}) and is kept as {backup}. Starting afresh.",
         )
 
-    def save(self, state: State) -> None:
+    def save(self, state: SavedMission) -> None:
         """Write the state if it has changed, or raise `OSError`."""
-        data = json.dumps(_document(state), allow_nan=False).encode()
+        data = json.dumps(_to_document(state), allow_nan=False).encode()
         if data != self._written:
-            replace_whole(self.path, data)
+            write_atomically(self.path, data)
             self._written = data
 
 
-def writable(parameter: str, name: str) -> Path:
+def writable_path(parameter: str, name: str) -> Path:
     """Return the path of a file that this process may replace, or raise `InputError`."""
     path = Path(name).expanduser().resolve()
     if path.exists() and not path.is_file():
@@ -83,14 +83,14 @@ def writable(parameter: str, name: str) -> Path:
     return path
 
 
-def replace_whole(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, data: bytes) -> None:
     """Write a file so that a kill or a power cut leaves the old one or the new."""
-    draft = path.with_name(f".{path.name}.part")  # One name, so that kills leave no litter.
-    with draft.open("wb") as file:
+    temporary = path.with_name(f".{path.name}.part")  # One name, so that kills leave no litter.
+    with temporary.open("wb") as file:
         file.write(data)
         file.flush()
         os.fsync(file.fileno())
-    draft.replace(path)
+    temporary.replace(path)
     folder = os.open(path.parent, os.O_RDONLY)
     try:
         os.fsync(folder)
@@ -98,7 +98,7 @@ def replace_whole(path: Path, data: bytes) -> None:
         os.close(folder)
 
 
-def _document(state: State) -> dict[str, object]:
+def _to_document(state: SavedMission) -> dict[str, object]:
     targets, ledger = state.targets, state.ledger
     return {
         "format": FORMAT,
@@ -135,7 +135,7 @@ def _or_null(heading: float) -> float | None:
     return None if math.isnan(heading) else heading
 
 
-def _state(saved: Mapping[str, Any], types: Collection[str]) -> State:
+def _from_document(saved: Mapping[str, Any], types: Collection[str]) -> SavedMission:
     """Return what a document holds, with every value checked."""
     if saved["format"] != FORMAT:
         raise ValueError("it is another kind of file")
@@ -143,7 +143,7 @@ def _state(saved: Mapping[str, Any], types: Collection[str]) -> State:
         raise ValueError(f"it has version {saved['version']}, and this planner reads {VERSION}")
     last_id = checks.whole("last_id", saved["last_id"], MAX_ID // 2)
 
-    def known(number: Any) -> int:
+    def checked_id(number: Any) -> int:
         return checks.whole("id", number, last_id)
 
     def place(x: Any, y: Any) -> tuple[float, float]:
@@ -160,15 +160,15 @@ def _state(saved: Mapping[str, Any], types: Collection[str]) -> State:
     def drop(item: Any) -> Drop:
         where = sensor(item["x"], item["y"], item["heading"], item["type"])
         aim = None if item["aim"] is None else place(*item["aim"])
-        return Drop(known(item["id"]), *where, bool(item["counts"]), aim)
+        return Drop(checked_id(item["id"]), *where, bool(item["counts"]), aim)
 
     def skip(item: Any) -> Skip:
         radius = checks.number("radius", item["radius"], 0)
-        return Skip(known(item["id"]), *place(item["x"], item["y"]), radius)
+        return Skip(checked_id(item["id"]), *place(item["x"], item["y"]), radius)
 
     ledger = Ledger(
         str(saved["frame"]),
-        frozenset(map(known, saved["pins"])),
+        frozenset(map(checked_id, saved["pins"])),
         tuple(map(skip, saved["skips"])),
         tuple(map(drop, saved["drops"])),
         tuple(map(drop, saved["unclaimed"])),
@@ -176,7 +176,7 @@ def _state(saved: Mapping[str, Any], types: Collection[str]) -> State:
     plan = saved["plan"]
     targets = Targets(
         str(plan["frame"]),
-        np.array([known(number) for number in plan["ids"]], int),
+        np.array([checked_id(number) for number in plan["ids"]], int),
         placement(plan["targets"]),
         np.array([checks.number("range", metres, 0) for metres in plan["ranges"]]),
         placement(plan["deployed"]),
@@ -187,4 +187,4 @@ def _state(saved: Mapping[str, Any], types: Collection[str]) -> State:
     if {len(targets.ids), len(targets.ranges), len(plan["targets"])} != {len(set(plan["ids"]))}:
         raise ValueError("its ids and targets do not agree")
     topics = tuple(checks.choice("topics", topic, INPUTS) for topic in saved["topics"])
-    return State(last_id, targets, ledger, placement(saved["listed"]), topics)
+    return SavedMission(last_id, targets, ledger, placement(saved["listed"]), topics)

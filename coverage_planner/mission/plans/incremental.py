@@ -14,64 +14,68 @@ from ...model.field import Field, grid_of
 from ...model.placement import Placement
 from ...planning import update_with
 from ...solvers.core.parallel_annealing import MANY_SENSORS
-from ..inputs.placements import gaps_to, some
+from ..inputs.pairing import partner_distances, some
 from ..inputs.snapshot import Inputs
-from .tracking import TrackedPlan
+from .tracked_plan import TrackedPlan
 
 # Once changes add up to this share of a grid, the whole is planned again.
-_MOST_CHANGED = 0.1
+_MAX_CHANGED_SHARE = 0.1
 
 
-def is_mendable(last: TrackedPlan, inputs: Inputs) -> bool:
+def can_update_incrementally(last: TrackedPlan, inputs: Inputs) -> bool:
     """Whether a small change would be mended, going by the plan's size and the method."""
     return len(last.ids) >= MANY_SENSORS and inputs.parameters["method"] == "polish"
 
 
-def mend(
-    last: TrackedPlan, inputs: Inputs, revision: int, hurry: Callable[[Placement], None]
+def update_incrementally(
+    last: TrackedPlan, inputs: Inputs, revision: int, on_placement: Callable[[Placement], None]
 ) -> TrackedPlan | None:
     """Return the last plan mended for new inputs, or None if a whole plan is called for.
 
     `hurry` gets the targets as soon as they are found, before they are scored on the whole grid.
     """
-    left = inputs.left()
-    if not is_mendable(last, inputs) or left is None or not _alike(last.inputs, inputs):
+    remaining = inputs.remaining_counts()
+    if (
+        not can_update_incrementally(last, inputs)
+        or remaining is None
+        or not _same_setup(last.inputs, inputs)
+    ):
         return None
-    found = _changes(last.inputs, inputs, _MOST_CHANGED - last.mended)
+    found = _changes(last.inputs, inputs, _MAX_CHANGED_SHARE - last.changed_share)
     if found is None:
         return None
     targets, began = last.targets, time.monotonic()
     rows, problem, options = targets.open_rows(inputs), inputs.problem(), inputs.options()
-    gone = np.delete(targets.placement.positions, rows, axis=0)
+    retired = np.delete(targets.placement.positions, rows, axis=0)
     previous = replace(options, previous=some(targets.placement, rows))
-    placement = update_with(problem, left, previous, np.vstack([found[0], gone]))
+    placement = update_with(problem, remaining, previous, np.vstack([found[0], retired]))
     if placement is None:
         return None
-    hurry(placement)
+    on_placement(placement)
     result = evaluate_with(problem, placement, options)
     result = replace(result, method=options.method, elapsed=time.monotonic() - began)
-    share = last.mended + found[1] + len(gone) / len(last.ids)
-    return TrackedPlan(result, inputs, problem, last.ids[rows], revision, mended=share)
+    share = last.changed_share + found[1] + len(retired) / len(last.ids)
+    return TrackedPlan(result, inputs, problem, last.ids[rows], revision, changed_share=share)
 
 
-def _alike(before: Inputs, now: Inputs) -> bool:
+def _same_setup(before: Inputs, now: Inputs) -> bool:
     """Whether nothing but grids' values and deployed sensors differs."""
     return (
-        before.parameters.plans_like(now.parameters)
+        before.parameters.gives_same_plans(now.parameters)
         and (before.frame, before.grids.keys()) == (now.frame, now.grids.keys())
         and all(before.grids[topic].height == now.grids[topic].height for topic in now.grids)
         and before.sites is now.sites
         and before.ledger.skips == now.ledger.skips
         and not (before.ledger.pins or now.ledger.pins)
-        and len(before.out_of_reach) == len(now.out_of_reach)
+        and len(before.unreachable) == len(now.unreachable)
     )
 
 
-def _changes(before: Inputs, now: Inputs, most: float) -> tuple[np.ndarray, float] | None:
+def _changes(before: Inputs, now: Inputs, max_share: float) -> tuple[np.ndarray, float] | None:
     """Return positions near all that has changed, and its share; None if that is too much."""
     pairs = [(before.grids[topic].cells, now.grids[topic].cells) for topic in now.grids]
     places, share = [], 0.0
-    for old, new in *pairs, *zip(before.out_of_reach, now.out_of_reach, strict=True):
+    for old, new in *pairs, *zip(before.unreachable, now.unreachable, strict=True):
         if grid_of(old) != grid_of(new):
             return None
         if old.values is new.values:
@@ -80,18 +84,18 @@ def _changes(before: Inputs, now: Inputs, most: float) -> tuple[np.ndarray, floa
         if new.values.dtype.kind == "f":
             differs &= ~(np.isnan(old.values) & np.isnan(new.values))
         share += np.count_nonzero(differs) / differs.size
-        if share > most:
+        if share > max_share:
             return None
-        places.append(_blocks(differs, new, now.typical_range / 2))
+        places.append(_sample_cells(differs, new, now.typical_range / 2))
     for these, those in (before.deployed, now.deployed), (now.deployed, before.deployed):
         if these is not those and len(these.positions):
-            same = np.isfinite(gaps_to(these, those, now.tolerance))
+            same = np.isfinite(partner_distances(these, those, now.tolerance))
             # With headings, a sensor may have changed where it stands.
             places.append(these.positions[~same | now.parameters.directional])
     return np.vstack([np.empty((0, 2)), *places]), share
 
 
-def _blocks(marked: np.ndarray, field: Field, side: float) -> np.ndarray:
+def _sample_cells(marked: np.ndarray, field: Field, side: float) -> np.ndarray:
     """Return the world position of one marked cell in each square of a side that has any."""
     cells = max(math.floor(side / field.resolution), 1)
     rows = np.flatnonzero(marked.any(axis=1))

@@ -11,28 +11,32 @@ from ...evaluation import evaluate_with
 from ...model.field import grid_of
 from ...model.placement import Placement
 from ..inputs.frames import frames_differ
-from ..inputs.placements import joined, some, types_of
+from ..inputs.pairing import joined, some, types_of
 from ..inputs.snapshot import Inputs
-from .tracking import Targets, TrackedPlan
+from .tracked_plan import Targets, TrackedPlan
 
 
-def rescored(
+def rescore(
     inputs: Inputs, revision: int, ids: np.ndarray, placement: Placement, method: str
 ) -> TrackedPlan | None:
     """Return targets from other inputs as a plan for these, if they keep every hard limit."""
     from scipy.spatial import KDTree
 
-    positions, cells = placement.positions, inputs.base.cells
-    local, left, budget = grid_of(cells).to_local(positions), inputs.left(), inputs.budget_left()
+    positions, cells = placement.positions, inputs.plan_grid.cells
+    local, remaining, budget = (
+        grid_of(cells).to_local(positions),
+        inputs.remaining_counts(),
+        inputs.remaining_budget(),
+    )
     if (
-        inputs.barred(positions).any()
+        inputs.forbidden(positions).any()
         or ((local < 0) | (local > cells.values.shape[::-1])).any()
-        or (left is not None and Counter(types_of(placement)) - Counter(left))
+        or (remaining is not None and Counter(types_of(placement)) - Counter(remaining))
     ):
         return None
     if (spacing := inputs.parameters["min_spacing"]) and len(positions):
-        everyone = KDTree(np.vstack([positions, inputs.deployed.positions]))
-        if everyone.query(positions, 2)[0][:, 1].min() < spacing * (1 - 1e-9):
+        all_sensors = KDTree(np.vstack([positions, inputs.deployed.positions]))
+        if all_sensors.query(positions, 2)[0][:, 1].min() < spacing * (1 - 1e-9):
             return None
     problem = inputs.problem()
     result = evaluate_with(problem, placement, inputs.options())
@@ -44,7 +48,7 @@ def rescored(
     return TrackedPlan(replace(result, method=method), inputs, problem, ids, revision)
 
 
-def carried_over(refined: TrackedPlan, current: TrackedPlan) -> TrackedPlan | None:
+def transfer_refinement(refined: TrackedPlan, current: TrackedPlan) -> TrackedPlan | None:
     """Return the current plan with the places that a refinement found, if legal and better.
 
     Targets that are new since then, or pinned, stay where the current plan has them.
@@ -55,13 +59,15 @@ def carried_over(refined: TrackedPlan, current: TrackedPlan) -> TrackedPlan | No
     moved = {n: row for row, n in enumerate(refined.ids.tolist()) if n not in inputs.ledger.pins}
     rows = [moved.get(n, len(refined.ids) + row) for row, n in enumerate(current.ids.tolist())]
     placement = some(joined([refined.placement, current.placement]), np.array(rows, int))
-    found = rescored(inputs, current.revision, current.ids, placement, refined.plan.method)
+    found = rescore(inputs, current.revision, current.ids, placement, refined.plan.method)
     if found is None or found.plan.error >= current.plan.error:
         return None
     return replace(found, plan=replace(found.plan, elapsed=refined.plan.elapsed))
 
 
-def caught_up(outdated: TrackedPlan, shown: Targets, inputs: Inputs) -> TrackedPlan | None:
+def apply_ledger_changes(
+    outdated: TrackedPlan, published: Targets, inputs: Inputs
+) -> TrackedPlan | None:
     """Return a plan without the targets retired or barred since, and with newer pins in place.
 
     `shown` are the targets that were pinned. None means that this breaks a limit.
@@ -70,7 +76,7 @@ def caught_up(outdated: TrackedPlan, shown: Targets, inputs: Inputs) -> TrackedP
     rows = own.open_rows(inputs)
     ids, pinned = (
         own.ids[rows],
-        {n: row for n in inputs.ledger.pins if (row := shown.row(n)) is not None},
+        {n: row for n in inputs.ledger.pins if (row := published.row(n)) is not None},
     )
     if frames_differ(own.frame, inputs.frame) or pinned.keys() - set(ids.tolist()):
         return None
@@ -81,24 +87,26 @@ def caught_up(outdated: TrackedPlan, shown: Targets, inputs: Inputs) -> TrackedP
         ],
         int,
     )
-    placement = some(joined([own.placement, shown.placement]), rows)
-    free = ~inputs.barred(placement.positions)
-    found = rescored(inputs, outdated.revision, ids[free], some(placement, free), own.method)
+    placement = some(joined([own.placement, published.placement]), rows)
+    free = ~inputs.forbidden(placement.positions)
+    found = rescore(inputs, outdated.revision, ids[free], some(placement, free), own.method)
     if found is None:
         return None
-    warnings, left = found.plan.warnings, inputs.left()
-    if left is not None and (short := sum(left.values()) - len(found.ids)):
+    warnings, remaining = found.plan.warnings, inputs.remaining_counts()
+    if remaining is not None and (short := sum(remaining.values()) - len(found.ids)):
         warnings = (f"{short} sensors have no target until the next plan.", *warnings)
     return replace(
         found, plan=replace(found.plan, elapsed=outdated.plan.elapsed, warnings=warnings)
     )
 
 
-def resumed(saved: Targets, inputs: Inputs, revision: int) -> TrackedPlan | None:
+def restore_saved_plan(saved: Targets, inputs: Inputs, revision: int) -> TrackedPlan | None:
     """Return the targets from before a restart as they were, if they still do as they did."""
-    left, count = inputs.left(), len(saved.ids)
-    if len(saved.open_rows(inputs)) != count or (left is not None and sum(left.values()) != count):
+    remaining, count = inputs.remaining_counts(), len(saved.ids)
+    if len(saved.open_rows(inputs)) != count or (
+        remaining is not None and sum(remaining.values()) != count
+    ):
         return None
-    found = rescored(inputs, revision, saved.ids, saved.placement, saved.method)
+    found = rescore(inputs, revision, saved.ids, saved.placement, saved.method)
     allowed = inputs.parameters["change_tolerance"] * saved.error + 1e-9
     return found if found and abs(found.plan.error - saved.error) <= allowed else None

@@ -9,13 +9,13 @@ from ...model import checks
 from ...model.errors import InputError
 from ..inputs.contents import Sensors
 from ..inputs.ledger import Drop, Ledger, Skip
-from ..inputs.placements import types_of
+from ..inputs.pairing import types_of
 from ..inputs.snapshot import Inputs
-from .tracking import Targets
+from .tracked_plan import Targets
 
 
 @dataclass(frozen=True, eq=False)
-class Marking:
+class TargetRequests:
     """The newest inputs, the targets last published, and the highest id so far.
 
     Each change returns the new ledger or raises `InputError`. Asking twice does no harm, so that
@@ -34,7 +34,7 @@ class Marking:
     def pin(self, number: int) -> Ledger:
         """Keep a target where it is."""
         row = self._row(number)
-        if self.inputs.barred(self.targets.placement.positions[[row]], by_reach=False)[0]:
+        if self.inputs.forbidden(self.targets.placement.positions[[row]], check_reachable=False)[0]:
             raise InputError("id", f"target {number} is on barred ground, and is being withdrawn")
         return self._with_pins(self.inputs.ledger.pins | {number})
 

@@ -16,13 +16,13 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from ...mission.deployer.state_machine import Answer, Outcome, Stop
-from ...mission.persistence.state_file import writable
+from ...mission.deployer.state_machine import Outcome, OutcomeCallback, Stop
+from ...mission.persistence.state_file import writable_path
 from ...model.option import Option
 from ...model.sensors import DEFAULT_TYPE
 from ..conversions import heading_of
 from ..parameters import declare
-from .planner_client import Deployment, pose_of
+from .planner_client import PlannerClient, pose_of
 
 PARAMETERS = {
     "release_timeout": Option(60.0, "Seconds that a release may take.", bounds=(0.001, 3600)),
@@ -38,17 +38,17 @@ _OUTCOMES = {
     GoalStatus.STATUS_CANCELED: Outcome.CANCELLED,
 }
 # Seconds for Nav2 to take a goal or a cancel, and before asking again when it took neither.
-_ACKNOWLEDGED_IN, _PAUSE = 10.0, 1.0
+_ACK_TIMEOUT, _RETRY_DELAY = 10.0, 1.0
 
 
 @dataclass(eq=False)
 class _Drive:
     """One goal. Nav2 is given up on at `deadline`, unless it is working on the goal."""
 
-    answer: Answer
+    on_outcome: OutcomeCallback
     handle: Any = None
     cancelled: bool = False
-    deadline: float = field(default_factory=lambda: time.monotonic() + _ACKNOWLEDGED_IN)
+    deadline: float = field(default_factory=lambda: time.monotonic() + _ACK_TIMEOUT)
 
 
 class Nav2Deployer(Node):
@@ -56,31 +56,31 @@ class Nav2Deployer(Node):
 
     def __init__(self) -> None:
         super().__init__("nav2_deployer")
-        self._values = declare(self, PARAMETERS, fixed=True)
+        self._values = declare(self, PARAMETERS, read_only=True)
         journal = self._values["journal_file"]
-        self._deployment = Deployment(
+        self._client = PlannerClient(
             self,
             self,
             self._values["max_failures"],
-            writable("journal_file", journal) if journal else None,
+            writable_path("journal_file", journal) if journal else None,
         )
         self._navigate = ActionClient(self, NavigateToPose, "navigate_to_pose")
-        self._releasers: dict[str, Any] = {}
+        self._release_clients: dict[str, Any] = {}
         self._drive: _Drive | None = None
         self._pose: Any = None
-        self._paused_until = 0.0
-        self.create_timer(0.2, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._retry_at = 0.0
+        self.create_timer(0.2, self._check_deadline, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def ready(self, stop: Stop) -> str:
+    def missing_for(self, stop: Stop) -> str:
         """Return the name of a server that is missing."""
-        if not self._navigate.server_is_ready() or time.monotonic() < self._paused_until:
+        if not self._navigate.server_is_ready() or time.monotonic() < self._retry_at:
             return "Nav2 to take goals on navigate_to_pose"
-        releaser = self._releaser(stop)
-        return "" if releaser.service_is_ready() else f"the service {releaser.srv_name}"
+        client = self._release_client(stop)
+        return "" if client.service_is_ready() else f"the service {client.srv_name}"
 
-    def drive(self, stop: Stop, answer: Answer) -> None:
+    def drive(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
         """Send Nav2 a goal."""
-        drive = self._drive = _Drive(answer)
+        drive = self._drive = _Drive(on_outcome)
         self._pose = None
         goal = NavigateToPose.Goal(pose=pose_of(stop), behavior_tree=self._values["behavior_tree"])
         sent = self._navigate.send_goal_async(goal, partial(self._on_feedback, drive))
@@ -89,7 +89,7 @@ class Nav2Deployer(Node):
     def cancel(self) -> None:
         """Cancel the goal, now or as soon as Nav2 has taken it."""
         if (drive := self._drive) is not None:
-            drive.cancelled, drive.deadline = True, time.monotonic() + _ACKNOWLEDGED_IN
+            drive.cancelled, drive.deadline = True, time.monotonic() + _ACK_TIMEOUT
             if drive.handle is not None:
                 drive.handle.cancel_goal_async()
 
@@ -98,7 +98,7 @@ class Nav2Deployer(Node):
         with contextlib.suppress(Exception):
             self.cancel()
 
-    def whereabouts(self, stop: Stop) -> Stop:
+    def release_pose(self, stop: Stop) -> Stop:
         """Return the pose that Nav2 gave last, or else the goal."""
         if self._pose is None:
             return stop
@@ -107,29 +107,31 @@ class Nav2Deployer(Node):
             return stop
         return stop._replace(x=at.x, y=at.y, yaw=yaw, frame=self._pose.header.frame_id)
 
-    def release(self, stop: Stop, answer: Answer) -> None:
+    def release(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
         """Call the user's service, once."""
 
-        def then(reply: Trigger.Response | None) -> None:
+        def on_reply(reply: Trigger.Response | None) -> None:
             if reply is None:
-                answer(Outcome.NO_ANSWER)
+                on_outcome(Outcome.NO_ANSWER)
             elif reply.success:
-                answer(Outcome.DONE)
+                on_outcome(Outcome.DONE)
             else:
                 self.get_logger().error(f"The release failed: {reply.message}")
-                answer(Outcome.REFUSED)
+                on_outcome(Outcome.REFUSED)
 
-        if self._releaser(stop).service_is_ready():
+        if self._release_client(stop).service_is_ready():
             seconds = self._values["release_timeout"]
-            self._deployment.calls.make(self._releaser(stop), Trigger.Request(), seconds, then)
+            self._client.calls.send(
+                self._release_client(stop), Trigger.Request(), seconds, on_reply
+            )
         else:
-            then(Trigger.Response(message="its service has gone"))
+            on_reply(Trigger.Response(message="its service has gone"))
 
-    def _releaser(self, stop: Stop) -> Any:
-        if stop.type not in self._releasers:
+    def _release_client(self, stop: Stop) -> Any:
+        if stop.type not in self._release_clients:
             name = "release_sensor" if stop.type == DEFAULT_TYPE else f"release_sensor/{stop.type}"
-            self._releasers[stop.type] = self.create_client(Trigger, name)
-        return self._releasers[stop.type]
+            self._release_clients[stop.type] = self.create_client(Trigger, name)
+        return self._release_clients[stop.type]
 
     def _on_feedback(self, drive: _Drive, message: Any) -> None:
         if drive is self._drive and message.feedback.current_pose.header.frame_id:
@@ -149,7 +151,7 @@ class Nav2Deployer(Node):
             lambda done: self._end(drive, _OUTCOMES.get(done.result().status, Outcome.NO_ANSWER))
         )
 
-    def _watch(self) -> None:
+    def _check_deadline(self) -> None:
         drive = self._drive
         if drive and (time.monotonic() > drive.deadline or not self._navigate.server_is_ready()):
             self.cancel()
@@ -159,5 +161,5 @@ class Nav2Deployer(Node):
         if drive is self._drive:
             self._drive = None
             if outcome is Outcome.NO_ANSWER:
-                self._paused_until = time.monotonic() + _PAUSE
-            drive.answer(outcome)
+                self._retry_at = time.monotonic() + _RETRY_DELAY
+            drive.on_outcome(outcome)

@@ -17,99 +17,115 @@ from std_srvs.srv import Trigger
 from coverage_planner.msg import ErrorCode, Plan
 from coverage_planner.srv import MarkTarget, ReportDeployed
 
-from ...mission.deployer.state_machine import Answer, Deployer, Outcome, Stop, Vehicle
+from ...mission.deployer.state_machine import (
+    Deployer,
+    Outcome,
+    OutcomeCallback,
+    Stop,
+    VehicleDriver,
+)
 from ..conversions import heading_of, orientation
-from ..health import Health
+from ..diagnostics import DiagnosticsPublisher
 from ..qos import LATCHED
 
 _TICK = 0.05
 _PLANNER_TIMEOUT = 3.0
 
 
-class Calls:
+class TimedCalls:
     """Service calls that always end: with the reply, or with None once their time is up."""
 
     def __init__(self) -> None:
-        self._open: dict[Any, tuple[Any, float, Callable[[Any], None]]] = {}
+        self._pending: dict[Any, tuple[Any, float, Callable[[Any], None]]] = {}
 
-    def make(self, client: Any, request: Any, seconds: float, then: Callable[[Any], None]) -> None:
+    def send(
+        self, client: Any, request: Any, seconds: float, on_reply: Callable[[Any], None]
+    ) -> None:
         """Send a request, once."""
         future = client.call_async(request)
-        self._open[future] = client, time.monotonic() + seconds, then
+        self._pending[future] = client, time.monotonic() + seconds, on_reply
         future.add_done_callback(self._done)
 
     def _done(self, future: Any) -> None:
-        if future in self._open:
-            self._open.pop(future)[2](future.result())
+        if future in self._pending:
+            self._pending.pop(future)[2](future.result())
 
     def expire(self) -> None:
         """Give up the calls whose time is up."""
-        for future, (client, deadline, then) in list(self._open.items()):
+        for future, (client, deadline, on_reply) in list(self._pending.items()):
             if time.monotonic() > deadline:
-                del self._open[future]
+                del self._pending[future]
                 client.remove_pending_request(future)
-                then(None)
+                on_reply(None)
 
 
-class Deployment:
+class PlannerClient:
     """Runs a `Deployer` in a node, between the planner and a vehicle."""
 
     def __init__(
-        self, node: Node, vehicle: Vehicle, max_failures: int, journal: Path | None = None
+        self, node: Node, vehicle: VehicleDriver, max_failures: int, journal: Path | None = None
     ) -> None:
-        self.calls = Calls()
+        self.calls = TimedCalls()
         self.plan: Plan | None = None
         self._node = node
         self._deployer = Deployer(self, vehicle, self._log, max_failures, journal)
         self._pin = node.create_client(MarkTarget, "coverage_planner/pin_target")
         self._skip = node.create_client(MarkTarget, "coverage_planner/skip_target")
         self._report = node.create_client(ReportDeployed, "coverage_planner/report_deployed")
-        self._trouble = ""
-        self._health = Health(node)
+        self._planner_error = ""
+        self._diagnostics = DiagnosticsPublisher(node)
         node.create_subscription(Plan, "coverage_plan", self._on_plan, LATCHED)
         node.create_subscription(nav.Path, "deployment_route", self._on_route, LATCHED)
         node.create_service(Trigger, "~/resume", self._on_resume)
         node.create_timer(_TICK, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     @property
-    def reporting(self) -> bool:
+    def has_unreported_release(self) -> bool:
         """Whether the planner has yet to hear of a release."""
         return bool(self._deployer.to_report)
 
-    def pin(self, stop: Stop, answer: Answer) -> None:
+    def pin(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
         """Have the planner hold a target."""
 
-        def there(reply: MarkTarget.Response) -> bool:
+        def same_position(reply: MarkTarget.Response) -> bool:
             return (reply.position.x, reply.position.y) == (stop.x, stop.y)
 
-        self._ask(self._pin, MarkTarget.Request(id=stop.id), answer, there)
+        self._call(self._pin, MarkTarget.Request(id=stop.id), on_outcome, same_position)
 
-    def skip(self, stop: Stop, answer: Answer) -> None:
+    def skip(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
         """Have the planner give up a target."""
-        self._ask(self._skip, MarkTarget.Request(id=stop.id), answer)
+        self._call(self._skip, MarkTarget.Request(id=stop.id), on_outcome)
 
-    def report(self, stop: Stop, answer: Answer) -> None:
+    def report(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
         """Tell the planner where a sensor was released."""
         request = ReportDeployed.Request(id=stop.id, pose=pose_of(stop), sensor_type=stop.type)
-        self._ask(self._report, request, answer)
+        self._call(self._report, request, on_outcome)
 
-    def _ask(
-        self, client: Any, request: Any, answer: Answer, good: Callable[[Any], bool] = bool
+    def _call(
+        self,
+        client: Any,
+        request: Any,
+        on_outcome: OutcomeCallback,
+        is_valid: Callable[[Any], bool] = bool,
     ) -> None:
-        def then(reply: Any) -> None:
+        def on_reply(reply: Any) -> None:
             if reply is None or reply.error_code not in (ErrorCode.NONE, ErrorCode.INVALID_REQUEST):
-                self._trouble = reply.message if reply else f"{client.srv_name} does not answer"
-                answer(Outcome.NO_ANSWER)
+                self._planner_error = (
+                    reply.message if reply else f"{client.srv_name} does not answer"
+                )
+                on_outcome(Outcome.NO_ANSWER)
                 return
-            self._trouble = ""
+            self._planner_error = ""
             if reply.error_code:
                 self._log(f"The planner refused: {reply.message}")
-            answer(Outcome.DONE if not reply.error_code and good(reply) else Outcome.REFUSED)
+            on_outcome(
+                Outcome.DONE if not reply.error_code and is_valid(reply) else Outcome.REFUSED
+            )
 
         if client.service_is_ready():
-            self.calls.make(client, request, _PLANNER_TIMEOUT, then)
+            self.calls.send(client, request, _PLANNER_TIMEOUT, on_reply)
         else:
-            then(None)
+            on_reply(None)
 
     def _log(self, text: str) -> None:
         self._node.get_logger().info(text)
@@ -143,11 +159,14 @@ class Deployment:
         level, message = DiagnosticStatus.OK, deployer.status
         if deployer.halted:
             level, message = DiagnosticStatus.ERROR, f"Halted: {deployer.halted}"
-        elif self._trouble:
-            level, message = DiagnosticStatus.WARN, f"Waiting for the planner: {self._trouble}"
+        elif self._planner_error:
+            level, message = (
+                DiagnosticStatus.WARN,
+                f"Waiting for the planner: {self._planner_error}",
+            )
         elif message.startswith("Waiting"):
             level = DiagnosticStatus.WARN
-        self._health.report(DiagnosticStatus(level=level, message=message))
+        self._diagnostics.report(DiagnosticStatus(level=level, message=message))
 
 
 def pose_of(stop: Stop) -> PoseStamped:

@@ -8,8 +8,8 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...evaluation import footprints
-from ...mission.plans.tracking import TrackedPlan
-from ...mission.plans.triangles import triangles
+from ...mission.plans.footprint_mesh import footprint_mesh
+from ...mission.plans.tracked_plan import TrackedPlan
 from .. import conversions
 
 # Each range is a marker of its own, and viewers stall on many thousands.
@@ -23,7 +23,7 @@ _SKIPPED_COLOUR = ColorRGBA(r=0.3, g=0.3, b=0.3, a=0.4)
 
 def markers(header: Header, tracked: TrackedPlan) -> MarkerArray:
     """Return dots for targets and deployed sensors, what each target sees, and skipped places."""
-    plan, inputs, base = tracked.plan, tracked.inputs, tracked.inputs.base
+    plan, inputs, base = tracked.plan, tracked.inputs, tracked.inputs.plan_grid
     dot = max(base.cells.values.shape) * base.cells.resolution / 80
     shapes = [Marker(header=header, action=Marker.DELETEALL)]
     names = list(inputs.parameters.stock)
@@ -32,8 +32,12 @@ def markers(header: Header, tracked: TrackedPlan) -> MarkerArray:
         red, green, blue = _TYPE_COLOURS[names.index(name) % len(_TYPE_COLOURS)]
         return ColorRGBA(r=red, g=green, b=blue, a=alpha)
 
-    def add(namespace: str, number: int, kind: int, colour: ColorRGBA, *size: float) -> Marker:
-        shapes.append(Marker(header=header, ns=namespace, id=number, type=kind, color=colour))
+    def add(
+        namespace: str, number: int, marker_type: int, colour: ColorRGBA, *size: float
+    ) -> Marker:
+        shapes.append(
+            Marker(header=header, ns=namespace, id=number, type=marker_type, color=colour)
+        )
         shapes[-1].scale = Vector3(x=size[0], y=size[0], z=size[-1])
         return shapes[-1]
 
@@ -62,7 +66,7 @@ def markers(header: Header, tracked: TrackedPlan) -> MarkerArray:
     else:
         strips = min(max(_STRIPS // len(plan.positions), 6), 48)
         for row, seen in enumerate(footprints(problem, tracked.placement)):
-            if len(corners := triangles(seen, strips)):
+            if len(corners := footprint_mesh(seen, strips)):
                 shape = add("ranges", row, Marker.TRIANGLE_LIST, colour(plan.types[row], 0.15), 1.0)
                 shape.points = conversions.points(corners, base.height)
     return MarkerArray(markers=shapes)

@@ -10,15 +10,15 @@ from rclpy.clock import Clock, ClockType
 from ...mission.config.parameters import Parameters
 from ...mission.inputs.snapshot import Inputs
 from ...mission.planner import Planner
-from ...mission.plans.incremental import is_mendable
-from ...mission.plans.tracking import TrackedPlan
+from ...mission.plans.incremental import can_update_incrementally
+from ...mission.plans.tracked_plan import TrackedPlan
 from ...model.placement import Placement
 from ...solvers import preload
-from ..health import Health
+from ..diagnostics import DiagnosticsPublisher
 from ..parameters import declare_parameters
-from ..transforms import Transforms
-from . import diagnostics
-from .bridge import Bridge
+from ..transforms import Tf2Lookup
+from . import status
+from .executor_handoff import ExecutorHandoff
 from .lifecycle import ManagedNode
 from .publishers import Publishers
 from .refiner import Refiner
@@ -26,8 +26,8 @@ from .subscriptions import Subscriptions
 from .workers import Worker
 
 _TICK = 0.1
-_QUICK = 0.02
-_MENDING = 0.05
+_FAST_REPLAN = 0.02
+_INCREMENTAL_WAIT = 0.05
 
 
 class PlannerNode(ManagedNode):
@@ -37,37 +37,41 @@ class PlannerNode(ManagedNode):
         super().__init__("coverage_planner")
         preload()
         log = self.get_logger()
-        typed = importlib.util.find_spec("coverage_planner.msg") is not None
+        has_interfaces = importlib.util.find_spec("coverage_planner.msg") is not None
         parameters = declare_parameters(self, self._on_parameters)
-        transforms = Transforms(self)
+        transforms = Tf2Lookup(self)
         self._planner = Planner(
-            parameters, self._publish, self._warn, transforms.lookup, self._hurry
+            parameters, self._publish, self._warn, transforms.lookup, self._on_placement
         )
-        self._topics = Publishers(self, self._planner, typed=typed)
-        self._replanner = Worker("replan", self._planner.replan, self._fault)
-        self._watchdog = Worker("watch", self._watch, self._fault)
+        self._outputs = Publishers(self, self._planner, has_interfaces=has_interfaces)
+        self._replan_worker = Worker("replan", self._planner.replan, self._fault)
+        self._check_worker = Worker("watch", self._check_published, self._fault)
         # Targets never wait for these two.
-        self._router = Worker("route", self._topics.publish_route, self._fault)
-        self._painter = Worker("markers", self._topics.publish_markers, self._fault)
+        self._route_worker = Worker("route", self._outputs.publish_route, self._fault)
+        self._marker_worker = Worker("markers", self._outputs.publish_markers, self._fault)
         self._warnings: tuple[str, ...] = ()
 
-        bridge = Bridge(self)
-        refiner = Refiner(self, self._planner, bridge)
-        workers = self._replanner, self._watchdog, self._router, self._painter
-        self._busy_parts: list[Any] = [*workers, self._planner, refiner]
-        if typed:
+        handoff = ExecutorHandoff(self)
+        refiner = Refiner(self, self._planner, handoff)
+        workers = self._replan_worker, self._check_worker, self._route_worker, self._marker_worker
+        self._stoppable: list[Any] = [*workers, self._planner, refiner]
+        if has_interfaces:
             from .services import Services
             from .target_services import TargetServices
 
-            self._busy_parts.append(Services(self, refiner, bridge, transforms.wait_for))
-            TargetServices(self, self._planner, self._replanner.poke, bridge, transforms.wait_for)
+            self._stoppable.append(Services(self, refiner, handoff, transforms.wait_for))
+            TargetServices(
+                self, self._planner, self._replan_worker.request_run, handoff, transforms.wait_for
+            )
         else:
             log.info(
                 "The typed interfaces (coverage_plan, ~/refine, ~/optimize, and the services for "
                 "targets and what-if questions) need a colcon build; all else works."
             )
-        self._inputs = Subscriptions(self, self._planner, self._replan_first, typed=typed)
-        self._health = Health(self)
+        self._inputs = Subscriptions(
+            self, self._planner, self._replan_and_wait, has_interfaces=has_interfaces
+        )
+        self._diagnostics = DiagnosticsPublisher(self)
         if parameters["lifecycle"]:
             self.manage(self._on_activation)
         # A steady clock ticks whatever /clock does.
@@ -76,7 +80,7 @@ class PlannerNode(ManagedNode):
 
     def stop(self) -> None:
         """Ask all background work to end."""
-        for part in self._busy_parts:
+        for part in self._stoppable:
             part.stop()
 
     def _warn(self, text: str) -> None:
@@ -85,36 +89,36 @@ class PlannerNode(ManagedNode):
     def _fault(self, text: str) -> None:
         self.get_logger().error(text)
 
-    def _replan_first(self) -> None:
+    def _replan_and_wait(self) -> None:
         """Replan, and if that is quick, stand back until the targets are out.
 
         The executor would otherwise fight it for the GIL, over the second copy of the message.
         """
-        shown = self._planner.published
-        self._topics.targets_out.clear()
-        self._replanner.poke()
-        if shown is None or self._planner.inputs.missing:
+        published = self._planner.published
+        self._outputs.targets_published.clear()
+        self._replan_worker.request_run()
+        if published is None or self._planner.inputs.missing:
             return
-        if shown.plan.elapsed < _QUICK:
-            self._topics.targets_out.wait(_QUICK)
-        elif is_mendable(shown, self._planner.inputs):
-            self._topics.targets_out.wait(_MENDING)
+        if published.plan.elapsed < _FAST_REPLAN:
+            self._outputs.targets_published.wait(_FAST_REPLAN)
+        elif can_update_incrementally(published, self._planner.inputs):
+            self._outputs.targets_published.wait(_INCREMENTAL_WAIT)
 
     def _on_parameters(self, parameters: Parameters) -> None:
         if self._planner.configure(parameters):
-            self._replanner.poke()
+            self._replan_worker.request_run()
 
     def _on_activation(self, active: bool) -> None:
         if self._planner.activate(active):
-            self._replanner.poke()
+            self._replan_worker.request_run()
 
-    def _hurry(self, placement: Placement, inputs: Inputs) -> None:
-        self._topics.publish_targets(placement, inputs)
+    def _on_placement(self, placement: Placement, inputs: Inputs) -> None:
+        self._outputs.publish_targets(placement, inputs)
 
     def _publish(self, tracked: TrackedPlan) -> None:
-        self._topics.publish(tracked)
-        self._router.poke()
-        self._painter.poke()
+        self._outputs.publish(tracked)
+        self._route_worker.request_run()
+        self._marker_worker.request_run()
         plan = tracked.plan
         self.get_logger().info(
             f"Planned {len(plan.positions)} targets with {plan.method} in "
@@ -126,15 +130,15 @@ class PlannerNode(ManagedNode):
                 self._warn(warning)
         self._warnings = tracked.warnings
 
-    def _watch(self) -> None:
-        if self._planner.watch():
-            self._replanner.poke()
-        self._topics.publish_notices()
+    def _check_published(self) -> None:
+        if self._planner.check_published():
+            self._replan_worker.request_run()
+        self._outputs.publish_warnings()
 
     def _on_tick(self) -> None:
-        self._inputs.survey()
+        self._inputs.match_publishers()
         if self._planner.refresh():
-            self._replanner.poke()
-        self._watchdog.poke()
-        self._router.poke()
-        self._health.report(diagnostics.status(self._planner))
+            self._replan_worker.request_run()
+        self._check_worker.request_run()
+        self._route_worker.request_run()
+        self._diagnostics.report(status.planner_status(self._planner))

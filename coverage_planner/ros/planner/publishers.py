@@ -15,8 +15,8 @@ from visualization_msgs.msg import MarkerArray
 
 from ...mission.inputs.snapshot import Inputs
 from ...mission.planner import Planner
-from ...mission.plans.route_tracker import Navigator
-from ...mission.plans.tracking import TrackedPlan
+from ...mission.plans.route_tracker import RouteTracker
+from ...mission.plans.tracked_plan import TrackedPlan
 from ...model.errors import InputError
 from ...model.placement import Placement
 from ...routing import headings
@@ -29,29 +29,29 @@ from .standard_messages import coverage_message, header_for
 # One in Python needs the second figure for each pose.
 _HEAD_START, _PER_POSE = 0.002, 1e-5
 # Making markers holds the GIL, so their thread then rests this many times as long.
-_MARKER_REST = 9
+_MARKER_PAUSE = 9
 
 
 class Publishers:
     """Publishes each plan in all its forms, under one stamp. Each method has its own thread."""
 
-    def __init__(self, node: Node, planner: Planner, *, typed: bool) -> None:
-        self._node, self._planner, self._typed = node, planner, typed
-        self._navigator = Navigator()
+    def __init__(self, node: Node, planner: Planner, *, has_interfaces: bool) -> None:
+        self._node, self._planner, self._has_interfaces = node, planner, has_interfaces
+        self._route_tracker = RouteTracker()
         self._poses: list[Pose] = []
         self._newest: tuple[Header, TrackedPlan] | None = None
-        self._ahead: tuple[Header, Inputs, np.ndarray] | None = None
-        self._routed: Header | None = None
+        self._early: tuple[Header, Inputs, np.ndarray] | None = None
+        self._route_header: Header | None = None
         self._notices: tuple[str, ...] = ()
         self._had_sites = False
-        self.targets_out = threading.Event()
-        self._telling = threading.Lock()
+        self.targets_published = threading.Event()
+        self._plan_lock = threading.Lock()
         self._targets = latched_publisher(node, PoseArray, "sensor_targets")
         self._coverage = latched_publisher(node, OccupancyGrid, "coverage")
         self._route = latched_publisher(node, Path, "deployment_route")
         self._path = latched_publisher(node, Path, "deployment_path")
         self._markers = latched_publisher(node, MarkerArray, "coverage_markers")
-        if typed:
+        if has_interfaces:
             from coverage_planner.msg import Plan, Sites
 
             self._plan = latched_publisher(node, Plan, "coverage_plan")
@@ -60,27 +60,27 @@ class Publishers:
     def publish_targets(self, placement: Placement, inputs: Inputs) -> None:
         """Publish the targets of a plan that is still being scored."""
         header = header_for(self._node, inputs)
-        positions, height = placement.positions, inputs.base.height
+        positions, height = placement.positions, inputs.plan_grid.height
         if inputs.parameters.directional:
             poses = conversions.pose_array(header, positions, height, headings=placement.headings)
         else:
             poses = conversions.pose_array(header, positions, height, self._poses)
         self._targets.publish(poses)
-        self._ahead = header, inputs, positions
+        self._early = header, inputs, positions
         time.sleep(_HEAD_START + _PER_POSE * len(positions))
-        self.targets_out.set()
+        self.targets_published.set()
 
     def publish(self, tracked: TrackedPlan) -> None:
         """Publish a plan, the targets first unless they have gone ahead."""
-        ahead, positions = self._ahead, tracked.plan.positions
-        if not (ahead and ahead[1] is tracked.inputs and np.array_equal(ahead[2], positions)):
+        early, positions = self._early, tracked.plan.positions
+        if not (early and early[1] is tracked.inputs and np.array_equal(early[2], positions)):
             self.publish_targets(tracked.placement, tracked.inputs)
-        assert self._ahead is not None
-        header, self._ahead = self._ahead[0], None
-        with self._telling:
+        assert self._early is not None
+        header, self._early = self._early[0], None
+        with self._plan_lock:
             self._newest, self._notices = (header, tracked), tracked.notices
-            if self._typed:
-                from .own_messages import plan_message, sites_message
+            if self._has_interfaces:
+                from .custom_messages import plan_message, sites_message
 
                 self._plan.publish(plan_message(header, tracked))
                 if self._had_sites or tracked.inputs.sites:
@@ -88,14 +88,14 @@ class Publishers:
                 self._had_sites = tracked.inputs.sites is not None
         self._coverage.publish(coverage_message(header, tracked))
 
-    def publish_notices(self) -> None:
+    def publish_warnings(self) -> None:
         """Send coverage_plan again if its warnings are out of date, and no new plan is coming."""
         planner = self._planner
         settled = planner.up_to_date or planner.failure or planner.inputs.missing
-        with self._telling:
+        with self._plan_lock:
             outdated = settled and planner.active and planner.notices.outdate(self._notices)
-            if outdated and self._typed and self._newest:
-                from .own_messages import plan_message
+            if outdated and self._has_interfaces and self._newest:
+                from .custom_messages import plan_message
 
                 header, tracked = self._newest
                 self._notices = planner.notices.texts()
@@ -105,19 +105,19 @@ class Publishers:
         """Publish the stops and the path, each only if it has changed."""
         if self._newest is None or not self._planner.active:
             return
-        (header, tracked), last = self._newest, self._navigator.route
-        if header is self._routed:
+        (header, tracked), last = self._newest, self._route_tracker.route
+        if header is self._route_header:
             header = header_for(self._node, tracked.inputs)
         else:
-            self._routed = header
+            self._route_header = header
         try:
-            route = self._navigator.update(tracked, self._planner.inputs)
+            route = self._route_tracker.update(tracked, self._planner.inputs)
         except InputError as error:
-            self._navigator.notice, route = f"The route is out of date: {error}", None
-        self._planner.notices.set("deployment_route", "short", self._navigator.notice)
+            self._route_tracker.notice, route = f"The route is out of date: {error}", None
+        self._planner.notices.set("deployment_route", "short", self._route_tracker.notice)
         if route is not None:
-            height = tracked.inputs.base.height
-            if not route.stops_like(last):
+            height = tracked.inputs.plan_grid.height
+            if not route.has_same_stops(last):
                 self._route.publish(conversions.path(header, route.stops, route.yaws, height))
             self._path.publish(conversions.path(header, route.path, headings(route.path), height))
 
@@ -126,4 +126,4 @@ class Publishers:
         if self._newest is not None:
             began = time.thread_time()
             self._markers.publish(markers(*self._newest))
-            time.sleep(_MARKER_REST * (time.thread_time() - began))
+            time.sleep(_MARKER_PAUSE * (time.thread_time() - began))

@@ -15,8 +15,8 @@ from ...model import checks
 from ...model.errors import InputError
 from ...model.plan import Progress
 from ...solvers.methods import SEARCH_METHODS
-from .bridge import Bridge
-from .workers import BusyError, Lane
+from .executor_handoff import ExecutorHandoff
+from .workers import BusyError, RequestQueue
 
 
 def summary(refinement: Refinement) -> str:
@@ -31,16 +31,16 @@ def summary(refinement: Refinement) -> str:
 class Refiner:
     """Runs the refinements of every service and action in one lane."""
 
-    def __init__(self, node: Node, planner: Planner, bridge: Bridge) -> None:
+    def __init__(self, node: Node, planner: Planner, handoff: ExecutorHandoff) -> None:
         self.planner = planner
-        self._bridge = bridge
-        self._lane = Lane(1, "Another refinement is running.")
+        self._handoff = handoff
+        self._queue = RequestQueue(1, "Another refinement is running.")
         group = ReentrantCallbackGroup()
         node.create_service(Trigger, "~/refine_now", self._refine_now, callback_group=group)
 
     def stop(self) -> None:
         """Cancel the refinement that is under way."""
-        self._lane.stop()
+        self._queue.stop()
 
     async def refine(
         self,
@@ -64,7 +64,7 @@ class Refiner:
             cancel=cancel,
             progress=progress,
         )
-        return await self._bridge.result(self._lane.submit(job, cancel))
+        return await self._handoff.result(self._queue.submit(job, cancel))
 
     async def _refine_now(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:

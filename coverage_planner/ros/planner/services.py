@@ -17,33 +17,39 @@ from coverage_planner.srv import ComputePlan, Evaluate, Refine, Size, WhatIf
 
 from ...mission.inputs.frames import Lookup
 from ...model.plan import Progress
-from . import questions
-from .bridge import Bridge
-from .own_messages import fill_headless_plan
+from . import what_if_handlers
+from .custom_messages import fill_plan_without_headings
+from .error_codes import with_error_codes
+from .executor_handoff import ExecutorHandoff
 from .refiner import Refiner, summary
-from .replies import replying
-from .workers import Lane
+from .workers import RequestQueue
 
-_QUESTIONS = 8
+_MAX_WHAT_IF_REQUESTS = 8
 
 
 class Services:
     """Serves ~/refine, ~/optimize and the what-if questions."""
 
-    def __init__(self, node: Node, refiner: Refiner, bridge: Bridge, lookup: Lookup) -> None:
+    def __init__(
+        self, node: Node, refiner: Refiner, handoff: ExecutorHandoff, lookup: Lookup
+    ) -> None:
         self._lookup = lookup
-        self._node, self._refiner, self._bridge = node, refiner, bridge
-        self._questions = Lane(_QUESTIONS, f"{_QUESTIONS} questions are waiting already.")
+        self._node, self._refiner, self._handoff = node, refiner, handoff
+        self._what_if_queue = RequestQueue(
+            _MAX_WHAT_IF_REQUESTS, f"{_MAX_WHAT_IF_REQUESTS} questions are waiting already."
+        )
         self._cancels: dict[bytes, threading.Event] = {}
         group = ReentrantCallbackGroup()
-        for kind, name, handler in (
+        for service_type, name, handler in (
             (Refine, "~/refine", self._refine),
-            (ComputePlan, "~/compute_plan", partial(self._ask, questions.compute_plan)),
-            (Evaluate, "~/evaluate", partial(self._ask, questions.evaluate_targets)),
-            (Size, "~/size", partial(self._ask, questions.size_stock)),
-            (WhatIf, "~/what_if", partial(self._ask, questions.what_if)),
+            (ComputePlan, "~/compute_plan", partial(self._what_if, what_if_handlers.compute_plan)),
+            (Evaluate, "~/evaluate", partial(self._what_if, what_if_handlers.evaluate_targets)),
+            (Size, "~/size", partial(self._what_if, what_if_handlers.size)),
+            (WhatIf, "~/what_if", partial(self._what_if, what_if_handlers.what_if)),
         ):
-            node.create_service(kind, name, replying(self._node, handler), callback_group=group)
+            node.create_service(
+                service_type, name, with_error_codes(self._node, handler), callback_group=group
+            )
         self._action = ActionServer(
             node,
             Optimize,
@@ -55,13 +61,17 @@ class Services:
 
     def stop(self) -> None:
         """Cancel the questions that are under way."""
-        self._questions.stop()
+        self._what_if_queue.stop()
 
-    async def _ask(self, answer: questions.Answer, request: Any, response: Any) -> None:
+    async def _what_if(
+        self, handler: what_if_handlers.Handler, request: Any, response: Any
+    ) -> None:
         cancel = threading.Event()
-        asking = questions.Asking(self._node, self._refiner.planner.inputs, self._lookup, cancel)
-        job = partial(answer, asking, request, response)
-        await self._bridge.result(self._questions.submit(job, cancel))
+        context = what_if_handlers.WhatIfContext(
+            self._node, self._refiner.planner.inputs, self._lookup, cancel
+        )
+        job = partial(handler, context, request, response)
+        await self._handoff.result(self._what_if_queue.submit(job, cancel))
 
     async def _refine(self, request: Any, response: Any, **options: Any) -> None:
         refinement = await self._refiner.refine(
@@ -71,24 +81,24 @@ class Services:
             publish=request.publish,
             **options,
         )
-        fill_headless_plan(self._node, response, refinement.tracked, "see sensor_targets")
+        fill_plan_without_headings(self._node, response, refinement.tracked, "see sensor_targets")
         response.error_code = ErrorCode.STALE if refinement.stale else ErrorCode.NONE
         response.message = summary(refinement)
         response.start_error, response.published = refinement.start_error, refinement.published
 
     async def _optimize(self, goal: ServerGoalHandle) -> Optimize.Result:
-        def feed_back(progress: Progress) -> None:
+        def send_feedback(progress: Progress) -> None:
             feedback = Optimize.Feedback(
                 fraction=progress.fraction, elapsed=progress.elapsed, error=progress.error
             )
-            self._bridge.post(partial(goal.publish_feedback, feedback))
+            self._handoff.post(partial(goal.publish_feedback, feedback))
 
         key = bytes(goal.goal_id.uuid)
         cancel = self._cancels[key] = threading.Event()
         if goal.is_cancel_requested:
             cancel.set()
-        handler = partial(self._refine, cancel=cancel, progress=feed_back)
-        result = await replying(self._node, handler)(goal.request, Optimize.Result())
+        handler = partial(self._refine, cancel=cancel, progress=send_feedback)
+        result = await with_error_codes(self._node, handler)(goal.request, Optimize.Result())
         del self._cancels[key]
         if goal.is_cancel_requested:
             goal.canceled()

@@ -7,7 +7,7 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from ...mission.inputs.snapshot import Inputs
-from ...mission.plans.tracking import TrackedPlan
+from ...mission.plans.tracked_plan import TrackedPlan
 from .. import conversions
 
 
@@ -18,5 +18,5 @@ def header_for(node: Node, inputs: Inputs) -> Header:
 
 def coverage_message(header: Header, tracked: TrackedPlan) -> OccupancyGrid:
     """Return the coverage in percent, with the geometry of the plan's grid."""
-    info = tracked.inputs.base.info
+    info = tracked.inputs.plan_grid.info
     return conversions.grid_message(header, info, tracked.plan.coverage * 100)

@@ -18,9 +18,9 @@ from ...mission.planner import Planner
 from ...model import checks
 from ...model.errors import InputError
 from .. import conversions
+from ..adaptive_subscription import AdaptiveSubscription, Info
 from ..clouds import read_elevation
-from ..listener import Info, Listener
-from ..qos import LOSSY, subscribe
+from ..qos import BEST_EFFORT, subscribe
 
 # Every patch counts, where only the newest grid does.
 _PATCH_DEPTH = 100
@@ -30,7 +30,7 @@ class Subscriptions:
     """Gives each message to the planner, and calls `replan` when it asks for that."""
 
     def __init__(
-        self, node: Node, planner: Planner, replan: Callable[[], None], *, typed: bool
+        self, node: Node, planner: Planner, replan: Callable[[], None], *, has_interfaces: bool
     ) -> None:
         self._node, self._planner, self._replan = node, planner, replan
         parameters = planner.inputs.parameters
@@ -43,17 +43,19 @@ class Subscriptions:
             ),
             SITES: (PoseArray, conversions.read_sites),
         }
-        if typed:
+        if has_interfaces:
             from coverage_planner.msg import Sites
 
-            from .own_messages import read_named_sites
+            from .custom_messages import read_named_sites
 
             readers[NAMED_SITES] = Sites, read_named_sites
-        self._listeners = {
-            topic: Listener(node, kind, topic, partial(self._on_content, topic, read))
-            for topic, (kind, read) in readers.items()
+        self._subscriptions = {
+            topic: AdaptiveSubscription(
+                node, message_type, topic, partial(self._on_content, topic, read)
+            )
+            for topic, (message_type, read) in readers.items()
         }
-        self._listeners[VEHICLE] = Listener(
+        self._subscriptions[VEHICLE] = AdaptiveSubscription(
             node, PoseStamped, VEHICLE, lambda m, _: self._on_pose(VEHICLE, m.header, m.pose)
         )
         subscribe(
@@ -61,18 +63,18 @@ class Subscriptions:
             Odometry,
             ODOMETRY,
             lambda m: self._on_pose(ODOMETRY, m.header, m.pose.pose),
-            LOSSY,
+            BEST_EFFORT,
         )
         self._patch_topics = {topic: self._patch_topic(topic) for topic in GRIDS}
         self._patch_numbers = dict.fromkeys(GRIDS, 0)
-        self._patches: dict[str, Listener] = {}
+        self._patches: dict[str, AdaptiveSubscription] = {}
         if find_spec("map_msgs") is not None:
             from map_msgs.msg import OccupancyGridUpdate
 
             for topic, name in self._patch_topics.items():
-                hear = partial(self._on_patch, topic)
-                self._patches[topic] = Listener(
-                    node, OccupancyGridUpdate, name, hear, depth=_PATCH_DEPTH, eager=False
+                callback = partial(self._on_patch, topic)
+                self._patches[topic] = AdaptiveSubscription(
+                    node, OccupancyGridUpdate, name, callback, depth=_PATCH_DEPTH, eager=False
                 )
 
     def _patch_topic(self, topic: str) -> str:
@@ -82,17 +84,19 @@ class Subscriptions:
             own if resolve(own) != resolve(own, only_expand=True) else f"{resolve(topic)}_updates"
         )
 
-    def survey(self) -> None:
+    def match_publishers(self) -> None:
         """Look at who publishes, and say what cannot be heard."""
         notices = self._planner.notices
-        for topic, listener in self._listeners.items():
-            notices.set(topic, "unheard", listener.survey())
+        for topic, subscription in self._subscriptions.items():
+            notices.set(topic, "unheard", subscription.match_publishers())
             if topic in MASKS:
                 text = f"{topic} has several publishers, and each one's grid replaces the others'."
-                notices.set(topic, "shared", text if len(set(listener.senders)) > 1 else "")
+                notices.set(
+                    topic, "shared", text if len(set(subscription.publisher_nodes)) > 1 else ""
+                )
         for topic, name in self._patch_topics.items():
             if topic in self._patches:
-                fault = self._patches[topic].survey()
+                fault = self._patches[topic].match_publishers()
             elif self._node.count_publishers(self._node.resolve_topic_name(name)):
                 fault = f"The patches on {name} cannot be heard: map_msgs is not installed."
             else:
@@ -108,19 +112,19 @@ class Subscriptions:
             self._replan()
 
     def _on_patch(self, topic: str, message: Any, info: Info) -> None:
-        senders = self._patches[topic].senders
+        publisher_nodes = self._patches[topic].publisher_nodes
         # Times of sending can be compared only if one node, with one clock, sends both.
-        alone = len({*senders, *self._listeners[topic].senders}) == 1
+        same_clock = len({*publisher_nodes, *self._subscriptions[topic].publisher_nodes}) == 1
         number = info.get("publication_sequence_number") or 0
-        missed = len(senders) == 1 and number > self._patch_numbers[topic] + 1
+        missed = len(publisher_nodes) == 1 and number > self._patch_numbers[topic] + 1
         self._patch_numbers[topic] = number
         try:
             patch = conversions.read_patch(f"{topic}_updates", message)
         except InputError as error:
             self._planner.notices.refuse(topic, str(error), "patch")
             return
-        sent_at = info.get("source_timestamp", 0) if alone else 0
-        self._planner.intake.patch(topic, patch, sent_at, missed=missed)
+        sent_at = info.get("source_timestamp", 0) if same_clock else 0
+        self._planner.buffer.store_patch(topic, patch, sent_at, missed=missed)
         if self._planner.refresh():
             self._replan()
 
@@ -129,6 +133,6 @@ class Subscriptions:
         at = pose.position
         if all(abs(value) <= checks.MAX_LENGTH for value in (at.x, at.y, at.z)):
             self._planner.notices.set(topic, "refused")
-            self._planner.intake.locate(topic, header.frame_id, (at.x, at.y, at.z))
+            self._planner.buffer.store_position(topic, header.frame_id, (at.x, at.y, at.z))
         else:
             self._planner.notices.refuse(topic, f"{topic}: has a position that is not finite")

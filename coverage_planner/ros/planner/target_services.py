@@ -16,14 +16,14 @@ from coverage_planner.srv import MarkTarget, ReportDeployed
 
 from ...mission.inputs.frames import Lookup, NoTransformError, frames_differ, transform_into
 from ...mission.inputs.ledger import Ledger
-from ...mission.planner import NotReadyError, Planner, require
-from ...mission.plans.target_requests import Marking
+from ...mission.planner import NotReadyError, Planner, require_complete
+from ...mission.plans.target_requests import TargetRequests
 from ..conversions import read_poses
-from .bridge import Bridge
-from .replies import replying
-from .workers import Lane
+from .error_codes import with_error_codes
+from .executor_handoff import ExecutorHandoff
+from .workers import RequestQueue
 
-_WAITING = 8
+_MAX_WAITING_REPORTS = 8
 
 
 class TargetServices:
@@ -34,43 +34,56 @@ class TargetServices:
         node: Node,
         planner: Planner,
         replan: Callable[[], None],
-        bridge: Bridge,
+        handoff: ExecutorHandoff,
         lookup: Lookup,
     ) -> None:
-        self._planner, self._replan, self._bridge, self._lookup = planner, replan, bridge, lookup
-        self._lane = Lane(_WAITING, f"{_WAITING} reports are waiting for a transform already.")
+        self._planner, self._replan, self._handoff, self._lookup = planner, replan, handoff, lookup
+        self._queue = RequestQueue(
+            _MAX_WAITING_REPORTS,
+            f"{_MAX_WAITING_REPORTS} reports are waiting for a transform already.",
+        )
         group = ReentrantCallbackGroup()
-        for kind, name, handler in (
+        for service_type, name, handler in (
             (MarkTarget, "~/pin_target", self._pin),
-            (MarkTarget, "~/unpin_target", partial(self._by_id, Marking.unpin, "may move")),
-            (MarkTarget, "~/skip_target", partial(self._by_id, Marking.skip, "is skipped")),
-            (MarkTarget, "~/report_lost", partial(self._by_id, Marking.report_lost, "is lost")),
+            (MarkTarget, "~/unpin_target", partial(self._by_id, TargetRequests.unpin, "may move")),
+            (MarkTarget, "~/skip_target", partial(self._by_id, TargetRequests.skip, "is skipped")),
+            (
+                MarkTarget,
+                "~/report_lost",
+                partial(self._by_id, TargetRequests.report_lost, "is lost"),
+            ),
             (ReportDeployed, "~/report_deployed", self._report),
         ):
-            node.create_service(kind, name, replying(node, handler), callback_group=group)
+            node.create_service(
+                service_type, name, with_error_codes(node, handler), callback_group=group
+            )
         node.create_service(Trigger, "~/clear_skips", self._clear_skips, callback_group=group)
 
-    def _mark(self, change: Callable[[Marking], Ledger]) -> Marking:
-        marking = self._planner.mark(change)
+    def _edit(self, change: Callable[[TargetRequests], Ledger]) -> TargetRequests:
+        requests = self._planner.edit_ledger(change)
         self._replan()
-        return marking
+        return requests
 
     def _require_a_plan(self) -> None:
         if not self._planner.has_planned:
             raise NotReadyError("There is no plan yet.")
 
     async def _by_id(
-        self, change: Callable[[Marking, int], Ledger], result: str, request: Any, response: Any
+        self,
+        change: Callable[[TargetRequests, int], Ledger],
+        result: str,
+        request: Any,
+        response: Any,
     ) -> None:
         self._require_a_plan()
-        self._mark(lambda marking: change(marking, request.id))
+        self._edit(lambda requests: change(requests, request.id))
         response.message = f"Target {request.id} {result}."
 
     async def _pin(self, request: MarkTarget.Request, response: MarkTarget.Response) -> None:
         # A pin vouches for the place, which takes every mask.
-        height = require(self._planner.inputs).base.height
+        height = require_complete(self._planner.inputs).plan_grid.height
         self._require_a_plan()
-        x, y = self._mark(lambda marking: marking.pin(request.id)).position(request.id)
+        x, y = self._edit(lambda requests: requests.pin(request.id)).position(request.id)
         response.position = Point(x=x, y=y, z=height)
         response.message = f"Target {request.id} is pinned."
 
@@ -83,14 +96,14 @@ class TargetServices:
         if frames_differ(frame, sensor.frame):
             find = partial(transform_into, self._lookup, frame, sensor.frame)
             try:
-                transform = await self._bridge.result(self._lane.submit(find, threading.Event()))
+                transform = await self._handoff.result(self._queue.submit(find, threading.Event()))
             except NoTransformError as error:
                 raise NotReadyError(f"pose: {error}") from None
-            sensor = sensor.moved(transform, frame) if transform else sensor
-        self._mark(lambda marking: marking.report(request.id, sensor, request.sensor_type))
+            sensor = sensor.transformed(transform, frame) if transform else sensor
+        self._edit(lambda requests: requests.report(request.id, sensor, request.sensor_type))
         response.message = f"Target {request.id} is deployed."
 
     def _clear_skips(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        count = len(self._mark(Marking.clear_skips).inputs.ledger.skips)
+        count = len(self._edit(TargetRequests.clear_skips).inputs.ledger.skips)
         response.success, response.message = True, f"Cleared {count} skipped places."
         return response

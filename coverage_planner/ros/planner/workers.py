@@ -17,32 +17,34 @@ T = TypeVar("T")
 class Worker:
     """Runs one function when poked. Any number of pokes during a run make one more run."""
 
-    def __init__(self, name: str, work: Callable[[], None], report: Callable[[str], None]) -> None:
-        self._work, self._report = work, report
-        self._poked = threading.Event()
+    def __init__(
+        self, name: str, work: Callable[[], None], on_error: Callable[[str], None]
+    ) -> None:
+        self._work, self._on_error = work, on_error
+        self._requested = threading.Event()
         self._stopped = False
         threading.Thread(target=self._loop, name=name, daemon=True).start()
 
-    def poke(self) -> None:
+    def request_run(self) -> None:
         """Ask for a run."""
-        self._poked.set()
+        self._requested.set()
 
     def stop(self) -> None:
         """Start no more runs."""
         self._stopped = True
-        self._poked.set()
+        self._requested.set()
 
     def _loop(self) -> None:
-        while self._poked.wait() and not self._stopped:
-            self._poked.clear()
+        while self._requested.wait() and not self._stopped:
+            self._requested.clear()
             try:
                 self._work()
             except Exception:
                 if not self._stopped:
-                    self._report(traceback.format_exc())
+                    self._on_error(traceback.format_exc())
 
 
-def _give_way() -> None:
+def _lower_priority() -> None:
     """Lower the priority of this thread and those that it starts: replanning comes first."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
@@ -53,19 +55,19 @@ class BusyError(Exception):
     """A lane is full."""
 
 
-class Lane:
+class RequestQueue:
     """Runs requests one at a time, and holds at most `capacity`, the running one included."""
 
-    def __init__(self, capacity: int, when_full: str) -> None:
-        self._places = threading.Semaphore(capacity)
-        self._when_full = when_full
-        self._thread = ThreadPoolExecutor(1, "request", _give_way)
+    def __init__(self, capacity: int, busy_message: str) -> None:
+        self._slots = threading.Semaphore(capacity)
+        self._busy_message = busy_message
+        self._thread = ThreadPoolExecutor(1, "request", _lower_priority)
         self._cancels: set[threading.Event] = set()
 
     def submit(self, job: Callable[[], T], cancel: threading.Event) -> Future[T]:
         """Queue a job that ends soon once `cancel` is set, or raise `BusyError`."""
-        if not self._places.acquire(blocking=False):
-            raise BusyError(self._when_full)
+        if not self._slots.acquire(blocking=False):
+            raise BusyError(self._busy_message)
         self._cancels.add(cancel)
 
         def run() -> T:
@@ -73,7 +75,7 @@ class Lane:
                 return job()
             finally:
                 self._cancels.discard(cancel)
-                self._places.release()
+                self._slots.release()
 
         return self._thread.submit(run)
 

@@ -32,7 +32,7 @@ class ScenarioPublisher(Node):
 
     def __init__(self) -> None:
         super().__init__("scenario_publisher")
-        self._values = declare(self, PARAMETERS, fixed=True)
+        self._values = declare(self, PARAMETERS, read_only=True)
         self._seconds = 0.0
         self._topics = {
             topic: latched_publisher(self, OccupancyGrid, topic) for topic in environment(0, 0)

@@ -18,12 +18,12 @@ from coverage_planner.srv import MarkTarget
 
 from ...mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
 from ...mission.config.topics import DEPLOYED, ODOMETRY
-from ...mission.deployer.state_machine import Answer, Outcome, Stop
+from ...mission.deployer.state_machine import Outcome, OutcomeCallback, Stop
 from ...mission.inputs.frames import Transform
 from ...model.option import Option
-from ...scenarios.bay import FRAME, MAP_IN_ODOM, MEAN_LIFE, SPEED, Vehicle
+from ...scenarios.bay import FRAME, MAP_IN_ODOM, MEAN_LIFE, SPEED, SimulatedVehicle
 from ..conversions import orientation, pose_array, read_points
-from ..deployer.planner_client import Deployment
+from ..deployer.planner_client import PlannerClient
 from ..parameters import declare
 from ..qos import LATCHED, VOLATILE, latched_publisher
 
@@ -50,22 +50,22 @@ class VehicleSimulator(Node):
 
     def __init__(self) -> None:
         super().__init__("vehicle_simulator")
-        values = declare(self, PARAMETERS, fixed=True)
+        values = declare(self, PARAMETERS, read_only=True)
         self._step = _TICK * values["time_scale"]
-        self._vehicle = Vehicle(
+        self._vehicle = SimulatedVehicle(
             *(values[name] for name in ("sensor_count", "speed", "mean_life", "seed", "drop_error"))
         )
         self._frame, self._from_map = self._own_frame(values["odom_frame"])
         self._blocked_goal, self._goals = values["blocked_goal"], set[int]()
-        self._driving: Answer | None = None
+        self._driving: OutcomeCallback | None = None
         self._landing = np.zeros(2)
         self._listed: np.ndarray | None = None
-        self._told: tuple[Any, int] | None = None
+        self._last_correction: tuple[Any, int] | None = None
         self._odometry = self.create_publisher(Odometry, ODOMETRY, VOLATILE)
         self._deployed = latched_publisher(self, PoseArray, DEPLOYED)
-        self._planner = self.create_client(SetParameters, "coverage_planner/set_parameters")
-        self._deployment = Deployment(self, self, _MAX_FAILURES)
-        self._seen = False
+        self._stock_client = self.create_client(SetParameters, "coverage_planner/set_parameters")
+        self._client = PlannerClient(self, self, _MAX_FAILURES)
+        self._path_starts_here = False
         self._released: list[int] = []
         self._lost: set[int] = set()
         self._report_lost = self.create_client(MarkTarget, "coverage_planner/report_lost")
@@ -89,53 +89,53 @@ class VehicleSimulator(Node):
         self._broadcaster.sendTransform(link)
         return frame, Transform.planar(x, y, yaw)
 
-    def ready(self, _: Stop) -> str:
+    def missing_for(self, _: Stop) -> str:
         """Return what it lacks."""
-        if not self._seen:
+        if not self._path_starts_here:
             return "a path that starts at the vehicle"
-        return "" if self._vehicle.stock else "more sensors"
+        return "" if self._vehicle.aboard else "more sensors"
 
-    def drive(self, stop: Stop, answer: Answer) -> None:
+    def drive(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
         """Set out for a target."""
         goal = np.array([stop.x, stop.y])
         if stop.id not in self._goals and len(self._goals) + 1 == self._blocked_goal:
-            self._vehicle.meet_boat(goal)
+            self._vehicle.add_boat(goal)
         self._goals.add(stop.id)
-        if self._vehicle.head_for(goal):
-            self._driving = answer
+        if self._vehicle.set_goal(goal):
+            self._driving = on_outcome
         else:
-            answer(Outcome.REFUSED)
+            on_outcome(Outcome.REFUSED)
 
     def cancel(self) -> None:
         """Stop where it is."""
-        self._vehicle.head_for(None)
+        self._vehicle.set_goal(None)
         self._end_drive(Outcome.CANCELLED)
 
-    def whereabouts(self, stop: Stop) -> Stop:
+    def release_pose(self, stop: Stop) -> Stop:
         """Return where the next sensor will settle."""
-        self._landing = self._vehicle.landing()
+        self._landing = self._vehicle.landing_position()
         x, y, _ = self._from_map.point(self._landing[0], self._landing[1], 0)
         yaw = float(self._from_map.headings(np.array(stop.yaw)))
         return stop._replace(x=x, y=y, yaw=yaw, frame=self._frame)
 
-    def release(self, stop: Stop, answer: Answer) -> None:
+    def release(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
         """Drop a sensor."""
         self._vehicle.drop(self._landing)
         self._released.append(stop.id)
-        answer(Outcome.DONE)
-        if not self._vehicle.stock:
+        on_outcome(Outcome.DONE)
+        if not self._vehicle.aboard:
             self.get_logger().info(
                 f"Deployment complete: {len(self._vehicle.working)} sensors work"
             )
 
     def _on_path(self, path: Path) -> None:
         first = read_points("path", (stop.pose.position for stop in path.poses[:1]))
-        self._seen |= bool(len(first)) and np.allclose(first[0], self._vehicle.position)
+        self._path_starts_here |= bool(len(first)) and np.allclose(first[0], self._vehicle.position)
 
     def _end_drive(self, outcome: Outcome) -> None:
-        answer, self._driving = self._driving, None
-        if answer is not None:
-            answer(outcome)
+        on_outcome, self._driving = self._driving, None
+        if on_outcome is not None:
+            on_outcome(outcome)
 
     def _on_tick(self) -> None:
         vehicle = self._vehicle
@@ -150,31 +150,34 @@ class VehicleSimulator(Node):
         working = vehicle.working
         # It lists a drop once that is reported, or the planner would guess at its target first.
         changed = self._listed is None or not np.array_equal(working, self._listed)
-        if changed and not self._deployment.reporting:
+        if changed and not self._client.has_unreported_release:
             self._listed = working
             self._deployed.publish(pose_array(header, self._from_map.positions(working)))
         for drop in vehicle.failed:
-            self._tell_loss(self._released[drop])
-        self._tell_stock(vehicle.stock + len(working))
+            self._report_loss(self._released[drop])
+        self._correct_stock(vehicle.aboard + len(working))
 
-    def _tell_loss(self, number: int) -> None:
+    def _report_loss(self, number: int) -> None:
         """A sensor may fail before the planner has seen it listed, so the list alone cannot say."""
 
-        def then(reply: MarkTarget.Response | None) -> None:
+        def on_reply(reply: MarkTarget.Response | None) -> None:
             if reply is None or reply.error_code:
                 self._lost.discard(number)
 
         if number not in self._lost and self._report_lost.service_is_ready():
             self._lost.add(number)
-            self._deployment.calls.make(self._report_lost, MarkTarget.Request(id=number), 3.0, then)
+            self._client.calls.send(self._report_lost, MarkTarget.Request(id=number), 3.0, on_reply)
 
-    def _tell_stock(self, stock: int) -> None:
+    def _correct_stock(self, stock: int) -> None:
         """Correct the planner's count, once for each plan: a restart takes it back."""
-        plan = self._deployment.plan
+        plan = self._client.plan
         if plan is None or len(plan.targets) + plan.sensors_deployed == stock:
             return
-        if (plan.header.stamp, stock) != self._told and self._planner.service_is_ready():
-            self._told = plan.header.stamp, stock
+        if (
+            plan.header.stamp,
+            stock,
+        ) != self._last_correction and self._stock_client.service_is_ready():
+            self._last_correction = plan.header.stamp, stock
             change = Parameter("sensor_count", value=stock).to_parameter_msg()
             request = SetParameters.Request(parameters=[change])
-            self._deployment.calls.make(self._planner, request, 3.0, lambda _: None)
+            self._client.calls.send(self._stock_client, request, 3.0, lambda _: None)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from desk import Desk
+from planner_harness import PlannerHarness
 
 from coverage_planner import evaluate, plan
 
@@ -19,13 +19,13 @@ def changed(values, value, where=SQUARE):
 
 
 @pytest.fixture
-def desk():
-    desk = Desk(sensor_count=COUNT, default_range=7.5, method="polish")
-    desk.give("desired_coverage", LEVELS)
-    desk.give("keepout", np.zeros(LEVELS.shape))
-    desk.give("sensor_range", np.full((60, 60), 75), resolution=4)
-    desk.plan()
-    return desk
+def harness():
+    harness = PlannerHarness(sensor_count=COUNT, default_range=7.5, method="polish")
+    harness.send("desired_coverage", LEVELS)
+    harness.send("keepout", np.zeros(LEVELS.shape))
+    harness.send("sensor_range", np.full((60, 60), 75), resolution=4)
+    harness.plan()
+    return harness
 
 
 @pytest.mark.parametrize(
@@ -38,45 +38,45 @@ def desk():
     ],
 )
 def test_few_targets_move_and_the_plan_is_true_legal_and_nearly_as_good(
-    desk, topic, values, geometry
+    harness, topic, values, geometry
 ):
-    before = desk.plan()
-    desk.give(topic, values, **geometry)
-    after = desk.plan()
+    before = harness.plan()
+    harness.send(topic, values, **geometry)
+    after = harness.plan()
     positions = after.plan.positions
-    np.testing.assert_array_equal(desk.hurried, [positions])
+    np.testing.assert_array_equal(harness.early_targets, [positions])
     np.testing.assert_array_equal(after.ids, before.ids)
     assert 0 < (positions != before.plan.positions).any(axis=1).mean() < 0.25
-    assert not after.inputs.barred(positions).any()
+    assert not after.inputs.forbidden(positions).any()
     assert after.plan.ranges.all()
     np.testing.assert_array_equal(after.plan.coverage, evaluate(after.problem, positions).coverage)
     assert after.plan.error <= 1.03 * plan(after.problem, COUNT, method="polish").error
-    assert desk.planner.up_to_date
+    assert harness.planner.up_to_date
 
 
-def test_a_drop_retires_its_target_and_moves_only_its_neighbours(desk):
-    before = desk.places()
-    desk.report(7, np.add(before[7], 3))
-    after = desk.places()
-    assert len(desk.hurried) == 1
+def test_a_drop_retires_its_target_and_moves_only_its_neighbours(harness):
+    before = harness.targets_by_id()
+    harness.report(7, np.add(before[7], 3))
+    after = harness.targets_by_id()
+    assert len(harness.early_targets) == 1
     assert after.keys() == before.keys() - {7}
     assert sum(after[n] != before[n] for n in after) < 40
 
 
-def test_large_changes_and_new_parameters_get_a_whole_plan(desk):
-    desk.give("desired_coverage", changed(LEVELS, 20, np.s_[:60]))
-    desk.plan()
-    desk.set(min_spacing=2.0)
-    desk.plan()
-    desk.give("keepout", np.zeros(LEVELS.shape), origin=(50, 0))
-    desk.plan()
-    assert (len(desk.shown), desk.hurried) == (4, [])
+def test_large_changes_and_new_parameters_get_a_whole_plan(harness):
+    harness.send("desired_coverage", changed(LEVELS, 20, np.s_[:60]))
+    harness.plan()
+    harness.set(min_spacing=2.0)
+    harness.plan()
+    harness.send("keepout", np.zeros(LEVELS.shape), origin=(50, 0))
+    harness.plan()
+    assert (len(harness.plans), harness.early_targets) == (4, [])
 
 
-def test_small_changes_add_up_to_a_whole_plan(desk):
+def test_small_changes_add_up_to_a_whole_plan(harness):
     levels = LEVELS
     for step in range(4):
         levels = changed(levels, 15, np.s_[100:140, 40 * step : 40 * step + 40])
-        desk.give("desired_coverage", levels)
-        desk.plan()
-    assert (len(desk.hurried), desk.planner.published.mended) == (3, 0)
+        harness.send("desired_coverage", levels)
+        harness.plan()
+    assert (len(harness.early_targets), harness.planner.published.changed_share) == (3, 0)

@@ -1,8 +1,8 @@
 import numpy as np
-from desk import Desk
+from planner_harness import PlannerHarness
 
 from coverage_planner import Field
-from coverage_planner.mission.plans.route_tracker import Navigator
+from coverage_planner.mission.plans.route_tracker import RouteTracker
 
 
 def rooms(door=True):
@@ -13,51 +13,51 @@ def rooms(door=True):
 
 
 def in_rooms(door=True, **values):
-    desk = Desk(**{"default_range": 3, "sensor_count": 10, "clearance": 0.3} | values)
+    harness = PlannerHarness(**{"default_range": 3, "sensor_count": 10, "clearance": 0.3} | values)
     for topic in "area_map", "obstacle_map":
-        desk.give(topic, rooms(door), resolution=0.25)
-    return desk
+        harness.send(topic, rooms(door), resolution=0.25)
+    return harness
 
 
-def update(navigator, desk):
-    return navigator.update(desk.plan(), desk.planner.inputs)
+def update(tracker, harness):
+    return tracker.update(harness.plan(), harness.planner.inputs)
 
 
 def test_the_path_goes_from_the_vehicle_through_the_door_and_is_not_sent_twice():
-    desk, navigator = in_rooms(move_cost=100), Navigator()
-    desk.locate(9, 1)
-    route = update(navigator, desk)
+    harness, tracker = in_rooms(move_cost=100), RouteTracker()
+    harness.set_vehicle_position(9, 1)
+    route = update(tracker, harness)
     assert (len(route.stops), route.path[0].tolist()) == (10, [9, 1])
     along = np.linspace(route.path[:-1], route.path[1:], 200).reshape(-1, 2)
     assert not Field(rooms(), resolution=0.25).at(along).any()
     assert (np.diff(route.stops[:, 0] > 10).sum(), route.stops[0, 0] < 10) == (1, True)
 
-    desk.locate(*route.stops[0])
-    assert update(navigator, desk) is None
-    assert desk.set(desired_level=0.89)
-    assert update(navigator, desk) is None
-    desk.locate(19, 1)
-    assert update(navigator, desk).stops[0, 0] > 10
+    harness.set_vehicle_position(*route.stops[0])
+    assert update(tracker, harness) is None
+    assert harness.set(desired_level=0.89)
+    assert update(tracker, harness) is None
+    harness.set_vehicle_position(19, 1)
+    assert update(tracker, harness).stops[0, 0] > 10
 
 
 def test_no_target_goes_where_the_vehicle_cannot_once_its_place_is_known():
-    desk, navigator = in_rooms(door=False), Navigator()
-    update(navigator, desk)
-    assert navigator.notice.startswith("The route leaves out")
+    harness, tracker = in_rooms(door=False), RouteTracker()
+    update(tracker, harness)
+    assert tracker.notice.startswith("The route leaves out")
     for x in 5, 15:
-        desk.locate(x, 5)
-        assert len(update(navigator, desk).stops) == 10
-        assert (np.abs(desk.plan().plan.positions[:, 0] - x) < 5).all()
-    plans = len(desk.shown)
+        harness.set_vehicle_position(x, 5)
+        assert len(update(tracker, harness).stops) == 10
+        assert (np.abs(harness.plan().plan.positions[:, 0] - x) < 5).all()
+    plans = len(harness.plans)
     for place in (12, 3), (10.3, 3), (10.01, 3):  # free, within the clearance, and in the wall
-        desk.locate(*place)
-        desk.plan()
-    assert (len(desk.shown), navigator.notice) == (plans, "")
-    assert "The vehicle is inside obstacle_map" in desk.notices
+        harness.set_vehicle_position(*place)
+        harness.plan()
+    assert (len(harness.plans), tracker.notice) == (plans, "")
+    assert "The vehicle is inside obstacle_map" in harness.notices
 
 
 def test_stops_face_as_their_sensors_will():
-    desk = in_rooms(field_of_view=1.0)
-    route, tracked = update(Navigator(), desk), desk.plan()
+    harness = in_rooms(field_of_view=1.0)
+    route, tracked = update(RouteTracker(), harness), harness.plan()
     headings = dict(zip(tracked.ids, tracked.plan.headings, strict=True))
     assert route.yaws.tolist() == [headings[number] for number in route.ids]

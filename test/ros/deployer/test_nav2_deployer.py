@@ -3,7 +3,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from ros_steps import needs, planning
+from ros_steps import import_or_skip, start_planner
 from std_srvs.srv import Trigger
 
 from tools.harness import grid
@@ -12,11 +12,11 @@ from tools.harness import grid
 def test_it_deploys_the_stock_past_a_withdrawal_a_failed_drive_and_a_planner_kill(
     ros, plans, tmp_path
 ):
-    needs("nav2_msgs")
+    import_or_skip("nav2_msgs")
     from nav2_double import Robot
 
     settings = {"sensor_count": 5, "method": "polish", "state_file": str(tmp_path / "state")}
-    planner = planning(ros, plans, **settings)
+    planner = start_planner(ros, plans, **settings)
     robot = Robot(ros.node, lambda _: None)
     robot.accepting = False
     ros.start("nav2_deployer", journal_file=str(tmp_path / "journal"))
@@ -42,10 +42,10 @@ def test_it_deploys_the_stock_past_a_withdrawal_a_failed_drive_and_a_planner_kil
 
 
 def test_a_failed_release_halts_it_until_it_is_resumed(ros, plans):
-    needs("nav2_msgs")
+    import_or_skip("nav2_msgs")
     from nav2_double import Robot
 
-    planning(ros, plans, sensor_count=1)
+    start_planner(ros, plans, sensor_count=1)
     robot = Robot(ros.node)
     robot.jammed = True
     deployer = ros.start("nav2_deployer")

@@ -2,17 +2,17 @@
 
 import numpy as np
 from geometry_msgs.msg import PoseArray
-from ros_steps import after
+from ros_steps import plan_after
 
 from tools.harness import grid, xy
 
 
 def test_targets_that_go_ahead_of_their_plan_go_once_and_under_its_stamp(ros, plans):
-    targets, levels = ros.listen(PoseArray, "sensor_targets"), np.full((240, 240), 60)
+    targets, levels = ros.subscribe(PoseArray, "sensor_targets"), np.full((240, 240), 60)
     ros.start("planner_node", method="polish", sensor_count=600, default_range=7)
-    first = after(ros, plans, lambda: ros.publish("desired_coverage", grid(levels)))
+    first = plan_after(ros, plans, lambda: ros.publish("desired_coverage", grid(levels)))
     levels[100:124, 60:84] = 95
-    second = after(ros, plans, lambda: ros.publish("desired_coverage", grid(levels)))
+    second = plan_after(ros, plans, lambda: ros.publish("desired_coverage", grid(levels)))
     ros.wait(lambda: len(targets) > 1)
     assert [each.header.stamp for each in targets] == [first.header.stamp, second.header.stamp]
     np.testing.assert_array_equal(xy(targets[1].poses), xy(second.targets))

@@ -7,7 +7,16 @@ from geometry_msgs.msg import Point
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from rclpy.parameter import Parameter
-from ros_steps import DESIRED, after, health, mark, needs, places, planning, pose_at
+from ros_steps import (
+    DESIRED,
+    call_with_id,
+    diagnostics,
+    import_or_skip,
+    plan_after,
+    pose_at,
+    start_planner,
+    targets_by_id,
+)
 from std_srvs.srv import Trigger
 
 from coverage_planner import Problem, SensorType, evaluate, plan
@@ -21,17 +30,17 @@ REPORT = "coverage_planner/report_deployed"
 
 def test_pins_skips_and_drops_by_id_outlive_a_kill(ros, plans, tmp_path):
     settings = {"method": "polish", "state_file": str(tmp_path / "mission.json")}
-    process = planning(ros, plans, **settings)
-    first = places(plans[0])
-    pinned = mark(ros, "pin_target", 1).position
+    process = start_planner(ros, plans, **settings)
+    first = targets_by_id(plans[0])
+    pinned = call_with_id(ros, "pin_target", 1).position
     assert (pinned.x, pinned.y) == first[1]
-    assert mark(ros, "skip_target", 2).message == "Target 2 is skipped."
+    assert call_with_id(ros, "skip_target", 2).message == "Target 2 is skipped."
     assert not ros.call(ReportDeployed, REPORT, id=3, pose=pose_at(*first[4])).error_code
     for name in "pin_target", "unpin_target", "skip_target":
-        assert mark(ros, name, 3).error_code == ErrorCode.INVALID_REQUEST
+        assert call_with_id(ros, name, 3).error_code == ErrorCode.INVALID_REQUEST
     bad = ros.call(ReportDeployed, REPORT, id=4, pose=pose_at(math.nan, 0))
     assert (bad.error_code, bad.message[:5]) == (ErrorCode.INVALID_REQUEST, "pose:")
-    report = health(ros)
+    report = diagnostics(ros)
     ros.wait(lambda: plans[-1].sensors_deployed and len(plans[-1].targets) == 19)
     ros.wait(
         lambda: (
@@ -39,16 +48,16 @@ def test_pins_skips_and_drops_by_id_outlive_a_kill(ros, plans, tmp_path):
             and (report()["error"], report()["skipped"]) == (f"{plans[-1].error:.6f}", "2")
         )
     )
-    before = places(plans[-1])
+    before = targets_by_id(plans[-1])
     assert (len(before), before[1], {2, 3, 4} & before.keys()) == (19, first[1], {4})
 
     process.kill()
-    planning(ros, plans, **settings)
-    assert (places(plans[-1]), plans[-1].sensors_deployed) == (before, 1)
+    start_planner(ros, plans, **settings)
+    assert (targets_by_id(plans[-1]), plans[-1].sensors_deployed) == (before, 1)
     assert ros.call(Trigger, "coverage_planner/clear_skips").message.startswith("Cleared 1 ")
-    assert not mark(ros, "report_lost", 3).error_code
+    assert not call_with_id(ros, "report_lost", 3).error_code
     ros.wait(lambda: len(plans[-1].targets) == 20)
-    assert places(plans[-1]).keys() - before.keys() == {max(before) + 1}
+    assert targets_by_id(plans[-1]).keys() - before.keys() == {max(before) + 1}
 
 
 def change(ros, label):
@@ -60,15 +69,15 @@ def change(ros, label):
 def test_under_a_lifecycle_manager_it_plans_only_while_active(ros, plans):
     ros.start("planner_node", lifecycle=True, default_range=7)
     ros.publish("desired_coverage", grid(DESIRED))
-    report = health(ros)
+    report = diagnostics(ros)
     assert change(ros, "configure") == "inactive"
     ros.wait(lambda: report()["waiting_for"] == "activation")
     assert not plans
-    assert after(ros, plans, lambda: change(ros, "activate")).targets
+    assert plan_after(ros, plans, lambda: change(ros, "activate")).targets
     assert change(ros, "deactivate") == "inactive"
     seen = len(plans)
     assert ros.set(sensor_count=3).successful
-    assert mark(ros, "pin_target", 1).error_code == ErrorCode.NOT_READY
+    assert call_with_id(ros, "pin_target", 1).error_code == ErrorCode.NOT_READY
     assert [change(ros, label) for label in ("cleanup", "configure")] == [
         "unconfigured",
         "inactive",
@@ -80,7 +89,7 @@ def test_under_a_lifecycle_manager_it_plans_only_while_active(ros, plans):
 
 
 def test_it_forms_and_breaks_the_bond_that_nav2s_manager_wants(ros):
-    bond_type = needs("bondpy.bondpy").Bond
+    bond_type = import_or_skip("bondpy.bondpy").Bond
     ros.start("planner_node", lifecycle=True)
     change(ros, "configure")
     for _ in range(2):
@@ -104,7 +113,7 @@ def what_if(ros, parameters=None, **fields):
 
 
 def test_what_if_takes_named_grids_headings_and_any_parameter(ros, plans):
-    planning(ros, plans)
+    start_planner(ros, plans)
     walls = np.zeros((40, 60), bool)
     walls[:30, 30] = True
     grids = [NamedGrid(name="obstacle_map", grid=grid(100 * walls))]
@@ -114,8 +123,8 @@ def test_what_if_takes_named_grids_headings_and_any_parameter(ros, plans):
         "cam.field_of_view": 1.5,
         "method": "polish",
     }
-    standing = [Sensor(pose=pose_at(9, 9, yaw=2.0).pose)]
-    reply = what_if(ros, cameras, grids=grids, deployed=standing)
+    deployed_sensors = [Sensor(pose=pose_at(9, 9, yaw=2.0).pose)]
+    reply = what_if(ros, cameras, grids=grids, deployed=deployed_sensors)
     types = [SensorType("cam", field_of_view=1.5)]
     problem = Problem(DESIRED / 100, 7, 0.5, obstacles=walls, sensor_types=types)
     deployed = {"deployed": [[9, 9]], "deployed_headings": [2.0]}
@@ -126,7 +135,7 @@ def test_what_if_takes_named_grids_headings_and_any_parameter(ros, plans):
     )
     np.testing.assert_allclose(np.cos(turns), 1)
 
-    asked = {"grids": grids, "deployed": standing, "targets": reply.targets, "losses": True}
+    asked = {"grids": grids, "deployed": deployed_sensors, "targets": reply.targets, "losses": True}
     scored = what_if(ros, cameras, question=WhatIf.Request.EVALUATE, **asked)
     losses = evaluate(
         problem, expected.positions, headings=expected.headings, losses=True, **deployed
@@ -148,7 +157,7 @@ def test_what_if_takes_named_grids_headings_and_any_parameter(ros, plans):
         ({}, {"grids": [NamedGrid(name="map")]}, "grids.name: must be one of"),
         ({}, {"grids": grids * 2}, "grids: has obstacle_map twice"),
         ({}, {"question": "guess"}, "question: must be one of"),
-        ({}, {"targets": standing}, "targets: are read only to evaluate"),
+        ({}, {"targets": deployed_sensors}, "targets: are read only to evaluate"),
         ({}, {"sites": Sites(positions=[Point()], costs=[1.0, 2.0])}, "sites: has 2 costs"),
     ]:
         refused = what_if(ros, parameters, **fields)
@@ -160,7 +169,7 @@ def test_what_if_takes_named_grids_headings_and_any_parameter(ros, plans):
 
 
 def test_the_services_without_headings_say_so_or_refuse(ros, plans):
-    planning(ros, plans, field_of_view=1.5)
+    start_planner(ros, plans, field_of_view=1.5)
     assert (
         "use ~/what_if" in ros.call(ComputePlan, "coverage_planner/compute_plan").plan.warnings[-1]
     )

@@ -5,7 +5,7 @@ import pytest
 from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from reference import shared
-from ros_steps import DESIRED, after, cells, health, planning, poses
+from ros_steps import DESIRED, cells, diagnostics, plan_after, poses, start_planner
 from scipy.spatial.distance import pdist
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -35,10 +35,10 @@ def test_it_publishes_the_librarys_plan_for_grids_of_different_geometry(ros, pla
     assert (message.error, message.method) == (pytest.approx(expected.error), "sample")
 
     targets, coverage = (
-        ros.listen(PoseArray, "sensor_targets"),
-        ros.listen(OccupancyGrid, "coverage"),
+        ros.subscribe(PoseArray, "sensor_targets"),
+        ros.subscribe(OccupancyGrid, "coverage"),
     )
-    markers = ros.listen(MarkerArray, "coverage_markers")
+    markers = ros.subscribe(MarkerArray, "coverage_markers")
     ros.wait(lambda: targets and coverage and markers)
     np.testing.assert_array_equal(xy(targets[0].poses), xy(message.targets))
     assert targets[0].header == coverage[0].header == message.header
@@ -59,14 +59,14 @@ def test_a_one_row_grid_is_a_barrier_line(ros, plans):
 
 
 def test_only_a_change_causes_a_replan_and_a_burst_ends_on_the_newest(ros, plans):
-    planning(ros, plans, move_cost=0)
+    start_planner(ros, plans, move_cost=0)
     again = grid(DESIRED)
     again.header.stamp.sec = 7
     again.info.origin.orientation.w = 0.0
     ros.publish("desired_coverage", again)
     assert ros.set(sensor_count=20, refine_time_limit=1).successful
     assert ros.call(Refine, "coverage_planner/refine", method="polish", publish=False).plan.targets
-    assert len(after(ros, plans, lambda: ros.set(sensor_count=9)).targets) == 9
+    assert len(plan_after(ros, plans, lambda: ros.set(sensor_count=9)).targets) == 9
     assert len(plans) == 2
 
     for level in range(1, 100):
@@ -76,7 +76,7 @@ def test_only_a_change_causes_a_replan_and_a_burst_ends_on_the_newest(ros, plans
     assert len(plans) < 100
 
 
-def spoiled(**changes):
+def corrupted(**changes):
     message = grid(DESIRED)
     for name, value in changes.items():
         parts = message, message.header, message.info, message.info.origin.orientation
@@ -85,20 +85,20 @@ def spoiled(**changes):
 
 
 def test_bad_input_gets_one_line_and_the_plan_stands(ros, plans):
-    process = planning(ros, plans)
-    report = health(ros)
+    process = start_planner(ros, plans)
+    report = diagnostics(ros)
     for topic, message, cause in [
-        ("desired_coverage", spoiled(width=61), "has 2,400 values for 61 x 40 cells"),
-        ("desired_coverage", spoiled(width=0, data=[]), "has no cells"),
-        ("desired_coverage", spoiled(resolution=0.0), "resolution must be above 0"),
-        ("desired_coverage", spoiled(resolution=math.nan), "resolution must be finite"),
-        ("desired_coverage", spoiled(width=10_000, height=10_000), "the limit is 50,000,000"),
-        ("desired_coverage", spoiled(x=0.3), "origin is tilted"),
-        ("desired_coverage", spoiled(z=math.nan), "orientation that is not finite"),
+        ("desired_coverage", corrupted(width=61), "has 2,400 values for 61 x 40 cells"),
+        ("desired_coverage", corrupted(width=0, data=[]), "has no cells"),
+        ("desired_coverage", corrupted(resolution=0.0), "resolution must be above 0"),
+        ("desired_coverage", corrupted(resolution=math.nan), "resolution must be finite"),
+        ("desired_coverage", corrupted(width=10_000, height=10_000), "the limit is 50,000,000"),
+        ("desired_coverage", corrupted(x=0.3), "origin is tilted"),
+        ("desired_coverage", corrupted(z=math.nan), "orientation that is not finite"),
         ("detection_probability", grid([[50, 101]]), "the value 101 at cell (1, 0)"),
         (
             "sensor_range",
-            spoiled(frame_id="odom"),
+            corrupted(frame_id="odom"),
             "is in the frame 'odom', but the plan is in 'map'",
         ),
         ("deployed_sensors", poses([1, math.inf]), "row 0 is not a finite position"),
@@ -108,11 +108,13 @@ def test_bad_input_gets_one_line_and_the_plan_stands(ros, plans):
         ros.wait(lambda cause=cause: cause in report()["last_refusal"])
         assert process.log.count(cause) == 1
     assert len(plans) == 1
-    assert after(ros, plans, lambda: ros.publish("desired_coverage", grid(DESIRED - 9))).targets
+    assert plan_after(
+        ros, plans, lambda: ros.publish("desired_coverage", grid(DESIRED - 9))
+    ).targets
 
 
 def test_parameters_are_checked(ros, plans):
-    planning(ros, plans)
+    start_planner(ros, plans)
     for name, value, reason in [
         ("sensor_count", 100_001, "100000"),
         ("sensor_count", 2.5, "whole number"),
@@ -126,7 +128,7 @@ def test_parameters_are_checked(ros, plans):
         result = ros.set(**{name: value})
         assert not result.successful
         assert reason in result.reason
-    assert after(ros, plans, lambda: ros.set(default_range=5)).targets[0].range == 5.0
+    assert plan_after(ros, plans, lambda: ros.set(default_range=5)).targets[0].range == 5.0
     assert len(plans) == 2
 
 
@@ -139,14 +141,16 @@ def test_a_bad_parameter_at_start_up_is_one_line(ros, name, value):
 
 
 def test_ids_last_through_replans_deployments_and_losses(ros, plans):
-    planning(ros, plans, method="polish", move_cost=5)
-    places = {target.id: target.position for target in plans[0].targets}
+    start_planner(ros, plans, method="polish", move_cost=5)
+    targets_by_id = {target.id: target.position for target in plans[0].targets}
     done = plans[0].targets[4:6]
-    second = after(ros, plans, lambda: ros.publish("deployed_sensors", poses(xy(done) + 0.2)))
-    assert {t.id: t.position for t in second.targets + done} == places
+    second = plan_after(ros, plans, lambda: ros.publish("deployed_sensors", poses(xy(done) + 0.2)))
+    assert {t.id: t.position for t in second.targets + done} == targets_by_id
     assert (len(second.targets), second.sensors_deployed) == (18, 2)
 
-    third = after(ros, plans, lambda: ros.publish("deployed_sensors", poses(xy(done)[:1] + 0.2)))
+    third = plan_after(
+        ros, plans, lambda: ros.publish("deployed_sensors", poses(xy(done)[:1] + 0.2))
+    )
     assert [t.id for t in third.targets] == [t.id for t in second.targets] + [21]
     assert third.error <= 1.02 * plans[0].error
 
@@ -155,7 +159,7 @@ def test_a_mixed_stock_with_curves_and_importance(ros, plans):
     stock = {"near.count": 6, "far.count": 3, "far.range_factor": 2, "far.curve": "gaussian"}
     ros.publish("importance", grid(np.where(DESIRED > 60, 100, 0)))
     ros.publish("deployed_sensors/far", poses([45, 20]))
-    planning(ros, plans, sensor_types=["near", "far"], objective="at_least", **stock)
+    start_planner(ros, plans, sensor_types=["near", "far"], objective="at_least", **stock)
     ros.wait(lambda: plans[-1].sensors_deployed and (xy(plans[-1].targets)[:, 0] > 35).all())
     found = sorted((target.sensor_type, round(target.range)) for target in plans[-1].targets)
     assert found == [("far", 14)] * 2 + [("near", 7)] * 6
@@ -163,8 +167,8 @@ def test_a_mixed_stock_with_curves_and_importance(ros, plans):
 
 
 def test_the_route_starts_at_the_vehicle(ros, plans):
-    planning(ros, plans)
-    routes = ros.listen(Path, "deployment_route")
+    start_planner(ros, plans)
+    routes = ros.subscribe(Path, "deployment_route")
     for corner in (0.0, 0.0), (60.0, 40.0):
         odometry = Odometry()
         odometry.header.frame_id = "map"
@@ -182,12 +186,13 @@ def test_the_route_starts_at_the_vehicle(ros, plans):
 def test_wait_for_holds_planning_and_says_so(ros, plans):
     ros.start("planner_node", wait_for=["keepout_mask"], default_range=7)
     ros.publish("desired_coverage", grid(DESIRED))
-    report = health(ros)
+    report = diagnostics(ros)
     ros.wait(lambda: report()["waiting_for"] == "keepout_mask")
     mask = np.zeros((40, 60))
     mask[:, :20], mask[:, 20:30] = 100, -1
     assert (
-        xy(after(ros, plans, lambda: ros.publish("keepout_mask", grid(mask))).targets)[:, 0] > 30
+        xy(plan_after(ros, plans, lambda: ros.publish("keepout_mask", grid(mask))).targets)[:, 0]
+        > 30
     ).all()
     ros.wait(lambda: report()["message"] == "Up to date")
     assert len(plans) == 1
@@ -195,9 +200,9 @@ def test_wait_for_holds_planning_and_says_so(ros, plans):
 
 
 def test_a_new_mask_withdraws_targets_even_when_no_plan_follows(ros, plans):
-    planning(ros, plans)
+    start_planner(ros, plans)
     assert ros.set(wait_for=["importance"]).successful
-    rest = after(ros, plans, lambda: ros.publish("keepout_mask", grid(np.full((40, 30), 100))))
+    rest = plan_after(ros, plans, lambda: ros.publish("keepout_mask", grid(np.full((40, 30), 100))))
     assert rest.targets == [target for target in plans[0].targets if target.position.x > 30]
     assert rest.warnings[0].startswith("Withdrew")
     assert rest.error > plans[0].error
@@ -210,7 +215,7 @@ def test_on_the_depot_map_it_plans_replans_refines_and_keeps_out(ros, plans):
     ros.publish("desired_coverage", grid(np.where(depot.values == 0, 80, -1), resolution=0.05))
     ros.start("planner_node", sensor_count=60, range_base=2, range_multiplier=0.02, min_spacing=1)
     first = ros.wait(lambda: plans)[0]
-    second = after(
+    second = plan_after(
         ros, plans, lambda: ros.publish("sensor_range", grid(speed.values, resolution=0.05))
     )
     assert second.error != first.error
@@ -220,7 +225,9 @@ def test_on_the_depot_map_it_plans_replans_refines_and_keeps_out(ros, plans):
         )
         assert reply.plan.error < reply.start_error == second.error
 
-    after(ros, plans, lambda: ros.publish("keepout_mask", grid(keepout.values, resolution=0.05)))
+    plan_after(
+        ros, plans, lambda: ros.publish("keepout_mask", grid(keepout.values, resolution=0.05))
+    )
     for seed, method in enumerate(METHODS, 1):
         ros.set(method=method, seed=seed, replan_time_limit=0.3)
         ros.wait(lambda method=method: plans[-1].method == method and len(plans[-1].targets) == 60)

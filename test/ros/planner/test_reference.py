@@ -35,9 +35,9 @@ def test_the_reference_lists_the_real_topics_and_services(ros):
 
         def real(look=look):
             return {
-                topic: kinds[0]
-                for topic, kinds in look()
-                if "/_action/" not in topic and not kinds[0].startswith(OF_EVERY_NODE)
+                topic: types[0]
+                for topic, types in look()
+                if "/_action/" not in topic and not types[0].startswith(OF_EVERY_NODE)
             }
 
         ros.wait(lambda real=real, documented=documented: len(real()) >= len(documented))

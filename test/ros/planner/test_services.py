@@ -6,7 +6,7 @@ import pytest
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import Point
 from reference import ROOT
-from ros_steps import DESIRED, after, cells, optimizing, planning
+from ros_steps import DESIRED, cells, plan_after, start_optimize, start_planner
 from std_srvs.srv import Trigger
 
 from coverage_planner import Problem, evaluate, plan
@@ -20,7 +20,7 @@ COMPUTE, EVALUATE = "coverage_planner/compute_plan", "coverage_planner/evaluate"
 
 
 def test_refinement_improves_the_plan_publishes_it_and_keeps_the_ids(ros, plans):
-    planning(ros, plans, refine_time_limit=0.3)
+    start_planner(ros, plans, refine_time_limit=0.3)
     reply = ros.call(Refine, REFINE)
     assert (reply.error_code, reply.published, reply.plan.method) == (
         ErrorCode.NONE,
@@ -39,8 +39,8 @@ def test_refinement_improves_the_plan_publishes_it_and_keeps_the_ids(ros, plans)
 
 def test_before_any_grid_the_replies_say_what_is_missing(ros):
     ros.start("planner_node")
-    for kind, name in (Refine, REFINE), (ComputePlan, COMPUTE), (Evaluate, EVALUATE):
-        reply = ros.call(kind, name)
+    for service_type, name in (Refine, REFINE), (ComputePlan, COMPUTE), (Evaluate, EVALUATE):
+        reply = ros.call(service_type, name)
         assert (reply.error_code, reply.message) == (
             ErrorCode.NOT_READY,
             "Waiting for desired_coverage.",
@@ -57,9 +57,9 @@ def test_before_any_grid_the_replies_say_what_is_missing(ros):
 
 
 def test_replanning_goes_on_and_makes_a_refinement_stale(ros, plans):
-    planning(ros, plans)
-    goal, result, _ = optimizing(ros, time_limit=200.0)
-    assert len(after(ros, plans, lambda: ros.set(sensor_count=7)).targets) == 7
+    start_planner(ros, plans)
+    goal, result, _ = start_optimize(ros, time_limit=200.0)
+    assert len(plan_after(ros, plans, lambda: ros.set(sensor_count=7)).targets) == 7
     assert ros.call(Refine, REFINE).error_code == ErrorCode.BUSY
     assert "Another refinement" in ros.call(Trigger, NOW).message
     assert len(ros.call(ComputePlan, COMPUTE).plan.targets) == 7
@@ -70,14 +70,14 @@ def test_replanning_goes_on_and_makes_a_refinement_stale(ros, plans):
         False,
         20,
     )
-    assert len(after(ros, plans, lambda: ros.set(sensor_count=8)).targets) == 8
+    assert len(plan_after(ros, plans, lambda: ros.set(sensor_count=8)).targets) == 8
     assert len(plans) == 3
 
 
 @pytest.mark.parametrize("method", ["memetic", "genetic"])
 def test_cancel_returns_the_best_so_far(ros, plans, method):
-    planning(ros, plans, sensor_count=300, default_range=2)
-    goal, result, feedback = optimizing(ros, method=method, time_limit=200.0)
+    start_planner(ros, plans, sensor_count=300, default_range=2)
+    goal, result, feedback = start_optimize(ros, method=method, time_limit=200.0)
     ros.wait(lambda: len(feedback) > 3)
     goal.cancel_goal_async()
     ros.wait(result.done, timeout=1)
@@ -88,10 +88,10 @@ def test_cancel_returns_the_best_so_far(ros, plans, method):
 
 
 def test_a_goal_that_runs_to_its_end_succeeds(ros, plans):
-    planning(ros, plans)
-    assert ros.result(optimizing(ros, time_limit=0.3)[1]).status == GoalStatus.STATUS_SUCCEEDED
+    start_planner(ros, plans)
+    assert ros.result(start_optimize(ros, time_limit=0.3)[1]).status == GoalStatus.STATUS_SUCCEEDED
     ros.wait(lambda: plans[-1].method == "memetic")
-    refused = ros.result(optimizing(ros, method="best")[1])
+    refused = ros.result(start_optimize(ros, method="best")[1])
     assert (refused.status, refused.result.error_code) == (
         GoalStatus.STATUS_ABORTED,
         ErrorCode.INVALID_REQUEST,
@@ -99,10 +99,12 @@ def test_a_goal_that_runs_to_its_end_succeeds(ros, plans):
 
 
 def test_questions_get_the_librarys_answers_and_change_nothing(ros, plans):
-    planning(ros, plans)
+    start_planner(ros, plans)
     buoy = Target(position=Point(x=9.0, y=9.0))
-    supposed = Inputs(detection_probability=grid(np.full((40, 60), 80)), deployed=[buoy])
-    reply = ros.call(ComputePlan, COMPUTE, inputs=supposed, sensor_count=9, method="polish", seed=3)
+    what_if_inputs = Inputs(detection_probability=grid(np.full((40, 60), 80)), deployed=[buoy])
+    reply = ros.call(
+        ComputePlan, COMPUTE, inputs=what_if_inputs, sensor_count=9, method="polish", seed=3
+    )
     expected = plan(Problem(DESIRED / 100, 7, 0.8), 8, method="polish", seed=3, deployed=[[9, 9]])
     np.testing.assert_allclose(xy(reply.plan.targets), expected.positions)
     np.testing.assert_array_equal(cells(reply.coverage), np.rint(100 * expected.coverage))
@@ -124,8 +126,8 @@ def test_questions_get_the_librarys_answers_and_change_nothing(ros, plans):
 
 
 def test_bad_requests_name_their_cause(ros, plans):
-    planning(ros, plans)
-    for kind, name, fields, cause in [
+    start_planner(ros, plans)
+    for service_type, name, fields, cause in [
         (Refine, REFINE, {"method": "sample"}, "method: must be one of"),
         (Refine, REFINE, {"time_limit": 1e9}, "time_limit: must be at most 300"),
         (Refine, REFINE, {"time_limit": math.nan}, "time_limit: must be finite"),
@@ -142,13 +144,13 @@ def test_bad_requests_name_their_cause(ros, plans):
         (Evaluate, EVALUATE, {"targets": [Target(sensor_type="x")]}, "targets.sensor_type: "),
         (Size, "coverage_planner/size", {"shortfall": -1.0}, "shortfall: "),
     ]:
-        reply = ros.call(kind, name, **fields)
+        reply = ros.call(service_type, name, **fields)
         assert reply.error_code == ErrorCode.INVALID_REQUEST
         assert reply.message.startswith(cause)
 
 
 def test_the_example_client_runs(ros, plans):
-    planning(ros, plans)
+    start_planner(ros, plans)
     client = ros.run(sys.executable, ROOT / "examples/mission_client.py")
     assert client.wait(120) == 0, client.log
     assert "40 sensors: error" in client.log

@@ -5,7 +5,7 @@ import pytest
 from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import OccupancyGrid, Path
 from reference import shared
-from ros_steps import DESIRED, after, cells, health, planning, pose_at, poses
+from ros_steps import DESIRED, cells, diagnostics, plan_after, pose_at, poses, start_planner
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
@@ -26,7 +26,7 @@ def test_it_plans_the_warehouse_and_replans_when_a_door_closes(ros, plans):
     door = np.s_[1200:1204, 300:700]
     values[door] = np.nan_to_num(site.values, nan=-1)[door]
     wall_y = site.origin[1] + 1200 * site.resolution
-    paths = ros.listen(Path, "deployment_path")
+    paths = ros.subscribe(Path, "deployment_path")
     ros.publish("vehicle_pose", pose_at(0, 0))
     ros.publish(
         "desired_coverage", grid(np.full((168, 101), 80), resolution=0.3, origin=site.origin)
@@ -58,13 +58,13 @@ def test_it_plans_the_warehouse_and_replans_when_a_door_closes(ros, plans):
 
 
 def test_a_new_obstacle_withdraws_targets_and_markers_stop_at_it(ros, plans):
-    planning(ros, plans)
-    markers, walls = ros.listen(MarkerArray, "coverage_markers"), np.zeros((40, 60))
+    start_planner(ros, plans)
+    markers, walls = ros.subscribe(MarkerArray, "coverage_markers"), np.zeros((40, 60))
     walls[:, 20:31] = 100
     assert ros.set(wait_for=["importance"]).successful
-    rest = after(ros, plans, lambda: ros.publish("obstacle_map", grid(walls)))
+    rest = plan_after(ros, plans, lambda: ros.publish("obstacle_map", grid(walls)))
     assert rest.targets == [t for t in plans[0].targets if not 20 <= t.position.x < 31]
-    whole = after(ros, plans, lambda: ros.set(wait_for=["obstacle_map"]))
+    whole = plan_after(ros, plans, lambda: ros.set(wait_for=["obstacle_map"]))
     ros.wait(lambda: markers and markers[-1].markers[0].header == whole.header)
     shapes = [marker for marker in markers[-1].markers if marker.ns == "ranges"]
     assert len(shapes) == 20
@@ -79,14 +79,14 @@ def test_terrain_and_headings_come_in_and_headings_go_out(ros, plans):
     )
     cloud = elevation_message(Header(frame_id="map"), ground)
     ros.publish("elevation", cloud)
-    standing = pose_array(Header(), np.array([[9.0, 9.0]]), headings=np.array([2.0]))
-    ros.publish("deployed_sensors", standing)
+    deployed_sensors = pose_array(Header(), np.array([[9.0, 9.0]]), headings=np.array([2.0]))
+    ros.publish("deployed_sensors", deployed_sensors)
     targets, coverage = (
-        ros.listen(PoseArray, "sensor_targets"),
-        ros.listen(OccupancyGrid, "coverage"),
+        ros.subscribe(PoseArray, "sensor_targets"),
+        ros.subscribe(OccupancyGrid, "coverage"),
     )
     sight = {"sensor_height": 2, "target_z": 5.5, "field_of_view": 2, "earth_radius": 6_371_000}
-    planning(ros, plans, wait_for=["elevation", "deployed_sensors"], **sight)
+    start_planner(ros, plans, wait_for=["elevation", "deployed_sensors"], **sight)
     ros.wait(lambda: targets and coverage)
     headings = [heading_of(pose.orientation) for pose in targets[0].poses]
     problem = Problem(DESIRED / 100, 7, 0.5, elevation=ground, **sight)
@@ -96,7 +96,7 @@ def test_terrain_and_headings_come_in_and_headings_go_out(ros, plans):
     assert len(set(headings)) > 1
     assert (cells(coverage[0]) == np.rint(100 * expected.coverage)).mean() > 0.999
 
-    report = health(ros)
+    report = diagnostics(ros)
     cloud.fields[2].name = "depth"
     ros.publish("elevation", cloud)
     ros.wait(lambda: "has no numeric field z" in report()["message"])
@@ -107,9 +107,9 @@ def test_terrain_and_headings_come_in_and_headings_go_out(ros, plans):
 
 def test_listed_sites_keep_their_names_and_a_budget_is_kept(ros, plans):
     spots = np.array([(x, y) for x in (8.1, 22.2, 38.3, 50.4) for y in (10.5, 30.6)])
-    chosen = ros.listen(Sites, "chosen_sites")
+    chosen = ros.subscribe(Sites, "chosen_sites")
     ros.publish("sites", poses(spots))
-    planning(ros, plans, sensor_count=5, wait_for=["sites"])
+    start_planner(ros, plans, sensor_count=5, wait_for=["sites"])
     assert sum(spot in spots.tolist() for spot in xy(plans[0].targets).tolist()) == 5
     costs = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0]
     ros.publish(

@@ -34,7 +34,7 @@ def test_a_namespace_a_parameter_file_and_simulated_time(ros, tmp_path):
     arguments = "-r", "__ns:=/boat", "--params-file", tmp_path / "mine.yaml"
     ros.start("planner_node", *arguments, use_sim_time=True)
     ros.publish("/boat/desired_coverage", grid(DESIRED))
-    plans = ros.listen(Plan, "/boat/coverage_plan")
+    plans = ros.subscribe(Plan, "/boat/coverage_plan")
     assert len(ros.wait(lambda: plans)[0].targets) == 7
     assert plans[0].header.stamp.sec == 0
 
@@ -47,7 +47,7 @@ def test_the_demo_shows_two_plans_and_a_refinement(ros):
 
 def test_a_whole_mission_with_missed_drops_a_blocked_target_and_a_kill(ros, tmp_path):
     """Where tf2_ros is installed, the vehicle reports in a frame of its own."""
-    odometry = ros.listen(Odometry, "odom", latched=False)
+    odometry = ros.subscribe(Odometry, "odom", latched=False)
     frames = record(ros, seed=0, time_scale=40, kill_at=20)
     killed, _, vehicle, restarted = ros.processes
     assert (killed.returncode, restarted.poll()) == (-signal.SIGKILL, None)

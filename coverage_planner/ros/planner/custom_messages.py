@@ -13,8 +13,8 @@ from coverage_planner import msg
 
 from ...mission.config.parameters import Parameters
 from ...mission.inputs.contents import Sensors, Sites
-from ...mission.inputs.placements import placement_of
-from ...mission.plans.tracking import TrackedPlan
+from ...mission.inputs.pairing import placement_of
+from ...mission.plans.tracked_plan import TrackedPlan
 from ...model import checks
 from ...model.errors import InputError
 from ...model.placement import Placement
@@ -25,7 +25,7 @@ from .standard_messages import header_for
 def plan_message(header: Header, tracked: TrackedPlan) -> msg.Plan:
     """Return a tracked plan as a message."""
     plan = tracked.plan
-    points = conversions.points(plan.positions, tracked.inputs.base.height)
+    points = conversions.points(plan.positions, tracked.inputs.plan_grid.height)
     rows = zip(tracked.ids.tolist(), points, plan.ranges.tolist(), plan.types, strict=True)
     return msg.Plan(
         header=header,
@@ -49,7 +49,9 @@ def fill_plan(node: Node, response: Any, tracked: TrackedPlan) -> None:
     response.plan = plan_message(header_for(node, tracked.inputs), tracked)
 
 
-def fill_headless_plan(node: Node, response: Any, tracked: TrackedPlan, elsewhere: str) -> None:
+def fill_plan_without_headings(
+    node: Node, response: Any, tracked: TrackedPlan, elsewhere: str
+) -> None:
     """Do so for a reply with no room for headings, and say where those are if they matter."""
     fill_plan(node, response, tracked)
     if tracked.inputs.parameters.directional:
@@ -58,7 +60,7 @@ def fill_headless_plan(node: Node, response: Any, tracked: TrackedPlan, elsewher
 
 def sensor_messages(tracked: TrackedPlan) -> list[msg.Sensor]:
     """Return the targets with their headings."""
-    plan, height = tracked.plan, tracked.inputs.base.height
+    plan, height = tracked.plan, tracked.inputs.plan_grid.height
     poses = conversions.pose_array(Header(), plan.positions, height, headings=plan.headings).poses
     return [msg.Sensor(pose=p, sensor_type=name) for p, name in zip(poses, plan.types, strict=True)]
 
@@ -71,7 +73,7 @@ def sites_message(header: Header, tracked: TrackedPlan) -> msg.Sites:
     rows = sites.nearest(positions)[1].tolist()
     return msg.Sites(
         header=header,
-        positions=conversions.points(sites.positions[rows], tracked.inputs.base.height),
+        positions=conversions.points(sites.positions[rows], tracked.inputs.plan_grid.height),
         names=[sites.names[row] for row in rows] if sites.names else [],
         costs=[] if sites.costs is None else sites.costs[rows].tolist(),
     )

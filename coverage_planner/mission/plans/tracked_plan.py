@@ -16,8 +16,8 @@ from ...planning import plan_with
 from ...solvers.options import Options
 from ..inputs.frames import frames_differ
 from ..inputs.input_checks import doubts, remarks
-from ..inputs.ledger import placed
-from ..inputs.placements import gaps_to, joined, placement_of, some, types_of
+from ..inputs.ledger import placement_of_drops
+from ..inputs.pairing import joined, partner_distances, placement_of, some, types_of
 from ..inputs.snapshot import Inputs
 
 
@@ -52,12 +52,14 @@ class Targets:
         if not len(rows) or not len(now.positions) or now is self.deployed:
             return rows
         # A reported sensor took its target by id. One that is only listed takes the nearest.
-        before = joined([self.deployed, placed(inputs.ledger.drops[self.reports :])])
-        fresh = some(now, np.isinf(gaps_to(now, before, np.median(self.ranges) / 2)))
+        before = joined([self.deployed, placement_of_drops(inputs.ledger.drops[self.reports :])])
+        new_sensors = some(
+            now, np.isinf(partner_distances(now, before, np.median(self.ranges) / 2))
+        )
         # Unless some were lost or drifted far, each new one takes a target, however far off.
-        all_new = len(fresh.positions) == len(now.positions) - len(before.positions)
+        all_new = len(new_sensors.positions) == len(now.positions) - len(before.positions)
         within = np.inf if all_new else self.ranges[rows] / 2
-        return rows[np.isinf(gaps_to(some(self.placement, rows), fresh, within))]
+        return rows[np.isinf(partner_distances(some(self.placement, rows), new_sensors, within))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,7 @@ class TrackedPlan:
     ids: np.ndarray
     revision: int = 0
     notices: tuple[str, ...] = ()
-    mended: float = 0.0
+    changed_share: float = 0.0
 
     @classmethod
     def what_if(cls, result: Plan, inputs: Inputs, problem: Problem) -> TrackedPlan:
@@ -111,18 +113,20 @@ class TrackedPlan:
             plan.method,
         )
 
-    def barred(self, inputs: Inputs, *, by_reach: bool = True) -> np.ndarray:
+    def forbidden(self, inputs: Inputs, *, check_reachable: bool = True) -> np.ndarray:
         """Return which targets later inputs bar."""
         if frames_differ(self.inputs.frame, inputs.frame):
             return np.zeros(len(self.ids), bool)
-        return inputs.barred(self.plan.positions, by_reach=by_reach)
+        return inputs.forbidden(self.plan.positions, check_reachable=check_reachable)
 
-    def without(self, barred: np.ndarray) -> TrackedPlan:
+    def without(self, forbidden: np.ndarray) -> TrackedPlan:
         """Return the plan with some targets withdrawn, scored again."""
-        result = evaluate_with(self.problem, some(self.placement, ~barred), self.inputs.options())
-        notice = f"Withdrew {barred.sum()} targets on barred ground, until the next plan."
+        result = evaluate_with(
+            self.problem, some(self.placement, ~forbidden), self.inputs.options()
+        )
+        notice = f"Withdrew {forbidden.sum()} targets on barred ground, until the next plan."
         result = replace(result, method=self.plan.method, warnings=(notice, *result.warnings))
-        return replace(self, plan=result, ids=self.ids[~barred])
+        return replace(self, plan=result, ids=self.ids[~forbidden])
 
 
 def solve(
@@ -132,7 +136,7 @@ def solve(
     new_ids: Iterator[int],
     options: Options,
     progress: Callable[[Progress], object] | None = None,
-    hurry: Callable[[Placement], None] | None = None,
+    on_placement: Callable[[Placement], None] | None = None,
 ) -> TrackedPlan:
     """Plan on from the last targets. Pinned ones stand as if deployed, while they may.
 
@@ -140,25 +144,30 @@ def solve(
     """
     problem, rows = inputs.problem(), last.open_rows(inputs)
     pinned = np.isin(last.ids[rows], list(inputs.ledger.pins))
-    fixed, loose = _holding(inputs, last, rows[pinned]), rows[~pinned]
-    standing = some(last.placement, fixed)
+    fixed, movable = _valid_pins(inputs, last, rows[pinned]), rows[~pinned]
+    fixed_sensors = some(last.placement, fixed)
     options = replace(
         options,
-        previous=some(last.placement, loose),
-        deployed=joined([inputs.deployed, standing]),
-        budget=inputs.budget_left(standing),
+        previous=some(last.placement, movable),
+        deployed=joined([inputs.deployed, fixed_sensors]),
+        budget=inputs.remaining_budget(fixed_sensors),
     )
     result = plan_with(
-        problem, inputs.left(standing), options, progress, None if len(fixed) else hurry
+        problem,
+        inputs.remaining_counts(fixed_sensors),
+        options,
+        progress,
+        None if len(fixed) else on_placement,
     )
     continued = result.previous_rows.tolist()
-    ids = np.array([last.ids[loose[r]] if r >= 0 else next(new_ids) for r in continued], int)
+    ids = np.array([last.ids[movable[r]] if r >= 0 else next(new_ids) for r in continued], int)
     tracked = TrackedPlan(result, inputs, problem, ids, revision)
     if len(fixed):
         order = np.argsort(
-            [*fixed, *(loose[r] if r >= 0 else len(last.ids) for r in continued)], kind="stable"
+            [*fixed, *(movable[r] if r >= 0 else len(last.ids) for r in continued)],
+            kind="stable",
         )
-        whole = some(joined([standing, tracked.placement]), order)
+        whole = some(joined([fixed_sensors, tracked.placement]), order)
         result = replace(
             evaluate_with(problem, whole, inputs.options()),
             method=result.method,
@@ -173,12 +182,17 @@ def solve(
     return replace(tracked, plan=replace(result, warnings=(*lost, *result.warnings)), ids=ids)
 
 
-def _holding(inputs: Inputs, last: Targets, rows: np.ndarray) -> np.ndarray:
+def _valid_pins(inputs: Inputs, last: Targets, rows: np.ndarray) -> np.ndarray:
     """Return the pinned rows that are not barred, as far as the stock goes."""
     if not len(rows):
         return rows
-    rows, room = rows[~inputs.barred(last.placement.positions[rows])], inputs.left()
-    if room is None:
+    rows, remaining = (
+        rows[~inputs.forbidden(last.placement.positions[rows])],
+        inputs.remaining_counts(),
+    )
+    if remaining is None:
         return rows
     types = np.array(types_of(last.placement))[rows]
-    return np.sort(np.concatenate([rows[types == name][:count] for name, count in room.items()]))
+    return np.sort(
+        np.concatenate([rows[types == name][:count] for name, count in remaining.items()])
+    )

@@ -7,16 +7,16 @@ import numpy as np
 from ...model.field import Field, grid_of
 
 # A fading footprint is drawn out to this share of its peak, where a Gaussian's range ends.
-_FAINT = 1 / np.e
+_MIN_SHARE = 1 / np.e
 
 
-def triangles(footprint: Field, strips: int) -> np.ndarray:
+def footprint_mesh(footprint: Field, strips: int) -> np.ndarray:
     """Return the (3 T, 2) corners of triangles, in at most `strips` bands of rows.
 
     A band is filled only where all its rows are seen, so nothing shows beyond a wall.
     """
     values = np.nan_to_num(footprint.values)
-    seen = values > _FAINT * values.max()
+    seen = values > _MIN_SHARE * values.max()
     rows = np.flatnonzero(seen.any(axis=1))
     if not len(rows):
         return np.empty((0, 2))

@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
-from ..mission.inputs.duplicates import Copies
+from ..mission.inputs.duplicates import DuplicateFilter
 from .qos import subscribe
 
 # What rclpy knows of a message beside its content. On Humble, nothing.
@@ -17,7 +17,7 @@ Info = Mapping[str, Any]
 _RELIABLE, _LATCHED = ReliabilityPolicy.RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL
 
 
-class Listener:
+class AdaptiveSubscription:
     """Keeps a subscription for each kind of publisher, and passes each message on once.
 
     A latched subscription hears no volatile publisher, and a volatile one misses what was latched
@@ -28,7 +28,7 @@ class Listener:
     def __init__(
         self,
         node: Node,
-        kind: type,
+        message_type: type,
         topic: str,
         callback: Callable[[Any, Info], None],
         *,
@@ -36,26 +36,31 @@ class Listener:
         eager: bool = True,
     ) -> None:
         self.topic = topic
-        self.senders: list[str] = []  # the node of each publisher
-        self._node, self._kind, self._callback, self._depth = node, kind, callback, depth
-        self._type = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
+        self.publisher_nodes: list[str] = []  # the node of each publisher
+        self._node, self._message_type, self._callback, self._depth = (
+            node,
+            message_type,
+            callback,
+            depth,
+        )
+        self._type_name = f"{message_type.__module__.split('.')[0]}/msg/{message_type.__name__}"
         self._policies: set[tuple[ReliabilityPolicy, DurabilityPolicy]] = set()
         self._resolved = node.resolve_topic_name(topic)
-        self._copies = Copies()
+        self._duplicates = DuplicateFilter()
         for durability in (_LATCHED, DurabilityPolicy.VOLATILE) if eager else ():
             self._subscribe(_RELIABLE, durability)
 
-    def survey(self) -> str:
+    def match_publishers(self) -> str:
         """Suit the publishers that there are now. Return a sentence on any that cannot be heard."""
-        fault, self.senders = "", []
+        fault, self.publisher_nodes, wanted = "", [], self._type_name
         if not self._node.count_publishers(self._resolved):
             return fault
         for found in self._node.get_publishers_info_by_topic(self.topic):
             sender = f"{found.node_namespace.rstrip('/')}/{found.node_name}"
-            if found.topic_type != self._type:
-                fault = f"{self.topic} cannot be heard: it is {found.topic_type}, not {self._type}."
+            if found.topic_type != self._type_name:
+                fault = f"{self.topic} cannot be heard: it is {found.topic_type}, not {wanted}."
                 continue
-            self.senders.append(sender)
+            self.publisher_nodes.append(sender)
             profile = found.qos_profile
             self._subscribe(
                 _RELIABLE if profile.reliability == _RELIABLE else ReliabilityPolicy.BEST_EFFORT,
@@ -67,10 +72,14 @@ class Listener:
         if (reliability, durability) not in self._policies:
             self._policies.add((reliability, durability))
             profile = QoSProfile(depth=self._depth, reliability=reliability, durability=durability)
-            informed = hasattr(Subscription, "CallbackType")
-            hear = self._hear if informed else lambda message: self._hear(message, {})
-            subscribe(self._node, self._kind, self.topic, hear, profile)
+            has_message_info = hasattr(Subscription, "CallbackType")
+            callback = (
+                self._on_message
+                if has_message_info
+                else lambda message: self._on_message(message, {})
+            )
+            subscribe(self._node, self._message_type, self.topic, callback, profile)
 
-    def _hear(self, message: Any, info: Info) -> None:
-        if self._copies.is_new(info.get("source_timestamp", 0)):
+    def _on_message(self, message: Any, info: Info) -> None:
+        if self._duplicates.is_new(info.get("source_timestamp", 0)):
             self._callback(message, info)

@@ -9,13 +9,13 @@ from pathlib import Path
 
 # By major version. Version 3 renamed these, and the tag that we set.
 _VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
-_FOUND_UNASKED = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
+_DEFAULT_FILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
 
 
 def profile_variables(environment: Mapping[str, str]) -> dict[str, str]:
     """Return the variable that gives Fast DDS our profile, or none if the user has their own."""
     if any(name in environment for name in _VARIABLES.values()) or any(
-        map(os.path.exists, _FOUND_UNASKED)
+        map(os.path.exists, _DEFAULT_FILES)
     ):
         return {}
     prefixes = filter(

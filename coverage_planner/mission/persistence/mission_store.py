@@ -10,27 +10,29 @@ import numpy as np
 from ..config.parameters import Parameters
 from ..config.topics import DEPLOYED, INPUTS
 from ..inputs.contents import Sensors
-from ..inputs.notices import Notices
-from ..inputs.placements import headings_of, types_of
+from ..inputs.node_warnings import NodeWarnings
+from ..inputs.pairing import headings_of, types_of
 from ..inputs.snapshot import Inputs
-from ..plans.tracking import Targets
-from .state_file import State, StateFile
+from ..plans.tracked_plan import Targets
+from .state_file import SavedMission, StateFile
 
 # Seconds that a restarted node waits for the inputs that it had. They come in any order, and a
 # plan without some of them would move the targets, perhaps onto barred ground.
-GRACE = 10.0
+RESTART_WAIT = 10.0
 
 
-class Keeper:
+class MissionStore:
     """`saved` is what the last run left. Without the parameter state_file, nothing is kept."""
 
-    def __init__(self, parameters: Parameters, notices: Notices) -> None:
+    def __init__(self, parameters: Parameters, notices: NodeWarnings) -> None:
         self._notices = notices
         self._file = StateFile(parameters["state_file"]) if parameters["state_file"] else None
-        self.saved, fault = self._file.load(parameters.stock) if self._file else (State(), "")
+        self.saved, fault = (
+            self._file.load(parameters.stock) if self._file else (SavedMission(), "")
+        )
         notices.set("state_file", "damaged", fault)
         self._expected = self.saved.topics
-        self._deadline = time.monotonic() + GRACE
+        self._deadline = time.monotonic() + RESTART_WAIT
 
     def listed(self, parameters: Parameters) -> dict[str, Sensors]:
         """Return the saved sensors as the contents of their topics."""
@@ -42,28 +44,30 @@ class Keeper:
             if (rows := types == name).any()
         }
 
-    def awaiting(self, inputs: Inputs) -> Inputs:
+    def with_pending_topics(self, inputs: Inputs) -> Inputs:
         """Return the inputs, held up by what the last run had while that may still come."""
         if not self._expected:
             return inputs
         late = time.monotonic() > self._deadline
         for topic in self._expected:
-            lost = late and topic not in inputs.held
+            lost = late and topic not in inputs.contents
             text = f"{topic} was in use before the restart, and has not come again."
             self._notices.set(topic, "restart", text if lost else "")
-        self._expected = tuple(topic for topic in self._expected if topic not in inputs.held)
+        self._expected = tuple(topic for topic in self._expected if topic not in inputs.contents)
         if late or not self._expected:
             return inputs
-        return replace(inputs, awaited=(*inputs.awaited, *self._expected))
+        return replace(inputs, pending=(*inputs.pending, *self._expected))
 
     def save(self, last_id: int, targets: Targets, inputs: Inputs) -> None:
         """Write the state. A failure is reported, and the mission goes on."""
         if self._file is None:
             return
         waiting = self._expected if time.monotonic() <= self._deadline else ()
-        topics = tuple(t for t in INPUTS if t != DEPLOYED and (t in inputs.held or t in waiting))
+        topics = tuple(
+            t for t in INPUTS if t != DEPLOYED and (t in inputs.contents or t in waiting)
+        )
         try:
-            self._file.save(State(last_id, targets, inputs.ledger, inputs.listed, topics))
+            self._file.save(SavedMission(last_id, targets, inputs.ledger, inputs.listed, topics))
         except OSError as error:
             text = f"state_file cannot be written ({error.strerror}): a restart would lose work."
             self._notices.set("state_file", "unwritten", text)

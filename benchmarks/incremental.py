@@ -22,12 +22,12 @@ from .scale import varying_fields
 
 _SIDE, _COUNT, _NODES = 2000, 1000, 12
 _LEVELS = (95, 20, -1, 75)
-_REST = 2.0  # seconds, for the node to finish the coverage, the route and the markers
+_SETTLE_TIME = 2.0  # seconds, for the node to finish the coverage, the route and the markers
 
 
 def run() -> str:
     """Give fresh nodes a first grid, and then a new level on a square of 1%."""
-    trials = np.array([_node(seed) for seed in range(_NODES)])
+    trials = np.array([_trial(seed) for seed in range(_NODES)])
     (first, later, echo), errors = np.median(trials[:, :3], axis=0), trials[:, 3]
     whole, own = first / later, (first - echo) / (later - echo)
     goals(
@@ -49,14 +49,14 @@ def run() -> str:
     )
 
 
-def _node(seed: int) -> list[float]:
+def _trial(seed: int) -> list[float]:
     """Return the seconds to the first targets, the next and an echo; then the relative error."""
     desired, ranges, detection = varying_fields(_SIDE, _COUNT)
     levels, ranges, detection = np.rint([desired * 100, ranges * _SIDE, detection * 100])
     rng, side = np.random.default_rng(seed), _SIDE // 10
     with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
-        targets = ros.listen(PoseArray, "sensor_targets")
-        reports = ros.listen(DiagnosticArray, "/diagnostics")
+        targets = ros.subscribe(PoseArray, "sensor_targets")
+        reports = ros.subscribe(DiagnosticArray, "/diagnostics")
         others = ["sensor_range", "detection_probability"]
         settings = {"sensor_count": _COUNT, "range_multiplier": 1, "method": "polish", "seed": seed}
         ros.start("planner_node", wait_for=others, **settings)
@@ -64,27 +64,27 @@ def _node(seed: int) -> list[float]:
             ros.publish(topic, grid(values))
         # An empty grid is refused, but has the two nodes find each other before the clock runs.
         ros.publish("desired_coverage", OccupancyGrid())
-        alone = KeyValue(key="waiting_for", value="desired_coverage")
-        ros.wait(lambda: reports and alone in reports[-1].status[0].values)
+        only_desired_missing = KeyValue(key="waiting_for", value="desired_coverage")
+        ros.wait(lambda: reports and only_desired_missing in reports[-1].status[0].values)
 
-        def trip(topic: str, replies: list[Any]) -> tuple[float, Any]:
+        def round_trip(topic: str, replies: list[Any]) -> tuple[float, Any]:
             message, began = grid(levels), time.perf_counter()
             ros.publish(topic, message)
             ros.wait(lambda: replies)
             took = time.perf_counter() - began
-            ros.wait(lambda: time.perf_counter() > began + _REST)
+            ros.wait(lambda: time.perf_counter() > began + _SETTLE_TIME)
             (reply,) = replies  # Any second one would be taken for the next grid's.
             replies.clear()
             return took, reply
 
-        first, _ = trip("desired_coverage", targets)
+        first, _ = round_trip("desired_coverage", targets)
         x, y = rng.integers(_SIDE - side, size=2)
         levels[y : y + side, x : x + side] = _LEVELS[seed % len(_LEVELS)]
-        later, answer = trip("desired_coverage", targets)
+        later, answer = round_trip("desired_coverage", targets)
         # The first echo waits for its node to start.
-        echoes = ros.listen(PoseArray, "echo_out")
+        echoes = ros.subscribe(PoseArray, "echo_out")
         ros.run(sys.executable, "-c", ECHO, str(_COUNT))
-        echo, _ = [trip("echo_in", echoes) for _ in range(2)][-1]
+        echo, _ = [round_trip("echo_in", echoes) for _ in range(2)][-1]
     problem = Problem(np.where(levels < 0, np.nan, levels / 100), ranges, detection / 100)
     fresh = plan(problem, _COUNT, method="polish", seed=seed).error
     return [first, later, echo, evaluate(problem, xy(answer.poses)).error / fresh]

@@ -12,7 +12,7 @@ from .qos import latched_publisher
 _PERIOD = 1.0
 
 
-class Health:
+class DiagnosticsPublisher:
     """Sends a status when its message changes, and otherwise each second."""
 
     def __init__(self, node: Node) -> None:

@@ -19,9 +19,9 @@ from ...mission.config.topics import ELEVATION, GRIDS, SITES
 from ...mission.inputs.contents import Content
 from ...mission.inputs.frames import Lookup
 from ...mission.inputs.snapshot import Inputs
-from ...mission.inputs.what_if import brought, supposed, with_deployed
-from ...mission.planner import require
-from ...mission.plans.tracking import TrackedPlan
+from ...mission.inputs.what_if import in_frame, what_if_inputs, with_deployed
+from ...mission.planner import require_complete
+from ...mission.plans.tracked_plan import TrackedPlan
 from ...model import checks
 from ...model.errors import InputError
 from ...model.placement import Placement
@@ -30,14 +30,14 @@ from ...sizing import Sizing, size_with
 from ...solvers.options import DEFAULT_SIZING_METHOD
 from ..clouds import read_elevation
 from ..conversions import grid_message, read_grid, read_poses
-from . import own_messages
+from . import custom_messages
 from .standard_messages import coverage_message
 
 _WITH_HEADINGS = "use ~/what_if"
 
 
 @dataclass(frozen=True)
-class Asking:
+class WhatIfContext:
     """What an answer needs beside its request."""
 
     node: Node
@@ -46,73 +46,77 @@ class Asking:
     cancel: threading.Event
 
 
-Answer = Callable[[Asking, Any, Any], None]
+Handler = Callable[[WhatIfContext, Any, Any], None]
 
 
 def compute_plan(
-    asking: Asking, request: ComputePlan.Request, response: ComputePlan.Response
+    context: WhatIfContext, request: ComputePlan.Request, response: ComputePlan.Response
 ) -> None:
     """Answer ~/compute_plan."""
-    asked = _asked(request, "method", "objective", "seed", "min_spacing")
-    inputs = _inputs(asking, request.inputs, asked | _stock(request, asking.current.parameters))
-    tracked = _plan(inputs, request, asking.cancel)
-    own_messages.fill_headless_plan(asking.node, response, tracked, _WITH_HEADINGS)
+    overrides = _overrides(request, "method", "objective", "seed", "min_spacing")
+    inputs = _inputs(
+        context, request.inputs, overrides | _count_overrides(request, context.current.parameters)
+    )
+    tracked = _plan(inputs, request, context.cancel)
+    custom_messages.fill_plan_without_headings(context.node, response, tracked, _WITH_HEADINGS)
     _fill_coverage(response, tracked)
 
 
 def evaluate_targets(
-    asking: Asking, request: Evaluate.Request, response: Evaluate.Response
+    context: WhatIfContext, request: Evaluate.Request, response: Evaluate.Response
 ) -> None:
     """Answer ~/evaluate."""
-    inputs = _inputs(asking, request.inputs, _asked(request, "objective"))
-    targets = own_messages.read_targets("targets", request.targets, inputs.parameters)
+    inputs = _inputs(context, request.inputs, _overrides(request, "objective"))
+    targets = custom_messages.read_targets("targets", request.targets, inputs.parameters)
     tracked = _evaluate(inputs, targets, request, response)
-    own_messages.fill_plan(asking.node, response, tracked)
+    custom_messages.fill_plan(context.node, response, tracked)
     _fill_coverage(response, tracked)
 
 
-def size_stock(asking: Asking, request: Size.Request, response: Size.Response) -> None:
+def size(context: WhatIfContext, request: Size.Request, response: Size.Response) -> None:
     """Answer ~/size."""
-    inputs = _inputs(asking, request.inputs, {})
-    sizing, tracked = _size(inputs, request, DEFAULT_SIZING_METHOD, asking.cancel)
-    own_messages.fill_headless_plan(asking.node, response, tracked, _WITH_HEADINGS)
+    inputs = _inputs(context, request.inputs, {})
+    sizing, tracked = _size(inputs, request, DEFAULT_SIZING_METHOD, context.cancel)
+    custom_messages.fill_plan_without_headings(context.node, response, tracked, _WITH_HEADINGS)
     response.message, response.count = sizing.message, -1 if sizing.count is None else sizing.count
-    response.unmet = grid_message(response.plan.header, inputs.base.info, sizing.unmet * 100.0)
+    response.unmet = grid_message(response.plan.header, inputs.plan_grid.info, sizing.unmet * 100.0)
     response.counts, response.errors = list(sizing.errors), list(sizing.errors.values())
 
 
-def what_if(asking: Asking, request: WhatIf.Request, response: WhatIf.Response) -> None:
+def what_if(context: WhatIfContext, request: WhatIf.Request, response: WhatIf.Response) -> None:
     """Answer ~/what_if."""
     question = checks.choice("question", request.question, ("plan", "evaluate", "size"))
     if request.targets and question != "evaluate":
         raise InputError("targets", f"are read only to evaluate, not to {question}")
     overrides = {each.name: Parameter.from_parameter_msg(each).value for each in request.parameters}
-    parameters = asking.current.parameters.overridden(overrides)
+    parameters = context.current.parameters.with_what_if_values(overrides)
     given = _contents(request, parameters)
-    inputs = supposed(
-        asking.current, parameters, given, asking.lookup, standalone=request.standalone
+    inputs = what_if_inputs(
+        context.current, parameters, given, context.lookup, standalone=request.standalone
     )
 
     def placement(field: str) -> Placement:
         messages = getattr(request, field)
         sensors = read_poses(field, [each.pose for each in messages], request.frame_id)
-        sensors = brought(field, sensors, inputs.frame, asking.lookup)
-        return own_messages.placement_with(field, sensors, messages, parameters)
+        sensors = in_frame(field, sensors, inputs.frame, context.lookup)
+        return custom_messages.placement_with(field, sensors, messages, parameters)
 
-    inputs = require(with_deployed(inputs, placement("deployed")) if request.deployed else inputs)
+    inputs = require_complete(
+        with_deployed(inputs, placement("deployed")) if request.deployed else inputs
+    )
     sizing = None
     if question == "plan":
-        tracked = _plan(inputs, request, asking.cancel)
+        tracked = _plan(inputs, request, context.cancel)
     elif question == "evaluate":
         tracked = _evaluate(inputs, placement("targets"), request, response)
     else:
         method = overrides.get("method", DEFAULT_SIZING_METHOD)
-        sizing, tracked = _size(inputs, request, method, asking.cancel)
-    own_messages.fill_plan(asking.node, response, tracked)
+        sizing, tracked = _size(inputs, request, method, context.cancel)
+    custom_messages.fill_plan(context.node, response, tracked)
     _fill_coverage(response, tracked)
-    response.targets, response.cost = own_messages.sensor_messages(tracked), tracked.plan.cost
+    response.targets, response.cost = custom_messages.sensor_messages(tracked), tracked.plan.cost
     if question != "evaluate":
-        response.sites = own_messages.sites_message(response.plan.header, tracked)
+        response.sites = custom_messages.sites_message(response.plan.header, tracked)
     if sizing is not None:
         response.message = sizing.message
         response.count = -1 if sizing.count is None else sizing.count
@@ -126,7 +130,9 @@ def _plan(inputs: Inputs, request: Any, cancel: threading.Event) -> TrackedPlan:
         replace(inputs.options(), time_limit=seconds, cancel=cancel),
         inputs.problem(),
     )
-    result = plan_with(problem, inputs.left(), replace(options, budget=inputs.budget_left()))
+    result = plan_with(
+        problem, inputs.remaining_counts(), replace(options, budget=inputs.remaining_budget())
+    )
     return TrackedPlan.what_if(result, inputs, problem)
 
 
@@ -148,20 +154,22 @@ def _size(
         request.shortfall,
         replace(inputs.options(), method=method, time_limit=time_limit, cancel=cancel),
         # Under a budget the counts mean nothing, and the costs choose the types.
-        mix=parameters.stock if len(parameters.stock) > 1 and inputs.left() is not None else None,
+        mix=parameters.stock
+        if len(parameters.stock) > 1 and inputs.remaining_counts() is not None
+        else None,
         max_count=request.max_count or None,
     )
     return sizing, TrackedPlan.what_if(sizing.plan, inputs, problem)
 
 
-def _asked(request: Any, *names: str) -> dict[str, Any]:
+def _overrides(request: Any, *names: str) -> dict[str, Any]:
     """Return the fields of a request that override parameters."""
     return {name: value for name in names if (value := getattr(request, name)) not in ("", -1)}
 
 
-def _stock(request: ComputePlan.Request, parameters: Parameters) -> dict[str, int]:
+def _count_overrides(request: ComputePlan.Request, parameters: Parameters) -> dict[str, int]:
     names = [f"{name}.count" for name in parameters["sensor_types"]] or ["sensor_count"]
-    counts = list(request.type_counts) or list(_asked(request, "sensor_count").values())
+    counts = list(request.type_counts) or list(_overrides(request, "sensor_count").values())
     if counts and len(counts) != len(names):
         raise InputError(
             "type_counts", f"must hold a count for each of {', '.join(parameters.stock)}"
@@ -169,7 +177,7 @@ def _stock(request: ComputePlan.Request, parameters: Parameters) -> dict[str, in
     return dict(zip(names, counts, strict=False))
 
 
-def _inputs(asking: Asking, message: msg.Inputs, overrides: dict[str, Any]) -> Inputs:
+def _inputs(context: WhatIfContext, message: msg.Inputs, overrides: dict[str, Any]) -> Inputs:
     """Return the node's inputs with those of a message laid over them."""
     given = {
         topic: read_grid(topic, grid)
@@ -177,20 +185,20 @@ def _inputs(asking: Asking, message: msg.Inputs, overrides: dict[str, Any]) -> I
         if (grid := getattr(message, topic, None))
         and (grid.data or grid.info.width or grid.info.height)
     }
-    parameters = asking.current.parameters.changed(overrides)
-    inputs = supposed(
-        asking.current, parameters, given, asking.lookup, standalone=message.standalone
+    parameters = context.current.parameters.with_values(overrides)
+    inputs = what_if_inputs(
+        context.current, parameters, given, context.lookup, standalone=message.standalone
     )
     if message.deployed:
-        deployed = own_messages.read_targets("deployed", message.deployed, parameters)
+        deployed = custom_messages.read_targets("deployed", message.deployed, parameters)
         inputs = with_deployed(inputs, deployed)
-    return require(inputs)
+    return require_complete(inputs)
 
 
 def _contents(request: WhatIf.Request, parameters: Parameters) -> dict[str, Content]:
     given: dict[str, Content | None] = {
         ELEVATION: read_elevation(ELEVATION, request.elevation, parameters["elevation_resolution"]),
-        SITES: own_messages.read_named_sites(SITES, request.sites),
+        SITES: custom_messages.read_named_sites(SITES, request.sites),
     }
     for named in request.grids:
         if checks.choice("grids.name", named.name, GRIDS) in given:

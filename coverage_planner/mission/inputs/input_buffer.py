@@ -8,49 +8,51 @@ from dataclasses import replace
 
 from ...model.errors import InputError
 from ..config.topics import AREA, DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, VEHICLE
-from .contents import Content, Layer, Patch
+from .contents import Content, InputGrid, Patch
 from .frames import Lookup, NoTransformError, Transform, frames_differ, transform_into
 from .ledger import Ledger
-from .mask_memory import SPAN, remembered
-from .notices import Notices
+from .mask_memory import MAX_SIDE, merge_into_memory
+from .node_warnings import NodeWarnings
 from .snapshot import Inputs
 
 # A plan can do without these while their transform is missing, since each has a default.
-_DISPENSABLE = (RANGE, DETECTION, IMPORTANCE)
+_HAVE_DEFAULTS = (RANGE, DETECTION, IMPORTANCE)
 _PATCHES_KEPT = 16
 _MARKS = "skipped and deployed targets"
 
 
-class Intake:
+class InputBuffer:
     """Keeps each topic's newest good message, so that a transform may come later, or change."""
 
-    def __init__(self, notices: Notices, lookup: Lookup) -> None:
+    def __init__(self, notices: NodeWarnings, lookup: Lookup) -> None:
         self.lookup = lookup
         self._notices = notices
-        self._sent: dict[str, Content] = {}
-        self._placed: dict[str, tuple[Content, Transform | None]] = {}
-        self._memories: dict[str, Layer] = {}
+        self._newest: dict[str, Content] = {}
+        self._transformed_from: dict[str, tuple[Content, Transform | None]] = {}
+        self._memories: dict[str, InputGrid] = {}
         self._sent_at: dict[str, int] = {}
         self._patches: dict[str, deque[tuple[int, Patch]]] = {}
-        self._vehicle: dict[str, tuple[int, str, tuple[float, float, float]]] = {}
+        self._positions: dict[str, tuple[int, str, tuple[float, float, float]]] = {}
         self._arrivals = itertools.count()
 
-    def take(self, topic: str, content: Content | None, sent_at: int = 0) -> None:
+    def store(self, topic: str, content: Content | None, sent_at: int = 0) -> None:
         """Take a message; None withdraws the input. Patches that overtook a grid are laid on."""
         if content is None:
-            self._sent.pop(topic, None)
+            self._newest.pop(topic, None)
             self._notices.set(topic, "frame")
             return
-        first = topic not in self._sent
-        self._sent[topic], self._sent_at[topic] = content, sent_at
+        first = topic not in self._newest
+        self._newest[topic], self._sent_at[topic] = content, sent_at
         self._notices.set(topic, "patch")
         if not first:  # A first grid may have been latched long before the patches.
             self._notices.set(topic, "missed")
         for patch_sent_at, patch in self._patches.pop(topic, ()):
             if patch_sent_at > sent_at if patch_sent_at and sent_at else first:
-                self.patch(topic, patch, patch_sent_at)
+                self.store_patch(topic, patch, patch_sent_at)
 
-    def patch(self, topic: str, patch: Patch, sent_at: int = 0, *, missed: bool = False) -> None:
+    def store_patch(
+        self, topic: str, patch: Patch, sent_at: int = 0, *, missed: bool = False
+    ) -> None:
         """Take a patch, perhaps after `missed` ones. `sent_at` is by its grid's clock, or 0."""
         if 0 < sent_at < self._sent_at.get(topic, 0):
             return  # The grid already holds it.
@@ -58,65 +60,71 @@ class Intake:
             text = f"Some patches of {topic} were not heard, so it may be out of date."
             self._notices.set(topic, "missed", text)
         self._patches.setdefault(topic, deque(maxlen=_PATCHES_KEPT)).append((sent_at, patch))
-        layer = self._sent.get(topic)
-        if not isinstance(layer, Layer):
+        layer = self._newest.get(topic)
+        if not isinstance(layer, InputGrid):
             self._notices.set(topic, "patch", f"{topic} has patches, but no whole grid yet.")
             return
         try:
-            self._sent[topic] = layer.patched(topic, patch)
+            self._newest[topic] = layer.with_patch(topic, patch)
         except InputError as error:
             self._notices.refuse(topic, str(error), "patch")
 
-    def locate(self, topic: str, frame: str, position: tuple[float, float, float]) -> None:
+    def store_position(self, topic: str, frame: str, point: tuple[float, float, float]) -> None:
         """Take the vehicle's position."""
-        self._vehicle[topic] = next(self._arrivals), frame, position
+        self._positions[topic] = next(self._arrivals), frame, point
 
-    def placed(self, inputs: Inputs) -> Inputs:
+    def transformed(self, inputs: Inputs) -> Inputs:
         """Return the inputs with all that can be brought into the plan's frame now.
 
         What cannot leaves the topic's last content standing, and is awaited if there is none.
         """
-        frame, stuck = self._frame(inputs)
-        held = {
+        frame, blocked_topic = self._frame(inputs)
+        contents = {
             topic: item
-            for topic, item in inputs.held.items()
-            if topic in self._sent and not frames_differ(item.frame, frame)
+            for topic, item in inputs.contents.items()
+            if topic in self._newest and not frames_differ(item.frame, frame)
         }
-        awaited = []
-        for topic, content in self._sent.items():
-            if topic == stuck:
+        pending = []
+        for topic, content in self._newest.items():
+            if topic == blocked_topic:
                 continue
             try:
                 source = content, transform_into(self.lookup, frame, content.frame)
-                if topic not in held or self._placed.get(topic) != source:
-                    held[topic] = self._place(topic, *source, frame, inputs)
-                    self._placed[topic] = source
+                if topic not in contents or self._transformed_from.get(topic) != source:
+                    contents[topic] = self._transform(topic, *source, frame, inputs)
+                    self._transformed_from[topic] = source
                 self._notices.set(topic, "frame")
             except (NoTransformError, InputError) as error:
                 self._notices.refuse(topic, f"{topic}: {error}", "frame")
-                if topic not in held and topic not in _DISPENSABLE:
-                    awaited.append(f"a transform for {topic}")
+                if topic not in contents and topic not in _HAVE_DEFAULTS:
+                    pending.append(f"a transform for {topic}")
         ledger = inputs.ledger
         try:
-            ledger = self._ledger_in(frame, ledger)
+            ledger = self._ledger_in_frame(frame, ledger)
         except NoTransformError as error:
             self._notices.set(_MARKS, "frame", f"The list of {_MARKS} {error}")
-            awaited.append(f"a transform for the {_MARKS}")
-        start = self._start(frame) if held.keys() & {DESIRED, AREA} else None
-        if frame == inputs.frame and (start is None or self._in_a_wall(start, inputs)):
-            start = inputs.start or start
-        now = held, ledger, tuple(awaited), start
-        if now == (inputs.held, inputs.ledger, inputs.awaited, inputs.start):
+            pending.append(f"a transform for the {_MARKS}")
+        position = self._vehicle_position(frame) if contents.keys() & {DESIRED, AREA} else None
+        if frame == inputs.frame and (position is None or self._is_inside_mask(position, inputs)):
+            position = inputs.vehicle_position or position
+        now = contents, ledger, tuple(pending), position
+        if now == (inputs.contents, inputs.ledger, inputs.pending, inputs.vehicle_position):
             return inputs
-        return replace(inputs, held=held, ledger=ledger, awaited=tuple(awaited), start=start)
+        return replace(
+            inputs,
+            contents=contents,
+            ledger=ledger,
+            pending=tuple(pending),
+            vehicle_position=position,
+        )
 
     def _frame(self, inputs: Inputs) -> tuple[str, str]:
         """Return the plan's frame, and the topic whose new frame the others cannot follow yet."""
-        topic = DESIRED if DESIRED in self._sent else AREA
-        frame = self._sent[topic].frame if topic in self._sent else ""
+        topic = DESIRED if DESIRED in self._newest else AREA
+        frame = self._newest[topic].frame if topic in self._newest else ""
         if frames_differ(frame, inputs.frame):
-            for other in sorted(inputs.held.keys() & self._sent.keys() - {topic}):
-                source = self._sent[other].frame
+            for other in sorted(inputs.contents.keys() & self._newest.keys() - {topic}):
+                source = self._newest[other].frame
                 try:
                     transform_into(self.lookup, frame, source)
                 except NoTransformError:
@@ -125,50 +133,54 @@ class Intake:
                     return inputs.frame, topic
         return frame, ""
 
-    def _place(
+    def _transform(
         self, topic: str, content: Content, transform: Transform | None, frame: str, inputs: Inputs
     ) -> Content:
         if transform is not None:
-            content = content.moved(transform, frame)
-        if topic not in inputs.parameters["remember"] or not isinstance(content, Layer):
+            content = content.transformed(transform, frame)
+        if topic not in inputs.parameters["remember"] or not isinstance(content, InputGrid):
             return content
         memory = self._memories.get(topic)
         if memory and (shift := transform_into(self.lookup, content.frame, memory.frame)):
-            memory = memory.moved(shift, content.frame)
+            memory = memory.transformed(shift, content.frame)
         rule = "keepout_threshold" if topic == KEEPOUT else "occupied_threshold"
-        self._memories[topic], forgot = remembered(memory, content, inputs.parameters[rule])
-        if forgot:
-            text = f"{topic} has moved beyond its memory of {SPAN:,} cells: the farthest are lost."
+        self._memories[topic], discarded = merge_into_memory(
+            memory, content, inputs.parameters[rule]
+        )
+        if discarded:
+            text = (
+                f"{topic} has moved beyond its memory of {MAX_SIDE:,} cells: the farthest are lost."
+            )
             self._notices.set(topic, "memory", text)
         return self._memories[topic]
 
-    def _ledger_in(self, frame: str, ledger: Ledger) -> Ledger:
+    def _ledger_in_frame(self, frame: str, ledger: Ledger) -> Ledger:
         if frame and frame != ledger.frame:
             if ledger.retired and (shift := transform_into(self.lookup, frame, ledger.frame)):
-                ledger = ledger.moved(shift, frame)
+                ledger = ledger.transformed(shift, frame)
             ledger = replace(ledger, frame=frame)
         self._notices.set(_MARKS, "frame")
         return ledger
 
-    def _in_a_wall(self, start: tuple[float, float], inputs: Inputs) -> bool:
+    def _is_inside_mask(self, position: tuple[float, float], inputs: Inputs) -> bool:
         """A poor fix can put the vehicle there, and the nearest way out may be the wrong side."""
-        topics = [topic for topic in inputs.parameters["route_avoids"] if topic in inputs.held]
-        inside = [t for t in topics if inputs.mask(t).at([start], outside=0)[0]]
+        topics = [topic for topic in inputs.parameters["route_avoids"] if topic in inputs.contents]
+        inside = [t for t in topics if inputs.mask(t).at([position], outside=0)[0]]
         text = f"The vehicle is inside {' and '.join(inside)}; its last free place is used, if any."
         self._notices.set(VEHICLE, "inside", text if inside else "")
         return bool(inside)
 
-    def _start(self, frame: str) -> tuple[float, float] | None:
+    def _vehicle_position(self, frame: str) -> tuple[float, float] | None:
         """Return the newest position of the vehicle that can be placed."""
-        start, faults = None, {}
-        for topic, (_, source, position) in sorted(self._vehicle.items(), key=lambda it: it[1]):
+        position, failures = None, {}
+        for topic, (_, source, point) in sorted(self._positions.items(), key=lambda it: it[1]):
             try:
                 transform = transform_into(self.lookup, frame, source)
             except NoTransformError as error:
-                faults[topic] = f"The vehicle's place is not known: {topic} {error}"
+                failures[topic] = f"The vehicle's place is not known: {topic} {error}"
             else:
-                x, y, _ = transform.point(*position) if transform else position
-                start = x, y
-        for topic in self._vehicle:
-            self._notices.set(topic, "frame", "" if start else faults[topic])
-        return start
+                x, y, _ = transform.point(*point) if transform else point
+                position = x, y
+        for topic in self._positions:
+            self._notices.set(topic, "frame", "" if position else failures[topic])
+        return position

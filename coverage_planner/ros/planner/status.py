@@ -9,20 +9,20 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from ...mission.planner import Planner
 
 
-def status(planner: Planner) -> DiagnosticStatus:
+def planner_status(planner: Planner) -> DiagnosticStatus:
     """Return the state of a planner."""
-    missing, shown = ", ".join(planner.inputs.missing), planner.published
-    troubles = planner.notices.texts() + (shown.doubts if shown else ())
+    missing, published = ", ".join(planner.inputs.missing), planner.published
+    troubles = planner.notices.texts() + (published.doubts if published else ())
     values = {"waiting_for": missing, "last_refusal": planner.notices.last_refusal}
-    if shown is not None:
+    if published is not None:
         values |= {
             "plan_age": f"{time.monotonic() - planner.published_at:.3f}",
-            "elapsed": f"{shown.plan.elapsed:.6f}",
-            "method": shown.plan.method,
-            "targets": str(len(shown.ids)),
-            "error": f"{shown.plan.error:.6f}",
-            "warnings": " ".join(shown.warnings),
-            "pinned": " ".join(str(n) for n in shown.ids if n in planner.inputs.ledger.pins),
+            "elapsed": f"{published.plan.elapsed:.6f}",
+            "method": published.plan.method,
+            "targets": str(len(published.ids)),
+            "error": f"{published.plan.error:.6f}",
+            "warnings": " ".join(published.warnings),
+            "pinned": " ".join(str(n) for n in published.ids if n in planner.inputs.ledger.pins),
             "skipped": " ".join(str(skip.id) for skip in planner.inputs.ledger.skips),
         }
     if planner.failure:

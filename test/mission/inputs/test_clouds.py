@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from coverage_planner import Field, InputError
 from coverage_planner.mission.inputs.clouds import elevation_field
-from coverage_planner.mission.plans.triangles import triangles
+from coverage_planner.mission.plans.footprint_mesh import footprint_mesh
 from coverage_planner.model.field import grid_of
 
 
@@ -23,9 +23,11 @@ def test_a_lattice_in_any_order_with_holes_keeps_every_value(seed, yaw, resoluti
 
 @pytest.mark.parametrize("resolution", [0, 4])
 def test_scattered_soundings_are_averaged_and_wide_gaps_stay_unknown(resolution):
-    places = np.random.default_rng(0).uniform(0, 100, (5000, 2))
-    places = places[np.hypot(*(places - 50).T) > 15]
-    found = elevation_field("elevation", np.column_stack([places, places[:, 0] / 10]), resolution)
+    targets_by_id = np.random.default_rng(0).uniform(0, 100, (5000, 2))
+    targets_by_id = targets_by_id[np.hypot(*(targets_by_id - 50).T) > 15]
+    found = elevation_field(
+        "elevation", np.column_stack([targets_by_id, targets_by_id[:, 0] / 10]), resolution
+    )
     probes = np.array([(x, 10.0) for x in range(5, 96)])
     np.testing.assert_allclose(found.at(probes), probes[:, 0] / 10, atol=0.4)
     assert np.isnan(found.at([[50, 50]]))
@@ -48,7 +50,7 @@ def test_a_cloud_that_gives_no_grid_is_refused(points, cause):
 def test_a_footprint_is_drawn_only_where_it_sees(seed, strips):
     rng = np.random.default_rng(seed)
     seen = Field(0.6 * (rng.random((20, 25)) < 0.9), resolution=0.5, origin=(3, 4), yaw=1.0)
-    corners = triangles(seen, strips).reshape(-1, 3, 2)
+    corners = footprint_mesh(seen, strips).reshape(-1, 3, 2)
     inside = np.einsum("pc,tcx->tpx", rng.dirichlet([1, 1, 1], 20), corners).reshape(-1, 2)
     assert (seen.at(inside) > 0).all()
     if strips >= 20:

@@ -4,8 +4,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from coverage_planner.ros import middleware
-from coverage_planner.ros.middleware import profile_variables
+from coverage_planner.ros import fastdds_profile
+from coverage_planner.ros.fastdds_profile import profile_variables
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def test_the_middleware_takes_our_profile(ros):
 @pytest.mark.parametrize("version", [2, 3])
 def test_a_reply_outwaits_a_lost_discovery_message(version):
     """Discovery repeats what was lost after a second, and "service" is the name that rmw reads."""
-    profiles = ElementTree.parse(Path(middleware.__file__).with_name(f"fastdds{version}.xml"))
+    profiles = ElementTree.parse(Path(fastdds_profile.__file__).with_name(f"fastdds{version}.xml"))
     wait = profiles.findtext("*[@profile_name='service']//{*}max_blocking_time/{*}sec")
     assert int(wait) > 1
 
@@ -40,9 +40,11 @@ def test_a_node_with_no_timer_frees_its_shared_memory_when_it_ends(ros):
         desired = str(Path(__file__).parents[1] / "data/desired.csv")
         process = ros.start("field_publisher", desired=desired, sensor_range=2, detection=0.6)
         ros.wait(lambda: "Published" in process.log)
-        held = [link.resolve() for link in Path(f"/proc/{process.pid}/fd").iterdir()]
+        open_files = [link.resolve() for link in Path(f"/proc/{process.pid}/fd").iterdir()]
         locks = [
-            path for path in held if path.match("/dev/shm/fast*_el") and "port" not in path.name
+            path
+            for path in open_files
+            if path.match("/dev/shm/fast*_el") and "port" not in path.name
         ]
         if not locks:
             pytest.skip("the middleware uses no shared memory")

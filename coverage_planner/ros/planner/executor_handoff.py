@@ -13,7 +13,7 @@ from rclpy.node import Node
 T = TypeVar("T")
 
 
-class Bridge:
+class ExecutorHandoff:
     """Lets a callback await a thread, so that one executor thread serves any number of requests."""
 
     def __init__(self, node: Node) -> None:

@@ -44,7 +44,7 @@ def joined(parts: Sequence[Placement]) -> Placement:
     )
 
 
-def gaps_to(these: Placement, those: Placement, within: np.ndarray | float) -> np.ndarray:
+def partner_distances(these: Placement, those: Placement, within: np.ndarray | float) -> np.ndarray:
     """Pair sensors of a type one to one. Return how far each of `these` is from its partner.
 
     That is infinity for one that has none `within` that distance.

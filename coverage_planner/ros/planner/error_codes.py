@@ -21,7 +21,7 @@ _CODES: dict[type, int] = {
 }
 
 
-def replying(
+def with_error_codes(
     node: Node, handler: Callable[..., Awaitable[None]]
 ) -> Callable[[Any, Any], Awaitable[Any]]:
     """Return a callback that turns whatever `handler` raises into a code and a message."""

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
-from ros_steps import health, needs, places, planning, pose_at, poses
+from ros_steps import diagnostics, import_or_skip, pose_at, poses, start_planner, targets_by_id
 from std_msgs.msg import Header, String
 
 from coverage_planner.ros.conversions import orientation
-from coverage_planner.ros.qos import LATCHED, LOSSY
+from coverage_planner.ros.qos import BEST_EFFORT, LATCHED
 from coverage_planner.srv import ReportDeployed
 from tools.harness import grid, xy
 
@@ -23,9 +23,9 @@ def all_east(plans, east=True):
 
 
 def test_a_best_effort_mask_is_heard_and_a_wrong_type_is_reported(ros, plans):
-    planning(ros, plans)
-    report = health(ros)
-    publisher = ros.node.create_publisher(OccupancyGrid, "keepout_mask", LOSSY)
+    start_planner(ros, plans)
+    report = diagnostics(ros)
+    publisher = ros.node.create_publisher(OccupancyGrid, "keepout_mask", BEST_EFFORT)
     ros.wait(lambda: publisher.publish(grid(WEST)) or all_east(plans))
     ros.wait(lambda: report()["message"] == "Up to date")
 
@@ -39,7 +39,7 @@ def test_a_best_effort_mask_is_heard_and_a_wrong_type_is_reported(ros, plans):
 
 
 def test_patches_follow_a_remapped_costmap(ros, plans):
-    update = needs("map_msgs.msg").OccupancyGridUpdate
+    update = import_or_skip("map_msgs.msg").OccupancyGridUpdate
     ros.publish("/global/costmap", grid(0 * WEST))
     ros.publish("desired_coverage", grid(np.full((40, 60), 60)))
     ros.publish("/global/costmap_updates", update(width=30, height=40, data=[100] * 1200))
@@ -50,7 +50,7 @@ def test_patches_follow_a_remapped_costmap(ros, plans):
         ros.publish("/global/costmap_updates", patch)
         ros.wait(lambda x=x: x or not all_east(plans))
     ros.wait(lambda: all_east(plans, east=False))
-    report = health(ros)
+    report = diagnostics(ros)
     ros.wait(lambda: report()["message"] == "Up to date")
     ros.publish("/global/costmap_updates", update(x=59, width=2, height=1, data=[0, 0]))
     ros.wait(lambda: "does not fit" in report()["message"])
@@ -59,7 +59,7 @@ def test_patches_follow_a_remapped_costmap(ros, plans):
 def test_without_map_msgs_patches_are_reported(ros, plans):
     if find_spec("map_msgs"):
         pytest.skip("map_msgs is installed")
-    planning(ros, plans)
+    start_planner(ros, plans)
     ros.publish("keepout_mask_updates", String())
     ros.wait(lambda: "map_msgs is not installed" in "".join(plans[-1].warnings))
 
@@ -68,14 +68,14 @@ def test_a_mask_in_another_frame_is_waited_for(ros, plans):
     ros.publish("keepout_mask", grid(WEST, "odom"))
     ros.publish("desired_coverage", grid(np.full((40, 60), 60)))
     ros.start("planner_node", default_range=7, wait_for=["keepout_mask"])
-    report = health(ros)
+    report = diagnostics(ros)
     ros.wait(lambda: "a transform for keepout_mask" in report()["waiting_for"])
     assert ("no transform" if find_spec("tf2_ros") else "not installed") in report()["message"]
     assert not plans
 
 
 def test_grids_poses_and_sensors_are_transformed(ros, plans):
-    broadcaster = needs("tf2_ros").TransformBroadcaster(ros.node)
+    broadcaster = import_or_skip("tf2_ros").TransformBroadcaster(ros.node)
     link = TransformStamped(header=Header(frame_id="map"), child_frame_id="odom")
     link.transform.translation.x, link.transform.translation.y = 60.0, 40.0
     link.transform.rotation = orientation(math.pi)
@@ -86,16 +86,16 @@ def test_grids_poses_and_sensors_are_transformed(ros, plans):
         broadcaster.sendTransform(link)
         ros.publish("odom", odometry)
 
-    planning(ros, plans)
+    start_planner(ros, plans)
     ros.node.create_timer(0.05, broadcast)
-    paths = ros.listen(Path, "deployment_path")
+    paths = ros.subscribe(Path, "deployment_path")
     ros.publish("keepout_mask", grid(WEST, "/odom"))
     ros.wait(lambda: all_east(plans, east=False))
     ros.wait(lambda: paths and np.allclose(xy(paths[-1].poses)[0], (60, 40)))
 
-    (first, here), (second, there), *_ = places(plans[-1]).items()
+    (first, here), (second, there), *_ = targets_by_id(plans[-1]).items()
     ros.publish("deployed_sensors", poses(np.subtract((60, 40), here), "odom"))
-    ros.wait(lambda: first not in places(plans[-1]))
+    ros.wait(lambda: first not in targets_by_id(plans[-1]))
     pose = pose_at(*np.subtract((60, 40), there), "odom")
     assert not ros.call(
         ReportDeployed, "coverage_planner/report_deployed", id=second, pose=pose
@@ -111,7 +111,7 @@ def test_a_plain_map_and_a_stray_sensor_show_in_the_diagnostics(ros, plans):
     ros.publish("desired_coverage", grid(np.pad(np.zeros((40, 60)), 1, constant_values=100)))
     ros.publish("deployed_sensors", poses([500, 0]))
     ros.start("planner_node", wait_for=["deployed_sensors"])
-    report = health(ros)
+    report = diagnostics(ros)
     for cause in "looks like a plain map", "far off the grid":
         ros.wait(lambda cause=cause: plans and cause in report()["message"])
         assert cause in "".join(plans[-1].warnings)

@@ -1,0 +1,92 @@
+"""A planner with no ROS round it, whose threads the test plays."""
+
+import threading
+
+import numpy as np
+
+from coverage_planner import Field
+from coverage_planner.mission.config.parameters import Parameters
+from coverage_planner.mission.inputs.contents import InputGrid, Sensors
+from coverage_planner.mission.inputs.frames import NoTransformError
+from coverage_planner.mission.planner import Planner
+from coverage_planner.mission.plans.target_requests import TargetRequests
+
+LEFT = np.where(np.arange(20) < 10, 100, 0)
+
+
+def input_grid(values, frame="map", **geometry):
+    """Return a grid; a number or one row fills 20 x 10 cells."""
+    cells = np.int8(values)
+    cells = cells if cells.ndim == 2 else np.broadcast_to(cells, (10, 20))
+    return InputGrid(Field(cells, **geometry), frame)
+
+
+class PlannerHarness:
+    def __init__(self, **values):
+        self.plans, self.warnings, self.transforms = [], [], {}
+        parameters = Parameters.of({"sensor_count": 6, "default_range": 4} | values)
+        self.early_targets = []
+        self.planner = Planner(
+            parameters, self.plans.append, self.warnings.append, self.lookup, self.on_placement
+        )
+
+    def on_placement(self, placement, _):
+        self.early_targets.append(placement.positions)
+
+    def lookup(self, target, source):
+        if (target, source) not in self.transforms:
+            raise NoTransformError("no transform links them yet")
+        return self.transforms[target, source]
+
+    def send(self, topic, values, frame="map", **geometry):
+        if topic.startswith("deployed_sensors"):
+            return self.send_content(
+                topic, Sensors.at(np.reshape(values, (-1, 2)).astype(float), frame)
+            )
+        return self.send_content(topic, input_grid(values, frame, **geometry))
+
+    def send_content(self, topic, content, sent_at=0):
+        return self.planner.receive(topic, lambda: content, sent_at)
+
+    def set(self, **values):
+        return self.planner.configure(self.planner.inputs.parameters.with_values(values))
+
+    def set_vehicle_position(self, x, y, frame="map", topic="odom"):
+        self.planner.buffer.store_position(topic, frame, (x, y, 0.0))
+
+    def plan(self):
+        """Do as a tick of the node does, and return the plan that then stands."""
+        self.planner.refresh()
+        self.planner.replan()
+        if self.planner.check_published():
+            self.planner.replan()
+        return self.planner.published
+
+    def targets_by_id(self):
+        tracked = self.plan()
+        return dict(zip(tracked.ids.tolist(), map(tuple, tracked.plan.positions), strict=True))
+
+    def request(self, change, *arguments):
+        self.planner.edit_ledger(lambda requests: change(requests, *arguments))
+
+    def report(self, number, position, *arguments):
+        self.request(
+            TargetRequests.report, number, Sensors.at(np.array([position], float), ""), *arguments
+        )
+
+    def refine(self, progress=lambda _: None, method="polish", **options):
+        cancel = threading.Event()
+        return self.planner.refine(
+            publish=True, cancel=cancel, method=method, progress=progress, **options
+        )
+
+    @property
+    def notices(self):
+        return " ".join(self.planner.notices.texts())
+
+
+def harness_with_plan(**values):
+    harness = PlannerHarness(**values)
+    harness.send("desired_coverage", 50)
+    harness.plan()
+    return harness
