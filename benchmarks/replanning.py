@@ -10,7 +10,7 @@ import yaml
 from coverage_planner import Problem, evaluate, plan
 from coverage_planner.mission.config.parameters import PARAMETERS, Parameters
 from coverage_planner.mission.config.topics import DEPLOYED, ODOMETRY
-from coverage_planner.mission.inputs.contents import InputGrid, Sensors
+from coverage_planner.mission.inputs.contents import FramedPlacement, InputGrid
 from coverage_planner.mission.planner import Planner
 from coverage_planner.scenarios import paper
 from coverage_planner.scenarios.bay import FRAME, MEAN_LIFE, SPEED, SimulatedVehicle, environment
@@ -48,7 +48,7 @@ def mission(seed: int, *, replan: bool) -> float:
         planner.buffer.store_position(
             ODOMETRY, FRAME, (vehicle.position[0], vehicle.position[1], 0.0)
         )
-        planner.receive(DEPLOYED, partial(Sensors.at, vehicle.working, FRAME))
+        planner.receive(DEPLOYED, partial(FramedPlacement, vehicle.working, frame=FRAME))
         planner.configure(
             planner.inputs.parameters.with_values(
                 {"sensor_count": vehicle.aboard + len(vehicle.working)}

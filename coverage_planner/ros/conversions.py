@@ -12,7 +12,7 @@ from geometry_msgs.msg import Point, Pose, PoseArray, PoseStamped, Quaternion
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from std_msgs.msg import Header
 
-from ..mission.inputs.contents import InputGrid, Patch, Sensors, Sites
+from ..mission.inputs.contents import FramedPlacement, InputGrid, Patch, SiteList
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field
@@ -75,21 +75,22 @@ def read_points(field: str, points: Iterable[Point], most: int = checks.MAX_SENS
     return checks.points(field, [(point.x, point.y) for point in points], 2, most)
 
 
-def read_poses(field: str, poses: Sequence[Pose], frame: str) -> Sensors:
-    """Return positions and headings, or raise `InputError`."""
+def read_poses(field: str, poses: Sequence[Pose], frame: str) -> FramedPlacement:
+    """Return the positions and headings of poses, or raise `InputError`."""
     positions = read_points(field, (pose.position for pose in poses))
-    return Sensors(positions, frame, np.array([heading_of(pose.orientation) for pose in poses]))
+    headings = np.array([heading_of(pose.orientation) for pose in poses])
+    return FramedPlacement(positions, headings=headings, frame=frame)
 
 
-def read_sensors(topic: str, message: PoseArray) -> Sensors:
+def read_sensors(topic: str, message: PoseArray) -> FramedPlacement:
     """Return the content of a pose array, or raise `InputError`."""
     return read_poses(topic, message.poses, message.header.frame_id)
 
 
-def read_sites(topic: str, message: PoseArray) -> Sites | None:
+def read_sites(topic: str, message: PoseArray) -> SiteList | None:
     """Return a pose array as sites, or None if it is empty. Or raise `InputError`."""
     positions = read_points(topic, (pose.position for pose in message.poses), checks.MAX_SITES)
-    return Sites(positions, message.header.frame_id) if len(positions) else None
+    return SiteList(positions, frame=message.header.frame_id) if len(positions) else None
 
 
 def grid_info(field: Field) -> MapMetaData:

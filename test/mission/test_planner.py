@@ -142,7 +142,7 @@ def test_replans_that_are_always_overtaken_still_go_out_and_do_not_mislead(monke
     plans = replan_during(
         harness, monkeypatch, lambda: harness.send("deployed_sensors", plans.plan.positions[2])
     )
-    assert (len(plans.ids), len(plans.inputs.deployed.positions)) == (4, 2)
+    assert (len(plans.ids), plans.inputs.deployed.count) == (4, 2)
 
 
 def test_inputs_that_cannot_be_planned_leave_the_last_plan():

@@ -6,7 +6,7 @@ import numpy as np
 
 from coverage_planner import Field
 from coverage_planner.mission.config.parameters import Parameters
-from coverage_planner.mission.inputs.contents import InputGrid, Sensors
+from coverage_planner.mission.inputs.contents import FramedPlacement, InputGrid
 from coverage_planner.mission.inputs.frames import NoTransformError
 from coverage_planner.mission.planner import Planner
 from coverage_planner.mission.plans.target_requests import TargetRequests
@@ -41,7 +41,7 @@ class PlannerHarness:
     def send(self, topic, values, frame="map", **geometry):
         if topic.startswith("deployed_sensors"):
             return self.send_content(
-                topic, Sensors.at(np.reshape(values, (-1, 2)).astype(float), frame)
+                topic, FramedPlacement(np.reshape(values, (-1, 2)).astype(float), frame=frame)
             )
         return self.send_content(topic, input_grid(values, frame, **geometry))
 
@@ -71,7 +71,7 @@ class PlannerHarness:
 
     def report(self, number, position, *arguments):
         self.request(
-            TargetRequests.report, number, Sensors.at(np.array([position], float), ""), *arguments
+            TargetRequests.report, number, FramedPlacement(np.array([position], float)), *arguments
         )
 
     def refine(self, progress=lambda _: None, method="polish", **options):

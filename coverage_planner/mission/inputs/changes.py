@@ -8,8 +8,8 @@ import numpy as np
 
 from ...model.placement import Placement
 from ..config.topics import ELEVATION, MASKS
-from .contents import InputGrid, Sites, corners
-from .pairing import headings_of, partner_distances, some, types_of
+from .contents import InputGrid, SiteList, corners
+from .pairing import partner_distances
 from .snapshot import Inputs
 
 
@@ -35,11 +35,11 @@ def needs_replan(planned: Inputs, now: Inputs) -> bool:
 def ledger_changed(before: Inputs, now: Inputs) -> bool:
     """Whether a target has been pinned, skipped or deployed since, or any of that undone."""
     one, other = before.ledger, now.ledger
-    return (one.pins, one.skips, len(one.drops), len(before.deployed.positions)) != (
+    return (one.pins, one.skips, len(one.drops), before.deployed.count) != (
         other.pins,
         other.skips,
         len(other.drops),
-        len(now.deployed.positions),
+        now.deployed.count,
     )
 
 
@@ -78,24 +78,24 @@ def _displacement(old: InputGrid, new: InputGrid) -> float:
 
 
 def _sensors_differ(old: Placement, new: Placement, now: Inputs) -> bool:
-    if old is new or not len(new.positions):
+    if old is new or not new.count:
         return False
     shift = np.linalg.norm(old.positions - new.positions, axis=1)
-    changed_rows = (shift > now.tolerance) | (np.array(types_of(old)) != np.array(types_of(new)))
+    changed_rows = (shift > now.tolerance) | (np.array(old.types) != np.array(new.types))
     if now.parameters.directional:
-        before, after = headings_of(old), headings_of(new)
+        before, after = old.yaws, new.yaws
         turn = np.abs((np.nan_to_num(after - before) + math.pi) % math.tau - math.pi)
         turned = turn > now.parameters["change_tolerance"]
         return bool((changed_rows | turned | (np.isnan(before) != np.isnan(after))).any())
     # The same sensors may come in another order.
     return bool(
         np.isinf(
-            partner_distances(some(new, changed_rows), some(old, changed_rows), now.tolerance)
+            partner_distances(new.select(changed_rows), old.select(changed_rows), now.tolerance)
         ).any()
     )
 
 
-def _sites_differ(old: Sites | None, new: Sites | None, tolerance: float) -> bool:
+def _sites_differ(old: SiteList | None, new: SiteList | None, tolerance: float) -> bool:
     if old is None or new is None or old is new:
         return old is not new
     return (

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...model.errors import InputError
 from ...model.field import Field, checked_field, field_on, grid_of
+from ...model.placement import Placement
 from ...model.threads import map_chunks
 from ...model.value_range import ValueRange
 from .frames import NoTransformError, Transform
 
 # A grid is laid flat if its frame leans no more than this, which shortens it by a thousandth.
 _MAX_TILT = math.radians(2.5)
+P = TypeVar("P", bound="FramedPlacement")
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,37 +114,23 @@ class InputGrid:
 
 
 @dataclass(frozen=True, eq=False)
-class Sensors:
-    """(N, 2) positions of sensors of one type, and their headings, NaN where not known."""
+class FramedPlacement(Placement):
+    """A list of sensors from a message, with the frame of its positions and headings."""
 
-    positions: np.ndarray
-    frame: str
-    headings: np.ndarray
+    frame: str = ""
 
-    @classmethod
-    def at(cls, positions: np.ndarray, frame: str) -> Sensors:
-        """Return sensors whose headings are not known."""
-        return cls(positions, frame, np.full(len(positions), np.nan))
-
-    def transformed(self, transform: Transform, frame: str) -> Sensors:
-        """Return the sensors in another frame."""
-        return Sensors(
-            transform.positions(self.positions), frame, transform.headings(self.headings)
-        )
+    def transformed(self: P, transform: Transform, frame: str) -> P:
+        """Return the list in another frame."""
+        positions = transform.positions(self.positions)
+        headings = None if self.headings is None else transform.headings(self.headings)
+        return replace(self, positions=positions, headings=headings, frame=frame)
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
-    """The only (M, 2) positions where a sensor may go. Names and costs may be left out."""
+class SiteList(FramedPlacement):
+    """The only positions at which a sensor may be placed. Their names and costs are optional."""
 
-    positions: np.ndarray
-    frame: str
-    names: tuple[str, ...] = ()
     costs: np.ndarray | None = None
-
-    def transformed(self, transform: Transform, frame: str) -> Sites:
-        """Return the sites in another frame."""
-        return replace(self, positions=transform.positions(self.positions), frame=frame)
 
     def nearest(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the distance from each position to its nearest site, and that site's row."""
@@ -155,7 +143,18 @@ class Sites:
         return KDTree(self.positions)
 
 
-Content = InputGrid | Sensors | Sites
+Content = InputGrid | FramedPlacement
+
+
+def split_by_topic(
+    sensors: Placement, types_by_topic: Mapping[str, str], frame: str
+) -> dict[str, FramedPlacement]:
+    """Return deployed sensors as the contents of their topics, which each carry one type."""
+    rows_by_topic = {topic: sensors.of_type(name) for topic, name in types_by_topic.items()}
+    return {
+        topic: FramedPlacement(sensors.positions[rows], headings=sensors.yaws[rows], frame=frame)
+        for topic, rows in rows_by_topic.items()
+    }
 
 
 def _decode(

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...model.field import Field, field_on
 from ...model.grid import Grid
-from ...model.placement import Placement
+from ...model.placement import Placement, concatenate
 from .frames import Transform
-from .pairing import joined, partner_distances, placement_of, some
+from .pairing import partner_distances
 
 # How many newly listed sensors are kept for a report that is still on its way.
 _MAX_UNCLAIMED = 8
@@ -72,13 +72,13 @@ class Ledger:
     def with_listed_sensors(self, before: Placement, now: Placement, within: float) -> Ledger:
         """Return the ledger once the topics have changed: they take over the drops they list."""
         waiting = [drop for drop in self.drops if drop.counts]
-        if not waiting and len(now.positions) <= len(before.positions):
+        if not waiting and now.count <= before.count:
             return self
         # Paired together, or a drop beside a sensor that has just failed would pass for its drift.
-        known = joined([before, placement_of_drops(waiting)])
-        gaps = partner_distances(known, now, within)[len(before.positions) :]
+        known = concatenate(before, placement_of_drops(waiting))
+        gaps = partner_distances(known, now, within)[before.count :]
         listed = {drop.id for drop, gap in zip(waiting, gaps, strict=True) if gap < math.inf}
-        rest = some(now, np.isinf(partner_distances(now, known, within)))
+        rest = now.select(np.isinf(partner_distances(now, known, within)))
         newly_listed = [
             Drop(0, x, y, 0.0, name)
             for (x, y), name in zip(rest.positions.tolist(), rest.types or (), strict=True)
@@ -125,7 +125,9 @@ class Ledger:
 
 
 def placement_of_drops(drops: Sequence[Drop]) -> Placement:
-    """Return drops as a placement."""
-    return placement_of(
-        [(d.x, d.y) for d in drops], [d.type for d in drops], [d.heading for d in drops]
+    """Return the sensors of some drops."""
+    return Placement(
+        np.array([(drop.x, drop.y) for drop in drops], float).reshape(-1, 2),
+        types=tuple(drop.type for drop in drops),
+        headings=np.array([drop.heading for drop in drops], float),
     )

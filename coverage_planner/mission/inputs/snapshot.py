@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...model.field import Field, field_on, grid_of, resample
 from ...model.option import pick
-from ...model.placement import Placement
+from ...model.placement import Placement, concatenate
 from ...model.problem import Problem
 from ...model.problem_options import ProblemOptions
 from ...routing.router import Router
@@ -29,10 +29,11 @@ from ..config.topics import (
     RANGE,
     SITES,
 )
-from .contents import Content, InputGrid, Sensors, Sites, corners
+from .contents import Content, InputGrid, SiteList, corners
 from .ledger import Ledger, placement_of_drops
-from .pairing import joined, placement_of, types_of
 from .reachability import ReachabilityCache, inside_masks
+
+_NO_SENSORS = Placement()
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +56,10 @@ class Inputs:
         return {topic: item for topic, item in self.contents.items() if isinstance(item, InputGrid)}
 
     @property
-    def sites(self) -> Sites | None:
+    def sites(self) -> SiteList | None:
         """The only places allowed, if any are listed."""
         sites = self.contents.get(SITES)
-        return sites if isinstance(sites, Sites) else None
+        return sites if isinstance(sites, SiteList) else None
 
     @property
     def plan_grid(self) -> InputGrid:
@@ -193,19 +194,18 @@ class Inputs:
 
     @cached_property
     def listed(self) -> Placement:
-        """The sensors on the topics of deployed ones."""
-        return joined(
-            [
-                placement_of(item.positions, [name] * len(item.positions), item.headings)
-                for topic, name in self.parameters.deployed_topics.items()
-                if isinstance(item := self.contents.get(topic), Sensors)
-            ]
-        )
+        """The sensors that the `deployed_sensors` topics list."""
+        parts = [
+            replace(sensors, types=(name,) * sensors.count)
+            for topic, name in self.parameters.deployed_topics.items()
+            if isinstance(sensors := self.contents.get(topic), Placement)
+        ]
+        return concatenate(*parts)
 
     @cached_property
     def deployed(self) -> Placement:
         """Every sensor in the field: those listed, then those only reported."""
-        return joined([self.listed, self.ledger.deployed]) if self.ledger.drops else self.listed
+        return concatenate(self.listed, self.ledger.deployed) if self.ledger.drops else self.listed
 
     @cached_property
     def _taken_sites(self) -> np.ndarray:
@@ -217,7 +217,7 @@ class Inputs:
         within, anchors = self.typical_range / 2, self.deployed.positions.copy()
         drops = [drop for drop in self.ledger.drops if drop.aim]
         if drops and len(anchors):
-            gaps, nearest = Sites(placement_of_drops(drops).positions, "").nearest(anchors)
+            gaps, nearest = SiteList(placement_of_drops(drops).positions).nearest(anchors)
             aims = np.array([drop.aim for drop in drops])
             anchors[gaps <= within] = aims[nearest[gaps <= within]]
         gaps, rows = self.sites.nearest(anchors)
@@ -231,14 +231,13 @@ class Inputs:
         positions[taken[taken >= 0]] = self.deployed.positions[taken >= 0]
         return positions
 
-    def remaining_budget(self, pinned: Placement | None = None) -> float | None:
+    def remaining_budget(self, pinned: Placement = _NO_SENSORS) -> float | None:
         """Return the budget less what deployed and pinned sensors cost, if there is a budget."""
         budget = self.parameters["budget"]
         if budget is None:
             return None
-        pinned = pinned or joined([])
         prices = {t.name: t.cost for t in self.parameters.sensor_types or () if t.cost is not None}
-        types = [*types_of(self.deployed), *types_of(pinned)]
+        types = concatenate(self.deployed, pinned).types or ()
         spent = sum(prices.get(name, 0) for name in types)
         if self.sites is not None and self.sites.costs is not None:
             rows = np.append(self._taken_sites, self.sites.nearest(pinned.positions)[1])
@@ -253,11 +252,11 @@ class Inputs:
         # What is left of the budget depends on the caller's pins, so the caller sets it.
         return Options(**pick(Options, values | {"budget": None}), deployed=self.deployed)
 
-    def remaining_counts(self, pinned: Placement | None = None) -> dict[str, int] | None:
+    def remaining_counts(self, pinned: Placement = _NO_SENSORS) -> dict[str, int] | None:
         """Return the stock that is neither deployed nor pinned, by type; None under a budget."""
         if self.parameters["budget"] is not None:
             return None
-        used = Counter(types_of(joined([self.deployed, pinned]) if pinned else self.deployed))
+        used = Counter(self.deployed.types) + Counter(pinned.types)
         return {name: max(n - used[name], 0) for name, n in self.parameters.stock.items()}
 
 

@@ -6,16 +6,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar, cast
 
-import numpy as np
-
 from ...model.errors import InputError
 from ...model.placement import Placement
 from ..config.parameters import Parameters
 from ..config.topics import AREA, DESIRED
-from .contents import Content, Sensors
+from .contents import Content, split_by_topic
 from .frames import Lookup, NoTransformError, frames_differ, transform_into
 from .ledger import Ledger
-from .pairing import headings_of, types_of
 from .reachability import ReachabilityCache
 from .snapshot import Inputs
 
@@ -55,12 +52,8 @@ def what_if_inputs(
 
 
 def with_deployed(inputs: Inputs, deployed: Placement) -> Inputs:
-    """Return the inputs with these sensors in the field, and no others."""
-    types = np.array(types_of(deployed), object)
-    sensors = {
-        topic: Sensors(deployed.positions[types == name], "", headings_of(deployed)[types == name])
-        for topic, name in inputs.parameters.deployed_topics.items()
-    }
+    """Return the inputs with these deployed sensors in place of those that the node knows."""
+    sensors = split_by_topic(deployed, inputs.parameters.deployed_topics, "")
     ledger = Ledger(inputs.ledger.frame, skips=inputs.ledger.skips)
     return replace(inputs, contents={**inputs.contents, **sensors}, ledger=ledger)
 

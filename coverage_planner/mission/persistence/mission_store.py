@@ -5,13 +5,10 @@ from __future__ import annotations
 import time
 from dataclasses import replace
 
-import numpy as np
-
 from ..config.parameters import Parameters
 from ..config.topics import DEPLOYED, INPUTS
-from ..inputs.contents import Sensors
+from ..inputs.contents import FramedPlacement, split_by_topic
 from ..inputs.node_warnings import NodeWarnings
-from ..inputs.pairing import headings_of, types_of
 from ..inputs.snapshot import Inputs
 from ..plans.tracked_plan import Targets
 from .state_file import SavedMission, StateFile
@@ -34,15 +31,11 @@ class MissionStore:
         self._expected = self.saved.topics
         self._deadline = time.monotonic() + RESTART_WAIT
 
-    def listed(self, parameters: Parameters) -> dict[str, Sensors]:
-        """Return the saved sensors as the contents of their topics."""
-        listed, frame = self.saved.listed, self.saved.ledger.frame
-        types = np.array(types_of(listed), object)
-        return {
-            topic: Sensors(listed.positions[rows], frame, headings_of(listed)[rows])
-            for topic, name in parameters.deployed_topics.items()
-            if (rows := types == name).any()
-        }
+    def listed(self, parameters: Parameters) -> dict[str, FramedPlacement]:
+        """Return the saved list of deployed sensors as the contents of their topics."""
+        saved = self.saved
+        contents = split_by_topic(saved.listed, parameters.deployed_topics, saved.ledger.frame)
+        return {topic: sensors for topic, sensors in contents.items() if sensors.count}
 
     def with_pending_topics(self, inputs: Inputs) -> Inputs:
         """Return the inputs, held up by what the last run had while that may still come."""

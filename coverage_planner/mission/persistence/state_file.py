@@ -17,8 +17,7 @@ from ...model import checks
 from ...model.errors import InputError
 from ...model.placement import Placement
 from ..config.topics import INPUTS
-from ..inputs.ledger import Drop, Ledger, Skip
-from ..inputs.pairing import headings_of, placement_of, types_of
+from ..inputs.ledger import Drop, Ledger, Skip, placement_of_drops
 from ..plans.tracked_plan import Targets
 
 FORMAT, VERSION = "coverage_planner mission", 1
@@ -34,7 +33,7 @@ class SavedMission:
     last_id: int = 0
     targets: Targets = field(default_factory=Targets)
     ledger: Ledger = field(default_factory=Ledger)
-    listed: Placement = field(default_factory=lambda: placement_of([], [], []))
+    listed: Placement = field(default_factory=Placement)
     topics: tuple[str, ...] = ()
 
 
@@ -127,7 +126,7 @@ def _to_document(state: SavedMission) -> dict[str, object]:
 
 
 def _rows(placement: Placement) -> list[list[object]]:
-    columns = placement.positions.tolist(), headings_of(placement).tolist(), types_of(placement)
+    columns = placement.positions.tolist(), placement.yaws.tolist(), placement.types or ()
     return [[x, y, _or_null(yaw), name] for (x, y), yaw, name in zip(*columns, strict=True)]
 
 
@@ -154,8 +153,7 @@ def _from_document(saved: Mapping[str, Any], types: Collection[str]) -> SavedMis
         return *place(x, y), yaw, checks.choice("type", name, types)
 
     def placement(rows: Any) -> Placement:
-        read = [sensor(*row) for row in rows]
-        return placement_of([r[:2] for r in read], [r[3] for r in read], [r[2] for r in read])
+        return placement_of_drops([Drop(0, *sensor(*row)) for row in rows])
 
     def drop(item: Any) -> Drop:
         where = sensor(item["x"], item["y"], item["heading"], item["type"])

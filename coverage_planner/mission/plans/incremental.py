@@ -14,7 +14,7 @@ from ...model.field import Field, grid_of
 from ...model.placement import Placement
 from ...planning import update_with
 from ...solvers.core.parallel_annealing import MANY_SENSORS
-from ..inputs.pairing import partner_distances, some
+from ..inputs.pairing import partner_distances
 from ..inputs.snapshot import Inputs
 from .tracked_plan import TrackedPlan
 
@@ -47,7 +47,7 @@ def update_incrementally(
     targets, began = last.targets, time.monotonic()
     rows, problem, options = targets.open_rows(inputs), inputs.problem(), inputs.options()
     retired = np.delete(targets.placement.positions, rows, axis=0)
-    previous = replace(options, previous=some(targets.placement, rows))
+    previous = replace(options, previous=targets.placement.select(rows))
     placement = update_with(problem, remaining, previous, np.vstack([found[0], retired]))
     if placement is None:
         return None
@@ -88,7 +88,7 @@ def _changes(before: Inputs, now: Inputs, max_share: float) -> tuple[np.ndarray,
             return None
         places.append(_sample_cells(differs, new, now.typical_range / 2))
     for these, those in (before.deployed, now.deployed), (now.deployed, before.deployed):
-        if these is not those and len(these.positions):
+        if these is not those and these.count:
             same = np.isfinite(partner_distances(these, those, now.tolerance))
             # With headings, a sensor may have changed where it stands.
             places.append(these.positions[~same | now.parameters.directional])

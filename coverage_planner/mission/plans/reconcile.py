@@ -9,9 +9,8 @@ import numpy as np
 
 from ...evaluation import evaluate_with
 from ...model.field import grid_of
-from ...model.placement import Placement
+from ...model.placement import Placement, concatenate
 from ..inputs.frames import frames_differ
-from ..inputs.pairing import joined, some, types_of
 from ..inputs.snapshot import Inputs
 from .tracked_plan import Targets, TrackedPlan
 
@@ -31,7 +30,7 @@ def rescore(
     if (
         inputs.forbidden(positions).any()
         or ((local < 0) | (local > cells.values.shape[::-1])).any()
-        or (remaining is not None and Counter(types_of(placement)) - Counter(remaining))
+        or (remaining is not None and Counter(placement.types) - Counter(remaining))
     ):
         return None
     if (spacing := inputs.parameters["min_spacing"]) and len(positions):
@@ -58,7 +57,7 @@ def transfer_refinement(refined: TrackedPlan, current: TrackedPlan) -> TrackedPl
         return None
     moved = {n: row for row, n in enumerate(refined.ids.tolist()) if n not in inputs.ledger.pins}
     rows = [moved.get(n, len(refined.ids) + row) for row, n in enumerate(current.ids.tolist())]
-    placement = some(joined([refined.placement, current.placement]), np.array(rows, int))
+    placement = concatenate(refined.placement, current.placement).select(np.array(rows, int))
     found = rescore(inputs, current.revision, current.ids, placement, refined.plan.method)
     if found is None or found.plan.error >= current.plan.error:
         return None
@@ -87,9 +86,9 @@ def apply_ledger_changes(
         ],
         int,
     )
-    placement = some(joined([own.placement, published.placement]), rows)
+    placement = concatenate(own.placement, published.placement).select(rows)
     free = ~inputs.forbidden(placement.positions)
-    found = rescore(inputs, outdated.revision, ids[free], some(placement, free), own.method)
+    found = rescore(inputs, outdated.revision, ids[free], placement.select(free), own.method)
     if found is None:
         return None
     warnings, remaining = found.plan.warnings, inputs.remaining_counts()

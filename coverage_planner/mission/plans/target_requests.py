@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 
 from ...model import checks
 from ...model.errors import InputError
-from ..inputs.contents import Sensors
+from ...model.placement import Placement
 from ..inputs.ledger import Drop, Ledger, Skip
-from ..inputs.pairing import types_of
 from ..inputs.snapshot import Inputs
 from .tracked_plan import Targets
 
@@ -56,7 +55,7 @@ class TargetRequests:
         """Offer the skipped places again."""
         return replace(self.inputs.ledger, skips=())
 
-    def report(self, number: int, sensor: Sensors, sensor_type: str = "") -> Ledger:
+    def report(self, number: int, sensor: Placement, sensor_type: str = "") -> Ledger:
         """Count a sensor as deployed, even if its target has been withdrawn meanwhile."""
         ledger, parameters = self.inputs.ledger, self.inputs.parameters
         if not 0 < number <= self.last_id:
@@ -66,10 +65,10 @@ class TargetRequests:
         checks.whole("the reported sensors", len(ledger.drops) + 1, checks.MAX_SENSORS)
         row, names = self.targets.row(number), list(parameters.stock)
         if row is not None:
-            sensor_type = sensor_type or types_of(self.targets.placement)[row]
+            sensor_type = sensor_type or (self.targets.placement.types or ())[row]
         elif not sensor_type and len(names) > 1:
             raise InputError("sensor_type", f"is needed, since target {number} has left the plan")
-        (x, y), heading = sensor.positions[0].tolist(), float(sensor.headings[0])
+        (x, y), heading = sensor.positions[0].tolist(), float(sensor.yaws[0])
         if parameters.directional and math.isnan(heading):
             raise InputError("pose", "needs an orientation, since the sensors face a direction")
         drop = Drop(

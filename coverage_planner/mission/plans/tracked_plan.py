@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...evaluation import evaluate_with
-from ...model.placement import Placement
+from ...model.placement import Placement, concatenate, placement_of
 from ...model.plan import Plan, Progress
 from ...model.problem import Problem
 from ...planning import plan_with
@@ -17,7 +17,7 @@ from ...solvers.options import Options
 from ..inputs.frames import frames_differ
 from ..inputs.input_checks import doubts, remarks
 from ..inputs.ledger import placement_of_drops
-from ..inputs.pairing import joined, partner_distances, placement_of, some, types_of
+from ..inputs.pairing import partner_distances
 from ..inputs.snapshot import Inputs
 
 
@@ -30,9 +30,9 @@ class Targets:
 
     frame: str = ""
     ids: np.ndarray = field(default_factory=lambda: np.empty(0, int))
-    placement: Placement = field(default_factory=lambda: joined([]))
+    placement: Placement = field(default_factory=Placement)
     ranges: np.ndarray = field(default_factory=lambda: np.empty(0))
-    deployed: Placement = field(default_factory=lambda: joined([]))
+    deployed: Placement = field(default_factory=Placement)
     reports: int = 0
     error: float = 0.0
     method: str = ""
@@ -49,17 +49,18 @@ class Targets:
         if retired := inputs.ledger.retired:
             rows = rows[~np.isin(self.ids, retired)]
         now = inputs.deployed
-        if not len(rows) or not len(now.positions) or now is self.deployed:
+        if not len(rows) or not now.count or now is self.deployed:
             return rows
         # A reported sensor took its target by id. One that is only listed takes the nearest.
-        before = joined([self.deployed, placement_of_drops(inputs.ledger.drops[self.reports :])])
-        new_sensors = some(
-            now, np.isinf(partner_distances(now, before, np.median(self.ranges) / 2))
+        reported = placement_of_drops(inputs.ledger.drops[self.reports :])
+        before = concatenate(self.deployed, reported)
+        new_sensors = now.select(
+            np.isinf(partner_distances(now, before, np.median(self.ranges) / 2))
         )
         # Unless some were lost or drifted far, each new one takes a target, however far off.
-        all_new = len(new_sensors.positions) == len(now.positions) - len(before.positions)
+        all_new = new_sensors.count == now.count - before.count
         within = np.inf if all_new else self.ranges[rows] / 2
-        return rows[np.isinf(partner_distances(some(self.placement, rows), new_sensors, within))]
+        return rows[np.isinf(partner_distances(self.placement.select(rows), new_sensors, within))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,7 @@ class TrackedPlan:
     @property
     def placement(self) -> Placement:
         """The targets."""
-        return placement_of(self.plan.positions, self.plan.types, self.plan.headings)
+        return placement_of(self.plan)
 
     @property
     def targets(self) -> Targets:
@@ -122,7 +123,7 @@ class TrackedPlan:
     def without(self, forbidden: np.ndarray) -> TrackedPlan:
         """Return the plan with some targets withdrawn, scored again."""
         result = evaluate_with(
-            self.problem, some(self.placement, ~forbidden), self.inputs.options()
+            self.problem, self.placement.select(~forbidden), self.inputs.options()
         )
         notice = f"Withdrew {forbidden.sum()} targets on barred ground, until the next plan."
         result = replace(result, method=self.plan.method, warnings=(notice, *result.warnings))
@@ -145,11 +146,11 @@ def solve(
     problem, rows = inputs.problem(), last.open_rows(inputs)
     pinned = np.isin(last.ids[rows], list(inputs.ledger.pins))
     fixed, movable = _valid_pins(inputs, last, rows[pinned]), rows[~pinned]
-    fixed_sensors = some(last.placement, fixed)
+    fixed_sensors = last.placement.select(fixed)
     options = replace(
         options,
-        previous=some(last.placement, movable),
-        deployed=joined([inputs.deployed, fixed_sensors]),
+        previous=last.placement.select(movable),
+        deployed=concatenate(inputs.deployed, fixed_sensors),
         budget=inputs.remaining_budget(fixed_sensors),
     )
     result = plan_with(
@@ -167,7 +168,7 @@ def solve(
             [*fixed, *(movable[r] if r >= 0 else len(last.ids) for r in continued)],
             kind="stable",
         )
-        whole = some(joined([fixed_sensors, tracked.placement]), order)
+        whole = concatenate(fixed_sensors, tracked.placement).select(order)
         result = replace(
             evaluate_with(problem, whole, inputs.options()),
             method=result.method,
@@ -192,7 +193,7 @@ def _valid_pins(inputs: Inputs, last: Targets, rows: np.ndarray) -> np.ndarray:
     )
     if remaining is None:
         return rows
-    types = np.array(types_of(last.placement))[rows]
+    pinned = last.placement.select(rows)
     return np.sort(
-        np.concatenate([rows[types == name][:count] for name, count in remaining.items()])
+        np.concatenate([rows[pinned.of_type(name)][:count] for name, count in remaining.items()])
     )

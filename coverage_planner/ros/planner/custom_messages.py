@@ -12,8 +12,7 @@ from std_msgs.msg import Header
 from coverage_planner import msg
 
 from ...mission.config.parameters import Parameters
-from ...mission.inputs.contents import Sensors, Sites
-from ...mission.inputs.pairing import placement_of
+from ...mission.inputs.contents import SiteList
 from ...mission.plans.tracked_plan import TrackedPlan
 from ...model import checks
 from ...model.errors import InputError
@@ -36,7 +35,7 @@ def plan_message(header: Header, tracked: TrackedPlan) -> msg.Plan:
         error=plan.error,
         share_met=plan.share_met,
         sensors_needed=plan.sensors_needed,
-        sensors_deployed=len(tracked.inputs.deployed.positions),
+        sensors_deployed=tracked.inputs.deployed.count,
         method=plan.method,
         objective=plan.objective,
         elapsed=plan.elapsed,
@@ -79,7 +78,7 @@ def sites_message(header: Header, tracked: TrackedPlan) -> msg.Sites:
     )
 
 
-def read_named_sites(topic: str, message: msg.Sites) -> Sites | None:
+def read_named_sites(topic: str, message: msg.Sites) -> SiteList | None:
     """Return the sites, or None if there are none. Or raise `InputError`."""
     positions = conversions.read_points(topic, message.positions, checks.MAX_SITES)
     for name, values in ("names", message.names), ("costs", message.costs):
@@ -90,7 +89,7 @@ def read_named_sites(topic: str, message: msg.Sites) -> Sites | None:
     costs = np.array(message.costs) if len(message.costs) else None
     if costs is not None:
         checks.within(f"{topic}.costs", costs, checks.MAX_LENGTH)
-    return Sites(positions, message.header.frame_id, tuple(message.names), costs)
+    return SiteList(positions, tuple(message.names), frame=message.header.frame_id, costs=costs)
 
 
 def read_targets(field: str, targets: Sequence[msg.Target], parameters: Parameters) -> Placement:
@@ -98,11 +97,11 @@ def read_targets(field: str, targets: Sequence[msg.Target], parameters: Paramete
     if targets and parameters.directional:
         raise InputError(field, "have no headings, and the sensors face a direction; use ~/what_if")
     positions = conversions.read_points(field, (target.position for target in targets))
-    return placement_with(field, Sensors.at(positions, ""), targets, parameters)
+    return placement_with(field, Placement(positions), targets, parameters)
 
 
 def placement_with(
-    field: str, sensors: Sensors, messages: Sequence[Any], parameters: Parameters
+    field: str, sensors: Placement, messages: Sequence[Any], parameters: Parameters
 ) -> Placement:
     """Return sensors with the `sensor_type` of each one's message, or raise `InputError`."""
     names = list(parameters.stock)
@@ -110,4 +109,4 @@ def placement_with(
         checks.choice(f"{field}.sensor_type", each.sensor_type or names[0], names)
         for each in messages
     ]
-    return placement_of(sensors.positions, types, sensors.headings)
+    return Placement(sensors.positions, types=tuple(types), headings=sensors.yaws)

@@ -11,7 +11,7 @@ from reference import shared
 
 from coverage_planner.formats import read_field
 from coverage_planner.mission.inputs import mask_memory
-from coverage_planner.mission.inputs.contents import Patch, Sensors
+from coverage_planner.mission.inputs.contents import FramedPlacement, Patch
 from coverage_planner.mission.inputs.duplicates import DuplicateFilter
 from coverage_planner.mission.inputs.frames import Transform
 from coverage_planner.mission.plans.target_requests import TargetRequests
@@ -84,7 +84,8 @@ def test_a_leaning_frame_is_reported():
     harness.send("keepout_mask", LEFT, "ned")
     assert "leans" in harness.notices
     harness.send_content(
-        "deployed_sensors", Sensors(np.array([[3.0, -4.0]]), "ned", np.array([0.5]))
+        "deployed_sensors",
+        FramedPlacement(np.array([[3.0, -4.0]]), headings=np.array([0.5]), frame="ned"),
     )
     deployed = harness.planner.inputs.deployed
     np.testing.assert_allclose([*deployed.positions[0], *deployed.headings], [3, 4, -0.5])

@@ -32,7 +32,7 @@ def test_a_restart_has_the_same_ids_targets_skips_pins_and_sensors(tmp_path):
     )
     assert after.targets_by_id() == before.targets_by_id()
     assert repr(after.planner.inputs.ledger) == repr(before.planner.inputs.ledger)
-    assert len(after.planner.inputs.deployed.positions) == 2
+    assert after.planner.inputs.deployed.count == 2
     after.request(TargetRequests.skip, 4)
     assert list(after.targets_by_id()) == [3, 5, 7, 8]
 

@@ -8,13 +8,13 @@ import pytest
 from planner_harness import PlannerHarness, harness_with_plan
 
 from coverage_planner import InputError
-from coverage_planner.mission.inputs.contents import Sensors, Sites
+from coverage_planner.mission.inputs.contents import FramedPlacement, SiteList
 from coverage_planner.mission.plans.target_requests import TargetRequests
 
 
 def counts(harness):
     tracked = harness.plan()
-    return len(tracked.ids), len(tracked.inputs.deployed.positions)
+    return len(tracked.ids), tracked.inputs.deployed.count
 
 
 @pytest.mark.parametrize("method", ["sample", "polish"])
@@ -126,7 +126,7 @@ def test_a_directional_sensor_needs_its_heading():
     errors = []
     for heading in 0.0, math.pi:
         assert harness.send_content(
-            "deployed_sensors", Sensors(np.array([[0.5, 5]]), "", np.array([heading]))
+            "deployed_sensors", FramedPlacement(np.array([[0.5, 5]]), headings=np.array([heading]))
         )
         errors.append(harness.plan().plan.error)
     assert errors[0] < errors[1]
@@ -140,7 +140,7 @@ SITES = np.array([(x, y) for x in (2.5, 7.5, 12.5, 17.5) for y in (2.5, 7.5)])
 
 def test_a_site_takes_one_sensor_even_if_the_drop_misses():
     harness = harness_with_plan(sensor_count=8, method="polish")
-    harness.send_content("sites", Sites(SITES, "map"))
+    harness.send_content("sites", SiteList(SITES, frame="map"))
     targets_by_id = harness.targets_by_id()
     assert sorted(targets_by_id.values()) == sorted(map(tuple, SITES))
     harness.report(1, np.add(targets_by_id.pop(1), 2.4))
@@ -154,7 +154,7 @@ def test_a_budget_is_spent_by_deployed_pinned_and_new_sensors_together():
     harness = PlannerHarness(
         budget=14, objective="at_least", sensor_types=["mast"], **{"mast.cost": 1}
     )
-    sites = Sites(SITES, "map", costs=np.array([2.0, 3, 2, 3, 2, 3, 2, 50]))
+    sites = SiteList(SITES, frame="map", costs=np.array([2.0, 3, 2, 3, 2, 3, 2, 50]))
     harness.send("desired_coverage", 90)
     harness.send_content("sites", sites)
 
