@@ -11,6 +11,7 @@ from coverage_planner import Problem, evaluate, plan
 from coverage_planner.mission.config.parameters import PARAMETERS, Parameters
 from coverage_planner.mission.config.topics import DEPLOYED, ODOMETRY
 from coverage_planner.mission.inputs.contents import FramedPlacement, InputGrid
+from coverage_planner.mission.inputs.node_warnings import NodeWarnings
 from coverage_planner.mission.planner import Planner
 from coverage_planner.scenarios import paper
 from coverage_planner.scenarios.bay import FRAME, MEAN_LIFE, SPEED, SimulatedVehicle, environment
@@ -36,9 +37,8 @@ def target_stability(varying: bool, count: int, seed: int) -> tuple[float, float
 def mission(seed: int, *, replan: bool) -> float:
     """Return the error at the end of a deployment, run by the node's own logic without ROS."""
     values = yaml.safe_load((ROOT / "config/simulation.yaml").read_text())["/**"]["ros__parameters"]
-    planner = Planner(
-        Parameters.of({k: values[k] for k in values.keys() & PARAMETERS}), lambda _: None, print
-    )
+    parameters = Parameters.of({k: values[k] for k in values.keys() & PARAMETERS})
+    planner = Planner(parameters, lambda _: None, NodeWarnings(print))
     vehicle = SimulatedVehicle(values["sensor_count"], SPEED, MEAN_LIFE, seed)
     step, stops = 0, np.empty((0, 2))
     while vehicle.aboard:

@@ -59,19 +59,19 @@ class Planner:
         self,
         parameters: Parameters,
         publish: Callable[[TrackedPlan], None],
-        warn: Callable[[str], None],
+        warnings: NodeWarnings,
         lookup: Lookup = no_lookup,
         on_placement: Callable[[Placement, Inputs], None] = lambda placement, inputs: None,
     ) -> None:
         """`hurry` may get a plan's targets ahead of `publish`, which then gets all of it."""
-        self.notices = NodeWarnings(warn)
-        self.buffer = InputBuffer(self.notices, lookup)
+        self.warnings = warnings
+        self.buffer = InputBuffer(self.warnings, lookup)
         self.active = not parameters["lifecycle"]
         self.published: TrackedPlan | None = None
         self.published_at = 0.0
         self.failure = ""  # why the current inputs have no plan
-        self._publish, self._warn, self._on_placement = publish, warn, on_placement
-        self._store = MissionStore(parameters, self.notices)
+        self._publish, self._on_placement = publish, on_placement
+        self._store = MissionStore(parameters, self.warnings)
         saved, listed = self._store.saved, self._store.listed(parameters)
         for topic, sensors in listed.items():
             self.buffer.store(topic, sensors)
@@ -102,12 +102,9 @@ class Planner:
         try:
             content = read()
         except InputError as error:
-            self.notices.refuse(
-                topic,
-                str(error),
-            )
+            self.warnings.refuse(topic, error)
             return False
-        self.notices.set(topic, "refused")
+        self.warnings.set((topic, "refused"))
         self.buffer.store(topic, content, sent_at)
         return self.refresh()
 
@@ -175,10 +172,9 @@ class Planner:
             if not inputs.missing:
                 self._publish_replan(self._solve(inputs, revision))
         except (InputError, MemoryError) as error:
-            failure = str(error) or "out of memory"
-            if failure != self.failure:
-                self._warn(f"Cannot plan: {failure}")
+            failure = str(error) or "the node ran out of memory; use a coarser grid"
         finally:
+            self.warnings.log_only.set("failure", failure and f"Cannot plan: {failure}")
             if not self.up_to_date:
                 with self._publish_lock:
                     self._store.save(self._last_id, self._targets, self.inputs)
@@ -232,7 +228,7 @@ class Planner:
             return
         self._targets, self._last_id = tracked.targets, int(tracked.ids.max(initial=self._last_id))
         self._store.save(self._last_id, self._targets, self.inputs)
-        tracked = replace(tracked, notices=self.notices.texts())
+        tracked = replace(tracked, node_warnings=tuple(self.warnings))
         self.published, self.published_at = tracked, time.monotonic()
         self._publish(tracked)
 

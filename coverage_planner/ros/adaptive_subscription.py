@@ -1,4 +1,4 @@
-"""Hearing every publisher of a topic, whatever its quality of service."""
+"""Subscribes to a topic so that every publisher is received, whatever its QoS profile."""
 
 from __future__ import annotations
 
@@ -10,19 +10,21 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from ..mission.inputs.duplicates import DuplicateFilter
+from ..model.warning_log import WarningLog
 from .qos import subscribe
 
-# What rclpy knows of a message beside its content. On Humble, nothing.
-Info = Mapping[str, Any]
+# rclpy passes this metadata with each message. On Humble it passes none.
+MessageInfo = Mapping[str, Any]
 _RELIABLE, _LATCHED = ReliabilityPolicy.RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL
 
 
 class AdaptiveSubscription:
-    """Keeps a subscription for each kind of publisher, and passes each message on once.
+    """Keeps a subscription for each QoS profile that publishers use, and delivers messages once.
 
-    A latched subscription hears no volatile publisher, and a volatile one misses what was latched
-    earlier. A reliable one hears no best-effort publisher, and a best-effort one loses large
-    messages. The usual kinds are there from the start if `eager`, and `survey` adds the rest.
+    No single profile suits all publishers. A transient local subscription receives nothing from a
+    volatile publisher, and a volatile one misses latched messages. A reliable one receives nothing
+    from a best-effort publisher, and a best-effort one loses large messages. If `eager` is true,
+    the reliable subscriptions exist from the start. `match_publishers` adds any others.
     """
 
     def __init__(
@@ -30,19 +32,14 @@ class AdaptiveSubscription:
         node: Node,
         message_type: type,
         topic: str,
-        callback: Callable[[Any, Info], None],
+        callback: Callable[[Any, MessageInfo], None],
         *,
         depth: int = 1,
         eager: bool = True,
     ) -> None:
-        self.topic = topic
-        self.publisher_nodes: list[str] = []  # the node of each publisher
-        self._node, self._message_type, self._callback, self._depth = (
-            node,
-            message_type,
-            callback,
-            depth,
-        )
+        self.publisher_nodes: list[str] = []
+        self._node, self._callback = node, callback
+        self._message_type, self._topic, self._depth = message_type, topic, depth
         self._type_name = f"{message_type.__module__.split('.')[0]}/msg/{message_type.__name__}"
         self._policies: set[tuple[ReliabilityPolicy, DurabilityPolicy]] = set()
         self._resolved = node.resolve_topic_name(topic)
@@ -50,36 +47,33 @@ class AdaptiveSubscription:
         for durability in (_LATCHED, DurabilityPolicy.VOLATILE) if eager else ():
             self._subscribe(_RELIABLE, durability)
 
-    def match_publishers(self) -> str:
-        """Suit the publishers that there are now. Return a sentence on any that cannot be heard."""
-        fault, self.publisher_nodes, wanted = "", [], self._type_name
-        if not self._node.count_publishers(self._resolved):
-            return fault
-        for found in self._node.get_publishers_info_by_topic(self.topic):
-            sender = f"{found.node_namespace.rstrip('/')}/{found.node_name}"
+    def match_publishers(self, warnings: WarningLog, key: tuple[str, str]) -> None:
+        """Subscribe to the current publishers, and warn under `key` if one has the wrong type."""
+        warning, self.publisher_nodes = "", []
+        published = self._node.count_publishers(self._resolved)
+        for found in self._node.get_publishers_info_by_topic(self._topic) if published else ():
             if found.topic_type != self._type_name:
-                fault = f"{self.topic} cannot be heard: it is {found.topic_type}, not {wanted}."
+                warning = (
+                    f"{self._topic} is ignored: its type is {found.topic_type}, and "
+                    f"{self._type_name} is expected. Change the publisher, or remap the topic."
+                )
                 continue
-            self.publisher_nodes.append(sender)
+            self.publisher_nodes.append(f"{found.node_namespace.rstrip('/')}/{found.node_name}")
             profile = found.qos_profile
             self._subscribe(
                 _RELIABLE if profile.reliability == _RELIABLE else ReliabilityPolicy.BEST_EFFORT,
                 _LATCHED if profile.durability == _LATCHED else DurabilityPolicy.VOLATILE,
             )
-        return fault
+        warnings.set(key, warning)
 
     def _subscribe(self, reliability: ReliabilityPolicy, durability: DurabilityPolicy) -> None:
         if (reliability, durability) not in self._policies:
             self._policies.add((reliability, durability))
             profile = QoSProfile(depth=self._depth, reliability=reliability, durability=durability)
-            has_message_info = hasattr(Subscription, "CallbackType")
-            callback = (
-                self._on_message
-                if has_message_info
-                else lambda message: self._on_message(message, {})
-            )
-            subscribe(self._node, self._message_type, self.topic, callback, profile)
+            has_info = hasattr(Subscription, "CallbackType")
+            callback = self._receive if has_info else lambda message: self._receive(message, {})
+            subscribe(self._node, self._message_type, self._topic, callback, profile)
 
-    def _on_message(self, message: Any, info: Info) -> None:
+    def _receive(self, message: Any, info: MessageInfo) -> None:
         if self._duplicates.is_new(info.get("source_timestamp", 0)):
             self._callback(message, info)

@@ -155,7 +155,7 @@ def test_inputs_that_cannot_be_planned_leave_the_last_plan():
     harness.planner.configure(Parameters.of({"sensor_count": 30_000, "default_range": 1e4}))
     harness.planner.replan()
     assert len(harness.plans) == 1
-    assert harness.warnings[0].startswith("Cannot plan: sensor_range")
+    assert harness.logged[0].startswith("Cannot plan: sensor_range")
     with pytest.raises(NotReadyError, match="coarser grid"):
         harness.refine()
 

@@ -37,7 +37,7 @@ def test_a_stored_mission_goes_on_unchanged(tmp_path):
     assert (deployed.types, deployed.headings[2]) == (("buoy", "buoy", "camera"), 1.25)
     assert (ledger.pins, sorted(ledger.retired)) == ({3}, [1, 2, 4, 7])
     assert [tuple(skip) for skip in ledger.skips] == [tuple(stored["skips"][0].values())]
-    assert harness.notices == ""
+    assert harness.warnings == ""
 
 
 def test_a_stored_release_is_reported(tmp_path):

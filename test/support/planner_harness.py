@@ -8,6 +8,7 @@ from coverage_planner import Field
 from coverage_planner.mission.config.parameters import Parameters
 from coverage_planner.mission.inputs.contents import FramedPlacement, InputGrid
 from coverage_planner.mission.inputs.frames import NoTransformError
+from coverage_planner.mission.inputs.node_warnings import NodeWarnings
 from coverage_planner.mission.planner import Planner
 from coverage_planner.mission.plans.target_requests import TargetRequests
 
@@ -23,11 +24,15 @@ def input_grid(values, frame="map", **geometry):
 
 class PlannerHarness:
     def __init__(self, **values):
-        self.plans, self.warnings, self.transforms = [], [], {}
+        self.plans, self.logged, self.transforms = [], [], {}
         parameters = Parameters.of({"sensor_count": 6, "default_range": 4} | values)
         self.early_targets = []
         self.planner = Planner(
-            parameters, self.plans.append, self.warnings.append, self.lookup, self.on_placement
+            parameters,
+            self.plans.append,
+            NodeWarnings(self.logged.append),
+            self.lookup,
+            self.on_placement,
         )
 
     def on_placement(self, placement, _):
@@ -81,8 +86,8 @@ class PlannerHarness:
         )
 
     @property
-    def notices(self):
-        return " ".join(self.planner.notices.texts())
+    def warnings(self):
+        return " ".join(self.planner.warnings)
 
 
 def harness_with_plan(**values):

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...model.errors import InputError
 from ...model.field import Field, checked_field, field_on, grid_of
+from ...model.grid import Grid
 from ...model.placement import Placement
 from ...model.threads import map_chunks
 from ...model.value_range import ValueRange
@@ -176,6 +177,12 @@ def corners(cells: Field) -> np.ndarray:
     """Return the world positions of a field's four corners."""
     rows, columns = cells.values.shape
     return grid_of(cells).from_local(np.array([(0, 0), (columns, 0), (0, rows), (columns, rows)]))
+
+
+def extent_in(grid: Grid, cells: Field) -> tuple[np.ndarray, np.ndarray]:
+    """Return the low and the high corner of a field's bounding box, in cells of another grid."""
+    local = grid.to_local(corners(cells))
+    return local.min(axis=0), local.max(axis=0)
 
 
 def same_mask(one: Field, other: Field) -> bool:

@@ -24,9 +24,9 @@ _MARKS = "skipped and deployed targets"
 class InputBuffer:
     """Keeps each topic's newest good message, so that a transform may come later, or change."""
 
-    def __init__(self, notices: NodeWarnings, lookup: Lookup) -> None:
+    def __init__(self, warnings: NodeWarnings, lookup: Lookup) -> None:
         self.lookup = lookup
-        self._notices = notices
+        self._warnings = warnings
         self._newest: dict[str, Content] = {}
         self._transformed_from: dict[str, tuple[Content, Transform | None]] = {}
         self._memories: dict[str, InputGrid] = {}
@@ -39,13 +39,13 @@ class InputBuffer:
         """Take a message; None withdraws the input. Patches that overtook a grid are laid on."""
         if content is None:
             self._newest.pop(topic, None)
-            self._notices.set(topic, "frame")
+            self._warnings.set((topic, "frame"))
             return
         first = topic not in self._newest
         self._newest[topic], self._sent_at[topic] = content, sent_at
-        self._notices.set(topic, "patch")
+        self._warnings.set((topic, "patch"))
         if not first:  # A first grid may have been latched long before the patches.
-            self._notices.set(topic, "missed")
+            self._warnings.set((topic, "missed"))
         for patch_sent_at, patch in self._patches.pop(topic, ()):
             if patch_sent_at > sent_at if patch_sent_at and sent_at else first:
                 self.store_patch(topic, patch, patch_sent_at)
@@ -58,16 +58,16 @@ class InputBuffer:
             return  # The grid already holds it.
         if missed:
             text = f"Some patches of {topic} were not heard, so it may be out of date."
-            self._notices.set(topic, "missed", text)
+            self._warnings.set((topic, "missed"), text)
         self._patches.setdefault(topic, deque(maxlen=_PATCHES_KEPT)).append((sent_at, patch))
         layer = self._newest.get(topic)
         if not isinstance(layer, InputGrid):
-            self._notices.set(topic, "patch", f"{topic} has patches, but no whole grid yet.")
+            self._warnings.set((topic, "patch"), f"{topic} has patches, but no whole grid yet.")
             return
         try:
             self._newest[topic] = layer.with_patch(topic, patch)
         except InputError as error:
-            self._notices.refuse(topic, str(error), "patch")
+            self._warnings.refuse(topic, error, "patch")
 
     def store_position(self, topic: str, frame: str, point: tuple[float, float, float]) -> None:
         """Take the vehicle's position."""
@@ -93,16 +93,16 @@ class InputBuffer:
                 if topic not in contents or self._transformed_from.get(topic) != source:
                     contents[topic] = self._transform(topic, *source, frame, inputs)
                     self._transformed_from[topic] = source
-                self._notices.set(topic, "frame")
+                self._warnings.set((topic, "frame"))
             except (NoTransformError, InputError) as error:
-                self._notices.refuse(topic, f"{topic}: {error}", "frame")
+                self._warnings.defer(topic, f"{topic}: {error}")
                 if topic not in contents and topic not in _HAVE_DEFAULTS:
                     pending.append(f"a transform for {topic}")
         ledger = inputs.ledger
         try:
             ledger = self._ledger_in_frame(frame, ledger)
         except NoTransformError as error:
-            self._notices.set(_MARKS, "frame", f"The list of {_MARKS} {error}")
+            self._warnings.set((_MARKS, "frame"), f"The list of {_MARKS} {error}")
             pending.append(f"a transform for the {_MARKS}")
         position = self._vehicle_position(frame) if contents.keys() & {DESIRED, AREA} else None
         if frame == inputs.frame and (position is None or self._is_inside_mask(position, inputs)):
@@ -129,7 +129,7 @@ class InputBuffer:
                     transform_into(self.lookup, frame, source)
                 except NoTransformError:
                     cause = f"{topic}: is in the frame '{frame}', but {other} is in '{source}'"
-                    self._notices.refuse(topic, f"{cause}, and no transform links them", "frame")
+                    self._warnings.defer(topic, f"{cause}, and no transform links them")
                     return inputs.frame, topic
         return frame, ""
 
@@ -151,7 +151,7 @@ class InputBuffer:
             text = (
                 f"{topic} has moved beyond its memory of {MAX_SIDE:,} cells: the farthest are lost."
             )
-            self._notices.set(topic, "memory", text)
+            self._warnings.set((topic, "memory"), text)
         return self._memories[topic]
 
     def _ledger_in_frame(self, frame: str, ledger: Ledger) -> Ledger:
@@ -159,7 +159,7 @@ class InputBuffer:
             if ledger.retired and (shift := transform_into(self.lookup, frame, ledger.frame)):
                 ledger = ledger.transformed(shift, frame)
             ledger = replace(ledger, frame=frame)
-        self._notices.set(_MARKS, "frame")
+        self._warnings.set((_MARKS, "frame"))
         return ledger
 
     def _is_inside_mask(self, position: tuple[float, float], inputs: Inputs) -> bool:
@@ -167,7 +167,7 @@ class InputBuffer:
         topics = [topic for topic in inputs.parameters["route_avoids"] if topic in inputs.contents]
         inside = [t for t in topics if inputs.mask(t).at([position], outside=0)[0]]
         text = f"The vehicle is inside {' and '.join(inside)}; its last free place is used, if any."
-        self._notices.set(VEHICLE, "inside", text if inside else "")
+        self._warnings.set((VEHICLE, "inside"), text if inside else "")
         return bool(inside)
 
     def _vehicle_position(self, frame: str) -> tuple[float, float] | None:
@@ -182,5 +182,5 @@ class InputBuffer:
                 x, y, _ = transform.point(*point) if transform else point
                 position = x, y
         for topic in self._positions:
-            self._notices.set(topic, "frame", "" if position else failures[topic])
+            self._warnings.set((topic, "frame"), "" if position else failures[topic])
         return position

@@ -1,56 +1,55 @@
-"""What the node cannot hear or use just now."""
+"""Keeps the warnings about what the planner node cannot receive or use at the moment."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from typing import Any
 
+from ...model.warning_log import WarningLog
 from ..config.topics import MASKS, ODOMETRY, VEHICLE
 
-_PRESSING = (*MASKS, ODOMETRY, VEHICLE)
+_URGENT_TOPICS = (*MASKS, ODOMETRY, VEHICLE)
 
 
-class NodeWarnings:
-    """Sentences by topic and kind. Each is logged when it first holds. Any thread may read."""
+class NodeWarnings(WarningLog):
+    """These warnings go to the node's log, to the diagnostics and into each plan.
 
-    def __init__(self, warn: Callable[[str], None]) -> None:
+    Each key is a pair of a topic and a condition, such as ("elevation", "refused"), and the
+    warnings are listed in the order of their keys. Those in `log_only` go only to the node's log.
+    """
+
+    _texts: dict[Any, str]
+
+    def __init__(self, on_new: Callable[[str], object]) -> None:
+        super().__init__(on_new)
+        self.log_only = WarningLog(on_new)
         self.last_refusal = ""
-        self._warn = warn
-        self._texts: dict[tuple[str, str], str] = {}
 
-    def set(self, topic: str, message_type: str, text: str = "") -> None:
-        """Say something of a topic, in place of the last of that kind. No text takes it back."""
-        if not text:
-            self._texts.pop((topic, message_type), None)
-        elif self._texts.get((topic, message_type)) != text:
-            self._texts[topic, message_type] = text
-            self._warn(text)
+    def refuse(self, topic: str, cause: object, condition: str = "refused") -> None:
+        """Warn that the newest message on a topic is invalid."""
+        self.last_refusal = str(cause)
+        self.set((topic, condition), f"Refused a message ({cause}). Correct it and send it again.")
 
-    def refuse(self, topic: str, cause: str, message_type: str = "refused") -> None:
-        """Say that the newest message of a topic is bad, or for the kind "frame", must wait."""
-        # A wait is said again at every try, and must not hide the refusals that follow it.
-        if message_type != "frame" or not self._texts.get((topic, message_type), "").endswith(
-            cause
-        ):
+    def defer(self, topic: str, cause: str) -> None:
+        """Warn that the newest message on a topic cannot be transformed into the plan's frame."""
+        text = f"Cannot transform a message ({cause}). Check tf, or send it in the plan's frame."
+        # This is called again at every attempt, which must not hide a later refusal.
+        if self._texts.get((topic, "frame")) != text:
             self.last_refusal = cause
-        self.set(
-            topic,
-            message_type,
-            f"{'Cannot place' if message_type == 'frame' else 'Refused'} {cause}",
-        )
+        self.set((topic, "frame"), text)
 
-    def texts(self) -> tuple[str, ...]:
-        """Return what holds now."""
-        return tuple(text for _, text in sorted(self._texts.copy().items()))
+    def __iter__(self) -> Iterator[str]:
+        return (text for _, text in sorted(self._texts.copy().items()))
 
-    def outdate(self, published: Collection[str]) -> bool:
-        """Whether a plan that showed these should go out again.
+    def need_republishing(self, published: Collection[str]) -> bool:
+        """Return whether a plan that was published with these warnings should be published again.
 
-        A message that cannot be used changes nothing, unless it is a mask, so it is left for the
-        next plan to mention.
+        An unusable message changes nothing, so its warning waits for the next plan, unless the
+        message is a mask or the vehicle's position.
         """
         texts = self._texts.copy()
         return not set(published) <= set(texts.values()) or any(
-            text not in published
-            and (topic in _PRESSING or message_type not in ("refused", "frame"))
-            for (topic, message_type), text in texts.items()
+            topic in _URGENT_TOPICS or condition not in ("refused", "frame")
+            for (topic, condition), text in texts.items()
+            if text not in published
         )

@@ -33,6 +33,7 @@ from .contents import Content, InputGrid, SiteList, corners
 from .ledger import Ledger, placement_of_drops
 from .reachability import ReachabilityCache, inside_masks
 
+Position = tuple[float, float]
 _NO_SENSORS = Placement()
 
 
@@ -47,7 +48,7 @@ class Inputs:
     contents: Mapping[str, Content] = field(default_factory=dict)
     ledger: Ledger = field(default_factory=Ledger)
     pending: tuple[str, ...] = ()
-    vehicle_position: tuple[float, float] | None = None
+    vehicle_position: Position | None = None
     reachability: ReachabilityCache = field(default_factory=ReachabilityCache, repr=False)
 
     @cached_property

@@ -21,13 +21,10 @@ RESTART_WAIT = 10.0
 class MissionStore:
     """`saved` is what the last run left. Without the parameter state_file, nothing is kept."""
 
-    def __init__(self, parameters: Parameters, notices: NodeWarnings) -> None:
-        self._notices = notices
+    def __init__(self, parameters: Parameters, warnings: NodeWarnings) -> None:
+        self._warnings = warnings
         self._file = StateFile(parameters["state_file"]) if parameters["state_file"] else None
-        self.saved, fault = (
-            self._file.load(parameters.stock) if self._file else (SavedMission(), "")
-        )
-        notices.set("state_file", "damaged", fault)
+        self.saved = self._file.load(parameters.stock, warnings) if self._file else SavedMission()
         self._expected = self.saved.topics
         self._deadline = time.monotonic() + RESTART_WAIT
 
@@ -45,7 +42,7 @@ class MissionStore:
         for topic in self._expected:
             lost = late and topic not in inputs.contents
             text = f"{topic} was in use before the restart, and has not come again."
-            self._notices.set(topic, "restart", text if lost else "")
+            self._warnings.set((topic, "restart"), text if lost else "")
         self._expected = tuple(topic for topic in self._expected if topic not in inputs.contents)
         if late or not self._expected:
             return inputs
@@ -63,6 +60,6 @@ class MissionStore:
             self._file.save(SavedMission(last_id, targets, inputs.ledger, inputs.listed, topics))
         except OSError as error:
             text = f"state_file cannot be written ({error.strerror}): a restart would lose work."
-            self._notices.set("state_file", "unwritten", text)
+            self._warnings.set(("state_file", "unwritten"), text)
         else:
-            self._notices.set("state_file", "unwritten")
+            self._warnings.set(("state_file", "unwritten"))

@@ -16,6 +16,7 @@ import numpy as np
 from ...model import checks
 from ...model.errors import InputError
 from ...model.placement import Placement
+from ...model.warning_log import WarningLog
 from ..config.topics import INPUTS
 from ..inputs.ledger import Drop, Ledger, Skip, placement_of_drops
 from ..plans.tracked_plan import Targets
@@ -45,24 +46,23 @@ class StateFile:
         self.path = writable_path("state_file", name)
         self._written = b""
 
-    def load(self, types: Collection[str]) -> tuple[SavedMission, str]:
-        """Return the saved state. An unusable file is moved aside, and the text says so."""
+    def load(self, type_names: Collection[str], warnings: WarningLog) -> SavedMission:
+        """Return the saved mission. If the file is unusable, rename it and add a warning."""
         if not self.path.exists():
-            return SavedMission(), ""
+            return SavedMission()
         try:
             if self.path.stat().st_size > _MAX_BYTES:
                 raise ValueError("it is too large")
-            return _from_document(json.loads(self.path.read_bytes()), types), ""
+            return _from_document(json.loads(self.path.read_bytes()), type_names)
         except OSError as error:
-            raise InputError("state_file", f"{self.path}: {error.strerror}") from None
+            raise InputError("state_file", f"cannot read {self.path}: {error.strerror}") from None
         except _PARSE_ERRORS as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         names = (self.path.with_name(f"{self.path.name}.damaged{n}") for n in itertools.count(1))
         backup = self.path.rename(next(name for name in names if not name.exists()))
-        return (
-            SavedMission(),
-            f"state_file cannot be used ({cause}) and is kept as {backup}. Starting afresh.",
-        )
+        text = f"state_file cannot be used ({cause}), so a new mission starts. Check {backup}."
+        warnings.set(("state_file", "damaged"), text)
+        return SavedMission()
 
     def save(self, state: SavedMission) -> None:
         """Write the state if it has changed, or raise `OSError`."""

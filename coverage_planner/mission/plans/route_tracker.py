@@ -1,36 +1,38 @@
-"""The order of the targets and the way through them, and when either is worth changing. No ROS."""
+"""Keeps the order of the targets and the path through them, and decides when either changes."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...model.errors import InputError
+from ...model.warning_log import WarningLog
 from ...routing.router import Router, headings
-from ..inputs.snapshot import Inputs
+from ..inputs.snapshot import Inputs, Position
 from .tracked_plan import TrackedPlan
 
-# A new order must be this much shorter, or a moving vehicle would be sent to and fro.
+# A new order must be shorter by this ratio, or a moving vehicle would be sent back and forth.
 _MAX_LENGTH_RATIO = 0.98
-# The share of a range that the vehicle moves before the order is looked at again.
+# The order is checked again when the vehicle has moved by this share of a sensor's range.
 _RECHECK_DISTANCE = 0.25
+_WARNING = ("deployment_route", "incomplete")
 
 
 @dataclass(frozen=True, eq=False)
 class PlannedRoute:
-    """The targets in order, each one's yaw, and the path through them from `start`."""
+    """The targets in visiting order, the yaw at each, and the path through them from `start`."""
 
     frame: str
     ids: list[int]
     stops: np.ndarray
     yaws: np.ndarray
-    start: tuple[float, float] | None
+    start: Position | None
     path: np.ndarray
 
     def has_same_stops(self, other: PlannedRoute | None) -> bool:
-        """Whether both visit the same places, facing the same ways."""
+        """Return whether both routes visit the same positions with the same yaws."""
         return (
             other is not None
             and self.frame == other.frame
@@ -40,61 +42,59 @@ class PlannedRoute:
 
 
 class RouteTracker:
-    """Keeps the route. `notice` tells of targets that it leaves out. For one thread."""
+    """Keeps the route up to date, and warns if it is incomplete. Only one thread may use it."""
 
-    def __init__(self) -> None:
+    def __init__(self, warnings: WarningLog) -> None:
         self.route: PlannedRoute | None = None
-        self.notice = ""
+        self._warnings = warnings
         self._tracked: TrackedPlan | None = None
-        self._start: tuple[float, float] | None = None
+        self._start: Position | None = None
 
     def update(self, tracked: TrackedPlan, inputs: Inputs) -> PlannedRoute | None:
-        """Return a route for the published plan and the newest inputs, if it has changed."""
+        """Return the route for the published plan and the newest inputs, if it has changed."""
         start = inputs.vehicle_position if inputs.frame == tracked.inputs.frame else None
-        router = tracked.inputs.router
-        moved = (start is None) != (self._start is None) or (
-            start is not None
-            and self._start is not None
-            and math.dist(start, self._start) > _RECHECK_DISTANCE * inputs.typical_range
-        )
+        moved = start != self._start
+        if start is not None and self._start is not None:
+            moved = math.dist(start, self._start) > _RECHECK_DISTANCE * inputs.typical_range
         if tracked is self._tracked and not moved:
             return None
+        try:
+            return self._reroute(tracked, tracked.inputs.router, start)
+        except InputError as error:
+            self._warnings.set(_WARNING, f"The route is out of date ({error}). Check that input.")
+            return None
+
+    def _reroute(
+        self, tracked: TrackedPlan, router: Router, start: Position | None
+    ) -> PlannedRoute | None:
         self._tracked, self._start = tracked, start
         last, route = self.route, self._choose_route(tracked, router, start)
-        left_out = len(tracked.ids) - len(route.ids)
-        self.notice = (
-            f"The route leaves out {left_out} targets that cannot be reached." if left_out else ""
-        )
+        problem = ""
         if start is not None and math.isinf(router.way_out(start)):
-            self.notice = "There is no route: the vehicle has no way out to its clearance."
-        if (
-            last is not None
-            and route.has_same_stops(last)
-            and (start is None) == (last.start is None)
-        ):
+            problem = "There is no route, because the vehicle cannot get clear of the masks."
+        elif left_out := len(tracked.ids) - len(route.ids):
+            problem = f"The route leaves out {left_out} targets that are unreachable."
+        self._warnings.set(_WARNING, problem and f"{problem} Check route_avoids and clearance.")
+        if last and route.has_same_stops(last) and (start is None) == (last.start is None):
             path = _path(router, last.start, last.stops)
             if path is not None and np.array_equal(path, last.path):
-                self.route = PlannedRoute(
-                    last.frame, route.ids, last.stops, last.yaws, last.start, path
-                )
+                self.route = replace(last, ids=route.ids)
                 return None
         self.route = route
         return route
 
     def _choose_route(
-        self, tracked: TrackedPlan, router: Router, start: tuple[float, float] | None
+        self, tracked: TrackedPlan, router: Router, start: Position | None
     ) -> PlannedRoute:
-        """Return the last order while it is about as good as a new one."""
+        """Return a route in a new order, or in the previous order if that is nearly as short."""
         positions, ids = tracked.plan.positions, tracked.ids
         rows = router.route(positions, start)
         path = _path(router, start, positions[rows])
         assert path is not None
-        place = {number: index for index, number in enumerate(self.route.ids if self.route else [])}
+        rank = {number: index for index, number in enumerate(self.route.ids if self.route else [])}
         kept = np.sort(rows)
-        kept = kept[
-            np.argsort([place.get(n, len(place)) for n in ids[kept].tolist()], kind="stable")
-        ]
-        if place and not np.array_equal(kept, rows):
+        kept = kept[np.argsort([rank.get(n, len(rank)) for n in ids[kept].tolist()], kind="stable")]
+        if rank and not np.array_equal(kept, rows):
             old = _path(router, start, positions[kept])
             if old is not None and _length(path) >= _MAX_LENGTH_RATIO * _length(old):
                 rows, path = kept, old
@@ -104,10 +104,8 @@ class RouteTracker:
         return PlannedRoute(tracked.inputs.frame, ids[rows].tolist(), stops, yaws, start, path)
 
 
-def _path(
-    router: Router, start: tuple[float, float] | None, stops: np.ndarray
-) -> np.ndarray | None:
-    """Return the way through the stops, or None if there is none."""
+def _path(router: Router, start: Position | None, stops: np.ndarray) -> np.ndarray | None:
+    """Return the path through the stops, or None if there is none."""
     if not len(stops):
         return stops
     try:

@@ -12,10 +12,11 @@ from ...evaluation import evaluate_with
 from ...model.placement import Placement, concatenate, placement_of
 from ...model.plan import Plan, Progress
 from ...model.problem import Problem
+from ...model.warning_log import WarningLog
 from ...planning import plan_with
 from ...solvers.options import Options
 from ..inputs.frames import frames_differ
-from ..inputs.input_checks import doubts, remarks
+from ..inputs.input_checks import check_area_walls, check_inputs
 from ..inputs.ledger import placement_of_drops
 from ..inputs.pairing import partner_distances
 from ..inputs.snapshot import Inputs
@@ -67,7 +68,7 @@ class Targets:
 class TrackedPlan:
     """`revision` counts the changes of the inputs up to these.
 
-    `notices` say what the node could not hear or use when the plan went out. `mended` is the
+    `warnings` say what the node could not hear or use when the plan went out. `mended` is the
     share of the area that has changed since all of it was last planned.
     """
 
@@ -76,7 +77,7 @@ class TrackedPlan:
     problem: Problem
     ids: np.ndarray
     revision: int = 0
-    notices: tuple[str, ...] = ()
+    node_warnings: tuple[str, ...] = ()
     changed_share: float = 0.0
 
     @classmethod
@@ -85,14 +86,20 @@ class TrackedPlan:
         return cls(result, inputs, problem, np.zeros(len(result.positions), int))
 
     @cached_property
-    def doubts(self) -> tuple[str, ...]:
-        """What looks wrong with the inputs."""
-        return doubts(self.inputs)
+    def input_warnings(self) -> WarningLog:
+        """The warnings of the input checks, which the diagnostics show too."""
+        warnings = WarningLog()
+        check_inputs(self.inputs, warnings)
+        return warnings
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """All that the user should know."""
-        return (*self.plan.warnings, *self.doubts, *remarks(self.inputs), *self.notices)
+        """All the warnings that are published with the plan."""
+        warnings = WarningLog()
+        warnings.add(*self.plan.warnings, *self.input_warnings)
+        check_area_walls(self.inputs, warnings)
+        warnings.add(*self.node_warnings)
+        return tuple(warnings)
 
     @property
     def placement(self) -> Placement:

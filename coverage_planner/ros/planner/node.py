@@ -8,11 +8,13 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 
 from ...mission.config.parameters import Parameters
+from ...mission.inputs.node_warnings import NodeWarnings
 from ...mission.inputs.snapshot import Inputs
 from ...mission.planner import Planner
 from ...mission.plans.incremental import can_update_incrementally
 from ...mission.plans.tracked_plan import TrackedPlan
 from ...model.placement import Placement
+from ...model.warning_log import WarningLog
 from ...solvers import preload
 from ..diagnostics import DiagnosticsPublisher
 from ..parameters import declare_parameters
@@ -41,15 +43,19 @@ class PlannerNode(ManagedNode):
         parameters = declare_parameters(self, self._on_parameters)
         transforms = Tf2Lookup(self)
         self._planner = Planner(
-            parameters, self._publish, self._warn, transforms.lookup, self._on_placement
+            parameters,
+            self._publish,
+            NodeWarnings(log.warning),
+            transforms.lookup,
+            self._on_placement,
         )
         self._outputs = Publishers(self, self._planner, has_interfaces=has_interfaces)
-        self._replan_worker = Worker("replan", self._planner.replan, self._fault)
-        self._check_worker = Worker("watch", self._check_published, self._fault)
+        self._replan_worker = Worker("replan", self._planner.replan, log.error)
+        self._check_worker = Worker("watch", self._check_published, log.error)
         # Targets never wait for these two.
-        self._route_worker = Worker("route", self._outputs.publish_route, self._fault)
-        self._marker_worker = Worker("markers", self._outputs.publish_markers, self._fault)
-        self._warnings: tuple[str, ...] = ()
+        self._route_worker = Worker("route", self._outputs.publish_route, log.error)
+        self._marker_worker = Worker("markers", self._outputs.publish_markers, log.error)
+        self._plan_warnings = WarningLog(log.warning)
 
         handoff = ExecutorHandoff(self)
         refiner = Refiner(self, self._planner, handoff)
@@ -82,12 +88,6 @@ class PlannerNode(ManagedNode):
         """Ask all background work to end."""
         for part in self._stoppable:
             part.stop()
-
-    def _warn(self, text: str) -> None:
-        self.get_logger().warning(text)
-
-    def _fault(self, text: str) -> None:
-        self.get_logger().error(text)
 
     def _replan_and_wait(self) -> None:
         """Replan, and if that is quick, stand back until the targets are out.
@@ -125,10 +125,11 @@ class PlannerNode(ManagedNode):
             f"{plan.elapsed * 1000:.1f} ms: error {plan.error:.4f}",
             throttle_duration_sec=1.0,
         )
-        for warning in tracked.warnings:
-            if warning not in self._warnings and warning not in tracked.notices:
-                self._warn(warning)
-        self._warnings = tracked.warnings
+        # A plan's own warning is logged only if the previous plan did not have it.
+        own = [text for text in tracked.warnings if text not in tracked.node_warnings]
+        for text in set(self._plan_warnings) - set(own):
+            self._plan_warnings.set(text, "")
+        self._plan_warnings.add(*own)
 
     def _check_published(self) -> None:
         if self._planner.check_published():

@@ -17,7 +17,6 @@ from ...mission.inputs.snapshot import Inputs
 from ...mission.planner import Planner
 from ...mission.plans.route_tracker import RouteTracker
 from ...mission.plans.tracked_plan import TrackedPlan
-from ...model.errors import InputError
 from ...model.placement import Placement
 from ...routing import headings
 from .. import conversions
@@ -37,12 +36,12 @@ class Publishers:
 
     def __init__(self, node: Node, planner: Planner, *, has_interfaces: bool) -> None:
         self._node, self._planner, self._has_interfaces = node, planner, has_interfaces
-        self._route_tracker = RouteTracker()
+        self._route_tracker = RouteTracker(planner.warnings)
         self._poses: list[Pose] = []
         self._newest: tuple[Header, TrackedPlan] | None = None
         self._early: tuple[Header, Inputs, np.ndarray] | None = None
         self._route_header: Header | None = None
-        self._notices: tuple[str, ...] = ()
+        self._warnings: tuple[str, ...] = ()
         self._had_sites = False
         self.targets_published = threading.Event()
         self._plan_lock = threading.Lock()
@@ -78,7 +77,7 @@ class Publishers:
         assert self._early is not None
         header, self._early = self._early[0], None
         with self._plan_lock:
-            self._newest, self._notices = (header, tracked), tracked.notices
+            self._newest, self._warnings = (header, tracked), tracked.node_warnings
             if self._has_interfaces:
                 from .custom_messages import plan_message, sites_message
 
@@ -93,13 +92,17 @@ class Publishers:
         planner = self._planner
         settled = planner.up_to_date or planner.failure or planner.inputs.missing
         with self._plan_lock:
-            outdated = settled and planner.active and planner.notices.outdate(self._notices)
+            outdated = (
+                settled and planner.active and planner.warnings.need_republishing(self._warnings)
+            )
             if outdated and self._has_interfaces and self._newest:
                 from .custom_messages import plan_message
 
                 header, tracked = self._newest
-                self._notices = planner.notices.texts()
-                self._plan.publish(plan_message(header, replace(tracked, notices=self._notices)))
+                self._warnings = tuple(planner.warnings)
+                self._plan.publish(
+                    plan_message(header, replace(tracked, node_warnings=self._warnings))
+                )
 
     def publish_route(self) -> None:
         """Publish the stops and the path, each only if it has changed."""
@@ -110,11 +113,7 @@ class Publishers:
             header = header_for(self._node, tracked.inputs)
         else:
             self._route_header = header
-        try:
-            route = self._route_tracker.update(tracked, self._planner.inputs)
-        except InputError as error:
-            self._route_tracker.notice, route = f"The route is out of date: {error}", None
-        self._planner.notices.set("deployment_route", "short", self._route_tracker.notice)
+        route = self._route_tracker.update(tracked, self._planner.inputs)
         if route is not None:
             height = tracked.inputs.plan_grid.height
             if not route.has_same_stops(last):

@@ -12,8 +12,8 @@ from ...mission.planner import Planner
 def planner_status(planner: Planner) -> DiagnosticStatus:
     """Return the state of a planner."""
     missing, published = ", ".join(planner.inputs.missing), planner.published
-    troubles = planner.notices.texts() + (published.doubts if published else ())
-    values = {"waiting_for": missing, "last_refusal": planner.notices.last_refusal}
+    warnings = [*planner.warnings, *(published.input_warnings if published else ())]
+    values = {"waiting_for": missing, "last_refusal": planner.warnings.last_refusal}
     if published is not None:
         values |= {
             "plan_age": f"{time.monotonic() - planner.published_at:.3f}",
@@ -27,9 +27,9 @@ def planner_status(planner: Planner) -> DiagnosticStatus:
         }
     if planner.failure:
         level, headline = DiagnosticStatus.ERROR, [f"Cannot plan: {planner.failure}"]
-    elif missing or troubles:
+    elif missing or warnings:
         level, headline = DiagnosticStatus.WARN, [f"Waiting for {missing}"] if missing else []
     else:
         level, headline = DiagnosticStatus.OK, ["Up to date" if planner.up_to_date else "Planning"]
     pairs = [KeyValue(key=key, value=value) for key, value in values.items()]
-    return DiagnosticStatus(level=level, message="; ".join([*headline, *troubles]), values=pairs)
+    return DiagnosticStatus(level=level, message="; ".join([*headline, *warnings]), values=pairs)

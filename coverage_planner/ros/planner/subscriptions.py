@@ -18,7 +18,7 @@ from ...mission.planner import Planner
 from ...model import checks
 from ...model.errors import InputError
 from .. import conversions
-from ..adaptive_subscription import AdaptiveSubscription, Info
+from ..adaptive_subscription import AdaptiveSubscription, MessageInfo
 from ..clouds import read_elevation
 from ..qos import BEST_EFFORT, subscribe
 
@@ -85,33 +85,34 @@ class Subscriptions:
         )
 
     def match_publishers(self) -> None:
-        """Look at who publishes, and say what cannot be heard."""
-        notices = self._planner.notices
+        """Subscribe to any new publishers, and warn about those that cannot be received."""
+        warnings = self._planner.warnings
         for topic, subscription in self._subscriptions.items():
-            notices.set(topic, "unheard", subscription.match_publishers())
-            if topic in MASKS:
-                text = f"{topic} has several publishers, and each one's grid replaces the others'."
-                notices.set(
-                    topic, "shared", text if len(set(subscription.publisher_nodes)) > 1 else ""
-                )
+            subscription.match_publishers(warnings, (topic, "wrong_type"))
+            shared = topic in MASKS and len(set(subscription.publisher_nodes)) > 1
+            text = f"{topic} has several publishers, whose grids replace each other. Use only one."
+            warnings.set((topic, "several_publishers"), text if shared else "")
         for topic, name in self._patch_topics.items():
             if topic in self._patches:
-                fault = self._patches[topic].match_publishers()
-            elif self._node.count_publishers(self._node.resolve_topic_name(name)):
-                fault = f"The patches on {name} cannot be heard: map_msgs is not installed."
+                self._patches[topic].match_publishers(warnings, (topic, "patch_type"))
             else:
-                fault = ""
-            notices.set(topic, "patches unheard", fault)
+                published = self._node.count_publishers(self._node.resolve_topic_name(name))
+                text = f"{name} is ignored, because map_msgs is not installed. Install it."
+                warnings.set((topic, "patch_type"), text if published else "")
 
     def _on_content(
-        self, topic: str, read: Callable[[str, Any], Content | None], message: Any, info: Info
+        self,
+        topic: str,
+        read: Callable[[str, Any], Content | None],
+        message: Any,
+        info: MessageInfo,
     ) -> None:
         name = SITES if topic == NAMED_SITES else topic
         sent_at = info.get("source_timestamp", 0)
         if self._planner.receive(name, partial(read, topic, message), sent_at):
             self._replan()
 
-    def _on_patch(self, topic: str, message: Any, info: Info) -> None:
+    def _on_patch(self, topic: str, message: Any, info: MessageInfo) -> None:
         publisher_nodes = self._patches[topic].publisher_nodes
         # Times of sending can be compared only if one node, with one clock, sends both.
         same_clock = len({*publisher_nodes, *self._subscriptions[topic].publisher_nodes}) == 1
@@ -121,7 +122,7 @@ class Subscriptions:
         try:
             patch = conversions.read_patch(f"{topic}_updates", message)
         except InputError as error:
-            self._planner.notices.refuse(topic, str(error), "patch")
+            self._planner.warnings.refuse(topic, error, "patch")
             return
         sent_at = info.get("source_timestamp", 0) if same_clock else 0
         self._planner.buffer.store_patch(topic, patch, sent_at, missed=missed)
@@ -132,7 +133,7 @@ class Subscriptions:
         """Only note it down: poses come fast, and the node's timer takes the newest."""
         at = pose.position
         if all(abs(value) <= checks.MAX_LENGTH for value in (at.x, at.y, at.z)):
-            self._planner.notices.set(topic, "refused")
+            self._planner.warnings.set((topic, "refused"))
             self._planner.buffer.store_position(topic, header.frame_id, (at.x, at.y, at.z))
         else:
-            self._planner.notices.refuse(topic, f"{topic}: has a position that is not finite")
+            self._planner.warnings.refuse(topic, f"{topic}: has a position that is not finite")

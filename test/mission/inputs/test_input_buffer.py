@@ -45,10 +45,10 @@ def test_a_mask_waits_for_its_transform_and_then_follows_it():
     harness.send("desired_coverage", 50)
     assert harness.plan() is None
     assert harness.planner.inputs.missing == ["a transform for keepout_mask"]
-    assert "is in the frame 'odom', but the plan is in 'map'" in harness.notices
+    assert "is in the frame 'odom', but the plan is in 'map'" in harness.warnings
     harness.transforms["map", "odom"] = HALF_TURN
     assert (x_of(harness) <= 10).all()
-    assert (harness.notices, len(harness.warnings)) == ("", 1)
+    assert (harness.warnings, len(harness.logged)) == ("", 1)
     harness.transforms["map", "odom"] = Transform()
     assert (x_of(harness) >= 10).all()
 
@@ -61,10 +61,10 @@ def test_a_mask_that_cannot_be_placed_leaves_the_last_one_standing():
     harness.send("keepout_mask", 0, "odom")
     harness.send("desired_coverage", 70)
     assert (x_of(harness) <= 10).all()
-    assert "Cannot place keepout_mask" in harness.plan().warnings[-1]
-    harness.planner.notices.refuse("importance", "a later fault")
+    assert "Cannot transform a message (keepout_mask" in harness.plan().warnings[-1]
+    harness.planner.warnings.refuse("importance", "a later fault")
     harness.plan()
-    assert harness.planner.notices.last_refusal == "a later fault"
+    assert harness.planner.warnings.last_refusal == "a later fault"
 
 
 def test_a_mask_that_shifts_too_little_to_matter_still_holds():
@@ -82,7 +82,7 @@ def test_a_leaning_frame_is_reported():
     harness = harness_with_plan()
     harness.transforms["map", "ned"] = Transform(rotation=(1.0, 0.0, 0.0, 0.0))
     harness.send("keepout_mask", LEFT, "ned")
-    assert "leans" in harness.notices
+    assert "leans" in harness.warnings
     harness.send_content(
         "deployed_sensors",
         FramedPlacement(np.array([[3.0, -4.0]]), headings=np.array([0.5]), frame="ned"),
@@ -99,7 +99,7 @@ def test_the_plan_changes_frame_only_once_all_else_can_follow():
     harness.request(TargetRequests.skip, 1)
     harness.send("desired_coverage", 60, "site")
     assert harness.plan().inputs.frame == "map"
-    assert "importance is in '/map'" in harness.notices
+    assert "importance is in '/map'" in harness.warnings
     harness.transforms["site", "map"] = HALF_TURN
     assert harness.plan().inputs.frame == "site"
     np.testing.assert_allclose(harness.planner.inputs.ledger.skips[0][1:3], (20 - x, 10 - y))
@@ -108,11 +108,11 @@ def test_the_plan_changes_frame_only_once_all_else_can_follow():
 def test_the_vehicle_is_placed_by_the_newest_pose_that_has_a_transform():
     harness = harness_with_plan()
     harness.set_vehicle_position(1, 2, "odom")
-    assert "The vehicle's place is not known" in (harness.plan() and harness.notices)
+    assert "The vehicle's place is not known" in (harness.plan() and harness.warnings)
     harness.set_vehicle_position(5, 5, topic="vehicle_pose")
     harness.set_vehicle_position(1, 2, "odom")
     harness.plan()
-    assert (harness.planner.inputs.vehicle_position, harness.notices) == ((5, 5), "")
+    assert (harness.planner.inputs.vehicle_position, harness.warnings) == ((5, 5), "")
     harness.transforms["map", "odom"] = HALF_TURN
     harness.plan()
     assert harness.planner.inputs.vehicle_position == pytest.approx((19, 8))
@@ -122,17 +122,17 @@ def test_patches_are_laid_on_in_the_order_of_sending():
     harness = harness_with_plan()
     buffer, keepout = harness.planner.buffer, Patch(0, 0, np.full((10, 10), 100, np.int8))
     buffer.store_patch("keepout_mask", keepout, 20)
-    assert "no whole grid yet" in harness.notices
+    assert "no whole grid yet" in harness.warnings
     harness.send_content("keepout_mask", input_grid(0), 10)
     assert (x_of(harness) >= 10).all()
     harness.send_content("keepout_mask", input_grid(100 - LEFT), 30)
     buffer.store_patch("keepout_mask", keepout, 25)
-    assert (len(x_of(harness)), harness.notices) == (6, "")
+    assert (len(x_of(harness)), harness.warnings) == (6, "")
     buffer.store_patch("keepout_mask", Patch(15, 0, keepout.values), 40, missed=True)
-    assert "does not fit" in harness.notices
-    assert "were not heard" in harness.notices
+    assert "does not fit" in harness.warnings
+    assert "were not heard" in harness.warnings
     harness.send_content("keepout_mask", input_grid(0), 50)
-    assert harness.notices == ""
+    assert harness.warnings == ""
 
 
 @pytest.mark.parametrize("topic", ["keepout_mask", "obstacle_map"])
@@ -165,7 +165,7 @@ def test_a_memory_is_bounded_and_says_when_it_forgets(monkeypatch):
     harness = harness_with_plan(remember=["keepout_mask"])
     for x in range(0, 400, 10):
         harness.send("keepout_mask", np.full((10, 10), 100), origin=(x, 0))
-        assert ("beyond its memory" in harness.notices) == (x >= 50)
+        assert ("beyond its memory" in harness.warnings) == (x >= 50)
     kept = harness.planner.inputs.grids["keepout_mask"].cells
     assert (kept.values.shape, kept.origin) == ((10, 50), (350, 0))
 
@@ -204,18 +204,18 @@ def test_a_plain_map_as_desired_coverage_is_remarked(name):
     harness.send(
         "desired_coverage", np.nan_to_num(read_field(shared(f"maps/{name}.yaml")).values, nan=-1)
     )
-    assert "looks like a plain map" in harness.plan().doubts[0]
+    assert "looks like a plain map" in "".join(harness.plan().input_warnings)
 
 
 def test_doubtful_inputs_are_remarked_and_sound_ones_are_not():
     harness = PlannerHarness()
     harness.send("desired_coverage", np.pad(np.full((40, 40), 100), 30))
     harness.send("deployed_sensors", [-3, 5])
-    assert harness.plan().doubts == ()
+    assert list(harness.plan().input_warnings) == []
     harness.send("desired_coverage", np.pad(np.zeros((40, 40)), 1, constant_values=100))
     harness.send("sensor_range", 40, origin=(500, 0))
     harness.send("deployed_sensors", [-70, 5])
-    plain, apart, far = harness.plan().doubts
+    plain, apart, far = harness.plan().input_warnings
     assert "Send a map to area_map" in plain
-    assert apart.startswith("sensor_range lies wholly off")
-    assert "1, by up to 70 m" in far
+    assert apart.startswith("sensor_range does not overlap")
+    assert "1 of the deployed sensors are up to 70 m" in far

@@ -101,7 +101,7 @@ def test_any_one_wrong_value_is_noticed_or_harmless(saved, data, value):
     path.write_text(json.dumps(document))
     harness = harness_with_plan(state_file=str(path))
     assert (
-        harness.notices
+        harness.warnings
         or len(set(harness.targets_by_id())) + len(harness.plan().inputs.deployed.types) == 6
     )
 
@@ -140,5 +140,5 @@ def test_a_kill_at_any_moment_leaves_the_last_state_that_was_saved(tmp_path, see
         writer.kill()
         last = int((first_line + writer.stdout.read()).split()[-1])
     harness = harness_with_plan(state_file=str(tmp_path / "state"))
-    assert harness.notices == ""
+    assert harness.warnings == ""
     assert min(harness.targets_by_id()) - last in (1, 2)

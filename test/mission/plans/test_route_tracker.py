@@ -3,6 +3,7 @@ from planner_harness import PlannerHarness
 
 from coverage_planner import Field
 from coverage_planner.mission.plans.route_tracker import RouteTracker
+from coverage_planner.model.warning_log import WarningLog
 
 
 def rooms(door=True):
@@ -24,7 +25,7 @@ def update(tracker, harness):
 
 
 def test_the_path_goes_from_the_vehicle_through_the_door_and_is_not_sent_twice():
-    harness, tracker = in_rooms(move_cost=100), RouteTracker()
+    harness, tracker = in_rooms(move_cost=100), RouteTracker(WarningLog())
     harness.set_vehicle_position(9, 1)
     route = update(tracker, harness)
     assert (len(route.stops), route.path[0].tolist()) == (10, [9, 1])
@@ -41,9 +42,10 @@ def test_the_path_goes_from_the_vehicle_through_the_door_and_is_not_sent_twice()
 
 
 def test_no_target_goes_where_the_vehicle_cannot_once_its_place_is_known():
-    harness, tracker = in_rooms(door=False), RouteTracker()
+    harness, warnings = in_rooms(door=False), WarningLog()
+    tracker = RouteTracker(warnings)
     update(tracker, harness)
-    assert tracker.notice.startswith("The route leaves out")
+    assert "".join(warnings).startswith("The route leaves out")
     for x in 5, 15:
         harness.set_vehicle_position(x, 5)
         assert len(update(tracker, harness).stops) == 10
@@ -52,12 +54,12 @@ def test_no_target_goes_where_the_vehicle_cannot_once_its_place_is_known():
     for place in (12, 3), (10.3, 3), (10.01, 3):  # free, within the clearance, and in the wall
         harness.set_vehicle_position(*place)
         harness.plan()
-    assert (len(harness.plans), tracker.notice) == (plans, "")
-    assert "The vehicle is inside obstacle_map" in harness.notices
+    assert (len(harness.plans), list(warnings)) == (plans, [])
+    assert "The vehicle is inside obstacle_map" in harness.warnings
 
 
 def test_stops_face_as_their_sensors_will():
     harness = in_rooms(field_of_view=1.0)
-    route, tracked = update(RouteTracker(), harness), harness.plan()
+    route, tracked = update(RouteTracker(WarningLog()), harness), harness.plan()
     headings = dict(zip(tracked.ids, tracked.plan.headings, strict=True))
     assert route.yaws.tolist() == [headings[number] for number in route.ids]

@@ -30,7 +30,7 @@ def test_a_best_effort_mask_is_heard_and_a_wrong_type_is_reported(ros, plans):
     ros.wait(lambda: report()["message"] == "Up to date")
 
     wrong = ros.node.create_publisher(String, "obstacle_map", LATCHED)
-    cause = "obstacle_map cannot be heard: it is std_msgs/msg/String"
+    cause = "obstacle_map is ignored: its type is std_msgs/msg/String"
     ros.wait(lambda: cause in report()["message"] and cause in "".join(plans[-1].warnings))
     ros.node.destroy_publisher(wrong)
     ros.wait(
@@ -112,6 +112,6 @@ def test_a_plain_map_and_a_stray_sensor_show_in_the_diagnostics(ros, plans):
     ros.publish("deployed_sensors", poses([500, 0]))
     ros.start("planner_node", wait_for=["deployed_sensors"])
     report = diagnostics(ros)
-    for cause in "looks like a plain map", "far off the grid":
+    for cause in "looks like a plain map", "m off the grid":
         ros.wait(lambda cause=cause: plans and cause in report()["message"])
         assert cause in "".join(plans[-1].warnings)
