@@ -1,1 +1,1 @@
-"""What the node decides: its inputs, targets and ids, the route, and what is stale. No ROS."""
+"""Makes the decisions of the planner and deployer nodes. Nothing in this package imports ROS."""

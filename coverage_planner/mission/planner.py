@@ -1,4 +1,4 @@
-"""What the node decides: which inputs are current, what is published, what is stale. No ROS."""
+"""Decides when to replan, which plan to publish, and which results are out of date."""
 
 from __future__ import annotations
 
@@ -33,15 +33,14 @@ from .plans.tracked_plan import TrackedPlan, solve
 
 # A replan with one of these takes seconds, so a newer input cuts it short.
 _SLOW_METHODS = ("genetic", "memetic")
-_ACTIVATION = "activation"
 
 
 class NotReadyError(Exception):
-    """There is no plan to work on."""
+    """A request cannot be answered yet, because an input or a plan is missing."""
 
 
 class Refinement(NamedTuple):
-    """A refined plan, and what became of it."""
+    """The result of a refinement. It is `stale` if it does not fit the newest inputs."""
 
     tracked: TrackedPlan
     start_error: float
@@ -50,9 +49,10 @@ class Refinement(NamedTuple):
 
 
 class Planner:
-    """The node's state. One thread gives it inputs, one replans, one watches, any may refine.
+    """Holds the state of the planner node.
 
-    Each method that takes an input returns whether that calls for a replan.
+    One thread supplies the inputs, one calls `replan`, one calls `check_published`, and any may
+    call `refine`. Each method that supplies an input returns whether a replan is needed.
     """
 
     def __init__(
@@ -63,21 +63,20 @@ class Planner:
         lookup: Lookup = no_lookup,
         on_placement: Callable[[Placement, Inputs], None] = lambda placement, inputs: None,
     ) -> None:
-        """`hurry` may get a plan's targets ahead of `publish`, which then gets all of it."""
+        """`publish` receives each plan. `on_placement` may receive its targets before that."""
         self.warnings = warnings
         self.buffer = InputBuffer(self.warnings, lookup)
         self.active = not parameters["lifecycle"]
         self.published: TrackedPlan | None = None
         self.published_at = 0.0
-        self.failure = ""  # why the current inputs have no plan
+        self.failure = ""  # This says why planning failed for the current inputs.
         self._publish, self._on_placement = publish, on_placement
         self._store = MissionStore(parameters, self.warnings)
         saved, listed = self._store.saved, self._store.listed(parameters)
         for topic, sensors in listed.items():
             self.buffer.store(topic, sensors)
-        self.inputs = self._planned_inputs = self._with_pending(
-            Inputs(parameters, listed, saved.ledger)
-        )
+        self.inputs = self._with_pending(Inputs(parameters, listed, saved.ledger))
+        self._planned_inputs = self.inputs
         self._targets, self._last_id = saved.targets, saved.last_id
         self._revision = self._attempted_revision = 0
         self._ids = itertools.count(saved.last_id + 1)
@@ -94,11 +93,11 @@ class Planner:
 
     @property
     def has_planned(self) -> bool:
-        """Whether any target has gone out, before a restart or since."""
+        """Whether any plan has been published, in this run or before a restart."""
         return self.published is not None or self._last_id > 0
 
     def receive(self, topic: str, read: Callable[[], Content | None], sent_at: int = 0) -> bool:
-        """Take a message. A bad one changes nothing."""
+        """Store the message that `read` converts. An invalid message only adds a warning."""
         try:
             content = read()
         except InputError as error:
@@ -109,28 +108,27 @@ class Planner:
         return self.refresh()
 
     def configure(self, parameters: Parameters) -> bool:
-        """Take new parameters."""
+        """Use new parameters."""
         return self._set_inputs(replace(self.inputs, parameters=parameters))
 
     def activate(self, active: bool) -> bool:
-        """Start or stop planning. Inputs are heard either way."""
+        """Start or stop planning. Inputs are received in either state."""
         with self._publish_lock:
             self.active = active
         return self.refresh()
 
     def refresh(self) -> bool:
-        """Take the newest messages, transforms and position of the vehicle."""
+        """Update the inputs from the newest messages, transforms and vehicle position."""
         before = self.inputs
         inputs = self._with_pending(self.buffer.transformed(before))
         if self._last_id and inputs.contents != before.contents and inputs.ledger is before.ledger:
-            ledger = inputs.ledger.with_listed_sensors(
-                before.listed, inputs.listed, inputs.typical_range / 2
-            )
+            within = inputs.typical_range / 2
+            ledger = inputs.ledger.with_listed_sensors(before.listed, inputs.listed, within)
             inputs = inputs if ledger is inputs.ledger else replace(inputs, ledger=ledger)
         return self._set_inputs(inputs)
 
     def edit_ledger(self, change: Callable[[TargetRequests], Ledger]) -> TargetRequests:
-        """Change the ledger and save it. Return what the change was made on."""
+        """Change the ledger and save it. Return the state to which the change was applied."""
         with self._publish_lock:
             requests = TargetRequests(self.inputs, self._targets, self._last_id)
             self._set_inputs(replace(self.inputs, ledger=change(requests)))
@@ -139,7 +137,7 @@ class Planner:
 
     def _with_pending(self, inputs: Inputs) -> Inputs:
         if not self.active:
-            inputs = replace(inputs, pending=(*inputs.pending, _ACTIVATION))
+            inputs = replace(inputs, pending=(*inputs.pending, "activation"))
         return self._store.with_pending_topics(inputs)
 
     def _set_inputs(self, inputs: Inputs) -> bool:
@@ -157,11 +155,11 @@ class Planner:
             self._superseded.set()
 
     def stop(self) -> None:
-        """Cut a slow replan short."""
+        """Cancel a slow replan."""
         self._superseded.set()
 
     def replan(self) -> None:
-        """Plan for the newest inputs, if that has not been tried."""
+        """Plan for the newest inputs, unless that has been attempted already."""
         with self._state_lock:
             inputs, revision = self.inputs, self._revision
             self._superseded.clear()
@@ -183,20 +181,19 @@ class Planner:
                 self._state_lock.notify_all()
 
     def _solve(self, inputs: Inputs, revision: int) -> TrackedPlan:
-        restarted = self.published is None and len(self._targets.ids)
-        if restarted and (tracked := restore_saved_plan(self._targets, inputs, revision)):
-            return tracked
-        on_placement = partial(self._publish_early, inputs)
-        if self.published and (
-            tracked := update_incrementally(self.published, inputs, revision, on_placement)
-        ):
+        on_placement, tracked = partial(self._publish_early, inputs), None
+        if self.published is not None:
+            tracked = update_incrementally(self.published, inputs, revision, on_placement)
+        elif len(self._targets.ids):
+            tracked = restore_saved_plan(self._targets, inputs, revision)
+        if tracked is not None:
             return tracked
         cancel = self._superseded if inputs.parameters["method"] in _SLOW_METHODS else None
-        options = replace(inputs.options(), cancel=cancel)
+        options = inputs.options(cancel=cancel)
         return solve(inputs, revision, self._targets, self._ids, options, on_placement=on_placement)
 
     def _publish_early(self, inputs: Inputs, placement: Placement) -> None:
-        """Send targets ahead of their plan, unless it must be saved first or is outdated."""
+        """Publish targets before their plan, unless they are outdated or must be saved first."""
         with self._publish_lock:
             now = self.inputs
             current = now.contents == inputs.contents and now.ledger is inputs.ledger
@@ -204,26 +201,28 @@ class Planner:
                 self._on_placement(placement, inputs)
 
     def _publish_replan(self, tracked: TrackedPlan) -> None:
-        """Publish a replan, even an outdated one, or a stream of inputs would starve the vehicle.
+        """Publish a replan even if it is outdated, or constant changes would prevent any plan.
 
-        It must not send the vehicle into a newer mask, or back to a sensor just deployed.
+        An outdated plan must not send the vehicle into a newer mask, or to a deployed target.
         """
         with self._publish_lock:
             inputs = self.inputs
             if inputs is tracked.inputs:
                 self._commit(tracked)
             elif ledger_changed(tracked.inputs, inputs):
-                if not inputs.missing and (
-                    updated := apply_ledger_changes(tracked, self._targets, inputs)
-                ):
+                updated = not inputs.missing and apply_ledger_changes(
+                    tracked, self._targets, inputs
+                )
+                if updated:
                     self._commit(updated)
             elif (forbidden := tracked.forbidden(inputs, check_reachable=False)).any():
-                # No plan answers these inputs yet, even if they changed very little.
+                # The lower revision marks the plan as outdated, however small the change was.
                 self._commit(replace(tracked.without(forbidden), revision=tracked.revision - 1))
             else:
                 self._commit(tracked)
 
     def _commit(self, tracked: TrackedPlan) -> None:
+        """Save a plan and publish it. The caller holds the publish lock."""
         if not self.active:
             return
         self._targets, self._last_id = tracked.targets, int(tracked.ids.max(initial=self._last_id))
@@ -233,31 +232,26 @@ class Planner:
         self._publish(tracked)
 
     def check_published(self) -> bool:
-        """Hold the published plan to the newest inputs. Return whether to replan.
+        """Check the published plan against the newest inputs, and return whether to replan.
 
-        An outdated plan goes out again without its barred targets, the second time that it is
-        found outdated, so that a quick replan comes first.
+        An outdated plan is published again without its forbidden targets. That waits for the
+        second call that finds it outdated, so that a fast replan can come first.
         """
         published, inputs, current = self.published, self.inputs, self.up_to_date
-        overdue, self._outdated_plan = (
-            published is self._outdated_plan,
-            None if current else published,
-        )
+        overdue = published is self._outdated_plan
+        self._outdated_plan = None if current else published
         if published is None or not (current or overdue) or self._checked == (published, inputs):
             return False
         self._checked = published, inputs
+        forbidden = published.forbidden(inputs, check_reachable=not current)
         if current:
-            replans = published.forbidden(
-                inputs, check_reachable=False
-            ).any() or _reachability_changed(published.inputs, inputs)
+            replans = forbidden.any() or _reachability_changed(published.inputs, inputs)
         else:
-            forbidden = published.forbidden(inputs)
             with self._publish_lock:
                 if forbidden.any() and published is self.published:
                     self._commit(published.without(forbidden))
-            replans = published.revision < self._attempted_revision == self._revision and not (
-                self.failure or inputs.missing
-            )
+            attempted = published.revision < self._attempted_revision == self._revision
+            replans = attempted and not (self.failure or inputs.missing)
         if replans:
             self._new_revision()
         return bool(replans)
@@ -272,15 +266,10 @@ class Planner:
         time_limit: float | None = None,
         progress: Callable[[Progress], object] | None = None,
     ) -> Refinement:
-        """Search on from the plan for the current inputs."""
+        """Improve the plan for the current inputs with a longer search."""
         start = self._wait_for_plan()
-        options = replace(
-            start.inputs.options(),
-            method=method,
-            seed=seed,
-            time_limit=time_limit,
-            move_cost=0,
-            cancel=cancel,
+        options = start.inputs.options(
+            method=method, seed=seed, time_limit=time_limit, move_cost=0, cancel=cancel
         )
         tracked = solve(start.inputs, start.revision, start.targets, self._ids, options, progress)
         if tracked.plan.error > start.plan.error:
@@ -301,35 +290,30 @@ class Planner:
         return Refinement(tracked, start.plan.error, stale, published)
 
     def _wait_for_plan(self) -> TrackedPlan:
-        """Return the published plan, once it is for the inputs as they are now or later ones."""
+        """Wait until the published plan is for the current inputs or later ones, and return it."""
         with self._state_lock:
-            revision, parameters = self._revision, self.inputs.parameters
-            self._state_lock.wait_for(
-                lambda: self._attempted_revision >= revision,
-                2 * parameters["replan_time_limit"] + 5,
-            )
+            revision, timeout = self._revision, 2 * self.inputs.parameters["replan_time_limit"] + 5
+            self._state_lock.wait_for(lambda: self._attempted_revision >= revision, timeout)
         if self.published is not None and self.published.revision >= revision:
             return self.published
         require_complete(self.inputs)
-        raise NotReadyError(f"The current inputs have no plan: {self.failure or 'still planning'}.")
+        cause = self.failure or "the node is still planning, so ask again later"
+        raise NotReadyError(f"The current inputs have no plan: {cause}.")
 
 
 def _reachability_changed(planned: Inputs, now: Inputs) -> bool:
-    """Whether the vehicle has turned up, or crossed to where it reaches other ground."""
-    if now.vehicle_position is None or not planned.avoided_masks:
+    """Return whether the vehicle's new position changes which area it can reach."""
+    position = now.vehicle_position
+    if position is None or not planned.avoided_masks:
         return False
-    if (
-        planned.vehicle_position is not None
-        and not inside_masks(planned.unreachable, np.array([now.vehicle_position]))[0]
-    ):
+    if planned.vehicle_position and not inside_masks(planned.unreachable, np.array([position]))[0]:
         return False
-    return not same_masks(
-        planned.unreachable, replace(planned, vehicle_position=now.vehicle_position).unreachable
-    )
+    unreachable = replace(planned, vehicle_position=position).unreachable
+    return not same_masks(planned.unreachable, unreachable)
 
 
 def require_complete(inputs: Inputs) -> Inputs:
-    """Return inputs that lack nothing, or raise `NotReadyError`."""
+    """Return the inputs, or raise `NotReadyError` if any are missing."""
     if inputs.missing:
-        raise NotReadyError(f"Waiting for {', '.join(inputs.missing)}.")
+        raise NotReadyError(f"The planner is waiting for {', '.join(inputs.missing)}.")
     return inputs

@@ -100,7 +100,7 @@ def test_an_inactive_planner_listens_but_does_not_plan():
 
 
 def test_refining_nothing_says_why():
-    with pytest.raises(NotReadyError, match="Waiting for desired_coverage, keepout_mask"):
+    with pytest.raises(NotReadyError, match="waiting for desired_coverage, keepout_mask"):
         PlannerHarness(wait_for=["keepout_mask"]).refine()
 
 

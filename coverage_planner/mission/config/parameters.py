@@ -1,4 +1,4 @@
-"""The planner's parameters: their declarations, and their checked values."""
+"""Declares the planner's parameters, and checks their values."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ PARAMETERS = {
     **declared(ProblemOptions),
     # A radius below 1,000 is most likely in kilometres.
     "earth_radius": replace(declared(ProblemOptions)["earth_radius"], bounds=(1000, 1e9)),
-    "range_base": _metres(0.0, "The range at the value 0 of sensor_range."),
+    "range_base": _metres(0.0, "The range for which the value 0 in sensor_range stands."),
     "range_multiplier": _metres(
         0.1, "The range that each step of sensor_range adds.", bounds=(-1e6, 1e6)
     ),
@@ -50,7 +50,7 @@ PARAMETERS = {
     "keepout_unknown": Option(True, "Whether unknown cells of keepout_mask are keep-outs."),
     "desired_level": Option(
         0.9,
-        "The probability wanted on area_map. At 0, the node waits for desired_coverage.",
+        "The coverage that is desired on area_map. At 0, the node waits for desired_coverage.",
         bounds=(0, 1),
     ),
     "occupied_threshold": replace(
@@ -73,14 +73,14 @@ PARAMETERS = {
     "clearance": CLEARANCE,
     "skip_radius": _metres(
         0.0,
-        "No target is placed this near to a skipped one. At 0, it is a quarter of the range.",
+        "The radius that is kept free round a skipped target. At 0, it is a quarter of the range.",
         replans=False,
     ),
     "change_tolerance": Option(
         0.01, "The share of a range that an input must move to cause a replan.", bounds=(0, 1)
     ),
     "wait_for": Option(
-        (DESIRED,), "The inputs without which there is no plan.", choices=INPUTS, repeated=True
+        (DESIRED,), "The inputs that must arrive before planning.", choices=INPUTS, repeated=True
     ),
     "replan_time_limit": _seconds(2.0, "The longest that a replan may search."),
     "refine_method": Option(
@@ -88,7 +88,7 @@ PARAMETERS = {
     ),
     "refine_time_limit": _seconds(2.0, "The time that a refinement may take.", replans=False),
     "max_time_limit": _seconds(300.0, "The most time that a request may ask for.", replans=False),
-    "state_file": Option("", "Where the mission is saved, to outlive a restart.", read_only=True),
+    "state_file": Option("", "The file that keeps the mission over a restart.", read_only=True),
     "lifecycle": Option(False, "Whether to wait for a lifecycle manager.", read_only=True),
     "sensor_types": Option(
         (),
@@ -105,11 +105,11 @@ TYPE_PARAMETERS = {
 
 
 def declarations_for(sensor_types: Any) -> dict[str, Option]:
-    """Return every parameter of a node with these types."""
+    """Return the declaration of every parameter of a node that has these sensor types."""
     names = from_ros(PARAMETERS["sensor_types"], "sensor_types", sensor_types)
     for name in names:
         if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
-            raise InputError("sensor_types", f"{name!r} must be letters, digits and underscores")
+            raise InputError("sensor_types", f"{name!r} may hold only letters, digits and _")
     return PARAMETERS | {
         f"{name}.{key}": option for name in names for key, option in TYPE_PARAMETERS.items()
     }
@@ -117,39 +117,35 @@ def declarations_for(sensor_types: Any) -> dict[str, Option]:
 
 @dataclass(frozen=True)
 class Parameters:
-    """Checked values of all the parameters, read as `parameters["name"]`."""
+    """Holds the checked values of all the parameters. Read one as `parameters["name"]`."""
 
     declarations: Mapping[str, Option]
     values: Mapping[str, Any]
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Parameters:
-        """Return the defaults, changed by `values`."""
+        """Return parameters that have these values, and the defaults for the rest."""
         declarations = declarations_for(values.get("sensor_types", ()))
-        return cls(declarations, {}).with_values(
-            {name: ros_default(option) for name, option in declarations.items()} | dict(values)
-        )
+        defaults = {name: ros_default(option) for name, option in declarations.items()}
+        return cls(declarations, {}).with_values(defaults | dict(values))
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
 
     def with_what_if_values(self, values: Mapping[str, Any]) -> Parameters:
-        """Return the parameters of a what-if question, which may change the types too."""
+        """Return the parameters for a what-if request, which may also change the sensor types."""
         declarations = declarations_for(values.get("sensor_types", self["sensor_types"]))
         for name in values:
             if name not in declarations:
-                raise InputError(name, "is not a parameter")
+                raise InputError(name, "is not a parameter of the planner")
             if name in ("max_time_limit", "state_file", "lifecycle", "remember"):
-                raise InputError(name, "is the node's own, and no question can change it")
-        return Parameters.of(
-            {k: v for k, v in self.values.items() if k in declarations} | dict(values)
-        )
+                raise InputError(name, "cannot be overridden in a request; set it on the node")
+        kept = {name: value for name, value in self.values.items() if name in declarations}
+        return Parameters.of(kept | dict(values))
 
     def with_values(self, values: Mapping[str, Any]) -> Parameters:
         """Return the parameters with new values, or raise `InputError`."""
-        checked = {
-            name: from_ros(self.declarations[name], name, value) for name, value in values.items()
-        }
+        checked = {n: from_ros(self.declarations[n], n, value) for n, value in values.items()}
         result = replace(self, values={**self.values, **checked})
         curve_table("curve", result["curve"])
         ProblemOptions(**pick(ProblemOptions, result.values))
@@ -158,24 +154,19 @@ class Parameters:
         return result
 
     def gives_same_plans(self, other: Parameters) -> bool:
-        """Whether both give the same plans."""
-        return all(
-            self[name] == other[name]
-            for name, option in self.declarations.items()
-            if option.replans
-        )
+        """Return whether both agree on every parameter that affects a replan."""
+        relevant = (name for name, option in self.declarations.items() if option.replans)
+        return self is other or all(self[name] == other[name] for name in relevant)
 
     def time_limit(self, requested: float, default: str) -> float:
-        """Return the seconds that a request asks for, or for 0 those of the parameter `default`."""
-        return (
-            checks.positive("time_limit", requested, self["max_time_limit"])
-            if requested
-            else self[default]
-        )
+        """Return a request's time limit. If it is 0, return the parameter named `default`."""
+        if not requested:
+            return self[default]
+        return checks.positive("time_limit", requested, self["max_time_limit"])
 
     @property
     def sensor_types(self) -> list[SensorType] | None:
-        """The types of a mixed stock, or None for plain sensors."""
+        """The sensor types, or None if the parameter `sensor_types` names none."""
         return [
             SensorType(name, **{key: self[f"{name}.{key}"] for key in declared(SensorType)})
             for name in self["sensor_types"]
@@ -183,18 +174,18 @@ class Parameters:
 
     @property
     def directional(self) -> bool:
-        """Whether any type faces a direction."""
+        """Whether any sensor type has a limited field of view, so that headings matter."""
         own = [self[f"{name}.field_of_view"] for name in self["sensor_types"]] or [None]
         return any((a or self["field_of_view"] or math.tau) < math.tau for a in own)
 
     @property
     def deployed_topics(self) -> dict[str, str]:
-        """The type that each topic of deployed sensors carries."""
+        """The name of the sensor type that each `deployed_sensors` topic carries."""
         first, *others = self.stock
         return {DEPLOYED: first} | {f"{DEPLOYED}/{name}": name for name in others}
 
     @property
     def stock(self) -> dict[str, int]:
-        """The whole stock, by type."""
+        """The number of sensors of each type that the mission has, deployed ones included."""
         by_type = {name: self[f"{name}.count"] for name in self["sensor_types"]}
         return by_type or {DEFAULT_TYPE: self["sensor_count"]}

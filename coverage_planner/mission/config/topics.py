@@ -1,4 +1,4 @@
-"""The names of the planner's inputs."""
+"""The names of the topics to which the planner subscribes."""
 
 DESIRED, RANGE, DETECTION = "desired_coverage", "sensor_range", "detection_probability"
 KEEPOUT, IMPORTANCE, DEPLOYED = "keepout_mask", "importance", "deployed_sensors"
@@ -6,6 +6,7 @@ AREA, OBSTACLES, ELEVATION, SITES = "area_map", "obstacle_map", "elevation", "si
 NAMED_SITES, ODOMETRY, VEHICLE = "named_sites", "odom", "vehicle_pose"
 
 MASKS = (KEEPOUT, AREA, OBSTACLES)
-FIELDS = (DESIRED, RANGE, DETECTION, KEEPOUT, IMPORTANCE)  # what field_publisher always sends
+# field_publisher always publishes these grids.
+FIELDS = (DESIRED, RANGE, DETECTION, KEEPOUT, IMPORTANCE)
 GRIDS = (*FIELDS, AREA, OBSTACLES)
 INPUTS = (*GRIDS, ELEVATION, SITES, DEPLOYED)

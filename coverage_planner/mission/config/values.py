@@ -1,6 +1,6 @@
-"""Between the values of ROS parameters and those of options.
+"""Converts between the values of ROS parameters and the values of options.
 
-ROS has no None and no empty list of names, so a parameter has "" and [""] in their place.
+ROS has no None and no empty list of names, so a parameter uses "" and [""] instead.
 """
 
 from __future__ import annotations

@@ -1,1 +1,1 @@
-"""Deploying one target at a time, for the Nav2 node and the simulated vehicle."""
+"""Decides how targets are deployed, for the Nav2 node and for the simulated vehicle."""

@@ -1,4 +1,4 @@
-"""Deploying one target at a time: what the Nav2 node and the simulated vehicle decide. No ROS."""
+"""The state machine that deploys one target at a time."""
 
 from __future__ import annotations
 
@@ -6,15 +6,15 @@ import json
 from collections.abc import Callable, Sequence
 from enum import Enum
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ...model import checks
 from ...model.errors import InputError
-from ..persistence.state_file import MAX_ID, write_atomically
+from ..persistence.state_file import MAX_ID, check_version, numbers, write_atomically
 
 
 class Stop(NamedTuple):
-    """A target, or the place where its sensor was released."""
+    """A target, or the pose at which its sensor was released. The fields are the journal's keys."""
 
     id: int
     x: float
@@ -25,7 +25,7 @@ class Stop(NamedTuple):
 
 
 class Outcome(Enum):
-    """How a request ended."""
+    """The ways in which a request can end."""
 
     DONE = "done"
     REFUSED = "refused"
@@ -37,42 +37,42 @@ OutcomeCallback = Callable[[Outcome], None]
 
 
 class PlannerLink(Protocol):
-    """The planner's services. Every request is answered exactly once."""
+    """The planner's services. Each request calls its `on_outcome` exactly once."""
 
     def pin(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
-        """Have the planner hold a target. It is refused if the target is no longer there."""
+        """Ask the planner to keep a target in place. It refuses if the target has moved or gone."""
 
     def skip(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
-        """Have the planner give up a target."""
+        """Ask the planner to withdraw a target."""
 
     def report(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
         """Tell the planner where a sensor was released."""
 
 
 class VehicleDriver(Protocol):
-    """What drives and releases. Every request is answered exactly once."""
+    """Drives a vehicle and releases its sensors. Each request calls `on_outcome` exactly once."""
 
     def missing_for(self, stop: Stop) -> str:
-        """Return what the vehicle still lacks to deploy a target, if anything."""
+        """Return what the vehicle must wait for before it can deploy a target, or ""."""
 
     def drive(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
-        """Drive to a target. It is refused if that cannot be reached."""
+        """Drive to a target. The outcome is REFUSED if the target is unreachable."""
 
     def cancel(self) -> None:
-        """End the drive, which is then answered."""
+        """Cancel the current drive, which then reports its outcome."""
 
     def release(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
-        """Release one sensor. It is refused if none left the vehicle."""
+        """Release one sensor. The outcome is REFUSED if no sensor left the vehicle."""
 
     def release_pose(self, stop: Stop) -> Stop:
-        """Return a stop at the place and heading where its sensor is released."""
+        """Return the stop with the position and heading at which its sensor is released."""
 
 
 class Deployer:
-    """Pins a target, drives there, pins it again, releases, and reports.
+    """Pins a target, drives there, pins it again, releases a sensor, and reports the release.
 
-    The second pin proves that the planner is alive and still wants a sensor there. `journal`
-    names each release before it is made, so that a restart cannot repeat it.
+    The second pin proves that the planner is running and still wants a sensor there. Each release
+    is written to the file `journal` before it is made, so that a restart cannot repeat it.
     """
 
     def __init__(
@@ -84,7 +84,7 @@ class Deployer:
         journal: Path | None = None,
     ) -> None:
         self.status = "Waiting for a route"
-        self.halted = ""  # why it waits for an operator
+        self.halted = ""  # This holds the cause while the deployer waits for an operator.
         self._planner, self._vehicle, self._log = planner, vehicle, log
         self._max_failures, self._journal = max_failures, journal
         self._targets: dict[int, Stop] = {}
@@ -95,10 +95,10 @@ class Deployer:
         self._released = {stop.id: stop for stop in _read_journal(journal)}
         self.to_report = set(self._released)
         self._to_skip: Stop | None = None
-        self._passed_over: set[int] = set()  # no use until the next plan
+        self._passed_over: set[int] = set()  # These ids are not tried until the next plan.
 
     def on_plan(self, targets: Sequence[Stop]) -> None:
-        """Take the planner's targets. Their yaws are not read."""
+        """Store the planner's targets, and cancel a drive to a withdrawn one. Yaws are ignored."""
         self._targets = {target.id: target for target in targets}
         self._passed_over.clear()
         # A planner that offers a released target again has lost the report.
@@ -106,19 +106,19 @@ class Deployer:
         goal = self._driving
         if goal and not self._withdrawn and not self._is_current(goal):
             self._withdrawn = True
-            self._log(f"Target {goal.id} was withdrawn; cancelling")
+            self._log(f"Target {goal.id} was withdrawn, so the drive to it is cancelled")
             self._vehicle.cancel()
 
     def on_route(self, poses: Sequence[tuple[float, float, float]]) -> None:
-        """Take the order of the targets, as x, y and yaw."""
+        """Store the x, y and yaw of the targets, in visiting order."""
         self._route = poses
 
     def resume(self) -> None:
-        """Go on after a halt."""
+        """Continue after a halt."""
         self.halted, self._failures = "", 0
 
     def step(self) -> None:
-        """Start whatever is next, unless something is under way. Call it often."""
+        """Send the next request, unless one is in progress. Call this regularly."""
         if self._busy:
             return
         if self.to_report:
@@ -133,16 +133,16 @@ class Deployer:
         elif missing := self._vehicle.missing_for(stop):
             self.status = f"Waiting for {missing}"
         else:
-            self._send("Claiming", self._planner.pin, stop, self._on_pinned)
+            self._send("Pinning", self._planner.pin, stop, self._on_pinned)
 
     def _next(self) -> Stop | None:
-        """Return the first stop of the route that is an open target."""
+        """Return the first stop of the route that still needs a sensor."""
         by_place = {
             (target.x, target.y): target
             for target in self._targets.values()
             if target.id not in self._released and target.id not in self._passed_over
         }
-        # A route that is older than the plan could lead with a far target.
+        # A route that is older than the plan could begin with a distant target.
         if not {(x, y) for x, y, _ in self._route} <= {t[1:3] for t in self._targets.values()}:
             return None
         stops = (
@@ -186,10 +186,10 @@ class Deployer:
             if self._failures >= self._max_failures:
                 self._halt(f"{self._failures} targets in a row could not be reached")
             else:
-                self._log(f"Target {stop.id} cannot be reached; skipping it")
+                self._log(f"Target {stop.id} cannot be reached, so it is skipped")
                 self._to_skip = stop
         elif outcome is Outcome.CANCELLED:
-            self._halt("someone else cancelled the drive")
+            self._halt("another client cancelled the drive")
 
     def _on_confirmed(self, stop: Stop, outcome: Outcome) -> None:
         if outcome is Outcome.REFUSED:
@@ -209,7 +209,7 @@ class Deployer:
         if outcome is Outcome.DONE:
             self._log(f"Released a sensor for target {stop.id} at ({stop.x:.2f}, {stop.y:.2f})")
         else:
-            self._halt(f"the release at target {stop.id} was not answered, and counts as made")
+            self._halt(f"the release at target {stop.id} got no reply, and counts as done")
 
     def _on_reported(self, stop: Stop, outcome: Outcome) -> None:
         if outcome is Outcome.NO_ANSWER:
@@ -227,7 +227,7 @@ class Deployer:
 
     def _halt(self, cause: str) -> None:
         if cause != self.halted:
-            self._log(f"Halted: {cause}. Call ~/resume to go on")
+            self._log(f"Halted: {cause}. Check the vehicle, then call ~/resume")
         self.halted = cause
 
     def _write_journal(self, stops: list[Stop]) -> bool:
@@ -236,32 +236,24 @@ class Deployer:
             try:
                 write_atomically(self._journal, json.dumps(document).encode())
             except OSError as error:
-                self._halt(f"{self._journal} cannot be written ({error.strerror})")
+                self._halt(f"the journal {self._journal} cannot be written ({error.strerror})")
                 return False
         return True
 
 
 def _read_journal(journal: Path | None) -> list[Stop]:
-    """Return the release that the last run began and did not get reported."""
+    """Return any release that the previous run began and did not report."""
     if journal is None or not journal.exists():
         return []
+
+    def stop(item: Any) -> Stop:
+        number, (x, y, yaw) = checks.whole("id", item["id"], MAX_ID), numbers(item, "x", "y", "yaw")
+        return Stop(number, x, y, yaw, str(item["type"]), str(item["frame"]))
+
     try:
         document = json.loads(journal.read_bytes())
-        if document["version"] != 1:
-            raise ValueError(f"it has version {document['version']}")
-        return [
-            Stop(
-                checks.whole("id", item["id"], MAX_ID),
-                checks.number("x", item["x"]),
-                checks.number("y", item["y"]),
-                checks.number("yaw", item["yaw"]),
-                str(item["type"]),
-                str(item["frame"]),
-            )
-            for item in document["releasing"]
-        ]
+        check_version(document, 1)
+        return [stop(item) for item in document["releasing"]]
     except (OSError, ValueError, TypeError, KeyError) as error:
-        raise InputError(
-            "journal_file",
-            f"{journal} cannot be read ({error}). Check the last release, then delete the file",
-        ) from None
+        cause = f"{journal} cannot be read ({error}). Check the last release, then delete the file"
+        raise InputError("journal_file", cause) from None

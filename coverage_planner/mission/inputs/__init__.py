@@ -1,1 +1,1 @@
-"""What the planner has received, checked and brought into the plan's frame."""
+"""Checks what the planner receives, and transforms it into the plan's frame."""

@@ -1,4 +1,4 @@
-"""Whether inputs have changed enough to plan again."""
+"""Decides whether the inputs have changed enough to need a new plan."""
 
 from __future__ import annotations
 
@@ -14,43 +14,34 @@ from .snapshot import Inputs
 
 
 def needs_replan(planned: Inputs, now: Inputs) -> bool:
-    """Whether `now` calls for a new plan. `basis` last did, so that slow drift adds up."""
-    if (
-        not (
-            planned.parameters is now.parameters
-            or planned.parameters.gives_same_plans(now.parameters)
-        )
+    """Compare with the inputs that caused the last replan, so that a slow drift adds up."""
+    return (
+        not planned.parameters.gives_same_plans(now.parameters)
         or planned.grids.keys() != now.grids.keys()
         or (planned.frame, planned.missing) != (now.frame, now.missing)
         or ledger_changed(planned, now)
-    ):
-        return True
-    return (
-        any(_grid_differs(topic, planned, now) for topic in now.grids)
+        or any(_grid_differs(topic, planned, now) for topic in now.grids)
         or _sensors_differ(planned.deployed, now.deployed, now)
         or _sites_differ(planned.sites, now.sites, now.tolerance)
     )
 
 
 def ledger_changed(before: Inputs, now: Inputs) -> bool:
-    """Whether a target has been pinned, skipped or deployed since, or any of that undone."""
-    one, other = before.ledger, now.ledger
-    return (one.pins, one.skips, len(one.drops), before.deployed.count) != (
-        other.pins,
-        other.skips,
-        len(other.drops),
-        now.deployed.count,
+    """Return whether a target was pinned, skipped or deployed, or one of those was undone."""
+    old, new = (
+        (inputs.ledger.pins, inputs.ledger.skips, len(inputs.ledger.drops), inputs.deployed.count)
+        for inputs in (before, now)
     )
+    return old != new
 
 
 def _grid_differs(topic: str, planned: Inputs, now: Inputs) -> bool:
     old, new = planned.grids[topic], now.grids[topic]
     if old is new:
         return False
-    before, after = old.cells.values, new.cells.values
-    if before.shape != after.shape or _values_differ(topic, planned, now):
+    if old.cells.values.shape != new.cells.values.shape or _values_differ(topic, planned, now):
         return True
-    # The coverage goes out with the geometry of the plan's own grid.
+    # The coverage is published with the geometry of the plan's grid, so any move of that matters.
     return _displacement(old, new) > (0 if new is now.plan_grid else now.tolerance)
 
 
@@ -62,7 +53,7 @@ def _values_differ(topic: str, planned: Inputs, now: Inputs) -> bool:
         return not np.array_equal(planned.mask(topic).values, now.mask(topic).values)
     share = now.parameters["change_tolerance"]
     if topic == ELEVATION:
-        # A slope of a hundredth of the tolerance: low masts lose sight of far ground to little.
+        # The limit is tighter here, because a small rise hides distant ground from a low sensor.
         return not np.allclose(before, after, 0, now.tolerance / 100, equal_nan=True)
     changed = before != after
     if np.count_nonzero(changed) > share * changed.size:
@@ -88,11 +79,8 @@ def _sensors_differ(old: Placement, new: Placement, now: Inputs) -> bool:
         turned = turn > now.parameters["change_tolerance"]
         return bool((changed_rows | turned | (np.isnan(before) != np.isnan(after))).any())
     # The same sensors may come in another order.
-    return bool(
-        np.isinf(
-            partner_distances(new.select(changed_rows), old.select(changed_rows), now.tolerance)
-        ).any()
-    )
+    distances = partner_distances(new.select(changed_rows), old.select(changed_rows), now.tolerance)
+    return bool(np.isinf(distances).any())
 
 
 def _sites_differ(old: SiteList | None, new: SiteList | None, tolerance: float) -> bool:

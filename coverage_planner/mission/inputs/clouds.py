@@ -1,4 +1,4 @@
-"""A cloud of points on the ground, as a grid of elevations."""
+"""Turns a point cloud of the ground into a grid of elevations."""
 
 from __future__ import annotations
 
@@ -11,21 +11,21 @@ from ...model.errors import InputError
 from ...model.field import Field
 
 _SAMPLES = 2000
-_OFF_LATTICE = 0.1  # of a cell
-_MAX_GAP = 1.5  # cells from a point, within which an empty cell takes its elevation
+_OFF_LATTICE = 0.1  # A point may miss its lattice position by this share of a cell.
+_MAX_GAP = 1.5  # An empty cell takes the elevation of a point within this many cells.
 
 
 def elevation_field(topic: str, points: np.ndarray, resolution: float = 0.0) -> Field:
-    """Return (N, 3) points as elevations. Those that are not finite are left out.
+    """Return (N, 3) points as a grid of elevations. Points that are not finite are left out.
 
-    Points on a square lattice, however it is turned, each become a cell. Others are averaged in
-    cells of `resolution`, or else of about one point each.
+    If the points lie on a square lattice at any angle, each becomes one cell. Otherwise they are
+    averaged in cells of size `resolution`, or by default in cells that hold about one point each.
     """
     points = points[np.isfinite(points).all(axis=1)]
     if len(points) < 2 or not np.ptp(points[:, :2], axis=0).any():
-        raise InputError(topic, "needs finite points at two places or more")
+        raise InputError(topic, "must have finite points at two places or more")
     if np.abs(points).max() > checks.MAX_LENGTH:
-        raise InputError(topic, f"has a coordinate beyond {checks.MAX_LENGTH:g}")
+        raise InputError(topic, f"must have no coordinate beyond {checks.MAX_LENGTH:g}")
     plane = points[:, :2] - points[0, :2]
     step = None if resolution else _lattice_step(plane)
     scattered = step is None
@@ -53,7 +53,7 @@ def elevation_field(topic: str, points: np.ndarray, resolution: float = 0.0) -> 
 
 
 def _lattice_step(plane: np.ndarray) -> complex | None:
-    """Return one step of the square lattice through 0 that holds every point, if there is one."""
+    """Return the step x + iy of a square lattice through 0 that holds every point, or None."""
     from scipy.spatial import KDTree
 
     places = plane @ [1, 1j]
@@ -64,7 +64,7 @@ def _lattice_step(plane: np.ndarray) -> complex | None:
     if step == 0:
         return None
     step *= 1j ** -round(np.angle(step) / (math.pi / 2))
-    # Rounded coordinates make one step inexact, so it is fitted to ever more distant points.
+    # Rounding makes a single step inexact, so the step is fitted to more and more distant points.
     count = 4
     while count < 4 * len(places):
         count *= 4

@@ -1,4 +1,4 @@
-"""What an input message holds: a grid, sensors or sites. No ROS in here."""
+"""The contents of an input message: a grid, a list of sensors or a list of sites."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ from ...model.threads import map_chunks
 from ...model.value_range import ValueRange
 from .frames import NoTransformError, Transform
 
-# A grid is laid flat if its frame leans no more than this, which shortens it by a thousandth.
+# A grid counts as level if its frame is tilted by no more than this, which shortens it by 0.1%.
 _MAX_TILT = math.radians(2.5)
 P = TypeVar("P", bound="FramedPlacement")
 
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """New values for the cells of a grid from column `x` and row `y` on."""
+    """New values for a rectangle of a grid, whose first cell is at column `x` and row `y`."""
 
     x: int
     y: int
@@ -34,9 +34,10 @@ class Patch:
 
 @dataclass(frozen=True, eq=False)
 class InputGrid:
-    """A grid of values from -1 to 100, or of elevations above `height`.
+    """A received grid, which holds values from -1 to 100, or elevations above `height`.
 
-    `info` is the message's geometry, kept to be sent back.
+    `height` is the z of the grid's origin. `info` is the message's MapMetaData, which is kept so
+    that the coverage can be published with the same geometry.
     """
 
     cells: Field
@@ -46,15 +47,13 @@ class InputGrid:
     _cache: dict[str, tuple[object, Field]] = field(default_factory=dict, init=False, repr=False)
 
     def decoded(self, scale: tuple[float, float] | None = None) -> Field:
-        """Return percent as fractions, or with a scale base + value * multiplier; NaN for -1."""
+        """Return value / 100, or base + value * multiplier if `scale` gives those. -1 is NaN."""
 
         def decode(raw: np.ndarray) -> Field:
             values, cells = np.empty(raw.shape), raw.reshape(-1)
             flat, has_unknown = values.reshape(-1), bool(cells.min() < 0)
-            map_chunks(
-                lambda piece: _decode(cells[piece], flat[piece], scale, has_unknown), raw.size
-            )
-            # As unsigned bytes, -1 is the largest value.
+            map_chunks(lambda part: _decode(cells[part], flat[part], scale, has_unknown), raw.size)
+            # As an unsigned byte, -1 is the largest value, so the minimum ignores it.
             ends = np.array([cells.view(np.uint8).min().view(np.int8), cells.max()])
             _decode(ends, levels := np.empty(2), scale, has_unknown)
             span = ValueRange(float(levels.min()), float(levels.max()), has_unknown)
@@ -62,33 +61,27 @@ class InputGrid:
 
         return self._cached("decoded", scale, decode)
 
-    def forbidden(self, threshold: int, unknown: bool) -> Field:
-        """Return the cells at or above a threshold, and the unknown ones if those count."""
-        # As unsigned bytes, -1 is the largest value.
-        dtype = np.uint8 if unknown else np.int8
-        return self._cached(
-            "barred",
-            (threshold, unknown),
-            lambda raw: self._read_only(raw.view(dtype) >= threshold),
-        )
+    def mask(self, threshold: int, include_unknown: bool) -> Field:
+        """Return a mask of the cells at or above a threshold, and optionally the unknown ones."""
+        # As an unsigned byte, -1 is the largest value, so it passes any threshold.
+        dtype = np.uint8 if include_unknown else np.int8
+        key, grid = (threshold, include_unknown), grid_of(self.cells)
+        return self._cached("mask", key, lambda raw: read_only(grid, raw.view(dtype) >= threshold))
 
     def elevations(self) -> Field:
-        """Return the values as elevations."""
-        return self._cached("raised", None, lambda raw: self._read_only(raw + self.height))
-
-    def _read_only(self, values: np.ndarray) -> Field:
-        values.flags.writeable = False
-        return field_on(grid_of(self.cells), values)
+        """Return the values as elevations in the grid's frame."""
+        grid = grid_of(self.cells)
+        return self._cached("elevations", None, lambda raw: read_only(grid, raw + self.height))
 
     def _cached(self, name: str, key: object, derive: Callable[[np.ndarray], Field]) -> Field:
-        """Keep the last answer of each kind, as most replans change one grid and leave the rest."""
+        """Cache the last result under each name, because most replans change only one grid."""
         known = self._cache.get(name)
         if known is None or known[0] != key:
             known = self._cache[name] = key, derive(self.cells.values)
         return known[1]
 
     def with_patch(self, topic: str, patch: Patch) -> InputGrid:
-        """Return the grid with a patch laid on, or raise `InputError`."""
+        """Return the grid with a patch applied, or raise `InputError`."""
         (rows, columns), (height, width) = self.cells.values.shape, patch.values.shape
         if not (0 <= patch.x <= columns - width and 0 <= patch.y <= rows - height):
             raise InputError(
@@ -104,14 +97,13 @@ class InputGrid:
         """Return the grid in another frame."""
         if transform.tilt > _MAX_TILT:
             raise NoTransformError(
-                f"is in the frame '{self.frame}', which leans against the plan's, '{frame}'"
+                f"is in the frame '{self.frame}', which is tilted against the plan's, '{frame}'"
             )
         cells = self.cells
         x, y, z = transform.point(cells.origin[0], cells.origin[1], self.height)
-        yaw = float(transform.headings(np.array(cells.yaw)))
-        return InputGrid(
-            Field(cells.values, resolution=cells.resolution, origin=(x, y), yaw=yaw), frame, z
-        )
+        yaw = transform.heading(cells.yaw)
+        moved = Field(cells.values, resolution=cells.resolution, origin=(x, y), yaw=yaw)
+        return InputGrid(moved, frame, z)
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,8 +177,7 @@ def extent_in(grid: Grid, cells: Field) -> tuple[np.ndarray, np.ndarray]:
     return local.min(axis=0), local.max(axis=0)
 
 
-def same_mask(one: Field, other: Field) -> bool:
-    """Whether two masks are the same."""
-    return one is other or (
-        grid_of(one) == grid_of(other) and np.array_equal(one.values, other.values)
-    )
+def read_only(grid: Grid, values: np.ndarray) -> Field:
+    """Return the values as a read-only field, which a `Problem` can use without a copy."""
+    values.flags.writeable = False
+    return field_on(grid, values)

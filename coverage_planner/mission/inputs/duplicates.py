@@ -1,4 +1,4 @@
-"""Telling the second copy of a message from a new one, without trusting the senders' clocks."""
+"""Tells a duplicate of a message from a new message, without trusting the publishers' clocks."""
 
 from __future__ import annotations
 
@@ -6,20 +6,21 @@ from collections import deque
 
 
 class DuplicateFilter:
-    """Several subscriptions to one topic each bring every message that suits them.
+    """Filters the duplicates that arise when several subscriptions receive the same topic.
 
-    A time of sending is the sender's own clock, so it names a message but does not rank two.
+    A source timestamp comes from the publisher's own clock. It therefore identifies a message, but
+    it does not say which of two messages is newer.
     """
 
     def __init__(self) -> None:
         self._seen: deque[int] = deque(maxlen=256)
 
     def is_new(self, sent: int) -> bool:
-        """Whether to take the message sent at this time, or 0 if that is not known."""
+        """Return whether to accept the message with this source timestamp, or 0 if unknown."""
         if sent in self._seen:
             return False
-        # If a slower subscription brought this one late, it brings the later ones next, and
-        # those must be taken again. If it is from another sender, nothing is lost by that.
+        # If a slower subscription delivered this message late, it will deliver the later ones next,
+        # and those must be accepted again. If another publisher sent it, that does no harm.
         while self._seen and self._seen[-1] > sent:
             self._seen.pop()
         if sent:

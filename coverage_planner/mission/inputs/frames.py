@@ -1,4 +1,4 @@
-"""Moving places from one frame to another. No ROS in here."""
+"""Transforms positions and headings from one frame to another."""
 
 from __future__ import annotations
 
@@ -11,19 +11,19 @@ import numpy as np
 
 
 class NoTransformError(Exception):
-    """Two frames are not linked, or not yet. The text says why."""
+    """No usable transform links two frames. The text says why."""
 
 
 @dataclass(frozen=True)
 class Transform:
-    """A turn, as a unit quaternion x, y, z, w, and then a shift."""
+    """A rotation, given as a unit quaternion x, y, z, w, followed by a translation."""
 
     translation: tuple[float, float, float] = (0.0, 0.0, 0.0)
     rotation: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)
 
     @classmethod
     def planar(cls, x: float, y: float, yaw: float = 0.0) -> Transform:
-        """Return the transform out of a level frame whose origin has this pose."""
+        """Return the transform from a level frame whose origin has this pose."""
         return cls((x, y, 0.0), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
 
     @cached_property
@@ -34,34 +34,38 @@ class Transform:
 
     @property
     def tilt(self) -> float:
-        """The angle by which the vertical leans."""
+        """The angle between the z axes of the two frames."""
         return math.acos(min(max(self._matrix[2, 2], -1), 1))
 
     def point(self, x: float, y: float, z: float) -> list[float]:
-        """Return where one point lands."""
+        """Transform one point."""
         return (self._matrix @ (x, y, z) + self.translation).tolist()
 
     def positions(self, positions: np.ndarray) -> np.ndarray:
-        """Return where (N, 2) positions land."""
+        """Transform (N, 2) positions."""
         return positions @ self._matrix[:2, :2].T + self.translation[:2]
 
     def headings(self, yaws: np.ndarray) -> np.ndarray:
-        """Return what yaws become."""
+        """Transform an array of yaws."""
         x, y = self._matrix[:2, :2] @ [np.cos(yaws), np.sin(yaws)]
         return np.arctan2(y, x)
 
+    def heading(self, yaw: float) -> float:
+        """Transform one yaw."""
+        return float(self.headings(np.array(yaw)))
 
-# From the frame wanted and the frame given, the newest transform, or else `NoTransformError`.
+
+# This takes the target and source frames, and returns their transform or raises NoTransformError.
 Lookup = Callable[[str, str], Transform]
 
 
 def no_lookup(target: str, source: str) -> Transform:
-    """Stand for tf2 where it is absent."""
+    """Raise `NoTransformError`. This is the lookup where tf2 is not installed."""
     raise NoTransformError("tf2_ros is not installed")
 
 
 def frames_differ(one: str, other: str) -> bool:
-    """Whether two frames are both named, and not the same."""
+    """Return whether both frames have names, and the names differ."""
     return bool(one and other) and one.lstrip("/") != other.lstrip("/")
 
 

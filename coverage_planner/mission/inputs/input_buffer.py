@@ -1,4 +1,4 @@
-"""From messages, each in its own frame, to inputs in the plan's. No ROS in here."""
+"""Stores messages in their own frames, and transforms them into the plan's frame."""
 
 from __future__ import annotations
 
@@ -10,22 +10,21 @@ from ...model.errors import InputError
 from ..config.topics import AREA, DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, VEHICLE
 from .contents import Content, InputGrid, Patch
 from .frames import Lookup, NoTransformError, Transform, frames_differ, transform_into
-from .ledger import Ledger
 from .mask_memory import MAX_SIDE, merge_into_memory
 from .node_warnings import NodeWarnings
-from .snapshot import Inputs
+from .snapshot import Inputs, Position
 
 # A plan can do without these while their transform is missing, since each has a default.
 _HAVE_DEFAULTS = (RANGE, DETECTION, IMPORTANCE)
 _PATCHES_KEPT = 16
-_MARKS = "skipped and deployed targets"
+_LEDGER = "skipped and deployed targets"
 
 
 class InputBuffer:
-    """Keeps each topic's newest good message, so that a transform may come later, or change."""
+    """Keeps each topic's newest valid message, because its transform may arrive later or change."""
 
     def __init__(self, warnings: NodeWarnings, lookup: Lookup) -> None:
-        self.lookup = lookup
+        self._lookup = lookup
         self._warnings = warnings
         self._newest: dict[str, Content] = {}
         self._transformed_from: dict[str, tuple[Content, Transform | None]] = {}
@@ -36,7 +35,7 @@ class InputBuffer:
         self._arrivals = itertools.count()
 
     def store(self, topic: str, content: Content | None, sent_at: int = 0) -> None:
-        """Take a message; None withdraws the input. Patches that overtook a grid are laid on."""
+        """Store a message and apply any newer patches that came first. None withdraws the input."""
         if content is None:
             self._newest.pop(topic, None)
             self._warnings.set((topic, "frame"))
@@ -53,30 +52,32 @@ class InputBuffer:
     def store_patch(
         self, topic: str, patch: Patch, sent_at: int = 0, *, missed: bool = False
     ) -> None:
-        """Take a patch, perhaps after `missed` ones. `sent_at` is by its grid's clock, or 0."""
+        """Apply a patch. `sent_at` is on the grid's clock, or 0. `missed` says some were lost."""
         if 0 < sent_at < self._sent_at.get(topic, 0):
-            return  # The grid already holds it.
+            return  # The stored grid is newer, so it includes this patch.
         if missed:
-            text = f"Some patches of {topic} were not heard, so it may be out of date."
+            text = f"Some patches of {topic} were lost, so it may be out of date. Send it in full."
             self._warnings.set((topic, "missed"), text)
         self._patches.setdefault(topic, deque(maxlen=_PATCHES_KEPT)).append((sent_at, patch))
-        layer = self._newest.get(topic)
-        if not isinstance(layer, InputGrid):
-            self._warnings.set((topic, "patch"), f"{topic} has patches, but no whole grid yet.")
+        grid = self._newest.get(topic)
+        if not isinstance(grid, InputGrid):
+            text = f"Patches of {topic} arrived, but the full grid has not. Send it in full."
+            self._warnings.set((topic, "patch"), text)
             return
         try:
-            self._newest[topic] = layer.with_patch(topic, patch)
+            self._newest[topic] = grid.with_patch(topic, patch)
         except InputError as error:
             self._warnings.refuse(topic, error, "patch")
 
     def store_position(self, topic: str, frame: str, point: tuple[float, float, float]) -> None:
-        """Take the vehicle's position."""
+        """Store the vehicle's position."""
         self._positions[topic] = next(self._arrivals), frame, point
 
     def transformed(self, inputs: Inputs) -> Inputs:
-        """Return the inputs with all that can be brought into the plan's frame now.
+        """Return the inputs with every message that can now be transformed into the plan's frame.
 
-        What cannot leaves the topic's last content standing, and is awaited if there is none.
+        If a message cannot be transformed, the topic keeps its previous content. If it has none,
+        planning waits for the transform.
         """
         frame, blocked_topic = self._frame(inputs)
         contents = {
@@ -89,7 +90,7 @@ class InputBuffer:
             if topic == blocked_topic:
                 continue
             try:
-                source = content, transform_into(self.lookup, frame, content.frame)
+                source = content, transform_into(self._lookup, frame, content.frame)
                 if topic not in contents or self._transformed_from.get(topic) != source:
                     contents[topic] = self._transform(topic, *source, frame, inputs)
                     self._transformed_from[topic] = source
@@ -100,33 +101,29 @@ class InputBuffer:
                     pending.append(f"a transform for {topic}")
         ledger = inputs.ledger
         try:
-            ledger = self._ledger_in_frame(frame, ledger)
+            if frame and frame != ledger.frame:
+                ledger = replace(ledger.in_frame(frame, self._lookup), frame=frame)
+            self._warnings.set((_LEDGER, "frame"))
         except NoTransformError as error:
-            self._warnings.set((_MARKS, "frame"), f"The list of {_MARKS} {error}")
-            pending.append(f"a transform for the {_MARKS}")
+            self._warnings.set((_LEDGER, "frame"), f"The list of {_LEDGER} {error}. Check tf.")
+            pending.append(f"a transform for the {_LEDGER}")
         position = self._vehicle_position(frame) if contents.keys() & {DESIRED, AREA} else None
         if frame == inputs.frame and (position is None or self._is_inside_mask(position, inputs)):
             position = inputs.vehicle_position or position
         now = contents, ledger, tuple(pending), position
         if now == (inputs.contents, inputs.ledger, inputs.pending, inputs.vehicle_position):
             return inputs
-        return replace(
-            inputs,
-            contents=contents,
-            ledger=ledger,
-            pending=tuple(pending),
-            vehicle_position=position,
-        )
+        return Inputs(inputs.parameters, *now, inputs.reachability)
 
     def _frame(self, inputs: Inputs) -> tuple[str, str]:
-        """Return the plan's frame, and the topic whose new frame the others cannot follow yet."""
+        """Return the plan's frame, and any topic whose change of frame must wait for tf."""
         topic = DESIRED if DESIRED in self._newest else AREA
         frame = self._newest[topic].frame if topic in self._newest else ""
         if frames_differ(frame, inputs.frame):
             for other in sorted(inputs.contents.keys() & self._newest.keys() - {topic}):
                 source = self._newest[other].frame
                 try:
-                    transform_into(self.lookup, frame, source)
+                    transform_into(self._lookup, frame, source)
                 except NoTransformError:
                     cause = f"{topic}: is in the frame '{frame}', but {other} is in '{source}'"
                     self._warnings.defer(topic, f"{cause}, and no transform links them")
@@ -141,43 +138,38 @@ class InputBuffer:
         if topic not in inputs.parameters["remember"] or not isinstance(content, InputGrid):
             return content
         memory = self._memories.get(topic)
-        if memory and (shift := transform_into(self.lookup, content.frame, memory.frame)):
-            memory = memory.transformed(shift, content.frame)
+        if memory and (change := transform_into(self._lookup, content.frame, memory.frame)):
+            memory = memory.transformed(change, content.frame)
         rule = "keepout_threshold" if topic == KEEPOUT else "occupied_threshold"
-        self._memories[topic], discarded = merge_into_memory(
-            memory, content, inputs.parameters[rule]
-        )
+        memory, discarded = merge_into_memory(memory, content, inputs.parameters[rule])
         if discarded:
             text = (
-                f"{topic} has moved beyond its memory of {MAX_SIDE:,} cells: the farthest are lost."
+                f"{topic} has moved beyond its memory of {MAX_SIDE:,} cells a side, so the "
+                "farthest cells are forgotten. Use a coarser grid to remember more."
             )
             self._warnings.set((topic, "memory"), text)
-        return self._memories[topic]
+        self._memories[topic] = memory
+        return memory
 
-    def _ledger_in_frame(self, frame: str, ledger: Ledger) -> Ledger:
-        if frame and frame != ledger.frame:
-            if ledger.retired and (shift := transform_into(self.lookup, frame, ledger.frame)):
-                ledger = ledger.transformed(shift, frame)
-            ledger = replace(ledger, frame=frame)
-        self._warnings.set((_MARKS, "frame"))
-        return ledger
-
-    def _is_inside_mask(self, position: tuple[float, float], inputs: Inputs) -> bool:
-        """A poor fix can put the vehicle there, and the nearest way out may be the wrong side."""
+    def _is_inside_mask(self, position: Position, inputs: Inputs) -> bool:
+        """Detect a position inside a wall, from which the route might leave on the wrong side."""
         topics = [topic for topic in inputs.parameters["route_avoids"] if topic in inputs.contents]
         inside = [t for t in topics if inputs.mask(t).at([position], outside=0)[0]]
-        text = f"The vehicle is inside {' and '.join(inside)}; its last free place is used, if any."
+        text = (
+            f"The vehicle is inside {' and '.join(inside)}, so its last free position is used, "
+            "if there is one. Check its localisation."
+        )
         self._warnings.set((VEHICLE, "inside"), text if inside else "")
         return bool(inside)
 
-    def _vehicle_position(self, frame: str) -> tuple[float, float] | None:
-        """Return the newest position of the vehicle that can be placed."""
+    def _vehicle_position(self, frame: str) -> Position | None:
+        """Return the newest position of the vehicle that can be transformed into `frame`."""
         position, failures = None, {}
         for topic, (_, source, point) in sorted(self._positions.items(), key=lambda it: it[1]):
             try:
-                transform = transform_into(self.lookup, frame, source)
+                transform = transform_into(self._lookup, frame, source)
             except NoTransformError as error:
-                failures[topic] = f"The vehicle's place is not known: {topic} {error}"
+                failures[topic] = f"The vehicle's position is unknown: {topic} {error}. Check tf."
             else:
                 x, y, _ = transform.point(*point) if transform else point
                 position = x, y

@@ -1,4 +1,4 @@
-"""What the vehicle and its operator have said of targets: pins, skips and drops."""
+"""Records which targets were pinned, skipped or reported as deployed."""
 
 from __future__ import annotations
 
@@ -12,15 +12,15 @@ import numpy as np
 from ...model.field import Field, field_on
 from ...model.grid import Grid
 from ...model.placement import Placement, concatenate
-from .frames import Transform
+from .frames import Lookup, transform_into
 from .pairing import partner_distances
 
-# How many newly listed sensors are kept for a report that is still on its way.
+# This many newly listed sensors are remembered, in case their reports arrive afterwards.
 _MAX_UNCLAIMED = 8
 
 
 class Skip(NamedTuple):
-    """A disc where no target is offered."""
+    """A disc round a skipped target, in which no target is placed."""
 
     id: int
     x: float
@@ -29,7 +29,10 @@ class Skip(NamedTuple):
 
 
 class Drop(NamedTuple):
-    """A sensor that was reported deployed. It `counts` until it is listed on a topic, or lost."""
+    """A sensor that was reported as deployed. The fields are keys of the state file.
+
+    `counts` is true until a `deployed_sensors` topic lists the sensor, or it is reported lost.
+    """
 
     id: int
     x: float
@@ -37,12 +40,15 @@ class Drop(NamedTuple):
     heading: float
     type: str
     counts: bool = True
-    aim: tuple[float, float] | None = None  # where its target was
+    aim: tuple[float, float] | None = None  # This is the position of its target.
 
 
 @dataclass(frozen=True)
 class Ledger:
-    """`unclaimed` are the sensors that a topic listed last, and that no report has matched."""
+    """The pins, skips and drops of a mission.
+
+    `unclaimed` holds the sensors that a topic listed most recently and that no report has matched.
+    """
 
     frame: str = ""
     pins: frozenset[int] = frozenset()
@@ -57,24 +63,24 @@ class Ledger:
 
     @property
     def deployed(self) -> Placement:
-        """The sensors in the field that no topic lists."""
+        """The sensors that were reported as deployed, and that no topic lists."""
         return placement_of_drops([drop for drop in self.drops if drop.counts])
 
     def with_drop(self, drop: Drop, within: float) -> Ledger:
-        """Return the ledger with a report. A sensor just listed `within` of it is the same one."""
-        gaps = partner_distances(
-            placement_of_drops(self.unclaimed), placement_of_drops([drop]), within
-        )
+        """Add a report. A newly listed sensor `within` that distance is taken to be the same."""
+        unclaimed = placement_of_drops(self.unclaimed)
+        gaps = partner_distances(unclaimed, placement_of_drops([drop]), within)
         others = tuple(d for d, gap in zip(self.unclaimed, gaps, strict=True) if math.isinf(gap))
         drop = drop._replace(counts=len(others) == len(self.unclaimed))
         return replace(self, drops=(*self.drops, drop), unclaimed=others)
 
     def with_listed_sensors(self, before: Placement, now: Placement, within: float) -> Ledger:
-        """Return the ledger once the topics have changed: they take over the drops they list."""
+        """Update the ledger after the topics changed. A drop that they now list stops counting."""
         waiting = [drop for drop in self.drops if drop.counts]
         if not waiting and now.count <= before.count:
             return self
-        # Paired together, or a drop beside a sensor that has just failed would pass for its drift.
+        # Old sensors and drops are paired in one step. Otherwise a drop beside a sensor that has
+        # just failed would look like a drift of that sensor.
         known = concatenate(before, placement_of_drops(waiting))
         gaps = partner_distances(known, now, within)[before.count :]
         listed = {drop.id for drop, gap in zip(waiting, gaps, strict=True) if gap < math.inf}
@@ -89,29 +95,25 @@ class Ledger:
             unclaimed=(*self.unclaimed, *newly_listed)[-_MAX_UNCLAIMED:],
         )
 
-    def transformed(self, transform: Transform, frame: str) -> Ledger:
-        """Return the ledger in another frame."""
+    def in_frame(self, frame: str, lookup: Lookup) -> Ledger:
+        """Return the ledger with its positions in another frame, or raise `NoTransformError`."""
+        transform = transform_into(lookup, frame, self.frame) if self.retired else None
+        if transform is None:
+            return self
 
-        def place(x: float, y: float) -> tuple[float, float]:
+        def position(x: float, y: float) -> tuple[float, float]:
             x, y, _ = transform.point(x, y, 0)
             return x, y
 
-        drops = tuple(
-            Drop(
-                drop.id,
-                *place(drop.x, drop.y),
-                float(transform.headings(np.array(drop.heading))),
-                drop.type,
-                drop.counts,
-                drop.aim and place(*drop.aim),
-            )
-            for drop in self.drops
-        )
-        skips = tuple(Skip(s.id, *place(s.x, s.y), s.radius) for s in self.skips)
-        return Ledger(frame, self.pins, skips, drops)
+        def moved(drop: Drop) -> Drop:
+            (x, y), aim = position(drop.x, drop.y), drop.aim and position(*drop.aim)
+            return drop._replace(x=x, y=y, heading=transform.heading(drop.heading), aim=aim)
+
+        skips = tuple(Skip(s.id, *position(s.x, s.y), s.radius) for s in self.skips)
+        return Ledger(frame, self.pins, skips, tuple(map(moved, self.drops)))
 
     def skip_mask(self, grid: Grid) -> Field:
-        """Return the cells of a grid that a skipped disc touches."""
+        """Return a mask of the cells that touch the disc of a skipped target."""
         forbidden = np.zeros(grid.shape, bool)
         for skip in self.skips:
             centre, radius = grid.to_local(np.array([skip[1:3]]))[0], skip.radius / grid.resolution

@@ -1,4 +1,4 @@
-"""Where the vehicle can go, worked out again only when its masks or its side of them change."""
+"""Works out where the vehicle can go, and caches the result because that is slow."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from ...model.field import Field, grid_of
 from ...model.grid import Grid
 from ...model.problem import Problem
 from ...routing.router import Router
-from .contents import same_mask
+from .contents import read_only
 
 
 class ReachabilityCache:
-    """Keeps the last router and the last answer. Threads may share it."""
+    """Caches the last router and the last unreachable area. Threads may share it."""
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
@@ -26,39 +26,37 @@ class ReachabilityCache:
         self._unreachable: list[Field] = []
 
     def router(self, masks: Sequence[Field], clearance: float) -> Router:
-        """Return a router round the masks: the same object while they stand."""
+        """Return a router that avoids the masks. It is the same object until they change."""
         with self._lock:
             if clearance != self._clearance or not same_masks(masks, self._masks):
                 self._router = Router(masks, clearance)
             self._masks, self._clearance = masks, clearance
             return self._router
 
-    def unreachable(self, router: Router, start: tuple[float, float], area: Field) -> list[Field]:
-        """Return masks of where, on the grid of `area`, a vehicle at `start` cannot go."""
-        grid = grid_of(area)
+    def unreachable(self, router: Router, start: tuple[float, float], grid: Grid) -> list[Field]:
+        """Return masks of the parts of a grid that a vehicle at `start` cannot reach."""
         with self._lock:
             known = self._computed_for is not None and self._computed_for[:2] == (router, grid)
-            if not known or (
-                self._computed_for != (router, grid, start)
-                and inside_masks(self._unreachable, np.array([start]))[0]
-            ):
-                zeros = np.zeros(grid.shape)
-                zeros.flags.writeable = False
-                within = Problem(
-                    zeros, 0, 0, resolution=grid.resolution, origin=grid.origin, yaw=grid.yaw
-                )
-                self._unreachable = router.out_of_reach(start, within)
+            if known and self._computed_for != (router, grid, start):
+                # The result holds for as long as the vehicle stays in the reachable area.
+                known = not inside_masks(self._unreachable, np.array([start]))[0]
+            if not known:
+                area = Problem.from_fields(read_only(grid, np.zeros(grid.shape)), 0, 0)
+                self._unreachable = router.out_of_reach(start, area)
                 self._computed_for = router, grid, start
             return self._unreachable
 
 
 def same_masks(these: Sequence[Field], those: Sequence[Field]) -> bool:
-    """Whether two lists hold the same masks."""
-    return len(these) == len(those) and all(map(same_mask, these, those))
+    """Return whether two lists hold equal masks."""
+    return len(these) == len(those) and all(
+        a is b or (grid_of(a) == grid_of(b) and np.array_equal(a.values, b.values))
+        for a, b in zip(these, those, strict=True)
+    )
 
 
 def inside_masks(masks: Sequence[Field], positions: np.ndarray) -> np.ndarray:
-    """Return which positions stand in any of the masks."""
+    """Return which positions are inside any of the masks."""
     forbidden = np.zeros(len(positions), bool)
     for mask in masks:
         forbidden |= mask.at(positions, outside=0) > 0

@@ -1,4 +1,4 @@
-"""What the planner has been told, as one unchanging value in one frame. No ROS in here."""
+"""Holds all of the planner's inputs as one immutable value in the plan's frame."""
 
 from __future__ import annotations
 
@@ -6,30 +6,21 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ...model.field import Field, field_on, grid_of, resample
+from ...model.field import Field, grid_of, resample
 from ...model.option import pick
 from ...model.placement import Placement, concatenate
 from ...model.problem import Problem
 from ...model.problem_options import ProblemOptions
 from ...routing.router import Router
 from ...solvers.options import Options
+from ..config import topics
 from ..config.parameters import Parameters
-from ..config.topics import (
-    AREA,
-    DESIRED,
-    DETECTION,
-    ELEVATION,
-    IMPORTANCE,
-    KEEPOUT,
-    MASKS,
-    OBSTACLES,
-    RANGE,
-    SITES,
-)
-from .contents import Content, InputGrid, SiteList, corners
+from ..config.topics import AREA, DESIRED, ELEVATION, MASKS, OBSTACLES, RANGE
+from .contents import Content, InputGrid, SiteList, extent_in, read_only
 from .ledger import Ledger, placement_of_drops
 from .reachability import ReachabilityCache, inside_masks
 
@@ -39,9 +30,9 @@ _NO_SENSORS = Placement()
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The parameters, the last good content of each topic, and what was said of targets.
+    """The parameters, the last valid content of each topic, and the ledger.
 
-    `awaited` holds planning up, as `wait_for` does. `start` is where the vehicle is, if known.
+    `pending` names what planning waits for beside the topics in `wait_for`, such as a transform.
     """
 
     parameters: Parameters
@@ -58,8 +49,8 @@ class Inputs:
 
     @property
     def sites(self) -> SiteList | None:
-        """The only places allowed, if any are listed."""
-        sites = self.contents.get(SITES)
+        """The only positions at which sensors may be placed, or None if any will do."""
+        sites = self.contents.get(topics.SITES)
         return sites if isinstance(sites, SiteList) else None
 
     @property
@@ -68,23 +59,26 @@ class Inputs:
         return self.grids[DESIRED if DESIRED in self.contents else AREA]
 
     @property
+    def has_plan_grid(self) -> bool:
+        """Whether a grid has arrived that can give the plan its geometry."""
+        return DESIRED in self.contents or AREA in self.contents
+
+    @property
     def frame(self) -> str:
-        """The plan's frame."""
-        return self.plan_grid.frame if DESIRED in self.contents or AREA in self.contents else ""
+        """The plan's frame, or "" until it is known."""
+        return self.plan_grid.frame if self.has_plan_grid else ""
 
     @property
     def missing(self) -> list[str]:
-        """What planning waits for."""
-        area_suffices = AREA in self.contents and self.parameters["desired_level"]
-        wanted = [DESIRED, *self.parameters["wait_for"]]
-        absent = [
-            t for t in wanted if t not in self.contents and not (t == DESIRED and area_suffices)
-        ]
+        """The names of everything that planning waits for."""
+        absent = [t for t in (DESIRED, *self.parameters["wait_for"]) if t not in self.contents]
+        if AREA in self.contents and self.parameters["desired_level"]:
+            absent = [topic for topic in absent if topic != DESIRED]
         return list(dict.fromkeys([*absent, *self.pending]))
 
     @cached_property
     def typical_range(self) -> float:
-        """The metres against which a distance is large or small."""
+        """The mean range of a sensor in metres, which sets the scale for other distances."""
         if RANGE in self.grids:
             ranges = self._values_or_default(RANGE)
             assert isinstance(ranges, Field)
@@ -95,31 +89,31 @@ class Inputs:
 
     @property
     def tolerance(self) -> float:
-        """The metres that something may move without a replan."""
+        """The distance in metres that an input may move without causing a replan."""
         return self.parameters["change_tolerance"] * self.typical_range
 
     def mask(self, topic: str) -> Field:
-        """Return the cells that one of the masks bars."""
+        """Return the cells that the grid on one of the mask topics forbids."""
         parameters = self.parameters
-        if topic == KEEPOUT:
+        if topic == topics.KEEPOUT:
             rule = parameters["keepout_threshold"], parameters["keepout_unknown"]
         else:
             rule = parameters["occupied_threshold"], topic == AREA or parameters["obstacle_unknown"]
-        return self.grids[topic].forbidden(*rule)
+        return self.grids[topic].mask(*rule)
 
     @cached_property
     def keepouts(self) -> list[Field]:
-        """Where no target may go, whether or not the vehicle could get there."""
+        """The masks in which no target may be placed, wherever the vehicle is."""
         keepouts = [self.mask(topic) for topic in MASKS if topic in self.contents]
         if AREA in self.contents:
             keepouts += _outside_masks(self.grids[AREA].cells, self.plan_grid.cells)
-        if self.ledger.skips and (DESIRED in self.contents or AREA in self.contents):
+        if self.ledger.skips and self.has_plan_grid:
             keepouts.append(self.ledger.skip_mask(grid_of(self.plan_grid.cells)))
         return keepouts
 
     @cached_property
     def avoided_masks(self) -> list[Field]:
-        """Where the vehicle may not drive."""
+        """The masks that the vehicle may not enter."""
         return [
             _with_border(self.mask(topic)) if topic == AREA else self.mask(topic)
             for topic in MASKS
@@ -128,29 +122,23 @@ class Inputs:
 
     @cached_property
     def router(self) -> Router:
-        """What finds the ways round those masks."""
+        """The router that finds paths round `avoided_masks`."""
         if not self.avoided_masks:
             return Router()
         return self.reachability.router(self.avoided_masks, self.parameters["clearance"])
 
     @cached_property
     def unreachable(self) -> list[Field]:
-        """Where the vehicle cannot get to, once its place is known."""
-        if (
-            self.vehicle_position is None
-            or not self.avoided_masks
-            or not self.contents.keys() & {DESIRED, AREA}
-        ):
+        """The masks of where the vehicle cannot go. There are none until its position is known."""
+        if self.vehicle_position is None or not self.avoided_masks or not self.has_plan_grid:
             return []
-        return self.reachability.unreachable(
-            self.router, self.vehicle_position, self.plan_grid.cells
-        )
+        grid = grid_of(self.plan_grid.cells)
+        return self.reachability.unreachable(self.router, self.vehicle_position, grid)
 
     def forbidden(self, positions: np.ndarray, *, check_reachable: bool = True) -> np.ndarray:
-        """Return which positions may take no target. Judging the vehicle's reach can be slow."""
-        forbidden = inside_masks(
-            [*self.keepouts, *(self.unreachable if check_reachable else ())], positions
-        )
+        """Return at which positions no target may be placed. Checking reachability can be slow."""
+        unreachable = self.unreachable if check_reachable else []
+        forbidden = inside_masks(self.keepouts + unreachable, positions)
         if self.sites is not None:
             forbidden |= self.sites.nearest(positions)[0] > self.tolerance + 1e-9
         return forbidden
@@ -158,7 +146,7 @@ class Inputs:
     def _values_or_default(self, topic: str) -> Field | float:
         parameters = self.parameters
         if topic not in self.grids:
-            defaults = {RANGE: "default_range", DETECTION: "default_detection"}
+            defaults = {RANGE: "default_range", topics.DETECTION: "default_detection"}
             return parameters[defaults[topic]] if topic in defaults else 1.0
         metres = parameters["range_base"], parameters["range_multiplier"]
         return self.grids[topic].decoded(metres if topic == RANGE else None)
@@ -169,19 +157,17 @@ class Inputs:
         grid = grid_of(self.plan_grid.cells)
         given = self.grids.get(DESIRED)
         levels = self.parameters["desired_level"] if given is None else given.decoded().values
-        values = np.where(resample(self.mask(AREA), grid, 1) > 0, np.nan, levels)
-        values.flags.writeable = False
-        return field_on(grid, values)
+        return read_only(grid, np.where(resample(self.mask(AREA), grid, 1) > 0, np.nan, levels))
 
     def problem(self) -> Problem:
-        """Return the problem, on the plan's grid."""
+        """Return the placement problem that these inputs describe."""
         parameters = self.parameters
         obstacles = self.mask(OBSTACLES) if OBSTACLES in self.contents else None
         return Problem.from_fields(
             self._desired(),
             self._values_or_default(RANGE),
-            self._values_or_default(DETECTION),
-            importance=self._values_or_default(IMPORTANCE),
+            self._values_or_default(topics.DETECTION),
+            importance=self._values_or_default(topics.IMPORTANCE),
             default_range=parameters["default_range"],
             default_detection=parameters["default_detection"],
             keepout=[mask for mask in (*self.keepouts, *self.unreachable) if mask is not obstacles],
@@ -205,14 +191,14 @@ class Inputs:
 
     @cached_property
     def deployed(self) -> Placement:
-        """Every sensor in the field: those listed, then those only reported."""
+        """All deployed sensors: first those that a topic lists, then those only reported."""
         return concatenate(self.listed, self.ledger.deployed) if self.ledger.drops else self.listed
 
     @cached_property
     def _taken_sites(self) -> np.ndarray:
-        """The row of the site that each deployed sensor took, or -1.
+        """The row of the site that each deployed sensor occupies, or -1.
 
-        That is its target's site if it was reported, or else the nearest within half a range.
+        A reported sensor occupies its target's site, and any other the nearest within half a range.
         """
         assert self.sites is not None
         within, anchors = self.typical_range / 2, self.deployed.positions.copy()
@@ -225,7 +211,7 @@ class Inputs:
         return np.where(gaps <= within, rows, -1)
 
     def _site_positions(self) -> np.ndarray | None:
-        """A site moves under the sensor that took it, so that a miss does not leave it open."""
+        """Move each occupied site to its sensor, so that an inexact drop does not leave it free."""
         if self.sites is None:
             return None
         positions, taken = self.sites.positions.copy(), self._taken_sites
@@ -247,14 +233,15 @@ class Inputs:
             spent = len(types)
         return max(budget - spent, 0.0)
 
-    def options(self) -> Options:
-        """Return how to replan and score."""
-        values = {**self.parameters.values, "time_limit": self.parameters["replan_time_limit"]}
-        # What is left of the budget depends on the caller's pins, so the caller sets it.
-        return Options(**pick(Options, values | {"budget": None}), deployed=self.deployed)
+    def options(self, **overrides: Any) -> Options:
+        """Return the solver's options for a replan, with any overrides."""
+        values = pick(Options, self.parameters.values)
+        # The remaining budget depends on the caller's pins, so the caller sets it.
+        values.update(time_limit=self.parameters["replan_time_limit"], budget=None)
+        return Options(**values | overrides, deployed=self.deployed)
 
     def remaining_counts(self, pinned: Placement = _NO_SENSORS) -> dict[str, int] | None:
-        """Return the stock that is neither deployed nor pinned, by type; None under a budget."""
+        """Return each type's stock less its deployed and pinned sensors, or None with a budget."""
         if self.parameters["budget"] is not None:
             return None
         used = Counter(self.deployed.types) + Counter(pinned.types)
@@ -262,30 +249,27 @@ class Inputs:
 
 
 def _with_border(mask: Field) -> Field:
-    """Return a mask with a ring of barred cells round it."""
+    """Return a mask with a border of forbidden cells, so that no route leaves its grid."""
     corner = grid_of(mask).from_local(np.array([[-1, -1]]))[0]
     values = np.pad(mask.values, 1, constant_values=True)
     return Field(values, resolution=mask.resolution, origin=corner, yaw=mask.yaw)
 
 
 def _outside_masks(area: Field, cells: Field) -> list[Field]:
-    """Return masks that bar exactly what of `cells` lies beyond the edges of `area`."""
+    """Return a square mask beyond each edge of `area` past which the grid of `cells` extends."""
     grid, size = grid_of(area), np.array(area.values.shape[::-1])
-    extent = grid.to_local(corners(cells))
-    low, high = extent.min(axis=0), extent.max(axis=0)
+    low, high = extent_in(grid, cells)
     side = float((np.maximum(high, size) - np.minimum(low, 0)).max()) + 2
-    squares = []
+    square, resolution = np.ones((2, 2), bool), side / 2 * area.resolution
+    masks = []
     for axis in 0, 1:
-        for extends_beyond, edge in (
+        for beyond, edge in (
             (low[axis] < -1e-6, -side),
             (high[axis] > size[axis] + 1e-6, size[axis]),
         ):
-            if extends_beyond:
+            if beyond:
                 corner = low - 1
                 corner[axis] = edge
-                squares.append(grid.from_local(corner[None])[0])
-    whole = np.ones((2, 2), bool)
-    return [
-        Field(whole, resolution=side / 2 * area.resolution, origin=corner, yaw=area.yaw)
-        for corner in squares
-    ]
+                origin = grid.from_local(corner[None])[0]
+                masks.append(Field(square, resolution=resolution, origin=origin, yaw=area.yaw))
+    return masks

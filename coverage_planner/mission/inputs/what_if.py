@@ -1,4 +1,4 @@
-"""The inputs of a what-if question. No ROS in here."""
+"""Builds the inputs for a what-if request, without changing those of the node."""
 
 from __future__ import annotations
 
@@ -13,7 +13,6 @@ from ..config.topics import AREA, DESIRED
 from .contents import Content, split_by_topic
 from .frames import Lookup, NoTransformError, frames_differ, transform_into
 from .ledger import Ledger
-from .reachability import ReachabilityCache
 from .snapshot import Inputs
 
 C = TypeVar("C", bound=Content)
@@ -27,28 +26,20 @@ def what_if_inputs(
     *,
     standalone: bool,
 ) -> Inputs:
-    """Return the node's inputs with other parameters, and contents laid over its own."""
+    """Return the `given` contents, with the node's for the other topics unless `standalone`."""
     if standalone:
-        current = Inputs(parameters.with_values({"wait_for": ()}))
-        parameters = current.parameters
+        parameters = parameters.with_values({"wait_for": ()})
+        current = Inputs(parameters)
     contents = {**current.contents, **given}
     frame = next((contents[topic].frame for topic in (DESIRED, AREA) if topic in contents), "")
-    inputs = replace(
-        current,
-        parameters=parameters,
-        contents={topic: in_frame(topic, item, frame, lookup) for topic, item in contents.items()},
-        reachability=ReachabilityCache(),
-    )
+    contents = {topic: in_frame(topic, item, frame, lookup) for topic, item in contents.items()}
+    ledger, position = current.ledger, current.vehicle_position
     if frames_differ(frame, current.frame):
-        ledger = current.ledger
-        if ledger.retired:
-            try:
-                transform = transform_into(lookup, frame, ledger.frame)
-            except NoTransformError as error:
-                raise InputError("the list of skipped and deployed targets", str(error)) from None
-            ledger = ledger.transformed(transform, frame) if transform else ledger
-        return replace(inputs, ledger=ledger, vehicle_position=None)
-    return inputs
+        try:
+            ledger, position = ledger.in_frame(frame, lookup), None
+        except NoTransformError as error:
+            raise InputError("the list of skipped and deployed targets", str(error)) from None
+    return Inputs(parameters, contents, ledger, current.pending, position)
 
 
 def with_deployed(inputs: Inputs, deployed: Placement) -> Inputs:
@@ -59,7 +50,7 @@ def with_deployed(inputs: Inputs, deployed: Placement) -> Inputs:
 
 
 def in_frame(name: str, content: C, frame: str, lookup: Lookup) -> C:
-    """Return content in a frame, or raise `InputError`."""
+    """Return a message's content in a frame, or raise an `InputError` that names the input."""
     try:
         transform = transform_into(lookup, frame, content.frame)
         return content if transform is None else cast(C, content.transformed(transform, frame))

@@ -1,1 +1,1 @@
-"""Saving the mission, and restoring it after a restart."""
+"""Saves the mission, and restores it after a restart."""

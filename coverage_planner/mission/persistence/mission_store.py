@@ -1,4 +1,4 @@
-"""Saving the mission as it changes, and picking it up after a restart. No ROS in here."""
+"""Decides what to save as the mission changes, and what to wait for after a restart."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from ..inputs.snapshot import Inputs
 from ..plans.tracked_plan import Targets
 from .state_file import SavedMission, StateFile
 
-# Seconds that a restarted node waits for the inputs that it had. They come in any order, and a
-# plan without some of them would move the targets, perhaps onto barred ground.
+# A restarted node waits this many seconds for the inputs that it had. They arrive in any order, and
+# a plan without some of them would move the targets, perhaps into a keep-out.
 RESTART_WAIT = 10.0
 
 
 class MissionStore:
-    """`saved` is what the last run left. Without the parameter state_file, nothing is kept."""
+    """Saves the mission if the parameter `state_file` is set. `saved` is the previous run's."""
 
     def __init__(self, parameters: Parameters, warnings: NodeWarnings) -> None:
         self._warnings = warnings
@@ -35,13 +35,13 @@ class MissionStore:
         return {topic: sensors for topic, sensors in contents.items() if sensors.count}
 
     def with_pending_topics(self, inputs: Inputs) -> Inputs:
-        """Return the inputs, held up by what the last run had while that may still come."""
+        """Return the inputs, with the previous run's topics pending while they may still come."""
         if not self._expected:
             return inputs
         late = time.monotonic() > self._deadline
         for topic in self._expected:
             lost = late and topic not in inputs.contents
-            text = f"{topic} was in use before the restart, and has not come again."
+            text = f"{topic} was in use before the restart, and has not arrived. Publish it again."
             self._warnings.set((topic, "restart"), text if lost else "")
         self._expected = tuple(topic for topic in self._expected if topic not in inputs.contents)
         if late or not self._expected:
@@ -49,17 +49,18 @@ class MissionStore:
         return replace(inputs, pending=(*inputs.pending, *self._expected))
 
     def save(self, last_id: int, targets: Targets, inputs: Inputs) -> None:
-        """Write the state. A failure is reported, and the mission goes on."""
+        """Write the state file. If that fails, add a warning and let the mission continue."""
         if self._file is None:
             return
         waiting = self._expected if time.monotonic() <= self._deadline else ()
-        topics = tuple(
-            t for t in INPUTS if t != DEPLOYED and (t in inputs.contents or t in waiting)
-        )
+        in_use = {*inputs.contents, *waiting} - {DEPLOYED}
+        topics = tuple(topic for topic in INPUTS if topic in in_use)
+        warning = ""
         try:
             self._file.save(SavedMission(last_id, targets, inputs.ledger, inputs.listed, topics))
         except OSError as error:
-            text = f"state_file cannot be written ({error.strerror}): a restart would lose work."
-            self._warnings.set(("state_file", "unwritten"), text)
-        else:
-            self._warnings.set(("state_file", "unwritten"))
+            warning = (
+                f"state_file cannot be written ({error.strerror}), so a restart would lose "
+                "progress. Check its disk and its permissions."
+            )
+        self._warnings.set(("state_file", "write_failed"), warning)

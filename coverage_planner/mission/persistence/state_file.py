@@ -1,4 +1,4 @@
-"""The mission on disk, so that it outlives the node. No ROS in here."""
+"""Reads and writes the state file, which holds a mission as JSON."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _PARSE_ERRORS = (ValueError, TypeError, KeyError, IndexError, AttributeError, Re
 
 @dataclass(frozen=True, eq=False)
 class SavedMission:
-    """`listed` are the sensors on the topics, and `topics` the other inputs that were in use."""
+    """`listed` holds the sensors on the `deployed_sensors` topics. `topics` names other inputs."""
 
     last_id: int = 0
     targets: Targets = field(default_factory=Targets)
@@ -39,10 +39,10 @@ class SavedMission:
 
 
 class StateFile:
-    """One file, replaced whole or not at all."""
+    """The state file, which is replaced atomically at each change."""
 
     def __init__(self, name: str) -> None:
-        """Raise `InputError` unless the file could be written."""
+        """Raise `InputError` if this process may not write the file."""
         self.path = writable_path("state_file", name)
         self._written = b""
 
@@ -76,15 +76,16 @@ def writable_path(parameter: str, name: str) -> Path:
     """Return the path of a file that this process may replace, or raise `InputError`."""
     path = Path(name).expanduser().resolve()
     if path.exists() and not path.is_file():
-        raise InputError(parameter, f"{path} is not a file")
+        raise InputError(parameter, f"{path} is not a file; give the path of one")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(parameter, f"{path.parent} is not a folder that can be written to")
     return path
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    """Write a file so that a kill or a power cut leaves the old one or the new."""
-    temporary = path.with_name(f".{path.name}.part")  # One name, so that kills leave no litter.
+    """Write a file so that a kill or a power cut leaves either the old or the new contents."""
+    # The name is fixed, so that repeated kills do not pile up temporary files.
+    temporary = path.with_name(f".{path.name}.part")
     with temporary.open("wb") as file:
         file.write(data)
         file.flush()
@@ -95,6 +96,17 @@ def write_atomically(path: Path, data: bytes) -> None:
         os.fsync(folder)
     finally:
         os.close(folder)
+
+
+def check_version(document: Mapping[str, Any], version: int) -> None:
+    """Raise `ValueError` unless a JSON document has this version."""
+    if document["version"] != version:
+        raise ValueError(f"it has version {document['version']}, and this node reads {version}")
+
+
+def numbers(item: Mapping[str, Any], *keys: str) -> list[float]:
+    """Return the finite numbers under some keys of a JSON object, or raise `InputError`."""
+    return [checks.number(key, item[key]) for key in keys]
 
 
 def _to_document(state: SavedMission) -> dict[str, object]:
@@ -135,11 +147,10 @@ def _or_null(heading: float) -> float | None:
 
 
 def _from_document(saved: Mapping[str, Any], types: Collection[str]) -> SavedMission:
-    """Return what a document holds, with every value checked."""
+    """Return the mission that a JSON document holds, with every value checked."""
     if saved["format"] != FORMAT:
-        raise ValueError("it is another kind of file")
-    if saved["version"] != VERSION:
-        raise ValueError(f"it has version {saved['version']}, and this planner reads {VERSION}")
+        raise ValueError("it is not a state file")
+    check_version(saved, VERSION)
     last_id = checks.whole("last_id", saved["last_id"], MAX_ID // 2)
 
     def checked_id(number: Any) -> int:
@@ -161,8 +172,8 @@ def _from_document(saved: Mapping[str, Any], types: Collection[str]) -> SavedMis
         return Drop(checked_id(item["id"]), *where, bool(item["counts"]), aim)
 
     def skip(item: Any) -> Skip:
-        radius = checks.number("radius", item["radius"], 0)
-        return Skip(checked_id(item["id"]), *place(item["x"], item["y"]), radius)
+        x, y = numbers(item, "x", "y")
+        return Skip(checked_id(item["id"]), x, y, checks.number("radius", item["radius"], 0))
 
     ledger = Ledger(
         str(saved["frame"]),

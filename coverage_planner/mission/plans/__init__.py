@@ -1,1 +1,1 @@
-"""From inputs to targets with lasting ids, and the route through them."""
+"""Turns inputs into targets with stable ids, and into the route through those targets."""

@@ -1,4 +1,4 @@
-"""A footprint as a few triangles, for a viewer. No ROS in here."""
+"""Approximates a sensor's footprint by a few triangles, which a viewer can draw."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ _MIN_SHARE = 1 / np.e
 
 
 def footprint_mesh(footprint: Field, strips: int) -> np.ndarray:
-    """Return the (3 T, 2) corners of triangles, in at most `strips` bands of rows.
+    """Return the (3 T, 2) corners of T triangles, which fill at most `strips` bands of rows.
 
-    A band is filled only where all its rows are seen, so nothing shows beyond a wall.
+    A band is filled only where the sensor sees all its rows, so nothing is drawn beyond a wall.
     """
     values = np.nan_to_num(footprint.values)
     seen = values > _MIN_SHARE * values.max()

@@ -1,4 +1,4 @@
-"""Answering a small change to a large plan at the cost of the change. No ROS in here."""
+"""Updates a large plan near a small change, in a time that depends on the size of the change."""
 
 from __future__ import annotations
 
@@ -18,28 +18,26 @@ from ..inputs.pairing import partner_distances
 from ..inputs.snapshot import Inputs
 from .tracked_plan import TrackedPlan
 
-# Once changes add up to this share of a grid, the whole is planned again.
+# Once the changes add up to this share of a grid, the whole area is planned again.
 _MAX_CHANGED_SHARE = 0.1
 
 
 def can_update_incrementally(last: TrackedPlan, inputs: Inputs) -> bool:
-    """Whether a small change would be mended, going by the plan's size and the method."""
+    """Return whether the plan's size and the method allow an incremental update."""
     return len(last.ids) >= MANY_SENSORS and inputs.parameters["method"] == "polish"
 
 
 def update_incrementally(
     last: TrackedPlan, inputs: Inputs, revision: int, on_placement: Callable[[Placement], None]
 ) -> TrackedPlan | None:
-    """Return the last plan mended for new inputs, or None if a whole plan is called for.
+    """Return the last plan updated for new inputs, or None if a full replan is needed.
 
-    `hurry` gets the targets as soon as they are found, before they are scored on the whole grid.
+    `on_placement` receives the targets as soon as they are found, before they are scored.
     """
     remaining = inputs.remaining_counts()
-    if (
-        not can_update_incrementally(last, inputs)
-        or remaining is None
-        or not _same_setup(last.inputs, inputs)
-    ):
+    if remaining is None or not can_update_incrementally(last, inputs):
+        return None
+    if not _same_setup(last.inputs, inputs):
         return None
     found = _changes(last.inputs, inputs, _MAX_CHANGED_SHARE - last.changed_share)
     if found is None:
@@ -59,7 +57,7 @@ def update_incrementally(
 
 
 def _same_setup(before: Inputs, now: Inputs) -> bool:
-    """Whether nothing but grids' values and deployed sensors differs."""
+    """Return whether only the grids' values and the deployed sensors differ."""
     return (
         before.parameters.gives_same_plans(now.parameters)
         and (before.frame, before.grids.keys()) == (now.frame, now.grids.keys())
@@ -72,7 +70,7 @@ def _same_setup(before: Inputs, now: Inputs) -> bool:
 
 
 def _changes(before: Inputs, now: Inputs, max_share: float) -> tuple[np.ndarray, float] | None:
-    """Return positions near all that has changed, and its share; None if that is too much."""
+    """Return positions near every change and the share that changed, or None above `max_share`."""
     pairs = [(before.grids[topic].cells, now.grids[topic].cells) for topic in now.grids]
     places, share = [], 0.0
     for old, new in *pairs, *zip(before.unreachable, now.unreachable, strict=True):
@@ -90,13 +88,13 @@ def _changes(before: Inputs, now: Inputs, max_share: float) -> tuple[np.ndarray,
     for these, those in (before.deployed, now.deployed), (now.deployed, before.deployed):
         if these is not those and these.count:
             same = np.isfinite(partner_distances(these, those, now.tolerance))
-            # With headings, a sensor may have changed where it stands.
+            # A directional sensor may have turned without moving.
             places.append(these.positions[~same | now.parameters.directional])
     return np.vstack([np.empty((0, 2)), *places]), share
 
 
 def _sample_cells(marked: np.ndarray, field: Field, side: float) -> np.ndarray:
-    """Return the world position of one marked cell in each square of a side that has any."""
+    """Return the world position of one marked cell in each square of `side` metres that has any."""
     cells = max(math.floor(side / field.resolution), 1)
     rows = np.flatnonzero(marked.any(axis=1))
     found = [np.empty((0, 2))]

@@ -1,8 +1,9 @@
-"""Carrying targets that were found for earlier inputs over to the current ones. No ROS in here."""
+"""Adapts targets that were planned for earlier inputs to the current inputs."""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Set
 from dataclasses import replace
 
 import numpy as np
@@ -18,15 +19,12 @@ from .tracked_plan import Targets, TrackedPlan
 def rescore(
     inputs: Inputs, revision: int, ids: np.ndarray, placement: Placement, method: str
 ) -> TrackedPlan | None:
-    """Return targets from other inputs as a plan for these, if they keep every hard limit."""
+    """Score existing targets on these inputs. Return None if they break a constraint."""
     from scipy.spatial import KDTree
 
     positions, cells = placement.positions, inputs.plan_grid.cells
-    local, remaining, budget = (
-        grid_of(cells).to_local(positions),
-        inputs.remaining_counts(),
-        inputs.remaining_budget(),
-    )
+    local = grid_of(cells).to_local(positions)
+    remaining, budget = inputs.remaining_counts(), inputs.remaining_budget()
     if (
         inputs.forbidden(positions).any()
         or ((local < 0) | (local > cells.values.shape[::-1])).any()
@@ -48,64 +46,57 @@ def rescore(
 
 
 def transfer_refinement(refined: TrackedPlan, current: TrackedPlan) -> TrackedPlan | None:
-    """Return the current plan with the places that a refinement found, if legal and better.
+    """Return the current plan with a refinement's positions, if that is valid and better.
 
-    Targets that are new since then, or pinned, stay where the current plan has them.
+    Targets that are pinned, or are newer than the refinement, stay where they are.
     """
     inputs = current.inputs
     if frames_differ(refined.inputs.frame, inputs.frame):
         return None
-    moved = {n: row for row, n in enumerate(refined.ids.tolist()) if n not in inputs.ledger.pins}
-    rows = [moved.get(n, len(refined.ids) + row) for row, n in enumerate(current.ids.tolist())]
-    placement = concatenate(refined.placement, current.placement).select(np.array(rows, int))
+    movable = set(refined.ids.tolist()) - inputs.ledger.pins
+    placement = _substitute(current.ids, current.placement, refined.targets, movable)
     found = rescore(inputs, current.revision, current.ids, placement, refined.plan.method)
     if found is None or found.plan.error >= current.plan.error:
         return None
-    return replace(found, plan=replace(found.plan, elapsed=refined.plan.elapsed))
+    return found.amended(elapsed=refined.plan.elapsed)
 
 
 def apply_ledger_changes(
     outdated: TrackedPlan, published: Targets, inputs: Inputs
 ) -> TrackedPlan | None:
-    """Return a plan without the targets retired or barred since, and with newer pins in place.
+    """Return an outdated plan without the targets that are now skipped, deployed or forbidden.
 
-    `shown` are the targets that were pinned. None means that this breaks a limit.
+    Pinned targets keep their `published` positions. Return None if that breaks a constraint.
     """
     own = outdated.targets
     rows = own.open_rows(inputs)
-    ids, pinned = (
-        own.ids[rows],
-        {n: row for n in inputs.ledger.pins if (row := published.row(n)) is not None},
-    )
-    if frames_differ(own.frame, inputs.frame) or pinned.keys() - set(ids.tolist()):
+    ids, pinned = own.ids[rows], inputs.ledger.pins & set(published.ids.tolist())
+    if frames_differ(own.frame, inputs.frame) or pinned - set(ids.tolist()):
         return None
-    rows = np.array(
-        [
-            len(own.ids) + pinned[n] if n in pinned else row
-            for n, row in zip(ids.tolist(), rows, strict=True)
-        ],
-        int,
-    )
-    placement = concatenate(own.placement, published.placement).select(rows)
+    placement = _substitute(ids, own.placement.select(rows), published, pinned)
     free = ~inputs.forbidden(placement.positions)
     found = rescore(inputs, outdated.revision, ids[free], placement.select(free), own.method)
     if found is None:
         return None
-    warnings, remaining = found.plan.warnings, inputs.remaining_counts()
+    remaining = inputs.remaining_counts()
     if remaining is not None and (short := sum(remaining.values()) - len(found.ids)):
-        warnings = (f"{short} sensors have no target until the next plan.", *warnings)
-    return replace(
-        found, plan=replace(found.plan, elapsed=outdated.plan.elapsed, warnings=warnings)
-    )
+        found = found.amended(f"{short} sensors have no target until the next plan.")
+    return found.amended(elapsed=outdated.plan.elapsed)
 
 
 def restore_saved_plan(saved: Targets, inputs: Inputs, revision: int) -> TrackedPlan | None:
-    """Return the targets from before a restart as they were, if they still do as they did."""
+    """Return the targets from before a restart, if they are still valid and score the same."""
     remaining, count = inputs.remaining_counts(), len(saved.ids)
-    if len(saved.open_rows(inputs)) != count or (
-        remaining is not None and sum(remaining.values()) != count
-    ):
+    stock_changed = remaining is not None and sum(remaining.values()) != count
+    if stock_changed or len(saved.open_rows(inputs)) != count:
         return None
     found = rescore(inputs, revision, saved.ids, saved.placement, saved.method)
     allowed = inputs.parameters["change_tolerance"] * saved.error + 1e-9
     return found if found and abs(found.plan.error - saved.error) <= allowed else None
+
+
+def _substitute(ids: np.ndarray, own: Placement, other: Targets, chosen: Set[int]) -> Placement:
+    """Return a row for each id: from `other` if the id is chosen, and otherwise from `own`."""
+    other_rows = {n: row for row, n in enumerate(other.ids.tolist()) if n in chosen}
+    rows = [other_rows.get(n, len(other.ids) + row) for row, n in enumerate(ids.tolist())]
+    return concatenate(other.placement, own).select(np.array(rows, int))

@@ -1,4 +1,4 @@
-"""Pinning, skipping and reporting a target by its id: each a change of the ledger."""
+"""Turns a request to pin, skip or report a target into a change of the ledger."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from .tracked_plan import Targets
 
 @dataclass(frozen=True, eq=False)
 class TargetRequests:
-    """The newest inputs, the targets last published, and the highest id so far.
+    """Applies requests to the newest inputs, the published targets, and the highest id so far.
 
-    Each change returns the new ledger or raises `InputError`. Asking twice does no harm, so that
-    a caller who got no reply can ask again.
+    Each request returns the new ledger or raises `InputError`. Repeating a request does no harm, so
+    a client that got no reply can send it again.
     """
 
     inputs: Inputs
@@ -26,7 +26,7 @@ class TargetRequests:
     last_id: int
 
     def position(self, number: int) -> tuple[float, float]:
-        """Return where an open target is."""
+        """Return the position of a target that is neither skipped nor deployed."""
         x, y = self.targets.placement.positions[self._row(number)].tolist()
         return x, y
 
@@ -34,7 +34,9 @@ class TargetRequests:
         """Keep a target where it is."""
         row = self._row(number)
         if self.inputs.forbidden(self.targets.placement.positions[[row]], check_reachable=False)[0]:
-            raise InputError("id", f"target {number} is on barred ground, and is being withdrawn")
+            raise InputError(
+                "id", f"target {number} is on forbidden ground; wait for the next plan"
+            )
         return self._with_pins(self.inputs.ledger.pins | {number})
 
     def unpin(self, number: int) -> Ledger:
@@ -43,7 +45,7 @@ class TargetRequests:
         return self._with_pins(self.inputs.ledger.pins - {number})
 
     def skip(self, number: int) -> Ledger:
-        """Withdraw a target, and bar the ground round it."""
+        """Withdraw a target, and forbid a disc round it."""
         ledger = self.inputs.ledger
         if any(skip.id == number for skip in ledger.skips):
             return ledger
@@ -52,14 +54,14 @@ class TargetRequests:
         return replace(self._with_pins(ledger.pins - {number}), skips=(*ledger.skips, skip))
 
     def clear_skips(self) -> Ledger:
-        """Offer the skipped places again."""
+        """Allow targets at the skipped positions again."""
         return replace(self.inputs.ledger, skips=())
 
     def report(self, number: int, sensor: Placement, sensor_type: str = "") -> Ledger:
         """Count a sensor as deployed, even if its target has been withdrawn meanwhile."""
         ledger, parameters = self.inputs.ledger, self.inputs.parameters
         if not 0 < number <= self.last_id:
-            raise InputError("id", f"there has been no target {number}")
+            raise InputError("id", f"there has been no target {number}; see coverage_plan")
         if any(drop.id == number for drop in ledger.drops):
             return ledger
         checks.whole("the reported sensors", len(ledger.drops) + 1, checks.MAX_SENSORS)
@@ -67,18 +69,15 @@ class TargetRequests:
         if row is not None:
             sensor_type = sensor_type or (self.targets.placement.types or ())[row]
         elif not sensor_type and len(names) > 1:
-            raise InputError("sensor_type", f"is needed, since target {number} has left the plan")
+            raise InputError("sensor_type", f"is needed, as target {number} has left the plan")
         (x, y), heading = sensor.positions[0].tolist(), float(sensor.yaws[0])
         if parameters.directional and math.isnan(heading):
-            raise InputError("pose", "needs an orientation, since the sensors face a direction")
-        drop = Drop(
-            number, x, y, heading, checks.choice("sensor_type", sensor_type or names[0], names)
-        )
-        if row is not None:
-            drop = drop._replace(aim=tuple(self.targets.placement.positions[row].tolist()))
-        return self._with_pins(ledger.pins - {number}).with_drop(
-            drop, self.inputs.typical_range / 2
-        )
+            raise InputError("pose", "needs an orientation, because the sensors are directional")
+        sensor_type = checks.choice("sensor_type", sensor_type or names[0], names)
+        aim = None if row is None else tuple(self.targets.placement.positions[row].tolist())
+        drop = Drop(number, x, y, heading, sensor_type, aim=aim)
+        unpinned = self._with_pins(ledger.pins - {number})
+        return unpinned.with_drop(drop, self.inputs.typical_range / 2)
 
     def report_lost(self, number: int) -> Ledger:
         """Stop counting a reported sensor."""
@@ -89,11 +88,11 @@ class TargetRequests:
         return replace(ledger, drops=tuple(drops))
 
     def _with_pins(self, pins: frozenset[int]) -> Ledger:
-        """Pins of targets that have left the plan are dropped on the way."""
+        """Return the ledger with these pins, less those of targets that have left the plan."""
         return replace(self.inputs.ledger, pins=pins & set(self.targets.ids.tolist()))
 
     def _row(self, number: int) -> int:
         row = self.targets.row(number)
         if row is None or number in self.inputs.ledger.retired:
-            raise InputError("id", f"target {number} is not in the plan")
+            raise InputError("id", f"target {number} is not in the plan; see coverage_plan")
         return row

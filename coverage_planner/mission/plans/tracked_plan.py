@@ -1,10 +1,11 @@
-"""A plan with the inputs that it answers, and ids that last. No ROS in here."""
+"""Keeps a plan together with its inputs, and gives its targets ids that survive replans."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,9 +25,9 @@ from ..inputs.snapshot import Inputs
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """As much of a plan as the next one needs, and a restart keeps.
+    """The part of a plan that the next plan starts from, and that the state file keeps.
 
-    `deployed` were the sensors in the field then, and `reports` how many drops had been reported.
+    `deployed` holds the sensors that were deployed at the time, and `reports` counts the drops.
     """
 
     frame: str = ""
@@ -39,11 +40,11 @@ class Targets:
     method: str = ""
 
     def row(self, number: int) -> int | None:
-        """Return the row of an id, if it is here."""
+        """Return the row of the target with this id, or None."""
         return next(iter(np.flatnonzero(self.ids == number).tolist()), None)
 
     def open_rows(self, inputs: Inputs) -> np.ndarray:
-        """Return the targets that have not been skipped since, or taken by a deployed sensor."""
+        """Return the rows of the targets that have not been skipped or deployed since."""
         rows = np.arange(len(self.ids))
         if frames_differ(self.frame, inputs.frame):
             return rows[:0]
@@ -52,13 +53,12 @@ class Targets:
         now = inputs.deployed
         if not len(rows) or not now.count or now is self.deployed:
             return rows
-        # A reported sensor took its target by id. One that is only listed takes the nearest.
+        # A reported sensor retires its target by id. One that is only listed retires the nearest.
         reported = placement_of_drops(inputs.ledger.drops[self.reports :])
         before = concatenate(self.deployed, reported)
-        new_sensors = now.select(
-            np.isinf(partner_distances(now, before, np.median(self.ranges) / 2))
-        )
-        # Unless some were lost or drifted far, each new one takes a target, however far off.
+        distances = partner_distances(now, before, np.median(self.ranges) / 2)
+        new_sensors = now.select(np.isinf(distances))
+        # If no sensor was lost or drifted far, each new one retires a target at any distance.
         all_new = new_sensors.count == now.count - before.count
         within = np.inf if all_new else self.ranges[rows] / 2
         return rows[np.isinf(partner_distances(self.placement.select(rows), new_sensors, within))]
@@ -66,10 +66,11 @@ class Targets:
 
 @dataclass(frozen=True, eq=False)
 class TrackedPlan:
-    """`revision` counts the changes of the inputs up to these.
+    """A plan, the inputs for which it was made, and the ids of its targets.
 
-    `warnings` say what the node could not hear or use when the plan went out. `mended` is the
-    share of the area that has changed since all of it was last planned.
+    `revision` counts the changes of the inputs up to these. `node_warnings` are the node's warnings
+    at the time of publishing. `changed_share` is the share of the area that has changed since the
+    last full replan.
     """
 
     plan: Plan
@@ -82,7 +83,7 @@ class TrackedPlan:
 
     @classmethod
     def what_if(cls, result: Plan, inputs: Inputs, problem: Problem) -> TrackedPlan:
-        """Return an answer that is never published, and so has no ids."""
+        """Return the answer to a what-if request. It is never published, so its ids are all 0."""
         return cls(result, inputs, problem, np.zeros(len(result.positions), int))
 
     @cached_property
@@ -108,7 +109,7 @@ class TrackedPlan:
 
     @property
     def targets(self) -> Targets:
-        """What the next plan goes on from."""
+        """The part of this plan that the next plan starts from."""
         plan, inputs = self.plan, self.inputs
         return Targets(
             inputs.frame,
@@ -122,19 +123,23 @@ class TrackedPlan:
         )
 
     def forbidden(self, inputs: Inputs, *, check_reachable: bool = True) -> np.ndarray:
-        """Return which targets later inputs bar."""
+        """Return which targets are forbidden by newer inputs."""
         if frames_differ(self.inputs.frame, inputs.frame):
             return np.zeros(len(self.ids), bool)
         return inputs.forbidden(self.plan.positions, check_reachable=check_reachable)
 
     def without(self, forbidden: np.ndarray) -> TrackedPlan:
-        """Return the plan with some targets withdrawn, scored again."""
-        result = evaluate_with(
-            self.problem, self.placement.select(~forbidden), self.inputs.options()
-        )
-        notice = f"Withdrew {forbidden.sum()} targets on barred ground, until the next plan."
-        result = replace(result, method=self.plan.method, warnings=(notice, *result.warnings))
-        return replace(self, plan=result, ids=self.ids[~forbidden])
+        """Return the plan without some targets, scored again."""
+        kept = self.placement.select(~forbidden)
+        result = evaluate_with(self.problem, kept, self.inputs.options())
+        warning = f"Withdrew {forbidden.sum()} targets on forbidden ground until the next plan."
+        tracked = replace(self, plan=result, ids=self.ids[~forbidden])
+        return tracked.amended(warning, method=self.plan.method)
+
+    def amended(self, *warnings: str, **fields: Any) -> TrackedPlan:
+        """Return a copy whose `plan` has these fields, and these warnings before its own."""
+        warnings = (*warnings, *self.plan.warnings)
+        return replace(self, plan=replace(self.plan, warnings=warnings, **fields))
 
 
 def solve(
@@ -146,9 +151,9 @@ def solve(
     progress: Callable[[Progress], object] | None = None,
     on_placement: Callable[[Placement], None] | None = None,
 ) -> TrackedPlan:
-    """Plan on from the last targets. Pinned ones stand as if deployed, while they may.
+    """Plan again, starting from the last targets. The solver treats pinned targets as deployed.
 
-    `hurry` is as for `plan_with`.
+    `on_placement` may receive the targets before they are scored, unless some are pinned.
     """
     problem, rows = inputs.problem(), last.open_rows(inputs)
     pinned = np.isin(last.ids[rows], list(inputs.ledger.pins))
@@ -160,47 +165,32 @@ def solve(
         deployed=concatenate(inputs.deployed, fixed_sensors),
         budget=inputs.remaining_budget(fixed_sensors),
     )
-    result = plan_with(
-        problem,
-        inputs.remaining_counts(fixed_sensors),
-        options,
-        progress,
-        None if len(fixed) else on_placement,
-    )
+    counts = inputs.remaining_counts(fixed_sensors)
+    result = plan_with(problem, counts, options, progress, None if len(fixed) else on_placement)
     continued = result.previous_rows.tolist()
     ids = np.array([last.ids[movable[r]] if r >= 0 else next(new_ids) for r in continued], int)
-    tracked = TrackedPlan(result, inputs, problem, ids, revision)
     if len(fixed):
-        order = np.argsort(
-            [*fixed, *(movable[r] if r >= 0 else len(last.ids) for r in continued)],
-            kind="stable",
-        )
-        whole = concatenate(fixed_sensors, tracked.placement).select(order)
-        result = replace(
-            evaluate_with(problem, whole, inputs.options()),
-            method=result.method,
-            elapsed=result.elapsed,
-            warnings=result.warnings,
-        )
+        # The pinned targets return to their old rows, and new targets come last.
+        old_rows = [*fixed, *(movable[r] if r >= 0 else len(last.ids) for r in continued)]
+        order = np.argsort(old_rows, kind="stable")
+        whole = concatenate(fixed_sensors, placement_of(result)).select(order)
         ids = np.append(last.ids[fixed], ids)[order]
-    lost = [
-        f"Pinned target {number} is withdrawn: its place is barred, or the stock has run out."
+        ran, result = result, evaluate_with(problem, whole, inputs.options())
+        result = replace(result, method=ran.method, elapsed=ran.elapsed, warnings=ran.warnings)
+    withdrawn = [
+        f"Pinned target {number} is withdrawn: its position is forbidden, or the stock has run out."
         for number in last.ids[np.setdiff1d(rows[pinned], fixed)]
     ]
-    return replace(tracked, plan=replace(result, warnings=(*lost, *result.warnings)), ids=ids)
+    return TrackedPlan(result, inputs, problem, ids, revision).amended(*withdrawn)
 
 
 def _valid_pins(inputs: Inputs, last: Targets, rows: np.ndarray) -> np.ndarray:
-    """Return the pinned rows that are not barred, as far as the stock goes."""
+    """Return those of the pinned rows that are not forbidden and do not exceed the stock."""
     if not len(rows):
         return rows
-    rows, remaining = (
-        rows[~inputs.forbidden(last.placement.positions[rows])],
-        inputs.remaining_counts(),
-    )
-    if remaining is None:
+    rows = rows[~inputs.forbidden(last.placement.positions[rows])]
+    if (remaining := inputs.remaining_counts()) is None:
         return rows
     pinned = last.placement.select(rows)
-    return np.sort(
-        np.concatenate([rows[pinned.of_type(name)][:count] for name, count in remaining.items()])
-    )
+    rows_by_type = [rows[pinned.of_type(name)][:count] for name, count in remaining.items()]
+    return np.sort(np.concatenate(rows_by_type))

@@ -82,7 +82,7 @@ def test_a_leaning_frame_is_reported():
     harness = harness_with_plan()
     harness.transforms["map", "ned"] = Transform(rotation=(1.0, 0.0, 0.0, 0.0))
     harness.send("keepout_mask", LEFT, "ned")
-    assert "leans" in harness.warnings
+    assert "is tilted against" in harness.warnings
     harness.send_content(
         "deployed_sensors",
         FramedPlacement(np.array([[3.0, -4.0]]), headings=np.array([0.5]), frame="ned"),
@@ -108,7 +108,7 @@ def test_the_plan_changes_frame_only_once_all_else_can_follow():
 def test_the_vehicle_is_placed_by_the_newest_pose_that_has_a_transform():
     harness = harness_with_plan()
     harness.set_vehicle_position(1, 2, "odom")
-    assert "The vehicle's place is not known" in (harness.plan() and harness.warnings)
+    assert "The vehicle's position is unknown" in (harness.plan() and harness.warnings)
     harness.set_vehicle_position(5, 5, topic="vehicle_pose")
     harness.set_vehicle_position(1, 2, "odom")
     harness.plan()
@@ -122,7 +122,7 @@ def test_patches_are_laid_on_in_the_order_of_sending():
     harness = harness_with_plan()
     buffer, keepout = harness.planner.buffer, Patch(0, 0, np.full((10, 10), 100, np.int8))
     buffer.store_patch("keepout_mask", keepout, 20)
-    assert "no whole grid yet" in harness.warnings
+    assert "the full grid has not" in harness.warnings
     harness.send_content("keepout_mask", input_grid(0), 10)
     assert (x_of(harness) >= 10).all()
     harness.send_content("keepout_mask", input_grid(100 - LEFT), 30)
@@ -130,7 +130,7 @@ def test_patches_are_laid_on_in_the_order_of_sending():
     assert (len(x_of(harness)), harness.warnings) == (6, "")
     buffer.store_patch("keepout_mask", Patch(15, 0, keepout.values), 40, missed=True)
     assert "does not fit" in harness.warnings
-    assert "were not heard" in harness.warnings
+    assert "were lost" in harness.warnings
     harness.send_content("keepout_mask", input_grid(0), 50)
     assert harness.warnings == ""
 

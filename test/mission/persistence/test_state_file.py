@@ -58,7 +58,7 @@ def test_a_restart_waits_a_while_for_the_masks_that_it_had(tmp_path, monkeypatch
     assert harness.targets_by_id() == targets_by_id
     monkeypatch.setattr(mission_store, "RESTART_WAIT", -1)
     warnings = harness_with_plan(state_file=str(tmp_path / "state")).plan().warnings
-    assert "keepout_mask was in use before the restart, and has not come again." in warnings
+    assert "keepout_mask was in use before the restart, and has not arrived." in " ".join(warnings)
 
 
 @pytest.mark.parametrize(

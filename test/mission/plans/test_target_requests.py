@@ -112,7 +112,7 @@ def test_a_pinned_target_stays_through_replans_and_refinement_but_not_in_a_mask(
     assert [n for n, place in harness.targets_by_id().items() if place == first[n]] == [2, 4]
     harness.request(TargetRequests.unpin, 4)
     harness.send("keepout_mask", [[100, 100]] * 2, origin=np.subtract(first[2], 1))
-    with pytest.raises(InputError, match="barred ground"):
+    with pytest.raises(InputError, match="forbidden ground"):
         harness.request(TargetRequests.pin, 2)
     assert list(harness.targets_by_id()) == [1, 3, 4, 5, 6, 7]
     assert harness.targets_by_id()[4] != first[4]

@@ -152,7 +152,7 @@ def test_what_if_takes_named_grids_headings_and_any_parameter(ros, plans):
 
     for parameters, fields, cause in [
         ({"sensor_cont": 3}, {}, "sensor_cont: is not a parameter"),
-        ({"max_time_limit": 3000}, {}, "max_time_limit: is the node's own"),
+        ({"max_time_limit": 3000}, {}, "max_time_limit: cannot be overridden"),
         ({"clearance": -1}, {}, "clearance: must be at least 0"),
         ({}, {"grids": [NamedGrid(name="map")]}, "grids.name: must be one of"),
         ({}, {"grids": grids * 2}, "grids: has obstacle_map twice"),

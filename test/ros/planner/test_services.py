@@ -43,7 +43,7 @@ def test_before_any_grid_the_replies_say_what_is_missing(ros):
         reply = ros.call(service_type, name)
         assert (reply.error_code, reply.message) == (
             ErrorCode.NOT_READY,
-            "Waiting for desired_coverage.",
+            "The planner is waiting for desired_coverage.",
         )
     assert not ros.call(Trigger, NOW).success
     assert (
