@@ -49,7 +49,7 @@
     ## The radius with which the ground curves away. Without it, the ground is flat. In metres.
     # earth_radius: ""
 
-    ## The range at the value 0 of sensor_range. In metres.
+    ## The range for which the value 0 in sensor_range stands. In metres.
     # range_base: 0.0
 
     ## The range that each step of sensor_range adds. In metres.
@@ -67,7 +67,7 @@
     ## Whether unknown cells of keepout_mask are keep-outs.
     # keepout_unknown: true
 
-    ## The probability wanted on area_map. At 0, the node waits for desired_coverage.
+    ## The coverage that is desired on area_map. At 0, the node waits for desired_coverage.
     # desired_level: 0.9
 
     ## The least value of area_map and obstacle_map that is occupied.
@@ -90,14 +90,14 @@
     ## The distance that the route keeps from what it avoids. In metres.
     # clearance: 0.0
 
-    ## No target is placed this near to a skipped one. At 0, it is a quarter of the range. In
+    ## The radius that is kept free round a skipped target. At 0, it is a quarter of the range. In
     ## metres.
     # skip_radius: 0.0
 
     ## The share of a range that an input must move to cause a replan.
     # change_tolerance: 0.01
 
-    ## The inputs without which there is no plan. The choices are desired_coverage, sensor_range,
+    ## The inputs that must arrive before planning. The choices are desired_coverage, sensor_range,
     ## detection_probability, keepout_mask, importance, area_map, obstacle_map, elevation, sites,
     ## deployed_sensors.
     # wait_for: ["desired_coverage"]
@@ -114,7 +114,7 @@
     ## The most time that a request may ask for. In seconds.
     # max_time_limit: 300.0
 
-    ## Where the mission is saved, to outlive a restart.
+    ## The file that keeps the mission over a restart.
     # state_file: ""
 
     ## Whether to wait for a lifecycle manager.

@@ -23,7 +23,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Header
 
 from coverage_planner import Field
-from coverage_planner.ros.conversions import grid_info, grid_message
+from coverage_planner.ros.conversions import field_message
 
 from .domain import private_domain
 
@@ -34,8 +34,7 @@ SIMULATION_SETTINGS = Path(__file__).resolve().parents[1] / "config/simulation.y
 
 def grid(values: Any, frame: str = "map", **geometry: Any) -> OccupancyGrid:
     """Return an array as a message. `geometry` is as for `Field`."""
-    field = Field(np.asarray(values, np.float32), **geometry)
-    return grid_message(Header(frame_id=frame), grid_info(field), field.values)
+    return field_message(Header(frame_id=frame), Field(np.asarray(values, np.float32), **geometry))
 
 
 def xy(poses: Any) -> np.ndarray:

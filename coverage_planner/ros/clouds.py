@@ -1,4 +1,4 @@
-"""Between PointCloud2 messages and elevations."""
+"""Converts between PointCloud2 messages and grids of elevations."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from ..model.checks import MAX_CELLS
 from ..model.errors import InputError
 from ..model.field import Field, grid_of
 
-# By PointField's datatype, from INT8 = 1 on.
+# These are the NumPy types for the datatypes of PointField, which start at INT8 = 1.
 _TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"), 1))
 
 
 def read_elevation(topic: str, message: PointCloud2, resolution: float) -> InputGrid | None:
-    """Return a cloud as a grid of elevations, or None if it is empty. Or raise `InputError`."""
+    """Return a cloud as a grid of elevations, or None if it is empty, or raise `InputError`."""
     rows, columns, step = message.height, message.width, message.point_step
     if not rows * columns:
         return None
@@ -36,13 +36,12 @@ def read_elevation(topic: str, message: PointCloud2, resolution: float) -> Input
         dtype = np.dtype("<>"[message.is_bigendian] + _TYPES[fields[name].datatype])
         if fields[name].offset + dtype.itemsize > step:
             raise InputError(topic, f"has its field {name} beyond point_step")
-        with np.errstate(invalid="ignore"):  # a signalling NaN
+        with np.errstate(invalid="ignore"):  # A signalling NaN would raise a warning.
             points[..., axis] = np.ndarray(
                 (rows, columns), dtype, message.data, fields[name].offset, (row_step, step)
             )
-    return InputGrid(
-        elevation_field(topic, points.reshape(-1, 3), resolution), message.header.frame_id
-    )
+    cells = elevation_field(topic, points.reshape(-1, 3), resolution)
+    return InputGrid(cells, message.header.frame_id)
 
 
 def elevation_message(header: Header, field: Field) -> PointCloud2:

@@ -1,4 +1,7 @@
-"""Between standard ROS messages and our values."""
+"""Converts between standard ROS messages and the planner's values.
+
+Each function whose name begins with `read_` raises `InputError` if its message is invalid.
+"""
 
 from __future__ import annotations
 
@@ -10,24 +13,26 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Point, Pose, PoseArray, PoseStamped, Quaternion
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
+from rclpy.node import Node
 from std_msgs.msg import Header
 
 from ..mission.inputs.contents import FramedPlacement, InputGrid, Patch, SiteList
+from ..mission.plans.tracked_plan import TrackedPlan
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field
 
-# The most that a quaternion may lean, as the sine of half the angle: about 0.01 degrees.
+# A grid's origin may be tilted by about 0.01 degrees. This is the sine of half that angle.
 _MAX_TILT = 1e-4
 
 
 def read_grid(topic: str, message: OccupancyGrid) -> InputGrid:
-    """Return a grid's content, or raise `InputError`."""
+    """Return the content of an occupancy grid."""
     info = message.info
     values = _cells(topic, message.data, info.width, info.height)
     corner = info.origin.position
     try:
-        # The shortest decimal undoes the rounding to float32: 0.05 is 0.05 again.
+        # Taking the shortest decimal undoes the rounding to float32, so that 0.05 is 0.05 again.
         resolution = float(str(np.float32(info.resolution)))
         yaw = _yaw(info.origin.orientation)
         cells = Field(values, resolution=resolution, origin=(corner.x, corner.y), yaw=yaw)
@@ -37,7 +42,7 @@ def read_grid(topic: str, message: OccupancyGrid) -> InputGrid:
 
 
 def read_patch(topic: str, message: Any) -> Patch:
-    """Return the content of a map_msgs/OccupancyGridUpdate, or raise `InputError`."""
+    """Return the content of a map_msgs/OccupancyGridUpdate."""
     return Patch(message.x, message.y, _cells(topic, message.data, message.width, message.height))
 
 
@@ -55,7 +60,7 @@ def _cells(topic: str, data: array.array, width: int, height: int) -> np.ndarray
 
 
 def heading_of(quaternion: Quaternion) -> float:
-    """Return the yaw in which an orientation's x axis points, or NaN if it points in none."""
+    """Return the yaw of an orientation's x axis, or NaN if that is vertical or undefined."""
     x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
     east, north = w * w + x * x - y * y - z * z, 2 * (x * y + w * z)
     return math.atan2(north, east) if 1e-9 < math.hypot(east, north) < math.inf else math.nan
@@ -66,49 +71,58 @@ def _yaw(quaternion: Quaternion) -> float:
     if not math.isfinite(size):
         raise InputError("origin", "has an orientation that is not finite")
     if math.hypot(quaternion.x, quaternion.y) > _MAX_TILT * size:
-        raise InputError("origin", "is tilted; a grid may only turn about the vertical")
+        raise InputError("origin", "is tilted; a grid may be rotated only about the z axis")
     return math.remainder(2 * math.atan2(quaternion.z, quaternion.w), math.tau) if size else 0.0
 
 
 def read_points(field: str, points: Iterable[Point], most: int = checks.MAX_SENSORS) -> np.ndarray:
-    """Return the x and y of points, or raise `InputError`."""
+    """Return the x and y of points."""
     return checks.points(field, [(point.x, point.y) for point in points], 2, most)
 
 
 def read_poses(field: str, poses: Sequence[Pose], frame: str) -> FramedPlacement:
-    """Return the positions and headings of poses, or raise `InputError`."""
+    """Return the positions and headings of poses."""
     positions = read_points(field, (pose.position for pose in poses))
     headings = np.array([heading_of(pose.orientation) for pose in poses])
     return FramedPlacement(positions, headings=headings, frame=frame)
 
 
 def read_sensors(topic: str, message: PoseArray) -> FramedPlacement:
-    """Return the content of a pose array, or raise `InputError`."""
+    """Return a pose array as a list of sensors."""
     return read_poses(topic, message.poses, message.header.frame_id)
 
 
 def read_sites(topic: str, message: PoseArray) -> SiteList | None:
-    """Return a pose array as sites, or None if it is empty. Or raise `InputError`."""
+    """Return a pose array as a list of sites, or None if it is empty."""
     positions = read_points(topic, (pose.position for pose in message.poses), checks.MAX_SITES)
     return SiteList(positions, frame=message.header.frame_id) if len(positions) else None
 
 
-def grid_info(field: Field) -> MapMetaData:
-    """Return the geometry of a two-dimensional field."""
+def header_now(node: Node, frame: str) -> Header:
+    """Return a header that is stamped with the node's current time."""
+    return Header(stamp=node.get_clock().now().to_msg(), frame_id=frame)
+
+
+def field_message(header: Header, field: Field, scale: float = 1.0) -> OccupancyGrid:
+    """Return a two-dimensional field as a grid, with its values multiplied by `scale`."""
     height, width = field.values.shape
     info = MapMetaData(resolution=field.resolution, width=width, height=height)
     info.origin.position.x, info.origin.position.y = field.origin
     info.origin.orientation = orientation(field.yaw)
-    return info
+    return grid_message(header, info, field.values * scale)
 
 
 def grid_message(header: Header, info: MapMetaData, values: np.ndarray) -> OccupancyGrid:
     """Return values from 0 to 100 as a grid, rounded, with -1 for NaN."""
     cells = np.rint(values)
     cells[np.isnan(cells)] = -1
-    return OccupancyGrid(
-        header=header, info=info, data=array.array("b", cells.astype(np.int8).tobytes())
-    )
+    data = array.array("b", cells.astype(np.int8).tobytes())
+    return OccupancyGrid(header=header, info=info, data=data)
+
+
+def coverage_message(header: Header, tracked: TrackedPlan) -> OccupancyGrid:
+    """Return a plan's coverage in percent, with the geometry of the plan's grid."""
+    return grid_message(header, tracked.inputs.plan_grid.info, tracked.plan.coverage * 100)
 
 
 def points(positions: np.ndarray, height: float) -> list[Point]:
@@ -123,9 +137,10 @@ def pose_array(
     reusable: list[Pose] | None = None,
     headings: np.ndarray | None = None,
 ) -> PoseArray:
-    """Return (N, 2) positions as poses, with no rotation unless they have `headings`.
+    """Return (N, 2) positions as poses, which have no rotation unless `headings` are given.
 
-    Making poses is slow, so those in `spare` are written over, and new ones join it.
+    Creating poses is slow, so those in `reusable` are overwritten, and any new ones are added to
+    it.
     """
     poses = [] if reusable is None else reusable
     poses += [Pose() for _ in range(len(positions) - len(poses))]

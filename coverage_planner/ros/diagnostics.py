@@ -1,4 +1,4 @@
-"""Publishing a node's state on /diagnostics."""
+"""Publishes a node's status on /diagnostics."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
 
+from .conversions import header_now
 from .qos import latched_publisher
 
 _PERIOD = 1.0
 
 
 class DiagnosticsPublisher:
-    """Sends a status when its message changes, and otherwise each second."""
+    """Publishes a status when its message changes, and otherwise once a second."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -21,13 +22,12 @@ class DiagnosticsPublisher:
         self._message, self._sent_at = "", 0.0
 
     def report(self, status: DiagnosticStatus) -> None:
-        """Offer the newest status."""
+        """Publish the newest status if that is due."""
         now = time.monotonic()
         if status.message != self._message or now - self._sent_at >= _PERIOD:
             self._message, self._sent_at = status.message, now
-            # The aggregator's `startswith` misses a name that begins with a slash.
+            # diagnostic_aggregator's `startswith` does not match a name that begins with a slash.
             status.name = self._node.get_fully_qualified_name().lstrip("/")
             status.hardware_id = "none"
-            report = DiagnosticArray(status=[status])
-            report.header.stamp = self._node.get_clock().now().to_msg()
-            self._publisher.publish(report)
+            header = header_now(self._node, "")
+            self._publisher.publish(DiagnosticArray(header=header, status=[status]))

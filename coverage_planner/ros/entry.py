@@ -1,4 +1,4 @@
-"""The executables: start a node, keep it spinning, and end promptly on a signal."""
+"""The entry points of the executables, which start a node and stop it promptly on a signal."""
 
 from __future__ import annotations
 
@@ -16,14 +16,14 @@ from typing import Any, NoReturn
 from ..model.errors import InputError
 from .fastdds_profile import profile_variables
 
-# How long the executor may take to stop before the process ends regardless.
+# The executor has this many seconds to stop, after which the process exits anyway.
 _STOP_TIMEOUT = 1.0
 
 
 def planner_node() -> NoReturn:
     """Run the planner."""
     reuse_memory()
-    # A replan gives up the GIL hundreds of times, and must not wait 5 ms for it each time.
+    # A replan releases the GIL hundreds of times, and must not wait 5 ms to get it back each time.
     sys.setswitchinterval(0.0001)
     _run("planner.node", "PlannerNode")
 
@@ -49,10 +49,10 @@ def vehicle_simulator() -> NoReturn:
 
 
 def reuse_memory() -> None:
-    """Have glibc keep freed arrays for the next replan.
+    """Make glibc keep freed arrays for the next replan.
 
-    By default it hands them back to the system, and faulting them in again can double a replan.
-    All threads share one heap, or each would keep its own peak.
+    By default glibc returns them to the system, and the page faults that follow can double the time
+    of a replan. All threads share one heap, because otherwise each would keep its own peak.
     """
     trim_threshold, mmap_threshold, arena_max = -1, -3, -8
     with contextlib.suppress(OSError):
@@ -63,7 +63,7 @@ def reuse_memory() -> None:
 
 
 def _run(module: str, name: str) -> NoReturn:
-    """Spin in a thread, since Python handles signals only in the main one, between its steps."""
+    """Run a node. It spins in a second thread, so that the main one is free to handle signals."""
     signalled, wake = os.pipe()
     os.set_blocking(wake, False)
     signal.set_wakeup_fd(wake)
@@ -82,10 +82,10 @@ def _run(module: str, name: str) -> NoReturn:
     except InputError as error:
         sys.exit(f"error: {error}")
     except ModuleNotFoundError as error:
-        sys.exit(f"error: this node needs {error.name}, which is not installed")
+        sys.exit(f"error: this node needs {error.name}, which is not installed; install it")
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    gc.freeze()  # Later collections then skip all that start-up made.
+    gc.freeze()  # Later garbage collections then skip the objects that start-up created.
     stopping = threading.Event()
     spinner = threading.Thread(target=_spin, args=(executor, node, stopping), daemon=True)
     spinner.start()
@@ -94,10 +94,10 @@ def _run(module: str, name: str) -> NoReturn:
     threading.Timer(_STOP_TIMEOUT, _exit_now).start()
     stopping.set()
     getattr(node, "stop", lambda: None)()
-    executor.create_task(lambda: None)  # A mere wake does not end `spin_once`.
+    executor.create_task(lambda: None)  # Only waking the executor would not end `spin_once`.
     spinner.join()
-    # Letting go of every handle tells peers at once, and frees the middleware's shared memory.
-    # A worker that still holds one may make that fail.
+    # Destroying every handle tells other nodes at once, and frees the middleware's shared memory.
+    # It may fail if a worker thread still uses one.
     with contextlib.suppress(Exception):
         executor.shutdown(timeout_sec=0)
         for waitable in list(node.waitables):
@@ -108,7 +108,7 @@ def _run(module: str, name: str) -> NoReturn:
 
 
 def _spin(executor: Any, node: Any, stopping: threading.Event) -> None:
-    """Outlive a callback's fault, such as a reply to a client that has gone."""
+    """Keep spinning even if a callback raises, as when it replies to a client that has gone."""
     while not stopping.is_set():
         try:
             executor.spin_once()
@@ -118,7 +118,7 @@ def _spin(executor: Any, node: Any, stopping: threading.Event) -> None:
 
 
 def _exit_now() -> NoReturn:
-    """End without waiting for threads: one pass over a huge grid cannot be cancelled."""
+    """Exit without waiting for threads, because a pass over a huge grid cannot be cancelled."""
     sys.stdout.flush()
     sys.stderr.flush()
     os._exit(0)

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- For Fast DDS 2. -->
+<!-- This profile is for Fast DDS 2. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <!-- A large message can overflow the shared-memory buffer, and what is lost is sent again at the
        next heartbeat, which by default is 3 s away. It takes several rounds, and in each both

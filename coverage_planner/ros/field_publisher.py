@@ -1,10 +1,9 @@
-"""The field_publisher node: a user's files, as the planner's latched grids."""
+"""The field_publisher node, which publishes a user's files as the planner's inputs."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -14,28 +13,19 @@ from std_msgs.msg import Header
 
 from ..loading.sources import Sources
 from ..loading.study import Study
+from ..mission.config import topics
 from ..mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
-from ..mission.config.topics import (
-    DESIRED,
-    DETECTION,
-    ELEVATION,
-    IMPORTANCE,
-    KEEPOUT,
-    NAMED_SITES,
-    OBSTACLES,
-    RANGE,
-    SITES,
-)
 from ..model.checks import MAX_CELLS
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.option import NOT_NEGATIVE, Option, declared, pick
+from . import HAS_INTERFACES
 from .clouds import elevation_message
-from .conversions import grid_info, grid_message, points, pose_array
+from .conversions import field_message, header_now, points, pose_array
 from .parameters import declare
 from .qos import latched_publisher
 
-# These inputs of a study are parameters too, each with one value.
+# These options of `Sources` are parameters of this node too, but each takes only one value.
 _INPUTS = "desired sensor_range detection area keepout obstacles elevation positive sites units crs"
 PARAMETERS = {
     **{
@@ -62,75 +52,70 @@ class FieldPublisher(Node):
         if study.grid.ndim != 2:
             raise InputError("desired", f"has {study.grid.ndim} dimensions, but ROS grids have 2")
         ranges, detection, importance = (
-            field
-            if isinstance(field, Field)
-            else field_on(study.grid, np.full(study.grid.shape, field))
-            for field in (study.sensor_range, study.detection, study.importance)
+            each
+            if isinstance(each, Field)
+            else field_on(study.grid, np.full(study.grid.shape, each))
+            for each in (study.sensor_range, study.detection, study.importance)
         )
-        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=values["frame_id"])
-        keepout = _merged_keepout(study)
+        header, keepout = header_now(self, values["frame_id"]), _merged_keepout(study)
         messages = _optional_messages(header, study)
-        for topic, field, cells in (
-            (KEEPOUT, keepout, keepout.values * 100.0),
-            (
-                RANGE,
-                ranges,
-                _range_steps(ranges.values, values["range_base"], values["range_multiplier"]),
-            ),
-            (DETECTION, detection, detection.values * 100),
-            (IMPORTANCE, importance, importance.values * 100 / (np.nanmax(importance.values) or 1)),
-            (DESIRED, study.desired, study.desired.values * 100),
-        ):
-            messages[topic] = grid_message(header, grid_info(field), cells)
+        steps = _range_steps(ranges.values, values["range_base"], values["range_multiplier"])
+        weights = importance.values * 100 / (np.nanmax(importance.values) or 1)
+        messages |= {
+            topics.KEEPOUT: field_message(header, keepout, 100.0),
+            topics.RANGE: field_message(header, field_on(grid_of(ranges), steps)),
+            topics.DETECTION: field_message(header, detection, 100.0),
+            topics.IMPORTANCE: field_message(header, field_on(grid_of(importance), weights)),
+            topics.DESIRED: field_message(header, study.desired, 100.0),
+        }
         for note in study.notes:
             self.get_logger().warning(note)
         for topic, message in messages.items():
             latched_publisher(self, type(message), topic).publish(message)
-        self.get_logger().info(
-            f"Published grids of {study.grid.shape[1]} x {study.grid.shape[0]} cells"
-        )
+        rows, columns = study.grid.shape
+        self.get_logger().info(f"Published grids of {columns} x {rows} cells")
 
 
 def _optional_messages(header: Header, study: Study) -> dict[str, Any]:
     """Return the obstacles, the elevation and the sites, where the study has them."""
     messages: dict[str, Any] = {}
-    if (obstacles := study.obstacles) is not None:
-        messages[OBSTACLES] = grid_message(header, grid_info(obstacles), obstacles.values * 100.0)
+    if study.obstacles is not None:
+        messages[topics.OBSTACLES] = field_message(header, study.obstacles, 100.0)
     if study.elevation is not None:
-        messages[ELEVATION] = elevation_message(header, study.elevation)
+        messages[topics.ELEVATION] = elevation_message(header, study.elevation)
     if (sites := study.sites) is None:
         return messages
     costs = study.problem.site_costs
-    if find_spec("coverage_planner.msg") is not None:
+    if HAS_INTERFACES:
         from coverage_planner.msg import Sites
 
-        messages[NAMED_SITES] = Sites(
+        messages[topics.NAMED_SITES] = Sites(
             header=header,
             positions=points(sites.positions, 0.0),
             names=list(sites.names),
             costs=[] if costs is None else costs.tolist(),
         )
     elif costs is None:
-        messages[SITES] = pose_array(header, sites.positions)
+        messages[topics.SITES] = pose_array(header, sites.positions)
     else:
-        raise InputError("sites", "has costs, whose message type needs a colcon build")
+        raise InputError("sites", "has costs, which need a colcon build; remove them or build it")
     return messages
 
 
 def _sources(values: dict[str, Any]) -> Sources:
     for name in "desired", "sensor_range", "detection":
         if not values[name]:
-            raise InputError(name, "is needed: a number or a file")
+            raise InputError(name, "is needed; set it to a number or a file")
     given = {name: value for name, value in pick(Sources, values).items() if value}
     steps = {name: values[name] for name in ("range_base", "range_multiplier")}
-    # A Nav2 map of ranges is in the planner's own steps. Any other file is in metres.
+    # A Nav2 map of ranges holds the same steps as the topic. Any other file holds metres.
     if not values["sensor_range"].lower().endswith((".yaml", ".yml")):
         steps = dict.fromkeys(steps)
     return Sources(**given | steps)
 
 
 def _range_steps(metres: np.ndarray, base: float, multiplier: float) -> np.ndarray:
-    """Return ranges as the values of a grid, if 0 to 100 can carry them well."""
+    """Return ranges as grid values from 0 to 100, or raise `InputError` if they do not fit."""
     steps = np.rint((metres - base) / (multiplier or math.inf))
     most = float(np.nanmax(metres))
     if (
@@ -140,20 +125,19 @@ def _range_steps(metres: np.ndarray, base: float, multiplier: float) -> np.ndarr
     ):
         raise InputError(
             "range_multiplier",
-            f"100 steps of {multiplier:g} from {base:g} cannot carry ranges up to {most:g} m; "
+            f"100 steps of {multiplier:g} from {base:g} cannot represent ranges up to {most:g} m; "
             f"set range_base to 0 and range_multiplier to {most / 100:.6g}, in both nodes",
         )
     return steps
 
 
 def _merged_keepout(study: Study) -> Field:
-    """Return the study's masks as one. Where their cells differ, it errs on the safe side."""
+    """Return the study's keep-outs as one mask. If their grids differ, it grows slightly."""
     grids = {grid_of(mask) for mask in study.keepout} or {study.grid}
     if len(grids) == 1:
         grid = grids.pop()
-        return field_on(
-            grid, np.any([np.zeros(grid.shape, bool), *(m.values for m in study.keepout)], axis=0)
-        )
+        masks = [mask.values for mask in study.keepout] or [np.zeros(grid.shape, bool)]
+        return field_on(grid, np.any(masks, axis=0))
     wanted = math.ceil(2 * study.grid.resolution / min(grid.resolution for grid in grids))
     detail = max(1, min(wanted, int(math.sqrt(MAX_CELLS / math.prod(study.grid.shape)))))
     fine = study.grid.refined(detail)

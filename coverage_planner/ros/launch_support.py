@@ -1,4 +1,4 @@
-"""What the launch files share. It needs the launch system, and no node imports it."""
+"""Helps the launch files start our nodes. It needs the launch system, and no node imports it."""
 
 from __future__ import annotations
 
@@ -33,10 +33,11 @@ def launch_description(
     actions: Callable[[Arguments], list[Any]],
     *included: str,
 ) -> LaunchDescription:
-    """Return a launch of arguments, each a default and a description, and what they start.
+    """Declare the arguments, each with a default and a description, and start their `actions`.
 
-    The `included` launch files of ours see those arguments, and add their own.
-    It is scoped, or its defaults would become those of a parent file and of all it includes next.
+    The `included` launch files of this package see those arguments, and add their own. Everything
+    is in one scoped group. Otherwise the defaults would leak into a parent file and its later
+    includes.
     """
 
     def start(context: Any) -> list[Any]:
@@ -52,7 +53,7 @@ def launch_description(
 
 
 def given_parameters(arguments: Arguments, *names: str, text: bool = False) -> dict[str, Any]:
-    """Return the arguments that are not empty, as parameters. The rest are left to the file."""
+    """Return the named arguments as parameters. Empty ones are left to params_file."""
     return {
         name: arguments[name] if text else yaml.safe_load(arguments[name])
         for name in names
@@ -61,10 +62,10 @@ def given_parameters(arguments: Arguments, *names: str, text: bool = False) -> d
 
 
 def file_parameters(arguments: Arguments, executable: str) -> dict[str, Any]:
-    """Return what params_file sets for one of our nodes."""
+    """Return the parameters that params_file sets for one of our nodes."""
     path = Path(arguments["params_file"])
     if not path.is_file():
-        raise FileNotFoundError(f"params_file: there is no file {path}")
+        raise FileNotFoundError(f"params_file: there is no file {path}; check the path")
     own = f"{arguments['namespace'].strip('/')}/{_NAMES.get(executable, executable)}".strip("/")
     found: dict[str, Any] = {}
 
@@ -88,7 +89,7 @@ def _matches(pattern: list[str], name: list[str]) -> bool:
 
 
 def wait_for_parameter(arguments: Arguments, *topics: str) -> dict[str, list[str]]:
-    """Return the parameter wait_for: these topics, and those that params_file names."""
+    """Return the parameter wait_for, with these topics and those that params_file names."""
     named = file_parameters(arguments, "planner_node").get("wait_for", ())
     return {"wait_for": list(dict.fromkeys([*topics, *named]))}
 
@@ -102,9 +103,8 @@ def node(
     from_file: bool = True,
 ) -> Node:
     """Return one of our nodes, with params_file and then `parameters`, which override it."""
-    file_parameters(
-        arguments, executable
-    )  # launch_ros would only warn of a missing file, and go on
+    # This raises if the file is missing. launch_ros would only warn, and continue.
+    file_parameters(arguments, executable)
     typed = {
         name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
         for name, value in parameters.items()

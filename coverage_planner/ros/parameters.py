@@ -1,9 +1,8 @@
-"""Declaring parameters from their specs, and checking every change."""
+"""Declares ROS parameters from their `Option`s, and checks every change to them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from rcl_interfaces.msg import (
@@ -22,19 +21,13 @@ from ..model.errors import InputError
 from ..model.option import Option
 
 
-def declare(
-    node: Node, declarations: Mapping[str, Option], *, read_only: bool = False
-) -> dict[str, Any]:
-    """Declare parameters, all read-only if `fixed`. Return their values or raise `InputError`."""
+def declare(node: Node, options: Mapping[str, Option], read_only: bool = False) -> dict[str, Any]:
+    """Declare parameters and return their values, or raise `InputError`."""
     values = {}
-    for name, option in declarations.items():
+    for name, option in options.items():
         if not node.has_parameter(name):
             try:
-                node.declare_parameter(
-                    name,
-                    ros_default(option),
-                    _descriptor(replace(option, read_only=True) if read_only else option),
-                )
+                node.declare_parameter(name, ros_default(option), _descriptor(option, read_only))
             except InvalidParameterValueException as error:
                 raise InputError(name, str(error).rpartition("Reason: ")[2]) from None
         value = node.get_parameter_or(name).value
@@ -42,13 +35,13 @@ def declare(
     return values
 
 
-def _descriptor(option: Option) -> ParameterDescriptor:
-    # The type is left open and checked by the spec, so that 5 will do for 5.0.
+def _descriptor(option: Option, read_only: bool) -> ParameterDescriptor:
+    # ROS accepts any type and the option checks it, so that a user may write 5 for 5.0.
     descriptor = ParameterDescriptor(
-        description=describe(option), read_only=option.read_only, dynamic_typing=True
+        description=describe(option), read_only=read_only or option.read_only, dynamic_typing=True
     )
     if option.choices:
-        descriptor.additional_constraints = f"From: {', '.join(option.choices)}"
+        descriptor.additional_constraints = f"The choices are: {', '.join(option.choices)}"
     if option.bounds and option.integer:
         low, high = map(int, option.bounds)
         descriptor.integer_range = [IntegerRange(from_value=low, to_value=high)]
@@ -59,17 +52,15 @@ def _descriptor(option: Option) -> ParameterDescriptor:
 
 
 def declare_parameters(node: Node, on_change: Callable[[Parameters], None]) -> Parameters:
-    """Declare the planner's parameters and return them. Good changes then go to `on_change`."""
-    parameters = Parameters.of(
-        declare(node, declarations_for(declare(node, PARAMETERS)["sensor_types"]))
-    )
+    """Declare the planner's parameters and return them. Valid changes then go to `on_change`."""
+    declarations = declarations_for(declare(node, PARAMETERS)["sensor_types"])
+    parameters = Parameters.of(declare(node, declarations))
 
     def change(changes: list[Parameter]) -> SetParametersResult:
         nonlocal parameters
+        values = {each.name: each.value for each in changes if each.name in declarations}
         try:
-            parameters = parameters.with_values(
-                {p.name: p.value for p in changes if p.name in parameters.declarations}
-            )
+            parameters = parameters.with_values(values)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         on_change(parameters)

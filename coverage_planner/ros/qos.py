@@ -1,4 +1,4 @@
-"""Named quality-of-service profiles, and publishers and subscriptions that use them."""
+"""Names the QoS profiles, and creates publishers and subscriptions that use them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
-except ImportError:  # Humble
+except ImportError:  # Humble has them in another module.
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -19,9 +19,9 @@ BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def latched_publisher(node: Node, message_type: type, topic: str) -> Any:
-    """Return a publisher that suits any subscriber, and so needs no handlers for mismatches.
+    """Return a reliable, transient local publisher, which suits any subscriber.
 
-    Every handler would lengthen every wait of the executor.
+    It has no handlers for incompatible QoS, because each handler slows every wait of the executor.
     """
     quiet = PublisherEventCallbacks(use_default_callbacks=False)
     return node.create_publisher(message_type, topic, LATCHED, event_callbacks=quiet)
@@ -30,6 +30,6 @@ def latched_publisher(node: Node, message_type: type, topic: str) -> Any:
 def subscribe(
     node: Node, message_type: type, topic: str, callback: Callable[..., None], profile: QoSProfile
 ) -> Any:
-    """Return a subscription with no handlers for mismatches, for the same reason."""
+    """Return a subscription without handlers for incompatible QoS, which slow the executor."""
     quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
     return node.create_subscription(message_type, topic, callback, profile, event_callbacks=quiet)

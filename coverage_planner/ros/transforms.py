@@ -1,4 +1,4 @@
-"""Transforms from tf2, where it is installed."""
+"""Looks up transforms with tf2, where that is installed."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _WAIT_TIMEOUT = 2.0
 
 
 class Tf2Lookup:
-    """Listens from the first question on, since /tf is busy and one frame may be all there is."""
+    """Subscribes to /tf only at the first lookup, because it is busy and often not needed."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -25,28 +25,26 @@ class Tf2Lookup:
         self._listener: Any = None
 
     def lookup(self, target: str, source: str) -> Transform:
-        """Return the newest transform, as Nav2's costmap filters take it."""
+        """Return the newest transform, which is also what Nav2's costmap filters use."""
         if not self._installed:
             return no_lookup(target, source)
         import tf2_ros
 
         with self._listener_lock:
             if self._listener is None:
-                # With a node, the buffer forgets when simulated time jumps back, static ones too.
+                # A buffer that is given the node would lose even its static transforms whenever
+                # simulated time jumps back.
                 self._listener = tf2_ros.TransformListener(tf2_ros.Buffer(), self._node)
         try:
             found = self._listener.buffer.lookup_transform(target, source, Time()).transform
         except tf2_ros.TransformException:
-            # Its own text holds times, and so would be news at every try.
+            # tf2's message includes times, so it would be logged as new at every attempt.
             raise NoTransformError("no transform links them yet") from None
-        translation, rotation = found.translation, found.rotation
-        return Transform(
-            (translation.x, translation.y, translation.z),
-            (rotation.x, rotation.y, rotation.z, rotation.w),
-        )
+        t, q = found.translation, found.rotation
+        return Transform((t.x, t.y, t.z), (q.x, q.y, q.z, q.w))
 
     def wait_for(self, target: str, source: str) -> Transform:
-        """Do as `lookup`, but give a transform a moment to arrive. Not for the executor."""
+        """Wait briefly for a transform, and return it. The executor's thread must not call this."""
         deadline = time.monotonic() + _WAIT_TIMEOUT
         while self._installed and time.monotonic() < deadline:
             try:

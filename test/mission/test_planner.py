@@ -210,9 +210,9 @@ def test_pokes_during_a_run_make_one_more_run_and_a_fault_is_survived():
 
 
 def test_a_full_lane_refuses_and_stop_cancels():
-    queue, cancel = RequestQueue(1, "full"), threading.Event()
+    queue, cancel = RequestQueue("job", capacity=1), threading.Event()
     job = queue.submit(lambda: cancel.wait(30), cancel)
-    with pytest.raises(BusyError, match="full"):
+    with pytest.raises(BusyError, match="no room for another job"):
         queue.submit(int, threading.Event())
     queue.stop()
     assert job.result(30)

@@ -33,19 +33,19 @@ class Outcome(Enum):
     CANCELLED = "cancelled"
 
 
-OutcomeCallback = Callable[[Outcome], None]
+OnOutcome = Callable[[Outcome], None]
 
 
 class PlannerLink(Protocol):
     """The planner's services. Each request calls its `on_outcome` exactly once."""
 
-    def pin(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
+    def pin(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Ask the planner to keep a target in place. It refuses if the target has moved or gone."""
 
-    def skip(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
+    def skip(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Ask the planner to withdraw a target."""
 
-    def report(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
+    def report(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Tell the planner where a sensor was released."""
 
 
@@ -55,13 +55,13 @@ class VehicleDriver(Protocol):
     def missing_for(self, stop: Stop) -> str:
         """Return what the vehicle must wait for before it can deploy a target, or ""."""
 
-    def drive(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
+    def drive(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Drive to a target. The outcome is REFUSED if the target is unreachable."""
 
     def cancel(self) -> None:
         """Cancel the current drive, which then reports its outcome."""
 
-    def release(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
+    def release(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Release one sensor. The outcome is REFUSED if no sensor left the vehicle."""
 
     def release_pose(self, stop: Stop) -> Stop:
@@ -156,7 +156,7 @@ class Deployer:
     def _send(
         self,
         activity: str,
-        request: Callable[[Stop, OutcomeCallback], None],
+        request: Callable[[Stop, OnOutcome], None],
         stop: Stop,
         then: Callable[[Stop, Outcome], None],
     ) -> None:

@@ -23,7 +23,6 @@ def what_if_inputs(
     parameters: Parameters,
     given: Mapping[str, Content],
     lookup: Lookup,
-    *,
     standalone: bool,
 ) -> Inputs:
     """Return the `given` contents, with the node's for the other topics unless `standalone`."""

@@ -1,4 +1,4 @@
-"""The nav2_deployer node: Nav2 drives, the user's service releases, and `Deployer` decides."""
+"""The nav2_deployer node, which drives with Nav2 and releases through the user's service."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from ...mission.deployer.state_machine import Outcome, OutcomeCallback, Stop
+from ...mission.deployer.state_machine import OnOutcome, Outcome, Stop
 from ...mission.persistence.state_file import writable_path
 from ...model.option import Option
 from ...model.sensors import DEFAULT_TYPE
@@ -25,45 +25,42 @@ from ..parameters import declare
 from .planner_client import PlannerClient, pose_of
 
 PARAMETERS = {
-    "release_timeout": Option(60.0, "Seconds that a release may take.", bounds=(0.001, 3600)),
+    "release_timeout": Option(60.0, "The seconds that a release may take.", bounds=(0.001, 3600)),
     "max_failures": Option(
-        5, "It halts when so many drives in a row fail.", bounds=(1, 1_000_000), integer=True
+        5, "The failed drives in a row that cause a halt.", bounds=(1, 1_000_000), integer=True
     ),
-    "journal_file": Option("", "Where a release is noted first, so that no restart repeats it."),
-    "behavior_tree": Option("", "Passed to Nav2 with each goal."),
+    "journal_file": Option("", "The file that keeps a restart from repeating a release."),
+    "behavior_tree": Option("", "The behavior tree that is sent to Nav2 with each goal."),
 }
 _OUTCOMES = {
     GoalStatus.STATUS_SUCCEEDED: Outcome.DONE,
     GoalStatus.STATUS_ABORTED: Outcome.REFUSED,
     GoalStatus.STATUS_CANCELED: Outcome.CANCELLED,
 }
-# Seconds for Nav2 to take a goal or a cancel, and before asking again when it took neither.
-_ACK_TIMEOUT, _RETRY_DELAY = 10.0, 1.0
+# Nav2 has this many seconds to acknowledge a goal or a cancel.
+_ACK_TIMEOUT = 10.0
+_RETRY_DELAY = 1.0
 
 
 @dataclass(eq=False)
 class _Drive:
-    """One goal. Nav2 is given up on at `deadline`, unless it is working on the goal."""
+    """One navigation goal. It is abandoned at `deadline`, unless Nav2 is working on it."""
 
-    on_outcome: OutcomeCallback
+    on_outcome: OnOutcome
     handle: Any = None
     cancelled: bool = False
     deadline: float = field(default_factory=lambda: time.monotonic() + _ACK_TIMEOUT)
 
 
 class Nav2Deployer(Node):
-    """Drives to one target at a time, and has a sensor released there."""
+    """Implements `VehicleDriver` with Nav2. The `Deployer` state machine makes the decisions."""
 
     def __init__(self) -> None:
         super().__init__("nav2_deployer")
         self._values = declare(self, PARAMETERS, read_only=True)
         journal = self._values["journal_file"]
-        self._client = PlannerClient(
-            self,
-            self,
-            self._values["max_failures"],
-            writable_path("journal_file", journal) if journal else None,
-        )
+        path = writable_path("journal_file", journal) if journal else None
+        self._planner = PlannerClient(self, self, self._values["max_failures"], path)
         self._navigate = ActionClient(self, NavigateToPose, "navigate_to_pose")
         self._release_clients: dict[str, Any] = {}
         self._drive: _Drive | None = None
@@ -72,13 +69,13 @@ class Nav2Deployer(Node):
         self.create_timer(0.2, self._check_deadline, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def missing_for(self, stop: Stop) -> str:
-        """Return the name of a server that is missing."""
+        """Return which server is not available yet, or ""."""
         if not self._navigate.server_is_ready() or time.monotonic() < self._retry_at:
-            return "Nav2 to take goals on navigate_to_pose"
+            return "Nav2 to accept goals on navigate_to_pose"
         client = self._release_client(stop)
         return "" if client.service_is_ready() else f"the service {client.srv_name}"
 
-    def drive(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
+    def drive(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Send Nav2 a goal."""
         drive = self._drive = _Drive(on_outcome)
         self._pose = None
@@ -87,19 +84,19 @@ class Nav2Deployer(Node):
         sent.add_done_callback(partial(self._on_reply, drive))
 
     def cancel(self) -> None:
-        """Cancel the goal, now or as soon as Nav2 has taken it."""
+        """Cancel the goal, now or as soon as Nav2 has accepted it."""
         if (drive := self._drive) is not None:
             drive.cancelled, drive.deadline = True, time.monotonic() + _ACK_TIMEOUT
             if drive.handle is not None:
                 drive.handle.cancel_goal_async()
 
     def stop(self) -> None:
-        """Leave no goal running when the node ends."""
+        """Cancel any running goal when the node shuts down."""
         with contextlib.suppress(Exception):
             self.cancel()
 
     def release_pose(self, stop: Stop) -> Stop:
-        """Return the pose that Nav2 gave last, or else the goal."""
+        """Return the pose in Nav2's last feedback, or the goal if there is no valid one."""
         if self._pose is None:
             return stop
         at, yaw = self._pose.pose.position, heading_of(self._pose.pose.orientation)
@@ -107,8 +104,8 @@ class Nav2Deployer(Node):
             return stop
         return stop._replace(x=at.x, y=at.y, yaw=yaw, frame=self._pose.header.frame_id)
 
-    def release(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
-        """Call the user's service, once."""
+    def release(self, stop: Stop, on_outcome: OnOutcome) -> None:
+        """Call the user's release service. The call is never repeated."""
 
         def on_reply(reply: Trigger.Response | None) -> None:
             if reply is None:
@@ -119,13 +116,12 @@ class Nav2Deployer(Node):
                 self.get_logger().error(f"The release failed: {reply.message}")
                 on_outcome(Outcome.REFUSED)
 
-        if self._release_client(stop).service_is_ready():
+        client = self._release_client(stop)
+        if client.service_is_ready():
             seconds = self._values["release_timeout"]
-            self._client.calls.send(
-                self._release_client(stop), Trigger.Request(), seconds, on_reply
-            )
+            self._planner.calls.send(client, Trigger.Request(), seconds, on_reply)
         else:
-            on_reply(Trigger.Response(message="its service has gone"))
+            on_reply(Trigger.Response(message="its service is no longer available"))
 
     def _release_client(self, stop: Stop) -> Any:
         if stop.type not in self._release_clients:
@@ -139,7 +135,7 @@ class Nav2Deployer(Node):
 
     def _on_reply(self, drive: _Drive, future: Any) -> None:
         handle = future.result()
-        if not handle.accepted:  # as Nav2 does until it is active
+        if not handle.accepted:  # Nav2 rejects goals until it is active.
             self._end(drive, Outcome.NO_ANSWER)
             return
         drive.handle = handle

@@ -1,4 +1,4 @@
-"""What every node that deploys targets shares: the planner's topics and services."""
+"""Connects a node that deploys targets to the planner's topics and services."""
 
 from __future__ import annotations
 
@@ -17,31 +17,24 @@ from std_srvs.srv import Trigger
 from coverage_planner.msg import ErrorCode, Plan
 from coverage_planner.srv import MarkTarget, ReportDeployed
 
-from ...mission.deployer.state_machine import (
-    Deployer,
-    Outcome,
-    OutcomeCallback,
-    Stop,
-    VehicleDriver,
-)
+from ...mission.deployer.state_machine import Deployer, OnOutcome, Outcome, Stop, VehicleDriver
 from ..conversions import heading_of, orientation
 from ..diagnostics import DiagnosticsPublisher
 from ..qos import LATCHED
 
 _TICK = 0.05
 _PLANNER_TIMEOUT = 3.0
+OnReply = Callable[[Any], None]
 
 
 class TimedCalls:
-    """Service calls that always end: with the reply, or with None once their time is up."""
+    """Makes service calls with a timeout. The callback gets the reply, or None on a timeout."""
 
     def __init__(self) -> None:
-        self._pending: dict[Any, tuple[Any, float, Callable[[Any], None]]] = {}
+        self._pending: dict[Any, tuple[Any, float, OnReply]] = {}
 
-    def send(
-        self, client: Any, request: Any, seconds: float, on_reply: Callable[[Any], None]
-    ) -> None:
-        """Send a request, once."""
+    def send(self, client: Any, request: Any, seconds: float, on_reply: OnReply) -> None:
+        """Send a request. It is never repeated."""
         future = client.call_async(request)
         self._pending[future] = client, time.monotonic() + seconds, on_reply
         future.add_done_callback(self._done)
@@ -51,7 +44,7 @@ class TimedCalls:
             self._pending.pop(future)[2](future.result())
 
     def expire(self) -> None:
-        """Give up the calls whose time is up."""
+        """Abandon the calls that have timed out."""
         for future, (client, deadline, on_reply) in list(self._pending.items()):
             if time.monotonic() > deadline:
                 del self._pending[future]
@@ -60,14 +53,14 @@ class TimedCalls:
 
 
 class PlannerClient:
-    """Runs a `Deployer` in a node, between the planner and a vehicle."""
+    """Runs a `Deployer` in a node, and implements its `PlannerLink` with ROS services."""
 
     def __init__(
         self, node: Node, vehicle: VehicleDriver, max_failures: int, journal: Path | None = None
     ) -> None:
         self.calls = TimedCalls()
         self.plan: Plan | None = None
-        self._node = node
+        self._log = node.get_logger().info
         self._deployer = Deployer(self, vehicle, self._log, max_failures, journal)
         self._pin = node.create_client(MarkTarget, "coverage_planner/pin_target")
         self._skip = node.create_client(MarkTarget, "coverage_planner/skip_target")
@@ -81,54 +74,43 @@ class PlannerClient:
 
     @property
     def has_unreported_release(self) -> bool:
-        """Whether the planner has yet to hear of a release."""
+        """Whether a release has not been reported to the planner yet."""
         return bool(self._deployer.to_report)
 
-    def pin(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
-        """Have the planner hold a target."""
+    def pin(self, stop: Stop, on_outcome: OnOutcome) -> None:
+        """Ask the planner to keep a target in place."""
 
         def same_position(reply: MarkTarget.Response) -> bool:
             return (reply.position.x, reply.position.y) == (stop.x, stop.y)
 
         self._call(self._pin, MarkTarget.Request(id=stop.id), on_outcome, same_position)
 
-    def skip(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
-        """Have the planner give up a target."""
+    def skip(self, stop: Stop, on_outcome: OnOutcome) -> None:
+        """Ask the planner to withdraw a target."""
         self._call(self._skip, MarkTarget.Request(id=stop.id), on_outcome)
 
-    def report(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
+    def report(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Tell the planner where a sensor was released."""
         request = ReportDeployed.Request(id=stop.id, pose=pose_of(stop), sensor_type=stop.type)
         self._call(self._report, request, on_outcome)
 
     def _call(
-        self,
-        client: Any,
-        request: Any,
-        on_outcome: OutcomeCallback,
-        is_valid: Callable[[Any], bool] = bool,
+        self, client: Any, request: Any, on_outcome: OnOutcome, valid: Callable[[Any], bool] = bool
     ) -> None:
         def on_reply(reply: Any) -> None:
             if reply is None or reply.error_code not in (ErrorCode.NONE, ErrorCode.INVALID_REQUEST):
-                self._planner_error = (
-                    reply.message if reply else f"{client.srv_name} does not answer"
-                )
+                self._planner_error = reply.message if reply else f"no reply on {client.srv_name}"
                 on_outcome(Outcome.NO_ANSWER)
                 return
             self._planner_error = ""
             if reply.error_code:
-                self._log(f"The planner refused: {reply.message}")
-            on_outcome(
-                Outcome.DONE if not reply.error_code and is_valid(reply) else Outcome.REFUSED
-            )
+                self._log(f"The planner refused a request: {reply.message}")
+            on_outcome(Outcome.DONE if not reply.error_code and valid(reply) else Outcome.REFUSED)
 
         if client.service_is_ready():
             self.calls.send(client, request, _PLANNER_TIMEOUT, on_reply)
         else:
             on_reply(None)
-
-    def _log(self, text: str) -> None:
-        self._node.get_logger().info(text)
 
     def _on_plan(self, plan: Plan) -> None:
         self.plan, frame = plan, plan.header.frame_id
@@ -149,7 +131,7 @@ class PlannerClient:
         halted = self._deployer.halted
         self._deployer.resume()
         response.success = True
-        response.message = f"Resumed after: {halted}." if halted else "It was not halted."
+        response.message = f"Resumed after a halt: {halted}." if halted else "It was not halted."
         return response
 
     def _on_tick(self) -> None:
@@ -160,17 +142,15 @@ class PlannerClient:
         if deployer.halted:
             level, message = DiagnosticStatus.ERROR, f"Halted: {deployer.halted}"
         elif self._planner_error:
-            level, message = (
-                DiagnosticStatus.WARN,
-                f"Waiting for the planner: {self._planner_error}",
-            )
+            level = DiagnosticStatus.WARN
+            message = f"Waiting for the planner: {self._planner_error}"
         elif message.startswith("Waiting"):
             level = DiagnosticStatus.WARN
         self._diagnostics.report(DiagnosticStatus(level=level, message=message))
 
 
 def pose_of(stop: Stop) -> PoseStamped:
-    """Return a stop as a pose. Its stamp of zero asks for the newest transform."""
+    """Return a stop as a pose. Its stamp is zero, which asks tf for the newest transform."""
     stamped = PoseStamped()
     stamped.header.frame_id = stop.frame
     stamped.pose.position.x, stamped.pose.position.y = stop.x, stop.y

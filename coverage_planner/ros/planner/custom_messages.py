@@ -1,4 +1,7 @@
-"""Between this package's own messages and our values. Only a colcon build can import this."""
+"""Converts between this package's own messages and the planner's values.
+
+It needs a colcon build. Each `read_` function raises `InputError` if its message is invalid.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,6 @@ from ...model import checks
 from ...model.errors import InputError
 from ...model.placement import Placement
 from .. import conversions
-from .standard_messages import header_for
 
 
 def plan_message(header: Header, tracked: TrackedPlan) -> msg.Plan:
@@ -43,18 +45,11 @@ def plan_message(header: Header, tracked: TrackedPlan) -> msg.Plan:
     )
 
 
-def fill_plan(node: Node, response: Any, tracked: TrackedPlan) -> None:
-    """Put a tracked plan into a reply."""
-    response.plan = plan_message(header_for(node, tracked.inputs), tracked)
-
-
-def fill_plan_without_headings(
-    node: Node, response: Any, tracked: TrackedPlan, elsewhere: str
-) -> None:
-    """Do so for a reply with no room for headings, and say where those are if they matter."""
-    fill_plan(node, response, tracked)
-    if tracked.inputs.parameters.directional:
-        response.plan.warnings.append(f"The sensors' headings are not in this reply: {elsewhere}.")
+def fill_plan(node: Node, response: Any, tracked: TrackedPlan, advice: str = "") -> None:
+    """Put a plan into a response. If that has no headings, `advice` says where to find them."""
+    response.plan = plan_message(conversions.header_now(node, tracked.inputs.frame), tracked)
+    if advice and tracked.inputs.parameters.directional:
+        response.plan.warnings.append(f"The sensors' headings are not in this reply: {advice}.")
 
 
 def sensor_messages(tracked: TrackedPlan) -> list[msg.Sensor]:
@@ -65,7 +60,7 @@ def sensor_messages(tracked: TrackedPlan) -> list[msg.Sensor]:
 
 
 def sites_message(header: Header, tracked: TrackedPlan) -> msg.Sites:
-    """Return the site of each target, or none where no sites are listed."""
+    """Return the site of each target. The message is empty if no sites are listed."""
     sites, positions = tracked.inputs.sites, tracked.plan.positions
     if sites is None:
         return msg.Sites(header=header)
@@ -79,7 +74,7 @@ def sites_message(header: Header, tracked: TrackedPlan) -> msg.Sites:
 
 
 def read_named_sites(topic: str, message: msg.Sites) -> SiteList | None:
-    """Return the sites, or None if there are none. Or raise `InputError`."""
+    """Return the sites, or None if there are none."""
     positions = conversions.read_points(topic, message.positions, checks.MAX_SITES)
     for name, values in ("names", message.names), ("costs", message.costs):
         if len(values) not in (0, len(positions)):
@@ -93,14 +88,14 @@ def read_named_sites(topic: str, message: msg.Sites) -> SiteList | None:
 
 
 def read_targets(field: str, targets: Sequence[msg.Target], parameters: Parameters) -> Placement:
-    """Return targets, which have no headings, as a placement. Or raise `InputError`."""
+    """Return `Target` messages, which have no headings, as a placement."""
     if targets and parameters.directional:
-        raise InputError(field, "have no headings, and the sensors face a direction; use ~/what_if")
+        raise InputError(field, "have no headings, but the sensors are directional; use ~/what_if")
     positions = conversions.read_points(field, (target.position for target in targets))
-    return placement_with(field, Placement(positions), targets, parameters)
+    return with_types(field, Placement(positions), targets, parameters)
 
 
-def placement_with(
+def with_types(
     field: str, sensors: Placement, messages: Sequence[Any], parameters: Parameters
 ) -> Placement:
     """Return sensors with the `sensor_type` of each one's message, or raise `InputError`."""

@@ -1,4 +1,4 @@
-"""Handing results from worker threads back to the executor."""
+"""Passes results from worker threads back to the executor's thread."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ T = TypeVar("T")
 
 
 class ExecutorHandoff:
-    """Lets a callback await a thread, so that one executor thread serves any number of requests."""
+    """Lets a callback await a worker thread, so that the executor can serve other requests."""
 
     def __init__(self, node: Node) -> None:
         self._calls: deque[Callable[[], object]] = deque()
         self._guard = node.create_guard_condition(self._run_calls)
 
     def post(self, call: Callable[[], object]) -> None:
-        """Have the executor make a call soon. Any thread may ask."""
+        """Schedule a call on the executor's thread. Any thread may do so."""
         self._calls.append(call)
         self._guard.trigger()
 

@@ -1,4 +1,4 @@
-"""The opt-in lifecycle, and the bond that Nav2's lifecycle manager wants."""
+"""Adds the optional lifecycle, and the bond that Nav2's lifecycle manager expects."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ from rclpy.node import Node
 
 
 class ManagedNode(LifecycleNodeMixin, Node):
-    """A plain node, until `manage` gives it the lifecycle's states and services."""
+    """This is a plain node until `manage` gives it the lifecycle's states and services."""
 
     def __init__(self, name: str) -> None:
         Node.__init__(self, name)
         self._bond: Any = None
 
     def manage(self, activate: Callable[[bool], None]) -> None:
-        """Become a lifecycle node, which tells `activate` whether it is active."""
+        """Become a lifecycle node. `activate` is called with True or False at each transition."""
         self._activate = activate
         LifecycleNodeMixin.__init__(self)
 
@@ -33,7 +33,7 @@ class ManagedNode(LifecycleNodeMixin, Node):
         if self._bond is not None:
             bond, self._bond = self._bond, None
             bond.break_bond()
-            # Its own shutdown leaves them with the node, where each cycle would add two more.
+            # Bond.shutdown leaves its subscription and publisher on the node, where they pile up.
             self.destroy_subscription(bond.sub)
             bond.shutdown()
             self.destroy_publisher(bond.pub)
@@ -48,9 +48,9 @@ class ManagedNode(LifecycleNodeMixin, Node):
             bond = Bond(self, "bond", self.get_name())
             bond.heartbeat_period = 0.25
             bond.start()
-        except Exception as error:  # rclpy would swallow it, and fail the transition in silence.
+        except Exception as error:  # rclpy would hide the error, and just fail the transition.
             self.get_logger().warning(
-                f"No bond with a lifecycle manager ({error}). Set Nav2's bond_timeout to 0"
+                f"Cannot bond with a lifecycle manager ({error}). Set Nav2's bond_timeout to 0"
             )
         else:
             self._bond = bond

@@ -1,4 +1,4 @@
-"""A plan as shapes for RViz and Foxglove."""
+"""Draws a plan as markers for RViz and Foxglove."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .. import conversions
 
 # Each range is a marker of its own, and viewers stall on many thousands.
 MAX_RANGE_MARKERS = 1000
-# Footprints are drawn in strips: this many between them, and from 6 to 48 each.
+# Footprints are drawn in strips. They share this many, and each gets from 6 to 48.
 _STRIPS = 1200
 _TYPE_COLOURS = ((0.84, 0.37, 0.0), (0.0, 0.45, 0.7), (0.8, 0.47, 0.65), (0.94, 0.89, 0.26))
 _DEPLOYED_COLOUR = ColorRGBA(r=0.0, g=0.62, b=0.45, a=1.0)
@@ -32,12 +32,8 @@ def markers(header: Header, tracked: TrackedPlan) -> MarkerArray:
         red, green, blue = _TYPE_COLOURS[names.index(name) % len(_TYPE_COLOURS)]
         return ColorRGBA(r=red, g=green, b=blue, a=alpha)
 
-    def add(
-        namespace: str, number: int, marker_type: int, colour: ColorRGBA, *size: float
-    ) -> Marker:
-        shapes.append(
-            Marker(header=header, ns=namespace, id=number, type=marker_type, color=colour)
-        )
+    def add(namespace: str, number: int, shape: int, colour: ColorRGBA, *size: float) -> Marker:
+        shapes.append(Marker(header=header, ns=namespace, id=number, type=shape, color=colour))
         shapes[-1].scale = Vector3(x=size[0], y=size[0], z=size[-1])
         return shapes[-1]
 
@@ -52,9 +48,8 @@ def markers(header: Header, tracked: TrackedPlan) -> MarkerArray:
 
     add_dots("deployed", inputs.deployed.positions, _DEPLOYED_COLOUR)
     for name in names:
-        add_dots(
-            f"targets/{name}", plan.positions[np.array(plan.types, str) == name], colour(name, 1.0)
-        )
+        positions = plan.positions[tracked.placement.of_type(name)]
+        add_dots(f"targets/{name}", positions, colour(name, 1.0))
     for skip in inputs.ledger.skips[:MAX_RANGE_MARKERS]:
         add_disc("skipped", skip.id, np.array(skip[1:]), _SKIPPED_COLOUR)
     problem = tracked.problem

@@ -1,8 +1,7 @@
-"""The coverage_planner node. Its callbacks convert, call and publish; `Planner` decides."""
+"""The coverage_planner node. Its callbacks only convert, call `Planner` and publish."""
 
 from __future__ import annotations
 
-import importlib.util
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -16,20 +15,21 @@ from ...mission.plans.tracked_plan import TrackedPlan
 from ...model.placement import Placement
 from ...model.warning_log import WarningLog
 from ...solvers import preload
+from .. import HAS_INTERFACES
 from ..diagnostics import DiagnosticsPublisher
 from ..parameters import declare_parameters
 from ..transforms import Tf2Lookup
-from . import status
 from .executor_handoff import ExecutorHandoff
 from .lifecycle import ManagedNode
 from .publishers import Publishers
 from .refiner import Refiner
+from .status import planner_status
 from .subscriptions import Subscriptions
 from .workers import Worker
 
 _TICK = 0.1
-_FAST_REPLAN = 0.02
-_INCREMENTAL_WAIT = 0.05
+# The executor waits at most these seconds for a fast replan, and for an incremental update.
+_FAST_REPLAN, _INCREMENTAL_WAIT = 0.02, 0.05
 
 
 class PlannerNode(ManagedNode):
@@ -39,50 +39,39 @@ class PlannerNode(ManagedNode):
         super().__init__("coverage_planner")
         preload()
         log = self.get_logger()
-        has_interfaces = importlib.util.find_spec("coverage_planner.msg") is not None
         parameters = declare_parameters(self, self._on_parameters)
-        transforms = Tf2Lookup(self)
-        self._planner = Planner(
-            parameters,
-            self._publish,
-            NodeWarnings(log.warning),
-            transforms.lookup,
-            self._on_placement,
-        )
-        self._outputs = Publishers(self, self._planner, has_interfaces=has_interfaces)
-        self._replan_worker = Worker("replan", self._planner.replan, log.error)
-        self._check_worker = Worker("watch", self._check_published, log.error)
-        # Targets never wait for these two.
+        tf, warnings = Tf2Lookup(self), NodeWarnings(log.warning)
+        planner = Planner(parameters, self._publish, warnings, tf.lookup, self._on_placement)
+        self._planner, self._outputs = planner, Publishers(self, planner)
+        self._plan_warnings = WarningLog(log.warning)
+        self._replan_worker = Worker("replan", planner.replan, log.error)
+        self._check_worker = Worker("check", self._check_published, log.error)
+        # The route and the markers have their own threads, so that they never delay the targets.
         self._route_worker = Worker("route", self._outputs.publish_route, log.error)
         self._marker_worker = Worker("markers", self._outputs.publish_markers, log.error)
-        self._plan_warnings = WarningLog(log.warning)
 
         handoff = ExecutorHandoff(self)
-        refiner = Refiner(self, self._planner, handoff)
+        refiner = Refiner(self, planner, handoff)
         workers = self._replan_worker, self._check_worker, self._route_worker, self._marker_worker
-        self._stoppable: list[Any] = [*workers, self._planner, refiner]
-        if has_interfaces:
+        self._stoppable: list[Any] = [*workers, planner, refiner]
+        if HAS_INTERFACES:
             from .services import Services
             from .target_services import TargetServices
 
-            self._stoppable.append(Services(self, refiner, handoff, transforms.wait_for))
-            TargetServices(
-                self, self._planner, self._replan_worker.request_run, handoff, transforms.wait_for
-            )
+            self._stoppable.append(Services(self, refiner, handoff, tf.wait_for))
+            TargetServices(self, planner, self._replan_worker, handoff, tf.wait_for)
         else:
             log.info(
-                "The typed interfaces (coverage_plan, ~/refine, ~/optimize, and the services for "
-                "targets and what-if questions) need a colcon build; all else works."
+                "coverage_plan, ~/refine, ~/optimize, and the target and what-if services "
+                "need a colcon build. Everything else works."
             )
-        self._inputs = Subscriptions(
-            self, self._planner, self._replan_and_wait, has_interfaces=has_interfaces
-        )
+        self._inputs = Subscriptions(self, planner, self._replan_and_wait)
         self._diagnostics = DiagnosticsPublisher(self)
         if parameters["lifecycle"]:
             self.manage(self._on_activation)
-        # A steady clock ticks whatever /clock does.
+        # The timer uses the steady clock, so that it runs even if /clock stops.
         self.create_timer(_TICK, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
-        log.info(f"Waiting for {', '.join(self._planner.inputs.missing)}")
+        log.info(f"Waiting for {', '.join(planner.inputs.missing)}")
 
     def stop(self) -> None:
         """Ask all background work to end."""
@@ -90,9 +79,9 @@ class PlannerNode(ManagedNode):
             part.stop()
 
     def _replan_and_wait(self) -> None:
-        """Replan, and if that is quick, stand back until the targets are out.
+        """Start a replan. If it should be fast, block until its targets are published.
 
-        The executor would otherwise fight it for the GIL, over the second copy of the message.
+        Otherwise the executor would compete with it for the GIL, only to read a duplicate message.
         """
         published = self._planner.published
         self._outputs.targets_published.clear()
@@ -142,4 +131,4 @@ class PlannerNode(ManagedNode):
             self._replan_worker.request_run()
         self._check_worker.request_run()
         self._route_worker.request_run()
-        self._diagnostics.report(status.planner_status(self._planner))
+        self._diagnostics.report(planner_status(self._planner))

@@ -1,4 +1,4 @@
-"""The planner's latched topics."""
+"""Publishes the planner's output topics, which are all latched."""
 
 from __future__ import annotations
 
@@ -19,23 +19,27 @@ from ...mission.plans.route_tracker import RouteTracker
 from ...mission.plans.tracked_plan import TrackedPlan
 from ...model.placement import Placement
 from ...routing import headings
-from .. import conversions
+from .. import HAS_INTERFACES, conversions
 from ..qos import latched_publisher
 from .markers import markers
-from .standard_messages import coverage_message, header_for
 
-# Seconds for a subscriber on this machine to take the targets, before the rest competes with it.
-# One in Python needs the second figure for each pose.
+if HAS_INTERFACES:
+    from coverage_planner import msg
+
+    from .custom_messages import plan_message, sites_message
+
+# After the targets, the node pauses for these seconds so that a subscriber on this machine can read
+# them without competing for a core. A Python subscriber needs extra time for each pose.
 _HEAD_START, _PER_POSE = 0.002, 1e-5
-# Making markers holds the GIL, so their thread then rests this many times as long.
+# Making markers holds the GIL, so their thread then sleeps this many times as long as it worked.
 _MARKER_PAUSE = 9
 
 
 class Publishers:
-    """Publishes each plan in all its forms, under one stamp. Each method has its own thread."""
+    """Publishes each plan on all topics under one stamp. Different threads call its methods."""
 
-    def __init__(self, node: Node, planner: Planner, *, has_interfaces: bool) -> None:
-        self._node, self._planner, self._has_interfaces = node, planner, has_interfaces
+    def __init__(self, node: Node, planner: Planner) -> None:
+        self._node, self._planner = node, planner
         self._route_tracker = RouteTracker(planner.warnings)
         self._poses: list[Pose] = []
         self._newest: tuple[Header, TrackedPlan] | None = None
@@ -50,15 +54,13 @@ class Publishers:
         self._route = latched_publisher(node, Path, "deployment_route")
         self._path = latched_publisher(node, Path, "deployment_path")
         self._markers = latched_publisher(node, MarkerArray, "coverage_markers")
-        if has_interfaces:
-            from coverage_planner.msg import Plan, Sites
-
-            self._plan = latched_publisher(node, Plan, "coverage_plan")
-            self._sites = latched_publisher(node, Sites, "chosen_sites")
+        if HAS_INTERFACES:
+            self._plan = latched_publisher(node, msg.Plan, "coverage_plan")
+            self._sites = latched_publisher(node, msg.Sites, "chosen_sites")
 
     def publish_targets(self, placement: Placement, inputs: Inputs) -> None:
         """Publish the targets of a plan that is still being scored."""
-        header = header_for(self._node, inputs)
+        header = conversions.header_now(self._node, inputs.frame)
         positions, height = placement.positions, inputs.plan_grid.height
         if inputs.parameters.directional:
             poses = conversions.pose_array(header, positions, height, headings=placement.headings)
@@ -70,7 +72,7 @@ class Publishers:
         self.targets_published.set()
 
     def publish(self, tracked: TrackedPlan) -> None:
-        """Publish a plan, the targets first unless they have gone ahead."""
+        """Publish a plan. Its targets come first, unless they have been published already."""
         early, positions = self._early, tracked.plan.positions
         if not (early and early[1] is tracked.inputs and np.array_equal(early[2], positions)):
             self.publish_targets(tracked.placement, tracked.inputs)
@@ -78,31 +80,24 @@ class Publishers:
         header, self._early = self._early[0], None
         with self._plan_lock:
             self._newest, self._warnings = (header, tracked), tracked.node_warnings
-            if self._has_interfaces:
-                from .custom_messages import plan_message, sites_message
-
+            if HAS_INTERFACES:
                 self._plan.publish(plan_message(header, tracked))
                 if self._had_sites or tracked.inputs.sites:
                     self._sites.publish(sites_message(header, tracked))
                 self._had_sites = tracked.inputs.sites is not None
-        self._coverage.publish(coverage_message(header, tracked))
+        self._coverage.publish(conversions.coverage_message(header, tracked))
 
     def publish_warnings(self) -> None:
-        """Send coverage_plan again if its warnings are out of date, and no new plan is coming."""
+        """Publish coverage_plan again if its warnings are outdated and no new plan is coming."""
         planner = self._planner
         settled = planner.up_to_date or planner.failure or planner.inputs.missing
         with self._plan_lock:
-            outdated = (
-                settled and planner.active and planner.warnings.need_republishing(self._warnings)
-            )
-            if outdated and self._has_interfaces and self._newest:
-                from .custom_messages import plan_message
-
+            outdated = settled and planner.warnings.need_republishing(self._warnings)
+            if outdated and planner.active and HAS_INTERFACES and self._newest:
                 header, tracked = self._newest
                 self._warnings = tuple(planner.warnings)
-                self._plan.publish(
-                    plan_message(header, replace(tracked, node_warnings=self._warnings))
-                )
+                tracked = replace(tracked, node_warnings=self._warnings)
+                self._plan.publish(plan_message(header, tracked))
 
     def publish_route(self) -> None:
         """Publish the stops and the path, each only if it has changed."""
@@ -110,7 +105,7 @@ class Publishers:
             return
         (header, tracked), last = self._newest, self._route_tracker.route
         if header is self._route_header:
-            header = header_for(self._node, tracked.inputs)
+            header = conversions.header_now(self._node, tracked.inputs.frame)
         else:
             self._route_header = header
         route = self._route_tracker.update(tracked, self._planner.inputs)
@@ -121,7 +116,7 @@ class Publishers:
             self._path.publish(conversions.path(header, route.path, headings(route.path), height))
 
     def publish_markers(self) -> None:
-        """Publish the shapes of the newest plan."""
+        """Publish the markers of the newest plan."""
         if self._newest is not None:
             began = time.thread_time()
             self._markers.publish(markers(*self._newest))

@@ -1,4 +1,4 @@
-"""Refinement, one request at a time, and the ~/refine_now service."""
+"""Runs one refinement at a time, and serves ~/refine_now."""
 
 from __future__ import annotations
 
@@ -20,26 +20,26 @@ from .workers import BusyError, RequestQueue
 
 
 def summary(refinement: Refinement) -> str:
-    """Return what a refinement did, in a line."""
-    plan = refinement.tracked.plan
-    text = f"Error {refinement.start_error:.4f} to {plan.error:.4f} in {plan.elapsed:.2f} s"
+    """Return a message that says what a refinement achieved."""
+    plan, start = refinement.tracked.plan, refinement.start_error
+    text = f"The error went from {start:.4f} to {plan.error:.4f} in {plan.elapsed:.2f} s"
     if refinement.stale:
-        return f"{text}; stale, and not published: the inputs changed, and it is no gain on them."
-    return f"{text}; {'published' if refinement.published else 'not published'}."
+        return f"{text}, but the inputs changed, so the plan was not published. Refine again."
+    return f"{text}, and the plan was {'published' if refinement.published else 'not published'}."
 
 
 class Refiner:
-    """Runs the refinements of every service and action in one lane."""
+    """Runs the refinements that any service or action requests, in one queue."""
 
     def __init__(self, node: Node, planner: Planner, handoff: ExecutorHandoff) -> None:
         self.planner = planner
         self._handoff = handoff
-        self._queue = RequestQueue(1, "Another refinement is running.")
+        self._queue = RequestQueue("refinement", capacity=1)
         group = ReentrantCallbackGroup()
         node.create_service(Trigger, "~/refine_now", self._refine_now, callback_group=group)
 
     def stop(self) -> None:
-        """Cancel the refinement that is under way."""
+        """Cancel the running refinement."""
         self._queue.stop()
 
     async def refine(
@@ -52,7 +52,7 @@ class Refiner:
         cancel: threading.Event | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> Refinement:
-        """Refine the current plan. The defaults stand for the node's parameters."""
+        """Refine the current plan. An argument left at its default takes the node's parameter."""
         parameters = self.planner.inputs.parameters
         cancel = cancel or threading.Event()
         job = partial(
@@ -70,7 +70,7 @@ class Refiner:
         try:
             refinement = await self.refine()
         except (NotReadyError, BusyError, InputError, MemoryError) as error:
-            response.message = str(error) or "Out of memory."
+            response.message = str(error) or "The node ran out of memory. Use a coarser grid."
         else:
             response.success, response.message = refinement.published, summary(refinement)
         return response

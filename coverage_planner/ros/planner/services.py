@@ -1,8 +1,9 @@
-"""The services and the action in this package's own types. Only a colcon build can import this."""
+"""Serves the refinement and what-if requests of our own types. It needs a colcon build."""
 
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -17,61 +18,45 @@ from coverage_planner.srv import ComputePlan, Evaluate, Refine, Size, WhatIf
 
 from ...mission.inputs.frames import Lookup
 from ...model.plan import Progress
-from . import what_if_handlers
-from .custom_messages import fill_plan_without_headings
-from .error_codes import with_error_codes
+from .custom_messages import fill_plan
+from .error_codes import respond, serve
 from .executor_handoff import ExecutorHandoff
 from .refiner import Refiner, summary
+from .what_if_call import WhatIfCall
 from .workers import RequestQueue
-
-_MAX_WHAT_IF_REQUESTS = 8
 
 
 class Services:
-    """Serves ~/refine, ~/optimize and the what-if questions."""
+    """Serves ~/refine, ~/optimize and the four what-if services."""
 
     def __init__(
         self, node: Node, refiner: Refiner, handoff: ExecutorHandoff, lookup: Lookup
     ) -> None:
         self._lookup = lookup
         self._node, self._refiner, self._handoff = node, refiner, handoff
-        self._what_if_queue = RequestQueue(
-            _MAX_WHAT_IF_REQUESTS, f"{_MAX_WHAT_IF_REQUESTS} questions are waiting already."
-        )
+        self._what_if_queue = RequestQueue("what-if request", capacity=8)
         self._cancels: dict[bytes, threading.Event] = {}
-        group = ReentrantCallbackGroup()
-        for service_type, name, handler in (
-            (Refine, "~/refine", self._refine),
-            (ComputePlan, "~/compute_plan", partial(self._what_if, what_if_handlers.compute_plan)),
-            (Evaluate, "~/evaluate", partial(self._what_if, what_if_handlers.evaluate_targets)),
-            (Size, "~/size", partial(self._what_if, what_if_handlers.size)),
-            (WhatIf, "~/what_if", partial(self._what_if, what_if_handlers.what_if)),
-        ):
-            node.create_service(
-                service_type, name, with_error_codes(self._node, handler), callback_group=group
-            )
+        serve(node, Refine, "~/refine", self._refine)
+        serve(node, ComputePlan, "~/compute_plan", partial(self._what_if, WhatIfCall.compute_plan))
+        serve(node, Evaluate, "~/evaluate", partial(self._what_if, WhatIfCall.evaluate))
+        serve(node, Size, "~/size", partial(self._what_if, WhatIfCall.size))
+        serve(node, WhatIf, "~/what_if", partial(self._what_if, WhatIfCall.what_if))
         self._action = ActionServer(
             node,
             Optimize,
             "~/optimize",
             self._optimize,
             cancel_callback=self._cancel,
-            callback_group=group,
+            callback_group=ReentrantCallbackGroup(),
         )
 
     def stop(self) -> None:
-        """Cancel the questions that are under way."""
+        """Cancel the what-if requests that are running or waiting."""
         self._what_if_queue.stop()
 
-    async def _what_if(
-        self, handler: what_if_handlers.Handler, request: Any, response: Any
-    ) -> None:
-        cancel = threading.Event()
-        context = what_if_handlers.WhatIfContext(
-            self._node, self._refiner.planner.inputs, self._lookup, cancel
-        )
-        job = partial(handler, context, request, response)
-        await self._handoff.result(self._what_if_queue.submit(job, cancel))
+    async def _what_if(self, answer: Callable[..., None], request: Any, response: Any) -> None:
+        call = WhatIfCall(self._node, self._refiner.planner.inputs, self._lookup, request, response)
+        await self._handoff.result(self._what_if_queue.submit(partial(answer, call), call.cancel))
 
     async def _refine(self, request: Any, response: Any, **options: Any) -> None:
         refinement = await self._refiner.refine(
@@ -81,7 +66,7 @@ class Services:
             publish=request.publish,
             **options,
         )
-        fill_plan_without_headings(self._node, response, refinement.tracked, "see sensor_targets")
+        fill_plan(self._node, response, refinement.tracked, "see sensor_targets")
         response.error_code = ErrorCode.STALE if refinement.stale else ErrorCode.NONE
         response.message = summary(refinement)
         response.start_error, response.published = refinement.start_error, refinement.published
@@ -98,7 +83,7 @@ class Services:
         if goal.is_cancel_requested:
             cancel.set()
         handler = partial(self._refine, cancel=cancel, progress=send_feedback)
-        result = await with_error_codes(self._node, handler)(goal.request, Optimize.Result())
+        result = await respond(self._node, handler, goal.request, Optimize.Result())
         del self._cancels[key]
         if goal.is_cancel_requested:
             goal.canceled()

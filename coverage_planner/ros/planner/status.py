@@ -1,4 +1,4 @@
-"""The planner's health, for /diagnostics."""
+"""Describes the planner's state for /diagnostics."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ...mission.planner import Planner
 
 
 def planner_status(planner: Planner) -> DiagnosticStatus:
-    """Return the state of a planner."""
+    """Return the level, the message and the key figures of a planner."""
     missing, published = ", ".join(planner.inputs.missing), planner.published
     warnings = [*planner.warnings, *(published.input_warnings if published else ())]
     values = {"waiting_for": missing, "last_refusal": planner.warnings.last_refusal}

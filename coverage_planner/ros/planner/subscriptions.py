@@ -1,4 +1,4 @@
-"""The planner's input topics."""
+"""Subscribes to the planner's input topics."""
 
 from __future__ import annotations
 
@@ -17,54 +17,43 @@ from ...mission.inputs.contents import Content
 from ...mission.planner import Planner
 from ...model import checks
 from ...model.errors import InputError
-from .. import conversions
+from .. import HAS_INTERFACES, conversions
 from ..adaptive_subscription import AdaptiveSubscription, MessageInfo
 from ..clouds import read_elevation
 from ..qos import BEST_EFFORT, subscribe
 
-# Every patch counts, where only the newest grid does.
+# Patches need a deep queue because each one matters. Of full grids, only the newest does.
 _PATCH_DEPTH = 100
+Reader = Callable[[str, Any], Content | None]
 
 
 class Subscriptions:
-    """Gives each message to the planner, and calls `replan` when it asks for that."""
+    """Passes each message to the planner, and calls `replan` if the planner needs one."""
 
-    def __init__(
-        self, node: Node, planner: Planner, replan: Callable[[], None], *, has_interfaces: bool
-    ) -> None:
+    def __init__(self, node: Node, planner: Planner, replan: Callable[[], None]) -> None:
         self._node, self._planner, self._replan = node, planner, replan
         parameters = planner.inputs.parameters
-        readers: dict[str, tuple[type, Callable[[str, Any], Content | None]]] = {
+        read_cloud = partial(read_elevation, resolution=parameters["elevation_resolution"])
+        readers: dict[str, tuple[type, Reader]] = {
             **dict.fromkeys(GRIDS, (OccupancyGrid, conversions.read_grid)),
             **dict.fromkeys(parameters.deployed_topics, (PoseArray, conversions.read_sensors)),
-            ELEVATION: (
-                PointCloud2,
-                partial(read_elevation, resolution=parameters["elevation_resolution"]),
-            ),
+            ELEVATION: (PointCloud2, read_cloud),
             SITES: (PoseArray, conversions.read_sites),
         }
-        if has_interfaces:
+        if HAS_INTERFACES:
             from coverage_planner.msg import Sites
 
             from .custom_messages import read_named_sites
 
             readers[NAMED_SITES] = Sites, read_named_sites
-        self._subscriptions = {
-            topic: AdaptiveSubscription(
-                node, message_type, topic, partial(self._on_content, topic, read)
-            )
-            for topic, (message_type, read) in readers.items()
-        }
+        self._subscriptions = {}
+        for topic, (message_type, read) in readers.items():
+            callback = partial(self._on_content, topic, read)
+            self._subscriptions[topic] = AdaptiveSubscription(node, message_type, topic, callback)
         self._subscriptions[VEHICLE] = AdaptiveSubscription(
             node, PoseStamped, VEHICLE, lambda m, _: self._on_pose(VEHICLE, m.header, m.pose)
         )
-        subscribe(
-            node,
-            Odometry,
-            ODOMETRY,
-            lambda m: self._on_pose(ODOMETRY, m.header, m.pose.pose),
-            BEST_EFFORT,
-        )
+        subscribe(node, Odometry, ODOMETRY, self._on_odometry, BEST_EFFORT)
         self._patch_topics = {topic: self._patch_topic(topic) for topic in GRIDS}
         self._patch_numbers = dict.fromkeys(GRIDS, 0)
         self._patches: dict[str, AdaptiveSubscription] = {}
@@ -78,11 +67,10 @@ class Subscriptions:
                 )
 
     def _patch_topic(self, topic: str) -> str:
-        """Patches follow their grid wherever that is remapped, unless they are remapped too."""
-        resolve, own = self._node.resolve_topic_name, f"{topic}_updates"
-        return (
-            own if resolve(own) != resolve(own, only_expand=True) else f"{resolve(topic)}_updates"
-        )
+        """Return a grid's patch topic. It follows the grid's remapping, unless it has its own."""
+        resolve, name = self._node.resolve_topic_name, f"{topic}_updates"
+        remapped = resolve(name) != resolve(name, only_expand=True)
+        return name if remapped else f"{resolve(topic)}_updates"
 
     def match_publishers(self) -> None:
         """Subscribe to any new publishers, and warn about those that cannot be received."""
@@ -100,13 +88,7 @@ class Subscriptions:
                 text = f"{name} is ignored, because map_msgs is not installed. Install it."
                 warnings.set((topic, "patch_type"), text if published else "")
 
-    def _on_content(
-        self,
-        topic: str,
-        read: Callable[[str, Any], Content | None],
-        message: Any,
-        info: MessageInfo,
-    ) -> None:
+    def _on_content(self, topic: str, read: Reader, message: Any, info: MessageInfo) -> None:
         name = SITES if topic == NAMED_SITES else topic
         sent_at = info.get("source_timestamp", 0)
         if self._planner.receive(name, partial(read, topic, message), sent_at):
@@ -114,7 +96,7 @@ class Subscriptions:
 
     def _on_patch(self, topic: str, message: Any, info: MessageInfo) -> None:
         publisher_nodes = self._patches[topic].publisher_nodes
-        # Times of sending can be compared only if one node, with one clock, sends both.
+        # Source timestamps can be compared only if one node publishes both grids and patches.
         same_clock = len({*publisher_nodes, *self._subscriptions[topic].publisher_nodes}) == 1
         number = info.get("publication_sequence_number") or 0
         missed = len(publisher_nodes) == 1 and number > self._patch_numbers[topic] + 1
@@ -129,8 +111,11 @@ class Subscriptions:
         if self._planner.refresh():
             self._replan()
 
+    def _on_odometry(self, message: Odometry) -> None:
+        self._on_pose(ODOMETRY, message.header, message.pose.pose)
+
     def _on_pose(self, topic: str, header: Any, pose: Any) -> None:
-        """Only note it down: poses come fast, and the node's timer takes the newest."""
+        """Only store the position. Poses arrive often, and the node's timer uses the newest."""
         at = pose.position
         if all(abs(value) <= checks.MAX_LENGTH for value in (at.x, at.y, at.z)):
             self._planner.warnings.set((topic, "refused"))

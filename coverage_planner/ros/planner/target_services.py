@@ -1,4 +1,4 @@
-"""The services that pin, skip and report targets. Only a colcon build can import this."""
+"""Serves the requests that pin, skip and report targets. It needs a colcon build."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Point
-from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
@@ -19,68 +18,47 @@ from ...mission.inputs.ledger import Ledger
 from ...mission.planner import NotReadyError, Planner, require_complete
 from ...mission.plans.target_requests import TargetRequests
 from ..conversions import read_poses
-from .error_codes import with_error_codes
+from .error_codes import serve
 from .executor_handoff import ExecutorHandoff
-from .workers import RequestQueue
-
-_MAX_WAITING_REPORTS = 8
+from .workers import RequestQueue, Worker
 
 
 class TargetServices:
-    """Each change is saved before it is answered, and calls `replan`."""
+    """Saves each change to the ledger and requests a replan before it replies."""
 
     def __init__(
-        self,
-        node: Node,
-        planner: Planner,
-        replan: Callable[[], None],
-        handoff: ExecutorHandoff,
-        lookup: Lookup,
+        self, node: Node, planner: Planner, replan: Worker, handoff: ExecutorHandoff, lookup: Lookup
     ) -> None:
         self._planner, self._replan, self._handoff, self._lookup = planner, replan, handoff, lookup
-        self._queue = RequestQueue(
-            _MAX_WAITING_REPORTS,
-            f"{_MAX_WAITING_REPORTS} reports are waiting for a transform already.",
-        )
-        group = ReentrantCallbackGroup()
-        for service_type, name, handler in (
-            (MarkTarget, "~/pin_target", self._pin),
-            (MarkTarget, "~/unpin_target", partial(self._by_id, TargetRequests.unpin, "may move")),
-            (MarkTarget, "~/skip_target", partial(self._by_id, TargetRequests.skip, "is skipped")),
-            (
-                MarkTarget,
-                "~/report_lost",
-                partial(self._by_id, TargetRequests.report_lost, "is lost"),
-            ),
-            (ReportDeployed, "~/report_deployed", self._report),
+        self._queue = RequestQueue("report that waits for a transform", capacity=8)
+        serve(node, MarkTarget, "~/pin_target", self._pin)
+        for name, change, result in (
+            ("~/unpin_target", TargetRequests.unpin, "may move"),
+            ("~/skip_target", TargetRequests.skip, "is skipped"),
+            ("~/report_lost", TargetRequests.report_lost, "is lost"),
         ):
-            node.create_service(
-                service_type, name, with_error_codes(node, handler), callback_group=group
-            )
-        node.create_service(Trigger, "~/clear_skips", self._clear_skips, callback_group=group)
+            serve(node, MarkTarget, name, partial(self._by_id, change, result))
+        serve(node, ReportDeployed, "~/report_deployed", self._report)
+        node.create_service(Trigger, "~/clear_skips", self._clear_skips)
 
     def _edit(self, change: Callable[[TargetRequests], Ledger]) -> TargetRequests:
         requests = self._planner.edit_ledger(change)
-        self._replan()
+        self._replan.request_run()
         return requests
 
     def _require_a_plan(self) -> None:
         if not self._planner.has_planned:
-            raise NotReadyError("There is no plan yet.")
+            raise NotReadyError("There is no plan yet. Wait for coverage_plan.")
 
     async def _by_id(
-        self,
-        change: Callable[[TargetRequests, int], Ledger],
-        result: str,
-        request: Any,
-        response: Any,
+        self, change: Callable[..., Ledger], result: str, request: Any, response: Any
     ) -> None:
         self._require_a_plan()
         self._edit(lambda requests: change(requests, request.id))
         response.message = f"Target {request.id} {result}."
 
     async def _pin(self, request: MarkTarget.Request, response: MarkTarget.Response) -> None:
-        # A pin vouches for the place, which takes every mask.
+        # A pin confirms that the position is allowed, which is known only once every mask is here.
         height = require_complete(self._planner.inputs).plan_grid.height
         self._require_a_plan()
         x, y = self._edit(lambda requests: requests.pin(request.id)).position(request.id)

@@ -1,4 +1,4 @@
-"""The threads that keep long work off the executor. No ROS in here."""
+"""The threads that keep long work off the executor. This module needs no ROS."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class Worker:
-    """Runs one function when poked. Any number of pokes during a run make one more run."""
+    """Runs one function in its own thread. Any number of requests during a run cause one more."""
 
     def __init__(
         self, name: str, work: Callable[[], None], on_error: Callable[[str], None]
@@ -26,7 +26,7 @@ class Worker:
         threading.Thread(target=self._loop, name=name, daemon=True).start()
 
     def request_run(self) -> None:
-        """Ask for a run."""
+        """Make the function run soon."""
         self._requested.set()
 
     def stop(self) -> None:
@@ -45,22 +45,22 @@ class Worker:
 
 
 def _lower_priority() -> None:
-    """Lower the priority of this thread and those that it starts: replanning comes first."""
+    """Lower the priority of this thread and those that it starts, so that replans come first."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 10)
 
 
 class BusyError(Exception):
-    """A lane is full."""
+    """A request queue is full."""
 
 
 class RequestQueue:
     """Runs requests one at a time, and holds at most `capacity`, the running one included."""
 
-    def __init__(self, capacity: int, busy_message: str) -> None:
+    def __init__(self, job_name: str, capacity: int) -> None:
         self._slots = threading.Semaphore(capacity)
-        self._busy_message = busy_message
+        self._busy_message = f"There is no room for another {job_name}. Ask again later."
         self._thread = ThreadPoolExecutor(1, "request", _lower_priority)
         self._cancels: set[threading.Event] = set()
 

@@ -1,4 +1,4 @@
-"""The scenario_publisher node: the simulation's environment, as latched grids."""
+"""The scenario_publisher node, which publishes the simulated bay as latched grids."""
 
 from __future__ import annotations
 
@@ -6,24 +6,21 @@ from dataclasses import replace
 
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
-from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from ...mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
 from ...model.option import Option
 from ...scenarios.bay import FRAME, environment
-from ..conversions import grid_info, grid_message
+from ..conversions import field_message, header_now
 from ..parameters import declare
 from ..qos import latched_publisher
 
 PARAMETERS = {
-    "seed": replace(PLANNER_PARAMETERS["seed"], help="Chooses the lane and the front."),
+    "seed": replace(PLANNER_PARAMETERS["seed"], help="The seed of the bay's layout and drift."),
     "period": Option(
-        5.0, "Seconds between changes. At 0, only ~/advance makes one.", bounds=(0, 3600)
+        5.0, "The seconds between changes. At 0, only ~/advance makes one.", bounds=(0, 3600)
     ),
-    "step": Option(
-        20.0, "Seconds by which the environment drifts in one change.", bounds=(0, 3600)
-    ),
+    "step": Option(20.0, "The seconds of drift in one change.", bounds=(0, 3600)),
 }
 
 
@@ -52,6 +49,6 @@ class ScenarioPublisher(Node):
         self._publish()
 
     def _publish(self) -> None:
-        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=FRAME)
+        header = header_now(self, FRAME)
         for topic, field in environment(self._seconds, self._values["seed"]).items():
-            self._topics[topic].publish(grid_message(header, grid_info(field), field.values))
+            self._topics[topic].publish(field_message(header, field))

@@ -1,4 +1,4 @@
-"""The vehicle_simulator node: deploys as nav2_deployer does, and lists the sensors that work."""
+"""The vehicle_simulator node, which deploys like nav2_deployer and lists its working sensors."""
 
 from __future__ import annotations
 
@@ -18,27 +18,27 @@ from coverage_planner.srv import MarkTarget
 
 from ...mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
 from ...mission.config.topics import DEPLOYED, ODOMETRY
-from ...mission.deployer.state_machine import Outcome, OutcomeCallback, Stop
+from ...mission.deployer.state_machine import OnOutcome, Outcome, Stop
 from ...mission.inputs.frames import Transform
 from ...model.option import Option
 from ...scenarios.bay import FRAME, MAP_IN_ODOM, MEAN_LIFE, SPEED, SimulatedVehicle
-from ..conversions import orientation, pose_array, read_points
+from ..conversions import header_now, orientation, pose_array, read_points
 from ..deployer.planner_client import PlannerClient
 from ..parameters import declare
 from ..qos import LATCHED, VOLATILE, latched_publisher
 
 PARAMETERS = {
-    "seed": replace(PLANNER_PARAMETERS["seed"], help="Chooses which sensors fail, and when."),
+    "seed": replace(PLANNER_PARAMETERS["seed"], help="The seed of the drops and the failures."),
     "sensor_count": PLANNER_PARAMETERS["sensor_count"],
-    "speed": Option(SPEED, "Metres a simulated second.", bounds=(0.001, 1000)),
+    "speed": Option(SPEED, "The speed in metres per simulated second.", bounds=(0.001, 1000)),
     "mean_life": Option(
-        MEAN_LIFE, "Simulated seconds that a sensor works, on average.", bounds=(0.001, 1e9)
+        MEAN_LIFE, "A sensor's mean life in simulated seconds.", bounds=(0.001, 1e9)
     ),
-    "time_scale": Option(4.0, "Simulated seconds a second.", bounds=(0.001, 1000)),
-    "odom_frame": Option(FRAME, "The frame that it reports in. Any but map needs tf2_ros."),
-    "drop_error": Option(0.0, "The most metres by which a drop misses.", bounds=(0, 100)),
+    "time_scale": Option(4.0, "The simulated seconds per real second.", bounds=(0.001, 1000)),
+    "odom_frame": Option(FRAME, "The frame of its messages. Any but map needs tf2_ros."),
+    "drop_error": Option(0.0, "The greatest error of a drop, in metres.", bounds=(0, 100)),
     "blocked_goal": Option(
-        0, "Which goal, from 1, has an uncharted boat on it.", bounds=(0, 1_000_000), integer=True
+        0, "Which goal, from 1, an unmapped boat blocks.", bounds=(0, 1_000_000), integer=True
     ),
 }
 _TICK = 0.05
@@ -46,25 +46,24 @@ _MAX_FAILURES = 20
 
 
 class VehicleSimulator(Node):
-    """Publishes odom and deployed_sensors. A failed sensor also leaves the planner's stock."""
+    """Publishes odom and deployed_sensors, and lowers the planner's stock when a sensor fails."""
 
     def __init__(self) -> None:
         super().__init__("vehicle_simulator")
         values = declare(self, PARAMETERS, read_only=True)
         self._step = _TICK * values["time_scale"]
-        self._vehicle = SimulatedVehicle(
-            *(values[name] for name in ("sensor_count", "speed", "mean_life", "seed", "drop_error"))
-        )
+        names = "sensor_count", "speed", "mean_life", "seed", "drop_error"
+        self._vehicle = SimulatedVehicle(*(values[name] for name in names))
         self._frame, self._from_map = self._own_frame(values["odom_frame"])
         self._blocked_goal, self._goals = values["blocked_goal"], set[int]()
-        self._driving: OutcomeCallback | None = None
+        self._driving: OnOutcome | None = None
         self._landing = np.zeros(2)
         self._listed: np.ndarray | None = None
         self._last_correction: tuple[Any, int] | None = None
         self._odometry = self.create_publisher(Odometry, ODOMETRY, VOLATILE)
         self._deployed = latched_publisher(self, PoseArray, DEPLOYED)
         self._stock_client = self.create_client(SetParameters, "coverage_planner/set_parameters")
-        self._client = PlannerClient(self, self, _MAX_FAILURES)
+        self._planner = PlannerClient(self, self, _MAX_FAILURES)
         self._path_starts_here = False
         self._released: list[int] = []
         self._lost: set[int] = set()
@@ -74,7 +73,7 @@ class VehicleSimulator(Node):
 
     def _own_frame(self, frame: str) -> tuple[str, Transform]:
         if frame != FRAME and find_spec("tf2_ros") is None:
-            self.get_logger().info(f"Reporting in {FRAME}, not {frame}: tf2_ros is not installed")
+            self.get_logger().info(f"The frame is {FRAME}, as {frame} would need tf2_ros")
             frame = FRAME
         if frame == FRAME:
             return frame, Transform()
@@ -90,13 +89,13 @@ class VehicleSimulator(Node):
         return frame, Transform.planar(x, y, yaw)
 
     def missing_for(self, _: Stop) -> str:
-        """Return what it lacks."""
+        """Return what the vehicle must wait for, or ""."""
         if not self._path_starts_here:
             return "a path that starts at the vehicle"
         return "" if self._vehicle.aboard else "more sensors"
 
-    def drive(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
-        """Set out for a target."""
+    def drive(self, stop: Stop, on_outcome: OnOutcome) -> None:
+        """Start to drive to a target."""
         goal = np.array([stop.x, stop.y])
         if stop.id not in self._goals and len(self._goals) + 1 == self._blocked_goal:
             self._vehicle.add_boat(goal)
@@ -107,26 +106,25 @@ class VehicleSimulator(Node):
             on_outcome(Outcome.REFUSED)
 
     def cancel(self) -> None:
-        """Stop where it is."""
+        """Stop the vehicle where it is."""
         self._vehicle.set_goal(None)
         self._end_drive(Outcome.CANCELLED)
 
     def release_pose(self, stop: Stop) -> Stop:
-        """Return where the next sensor will settle."""
+        """Return the pose at which the next sensor will land."""
         self._landing = self._vehicle.landing_position()
         x, y, _ = self._from_map.point(self._landing[0], self._landing[1], 0)
-        yaw = float(self._from_map.headings(np.array(stop.yaw)))
+        yaw = self._from_map.heading(stop.yaw)
         return stop._replace(x=x, y=y, yaw=yaw, frame=self._frame)
 
-    def release(self, stop: Stop, on_outcome: OutcomeCallback) -> None:
+    def release(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Drop a sensor."""
         self._vehicle.drop(self._landing)
         self._released.append(stop.id)
         on_outcome(Outcome.DONE)
         if not self._vehicle.aboard:
-            self.get_logger().info(
-                f"Deployment complete: {len(self._vehicle.working)} sensors work"
-            )
+            working = len(self._vehicle.working)
+            self.get_logger().info(f"The deployment is complete, and {working} sensors work")
 
     def _on_path(self, path: Path) -> None:
         first = read_points("path", (stop.pose.position for stop in path.poses[:1]))
@@ -141,16 +139,16 @@ class VehicleSimulator(Node):
         vehicle = self._vehicle
         if vehicle.advance(self._step):
             self._end_drive(Outcome.DONE)
-        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)
+        header = header_now(self, self._frame)
         odometry = Odometry(header=header, child_frame_id="base_link")
         at = odometry.pose.pose.position
         at.x, at.y = self._from_map.positions(vehicle.position).tolist()
         self._odometry.publish(odometry)
 
         working = vehicle.working
-        # It lists a drop once that is reported, or the planner would guess at its target first.
+        # A drop is listed only after its report, or the planner would have to guess its target.
         changed = self._listed is None or not np.array_equal(working, self._listed)
-        if changed and not self._client.has_unreported_release:
+        if changed and not self._planner.has_unreported_release:
             self._listed = working
             self._deployed.publish(pose_array(header, self._from_map.positions(working)))
         for drop in vehicle.failed:
@@ -158,7 +156,7 @@ class VehicleSimulator(Node):
         self._correct_stock(vehicle.aboard + len(working))
 
     def _report_loss(self, number: int) -> None:
-        """A sensor may fail before the planner has seen it listed, so the list alone cannot say."""
+        """Report a failure, which the list cannot show if the planner never saw it listed."""
 
         def on_reply(reply: MarkTarget.Response | None) -> None:
             if reply is None or reply.error_code:
@@ -166,18 +164,18 @@ class VehicleSimulator(Node):
 
         if number not in self._lost and self._report_lost.service_is_ready():
             self._lost.add(number)
-            self._client.calls.send(self._report_lost, MarkTarget.Request(id=number), 3.0, on_reply)
+            self._planner.calls.send(
+                self._report_lost, MarkTarget.Request(id=number), 3.0, on_reply
+            )
 
     def _correct_stock(self, stock: int) -> None:
-        """Correct the planner's count, once for each plan: a restart takes it back."""
-        plan = self._client.plan
+        """Correct the planner's stock. A restart undoes that, so it is checked for each plan."""
+        plan = self._planner.plan
         if plan is None or len(plan.targets) + plan.sensors_deployed == stock:
             return
-        if (
-            plan.header.stamp,
-            stock,
-        ) != self._last_correction and self._stock_client.service_is_ready():
-            self._last_correction = plan.header.stamp, stock
+        correction = plan.header.stamp, stock
+        if correction != self._last_correction and self._stock_client.service_is_ready():
+            self._last_correction = correction
             change = Parameter("sensor_count", value=stock).to_parameter_msg()
             request = SetParameters.Request(parameters=[change])
-            self._client.calls.send(self._stock_client, request, 3.0, lambda _: None)
+            self._planner.calls.send(self._stock_client, request, 3.0, lambda _: None)

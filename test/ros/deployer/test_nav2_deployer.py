@@ -62,4 +62,4 @@ def test_without_nav2_msgs_it_says_so(ros):
         pytest.skip("nav2_msgs is installed")
     process = ros.start("nav2_deployer")
     assert process.wait(30) == 1
-    assert process.log == "error: this node needs nav2_msgs, which is not installed\n"
+    assert process.log == "error: this node needs nav2_msgs, which is not installed; install it\n"

@@ -61,7 +61,7 @@ def test_replanning_goes_on_and_makes_a_refinement_stale(ros, plans):
     goal, result, _ = start_optimize(ros, time_limit=200.0)
     assert len(plan_after(ros, plans, lambda: ros.set(sensor_count=7)).targets) == 7
     assert ros.call(Refine, REFINE).error_code == ErrorCode.BUSY
-    assert "Another refinement" in ros.call(Trigger, NOW).message
+    assert "another refinement" in ros.call(Trigger, NOW).message
     assert len(ros.call(ComputePlan, COMPUTE).plan.targets) == 7
     goal.cancel_goal_async()
     reply = ros.result(result).result
