@@ -1,4 +1,4 @@
-"""How soon the node answers a small change to a large grid, and how well."""
+"""Measures how fast and how well the node answers a small change to a large grid."""
 
 from __future__ import annotations
 
@@ -22,7 +22,8 @@ from .scale import varying_fields
 
 _SIDE, _COUNT, _NODES = 2000, 1000, 12
 _LEVELS = (95, 20, -1, 75)
-_SETTLE_TIME = 2.0  # seconds, for the node to finish the coverage, the route and the markers
+# The node gets these seconds to finish the coverage, the route and the markers.
+_SETTLE_TIME = 2.0
 
 
 def run() -> str:
@@ -32,7 +33,7 @@ def run() -> str:
     whole, own = first / later, (first - echo) / (later - echo)
     goals(
         ("A change to 1%: targets 5 times sooner in the node", f"{own:.1f}", own >= 5),
-        ("The same from grid to targets, with the transport", f"{whole:.1f}", whole >= 5),
+        ("5 times sooner from grid to targets, with the transport", f"{whole:.1f}", whole >= 5),
         (
             "Their error: 1.02 of a fresh plan's",
             f"{errors.max():.3f} at worst",
@@ -50,7 +51,7 @@ def run() -> str:
 
 
 def _trial(seed: int) -> list[float]:
-    """Return the seconds to the first targets, the next and an echo; then the relative error."""
+    """Return the seconds for the first plan, the update and an echo, and the relative error."""
     desired, ranges, detection = varying_fields(_SIDE, _COUNT)
     levels, ranges, detection = np.rint([desired * 100, ranges * _SIDE, detection * 100])
     rng, side = np.random.default_rng(seed), _SIDE // 10
@@ -62,7 +63,7 @@ def _trial(seed: int) -> list[float]:
         ros.start("planner_node", wait_for=others, **settings)
         for topic, values in zip(others, (ranges, detection), strict=True):
             ros.publish(topic, grid(values))
-        # An empty grid is refused, but has the two nodes find each other before the clock runs.
+        # An empty grid is refused, but it makes the nodes discover each other before the timing.
         ros.publish("desired_coverage", OccupancyGrid())
         only_desired_missing = KeyValue(key="waiting_for", value="desired_coverage")
         ros.wait(lambda: reports and only_desired_missing in reports[-1].status[0].values)
@@ -73,7 +74,7 @@ def _trial(seed: int) -> list[float]:
             ros.wait(lambda: replies)
             took = time.perf_counter() - began
             ros.wait(lambda: time.perf_counter() > began + _SETTLE_TIME)
-            (reply,) = replies  # Any second one would be taken for the next grid's.
+            (reply,) = replies  # A second reply would be mistaken for that to the next grid.
             replies.clear()
             return took, reply
 

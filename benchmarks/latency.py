@@ -1,4 +1,4 @@
-"""From publishing a grid to receiving targets, beside the library call and a bare echo."""
+"""Times a grid's way to targets, beside the library call and a node that only replies."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from .scale import varying_fields
 
 _ROUNDS = 400
 _PAUSE = 0.03
-# A node that answers each grid at once, with as many poses as its argument says.
+# This node answers each grid at once, with as many poses as its argument says.
 ECHO = """
 import sys
 import rclpy
@@ -39,7 +39,7 @@ rclpy.spin(node)
 
 def run() -> str:
     """Measure at 500 x 500 with 100 sensors and three varying grids, idle and while refining."""
-    reuse_memory()  # As the node does, or the library call would be unfairly slow.
+    reuse_memory()  # The node does this too. Without it, the library call would be unfairly slow.
     desired, ranges, detection = varying_fields(500, 100)
     cells = [
         np.rint(each) for each in (desired * 100, desired * 100 - 1, ranges * 500, detection * 100)

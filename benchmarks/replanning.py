@@ -1,4 +1,4 @@
-"""Whether targets stay put after a small change, and whether replanning pays in the simulation."""
+"""Measures how stable targets are under a small change, and what replanning gains in a mission."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _STEPS_PER_DRIFT = 20
 
 
 def target_stability(varying: bool, count: int, seed: int) -> tuple[float, float]:
-    """Raise the level on 2%; return the share that stays, and the error over a fresh plan's."""
+    """Change 2% of the area. Return the share of targets that stay, and the relative error."""
     before = paper.plane(128, varying=varying)
     x, (a, b) = (np.arange(128) + 0.5) / 128, np.random.default_rng(seed).uniform(0.1, 0.9, 2)
     desired = np.where(np.hypot(x - a, x[:, None] - b) < 0.08, 0.95, before.desired)
@@ -68,7 +68,7 @@ def mission(seed: int, *, replan: bool) -> float:
 
 
 def run() -> str:
-    """Measure both."""
+    """Measure the stability of targets, and the final error of missions."""
     cases = (False, 40), (False, 60), (True, 30)
     trials = np.array([[target_stability(*case, seed) for seed in range(20)] for case in cases])
     stayed, cost = trials[..., 0], trials[..., 1]

@@ -1,4 +1,4 @@
-"""A stream of good and bad grids, with every other input and service calls alongside."""
+"""Sends the node a long stream of valid and invalid grids, with other inputs and service calls."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ _WALLS[:70, 50] = True
 
 @dataclass(frozen=True)
 class Soak:
-    """What a soak did. `megabytes` is the node's resident memory after each tenth."""
+    """The result of a soak test. `megabytes` is the node's resident memory after each tenth."""
 
     plans: int
     refused: int
@@ -105,7 +105,7 @@ class _OtherInputs:
                     ros.call(Trigger, "coverage_planner/clear_skips")
 
     def withdraw(self) -> None:
-        """Leave only the walls, which the vehicle's route then ignores."""
+        """Withdraw every input but the walls, and let the vehicle's route ignore those."""
         ros, nothing = self._ros, np.empty((0, 2))
         ros.set(route_avoids=[""])
         ros.call(Trigger, "coverage_planner/clear_skips")
@@ -118,7 +118,7 @@ class _OtherInputs:
 
 
 def soak(ros: Harness, updates: int) -> Soak:
-    """Send `updates` grids, every seventh one bad, in bursts of up to four, among the rest."""
+    """Send `updates` grids in bursts of up to four, between other inputs. Every seventh is bad."""
     node = ros.start(
         "planner_node",
         sensor_count=40,
@@ -171,7 +171,7 @@ def soak(ros: Harness, updates: int) -> Soak:
 
 
 def run() -> str:
-    """Soak for 4,000 updates."""
+    """Run the soak test with 4,000 updates."""
     with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
         result = soak(ros, 4000)
     counts = f"{result.plans:,} plans, {result.refused:,} refusals logged, {result.calls:,} calls"

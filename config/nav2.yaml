@@ -1,11 +1,11 @@
-# The planner and the deployer of nav2.launch.py. planner.yaml lists the planner's parameters.
+# nav2.launch.py gives this file to both its nodes. planner.yaml lists the planner's parameters.
 /**:
   ros__parameters:
     method: polish
     route_avoids: [area_map, obstacle_map, keepout_mask]
-    # At least the robot's radius plus Nav2's xy_goal_tolerance.
+    # Set this to at least the robot's radius plus Nav2's xy_goal_tolerance.
     clearance: 0.5
 
-    # The deployer's alone, at their defaults.
+    # Only the deployer reads these. They are shown at their defaults.
     # release_timeout: 60.0
     # max_failures: 5

@@ -1,4 +1,4 @@
-# The planner and the vehicle of demo.launch.py and simulation.launch.py.
+# demo.launch.py and simulation.launch.py give this file to the planner and the vehicle.
 /**:
   ros__parameters:
     sensor_count: 34
@@ -9,7 +9,7 @@
     route_avoids: [obstacle_map, keepout_mask]
     clearance: 1.0
 
-    # The vehicle's alone.
+    # Only the vehicle reads these.
     odom_frame: odom
     drop_error: 4.0
     blocked_goal: 6

@@ -1,4 +1,4 @@
-"""A mission planner's side: compare stocks, score an idea, then optimise for as long as it pays.
+"""A client that compares sensor counts, scores a plan, and optimises while the error falls.
 
 Start a planner with grids first, such as `ros2 launch coverage_planner demo.launch.py period:=0`.
 """

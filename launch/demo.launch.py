@@ -1,4 +1,4 @@
-"""Start the planner on a made-up bay whose conditions keep changing."""
+"""Start the planner on a simulated bay whose conditions keep changing."""
 
 from coverage_planner.ros.launch_support import (
     Arguments,
@@ -10,12 +10,12 @@ from coverage_planner.ros.launch_support import (
 from launch import LaunchDescription
 
 ARGUMENTS = {
-    "namespace": ("", "Of both nodes."),
+    "namespace": ("", "The namespace of both nodes."),
     "params_file": (shared_file("config/simulation.yaml"), "The planner's parameters."),
-    "use_sim_time": ("", "Stamp plans with /clock. Empty leaves that to params_file."),
-    "seed": ("0", "Chooses the scenario."),
-    "period": ("5", "Seconds between changes."),
-    "step": ("20", "Seconds of drift in each."),
+    "use_sim_time": ("", "Stamp plans with /clock. If empty, params_file decides."),
+    "seed": ("0", "The seed of the scenario."),
+    "period": ("5", "The seconds between changes."),
+    "step": ("20", "The seconds of drift in one change."),
 }
 
 

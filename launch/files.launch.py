@@ -5,19 +5,22 @@ from coverage_planner.ros import launch_support
 from launch import LaunchDescription
 
 FILES = {
-    "desired": "The wanted probability: a number or a file.",
+    "desired": "The desired probability: a number or a file.",
     "sensor_range": "The range in metres: a number or a file.",
     "detection": "The detection probability: a number or a file.",
-    "area": "A map or polygons that give the domain.",
-    "keepout": "Where no sensor may go.",
+    "area": "A map or polygons that give the area to cover.",
+    "keepout": "The keep-outs, in which no sensor may be placed.",
     "obstacles": "A map, raster or polygons of what blocks detection.",
     "elevation": "A raster of the terrain or seabed.",
     "sites": "The only places where a sensor may go.",
 }
 ARGUMENTS = {
     **{name: ("", text) for name, text in FILES.items()},
-    "namespace": ("", "Of both nodes."),
-    "params_file": (launch_support.shared_file("config/planner.yaml"), "For both nodes."),
+    "namespace": ("", "The namespace of both nodes."),
+    "params_file": (
+        launch_support.shared_file("config/planner.yaml"),
+        "The parameters of both nodes.",
+    ),
 }
 OPTIONAL_TOPICS = {
     "obstacles": topics.OBSTACLES,

@@ -1,25 +1,25 @@
-"""Start the planner on a live map: its free cells are the area, and its walls block."""
+"""Start the planner on a live map. Its free cells are the area, and its walls block detection."""
 
 from coverage_planner.mission.config.topics import AREA, KEEPOUT, OBSTACLES
 from coverage_planner.ros import launch_support
 from launch import LaunchDescription
 
 PARAMETERS = {
-    "desired_level": "The wanted probability, from 0 to 1.",
-    "sensor_count": "The whole stock.",
+    "desired_level": "The desired probability, from 0 to 1.",
+    "sensor_count": "The stock: all sensors of the mission, deployed ones included.",
     "default_range": "A sensor's range in metres.",
-    "default_detection": "Its probability of detecting within that range.",
-    "method": "How to replan.",
-    "clearance": "Metres that the vehicle keeps from walls.",
-    "use_sim_time": "Stamp with /clock.",
+    "default_detection": "The probability of detection within a sensor's range.",
+    "method": "The method that places the sensors.",
+    "clearance": "The distance in metres that the vehicle keeps from walls.",
+    "use_sim_time": "Stamp messages with /clock.",
 }
 ARGUMENTS = {
     "namespace": ("", "The node's namespace."),
-    "params_file": (launch_support.shared_file("config/planner.yaml"), "Its parameters."),
+    "params_file": (launch_support.shared_file("config/planner.yaml"), "The node's parameters."),
     "map_topic": ("map", "The OccupancyGrid of a map server or of SLAM."),
-    "keepout_topic": ("", "A keep-out mask, which is then waited for."),
-    "state_file": ("", "Where the mission is kept, to outlive a restart."),
-    **{name: ("", f"{text} Empty leaves it to params_file.") for name, text in PARAMETERS.items()},
+    "keepout_topic": ("", "The topic of a keep-out mask. If it is set, the planner waits for it."),
+    "state_file": ("", "The file that keeps the mission over a restart."),
+    **{name: ("", f"{text} If empty, params_file decides.") for name, text in PARAMETERS.items()},
 }
 
 

@@ -1,22 +1,24 @@
-"""Deploy with a running Nav2: all of map.launch.py, whose arguments it takes, and nav2_deployer."""
+"""Start map.launch.py, whose arguments this takes too, and nav2_deployer beside a running Nav2."""
 
 from coverage_planner.ros import launch_support
 from launch import LaunchDescription
 
 ARGUMENTS = {
-    "namespace": ("", "Of both nodes, and of Nav2."),
-    "params_file": (launch_support.shared_file("config/nav2.yaml"), "For both nodes."),
+    "namespace": ("", "The namespace of both nodes, and of Nav2."),
+    "params_file": (
+        launch_support.shared_file("config/nav2.yaml"),
+        "The parameters of both nodes.",
+    ),
     "release_service": ("release_sensor", "Your std_srvs/Trigger that releases one sensor."),
-    "state_file": ("", "Where the mission is kept. Releases are noted beside it."),
-    "use_sim_time": ("", "Stamp with /clock. Empty leaves that to params_file."),
+    "state_file": ("", "The file that keeps the mission. The release journal goes beside it."),
+    "use_sim_time": ("", "Stamp messages with /clock. If empty, params_file decides."),
 }
 
 
 def nodes(arguments: launch_support.Arguments) -> list:
     parameters = launch_support.given_parameters(arguments, "use_sim_time")
-    state = arguments["state_file"] or launch_support.file_parameters(
-        arguments, "planner_node"
-    ).get("state_file")
+    state = arguments["state_file"]
+    state = state or launch_support.file_parameters(arguments, "planner_node").get("state_file")
     if state and "journal_file" not in launch_support.file_parameters(arguments, "nav2_deployer"):
         parameters["journal_file"] = f"{state}.release"
     release = {"release_sensor": arguments["release_service"]}

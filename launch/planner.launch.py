@@ -11,8 +11,8 @@ from launch import LaunchDescription
 
 ARGUMENTS = {
     "namespace": ("", "The node's namespace."),
-    "params_file": (shared_file("config/planner.yaml"), "Its parameters."),
-    "use_sim_time": ("", "Stamp with /clock. Empty leaves that to params_file."),
+    "params_file": (shared_file("config/planner.yaml"), "The node's parameters."),
+    "use_sim_time": ("", "Stamp messages with /clock. If empty, params_file decides."),
 }
 
 

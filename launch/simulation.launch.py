@@ -1,4 +1,4 @@
-"""Run a whole deployment: the demo's bay and planner, a vehicle, and RViz where it can be shown."""
+"""Simulate a deployment with the demo's bay and planner, a vehicle, and RViz if it can run."""
 
 import os
 import shutil
@@ -21,10 +21,13 @@ CAN_RUN_RVIZ = bool(
     shutil.which("rviz2") and (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
 )
 ARGUMENTS = {
-    "namespace": ("", "Of every node."),
-    "params_file": (shared_file("config/simulation.yaml"), "For the planner and the vehicle."),
-    "seed": ("0", "Chooses the scenario and the failures."),
-    "time_scale": ("4", "Simulated seconds a second."),
+    "namespace": ("", "The namespace of every node."),
+    "params_file": (
+        shared_file("config/simulation.yaml"),
+        "The planner's and vehicle's parameters.",
+    ),
+    "seed": ("0", "The seed of the scenario and the failures."),
+    "time_scale": ("4", "The simulated seconds per real second."),
     "rviz": (str(CAN_RUN_RVIZ).lower(), "Start RViz."),
 }
 

@@ -1,12 +1,12 @@
-# What to suppose for one question. Whatever is left empty is taken from the node's current inputs.
+# The inputs of one what-if request. A field that is left empty takes the node's current input.
 
-# As the topics of the same names.
+# These mean the same as the topics with these names.
 nav_msgs/OccupancyGrid desired_coverage
 nav_msgs/OccupancyGrid sensor_range
 nav_msgs/OccupancyGrid detection_probability
 nav_msgs/OccupancyGrid keepout_mask
 nav_msgs/OccupancyGrid importance
-# Sensors in the field. Only position and sensor_type are read.
+# The deployed sensors. Only position and sensor_type are read.
 Target[] deployed
 # Use none of the node's current grids or deployed sensors, only its parameters.
 bool standalone false

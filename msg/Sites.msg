@@ -1,4 +1,4 @@
-# Listed places, each of which takes one sensor.
+# A list of sites. Each site can hold one sensor.
 
 std_msgs/Header header
 geometry_msgs/Point[] positions

@@ -1,1 +1,1 @@
-"""What ./dev runs, and what it shares with the tests and benchmarks. Not installed."""
+"""The tools that ./dev runs and shares with the tests and benchmarks. They are not installed."""

@@ -31,7 +31,7 @@ def show(title: str, plan: Plan) -> None:
 def main() -> None:
     """Run the demo."""
     print("Starting planner_node and scenario_publisher.")
-    print("Key:  O target   . 60% wanted   : 88% wanted   # island")
+    print("Key:  O target   . 60% desired   : 88% desired   # island")
     with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
         plans = ros.subscribe(Plan, "coverage_plan")
         ros.start("planner_node", "--params-file", SIMULATION_SETTINGS)
@@ -40,13 +40,13 @@ def main() -> None:
         show("First plan", first)
 
         ros.call(Trigger, "scenario_publisher/advance")
-        # Two grids change. A refinement that overlaps the second change is stale: ask again.
+        # Two grids change. A refinement that overlaps the second change is stale, so repeat it.
         ros.wait(lambda: len(plans) > 1)
         while not (reply := ros.call(Refine, "coverage_planner/refine")).published:
             if not reply.plan.targets:
                 raise SystemExit(f"The refinement failed: {reply.message}")
         second = ros.wait(lambda: [plan for plan in plans if plan.method == first.method])[-1]
-        show("After a front of poor range has drifted", second)
+        show("After a band of poor range has drifted", second)
         show("After ~/refine", reply.plan)
         print(f"\n{reply.message}")
 

@@ -1,4 +1,4 @@
-"""A ROS domain that nothing else of ours on this machine is using."""
+"""Reserves a ROS domain that no other test or tool of this project on this machine is using."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pathlib import Path
 
 @contextlib.contextmanager
 def private_domain() -> Iterator[dict[str, str]]:
-    """Hold a domain, and yield the variables that keep a node in it and on this machine."""
+    """Reserve a domain, and yield the variables that keep a node in it and on this machine."""
     variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
     if os.environ.get("ROS_DISTRO") == "humble":
         variables["ROS_LOCALHOST_ONLY"] = "1"
@@ -28,4 +28,4 @@ def private_domain() -> Iterator[dict[str, str]]:
                 continue
             yield variables | {"ROS_DOMAIN_ID": str(domain)}
             return
-    raise RuntimeError("every ROS domain from 10 to 99 is taken")
+    raise RuntimeError("every ROS domain from 10 to 99 is in use; wait for other runs to end")

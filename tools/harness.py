@@ -1,4 +1,4 @@
-"""Real nodes as child processes in a private domain, and a node that talks to them."""
+"""Runs real nodes as child processes in a private domain, with one more node to talk to them."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ SIMULATION_SETTINGS = Path(__file__).resolve().parents[1] / "config/simulation.y
 
 
 def grid(values: Any, frame: str = "map", **geometry: Any) -> OccupancyGrid:
-    """Return an array as a message. `geometry` is as for `Field`."""
+    """Return an array as an OccupancyGrid. `geometry` holds keywords of `Field`."""
     return field_message(Header(frame_id=frame), Field(np.asarray(values, np.float32), **geometry))
 
 
@@ -44,7 +44,7 @@ def xy(poses: Any) -> np.ndarray:
 
 
 class Process(subprocess.Popen):
-    """A child whose output goes to a file."""
+    """A child process whose output goes to a file."""
 
     def __init__(self, command: list[str], env: dict[str, str], log: Path) -> None:
         self._log = log
@@ -53,12 +53,12 @@ class Process(subprocess.Popen):
 
     @property
     def log(self) -> str:
-        """All that it has printed."""
+        """Everything that the process has printed."""
         return self._log.read_text()
 
 
 class Harness:
-    """Use as a context manager. Its node spins only while `wait` or a call is waiting."""
+    """Use this as a context manager. Its node spins only inside `wait`, `result` or `call`."""
 
     def __init__(self, folder: Path) -> None:
         self.processes: list[Process] = []
@@ -110,18 +110,18 @@ class Harness:
         while not (result := condition()):
             if time.monotonic() > deadline:
                 logs = "\n".join(process.log[-3000:] for process in self.processes)
-                raise TimeoutError(f"nothing came in {timeout:g} s. The processes said:\n{logs}")
+                raise TimeoutError(f"timed out after {timeout:g} s. The processes printed:\n{logs}")
             self._executor.spin_once(timeout_sec=0.05)
         return result
 
     def subscribe(self, interface: type, topic: str, *, latched: bool = True) -> list[Any]:
-        """Subscribe, and return the list that the messages join."""
+        """Subscribe to a topic, and return the list to which its messages are appended."""
         received: list[Any] = []
         self.node.create_subscription(interface, topic, received.append, _qos(latched, 100))
         return received
 
     def publish(self, topic: str, message: Any, *, latched: bool = True) -> None:
-        """Publish. A volatile publisher first waits for a subscriber."""
+        """Publish a message. A volatile publisher first waits for a subscriber."""
         if (topic, latched) not in self._publishers:
             publisher = self.node.create_publisher(type(message), topic, _qos(latched, 1))
             self._publishers[topic, latched] = publisher

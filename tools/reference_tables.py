@@ -92,7 +92,7 @@ def _flag_tables() -> str:
 
 
 def updated(path: Path) -> str:
-    """Return a file's text with the parts between its marks made anew."""
+    """Return a file's text with the parts between its marks generated again."""
     parts = {
         "flags": _flag_tables(),
         "parameters": _parameter_table(PARAMETERS),

@@ -1,4 +1,4 @@
-"""./dev sim: the nodes of simulation.launch.py, with no launch system and no screen."""
+"""./dev sim runs the nodes of simulation.launch.py, with no launch system and no screen."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from coverage_planner.scenarios.bay import FRAME, MAP_IN_ODOM
 
 from .harness import SIMULATION_SETTINGS, Harness, xy
 
-_FRAMES_PER_SECOND = 0.7  # of simulated time
+_FRAMES_PER_SECOND = 0.7  # The seconds are simulated ones.
 _TOPICS = {
     "coverage_plan": Plan,
     "coverage": msg.OccupancyGrid,
@@ -36,7 +36,7 @@ _TOPICS = {
 def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list[dict[str, Any]]:
     """Run the deployment to its end, and return the newest messages at even intervals.
 
-    With `kill_at`, the planner is killed when so many targets are left, and started again.
+    With `kill_at`, the planner is killed when that many targets are left, and started again.
     """
     received = {
         topic: ros.subscribe(message_type, topic, latched=topic != "odom")
@@ -135,7 +135,7 @@ def draw(frame: dict[str, Any], dropped: np.ndarray) -> Image.Image:
 
 
 def animate(frames: list[dict[str, Any]], path: Path) -> None:
-    """Write the frames as a GIF that rests on the last."""
+    """Write the frames as a GIF that pauses on the last one."""
     dropped, pictures = np.empty((0, 2)), []
     for frame in frames:
         dropped = np.unique(np.vstack([dropped, in_map(frame["deployed_sensors"])]), axis=0)
@@ -150,8 +150,10 @@ def animate(frames: list[dict[str, Any]], path: Path) -> None:
 def main() -> None:
     """Run the simulation."""
     parser = argparse.ArgumentParser(prog="./dev sim", description=__doc__)
-    parser.add_argument("--seed", type=int, default=0, help="chooses the scenario and the failures")
-    parser.add_argument("--time-scale", type=float, default=8, help="simulated seconds a second")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="the seed of the scenario and the failures"
+    )
+    parser.add_argument("--time-scale", type=float, default=8, help="simulated seconds per second")
     parser.add_argument("--gif", type=Path, help="write an animation to this file")
     parser.add_argument(
         "--kill-at", type=int, default=0, metavar="N", help="kill the planner with N targets left"

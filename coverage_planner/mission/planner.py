@@ -210,10 +210,9 @@ class Planner:
             if inputs is tracked.inputs:
                 self._commit(tracked)
             elif ledger_changed(tracked.inputs, inputs):
-                updated = not inputs.missing and apply_ledger_changes(
-                    tracked, self._targets, inputs
-                )
-                if updated:
+                if inputs.missing:
+                    return
+                if updated := apply_ledger_changes(tracked, self._targets, inputs):
                     self._commit(updated)
             elif (forbidden := tracked.forbidden(inputs, check_reachable=False)).any():
                 # The lower revision marks the plan as outdated, however small the change was.

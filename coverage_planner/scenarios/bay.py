@@ -1,4 +1,4 @@
-"""A made-up deployment, for the demo, the simulation nodes and their benchmark. No ROS in here."""
+"""A simulated bay and vehicle, for the demo, the simulation nodes and their benchmark."""
 
 from __future__ import annotations
 
@@ -9,15 +9,16 @@ from ..model.field import Field
 from ..routing import Router
 
 FRAME = "map"
-METRES_PER_STEP = 0.2  # of the range grid: config/simulation.yaml sets range_multiplier to match
+# One step of the range grid is this many metres, as range_multiplier in simulation.yaml says.
+METRES_PER_STEP = 0.2
 HARBOUR = (3.0, 3.0)
-# The map's origin, as x, y and yaw in the vehicle's own frame where that differs.
+# This is the x, y and yaw of the map's origin in the vehicle's frame, if it has its own.
 MAP_IN_ODOM = (-60.0, 35.0, -0.6)
-SPEED = 5.0  # metres a second
+SPEED = 5.0  # metres per second
 MEAN_LIFE = 500.0  # seconds
 _X, _Y = np.meshgrid(np.arange(120) + 0.5, np.arange(80) + 0.5)
 _ISLAND = np.hypot(_X - 85, (_Y - 20) * 1.4) < 11
-_SHORE = (_Y < 1) | ((np.abs(_X - 36) < 1) & (_Y < 26))  # with a breakwater
+_SHORE = (_Y < 1) | ((np.abs(_X - 36) < 1) & (_Y < 26))  # It includes a breakwater.
 LAND = Field(_ISLAND | _SHORE)
 _BOAT_RADIUS = 1.2
 _CLEARANCE = 0.3
@@ -26,8 +27,8 @@ _CLEARANCE = 0.3
 def environment(seconds: float, seed: int) -> dict[str, Field]:
     """Return the grids of a 120 x 80 m bay by topic, in the topics' units.
 
-    A shipping lane wants more coverage. An island and a breakwater block detection, and the
-    island is kept out. A front of poor range crosses the bay and comes back every four minutes.
+    A shipping lane needs more coverage. An island and a breakwater block detection, and the island
+    is a keep-out. A band of poor range crosses the bay and returns every four minutes.
     """
     rng = np.random.default_rng(seed)
     bend, phase, slant = rng.uniform(0, 2 * np.pi), rng.uniform(-0.4, 0.4), rng.uniform(-0.4, 0.4)
@@ -48,17 +49,17 @@ class SimulatedVehicle:
     """Drives round the land and drops sensors, which miss by up to `drop_error` and may fail."""
 
     def __init__(
-        self, stock: int, speed: float, mean_life: float, seed: int, drop_error: float = 0.0
+        self, aboard: int, speed: float, mean_life: float, seed: int, drop_error: float = 0.0
     ) -> None:
         self.position = np.array(HARBOUR)
-        self.aboard = stock
+        self.aboard = aboard
         self._speed, self._drop_error = speed, drop_error
         self._rng = np.random.default_rng(seed)
-        self._lifetimes = self._rng.exponential(mean_life, stock)
+        self._lifetimes = self._rng.exponential(mean_life, aboard)
         self._now = 0.0
         self._router = Router(LAND, _CLEARANCE)
         self._waypoints = np.empty((0, 2))
-        self._dropped = np.empty((0, 3))  # x, y and the time of failure
+        self._dropped = np.empty((0, 3))  # Each row is x, y and the time of failure.
 
     @property
     def working(self) -> np.ndarray:
@@ -67,18 +68,18 @@ class SimulatedVehicle:
 
     @property
     def failed(self) -> list[int]:
-        """Which drops have failed, counted from 0."""
+        """The indices of the dropped sensors that have failed, in the order of dropping."""
         return np.flatnonzero(self._dropped[:, 2] <= self._now).tolist()
 
     def add_boat(self, place: np.ndarray) -> None:
-        """Find a boat moored at a place, which is on no map."""
+        """Add a moored boat, which blocks this vehicle but is on no map."""
         along = np.linspace(-1, 1, 12)
         hull = np.hypot(along, along[:, None]) <= 1
         boat = Field(hull, resolution=_BOAT_RADIUS / 6, origin=tuple(place - _BOAT_RADIUS))
         self._router = Router([LAND, boat], _CLEARANCE)
 
     def set_goal(self, goal: np.ndarray | None) -> bool:
-        """Set out for a place, or stop. Return whether there is a way."""
+        """Start to drive to a goal, or stop if it is None. Return whether there is a path."""
         self._waypoints = np.empty((0, 2))
         try:
             if goal is not None:
@@ -88,9 +89,9 @@ class SimulatedVehicle:
         return True
 
     def advance(self, seconds: float) -> bool:
-        """Drive on, and return whether that ended at the goal.
+        """Drive for some seconds, and return whether the vehicle arrived at its goal.
 
-        Sensors age only under way, so that the result of a deployment stands still.
+        Sensors age only while the vehicle drives, so that nothing changes after the deployment.
         """
         if not len(self._waypoints):
             return False
@@ -101,24 +102,20 @@ class SimulatedVehicle:
             if (distance := float(np.linalg.norm(leg))) > travel:
                 self.position = self.position + leg * travel / distance
                 return False
-            self.position, self._waypoints, travel = (
-                self._waypoints[0],
-                self._waypoints[1:],
-                travel - distance,
-            )
+            self.position, self._waypoints = self._waypoints[0], self._waypoints[1:]
+            travel -= distance
         return True
 
     def landing_position(self) -> np.ndarray:
-        """Return where a sensor dropped now would settle: the current does not carry it ashore."""
+        """Return a random position at which a sensor dropped now would land, never ashore."""
         angle, share = self._rng.uniform(0, 2 * np.pi), self._rng.uniform()
         miss = self._drop_error * share * np.array([np.cos(angle), np.sin(angle)])
         way = self.position + np.linspace(0, 1, 20)[:, None] * miss
         afloat = np.logical_and.accumulate(LAND.at(way, outside=1) == 0)
         return way[max(afloat.sum() - 1, 0)]
 
-    def drop(self, landing_position: np.ndarray) -> None:
-        """Let a sensor go."""
+    def drop(self, position: np.ndarray) -> None:
+        """Release a sensor, which lands at a position."""
         self.aboard -= 1
-        self._dropped = np.vstack(
-            [self._dropped, [*landing_position, self._now + self._lifetimes[self.aboard]]]
-        )
+        fails_at = self._now + self._lifetimes[self.aboard]
+        self._dropped = np.vstack([self._dropped, [*position, fails_at]])

@@ -1,4 +1,4 @@
-"""What the launch tests share. Importing it skips a module where launch_testing is missing."""
+"""The base of the launch tests. Importing it skips a module where launch_testing is missing."""
 
 import time
 import unittest
@@ -34,7 +34,7 @@ def description(name, **arguments):
 
 
 class PlannerCase(unittest.TestCase):
-    """Listens to the plans of a planner launched in the namespace /boat."""
+    """Subscribes to the plans of a planner launched in the namespace /boat."""
 
     def setUp(self):
         rclpy.init()

@@ -1,7 +1,5 @@
 """The node's decisions, driven without ROS."""
 
-import threading
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -14,7 +12,6 @@ from coverage_planner.mission.config.parameters import PARAMETERS, Parameters
 from coverage_planner.mission.inputs.contents import InputGrid
 from coverage_planner.mission.planner import NotReadyError
 from coverage_planner.mission.plans.target_requests import TargetRequests
-from coverage_planner.ros.planner.workers import BusyError, RequestQueue, Worker
 
 
 def test_a_burst_makes_one_plan_and_a_repeat_none():
@@ -29,12 +26,12 @@ def test_a_burst_makes_one_plan_and_a_repeat_none():
 
 
 def change_once(harness, change):
-    """Return a listener that makes a change once, and replans as the node's own thread would."""
+    """Return a progress callback that makes a change once, and replans as the node would."""
     pending = [change]
     return lambda _: pending and (pending.pop()(), harness.plan())
 
 
-def test_a_refinement_that_is_no_gain_on_changed_inputs_is_stale_and_unpublished():
+def test_a_refinement_that_is_not_better_on_changed_inputs_is_stale_and_unpublished():
     harness = harness_with_plan()
     refinement = harness.refine(change_once(harness, lambda: harness.send("keepout_mask", LEFT)))
     assert (refinement.stale, refinement.published, len(harness.plans)) == (True, False, 2)
@@ -86,7 +83,7 @@ def test_a_few_cells_one_step_off_cause_no_replan_until_they_add_up():
     assert harness.set(keepout_threshold=5)
 
 
-def test_an_inactive_planner_listens_but_does_not_plan():
+def test_an_inactive_planner_receives_but_does_not_plan():
     harness = harness_with_plan(lifecycle=True)
     assert (harness.plans, harness.planner.inputs.missing) == ([], ["activation"])
     assert harness.planner.activate(True)
@@ -186,34 +183,3 @@ def test_any_parameter_value_is_taken_in_its_type_or_refused_by_name(name, value
         number = int if option.integer else float
         expected = number if option.bounds else type(option.default)
         assert type(found) is expected or found is option.default is None
-
-
-def test_pokes_during_a_run_make_one_more_run_and_a_fault_is_survived():
-    entered, release, runs, faults = threading.Semaphore(0), threading.Event(), [], []
-
-    def work():
-        runs.append(1)
-        entered.release()
-        release.wait(30)
-        raise RuntimeError("broken")
-
-    worker = Worker("test", work, faults.append)
-    worker.request_run()
-    assert entered.acquire(timeout=30)
-    for _ in range(50):
-        worker.request_run()
-    release.set()
-    assert entered.acquire(timeout=30)
-    worker.stop()
-    assert len(runs) == 2
-    assert "broken" in faults[0]
-
-
-def test_a_full_lane_refuses_and_stop_cancels():
-    queue, cancel = RequestQueue("job", capacity=1), threading.Event()
-    job = queue.submit(lambda: cancel.wait(30), cancel)
-    with pytest.raises(BusyError, match="no room for another job"):
-        queue.submit(int, threading.Event())
-    queue.stop()
-    assert job.result(30)
-    assert queue.submit(int, threading.Event()).result(30) == 0

@@ -16,7 +16,7 @@ def test_topics_and_services_keep_their_types(ros, release):
     ros.start("planner_node")
     node, name = ros.node, ("coverage_planner", "/")
     ros.wait(lambda: name[0] in node.get_node_names())
-    for kind, look in {
+    for role, look in {
         "subscribers": lambda: node.get_subscriber_names_and_types_by_node(*name),
         "publishers": lambda: node.get_publisher_names_and_types_by_node(*name),
         "services": lambda: (
@@ -25,8 +25,8 @@ def test_topics_and_services_keep_their_types(ros, release):
         ),
     }.items():
         then = {
-            node.resolve_topic_name(topic.replace("~", name[0])): [kind]
-            for topic, kind in release["graph"][kind].items()
+            node.resolve_topic_name(topic.replace("~", name[0])): [type_name]
+            for topic, type_name in release["graph"][role].items()
         }
         now = ros.wait(lambda a=then, b=look: a.keys() <= dict(b()).keys() and dict(b()))
         assert {topic: now[topic] for topic in then} == then

@@ -28,7 +28,7 @@ def test_the_middleware_takes_our_profile(ros):
 
 
 @pytest.mark.parametrize("version", [2, 3])
-def test_a_reply_outwaits_a_lost_discovery_message(version):
+def test_a_reply_waits_out_a_lost_discovery_message(version):
     """Discovery repeats what was lost after a second, and "service" is the name that rmw reads."""
     profiles = ElementTree.parse(Path(fastdds_profile.__file__).with_name(f"fastdds{version}.xml"))
     wait = profiles.findtext("*[@profile_name='service']//{*}max_blocking_time/{*}sec")

@@ -1,4 +1,4 @@
-"""A planner with no ROS round it, whose threads the test plays."""
+"""Drives a `Planner` without ROS. The test makes the calls that the node's threads would make."""
 
 import threading
 
@@ -16,7 +16,7 @@ LEFT = np.where(np.arange(20) < 10, 100, 0)
 
 
 def input_grid(values, frame="map", **geometry):
-    """Return a grid; a number or one row fills 20 x 10 cells."""
+    """Return a grid. A number or a single row is repeated to fill 20 x 10 cells."""
     cells = np.int8(values)
     cells = cells if cells.ndim == 2 else np.broadcast_to(cells, (10, 20))
     return InputGrid(Field(cells, **geometry), frame)
@@ -60,7 +60,7 @@ class PlannerHarness:
         self.planner.buffer.store_position(topic, frame, (x, y, 0.0))
 
     def plan(self):
-        """Do as a tick of the node does, and return the plan that then stands."""
+        """Do what one tick of the node's timer does, and return the published plan."""
         self.planner.refresh()
         self.planner.replan()
         if self.planner.check_published():

@@ -1,4 +1,4 @@
-"""What the ROS tests share."""
+"""The steps that the ROS tests share."""
 
 import numpy as np
 import pytest

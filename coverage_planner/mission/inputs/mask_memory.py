@@ -55,9 +55,8 @@ def merge_into_memory(
     rows, columns = (np.flatnonzero(values.any(axis=axis)) for axis in (1, 0))
     first = np.array([columns[0], rows[0]]) if len(rows) else near - low
     last = np.array([columns[-1], rows[-1]]) + 1 if len(rows) else first + 1
-    cropped = field_on(
-        _subgrid(lattice, low + first, low + last), _part(values, first, last).copy()
-    )
+    grid = _subgrid(lattice, low + first, low + last)
+    cropped = field_on(grid, _part(values, first, last).copy())
     return InputGrid(cropped, window.frame, window.height), discarded
 
 

@@ -25,7 +25,7 @@ PARAMETERS = {
 
 
 class ScenarioPublisher(Node):
-    """Publishes the environment, and again each time that it drifts."""
+    """Publishes the environment at the start, and again each time that it drifts."""
 
     def __init__(self) -> None:
         super().__init__("scenario_publisher")

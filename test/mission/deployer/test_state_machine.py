@@ -13,7 +13,7 @@ DONE, REFUSED, NO_ANSWER, CANCELLED = Outcome
 
 
 class ScriptedPeers:
-    """Plays the planner and the vehicle, one answer at a time."""
+    """Acts as the planner and the vehicle, and answers one request at a time."""
 
     def __init__(self, journal=None):
         self.requests, self.cancels, self.missing, self.pending = [], 0, "", None
@@ -42,7 +42,7 @@ class ScriptedPeers:
         self.deployer.on_route([(float(n), y, 0.5) for n in ids])
 
     def run(self, *outcomes):
-        """Give answers, and return what was asked."""
+        """Answer requests with these outcomes, and return the requests that were made."""
         seen = len(self.requests)
         for outcome in outcomes:
             self.deployer.step()

@@ -1,4 +1,4 @@
-"""Masks hold, whatever their frame, their sender's clock or the way that they come."""
+"""Masks are obeyed whatever their frame, their publisher's clock or the order of arrival."""
 
 import math
 
@@ -24,7 +24,7 @@ def x_of(harness):
     return harness.plan().plan.positions[:, 0]
 
 
-def test_a_sender_whose_clock_is_behind_is_heard_once():
+def test_a_sender_whose_clock_is_behind_is_received_once():
     duplicates = DuplicateFilter()
     assert [duplicates.is_new(sent) for sent in (500, 500, 380, 380, 501)] == [1, 0, 1, 0, 1]
 
@@ -53,7 +53,7 @@ def test_a_mask_waits_for_its_transform_and_then_follows_it():
     assert (x_of(harness) >= 10).all()
 
 
-def test_a_mask_that_cannot_be_placed_leaves_the_last_one_standing():
+def test_a_mask_that_cannot_be_transformed_leaves_the_last_one_in_force():
     harness = harness_with_plan()
     harness.transforms["map", "odom"] = HALF_TURN
     harness.send("keepout_mask", LEFT, "odom")
@@ -78,7 +78,7 @@ def test_a_mask_that_shifts_too_little_to_matter_still_holds():
     assert (x, y) not in harness.targets_by_id().values()
 
 
-def test_a_leaning_frame_is_reported():
+def test_a_tilted_frame_is_reported():
     harness = harness_with_plan()
     harness.transforms["map", "ned"] = Transform(rotation=(1.0, 0.0, 0.0, 0.0))
     harness.send("keepout_mask", LEFT, "ned")
@@ -105,7 +105,7 @@ def test_the_plan_changes_frame_only_once_all_else_can_follow():
     np.testing.assert_allclose(harness.planner.inputs.ledger.skips[0][1:3], (20 - x, 10 - y))
 
 
-def test_the_vehicle_is_placed_by_the_newest_pose_that_has_a_transform():
+def test_the_vehicle_is_located_by_the_newest_pose_that_has_a_transform():
     harness = harness_with_plan()
     harness.set_vehicle_position(1, 2, "odom")
     assert "The vehicle's position is unknown" in (harness.plan() and harness.warnings)
@@ -118,7 +118,7 @@ def test_the_vehicle_is_placed_by_the_newest_pose_that_has_a_transform():
     assert harness.planner.inputs.vehicle_position == pytest.approx((19, 8))
 
 
-def test_patches_are_laid_on_in_the_order_of_sending():
+def test_patches_are_applied_in_the_order_of_sending():
     harness = harness_with_plan()
     buffer, keepout = harness.planner.buffer, Patch(0, 0, np.full((10, 10), 100, np.int8))
     buffer.store_patch("keepout_mask", keepout, 20)
@@ -150,7 +150,7 @@ def test_a_rolling_mask_is_remembered_until_it_is_seen_free(topic):
 
 
 @given(st.integers(0, 999), st.floats(-3, 3), st.sampled_from([0.4, 1.0, 2.5]))
-def test_a_memory_bars_all_that_a_turned_window_bars(seed, yaw, resolution):
+def test_a_memory_forbids_all_that_a_rotated_window_forbids(seed, yaw, resolution):
     rng = np.random.default_rng(seed)
     first = mask_memory.merge_into_memory(None, input_grid(100 * (rng.random((6, 6)) < 0.3)), 50)[0]
     cells = 100 * (rng.random((5, 7)) < 0.3)
@@ -199,7 +199,7 @@ def test_at_no_level_a_map_waits_for_desired_coverage():
 
 
 @pytest.mark.parametrize("name", ["depot", "warehouse", "tb3_sandbox"])
-def test_a_plain_map_as_desired_coverage_is_remarked(name):
+def test_a_plain_map_as_desired_coverage_gets_a_warning(name):
     harness = PlannerHarness()
     harness.send(
         "desired_coverage", np.nan_to_num(read_field(shared(f"maps/{name}.yaml")).values, nan=-1)
@@ -207,7 +207,7 @@ def test_a_plain_map_as_desired_coverage_is_remarked(name):
     assert "looks like a plain map" in "".join(harness.plan().input_warnings)
 
 
-def test_doubtful_inputs_are_remarked_and_sound_ones_are_not():
+def test_input_checks_warn_of_likely_mistakes_and_not_of_sound_inputs():
     harness = PlannerHarness()
     harness.send("desired_coverage", np.pad(np.full((40, 40), 100), 30))
     harness.send("deployed_sensors", [-3, 5])

@@ -106,7 +106,7 @@ def test_any_one_wrong_value_is_noticed_or_harmless(saved, data, value):
     )
 
 
-def test_a_file_that_cannot_be_written_is_said(tmp_path):
+def test_a_file_that_cannot_be_written_is_reported(tmp_path):
     with pytest.raises(InputError, match=r"state_file: .* is not a folder"):
         PlannerHarness(state_file=str(tmp_path / "no/state"))
     (tmp_path / ".state.part").mkdir()

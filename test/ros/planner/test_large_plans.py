@@ -1,4 +1,4 @@
-"""A large plan that is mended, through the node's topics."""
+"""The incremental update of a large plan, through the node's topics."""
 
 import numpy as np
 from geometry_msgs.msg import PoseArray
@@ -7,7 +7,7 @@ from ros_steps import plan_after
 from tools.harness import grid, xy
 
 
-def test_targets_that_go_ahead_of_their_plan_go_once_and_under_its_stamp(ros, plans):
+def test_targets_published_before_their_plan_are_published_once_and_under_its_stamp(ros, plans):
     targets, levels = ros.subscribe(PoseArray, "sensor_targets"), np.full((240, 240), 60)
     ros.start("planner_node", method="polish", sensor_count=600, default_range=7)
     first = plan_after(ros, plans, lambda: ros.publish("desired_coverage", grid(levels)))

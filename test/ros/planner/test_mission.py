@@ -1,4 +1,4 @@
-"""Targets by id, restarts, the lifecycle, and what-if questions."""
+"""Targets by id, restarts, the lifecycle, and what-if requests."""
 
 import math
 

@@ -155,7 +155,7 @@ def test_ids_last_through_replans_deployments_and_losses(ros, plans):
     assert third.error <= 1.02 * plans[0].error
 
 
-def test_a_mixed_stock_with_curves_and_importance(ros, plans):
+def test_several_sensor_types_with_curves_and_importance(ros, plans):
     stock = {"near.count": 6, "far.count": 3, "far.range_factor": 2, "far.curve": "gaussian"}
     ros.publish("importance", grid(np.where(DESIRED > 60, 100, 0)))
     ros.publish("deployed_sensors/far", poses([45, 20]))

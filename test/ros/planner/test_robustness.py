@@ -14,7 +14,7 @@ from tools.harness import grid, xy
 REFINE = "coverage_planner/refine"
 
 
-def test_latched_and_volatile_publishers_are_heard_and_late_subscribers_served(ros, plans):
+def test_latched_and_volatile_publishers_are_received_and_late_subscribers_served(ros, plans):
     ros.publish("desired_coverage", grid(DESIRED))
     process = ros.start("planner_node")
     ros.wait(lambda: plans)

@@ -98,7 +98,7 @@ def test_a_goal_that_runs_to_its_end_succeeds(ros, plans):
     )
 
 
-def test_questions_get_the_librarys_answers_and_change_nothing(ros, plans):
+def test_what_if_requests_get_the_librarys_answers_and_change_nothing(ros, plans):
     start_planner(ros, plans)
     buoy = Target(position=Point(x=9.0, y=9.0))
     what_if_inputs = Inputs(detection_probability=grid(np.full((40, 60), 80)), deployed=[buoy])

@@ -1,4 +1,4 @@
-"""A mask that is sent holds, and what cannot be heard is said."""
+"""Every mask that is published is obeyed, and a topic that cannot be received is reported."""
 
 import math
 from importlib.util import find_spec
@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
-from ros_steps import diagnostics, import_or_skip, pose_at, poses, start_planner, targets_by_id
+from ros_steps import (
+    diagnostics,
+    import_or_skip,
+    plan_after,
+    pose_at,
+    poses,
+    start_planner,
+    targets_by_id,
+)
 from std_msgs.msg import Header, String
 
 from coverage_planner.ros.conversions import orientation
@@ -22,7 +30,7 @@ def all_east(plans, east=True):
     return len(plans[-1].targets) == 20 and ((xy(plans[-1].targets)[:, 0] >= 30) == east).all()
 
 
-def test_a_best_effort_mask_is_heard_and_a_wrong_type_is_reported(ros, plans):
+def test_a_best_effort_mask_is_received_and_a_wrong_type_is_reported(ros, plans):
     start_planner(ros, plans)
     report = diagnostics(ros)
     publisher = ros.node.create_publisher(OccupancyGrid, "keepout_mask", BEST_EFFORT)
@@ -115,3 +123,18 @@ def test_a_plain_map_and_a_stray_sensor_show_in_the_diagnostics(ros, plans):
     for cause in "looks like a plain map", "m off the grid":
         ros.wait(lambda cause=cause: plans and cause in report()["message"])
         assert cause in "".join(plans[-1].warnings)
+
+
+def test_a_plans_warning_is_logged_once_while_it_lasts_and_again_when_it_returns(ros, plans):
+    process = start_planner(ros, plans)
+    for count, x in enumerate([500, 500, 5, 500], 10):
+        ros.publish("deployed_sensors", poses([x, 0]))
+        ros.set(sensor_count=count)
+        ros.wait(
+            lambda count=count, x=x: (
+                len(plans[-1].targets) == count - 1
+                and ("m off the grid" in "".join(plans[-1].warnings)) == (x == 500)
+            )
+        )
+    plan_after(ros, plans, lambda: ros.set(sensor_count=3))
+    assert process.log.count("m off the grid") == 2
