@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..formats.files import FileError
-from ..loading.sources import Sources
 from ..loading.study import ALTITUDE
+from ..loading.study_options import StudyOptions
 from ..model.errors import InputError
 from ..model.option import declared
 from ..model.sensors import PRESETS
@@ -163,7 +163,7 @@ def parser() -> argparse.ArgumentParser:
 
 def _add_inputs(command: argparse.ArgumentParser) -> None:
     groups = {title: command.add_argument_group(title, t) for title, t in _INPUT_GROUPS.items()}
-    for name, option in declared(Sources).items():
+    for name, option in declared(StudyOptions).items():
         add_flag(groups.get(option.group, command).add_argument, name, option)
     groups["sensors"].add_argument(
         "--type",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ..formats.files import FileError, blaming, write_all
+from ..formats.files import FileError, errors_name_file, write_all
 from ..scenarios import examples
 
 
@@ -12,10 +12,10 @@ def run(flags: argparse.Namespace) -> int:
     """Write the examples' files, unless that would replace different ones."""
     contents = {flags.folder / name: data for name, data in examples.files().items()}
     for path, data in contents.items():
-        with blaming(path):
+        with errors_name_file(path):
             if path.exists() and path.read_bytes() != data:
                 raise FileError(path, "is there already, and differs; name another folder")
-    with blaming(flags.folder):
+    with errors_name_file(flags.folder):
         flags.folder.mkdir(parents=True, exist_ok=True)
     write_all(contents)
     print(f"Wrote {', '.join(map(str, contents))}")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from ..loading.sources import Sources
 from ..loading.study import Study
+from ..loading.study_options import StudyOptions
 from ..model.option import pick
 from ..model.sensors import SensorType
 
@@ -14,7 +14,7 @@ class Job:
     """The study that the flags describe. `counts` holds those of the types that give one."""
 
     def __init__(self, flags: argparse.Namespace) -> None:
-        given = pick(Sources, vars(flags))
+        given = pick(StudyOptions, vars(flags))
         sensor_types = [
             SensorType(
                 **{key: value for key, value in kind.items() if key not in ("count", "curve")}
@@ -23,7 +23,7 @@ class Job:
         ]
         curves = {kind["name"]: kind["curve"] for kind in flags.types if "curve" in kind}
         self.counts = {kind["name"]: kind["count"] for kind in flags.types if "count" in kind}
-        self.study = Study(Sources(**given, sensor_types=sensor_types, type_curves=curves))
+        self.study = Study(StudyOptions(**given, sensor_types=sensor_types, type_curves=curves))
         self.problem = self.study.problem
         self.deployed = self.study.deployed
         self.priced = self.problem.site_costs is not None or any(

@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..formats.files import FileError, by_suffix, write_all
-from ..formats.geo.geography import describe
-from ..formats.missions import csv_positions
-from ..formats.missions.export import Export
-from ..formats.reading import FileName
-from ..loading import writing
+from ..formats.files import FileError, lookup_suffix, write_all
+from ..formats.geo.crs import describe_crs
+from ..formats.missions import csv_plan
+from ..formats.missions.export import ExportedPlan
+from ..formats.read_context import FileSpec
+from ..loading import output_paths
 from ..loading.study import ALTITUDE, Study
 from ..model.plan import Plan
 from ..sizing import Sizing
@@ -29,7 +29,7 @@ def plot_format(path: Path) -> str:
     """Return the picture format that a name asks for."""
     from ..plots.figures import FORMATS
 
-    return by_suffix(path, FORMATS, "a plot")
+    return lookup_suffix(path, FORMATS, "a plot")
 
 
 class Outputs:
@@ -43,7 +43,7 @@ class Outputs:
     ) -> None:
         self._flags, self._study = flags, study
         study.finish_reading()
-        paths = writing.files_for(flags.output, flags.coverage, study.frame, study.grid)
+        paths = output_paths.files_for(flags.output, flags.coverage, study.frame, study.grid)
         for picture in filter(None, (flags.plot, flags.figure)):
             plot_format(picture)
             paths.append(picture)
@@ -52,8 +52,8 @@ class Outputs:
         ALTITUDE.check("altitude", flags.altitude)
         inputs = list(study.paths)
         for name in replaceable:
-            inputs.remove(FileName.parse(name).path)
-        writing.check_places(paths, inputs)
+            inputs.remove(FileSpec.parse(name).path)
+        output_paths.check_writable(paths, inputs)
 
     def finish(
         self,
@@ -81,13 +81,13 @@ class Outputs:
         report = sys.stderr if listed else sys.stdout
         print(headline, file=report)
         if study.frame.crs:
-            print(f"x and y are metres in {describe(study.frame.crs)}.", file=report)
+            print(f"x and y are metres in {describe_crs(study.frame.crs)}.", file=report)
         if contents:
             print(f"Wrote {', '.join(map(str, contents))}", file=report)
         if listed:
-            print(csv_positions.render(Path(), export).decode(), end="")
+            print(csv_plan.render(Path(), export).decode(), end="")
 
-    def _pictures(self, export: Export, sizing: Sizing | None) -> dict[Path, bytes]:
+    def _pictures(self, export: ExportedPlan, sizing: Sizing | None) -> dict[Path, bytes]:
         flags, study, pictures = self._flags, self._study, {}
         if flags.plot or flags.figure:
             from ..plots import figures, report
@@ -101,7 +101,7 @@ class Outputs:
         return {path: figures.encode(each, plot_format(path)) for path, each in pictures.items()}
 
 
-def _summary(export: Export, sizing: Sizing | None) -> dict[str, Any]:
+def _summary(export: ExportedPlan, sizing: Sizing | None) -> dict[str, Any]:
     plan = export.plan
     summary = {name: getattr(plan, name) for name in _PLAIN.split()}
     summary |= {n: None if (array := getattr(plan, n)) is None else array.tolist() for n in _ARRAYS}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..formats.files import write_all
-from ..loading.writing import check_places
+from ..loading.output_paths import check_writable
 from ..model.placement import Placement
 from ..model.plan import Plan
 from ..planning import plan
@@ -27,7 +27,7 @@ def run(flags: argparse.Namespace) -> int:
     """Print the tables, and draw the figures if asked."""
     if flags.plot:
         plot_format(flags.plot)
-        check_places([flags.plot])
+        check_writable([flags.plot])
     methods = list(dict.fromkeys(flags.method or METHODS))
     cases = [(name, count) for name, table in paper.PUBLISHED.items() for count in table]
     rows: list[dict[str, Any]] = []
@@ -77,7 +77,7 @@ def _figure(
     """Draw a row for each problem: error against count, then the placement of each method."""
     from matplotlib.figure import Figure
 
-    from ..plots import figures, lines, maps
+    from ..plots import figures, layers, profiles
 
     columns = 1 + len(next(iter(pictured.values())))
     figure = Figure((3.6 * columns, 3.3 * len(pictured) + 0.5), constrained_layout=True)
@@ -95,15 +95,15 @@ def _figure(
         nobody = np.empty((0, problem.desired.ndim))
         for axes, (method, result) in zip(panels, plans.items(), strict=True):
             if name == "line":
-                lines.show_line(axes, problem, result, nobody)
+                profiles.show_line(axes, problem, result, nobody)
             else:
-                image = maps.show_field(axes, problem._grid, result.coverage)
-                maps.show_footprints(axes, problem, result)
-                maps.show_sensors(axes, problem, result, Placement(nobody))
+                image = layers.show_field(axes, problem._grid, result.coverage)
+                layers.show_footprints(axes, problem, result)
+                layers.show_sensors(axes, problem, result, Placement(nobody))
                 axes.set(xlim=(0, 1), ylim=(0, 1))
             axes.set_title(f"{method}, {len(result.positions)} sensors")
         if name != "line":
             figure.colorbar(image, ax=panels[-1], label="detection probability")
     keys = [key for axes in grid[0, :2] for key in axes.get_legend_handles_labels()[0]]
-    maps.show_keys(figure.add_subplot(parts[1]), keys, 2 * columns)
+    layers.show_keys(figure.add_subplot(parts[1]), keys, 2 * columns)
     return figures.encode(figure, file_format)

@@ -35,7 +35,7 @@ class FileError(InputError):
 
 
 @contextlib.contextmanager
-def blaming(path: Path, *faults: type[BaseException]) -> Iterator[None]:
+def errors_name_file(path: Path, *faults: type[BaseException]) -> Iterator[None]:
     """Turn bad values, failed I/O and a parser's own `faults` into errors that name the file."""
     faults = (InputError, *faults)
     try:
@@ -48,16 +48,16 @@ def blaming(path: Path, *faults: type[BaseException]) -> Iterator[None]:
         raise FileError(path, str(error) or type(error).__name__) from None
 
 
-def by_suffix(path: Path, choices: Mapping[str, T], purpose: str) -> T:
+def lookup_suffix(path: Path, choices: Mapping[str, T], purpose: str) -> T:
     """Return the choice for a file's suffix."""
     if path.suffix.lower() not in choices:
         raise FileError(path, f"{purpose} must end in one of {', '.join(choices)}")
     return choices[path.suffix.lower()]
 
 
-def existing(path: Path) -> Path:
+def require_file(path: Path) -> Path:
     """Return a path that is a plain file with something in it."""
-    with blaming(path):
+    with errors_name_file(path):
         size = path.stat().st_size
     if not path.is_file():
         raise FileError(path, "is not a file")
@@ -66,7 +66,7 @@ def existing(path: Path) -> Path:
     return path
 
 
-def geo_package(name: str, path: Path | str) -> Any:
+def import_geo(name: str, path: Path | str) -> Any:
     """Import a package of the geo extra, which `path` needs."""
     try:
         return importlib.import_module(name)
@@ -92,11 +92,11 @@ def chunks(file: IO[bytes]) -> Iterator[bytes]:
 
 
 @contextlib.contextmanager
-def archive(path: Path, limit: int) -> Iterator[zipfile.ZipFile]:
+def open_zip(path: Path, limit: int) -> Iterator[zipfile.ZipFile]:
     """Open a zip file that unpacks to at most `limit` bytes. No member outgrows its stated size."""
     faults = zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError
-    check_size(path, existing(path).stat().st_size, limit)
-    with blaming(path, *faults):
+    check_size(path, require_file(path).stat().st_size, limit)
+    with errors_name_file(path, *faults):
         with path.open("rb") as file:
             check_count(path, sum(c.count(b"PK\1\2") for c in chunks(file)), 10_000, "members")
         with zipfile.ZipFile(path) as opened:
@@ -107,14 +107,14 @@ def archive(path: Path, limit: int) -> Iterator[zipfile.ZipFile]:
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     """Return a file's text with plain line ends, in whatever encoding it was saved."""
-    check_size(path, existing(path).stat().st_size, limit)
-    with blaming(path):
+    check_size(path, require_file(path).stat().st_size, limit)
+    with errors_name_file(path):
         return as_plain_text(path, path.read_bytes())
 
 
 def read_start(path: Path) -> str:
     """Return the first lines of a text file."""
-    with blaming(path), existing(path).open("rb") as file:
+    with errors_name_file(path), require_file(path).open("rb") as file:
         data = file.read(_START_BYTES)
     text = as_plain_text(path, data)
     return text.rpartition("\n")[0] if len(data) == _START_BYTES else text
@@ -122,7 +122,7 @@ def read_start(path: Path) -> str:
 
 def as_plain_text(path: Path, data: bytes) -> str:
     """Return the text of a file's bytes, with plain line ends."""
-    with blaming(path, UnicodeError):
+    with errors_name_file(path, UnicodeError):
         text = _decode(data)
     del data
     if "\0" in text.rstrip("\0"):
@@ -152,7 +152,7 @@ def _decode(data: bytes) -> str:
 
 def is_legacy_text(path: Path) -> bool:
     """Whether `read_text` has to guess a file's code page."""
-    with blaming(path):
+    with errors_name_file(path):
         data = path.read_bytes()
     return b"\0" not in data and data.decode(errors="ignore").encode() != data
 
@@ -162,14 +162,14 @@ def write_all(contents: Mapping[Path, bytes]) -> None:
     staged: dict[Path, Path] = {}
     try:
         for path, data in contents.items():
-            with blaming(path):
+            with errors_name_file(path):
                 staged[path] = path.resolve().with_name(f".{secrets.token_hex(8)}.part")
                 with staged[path].open("xb") as file:
                     file.write(data)
                     file.flush()
                     os.fsync(file.fileno())
         for path, draft in staged.items():
-            with blaming(path):
+            with errors_name_file(path):
                 draft.replace(path.resolve())
     finally:
         for draft in staged.values():

@@ -8,28 +8,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..formats.files import FileError, blaming
-from ..formats.geo.geography import (
-    MOST_DISTORTION,
+from ..formats.files import FileError, errors_name_file
+from ..formats.geo.crs import (
+    MAX_DISTORTION,
     WGS84,
     Frame,
-    convert,
     distortion,
-    metric_system,
+    metric_crs,
     transform,
+    transform_checked,
 )
 from ..formats.raster import regrid
 from ..formats.raster.raster import Raster, affine_of
-from ..formats.vector import zones
+from ..formats.vector import rasterize
 from ..formats.vector.features import Features
 from ..model import checks
 from ..model.errors import InputError
 from ..model.grid import Grid
-from .opener import SMALL, Opener, Source, check_metres
-from .sources import Sources
+from .input_files import SMALL_RASTER_CELLS, Dataset, InputFiles, check_metres
+from .study_options import StudyOptions
 
 _CELLS_ACROSS_POLYGONS = 400
-_MOST_CELLS_ACROSS_A_WINDOW = 2000
+_MAX_CELLS_ACROSS_A_WINDOW = 2000
 _POINTS_A_RING = 400
 _FEW_RINGS = 1000
 
@@ -44,25 +44,25 @@ class CommonGrid:
 
     def __init__(
         self,
-        ranked: Sequence[Source],
-        areas: Sequence[Source],
+        ranked: Sequence[Dataset],
+        areas: Sequence[Dataset],
         limit: Raster | None,
-        opener: Opener,
-        sources: Sources,
+        files: InputFiles,
+        options: StudyOptions,
     ) -> None:
         if not ranked:
             raise InputError(
                 "area", "is needed, since no other input is a file that gives an extent"
             )
-        self._side = asked = sources.resolution
-        self._opener = opener
-        first = _first_placed(ranked) if asked is None and sources.origin is None else ranked[0]
+        self._side = asked = options.resolution
+        self._files = files
+        first = _first_placed(ranked) if asked is None and options.origin is None else ranked[0]
         leads = [each for each in areas if not _is_bare(each)] if first in areas else [first]
         if _is_bare(first):
             self.lead = first
-            self.grid = self.native = self._matrix_grid(first, sources.origin)
+            self.grid = self.native = self._matrix_grid(first, options.origin)
             return
-        if sources.origin is not None:
+        if options.origin is not None:
             raise FileError(first.path, "has its own place; leave out --origin")
         window = self._window_for(first, leads, areas, ranked)
         leads = window or leads
@@ -75,43 +75,45 @@ class CommonGrid:
             pixels = [each for each in (*leads, first) if isinstance(each, Raster)]
             self.grid = self.native = self._box_around(leads, pixels, limit)
         if window:
-            opener.reading.note(
+            files.context.note(
                 first.path,
                 f"only its part under {self.lead.path} is read, "
                 f"on cells of {self.grid.resolution:.5g} m; see --resolution",
             )
 
-    def admit(self, source: Source) -> None:
+    def admit(self, dataset: Dataset) -> None:
         """Refuse a file that cannot share the grid, and remember its system."""
-        if isinstance(source, Raster) and source.affine is None:
-            if source.values.shape not in (self.native.shape, self.grid.shape):
+        if isinstance(dataset, Raster) and dataset.affine is None:
+            if dataset.values.shape not in (self.native.shape, self.grid.shape):
                 raise FileError(
-                    source.path,
-                    f"has the shape {source.values.shape} and no place of its own, "
+                    dataset.path,
+                    f"has the shape {dataset.values.shape} and no place of its own, "
                     f"so it must match the grid of {self.lead.path}, {self.native.shape}",
                 )
             return
         if self.grid.ndim != 2:
             raise FileError(
-                source.path, f"has 2 dimensions, but {self.lead.path} has {self.grid.ndim}"
+                dataset.path, f"has 2 dimensions, but {self.lead.path} has {self.grid.ndim}"
             )
-        _check_both_placed(source, self.lead, self.frame.crs)
-        if source.crs and source.crs not in self.frame.others:
-            self.frame = replace(self.frame, others=(*self.frame.others, source.crs))
+        _check_both_placed(dataset, self.lead, self.frame.crs)
+        if dataset.crs and dataset.crs not in self.frame.input_systems:
+            self.frame = replace(self.frame, input_systems=(*self.frame.input_systems, dataset.crs))
 
-    def _matrix_grid(self, matrix: Source, origin: Sequence[float] | None) -> Grid:
+    def _matrix_grid(self, matrix: Dataset, origin: Sequence[float] | None) -> Grid:
         assert isinstance(matrix, Raster)
-        crs = self._opener.frame.assumed
-        self.frame = replace(self._opener.frame, crs=crs)
-        with blaming(matrix.path):
+        crs = self._files.frame.default_crs
+        self.frame = replace(self._files.frame, crs=crs)
+        with errors_name_file(matrix.path):
             checks.grid_shape("the matrix", matrix.values.shape)
         grid = Grid.checked(matrix.values.shape, self._side or 1.0, origin, 0.0)
         if crs:
             check_metres(matrix.path, crs, "is a bare matrix")
         if crs and grid.ndim == 2:
             outline = replace(matrix, affine=affine_of(grid)).outline()
-            error = distortion(matrix.path, crs, *convert(matrix.path, outline, crs, WGS84).T)
-            if not error <= MOST_DISTORTION:
+            error = distortion(
+                matrix.path, crs, *transform_checked(matrix.path, outline, crs, WGS84).T
+            )
+            if not error <= MAX_DISTORTION:
                 raise FileError(
                     matrix.path,
                     f"is a bare matrix, and the metres of {crs} are {error:.0%} from true there; "
@@ -121,11 +123,11 @@ class CommonGrid:
 
     def _window_for(
         self,
-        first: Source,
-        leads: Sequence[Source],
-        areas: Sequence[Source],
-        ranked: Sequence[Source],
-    ) -> list[Source]:
+        first: Dataset,
+        leads: Sequence[Dataset],
+        areas: Sequence[Dataset],
+        ranked: Sequence[Dataset],
+    ) -> list[Dataset]:
         """Return the files that set the grid in place of a raster that is far larger than they."""
         if not isinstance(first, Raster):
             return []
@@ -146,18 +148,18 @@ class CommonGrid:
         )
         return (
             others
-            if first.size > checks.MAX_CELLS or (first.size > SMALL and share < 1 / 4)
+            if first.size > checks.MAX_CELLS or (first.size > SMALL_RASTER_CELLS and share < 1 / 4)
             else []
         )
 
-    def _frame_for(self, leads: Sequence[Source]) -> Frame:
+    def _frame_for(self, leads: Sequence[Dataset]) -> Frame:
         lead = leads[0]
         for other in leads[1:]:
             _check_both_placed(other, lead, lead.crs)
-        outline = np.vstack([convert(s.path, _outline(s), s.crs, lead.crs) for s in leads])
-        return replace(
-            self._opener.frame, crs=lead.crs and metric_system(lead.path, outline, lead.crs)
+        outline = np.vstack(
+            [transform_checked(s.path, _outline(s), s.crs, lead.crs) for s in leads]
         )
+        return replace(self._files.frame, crs=lead.crs and metric_crs(lead.path, outline, lead.crs))
 
     def _at_resolution(self, grid: Grid) -> Grid:
         side = self._side or grid.resolution
@@ -166,7 +168,7 @@ class CommonGrid:
         )
 
     def _box_around(
-        self, leads: Sequence[Source], rasters: Sequence[Raster], limit: Raster | None
+        self, leads: Sequence[Dataset], rasters: Sequence[Raster], limit: Raster | None
     ) -> Grid:
         outline = np.vstack([self._projected_outline(each) for each in leads])
         low, high = outline.min(axis=0), outline.max(axis=0)
@@ -191,7 +193,7 @@ class CommonGrid:
             for piece in regrid.pieces(raster, rough, self.frame)
         ]
         side = max(
-            min([longest / _CELLS_ACROSS_POLYGONS, *sides]), longest / _MOST_CELLS_ACROSS_A_WINDOW
+            min([longest / _CELLS_ACROSS_POLYGONS, *sides]), longest / _MAX_CELLS_ACROSS_A_WINDOW
         )
         return self._covering(high - low, self._side or side, low, 0.0)
 
@@ -203,28 +205,28 @@ class CommonGrid:
                 f"makes a grid of {math.prod(shape):,} cells; the limit is {checks.MAX_CELLS:,}. "
                 "Give a polygon as --area, or a coarser --resolution",
             )
-        with blaming(self.lead.path):
+        with errors_name_file(self.lead.path):
             return Grid.checked(shape, side, origin, yaw)
 
-    def _projected_outline(self, source: Source) -> np.ndarray:
-        if isinstance(source, Raster):
-            return convert(source.path, source.outline(), source.crs, self.frame.crs)
-        rings = [shape.rings[0] for shape in source.shapes("Polygon")]
-        if self.frame.is_same(source.crs):
+    def _projected_outline(self, dataset: Dataset) -> np.ndarray:
+        if isinstance(dataset, Raster):
+            return transform_checked(dataset.path, dataset.outline(), dataset.crs, self.frame.crs)
+        rings = [shape.rings[0] for shape in dataset.shapes("Polygon")]
+        if self.frame.is_same(dataset.crs):
             return np.vstack(rings)
         # An edge that is straight in degrees bends in metres.
         rings = [_densified(ring, _POINTS_A_RING * (len(rings) < _FEW_RINGS)) for ring in rings]
         longest = np.ptp(np.vstack(rings), axis=0) / 64
         return np.vstack(
-            zones.projected(source.path, rings, source.crs, self.frame.crs, longest, np.inf)
+            rasterize.projected(dataset.path, rings, dataset.crs, self.frame.crs, longest, np.inf)
         )
 
 
-def _is_bare(source: Source) -> bool:
-    return isinstance(source, Raster) and source.affine is None
+def _is_bare(dataset: Dataset) -> bool:
+    return isinstance(dataset, Raster) and dataset.affine is None
 
 
-def _first_placed(ranked: Sequence[Source]) -> Source:
+def _first_placed(ranked: Sequence[Dataset]) -> Dataset:
     """Return the file that sets the grid: a matrix yields to a map of its own shape."""
     first = ranked[0]
     if isinstance(first, Raster) and first.affine is None:
@@ -238,9 +240,9 @@ def _first_placed(ranked: Sequence[Source]) -> Source:
     return first
 
 
-def _check_both_placed(source: Source, lead: Source, crs: str | None) -> None:
-    if bool(source.crs) != bool(crs):
-        on_earth, adrift = (source, lead) if source.crs else (lead, source)
+def _check_both_placed(dataset: Dataset, lead: Dataset, crs: str | None) -> None:
+    if bool(dataset.crs) != bool(crs):
+        on_earth, adrift = (dataset, lead) if dataset.crs else (lead, dataset)
         raise FileError(
             on_earth.path,
             f"is in geographic coordinates, but {adrift.path} has no place on the Earth; "
@@ -248,11 +250,11 @@ def _check_both_placed(source: Source, lead: Source, crs: str | None) -> None:
         )
 
 
-def _outline(source: Source) -> np.ndarray:
-    if isinstance(source, Raster):
-        return source.outline()
-    if not (polygons := source.shapes("Polygon")):
-        raise FileError(source.path, "holds no polygon")
+def _outline(dataset: Dataset) -> np.ndarray:
+    if isinstance(dataset, Raster):
+        return dataset.outline()
+    if not (polygons := dataset.shapes("Polygon")):
+        raise FileError(dataset.path, "holds no polygon")
     return np.vstack([shape.rings[0] for shape in polygons])
 
 

@@ -8,19 +8,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..formats.reading import FileName
+from ..formats.read_context import FileSpec
 from ..formats.survey import range_test
 from ..formats.tables import table
 from ..model.errors import InputError
 from ..model.field import Field
 from ..model.sensors import PRESETS, SensorType, curve_table
-from .opener import Opener
-from .sources import File, Sources
+from .input_files import InputFiles
+from .study_options import File, StudyOptions
 
 # A table that runs to more ranges than the first, for a range of more metres than the second, is
 # far likelier to be in metres than in ranges.
-_MOST_RANGES = 10
-_MOST_FACTOR = 3
+_MAX_RANGES = 10
+_MAX_FACTOR = 3
 
 
 class Curves:
@@ -29,37 +29,39 @@ class Curves:
     That is 1 where the user gave none.
     """
 
-    def __init__(self, sources: Sources, sensor_range: Field | float, opener: Opener) -> None:
-        self._sources, self._range, self._opener = sources, sensor_range, opener
-        own = {kind.name: kind.curve for kind in sources.sensor_types} | dict(sources.type_curves)
+    def __init__(
+        self, options: StudyOptions, sensor_range: Field | float, files: InputFiles
+    ) -> None:
+        self._options, self._range, self._files = options, sensor_range, files
+        own = {kind.name: kind.curve for kind in options.sensor_types} | dict(options.type_curves)
         unused = bool(own) and all(curve is not None for curve in own.values())
-        plain = isinstance(sources.curve, str) and sources.curve in PRESETS
-        self.curve = sources.curve if unused and plain else self._table("curve", sources.curve)
+        plain = isinstance(options.curve, str) and options.curve in PRESETS
+        self.curve = options.curve if unused and plain else self._table("curve", options.curve)
         self.sensor_types: list[SensorType] = [
             kind
             if (curve := own[kind.name]) is None
             else replace(kind, curve=self._table(f"{kind.name}.curve", curve))
-            for kind in sources.sensor_types
+            for kind in options.sensor_types
         ]
 
     def _table(self, field: str, given: File | ArrayLike) -> np.ndarray:
-        sources, note = self._sources, self._opener.reading.note
+        options, note = self._options, self._files.context.note
         if isinstance(given, str) and given in PRESETS:
-            for name in () if sources.site_footprints else ("sensor_range", "detection"):
-                if getattr(sources, name) is None:
+            for name in () if options.site_footprints else ("sensor_range", "detection"):
+                if getattr(options, name) is None:
                     raise InputError(name, "is needed, unless --curve is a range test")
             return PRESETS[given]
         origin, in_metres = field, False
-        named = isinstance(given, str | os.PathLike) and FileName.parse(given).path
+        named = isinstance(given, str | os.PathLike) and FileSpec.parse(given).path
         if named and named.suffix.lower() in table.SUFFIXES:
-            test = range_test.read(self._opener.name(str(given)), self._opener.reading)
+            test = range_test.read(self._files.name(str(given)), self._files.context)
             origin, curve, in_metres = str(named), test.curve, test.in_metres
         else:
             curve = curve_table(field, str(given) if isinstance(given, os.PathLike) else given)
 
         ranges = self._range.values if isinstance(self._range, Field) else self._range
-        long = curve[-1, 0] > _MOST_RANGES and np.nanmax(ranges) > _MOST_FACTOR
-        if not (in_metres or long or sources.sensor_range is None):
+        long = curve[-1, 0] > _MAX_RANGES and np.nanmax(ranges) > _MAX_FACTOR
+        if not (in_metres or long or options.sensor_range is None):
             return curve
         if isinstance(self._range, Field) or self._range == 0:
             raise InputError(
@@ -74,7 +76,7 @@ class Curves:
             )
         if self._range != 1:
             note(origin, "its distances are metres, so --range does not change them")
-        if sources.detection is not None and str(sources.detection) not in ("1", "1.0", "100%"):
+        if options.detection is not None and str(options.detection) not in ("1", "1.0", "100%"):
             note(
                 origin,
                 "its probabilities are multiplied by --detection; leave that out to keep them",

@@ -10,24 +10,24 @@ from pathlib import Path
 import numpy as np
 
 from ..formats.files import FileError
-from ..formats.geo.geography import MOST_DISTORTION
+from ..formats.geo.crs import MAX_DISTORTION
 from ..formats.raster import regrid
 from ..formats.raster.raster import CellTest, Raster, affine_of
-from ..formats.reading import Reading, listed
-from ..formats.vector import zones
+from ..formats.read_context import ReadContext, short_list
+from ..formats.vector import rasterize
 from ..formats.vector.features import Feature, Features, Shape
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.grid import Grid
 from .common_grid import CommonGrid
-from .levels import window_of
-from .opener import Source
-from .sources import Sources
+from .fields import window_of
+from .input_files import Dataset
+from .study_options import StudyOptions
 
 _MASK_CELLS = 16_000_000
 _MASK_DETAIL = 4
 # Beyond this many distinct values, a raster is hardly a mask.
 _FEW_VALUES = 12
-_MOST_KINDS = 5
+_MAX_KINDS = 5
 
 
 def refined(grid: Grid) -> Grid:
@@ -36,96 +36,103 @@ def refined(grid: Grid) -> Grid:
     return grid.refined(max(1, min(_MASK_DETAIL, detail)))
 
 
-def polygons_of(source: Features, reading: Reading) -> Features:
+def polygons_of(dataset: Features, context: ReadContext) -> Features:
     """Return the polygons of an area's file. Failing those, closed lines serve."""
-    others = source.shapes("Point", "LineString")
+    others = dataset.shapes("Point", "LineString")
     closed = [s for s in others if len(s.rings[0]) > 3 and (s.rings[0][0] == s.rings[0][-1]).all()]
-    if closed and not source.shapes("Polygon"):
-        reading.note(source.path, "holds no polygon, so its closed lines are taken for some")
-        source = replace(
-            source, features=[Feature([Shape("Polygon", s.rings) for s in closed], {})]
+    if closed and not dataset.shapes("Polygon"):
+        context.note(dataset.path, "holds no polygon, so its closed lines are taken for some")
+        dataset = replace(
+            dataset, features=[Feature([Shape("Polygon", s.rings) for s in closed], {})]
         )
         others = [shape for shape in others if not any(shape is each for each in closed)]
-    if others and not source.shapes("Polygon"):
-        raise FileError(source.path, f"holds a {others[0].kind}, but only polygons have an inside")
+    if others and not dataset.shapes("Polygon"):
+        raise FileError(
+            dataset.path, f"holds a {others[0].geometry_type}, but only polygons have an inside"
+        )
     if others:
-        reading.note(source.path, f"left out, with no inside: {len(others):,} points and lines")
-    return source
+        context.note(dataset.path, f"left out, with no inside: {len(others):,} points and lines")
+    return dataset
 
 
-class Masks:
+class MaskBuilder:
     """Draws files on the plan's grid, or on their own cells where those suit."""
 
-    def __init__(self, sources: Sources, common: CommonGrid, reading: Reading) -> None:
-        self._sources, self._common, self._reading = sources, common, reading
+    def __init__(self, options: StudyOptions, common: CommonGrid, context: ReadContext) -> None:
+        self._options, self._common, self._context = options, common, context
 
     def within(self, grid: Grid, crs: str) -> list[np.ndarray]:
         """Return the boxes in another system that hold a grid and its buffer."""
         common = self._common
         if common.frame.crs is None or grid.ndim != 2:
             return []
-        wide = regrid.padded(grid, math.ceil(2 * self._sources.buffer / grid.resolution))
+        wide = regrid.padded(grid, math.ceil(2 * self._options.buffer / grid.resolution))
         return [box for box, _ in regrid.boxes(common.lead.path, wide, common.frame, crs)]
 
-    def barred(self, role: str, source: Source, grid: Grid) -> Field:
+    def barred(self, role: str, dataset: Dataset, grid: Grid) -> Field:
         """Return what a file given as "keepout", "exclude", "obstacles" or "avoid" bars."""
-        if isinstance(source, Features):
-            mask = self._touched(role, source, grid)
+        if isinstance(dataset, Features):
+            mask = self._touched(role, dataset, grid)
         else:
-            if self._sources.buffer and role == "keepout":
-                self._reading.note(source.path, "is a raster, which --buffer does not widen")
-            mask = self._marked(source, self._barring(role, source, grid), grid, beyond=False)
+            if self._options.buffer and role == "keepout":
+                self._context.note(dataset.path, "is a raster, which --buffer does not widen")
+            mask = self._marked(dataset, self._barring(role, dataset, grid), grid, beyond=False)
         if not mask.values.any():
-            self._reading.note(source.path, "bars nothing on the plan's grid")
+            self._context.note(dataset.path, "bars nothing on the plan's grid")
         return mask
 
-    def _touched(self, role: str, source: Features, grid: Grid) -> Field:
-        path, frame, fine = source.path, self._common.frame, refined(grid)
-        buffer = self._sources.buffer if role == "keepout" else 0.0
-        source = polygons_of(source, self._reading) if role == "exclude" else source
-        thin = [] if role == "exclude" else source.shapes("Point", "LineString")
+    def _touched(self, role: str, dataset: Features, grid: Grid) -> Field:
+        path, frame, fine = dataset.path, self._common.frame, refined(grid)
+        buffer = self._options.buffer if role == "keepout" else 0.0
+        dataset = polygons_of(dataset, self._context) if role == "exclude" else dataset
+        thin = [] if role == "exclude" else dataset.shapes("Point", "LineString")
         if thin and not buffer and role == "keepout":
             raise FileError(
-                path, f"holds a {thin[0].kind}; give --buffer, the distance to keep from it"
+                path,
+                f"holds a {thin[0].geometry_type}; give --buffer, the distance to keep from it",
             )
-        self._note_kinds(source)
-        reach = buffer * (1 + MOST_DISTORTION * bool(frame.crs)) / fine.resolution
+        self._note_kinds(dataset)
+        reach = buffer * (1 + MAX_DISTORTION * bool(frame.crs)) / fine.resolution
         wide = regrid.padded(fine, math.ceil(reach))
-        placed = zones.on_grid(path, [*source.shapes("Polygon"), *thin], source.crs, wide, frame)
-        shapes = [Shape(s.kind, [r - math.ceil(reach) for r in s.rings]) for _, s in placed]
-        inside, edges = zones.covered(
-            path, zones.grown(path, shapes, reach) if reach else shapes, fine
+        placed = rasterize.on_grid(
+            path, [*dataset.shapes("Polygon"), *thin], dataset.crs, wide, frame
+        )
+        shapes = [
+            Shape(s.geometry_type, [r - math.ceil(reach) for r in s.rings]) for _, s in placed
+        ]
+        inside, edges = rasterize.covered(
+            path, rasterize.grown(path, shapes, reach) if reach else shapes, fine
         )
         return field_on(fine, inside | edges)
 
-    def _note_kinds(self, source: Features) -> None:
+    def _note_kinds(self, dataset: Features) -> None:
         """Tell the user if features that all count alike differ in a property."""
-        features = [each for each in source.features if each.shapes]
+        features = [each for each in dataset.features if each.shapes]
         if len(features) < 2:
             return
-        table = replace(source, features=features).table()
+        table = replace(dataset, features=features).table()
         kinds = [(title, dict.fromkeys(table.cells(c))) for c, title in enumerate(table.header)]
         # The property with the fewest values is the likeliest to be a class.
         differing = sorted((each for each in kinds if len(each[1]) > 1), key=lambda k: len(k[1]))
         for title, values in differing[:1]:
-            if len(values) <= max(_MOST_KINDS, len(features) / 4):
-                self._reading.note(
-                    source.path,
+            if len(values) <= max(_MAX_KINDS, len(features) / 4):
+                self._context.note(
+                    dataset.path,
                     f"all {len(features):,} features count, though they differ in {title!r} "
-                    f"({listed(values)}); {source.path.name}:{title}=VALUE or --where chooses",
+                    f"({short_list(values)}); {dataset.path.name}:{title}=VALUE or --where chooses",
                 )
 
     def _barring(self, role: str, raster: Raster, grid: Grid) -> CellTest:
         if raster.image:
-            return lambda values: ~(values < self._sources.keepout_threshold)
+            return lambda values: ~(values < self._options.keepout_threshold)
         values = self._checked_mask(raster, grid, unknown_ok=True)
         if not np.isnan(values).any():
             return lambda values: values != 0
         # A raster of ones on nothing marks its land or walls, but a keep-out takes no chances.
         if role != "keepout" and not (values == 0).any():
-            self._reading.note(raster.path, "has no zeros, so its cells with no data are open")
+            self._context.note(raster.path, "has no zeros, so its cells with no data are open")
             return lambda values: np.nan_to_num(values) != 0
-        self._reading.note(raster.path, "its cells with no data are barred too")
+        self._context.note(raster.path, "its cells with no data are barred too")
         return lambda values: values != 0
 
     def _checked_mask(self, raster: Raster, grid: Grid, *, unknown_ok: bool) -> np.ndarray:
@@ -143,7 +150,7 @@ class Masks:
             )
         few = values[:: max(1, len(values) // 10_000)]
         if least < -1 or len(np.unique(few[~np.isnan(few)])) > _FEW_VALUES:
-            self._reading.note(
+            self._context.note(
                 raster.path,
                 "is read as a mask, where every value but 0 counts alike; "
                 "if it holds depths, --elevation with --depth MIN:MAX takes a band",
@@ -177,15 +184,15 @@ class Masks:
         raster = Raster(Path(), mask.values, affine_of(grid_of(mask)), self._common.frame.crs)
         return self._on_fine_cells([raster], fine, beyond=beyond).values
 
-    def area(self, sources: Sequence[Source]) -> tuple[np.ndarray, list[Field]]:
+    def area(self, datasets: Sequence[Dataset]) -> tuple[np.ndarray, list[Field]]:
         """Return the cells whose centres are in any of the areas, and masks of all that is not."""
         grid = self._common.grid
-        parts = [self._raster_area(each) for each in sources if isinstance(each, Raster)]
-        if vectors := [each for each in sources if isinstance(each, Features)]:
+        parts = [self._raster_area(each) for each in datasets if isinstance(each, Raster)]
+        if vectors := [each for each in datasets if isinstance(each, Features)]:
             parts.append(self._polygon_area(vectors))
         inside = np.any([centres for centres, _ in parts], axis=0)
         if not inside.any():
-            raise FileError(sources[0].path, "leaves no cell of the grid inside the area")
+            raise FileError(datasets[0].path, "leaves no cell of the grid inside the area")
         masks = [mask for _, mask in parts]
         if len(masks) == 1:
             return inside, self._fenced(masks[0], inside)
@@ -208,19 +215,23 @@ class Masks:
         mask = self._marked(raster, test, grid, beyond=True)
         return resample(mask, grid, 1) == 0, mask
 
-    def _polygon_area(self, sources: Sequence[Features]) -> tuple[np.ndarray, Field]:
-        grid, frame, path = self._common.grid, self._common.frame, sources[0].path
+    def _polygon_area(self, datasets: Sequence[Features]) -> tuple[np.ndarray, Field]:
+        grid, frame, path = self._common.grid, self._common.frame, datasets[0].path
         fine, shapes = refined(grid), []
-        for source in sources:
-            self._note_kinds(source)
-            placed = zones.on_grid(source.path, source.shapes("Polygon"), source.crs, grid, frame)
-            shapes += [shape for _, shape in placed if shape.kind == "Polygon"]
-            if not placed and len(sources) > 1:
-                self._reading.note(source.path, "lies off the plan's grid")
-        inside = zones.paint(path, list(enumerate(shapes)), grid) > 0
+        for dataset in datasets:
+            self._note_kinds(dataset)
+            placed = rasterize.on_grid(
+                dataset.path, dataset.shapes("Polygon"), dataset.crs, grid, frame
+            )
+            shapes += [shape for _, shape in placed if shape.geometry_type == "Polygon"]
+            if not placed and len(datasets) > 1:
+                self._context.note(dataset.path, "lies off the plan's grid")
+        inside = rasterize.paint(path, list(enumerate(shapes)), grid) > 0
         detail = fine.shape[0] // grid.shape[0]
-        shapes = [Shape(shape.kind, [ring * detail for ring in shape.rings]) for shape in shapes]
-        centres, edges = zones.covered(path, zones.merged(path, shapes), fine)
+        shapes = [
+            Shape(shape.geometry_type, [ring * detail for ring in shape.rings]) for shape in shapes
+        ]
+        centres, edges = rasterize.covered(path, rasterize.merged(path, shapes), fine)
         return inside, field_on(fine, ~centres | edges)
 
     def _fenced(self, mask: Field, inside: np.ndarray) -> list[Field]:

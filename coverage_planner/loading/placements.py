@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..formats.files import FileError
-from ..formats.geo.geography import Frame
-from ..formats.reading import Reading, index_of, listed
-from ..formats.survey.stations import BEARING, YAW, StationTable
+from ..formats.geo.crs import Frame
+from ..formats.read_context import ReadContext, index_of, short_list
+from ..formats.survey.station_table import BEARING, YAW, StationTable
 from ..model.field import Field, field_on
 from ..model.placement import Placement
 from ..model.problem import Problem
@@ -25,7 +25,7 @@ def stations_of(
     problem: Problem,
     frame: Frame,
     barred: Sequence[tuple[str, Field]],
-    reading: Reading,
+    context: ReadContext,
     scored: bool,
 ) -> Placement:
     """Return the sensors of some files as one. `barred` holds masks, each with what it means.
@@ -37,18 +37,19 @@ def stations_of(
     types: list[str] = []
     headings = [np.empty(0)]
     for table in tables:
-        types += (own := _types(table, problem, reading))
-        _note_places(table, problem, barred if scored else (), reading)
+        types += (own := _types(table, problem, context))
+        _note_places(table, problem, barred if scored else (), context)
         if scored and problem.site_footprints is None:
-            _note_ranges(table, own, problem, reading)
+            _note_ranges(table, own, problem, context)
         if problem.directional:
             headings.append(_headings(table, own, problem, frame, scored))
         elif {YAW, BEARING} & {*table.table.header}:
-            reading.note(table.path, "its headings are not used, with no --field-of-view")
+            context.note(table.path, "its headings are not used, with no --field-of-view")
     if repeats := len(positions) - len(np.unique(positions.round(3), axis=0)):
-        reading.note(
+        context.note(
             "warning",
-            f"{repeats:,} of the {len(positions):,} sensors in {listed(t.path for t in tables)} "
+            f"{repeats:,} of the {len(positions):,} sensors in "
+            f"{short_list(t.path for t in tables)} "
             "repeat the place of another, and each counts; --active-on or --where chooses rows",
         )
     return Placement(
@@ -73,7 +74,7 @@ def _headings(
     return yaws
 
 
-def _types(table: StationTable, problem: Problem, reading: Reading) -> list[str]:
+def _types(table: StationTable, problem: Problem, context: ReadContext) -> list[str]:
     """Return each sensor's type, which the problem must know if it has several."""
     names, types = [kind.name for kind in problem.sensor_types], table.types()
     if types is not None:
@@ -82,9 +83,10 @@ def _types(table: StationTable, problem: Problem, reading: Reading) -> list[str]
     written = set(types or ())
     if len(names) == 1 and (len(written) < 2 or names == [DEFAULT_TYPE]):
         if written - {"", DEFAULT_TYPE, *names}:
-            reading.note(
+            context.note(
                 table.path,
-                f"its types ({listed(sorted(written))}) are ignored, and every row is a sensor; "
+                f"its types ({short_list(sorted(written))}) are ignored, and every row is a "
+                "sensor; "
                 "describe them with --type, or choose rows with --where",
             )
         return names * len(table.positions)
@@ -96,26 +98,28 @@ def _types(table: StationTable, problem: Problem, reading: Reading) -> list[str]
 
 
 def _note_places(
-    table: StationTable, problem: Problem, barred: Sequence[tuple[str, Field]], reading: Reading
+    table: StationTable, problem: Problem, barred: Sequence[tuple[str, Field]], context: ReadContext
 ) -> None:
     positions, grid = table.positions, problem._grid
     local = grid.to_local(positions)
     told = ((local < 0) | (local > grid.shape[::-1])).any(axis=1)
     if told.any():
-        reading.note(table.path, f"{told.sum()} of {len(local)} sensors lie off the grid")
+        context.note(table.path, f"{told.sum()} of {len(local)} sensors lie off the grid")
     labels = np.array([name or f"number {row}" for row, name in enumerate(table.names(), 1)])
     for meaning in dict.fromkeys(meaning for meaning, _ in barred):
         under = [mask.at(positions, outside=0) > 0 for each, mask in barred if each == meaning]
         if (found := np.any(under, axis=0) & ~told).any():
-            reading.note(
+            context.note(
                 table.path,
                 f"{found.sum()} of {len(local)} sensors stand {meaning}, "
-                f"and count all the same: {listed(labels[found])}",
+                f"and count all the same: {short_list(labels[found])}",
             )
             told |= found
 
 
-def _note_ranges(table: StationTable, types: list[str], problem: Problem, reading: Reading) -> None:
+def _note_ranges(
+    table: StationTable, types: list[str], problem: Problem, context: ReadContext
+) -> None:
     if (stated := table.ranges()) is None:
         return
     stock = TypeTable(problem)
@@ -123,7 +127,7 @@ def _note_ranges(table: StationTable, types: list[str], problem: Problem, readin
     model = local * stock.effective_range[[stock.names.index(name) for name in types]]
     if (differ := np.abs(stated - model) > _RANGE_TOLERANCE * model).any():
         row = int(np.argmax(differ))
-        reading.note(
+        context.note(
             table.path,
             f"its range column is not used, and {differ.sum()} of {len(differ)} rows disagree with "
             f"the model, such as {stated[row]:.5g} m against {model[row]:.5g} m; "

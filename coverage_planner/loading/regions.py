@@ -12,11 +12,11 @@ from ..formats.raster.raster import Raster
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
 from .common_grid import CommonGrid
-from .masks import Masks, refined
-from .opener import Opener, Source
-from .routes import Vehicle
-from .sources import Sources, several
-from .terrain import Terrain
+from .elevation import ElevationModel
+from .input_files import Dataset, InputFiles
+from .masks import MaskBuilder, refined
+from .routes import RouteBuilder
+from .study_options import StudyOptions, as_strings
 
 
 class Regions:
@@ -28,20 +28,20 @@ class Regions:
 
     def __init__(
         self,
-        areas: Sequence[Source],
+        areas: Sequence[Dataset],
         heights: Raster | None,
-        sources: Sources,
+        options: StudyOptions,
         common: CommonGrid,
-        opener: Opener,
+        files: InputFiles,
     ) -> None:
-        self._sources, self._common, self._opener = sources, common, opener
-        self._masks = Masks(sources, common, opener.reading)
+        self._options, self._common, self._files = options, common, files
+        self._masks = MaskBuilder(options, common, files.context)
         grid = common.grid
-        self.vehicle = Vehicle(sources, common, opener.reading)
-        self.kept_out = self._barred("keepout", several(sources.keepout))
-        self.excluded = self._barred("exclude", several(sources.exclude))
-        self.obstacles = self._as_one(self._barred("obstacles", several(sources.obstacles)))
-        self._barred("avoid", self.vehicle.files)
+        self.route_builder = RouteBuilder(options, common, files.context)
+        self.kept_out = self._barred("keepout", as_strings(options.keepout))
+        self.excluded = self._barred("exclude", as_strings(options.exclude))
+        self.obstacles = self._as_one(self._barred("obstacles", as_strings(options.obstacles)))
+        self._barred("avoid", self.route_builder.files)
 
         self.inside = np.ones(grid.shape, bool)
         self.outside: list[Field] = []
@@ -49,17 +49,17 @@ class Regions:
             self.inside, self.outside = self._masks.area(areas)
         self.land, self.elevation = list(self.excluded), None
         if heights:
-            terrain = Terrain(heights, self.excluded, sources, common, opener.reading)
+            terrain = ElevationModel(heights, self.excluded, options, common, files.context)
             self.elevation = terrain.elevation
-            if sources.depth is not None:
+            if options.depth is not None:
                 self._keep_to_band(terrain)
-        self.vehicle.go_round("area", self.outside)
+        self.route_builder.go_round("area", self.outside)
         for mask in self.excluded:
             self.inside &= resample(mask, grid, 0) == 0
         if not self.inside.any():
             raise InputError("exclude", "leaves no cell of the grid inside the area")
 
-    def _keep_to_band(self, terrain: Terrain) -> None:
+    def _keep_to_band(self, terrain: ElevationModel) -> None:
         inside, outside = self._masks.band(terrain.raster, terrain.outside_band)
         self.inside &= inside
         self.outside += outside
@@ -67,17 +67,17 @@ class Regions:
             raise terrain.empty_band()
         self.land.append(field_on(grid_of(terrain.elevation), terrain.elevation.values > 0))
 
-    def _barred(self, role: str, files: Sequence[str]) -> list[Field]:
+    def _barred(self, role: str, names: Sequence[str]) -> list[Field]:
         """Return masks, which reach beyond the plan's grid if the route or the sight does."""
-        wide = role in ("obstacles", "avoid", *self.vehicle.avoids)
-        grid = self.vehicle.grid if wide else self._common.grid
+        wide = role in ("obstacles", "avoid", *self.route_builder.avoids)
+        grid = self.route_builder.grid if wide else self._common.grid
         masks = []
-        for file in files:
-            source = self._opener.open(file, partial(self._masks.within, grid))
-            self._common.admit(source)
-            masks.append(self._masks.barred(role, source, grid))
-            whole = isinstance(source, Raster) and source.values.shape == masks[-1].values.shape
-            self.vehicle.go_round(role, masks[-1:], windowed=not whole)
+        for file in names:
+            dataset = self._files.open(file, partial(self._masks.within, grid))
+            self._common.admit(dataset)
+            masks.append(self._masks.barred(role, dataset, grid))
+            whole = isinstance(dataset, Raster) and dataset.values.shape == masks[-1].values.shape
+            self.route_builder.go_round(role, masks[-1:], windowed=not whole)
         return masks
 
     def _as_one(self, masks: Sequence[Field]) -> Field | None:
@@ -85,14 +85,14 @@ class Regions:
         grids = {grid_of(mask) for mask in masks}
         if not masks:
             return None
-        grid = grids.pop() if len(grids) == 1 else refined(self.vehicle.grid)
+        grid = grids.pop() if len(grids) == 1 else refined(self.route_builder.grid)
         drawn = [self._masks.redrawn(mask, grid, beyond=False) for mask in masks]
         return field_on(grid, np.any(drawn, axis=0))
 
 
-def elevation_file(sources: Sources, opener: Opener) -> Raster | None:
+def elevation_file(options: StudyOptions, files: InputFiles) -> Raster | None:
     """Return the raster of heights, if there is one."""
-    source = opener.open(sources.elevation) if sources.elevation else None
-    if source is not None and not isinstance(source, Raster):
-        raise FileError(source.path, "holds shapes, but heights must be a raster or XYZ points")
-    return source
+    dataset = files.open(options.elevation) if options.elevation else None
+    if dataset is not None and not isinstance(dataset, Raster):
+        raise FileError(dataset.path, "holds shapes, but heights must be a raster or XYZ points")
+    return dataset

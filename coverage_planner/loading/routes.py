@@ -7,17 +7,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..formats.missions.export import Route
+from ..formats.missions.export import ExportedRoute
 from ..formats.raster import regrid
-from ..formats.reading import Reading
-from ..formats.survey.station_table import locate
+from ..formats.read_context import ReadContext
+from ..formats.survey.station_readers import locate
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of
 from ..model.problem import Problem
 from ..routing import Router
 from .common_grid import CommonGrid
-from .sources import Sources, several
+from .study_options import StudyOptions, as_strings
 
 ROLES = ("obstacles", "exclude", "keepout", "area")
 _BY_DEFAULT = ("obstacles", "exclude")
@@ -29,26 +29,26 @@ _FARTHEST_START = 3
 _PROBES = 64
 
 
-class Vehicle:
+class RouteBuilder:
     """`avoids` holds the roles and `files` the further masks that the route goes round.
 
     `grid` is the plan's, widened for the way round and to the start.
     """
 
-    def __init__(self, sources: Sources, common: CommonGrid, reading: Reading) -> None:
-        self._clearance, self._reading, self._plan_grid = sources.clearance, reading, common.grid
-        asked = several(sources.avoid)
+    def __init__(self, options: StudyOptions, common: CommonGrid, context: ReadContext) -> None:
+        self._clearance, self._context, self._plan_grid = options.clearance, context, common.grid
+        asked = as_strings(options.avoid)
         if NOTHING in asked and len(asked) > 1:
             raise InputError("avoid", f"cannot be both {NOTHING} and something")
         self.avoids = set() if NOTHING in asked else {*_BY_DEFAULT, *asked} & {*ROLES}
         self.files = [each for each in asked if each not in (*ROLES, NOTHING)]
         for role in {*asked} & {*ROLES}:
-            if not getattr(sources, role) and not (role == "area" and sources.depth):
+            if not getattr(options, role) and not (role == "area" and options.depth):
                 raise InputError("avoid", f"names {role}, but there is no --{role}")
         self.grid, self.start = common.grid, None
-        if sources.start is not None:
-            typed = checks.points("start", [sources.start], self.grid.ndim)
-            self.start = locate("--start", typed, reading, common.frame, self.grid)[0]
+        if options.start is not None:
+            typed = checks.points("start", [options.start], self.grid.ndim)
+            self.start = locate("--start", typed, context, common.frame, self.grid)[0]
         self._too_far = False
         if self.grid.ndim == 2:
             size = max(self.grid.shape)
@@ -59,7 +59,7 @@ class Vehicle:
             self._too_far = beyond > _FARTHEST_START * size
             room = _ROOM * size + beyond * (not self._too_far)
             self.grid = regrid.padded(self.grid, math.ceil(room))
-        elif asked != [NOTHING] and (asked or sources.clearance):
+        elif asked != [NOTHING] and (asked or options.clearance):
             raise InputError("avoid", "needs a grid of two dimensions")
         self._masks: list[Field] = []
         self._router: Router | None = None
@@ -118,12 +118,12 @@ class Vehicle:
         elif math.isinf(way_out := self.router.way_out(start)):
             raise InputError("start", "is where the vehicle has no way out; see --clearance")
         elif way_out:
-            self._reading.note(
+            self._context.note(
                 "--start", f"is barred or too near what is; the route leaves it by {way_out:.3g} m"
             )
         return self.router.out_of_reach(start, Problem.from_fields(desired, 1.0, 1.0))
 
-    def route(self, positions: np.ndarray) -> Route:
+    def route(self, positions: np.ndarray) -> ExportedRoute:
         """Return the way through the targets that can be reached."""
         order = self.router.route(positions, self.start)
         stops, rows = positions[order], order
@@ -140,13 +140,13 @@ class Vehicle:
         for row, place in zip(rows, places, strict=True):
             found[next(index for index, point in along if point == place)] = row
         if missed := len(positions) - len(order):
-            self._reading.note(
+            self._context.note(
                 "warning",
                 f"{missed:,} of {len(positions):,} sensors are not on the route, since the vehicle "
                 "cannot reach them. --start keeps a plan within its reach, "
                 f"and --avoid {NOTHING} goes straight",
             )
-        return Route(path, found, has_start)
+        return ExportedRoute(path, found, has_start)
 
 
 def _fenced(mask: Field) -> Field:

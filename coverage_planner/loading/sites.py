@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..formats.files import FileError, by_suffix, check_count
+from ..formats.files import FileError, check_count, lookup_suffix
 from ..formats.raster import gdal_raster, npy
 from ..formats.raster.raster import Raster
-from ..formats.survey.stations import StationTable
+from ..formats.survey.station_table import StationTable
 from ..model.field import resample
 from ..model.placement import Placement
 from ..model.sites import MAX_FOOTPRINT_VALUES
 from .common_grid import CommonGrid
-from .levels import Levels, lay_out
-from .opener import Opener
-from .sources import File
+from .fields import FieldLoader, lay_out
+from .input_files import InputFiles
+from .study_options import File
 
 _STACK_READERS = {".npy": npy.read_stack} | dict.fromkeys(
     (".tif", ".tiff", ".nc", ".nc4"), gdal_raster.read_stack
@@ -25,7 +25,7 @@ _STACK_READERS = {".npy": npy.read_stack} | dict.fromkeys(
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
+class SiteInputs:
     """The sites, and the costs and footprints that `Problem` takes with them."""
 
     stations: Placement
@@ -33,17 +33,17 @@ class Sites:
     footprints: np.ndarray | None
 
 
-def open_footprints(file: File, opener: Opener) -> list[Raster]:
+def open_footprints(file: File, files: InputFiles) -> list[Raster]:
     """Return a raster for each site."""
-    name = opener.name(file)
+    name = files.name(file)
     return [
-        opener.placed(each) for each in by_suffix(name.path, _STACK_READERS, "footprints")(name)
+        files.placed(each) for each in lookup_suffix(name.path, _STACK_READERS, "footprints")(name)
     ]
 
 
 def sites_of(
-    tables: Sequence[StationTable], stack: Sequence[Raster], levels: Levels, common: CommonGrid
-) -> Sites:
+    tables: Sequence[StationTable], stack: Sequence[Raster], levels: FieldLoader, common: CommonGrid
+) -> SiteInputs:
     """Return the sites of some files as one list. `stack` has a footprint for each row, or none."""
     positions = np.vstack([table.positions for table in tables])
     if not len(positions):
@@ -53,7 +53,7 @@ def sites_of(
     for table, own in zip(tables, costs, strict=True):
         if priced and own is None:
             raise FileError(table.path, "has no column of costs, though other sites have")
-    return Sites(
+    return SiteInputs(
         Placement(positions, tuple(name for table in tables for name in table.names())),
         np.concatenate(priced) if priced else None,
         _footprints(tables, stack, levels, common) if stack else None,
@@ -61,9 +61,9 @@ def sites_of(
 
 
 def _footprints(
-    tables: Sequence[StationTable], stack: Sequence[Raster], levels: Levels, common: CommonGrid
+    tables: Sequence[StationTable], stack: Sequence[Raster], levels: FieldLoader, common: CommonGrid
 ) -> np.ndarray:
-    path, reading = stack[0].path, tables[0].reading
+    path, context = stack[0].path, tables[0].context
     starts = np.cumsum([0, *(table.total for table in tables)])
     if len(stack) != starts[-1]:
         raise FileError(
@@ -82,12 +82,12 @@ def _footprints(
     for footprint, row in zip(values, rows, strict=True):
         footprint[:] = resample(lay_out(stack[row], common), common.grid, np.nan)
     if np.isnan(values).any():
-        reading.note(path, "where a footprint has no value, its sensor detects nothing")
+        context.note(path, "where a footprint has no value, its sensor detects nothing")
     values = levels.converted(
         "site_footprints", replace(stack[0], values=np.nan_to_num(values, copy=False))
     )
     if empty := np.count_nonzero(~values.reshape(len(rows), -1).any(axis=1)):
-        reading.note(
+        context.note(
             path, f"{empty:,} of {len(rows):,} footprints detect nothing on the plan's grid"
         )
     return values

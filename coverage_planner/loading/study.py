@@ -11,10 +11,10 @@ import numpy as np
 
 from ..formats import fields, positions
 from ..formats.files import write_all
-from ..formats.geo.geography import system
-from ..formats.missions.export import Export
+from ..formats.geo.crs import parse_crs
+from ..formats.missions.export import ExportedPlan
 from ..formats.raster.raster import Raster
-from ..formats.survey.stations import StationTable
+from ..formats.survey.station_table import StationTable
 from ..formats.vector.features import Features
 from ..model import checks
 from ..model.errors import InputError
@@ -25,22 +25,22 @@ from ..model.plan import Plan
 from ..model.problem import Problem
 from ..model.problem_options import ProblemOptions
 from ..scoring.type_table import TypeTable
-from . import placements, writing
+from . import output_paths, placements
 from .common_grid import CommonGrid
 from .curves import Curves
-from .levels import Levels, number_or_file
+from .fields import FieldLoader, number_or_file
+from .input_files import Dataset, InputFiles
 from .masks import polygons_of
-from .opener import Opener, Source
 from .regions import Regions, elevation_file
-from .sites import Sites, open_footprints, sites_of
-from .sources import File, Files, Sources, several
+from .sites import SiteInputs, open_footprints, sites_of
+from .study_options import File, Files, StudyOptions, as_strings
 
 ALTITUDE = Option(
     50.0, "The height of a .plan's waypoints above home.", bounds=ANY_NUMBER, unit="metres"
 )
 _FIELDS = ("desired", "sensor_range", "detection", "importance")
 _HEIGHTS = ("sensor_height", "target_height", "sensor_z", "target_z")
-_FEWEST_CELLS_A_RANGE = 3
+_MIN_CELLS_A_RANGE = 3
 
 
 def load(**inputs: Any) -> Study:
@@ -50,7 +50,7 @@ def load(**inputs: Any) -> Study:
     `sensor_types` for `--type` and `earth_radius` for `--curvature`. Angles are in radians. A flag
     that may be repeated takes one value or a list.
     """
-    study = Study(Sources(**inputs))
+    study = Study(StudyOptions(**inputs))
     study.finish_reading()
     return study
 
@@ -66,73 +66,73 @@ class Study:
         crs: The system of the plan's x and y, or None off the Earth.
     """
 
-    def __init__(self, sources: Sources) -> None:
-        self._sources, self._opener = sources, Opener(sources)
-        opener, self._reading = self._opener, self._opener.reading
-        self.notes, self.paths = self._reading.notes, opener.paths
+    def __init__(self, options: StudyOptions) -> None:
+        self._options, self._files = options, InputFiles(options)
+        files, self._context = self._files, self._files.context
+        self.notes, self.paths = self._context.notes, files.paths
         inputs = {
             name: 1.0
-            if (given := getattr(sources, name)) is None
-            else number_or_file(name, given, opener)
+            if (given := getattr(options, name)) is None
+            else number_or_file(name, given, files)
             for name in _FIELDS
         }
-        areas = [self._area(file) for file in several(sources.area)]
-        heights = elevation_file(sources, opener)
-        if sources.site_footprints and not sources.sites:
+        areas = [self._area(file) for file in as_strings(options.area)]
+        heights = elevation_file(options, files)
+        if options.site_footprints and not options.sites:
             raise InputError("site_footprints", "needs --sites")
         self._stack = (
-            open_footprints(sources.site_footprints, opener) if sources.site_footprints else []
+            open_footprints(options.site_footprints, files) if options.site_footprints else []
         )
         self._common = self._common_grid([*inputs.values(), *self._stack[:1]], areas, heights)
         self.grid = self._common.grid
-        self.regions = regions = Regions(areas, heights, sources, self._common, opener)
+        self.regions = regions = Regions(areas, heights, options, self._common, files)
         self.frame = self._common.frame
 
-        self._levels = levels = Levels(sources, self._common, self._reading)
+        self._levels = levels = FieldLoader(options, self._common, self._context)
         desired, self.sensor_range, self.detection, self.importance = (
-            levels.field(name, source) for name, source in inputs.items()
+            levels.field(name, dataset) for name, dataset in inputs.items()
         )
         wanted = resample(desired, self.grid, np.nan) if isinstance(desired, Field) else desired
         self.desired = field_on(self.grid, np.where(regions.inside, wanted, np.nan))
-        self.unreached = regions.vehicle.out_of_reach(self.desired)
+        self.unreached = regions.route_builder.out_of_reach(self.desired)
         self.keepout = [*regions.kept_out, *regions.excluded, *regions.outside, *self.unreached]
         self.obstacles, self.elevation = regions.obstacles, regions.elevation
         self._walled = [each for each in areas if isinstance(each, Raster) and each.image]
 
-    def _area(self, file: str) -> Source:
-        source = self._opener.open(file)
-        return polygons_of(source, self._reading) if isinstance(source, Features) else source
+    def _area(self, file: str) -> Dataset:
+        dataset = self._files.open(file)
+        return polygons_of(dataset, self._context) if isinstance(dataset, Features) else dataset
 
     def _common_grid(
-        self, inputs: Sequence[Source | float], areas: Sequence[Source], heights: Raster | None
+        self, inputs: Sequence[Dataset | float], areas: Sequence[Dataset], heights: Raster | None
     ) -> CommonGrid:
         desired = [each for each in inputs[:1] if isinstance(each, Raster)]
         rasters = [each for each in inputs if isinstance(each, Raster)]
         zones = [each for each in inputs if isinstance(each, Features)]
-        ranked: list[Source] = [*desired, *areas, *rasters, *filter(None, [heights]), *zones]
-        limit = heights if self._sources.depth is not None else None
-        common = CommonGrid(ranked, areas, limit, self._opener, self._sources)
-        for source in ranked:
-            common.admit(source)
+        ranked: list[Dataset] = [*desired, *areas, *rasters, *filter(None, [heights]), *zones]
+        limit = heights if self._options.depth is not None else None
+        common = CommonGrid(ranked, areas, limit, self._files, self._options)
+        for dataset in ranked:
+            common.admit(dataset)
         return common
 
     @property
     def crs(self) -> str | None:
         """The system of the plan's x and y, or None off the Earth."""
-        return self.frame.crs and system("crs", self.frame.crs).to_string()
+        return self.frame.crs and parse_crs("crs", self.frame.crs).to_string()
 
     @cached_property
     def problem(self) -> Problem:
         """The problem that the inputs describe."""
-        sources = self._sources
-        curves = Curves(sources, self.sensor_range, self._opener)
+        options = self._options
+        curves = Curves(options, self.sensor_range, self._files)
         problem = Problem.from_fields(
             self.desired,
             self.sensor_range,
             self.detection,
             importance=self.importance,
-            default_range=sources.default_range,
-            default_detection=sources.default_detection,
+            default_range=options.default_range,
+            default_detection=options.default_detection,
             keepout=self.keepout,
             sensor_types=curves.sensor_types or None,
             sites=self._sites and self._sites.stations.positions,
@@ -144,8 +144,8 @@ class Study:
         return problem
 
     @cached_property
-    def _sites(self) -> Sites | None:
-        tables = self._tables(self._sources.sites, checks.MAX_SITES)
+    def _sites(self) -> SiteInputs | None:
+        tables = self._tables(self._options.sites, checks.MAX_SITES)
         return sites_of(tables, self._stack, self._levels, self._common) if tables else None
 
     @property
@@ -155,22 +155,22 @@ class Study:
 
     def _sight(self) -> dict[str, Any]:
         """Return the keywords of `Problem` that say what a sensor sees."""
-        sources, note = self._sources, self._reading.note
-        given = pick(ProblemOptions, vars(sources))
-        owners = sources, *sources.sensor_types
+        options, note = self._options, self._context.note
+        given = pick(ProblemOptions, vars(options))
+        owners = options, *options.sensor_types
         raised = any(getattr(o, name) is not None for o in owners for name in _HEIGHTS)
         if self.obstacles is not None:
             given["obstacles"] = self.obstacles
         elif walled := [each for each in self._walled if (each.array() == 100).any()]:
             note(walled[0].path, "its walls do not block detection; give it as --obstacles too")
         if self.elevation is None:
-            if raised and sources.earth_radius is None:
+            if raised and options.earth_radius is None:
                 note(
                     "--elevation",
                     "is not given, so the heights of sensors and targets are not used",
                 )
             return given
-        if sources.depth is not None and not raised:
+        if options.depth is not None and not raised:
             note(
                 "--elevation",
                 "only chooses the band of depth; with --sensor-height and --target-height, "
@@ -187,16 +187,16 @@ class Study:
 
     def _note_coarse_cells(self, problem: Problem) -> None:
         ranges = problem.sensor_range[(problem.sensor_range > 0) & self.regions.inside]
-        if not ranges.size or self._sources.site_footprints:
+        if not ranges.size or self._options.site_footprints:
             return
         usual = float(
             np.median(ranges[:: 1 + ranges.size // 10_000])
             * TypeTable(problem).effective_range.min()
         )
-        if usual < _FEWEST_CELLS_A_RANGE * self.grid.resolution:
+        if usual < _MIN_CELLS_A_RANGE * self.grid.resolution:
             lead = self._common.lead
             bare = isinstance(lead, Raster) and lead.affine is None
-            self._reading.note(
+            self._context.note(
                 lead.path,
                 f"cells of {self.grid.resolution:.5g} m are too coarse for a range of {usual:.5g} m"
                 + ("" if bare else f"; --resolution {float(f'{usual / 5:.2g}'):g} refines them"),
@@ -205,7 +205,7 @@ class Study:
     @cached_property
     def deployed(self) -> Placement:
         """The sensors that are already in the field."""
-        return self.stations(self._sources.deployed)
+        return self.stations(self._options.deployed)
 
     def stations(self, files: Files, *, scored: bool = True) -> Placement:
         """Return the sensors in a file, or in several, under the study's choices of rows.
@@ -218,23 +218,23 @@ class Study:
         barred += [("in an obstacle", mask) for mask in filter(None, [regions.obstacles])]
         barred += [("outside the area", mask) for mask in regions.outside]
         return placements.stations_of(
-            self._tables(files), self.problem, self.frame, barred, self._reading, scored
+            self._tables(files), self.problem, self.frame, barred, self._context, scored
         )
 
     def _tables(self, files: Files, most: int = checks.MAX_SENSORS) -> list[StationTable]:
-        names = [self._opener.name(file) for file in several(files)]
+        names = [self._files.name(file) for file in as_strings(files)]
         return [
-            positions.read_positions(n, self._reading, self.frame, self.grid, most) for n in names
+            positions.read_positions(n, self._context, self.frame, self.grid, most) for n in names
         ]
 
     def finish_reading(self) -> None:
         """Read what is still unread, and refuse a choice of rows or columns that no file met."""
         _ = self.deployed
-        self._reading.check_used()
+        self._context.check_used()
 
     def export(
         self, plan: Plan, names: Sequence[str] | None = None, altitude: float = ALTITUDE.default
-    ) -> Export:
+    ) -> ExportedPlan:
         """Return a plan of this study with its route and names, for writers and plots."""
         if not isinstance(plan, Plan) or plan.coverage.shape != self.grid.shape:
             raise InputError("plan", "must be a Plan of this study's problem")
@@ -243,14 +243,16 @@ class Study:
             raise InputError("names", f"must be a list of {count} names, one for each position")
         labels = [""] * count if names is None else [str(name) for name in names]
         if self.sites and plan.site_rows is not None:
-            listed = [*self.sites.names, ""]
-            labels = [own or listed[row] for own, row in zip(labels, plan.site_rows, strict=True)]
-        return Export(
+            site_names = [*self.sites.names, ""]
+            labels = [
+                own or site_names[row] for own, row in zip(labels, plan.site_rows, strict=True)
+            ]
+        return ExportedPlan(
             plan=plan,
             frame=self.frame,
             grid=self.grid,
             wanted=~np.isnan(self.desired.values),
-            route=self.regions.vehicle.route(plan.positions),
+            route=self.regions.route_builder.route(plan.positions),
             names=labels,
             headings=plan.headings if self.problem.directional else None,
             deployed=self.deployed,
@@ -258,7 +260,7 @@ class Study:
         )
 
     def rendered(
-        self, export: Export, outputs: Sequence[Path], coverage: Path | None
+        self, export: ExportedPlan, outputs: Sequence[Path], coverage: Path | None
     ) -> dict[Path, bytes]:
         """Return the content of every file that these outputs make."""
         contents = {path: positions.WRITERS[path.suffix.lower()](path, export) for path in outputs}
@@ -277,5 +279,7 @@ class Study:
     ) -> None:
         """Write a plan to files, as `-o` and `--coverage` do: all of them whole, or none."""
         outputs, raster = [Path(file) for file in files], Path(coverage) if coverage else None
-        writing.check_places(writing.files_for(outputs, raster, self.frame, self.grid), self.paths)
+        output_paths.check_writable(
+            output_paths.files_for(outputs, raster, self.frame, self.grid), self.paths
+        )
         write_all(self.rendered(self.export(plan, names, altitude), outputs, raster))

@@ -2,7 +2,7 @@
 
 The library's check, the command line's flag, the node's parameter and the tables of the manual all
 come from the declaration. Most options are fields of a dataclass: `ProblemOptions`, `SensorType`,
-`solvers.options.Options` or `loading.sources.Sources`.
+`solvers.options.Options` or `loading.study_options.StudyOptions`.
 """
 
 from __future__ import annotations

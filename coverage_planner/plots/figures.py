@@ -11,12 +11,12 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..formats.missions.export import Export
+from ..formats.missions.export import ExportedPlan
 from ..loading.study import Study
 from ..model.plan import Plan
 from ..sizing import Sizing
-from . import maps
-from .lines import line_figure
+from . import layers
+from .profiles import line_figure
 
 FORMATS = {".png": "png", ".pdf": "pdf", ".svg": "svg", ".jpg": "jpg"}
 _MET, _UNMET = "#ffffff", "#c0392b"
@@ -36,7 +36,7 @@ def plot_plan(study: Study, plan: Plan) -> Figure:
     return comparison(study, study.export(plan))
 
 
-def comparison(study: Study, export: Export) -> Figure:
+def comparison(study: Study, export: ExportedPlan) -> Figure:
     """Do as `plot_plan`, for callers that have the route already."""
     plan, problem = export.plan, study.problem
     if study.grid.dims == 1:
@@ -51,9 +51,9 @@ def comparison(study: Study, export: Export) -> Figure:
     return figure
 
 
-def _three_maps(study: Study, export: Export) -> Figure:
+def _three_maps(study: Study, export: ExportedPlan) -> Figure:
     problem, plan, grid = study.problem, export.plan, study.grid
-    corners = maps.corners(grid)
+    corners = layers.corners(grid)
     wide, tall = np.ptp(corners, axis=0)
     stacked = wide > 1.9 * tall
     # Three panels, and room for titles, ticks, colour bars and keys, in inches.
@@ -85,30 +85,30 @@ def _three_maps(study: Study, export: Export) -> Figure:
         ),
     ):
         figure.colorbar(
-            maps.show_field(axes, grid, values, **style),
+            layers.show_field(axes, grid, values, **style),
             ax=axes,
             label="difference in probability" if style else "detection probability",
             location="right" if stacked else "bottom",
             shrink=0.85,
             pad=0.03,
         )
-        ground = maps.show_ground(axes, study)
+        ground = layers.show_ground(axes, study)
         axes.set_title(title)
-    keys = maps.show_sensors(panels[1], problem, plan, export.deployed)
-    keys += maps.show_footprints(panels[1], problem, plan) + maps.show_route(
+    keys = layers.show_sensors(panels[1], problem, plan, export.deployed)
+    keys += layers.show_footprints(panels[1], problem, plan) + layers.show_route(
         panels[1], export.route
     )
     panels[2].scatter(
         *plan.positions[:, :2].T,
         s=8,
-        color=maps.TYPE_COLOURS[0],
+        color=layers.TYPE_COLOURS[0],
         edgecolors="black",
         linewidths=0.4,
     )
     for axes in panels:
-        maps.frame_axes(axes, corners)
+        layers.frame_axes(axes, corners)
         axes.label_outer()
-    maps.show_keys(figure.add_subplot(rows[1]), keys + ground, columns)
+    layers.show_keys(figure.add_subplot(rows[1]), keys + ground, columns)
     return figure
 
 
@@ -126,15 +126,15 @@ def sizing_figure(study: Study, sizing: Sizing, shortfall: float) -> Figure:
         )
     axes.set(xlabel="new sensors", ylabel="error (RMS shortfall)")
     axes.locator_params("x", integer=True)
-    maps.show_keys(panels[1, 0], axes.get_legend_handles_labels()[0], 3)
+    layers.show_keys(panels[1, 0], axes.get_legend_handles_labels()[0], 3)
     if mapped:
         axes = panels[0, 1]
         unmet = np.where(np.isnan(study.problem.desired), np.nan, sizing.unmet)
-        maps.show_field(axes, study.grid, unmet, cmap=ListedColormap([_MET, _UNMET]))
+        layers.show_field(axes, study.grid, unmet, cmap=ListedColormap([_MET, _UNMET]))
         keys = [
             Patch(facecolor=colour, edgecolor="#999999", label=label)
             for colour, label in ((_UNMET, "level not met"), (_MET, "elsewhere"))
         ]
-        maps.show_keys(panels[1, 1], [*keys, *maps.show_ground(axes, study)], 3)
-        maps.frame_axes(axes, maps.corners(study.grid))
+        layers.show_keys(panels[1, 1], [*keys, *layers.show_ground(axes, study)], 3)
+        layers.frame_axes(axes, layers.corners(study.grid))
     return figure

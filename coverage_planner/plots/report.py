@@ -14,16 +14,16 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from ..formats.geo.geography import WGS84, Frame, north_at, transform
-from ..formats.missions.export import Export
+from ..formats.geo.crs import WGS84, Frame, north_at, transform
+from ..formats.missions.export import ExportedPlan
 from ..loading.study import Study
 from ..model.errors import InputError
 from ..model.plan import Plan
-from . import maps
+from . import layers
 
 _LONGER_SIDE = 7.5  # inches, as are the margins
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.95, 2.35, 1.0, 0.75
-_MOST_LABELS = 150
+_MAX_LABELS = 150
 _LONGEST_LABEL = 24
 _LABEL_POINTS = 7
 _HALO = [withStroke(linewidth=2, foreground="white")]
@@ -36,7 +36,7 @@ def plot_map(study: Study, plan: Plan, *, names: Sequence[str] | None = None) ->
     return report_map(study, study.export(plan, names))
 
 
-def report_map(study: Study, export: Export) -> Figure:
+def report_map(study: Study, export: ExportedPlan) -> Figure:
     """Do as `plot_map`, for callers that have the route and the names already."""
     problem, plan, deployed = study.problem, export.plan, export.deployed
     view = _view(export)
@@ -49,13 +49,13 @@ def report_map(study: Study, export: Export) -> Figure:
         return figure.add_axes((left, bottom, width, height))
 
     axes = panel(_LEFT, _BELOW, *size)
-    image = maps.show_field(axes, study.grid, np.where(export.wanted, plan.coverage, np.nan))
-    ground = maps.show_ground(axes, study)
-    keys = maps.show_sensors(axes, problem, plan, deployed, size=34)
-    if not maps.has_plain_discs(problem):
-        keys += maps.show_footprints(axes, problem, plan)
-    keys += maps.show_route(axes, export.route) + ground
-    maps.frame_axes(axes, view)
+    image = layers.show_field(axes, study.grid, np.where(export.wanted, plan.coverage, np.nan))
+    ground = layers.show_ground(axes, study)
+    keys = layers.show_sensors(axes, problem, plan, deployed, size=34)
+    if not layers.has_plain_discs(problem):
+        keys += layers.show_footprints(axes, problem, plan)
+    keys += layers.show_route(axes, export.route) + ground
+    layers.frame_axes(axes, view)
     if study.frame.crs:
         _show_graticule(axes, view, study.frame)
         _show_north(panel(_LEFT + size[0] + 0.2, 0.15, 0.7, 0.7), view, study.frame)
@@ -86,11 +86,11 @@ def report_map(study: Study, export: Export) -> Figure:
     return figure
 
 
-def _view(export: Export) -> np.ndarray:
+def _view(export: ExportedPlan) -> np.ndarray:
     """Return the least and most x and y of the wanted cells and the sensors near them."""
     grid = export.grid
     spans = [np.flatnonzero(export.wanted.any(axis=axis)) for axis in (0, 1)]
-    points = maps.corners(grid)
+    points = layers.corners(grid)
     if len(spans[0]):
         xs, ys = ((span[0], span[-1] + 1) for span in spans)
         points = grid.from_local(np.array([(x, y) for x in xs for y in ys]))
@@ -162,7 +162,7 @@ def _show_scale(axes: Axes, metres: float) -> None:
         axes.text(share * length, 1, text, ha="center", va="bottom", fontsize="small")
 
 
-def _show_names(axes: Axes, export: Export) -> None:
+def _show_names(axes: Axes, export: ExportedPlan) -> None:
     """Write each name in the nearest free spot round its station, with a line if that is far."""
     places = np.vstack([export.plan.positions, export.deployed.positions])
     names, new = [*export.labels(), *export.deployed.names], len(export.plan.positions)
@@ -176,7 +176,7 @@ def _show_names(axes: Axes, export: Export) -> None:
     for row in np.flatnonzero(shown).tolist():
         if names[row]:
             labels.setdefault(tuple(places[row]), []).append(row)
-    if len(labels) > _MOST_LABELS:
+    if len(labels) > _MAX_LABELS:
         axes.set_title("too many stations to name", loc="right", fontsize="small")
         return
     taken = np.hstack([centres[shown] - 3.5 * pixel, centres[shown] + 3.5 * pixel])
@@ -190,7 +190,9 @@ def _show_names(axes: Axes, export: Export) -> None:
     gaps = np.repeat([5.0, 12, 20, 30, 42, 56], len(turns))[:, None]
     for rows in labels.values():
         text = ", ".join(dict.fromkeys(names[row] for row in rows))
-        text = maps.plain(text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…")
+        text = layers.plain(
+            text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
+        )
         style: dict[str, Any] = {
             "fontsize": _LABEL_POINTS,
             "weight": "bold" if rows[0] < new else "normal",

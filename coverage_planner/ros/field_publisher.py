@@ -11,9 +11,8 @@ from rclpy.node import Node
 from scipy.ndimage import binary_dilation
 from std_msgs.msg import Header
 
-from ..loading.sources import Sources
 from ..loading.study import Study
-from ..mission.config import topics
+from ..loading.study_options import StudyOptions
 from ..mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
 from ..model.checks import MAX_CELLS
 from ..model.errors import InputError
@@ -29,11 +28,11 @@ from .qos import latched_publisher
 _INPUTS = "desired sensor_range detection area keepout obstacles elevation positive sites units crs"
 PARAMETERS = {
     **{
-        name: replace(declared(Sources)[name], default=None, repeated=False)
+        name: replace(declared(StudyOptions)[name], default=None, repeated=False)
         for name in _INPUTS.split()
     },
-    "importance": declared(Sources)["importance"],
-    "resolution": replace(declared(Sources)["resolution"], default=0.0, bounds=NOT_NEGATIVE),
+    "importance": declared(StudyOptions)["importance"],
+    "resolution": replace(declared(StudyOptions)["resolution"], default=0.0, bounds=NOT_NEGATIVE),
     "frame_id": Option("map", "The frame of the grids."),
     **{
         name: PLANNER_PARAMETERS[name]
@@ -102,16 +101,16 @@ def _optional_messages(header: Header, study: Study) -> dict[str, Any]:
     return messages
 
 
-def _sources(values: dict[str, Any]) -> Sources:
+def _sources(values: dict[str, Any]) -> StudyOptions:
     for name in "desired", "sensor_range", "detection":
         if not values[name]:
-            raise InputError(name, "is needed; set it to a number or a file")
-    given = {name: value for name, value in pick(Sources, values).items() if value}
+            raise InputError(name, "is needed: a number or a file")
+    given = {name: value for name, value in pick(StudyOptions, values).items() if value}
     steps = {name: values[name] for name in ("range_base", "range_multiplier")}
     # A Nav2 map of ranges holds the same steps as the topic. Any other file holds metres.
     if not values["sensor_range"].lower().endswith((".yaml", ".yml")):
         steps = dict.fromkeys(steps)
-    return Sources(**given | steps)
+    return StudyOptions(**given | steps)
 
 
 def _range_steps(metres: np.ndarray, base: float, multiplier: float) -> np.ndarray:

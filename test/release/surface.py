@@ -48,7 +48,7 @@ def arguments(name):
     owner, _, method = name.partition(".")
     function = getattr(PUBLIC[owner], method) if method else PUBLIC[owner]
     if name == "load":  # It passes its keywords on.
-        function = loading.sources.Sources
+        function = loading.study_options.StudyOptions
     found = {}
     for index, each in enumerate(inspect.signature(function).parameters.values()):
         place = index if each.kind is each.POSITIONAL_OR_KEYWORD else "keyword"

@@ -13,12 +13,12 @@ import numpy as np
 from ...model.grid import Grid
 from ...model.placement import Placement
 from ...model.plan import Plan
-from ..geo.geography import WGS84, Frame, convert, north_at
-from ..survey.stations import BEARING, YAW
+from ..geo.crs import WGS84, Frame, north_at, transform_checked
+from ..survey.station_table import BEARING, YAW
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
+class ExportedRoute:
     """The way through a plan's targets.
 
     `rows` gives the target at each point of `path`, or -1 at the start and at corners.
@@ -40,7 +40,7 @@ class Route:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Export:
+class ExportedPlan:
     """A plan to write.
 
     `wanted` marks the cells of `grid` that matter. `names` is "" for a target that has none, and
@@ -51,7 +51,7 @@ class Export:
     frame: Frame
     grid: Grid
     wanted: np.ndarray
-    route: Route
+    route: ExportedRoute
     names: Sequence[str]
     headings: np.ndarray | None
     deployed: Placement
@@ -64,7 +64,7 @@ class Export:
 
     def lon_lat(self, path: Path, points: np.ndarray) -> np.ndarray:
         """Return (N, 2) points in WGS84."""
-        return convert(path, points, self.frame.crs, WGS84)
+        return transform_checked(path, points, self.frame.crs, WGS84)
 
     def labels(self) -> list[str]:
         """Return each target's name. Those with none are N01, N02 and so on, in route order."""

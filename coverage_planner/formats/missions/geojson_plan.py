@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 from pathlib import Path
 
-from .export import Export
+from .export import ExportedPlan
 
 
-def render(path: Path, export: Export) -> bytes:
+def render(path: Path, export: ExportedPlan) -> bytes:
     """Return one point a sensor, in WGS84 and in the plan's order."""
     columns = export.attributes()
     features = [

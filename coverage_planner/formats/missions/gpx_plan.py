@@ -5,13 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from ..survey.stations import BEARING
-from ..vector import markup
-from ..vector.markup import add
-from .export import Export
+from ..survey.station_table import BEARING
+from ..vector import xml_io
+from ..vector.xml_io import add
+from .export import ExportedPlan
 
 
-def render(path: Path, export: Export) -> bytes:
+def render(path: Path, export: ExportedPlan) -> bytes:
     """Return GPX 1.1 with a waypoint for each target, and the route that visits them."""
     document = Element(
         "gpx", xmlns="http://www.topografix.com/GPX/1/1", version="1.1", creator="coverage_planner"
@@ -31,7 +31,7 @@ def render(path: Path, export: Export) -> bytes:
         for number, ((lon, lat), row) in enumerate(zip(places, way.rows, strict=True), 1):
             label = labels[row] if row >= 0 else "START" if way.has_start and number == 1 else None
             _point(route, "rtept", lon, lat, label or f"VIA{number}")
-    return markup.encode(document)
+    return xml_io.encode(document)
 
 
 def _point(parent: Element, tag: str, lon: float, lat: float, name: str) -> Element:

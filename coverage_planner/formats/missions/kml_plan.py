@@ -12,12 +12,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ...model.field import field_on, grid_of
-from ..geo.geography import WGS84, transform
+from ..geo.crs import WGS84, transform
 from ..raster.raster import Raster, affine_of
-from ..vector import markup
+from ..vector import xml_io
 from ..vector.kml import BACKDROP
-from ..vector.markup import add
-from .export import Export
+from ..vector.xml_io import add
+from .export import ExportedPlan
 
 # KML writes colours as opacity, blue, green and red.
 _COLOURS = {"new": "ff005ed5", "existing": "ffffffff", "route": "ffffffff"}
@@ -25,12 +25,12 @@ _DRAPE_PIXELS = 1024
 _OPACITY = 190
 
 
-def render(path: Path, export: Export) -> bytes:
+def render(path: Path, export: ExportedPlan) -> bytes:
     """Return KML 2.2 with the new sensors, the existing ones and the route, each in a folder."""
-    return markup.encode(_document(path, export)[0])
+    return xml_io.encode(_document(path, export)[0])
 
 
-def render_zipped(path: Path, export: Export) -> bytes:
+def render_zipped(path: Path, export: ExportedPlan) -> bytes:
     """Return the same as KMZ, with a picture of the coverage and its key."""
     root, document = _document(path, export)
     picture, box = _drape(path, export)
@@ -47,13 +47,13 @@ def render_zipped(path: Path, export: Export) -> bytes:
         add(key, tag, x=x, y=y, xunits="fraction", yunits="fraction")
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as file:
-        members = {"doc.kml": markup.encode(root), "coverage.png": picture, "key.png": _key()}
+        members = {"doc.kml": xml_io.encode(root), "coverage.png": picture, "key.png": _key()}
         for name, data in members.items():
             file.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
     return packed.getvalue()
 
 
-def _document(path: Path, export: Export) -> tuple[Element, Element]:
+def _document(path: Path, export: ExportedPlan) -> tuple[Element, Element]:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = add(root, "Document")
     add(document, "name", path.stem)
@@ -116,7 +116,7 @@ def _text(places: np.ndarray) -> str:
     return " ".join(f"{lon:.10f},{lat:.10f}" for lon, lat in places.tolist())
 
 
-def _drape(path: Path, export: Export) -> tuple[bytes, tuple[float, ...]]:
+def _drape(path: Path, export: ExportedPlan) -> tuple[bytes, tuple[float, ...]]:
     """Return the coverage on even steps of degrees, and its north, south, east and west edges."""
     from matplotlib.image import imsave
 

@@ -6,8 +6,8 @@ import json
 from pathlib import Path
 
 from ..files import FileError
-from ..survey.stations import BEARING
-from .export import Export
+from ..survey.station_table import BEARING
+from .export import ExportedPlan
 
 _NAV_WAYPOINT = 16
 _FRAME_GLOBAL_RELATIVE_ALT = 3
@@ -16,7 +16,7 @@ _HOLD_SECONDS = 1
 _GENERIC = 0  # both MAV_AUTOPILOT_GENERIC and MAV_TYPE_GENERIC
 
 
-def render(path: Path, export: Export) -> bytes:
+def render(path: Path, export: ExportedPlan) -> bytes:
     """Return the route's targets and corners. Take-off and release are left to the user."""
     route = export.route
     if not len(route.order):

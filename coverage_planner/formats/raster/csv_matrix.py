@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from ...model import checks
-from ..files import FileError, blaming
-from ..reading import Reading, listed
-from ..tables.spreadsheet import Numbers, Row, delimiters, is_blank, is_comment, is_number, split
+from ..files import FileError, errors_name_file
+from ..read_context import ReadContext, short_list
+from ..tables.delimited import Numbers, Row, delimiters, is_blank, is_comment, is_number, split
 from .raster import Raster
 
 
-def parse(path: Path, text: str, reading: Reading) -> Raster:
+def parse(path: Path, text: str, context: ReadContext) -> Raster:
     """Return the numbers under any title rows. Blank cells are NaN."""
     delimiter = delimiters(text)[0]
     rows = [row for row in split(path, text, delimiter) if not is_comment(row[1])]
     titles = list(itertools.takewhile(_is_title, rows))
     if titles:
-        reading.note(
-            path, f"read as a matrix, less the titles on line {listed(n for n, _ in titles)}"
+        context.note(
+            path, f"read as a matrix, less the titles on line {short_list(n for n, _ in titles)}"
         )
     rows = _without_labels(path, titles[-1][1] if titles else [], rows[len(titles) :])
     if not rows:
@@ -32,7 +32,7 @@ def parse(path: Path, text: str, reading: Reading) -> Raster:
     for line, cells in rows:
         if len(cells) < right:
             raise FileError(path, f"line {line} has {len(cells)} cells, but others have {right}")
-    with blaming(path):
+    with errors_name_file(path):
         checks.grid_shape("the matrix", (len(rows), right - left))
     distinct = {cell: line for line, cells in reversed(rows) for cell in cells[left:right]}
     percent = {cell.endswith("%") for cell in distinct if not is_blank(cell)}

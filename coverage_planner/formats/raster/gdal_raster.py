@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from ...model import checks
-from ..files import FileError, blaming, check_count, existing, geo_package, read_text
-from ..geo import gdal_files
-from ..geo.geography import WGS84
-from ..reading import FileName, Reading
+from ..files import FileError, check_count, errors_name_file, import_geo, read_text, require_file
+from ..geo import gdal_sandbox
+from ..geo.crs import WGS84
+from ..read_context import FileSpec, ReadContext
 from ..tables.coordinates import axis_of
 from ..tables.titles import metres_in, words
 from .raster import Affine, Band, Raster
@@ -41,12 +41,12 @@ class _Dataset:
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Any]:
-        rasterio = geo_package("rasterio", existing(self.path))
+        rasterio = import_geo("rasterio", require_file(self.path))
         errors = rasterio.errors
         options = {"DATATYPE": "Float64"} if self.driver == "AAIGrid" else {}
         with (
-            gdal_files.isolated(self.path, _SIDECARS) as link,
-            rasterio.Env(**gdal_files.OPTIONS),
+            gdal_sandbox.isolated(self.path, _SIDECARS) as link,
+            rasterio.Env(**gdal_sandbox.OPTIONS),
             warnings.catch_warnings(),
         ):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
@@ -77,7 +77,7 @@ class _Dataset:
 
 def _values(path: Path, file: Any, numbers: list[int], rows: range, columns: range) -> np.ndarray:
     """Return a window of some bands with scale and offset applied, in single precision if exact."""
-    with blaming(path):
+    with errors_name_file(path):
         checks.grid_shape("the image", (len(numbers), len(rows), len(columns)))
         window = (rows.start, rows.stop), (columns.start, columns.stop)
         stored = file.read(numbers, window=window, masked=True)
@@ -89,15 +89,15 @@ def _values(path: Path, file: Any, numbers: list[int], rows: range, columns: ran
     return values if (scales == 1).all() and not offsets.any() else values * scales + offsets
 
 
-def read_stack(name: FileName) -> list[Raster]:
+def read_stack(name: FileSpec) -> list[Raster]:
     """Return every band of a GeoTIFF or of a NetCDF variable."""
     return _bands(_dataset(name), together=True)
 
 
-def _dataset(name: FileName) -> _Dataset:
+def _dataset(name: FileSpec) -> _Dataset:
     if name.path.suffix.lower() in (".tif", ".tiff"):
         return _Dataset(name.whole(), "GTiff")
-    gdal_files.check_start(name.path, _NETCDF, "NetCDF")
+    gdal_sandbox.check_signature(name.path, _NETCDF, "NetCDF")
     dataset = _Dataset(name.path, "netCDF")
     with dataset.opened() as file:
         listing = file.tags(ns="SUBDATASETS")
@@ -109,7 +109,7 @@ def _dataset(name: FileName) -> _Dataset:
     return replace(dataset, variable=chosen) if variables else dataset
 
 
-def read(name: FileName, _: Reading) -> Raster:
+def read(name: FileSpec, _: ReadContext) -> Raster:
     """Return the only band of a GeoTIFF or a NetCDF variable, or the one whose number is given."""
     numbers = [part for part in name.parts[-1:] if part.isdecimal()]
     rest = name.parts[: len(name.parts) - len(numbers)]
@@ -127,10 +127,10 @@ def is_ascii_grid(head: str) -> bool:
     return bool(_ASCII_KEY.match(head))
 
 
-def read_ascii(name: FileName, _: Reading) -> Raster:
+def read_ascii(name: FileSpec, _: ReadContext) -> Raster:
     """Return an ESRI ASCII grid. A .prj file beside it gives its system."""
     path = name.whole()
-    if existing(path).stat().st_size > _MAX_CHECKED_TEXT:
+    if require_file(path).stat().st_size > _MAX_CHECKED_TEXT:
         return _bands(_Dataset(path, "AAIGrid"))[0]
     # GDAL reads plain ASCII only, takes any word for 0, and stops when it has enough numbers.
     lines = [line.strip() for line in read_text(path).split("\n") if line.strip()]

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ...model.field import Field, grid_of
-from ..files import geo_package
-from ..geo.geography import Frame
+from ..files import import_geo
+from ..geo.crs import Frame
 from .raster import top_down
 
 
 def render(path: Path, coverage: Field, frame: Frame) -> dict[Path, bytes]:
     """Return the coverage as fractions, with the top row first."""
-    rasterio = geo_package("rasterio", path)
+    rasterio = import_geo("rasterio", path)
     rows, columns = coverage.values.shape
     transform = rasterio.Affine(*top_down(grid_of(coverage)))
     layout = {"driver": "GTiff", "width": columns, "height": rows, "count": 1, "dtype": "float32"}

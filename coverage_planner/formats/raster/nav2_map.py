@@ -16,9 +16,9 @@ from PIL import Image
 from ...model import checks
 from ...model.errors import InputError
 from ...model.field import Field, grid_of
-from ..files import FileError, blaming, existing, read_text
-from ..geo.geography import Frame
-from ..reading import FileName, Reading
+from ..files import FileError, errors_name_file, read_text, require_file
+from ..geo.crs import Frame
+from ..read_context import FileSpec, ReadContext
 from .raster import Raster, affine_of
 
 _MODES = ("trinary", "scale", "raw")
@@ -51,10 +51,10 @@ class _Loader(yaml.SafeLoader):
         return self._sizes.get(id(node), 0)
 
 
-def read(name: FileName, reading: Reading) -> Raster:
+def read(name: FileSpec, context: ReadContext) -> Raster:
     """Return a map's values in percent, with NaN for unknown."""
     path = name.whole()
-    with blaming(path, yaml.YAMLError, RecursionError, ValueError):
+    with errors_name_file(path, yaml.YAMLError, RecursionError, ValueError):
         keys = yaml.load(read_text(path, _MAX_YAML_BYTES), _Loader)
         if not isinstance(keys, dict):
             raise FileError(path, "is not a Nav2 map: it holds no keys")
@@ -70,16 +70,16 @@ def read(name: FileName, reading: Reading) -> Raster:
     grey, opaque = _pixels(image)
     values = table[grey]
     if _mode(keys) == "trinary" and table[_UNKNOWN_GREY] == 0:
-        _warn_of_grey(path, reading, grey)
+        _warn_of_grey(path, context, grey)
     if opaque is not None and _mode(keys) != "raw":
         values[~opaque] = np.nan
     field = Field(values[::-1], resolution=resolution, origin=(x, y), yaw=yaw)
     return Raster(path, field.values, affine_of(grid_of(field)), units="percent", image=image)
 
 
-def _warn_of_grey(path: Path, reading: Reading, grey: np.ndarray) -> None:
+def _warn_of_grey(path: Path, context: ReadContext, grey: np.ndarray) -> None:
     if count := np.count_nonzero(grey == _UNKNOWN_GREY):
-        reading.note(
+        context.note(
             path,
             f"warning: {count:,} cells are grey {_UNKNOWN_GREY}, which map savers write for "
             "unknown, but this free_thresh makes them free; 0.196 keeps them unknown",
@@ -131,9 +131,9 @@ def _cell_values(keys: dict[str, Any]) -> np.ndarray:
 def _pixels(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
     """Return 8-bit grey levels as GraphicsMagick makes them, and which pixels are opaque."""
     faults = ValueError, SyntaxError, Image.DecompressionBombError
-    with blaming(path, *faults), warnings.catch_warnings():
+    with errors_name_file(path, *faults), warnings.catch_warnings():
         warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-        with Image.open(existing(path), formats=("PPM", "PNG", "BMP", "JPEG")) as image:
+        with Image.open(require_file(path), formats=("PPM", "PNG", "BMP", "JPEG")) as image:
             checks.grid_shape("the image", image.size)
             clear = image.info.get("transparency")
             if image.mode.startswith("I"):

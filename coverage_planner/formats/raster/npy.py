@@ -12,18 +12,18 @@ import numpy as np
 from ...model import checks
 from ...model.field import Field
 from ...model.sites import MAX_FOOTPRINT_VALUES
-from ..files import blaming, check_count, existing
-from ..geo.geography import Frame
-from ..reading import FileName, Reading
+from ..files import check_count, errors_name_file, require_file
+from ..geo.crs import Frame
+from ..read_context import FileSpec, ReadContext
 from .raster import Raster
 
 
-def read(name: FileName, _: Reading) -> Raster:
+def read(name: FileSpec, _: ReadContext) -> Raster:
     """Return an array."""
     return Raster(name.path, np.array(_mapped(name.whole(), 0), float))
 
 
-def read_stack(name: FileName) -> list[Raster]:
+def read_stack(name: FileSpec) -> list[Raster]:
     """Return the grids along an array's first axis."""
     stack = _mapped(name.whole(), 1)
     check_count(name.path, len(stack), checks.MAX_SENSORS, "grids")
@@ -32,8 +32,10 @@ def read_stack(name: FileName) -> list[Raster]:
 
 def _mapped(path: Path, leading: int) -> np.ndarray:
     """Return an array whose header has passed, without loading it. It is never unpickled."""
-    with blaming(path, ValueError, EOFError, SyntaxError, OverflowError, tokenize.TokenError):
-        with existing(path).open("rb") as file:
+    with errors_name_file(
+        path, ValueError, EOFError, SyntaxError, OverflowError, tokenize.TokenError
+    ):
+        with require_file(path).open("rb") as file:
             old = np.lib.format.read_magic(file) == (1, 0)
             header = (
                 np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0

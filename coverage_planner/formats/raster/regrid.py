@@ -11,8 +11,8 @@ import numpy as np
 from ...model.checks import MAX_CELLS
 from ...model.field import Field, field_on
 from ...model.grid import Grid
-from ..files import blaming, geo_package
-from ..geo.geography import Frame, convert, system, transform
+from ..files import errors_name_file, import_geo
+from ..geo.crs import Frame, parse_crs, transform, transform_checked
 from .raster import Raster, top_down
 
 _KNOTS = 33
@@ -45,7 +45,7 @@ def boxes(
     if not len(points):
         return
     turn = 0.0
-    if crs and (own := system(path, crs)).is_geographic:
+    if crs and (own := parse_crs(path, crs)).is_geographic:
         turn = round(math.tau / own.axis_info[0].unit_conversion_factor)
     # Where the system's seam crosses the grid, the points fall into two far groups.
     points = points[np.argsort(points[:, 0])]
@@ -79,7 +79,7 @@ def square_grid(raster: Raster, frame: Frame) -> Grid | None:
     if not frame.is_same(raster.crs) or math.hypot(a - e, b + d) > 1e-7 * side:
         return None
     resolution, yaw = (float(f"{value:.14g}") for value in (side, math.atan2(d, a)))
-    with blaming(raster.path):
+    with errors_name_file(raster.path):
         return Grid.checked(raster.values.shape, resolution, (c, f), yaw)
 
 
@@ -89,7 +89,7 @@ def as_field(raster: Raster, frame: Frame) -> Field | None:
     if (grid := square_grid(raster, frame)) is None:
         return None
     a, b, _, d, e, _ = raster.affine
-    with blaming(raster.path):
+    with errors_name_file(raster.path):
         return field_on(grid, raster.array()[::-1] if a * e < b * d else raster.array())
 
 
@@ -107,21 +107,21 @@ def grid_for(raster: Raster, frame: Frame) -> Grid:
     """Return square cells in the frame for a whole raster: its own if possible."""
     if grid := square_grid(raster, frame):
         return grid
-    outline = convert(raster.path, raster.outline(), raster.crs, frame.crs)
+    outline = transform_checked(raster.path, raster.outline(), raster.crs, frame.crs)
     low, extent = outline.min(axis=0), np.ptp(outline, axis=0)
     side = max(pixel_side(raster, frame), 1.02 * math.sqrt(extent.prod() / MAX_CELLS))
     shape = np.ceil(extent / side - 1e-6).astype(int)[::-1]
-    with blaming(raster.path):
+    with errors_name_file(raster.path):
         return Grid.checked(tuple(shape.tolist()), side, low, 0.0)
 
 
 def warped(raster: Raster, grid: Grid, frame: Frame, resampling: str = "nearest") -> np.ndarray:
     """Return a raster's values at the cells of a grid, with NaN beyond it."""
     assert raster.affine is not None
-    rasterio, warp = geo_package("rasterio", raster.path), geo_package("rasterio.warp", raster.path)
+    rasterio, warp = import_geo("rasterio", raster.path), import_geo("rasterio.warp", raster.path)
     values = np.full(grid.shape, np.nan)
     # With no coordinate system on either side, any one will do for both.
-    with blaming(raster.path, rasterio.errors.RasterioError):
+    with errors_name_file(raster.path, rasterio.errors.RasterioError):
         warp.reproject(
             np.ascontiguousarray(raster.array()),
             values,
@@ -169,7 +169,7 @@ def _corner_pixels(
     """Yield strips of a grid's rows, with the raster's column and row at their cells' corners."""
     from scipy.interpolate import RectBivariateSpline
 
-    geographic = raster.crs and system(raster.path, raster.crs).is_geographic
+    geographic = raster.crs and parse_crs(raster.path, raster.crs).is_geographic
     middle = raster.outline()[:, 0].mean()
 
     def exact(rows: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:

@@ -13,10 +13,10 @@ import numpy as np
 
 from ...model import checks
 from ..files import FileError, check_count
-from ..geo.geography import beyond_degrees
-from ..reading import FileName, Reading, listed
+from ..geo.crs import beyond_degrees
+from ..read_context import FileSpec, ReadContext, short_list
 from ..tables import coordinates
-from ..tables.spreadsheet import delimiters, is_blank, is_comment, is_number, split
+from ..tables.delimited import delimiters, is_blank, is_comment, is_number, split
 from ..tables.table import Table, header_row, read_table, uncommented
 from ..tables.titles import METRES_IN, PERCENT, words
 from .gdal_raster import positive_in
@@ -25,40 +25,40 @@ from .raster import Affine, Raster
 MAX_POINTS = 4_000_000
 _MAX_SCATTERED = 300_000
 _HEAD_ROWS = 100
-_MOST_WORDS = 4  # More make a remark over a matrix, and no title.
+_MAX_WORDS = 4  # More make a remark over a matrix, and no title.
 _LONG_TABLE = 20_000
 _VALUES = {"z", "value", "level", "bathymetry"}
 # A triangle whose longest side is this many times the usual one spans a gap in the survey.
 _GAP = 4
-_MOST_CELLS_ACROSS = 1500
+_MAX_CELLS_ACROSS = 1500
 
 
-def has_header(path: Path, head: str, reading: Reading) -> bool:
+def has_header(path: Path, head: str, context: ReadContext) -> bool:
     """Whether the start of a text has titles for two coordinates, over a row just as wide."""
-    find = partial(coordinates.needed, reading=reading, ndim=2)
+    find = partial(coordinates.needed, context=context, ndim=2)
     for mark in delimiters(head):
         rows = list(itertools.islice(split(path, head, mark), _HEAD_ROWS))
         if (index := header_row(rows, find)) is not None:
             header = [title for title in rows[index][1] if title != "#"]
-            terse = all(len(words(header[c])) <= _MOST_WORDS for c in find(header))
+            terse = all(len(words(header[c])) <= _MAX_WORDS for c in find(header))
             if terse and any(len(cells) == len(header) for _, cells in rows[index + 1 :]):
                 return True
     return False
 
 
-def read(name: FileName, reading: Reading, text: str = "") -> Raster:
+def read(name: FileSpec, context: ReadContext, text: str = "") -> Raster:
     """Return points on their own lattice, or else interpolated. `text` is a text file's content."""
     path, lines = name.path, text.count("\n")
     check_count(path, lines, MAX_POINTS, "lines")
-    find = partial(coordinates.needed, reading=reading, ndim=2)
-    plain = not text or (lines < _LONG_TABLE and has_header(path, text, reading))
-    table = read_table(name, reading, find) if plain else _first_rows(path, text, reading)
+    find = partial(coordinates.needed, context=context, ndim=2)
+    plain = not text or (lines < _LONG_TABLE and has_header(path, text, context))
+    table = read_table(name, context, find) if plain else _first_rows(path, text, context)
     if table is None:
         raise FileError(path, "has no header with x and y, or lon and lat; see --columns")
-    columns = coordinates.best(table, reading, 2)[0]
-    value = _value_column(table, reading, columns)
+    columns = coordinates.best(table, context, 2)[0]
+    value = _value_column(table, context, columns)
     if plain:
-        table = table.only(table.chosen(name, reading))
+        table = table.only(table.chosen(name, context))
     place = coordinates.read(table, columns, 2)
     points = np.column_stack([place.values, table.numbers(table.cells(value))])
     if not plain:
@@ -66,8 +66,8 @@ def read(name: FileName, reading: Reading, text: str = "") -> Raster:
     points = points[np.isfinite(points[:, :2]).all(axis=1)] * (*[place.metres or 1] * 2, 1)
     if len(points) < 3 or not np.ptp(points[:, :2], axis=0).all():
         raise FileError(path, "needs three points or more that span an area")
-    values, affine = _on_lattice(path, reading, points) or _interpolated(
-        path, reading, points, place.crs
+    values, affine = _on_lattice(path, context, points) or _interpolated(
+        path, context, points, place.crs
     )
     title = table.titles[value]
     units = next((word for word in words(title) if word in {*METRES_IN, *PERCENT}), None)
@@ -75,9 +75,9 @@ def read(name: FileName, reading: Reading, text: str = "") -> Raster:
     return Raster(path, values, affine, place.crs, units, positive=positive_in(title))
 
 
-def _first_rows(path: Path, text: str, reading: Reading) -> Table | None:
+def _first_rows(path: Path, text: str, context: ReadContext) -> Table | None:
     """Return the start of a long file, whose columns are x, y and z unless a header names them."""
-    find = partial(coordinates.needed, reading=reading, ndim=2)
+    find = partial(coordinates.needed, context=context, ndim=2)
     for mark in delimiters(text):
         rows = list(itertools.islice(split(path, text, mark), _HEAD_ROWS))
         index = header_row(rows, find)
@@ -112,9 +112,9 @@ def _all_rows(table: Table, text: str, columns: Sequence[int], first: np.ndarray
     return points
 
 
-def _value_column(table: Table, reading: Reading, taken: Sequence[int]) -> int:
-    named = reading.named_columns(table.header) or []
-    chosen = named[2] if len(named) == 3 else reading.named_column(table.header, "value")
+def _value_column(table: Table, context: ReadContext, taken: Sequence[int]) -> int:
+    named = context.named_columns(table.header) or []
+    chosen = named[2] if len(named) == 3 else context.named_column(table.header, "value")
     if chosen is not None:
         return chosen
     numeric = [
@@ -132,13 +132,13 @@ def _value_column(table: Table, reading: Reading, taken: Sequence[int]) -> int:
         raise FileError(
             table.path,
             "holds points, so a field needs one column of values: give --columns value=TITLE, "
-            f"from {listed(titles.values() or table.header)}",
+            f"from {short_list(titles.values() or table.header)}",
         )
     return found[0]
 
 
 def _on_lattice(
-    path: Path, reading: Reading, points: np.ndarray
+    path: Path, context: ReadContext, points: np.ndarray
 ) -> tuple[np.ndarray, Affine] | None:
     """Return points as the centres of cells, if they are evenly spaced and mostly side by side."""
     indices, steps, lows = [], [], points[:, :2].min(axis=0)
@@ -163,13 +163,13 @@ def _on_lattice(
         return None
     sums = np.bincount(cells, points[:, 2], counts.size).reshape(shape)
     repeats = ", averaged where they repeat" if counts.max() > 1 else ""
-    reading.note(path, f"read as points with a value, on {shape[1]} x {shape[0]} cells{repeats}")
+    context.note(path, f"read as points with a value, on {shape[1]} x {shape[0]} cells{repeats}")
     affine = steps[0], 0, lows[0] - steps[0] / 2, 0, steps[1], lows[1] - steps[1] / 2
     return sums / np.where(filled, counts, np.nan), affine
 
 
 def _interpolated(
-    path: Path, reading: Reading, points: np.ndarray, crs: str | None
+    path: Path, context: ReadContext, points: np.ndarray, crs: str | None
 ) -> tuple[np.ndarray, Affine]:
     from scipy.interpolate import LinearNDInterpolator
     from scipy.spatial import Delaunay
@@ -186,11 +186,11 @@ def _interpolated(
     corners = flat[mesh.simplices]
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
     usual, extent = float(np.median(longest)), flat.max(axis=0)
-    side = max(min(usual / 4, extent.max() / 50), extent.max() / _MOST_CELLS_ACROSS)
+    side = max(min(usual / 4, extent.max() / 50), extent.max() / _MAX_CELLS_ACROSS)
     centres = np.stack(np.meshgrid(*(np.arange(side / 2, e + side / 2, side) for e in extent)), -1)
     values = LinearNDInterpolator(mesh, points[:, 2])(centres)
     values[longest[mesh.find_simplex(centres)] > _GAP * usual] = np.nan
-    reading.note(
+    context.note(
         path,
         f"read as {len(points):,} scattered points with a value, and interpolated between them, "
         f"but not across gaps of over {_GAP} times their spacing",

@@ -8,8 +8,8 @@ from collections.abc import Hashable, Sequence
 from datetime import date, timedelta
 
 from ..files import FileError
-from ..reading import DATE_ORDERS, Reading, listed
-from ..tables.spreadsheet import is_blank
+from ..read_context import DATE_ORDERS, ReadContext, short_list
+from ..tables.delimited import is_blank
 from ..tables.table import Table
 from ..tables.titles import words
 
@@ -25,30 +25,31 @@ _TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
-def active(table: Table, reading: Reading, stations: Sequence[Sequence[Hashable]]) -> list[int]:
+def active(table: Table, context: ReadContext, stations: Sequence[Sequence[Hashable]]) -> list[int]:
     """Return the rows in place on `reading.active_on`, their first and last days included.
 
     `stations` holds what identifies each row's station. On the day that one deployment relieves
     another there, only the new one counts.
     """
-    day = reading.active_on
+    day = context.active_on
     assert day is not None
-    start, end = (_column(table, reading, role) for role in ("start", "end"))
+    start, end = (_column(table, context, role) for role in ("start", "end"))
     if start is None and end is None:
-        reading.note(table.path, "has no dates of deployment, so --active-on keeps every row")
+        context.note(table.path, "has no dates of deployment, so --active-on keeps every row")
         return list(range(len(table.rows)))
-    reading.used.add(day)
-    spans = _spans(table, reading, start, end)
+    context.used.add(day)
+    spans = _spans(table, context, start, end)
     if undated := [table.rows[row][0] for row, (first, _) in enumerate(spans) if first is None]:
-        reading.note(
+        context.note(
             table.path,
-            f"left out, with no start or with words for a date: {table.row_name} {listed(undated)}",
+            f"left out, with no start or with words for a date: {table.row_name} "
+            f"{short_list(undated)}",
         )
     rows = _in_place(spans, day)
     relieving = {key for r in rows if spans[r][0] == day != spans[r][1] for key in stations[r]}
     rows = [r for r in rows if spans[r][1] != day or relieving.isdisjoint(stations[r])]
     titles = ("no column" if c is None else repr(table.header[c]) for c in (start, end))
-    reading.note(
+    context.note(
         table.path,
         f"{len(rows):,} of {len(spans):,} deployments were in place on {day}, "
         "going by {} for the start and {} for the end".format(*titles),
@@ -65,12 +66,12 @@ def _in_place(spans: Sequence[Span], day: date) -> list[int]:
     ]
 
 
-def _spans(table: Table, reading: Reading, start: int | None, end: int | None) -> list[Span]:
+def _spans(table: Table, context: ReadContext, start: int | None, end: int | None) -> list[Span]:
     """Return each row's first and last day, in the one order of day and month that fits all."""
     ends = [] if end is None else table.cells(end)
     unknown = {row for row, cell in enumerate(ends) if _is_remark(cell) and not _is_open(cell)}
     readings, faults = [], []
-    for order in [reading.date_order] if reading.date_order else DATE_ORDERS:
+    for order in [context.date_order] if context.date_order else DATE_ORDERS:
         try:
             firsts = [date.min] * len(table.rows) if start is None else _days(table, start, order)
             lasts = [None] * len(table.rows) if end is None else _days(table, end, order)
@@ -84,15 +85,15 @@ def _spans(table: Table, reading: Reading, start: int | None, end: int | None) -
             faults.append(fault)
     if not readings:
         raise faults[0]
-    assert reading.active_on is not None
-    if _in_place(readings[0], reading.active_on) != _in_place(readings[-1], reading.active_on):
+    assert context.active_on is not None
+    if _in_place(readings[0], context.active_on) != _in_place(readings[-1], context.active_on):
         raise FileError(
             table.path,
             "its dates may have the day or the month first; give --date-order dmy or mdy",
         )
     backward = [table.rows[r][0] for r, (a, b) in enumerate(readings[0]) if a and b and b < a]
     if backward and len(readings) == 1:
-        reading.note(table.path, f"ends before it starts: {table.row_name} {listed(backward)}")
+        context.note(table.path, f"ends before it starts: {table.row_name} {short_list(backward)}")
     return readings[0]
 
 
@@ -141,9 +142,9 @@ def _day(cell: str, order: str) -> date | None:
     return None
 
 
-def _column(table: Table, reading: Reading, role: str) -> int | None:
+def _column(table: Table, context: ReadContext, role: str) -> int | None:
     """Return the column of dates whose title best says "start" or "end"."""
-    if (named := reading.named_column(table.header, role)) is not None:
+    if (named := context.named_column(table.header, role)) is not None:
         return named
     ranked = []
     for column, title in enumerate(table.header):

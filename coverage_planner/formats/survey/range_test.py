@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from ...model.sensors import curve_table
-from ..files import FileError, blaming
-from ..reading import FileName, Reading, listed
-from ..tables.spreadsheet import is_blank, is_number
+from ..files import FileError, errors_name_file
+from ..read_context import FileSpec, ReadContext, short_list
+from ..tables.delimited import is_blank, is_number
 from ..tables.table import Table, plain_rows, read_table
 from ..tables.titles import METRES_IN, PERCENT, metres_in, unknown_unit, words
 
@@ -26,7 +26,7 @@ _HEARD = ("detect|dets?$|heard|received|observed|success|hits$|recorded",)
 _SENT = ("expect|sent$|transmi(t|tted|ssions)$|emitted|trials|possible", "total$|pings$|n$")
 _SPREAD = re.compile("sd$|se$|std|err|ci$|lower|upper|lcl|ucl|var|false|miss|id$|time|date")
 _ANSWERS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
-_MOST_DISTANCES = 10_000
+_MAX_DISTANCES = 10_000
 _BANDS = 30
 
 
@@ -38,25 +38,25 @@ class RangeTest:
     in_metres: bool
 
 
-def read(name: FileName, reading: Reading) -> RangeTest:
+def read(name: FileSpec, context: ReadContext) -> RangeTest:
     """Return a table's detection by distance, with the trials at each distance pooled."""
-    table = read_table(name, reading, partial(_needed, reading=reading)) or _headless(name)
-    table = table.only(table.chosen(name, reading))
-    along, outcome = _needed(table.header, reading)
+    table = read_table(name, context, partial(_needed, context=context)) or _headless(name)
+    table = table.only(table.chosen(name, context))
+    along, outcome = _needed(table.header, context)
     distances, in_metres = _distances(table, along)
-    shares, weights = _shares(table, reading, outcome, along)
+    shares, weights = _shares(table, context, outcome, along)
     if (blank := np.isnan(distances + shares + weights) | (weights == 0)).any():
         lines = [table.rows[row][0] for row in np.flatnonzero(blank)]
-        reading.note(name.path, f"left out, with no measurement: line {listed(lines)}")
+        context.note(name.path, f"left out, with no measurement: line {short_list(lines)}")
     if blank.all():
         raise FileError(name.path, "holds no measurement")
     curve = _pooled(distances[~blank], shares[~blank], weights[~blank])
     if len(curve) < (~blank).sum():
-        reading.note(
+        context.note(
             name.path,
             f"{(~blank).sum():,} rows are pooled at {len(curve):,} distances; see --where",
         )
-    with blaming(name.path):
+    with errors_name_file(name.path):
         return RangeTest(curve_table("curve", curve), in_metres)
 
 
@@ -71,9 +71,9 @@ def _find(header: list[str], patterns: tuple[str, ...], *taken: int | None) -> i
     return None
 
 
-def _needed(header: list[str], reading: Reading) -> list[int]:
+def _needed(header: list[str], context: ReadContext) -> list[int]:
     """Return the columns of distance and of detection, or nothing."""
-    if (named := reading.named_columns(header)) and len(named) == 2:
+    if (named := context.named_columns(header)) and len(named) == 2:
         return named
     along = _find(header, _DISTANCES)
     if along is None:
@@ -83,7 +83,7 @@ def _needed(header: list[str], reading: Reading) -> list[int]:
     return [] if along is None or outcome is None else [along, outcome]
 
 
-def _headless(name: FileName) -> Table:
+def _headless(name: FileSpec) -> Table:
     """Return a file's only two columns, with the unit that any title over the first names."""
     rows, delimiter = plain_rows(name)
     filled = [(line, [cell for cell in cells if cell]) for line, cells in rows]
@@ -118,7 +118,7 @@ def _distances(table: Table, column: int) -> tuple[np.ndarray, bool]:
 
 
 def _shares(
-    table: Table, reading: Reading, column: int, along: int
+    table: Table, context: ReadContext, column: int, along: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's share of detections, and the number of trials behind it."""
     title = table.titles[column]
@@ -133,24 +133,24 @@ def _shares(
     whole = bool((np.nan_to_num(values) % 1 == 0).all())
 
     if counted and whole and sent is not None:
-        reading.note(table.path, f"detection is {table.header[column]} / {table.header[sent]}")
+        context.note(table.path, f"detection is {table.header[column]} / {table.header[sent]}")
         shares = values / np.where(trials > 0, trials, np.nan)
     elif signs.any() or PERCENT & set(words(title)):
         if signs.any() and (values[~signs] > 0).any() and not PERCENT & set(words(title)):
             raise FileError(table.path, "has some numbers with a percent sign and some without")
         if not (values > 1).any():
-            reading.note(table.path, f"{title!r} is read as percent, so none is above 1%")
+            context.note(table.path, f"{title!r} is read as percent, so none is above 1%")
         shares = values / 100
     elif (values > 1).any():
-        if counted and whole and reading.units != "percent":
+        if counted and whole and context.units != "percent":
             raise FileError(
                 table.path,
                 f"{title!r} may be counts or percent; "
                 "add a column of how many were expected, or give --units percent",
             )
-        if reading.units == "fraction" or np.nanmax(values) < 2:
+        if context.units == "fraction" or np.nanmax(values) < 2:
             raise table.error(int(np.nanargmax(values)), f"{title!r} is above 1")
-        reading.note(table.path, f"{title!r} is read as percent, since some values are above 1")
+        context.note(table.path, f"{title!r} is read as percent, since some values are above 1")
         shares = values / 100
     else:
         shares = values
@@ -163,7 +163,7 @@ def _pooled(distances: np.ndarray, shares: np.ndarray, weights: np.ndarray) -> n
     """Return the mean share at each distance. Single pings from a drifting tag go into bands."""
     places, group = np.unique(distances, return_inverse=True)
     pings = np.isin(shares, (0, 1)).all() and (np.diff(shares[np.argsort(distances)]) > 0).sum() > 5
-    if len(places) >= _MOST_DISTANCES or (pings and len(places) > 2 * _BANDS):
+    if len(places) >= _MAX_DISTANCES or (pings and len(places) > 2 * _BANDS):
         bands = np.digitize(distances, np.linspace(places[0], places[-1], _BANDS + 1)[1:-1])
         group = np.unique(bands, return_inverse=True)[1]
         places = np.bincount(group, distances * weights) / np.bincount(group, weights)

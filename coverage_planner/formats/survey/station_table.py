@@ -1,174 +1,178 @@
-"""Positions from a table, as CSV or a workbook."""
+"""Sensors or sites from a file, with what its other columns say of them."""
 
 from __future__ import annotations
 
-from functools import partial
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ...model.grid import Grid
-from ..files import FileError
-from ..geo.geography import WGS84, Frame, convert, describe, system, transform
-from ..reading import FileName, Reading, listed
-from ..tables import coordinates
-from ..tables.coordinates import Coordinates
-from ..tables.spreadsheet import is_number
-from ..tables.table import Table, plain_rows, read_table
-from ..tables.titles import words
-from .stations import StationTable
+from ...model import checks
+from ..files import FileError, errors_name_file
+from ..geo.crs import Frame, north_at
+from ..read_context import ReadContext, short_list
+from ..tables.delimited import from_text, is_blank, is_number
+from ..tables.table import Table
+from ..tables.titles import METRES_IN, RADIANS, metres_in, words
+from . import dates
 
-# In metres. Nearer to the grid than this, a reading of some numbers is believed; and x and y that
-# are farther than this from their own lon and lat are in another projection.
-_NEAR = 20_000
-_SAME_PLACE = 20
-
-
-def read(name: FileName, reading: Reading, frame: Frame, grid: Grid) -> StationTable:
-    """Return the positions under a header of x and y, or of longitude and latitude."""
-    find = partial(coordinates.needed, reading=reading, ndim=grid.ndim)
-    whole = read_table(name, reading, find) or _headless(name, frame, grid.ndim)
-    rows = np.array(whole.chosen(name, reading), int)
-    table = whole.only(rows)
-    sets = coordinates.best(table, reading, grid.ndim)
-    found = [coordinates.read(table, each, grid.ndim) for each in sets[: 2 if frame.crs else 1]]
-
-    blank = np.all([np.isnan(each.values).all(axis=1) for each in found], axis=0)
-    if blank.any():
-        lines = [table.rows[row][0] for row in np.flatnonzero(blank)]
-        reading.note(name.path, f"left out, with no position: line {listed(lines)}")
-    positions = _placed(table, found[-1], reading, frame, grid)
-    if len(found) == 2:
-        try:  # Lon and lat settle what x and y are, so guesses about those need no note.
-            metric = _placed(table, found[0], Reading(), frame, grid)
-        except FileError:
-            metric = found[0].values
-        positions = _agreed(table, reading, grid, metric, positions)
-    for row in np.flatnonzero(np.isnan(positions).any(axis=1) & ~blank)[:1]:
-        lacking = np.resize(found[0].columns, grid.ndim)[np.argmax(np.isnan(found[0].values[row]))]
-        raise FileError(name.path, f"line {table.rows[row][0]} has no {table.header[lacking]}")
-    kept = np.flatnonzero(~blank)
-    return StationTable(positions[kept], table.only(kept), reading, rows[kept], len(whole.rows))
+YAW = "yaw_deg_ccw_from_x"
+BEARING = "bearing_deg_cw_from_north"
+_PLACES = "station|stn|site|location|mooring|waypoint|wpt|placename|trap"
+_DEVICES = "receiver|sensor|camera|buoy|hydrophone|deployment|point|pole|pad"
+_NAMES = (
+    f"({_PLACES})?name",
+    f"({_PLACES})(id|code|label)?|label",
+    f"({_DEVICES})name|ident",
+    f"({_PLACES})(no|nr|num|number)",
+    f"({_DEVICES})(id|code|no|number)?|receiverreferenceid|id|code|title",
+    r"\w*serial(no|number)?|\w*name",
+)
+_BEARINGS = {"bearing", "azimuth", "compass"}
+_DIRECTIONS = {"heading", "yaw", "direction", "orientation", "facing", "angle", "theta", "aspect"}
+_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+_COMPASS = {point: 22.5 * step for step, point in enumerate(_POINTS.split())}
 
 
-def _headless(name: FileName, frame: Frame, ndim: int) -> Table:
-    rows, delimiter = plain_rows(name)
-    axes = list("xyz"[:ndim])
-    if rows and not frame.crs and all(len(c) == ndim and all(map(is_number, c)) for _, c in rows):
-        return Table(name.path, axes, axes, rows, delimiter)
-    widest = max((cells for _, cells in rows[:20]), key=lambda c: sum(map(bool, c)), default=[])
-    raise FileError(
-        name.path,
-        f"has no header with the columns {', '.join(axes)}, or lon and lat; "
-        f"name them with --columns X,Y, from {listed(widest)}",
-    )
+@dataclass(frozen=True, eq=False)
+class StationTable:
+    """Positions, and the rest of their rows, which is read on request.
 
-
-def _placed(
-    table: Table, found: Coordinates, reading: Reading, frame: Frame, grid: Grid
-) -> np.ndarray:
-    """Return coordinates in the plan's frame, with NaN in the rows that lack one."""
-    known = ~np.isnan(found.values).any(axis=1)
-    positions = np.full(found.values.shape, np.nan)
-    points = found.values[known]
-    if found.crs:
-        _check_sides(table.path, points, frame, grid)
-        positions[known] = convert(table.path, points, found.crs, frame.crs)
-    elif frame.crs and (zones := _utm_zones(table.only(np.flatnonzero(known)), frame, grid)):
-        for zone in set(zones):
-            rows = np.array(zones) == zone
-            points[rows] = convert(table.path, points[rows] * (found.metres or 1), zone, frame.crs)
-        positions[known] = points
-    else:
-        positions[known] = locate(table.path, points, reading, frame, grid, found.metres)
-    return positions
-
-
-def _utm_zones(table: Table, frame: Frame, grid: Grid) -> list[str]:
-    """Return each row's system from a column such as utm_zone, in the hemisphere of the grid."""
-    for column, title in enumerate(table.header):
-        cells = [words(cell) for cell in table.cells(column)] if "zone" in words(title) else []
-        numbers = [int(cell[0]) if cell and cell[0].isdigit() else 0 for cell in cells]
-        if "utm" in words(title) and numbers and all(1 <= number <= 60 for number in numbers):
-            south = convert(table.path, np.array([grid.origin]), frame.crs, WGS84)[0, 1] < 0
-            return [f"EPSG:{32600 + 100 * south + number}" for number in numbers]
-    return []
-
-
-def _distance(points: np.ndarray, grid: Grid) -> float:
-    """Return how far the nearest point is from the grid."""
-    local = grid.to_local(points[np.isfinite(points).all(axis=1)])
-    beyond = np.maximum(np.maximum(-local, local - grid.shape[::-1]), 0)
-    return float(np.hypot.reduce(beyond, axis=1).min(initial=np.inf)) * grid.resolution
-
-
-def _check_sides(path: Path | str, points: np.ndarray, frame: Frame, grid: Grid) -> None:
-    """Refuse degrees that reach the grid only if they are swapped or change sign."""
-    if not frame.crs or not len(points):
-        return
-    if _distance(transform(path, points, WGS84, frame.crs), grid) < _NEAR:
-        return
-    for changed, advice in (
-        (points[:, ::-1], "if longitude and latitude are swapped; longitude is x and comes first"),
-        (points * (-1, 1), "with the other sign of longitude; write W in the cells or the title"),
-        (points * (1, -1), "with the other sign of latitude; write S in the cells or the title"),
-        (-points, "with the other signs; write S and W in the cells or the titles"),
-    ):
-        if _distance(transform(path, changed, WGS84, frame.crs), grid) < _NEAR:
-            raise FileError(path, f"lies near the grid only {advice}")
-
-
-def locate(
-    path: Path | str,
-    points: np.ndarray,
-    reading: Reading,
-    frame: Frame,
-    grid: Grid,
-    metres: float | None = None,
-) -> np.ndarray:
-    """Return x and y that name no system in the plan's frame.
-
-    They are in the first of these that puts any near the grid: the user's system, the plan's, that
-    of another input, and degrees. `metres` is the size of their unit, if that is known.
+    `rows` counts from the first of the `total` in the file.
     """
-    plain = points * (metres or 1)
-    if not frame.crs or not len(points) or grid.ndim != 2:
-        return plain
-    small = metres is None and bool((np.abs(points) <= (360, 90)).all())
-    for crs in dict.fromkeys(filter(None, (frame.assumed, frame.crs, *frame.others, WGS84))):
-        own = system(path, crs)
-        if own.is_geographic and not small:
-            continue
-        scale = metres / own.axis_info[0].unit_conversion_factor if metres else 1
-        # Tables say feet for survey feet.
-        moved = transform(path, points * (1 if abs(scale - 1) < 1e-5 else scale), crs, frame.crs)
-        if np.isfinite(moved).all() and _distance(moved, grid) < _NEAR:
-            if not frame.is_same(crs):
-                kind = "longitude and latitude" if own.is_geographic else describe(crs)
-                reading.note(path, f"x and y are read as {kind}, which puts them by the grid")
-            return moved
-    if metres is None and np.abs(points).max() <= 360:
-        _check_sides(path, points, frame, grid)
-    if small:
-        reading.note(path, "x and y are read as longitude and latitude, far from the grid")
-        return convert(Path(path), points, WGS84, frame.crs)
-    reading.note(
-        path, f"x and y are far from the grid in {describe(frame.crs)}; --crs gives their system"
-    )
-    return plain
 
+    positions: np.ndarray
+    table: Table
+    context: ReadContext
+    rows: np.ndarray
+    total: int
 
-def _agreed(
-    table: Table, reading: Reading, grid: Grid, metric: np.ndarray, geographic: np.ndarray
-) -> np.ndarray:
-    """Return the positions of a table that has both x and y, and lon and lat."""
-    gaps = np.linalg.norm(metric - geographic, axis=1)
-    compared = gaps[~np.isnan(gaps)]
-    if len(compared) and (compared > _NEAR).all():
-        reading.note(table.path, "x and y are in another projection, so lon and lat are used")
-        for row in np.flatnonzero(np.isnan(geographic[:, 0]) & ~np.isnan(metric[:, 0]))[:1]:
-            raise table.error(row, "has no lon and lat, and its x and y are in another projection")
-        return geographic
-    for row in np.flatnonzero(gaps > max(grid.resolution, _SAME_PLACE))[:1]:
-        raise table.error(row, "x and y disagree with lon and lat; choose a pair with --columns")
-    return np.where(np.isnan(metric).any(axis=1, keepdims=True), geographic, metric)
+    @property
+    def path(self) -> Path:
+        """The file."""
+        return self.table.path
+
+    def in_place(self, most: int) -> StationTable:
+        """Return the deployments on the user's date, if there is one, up to `most` of them."""
+        found = self
+        if self.context.active_on:
+            keys = [
+                [tuple(place), *filter(None, [name])]
+                for place, name in zip(self.positions.tolist(), self.names(), strict=True)
+            ]
+            kept = dates.active(self.table, self.context, keys)
+            found = replace(
+                self,
+                positions=self.positions[kept],
+                table=self.table.only(kept),
+                rows=self.rows[kept],
+            )
+        with errors_name_file(self.path):
+            checks.points("positions", found.positions, self.positions.shape[1], most)
+        return found
+
+    def _column(self, role: str, patterns: Sequence[str]) -> int | None:
+        """Return the column that the user named, or else the first filled one with such a title."""
+        table = self.table
+        if (named := self.context.named_column(table.header, role)) is not None:
+            return named
+        titles = ["".join(words(re.sub(r"[(\[].*", "", title))) for title in table.header]
+        for pattern in patterns:
+            for column, title in enumerate(titles):
+                if re.fullmatch(pattern, title) and any(table.cells(column)):
+                    return column
+        return None
+
+    def names(self) -> list[str]:
+        """Return each one's name, or ""."""
+        if (column := self._column("name", _NAMES)) is None:
+            return [""] * len(self.positions)
+        names = [from_text(cell) for cell in self.table.cells(column)]
+        # The telemetry networks' sheets name a station by its array and its number there.
+        array = self._column("", [r"\w*array"])
+        if array is not None and words(self.table.header[column]) == ("station", "no"):
+            pairs = zip(self.table.cells(array), names, strict=True)
+            return [name if name.startswith(a) else f"{a}-{name}" for a, name in pairs]
+        return names
+
+    def types(self) -> list[str] | None:
+        """Return each one's type as written."""
+        column = self._column("type", ["sensortype", "type"])
+        return None if column is None else [from_text(cell) for cell in self.table.cells(column)]
+
+    def ranges(self) -> np.ndarray | None:
+        """Return the ranges that the file states, in metres, with NaN where it states none."""
+        column = self._column("", [f"(detection)?(range|radius)({'|'.join(METRES_IN)})?"])
+        if column is None:
+            return None
+        try:
+            cells = [cell if is_number(cell) else "" for cell in self.table.cells(column)]
+            found = self.table.numbers(cells)[:, 0]
+        except FileError:
+            self.context.note(self.path, f"the column {self.table.header[column]!r} is not used")
+            return None
+        return found * (metres_in(self.table.titles[column]) or 1)
+
+    def costs(self) -> np.ndarray | None:
+        """Return each site's cost, if the file has them."""
+        column = self._column(
+            "cost", [r"(site)?(cost|price)s?", r"(cost|price)\w+|\w+(cost|price)"]
+        )
+        if column is None:
+            return None
+        self.context.note(self.path, f"costs are from the column {self.table.header[column]!r}")
+        cells = [cell.strip("$€£¥ \u00a0") for cell in self.table.cells(column)]
+        costs = self.table.numbers(cells)[:, 0]
+        if (bad := ~((costs >= 0) & np.isfinite(costs))).any():
+            raise self.table.error(int(np.argmax(bad)), "the cost must be a number, 0 or more")
+        return costs
+
+    def headings(self, frame: Frame) -> np.ndarray:
+        """Return world yaws in radians, with NaN for unknown. A convention is never guessed."""
+        table = self.table
+        column, compass = self._heading_column()
+        if column is None:
+            return np.full(len(self.positions), np.nan)
+        title = words(table.titles[column])
+        if {"mag", "magnetic"} & set(title):
+            raise FileError(self.path, f"{table.header[column]!r} is magnetic; give true bearings")
+        cells = [cell.rstrip("°º T") for cell in table.cells(column)]
+        points = np.array([_COMPASS.get(cell.upper(), np.nan) for cell in cells], float)
+        angles = table.numbers(["" if cell.upper() in _COMPASS else cell for cell in cells])[:, 0]
+        angles = np.fmax(angles, points)
+        angles = angles if RADIANS & set(title) else np.radians(angles)
+        if not compass:
+            return angles
+        if table.header[column] != BEARING:
+            north = "true north" if frame.crs else "the y axis"
+            self.context.note(self.path, f"{table.header[column]!r} is read clockwise from {north}")
+        return north_at(self.path, self.positions, frame) - angles
+
+    def _heading_column(self) -> tuple[int | None, bool]:
+        """Return the column of headings, and whether they are compass bearings."""
+        header = self.table.header
+        for role in "bearing", "yaw":
+            if (named := self.context.named_column(header, role)) is not None:
+                return named, role == "bearing"
+        unclear = []
+        for column, title in enumerate(header):
+            found = set(words(title))
+            cells = [cell for cell in self.table.cells(column) if not is_blank(cell)]
+            if not cells or not found & (_BEARINGS | _DIRECTIONS):
+                continue
+            if {"yaw", "ccw", "x"} <= found:
+                return column, False
+            # Camtrap DP defines cameraHeading as clockwise from north.
+            stated = found & _BEARINGS or {"camera", "heading"} <= found or {"cw", "north"} <= found
+            if stated or all(cell.upper() in _COMPASS for cell in cells):
+                return column, True
+            unclear.append(title)
+        if unclear:
+            raise FileError(
+                self.path,
+                f"{short_list(unclear)} may be clockwise from north or anticlockwise from x; "
+                f"give --columns bearing={unclear[0]} or --columns yaw={unclear[0]}",
+            )
+        return None, False

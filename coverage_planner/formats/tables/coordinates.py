@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..files import FileError
-from ..geo.geography import WGS84
-from ..reading import Reading, listed
+from ..geo.crs import WGS84
+from ..read_context import ReadContext, short_list
 from . import degrees
-from .spreadsheet import is_blank
+from .delimited import is_blank
 from .table import Table
 from .titles import DEGREES, METRES_IN, RADIANS, metres_in, words
 
@@ -128,9 +128,9 @@ def _continues(titles: Sequence[str], column: int) -> bool:
     )
 
 
-def needed(header: list[str], reading: Reading, ndim: int) -> list[int]:
+def needed(header: list[str], context: ReadContext, ndim: int) -> list[int]:
     """Return every column that may hold a coordinate."""
-    named = reading.named_columns(header)
+    named = context.named_columns(header)
     return named or [column for each in candidates(header, ndim) for column in each]
 
 
@@ -139,14 +139,14 @@ def in_degrees(table: Table, columns: Sequence[int]) -> bool:
     return axis_of(table.titles[columns[0]]) in ("lon", "lat")
 
 
-def best(table: Table, reading: Reading, ndim: int) -> list[list[int]]:
+def best(table: Table, context: ReadContext, ndim: int) -> list[list[int]]:
     """Return the columns to read: a set in metres, one in degrees, or one of each."""
-    if named := reading.named_columns(table.header):
+    if named := context.named_columns(table.header):
         if len(named) < ndim:
             raise FileError(table.path, f"needs {ndim} titles in --columns")
         named = named[:ndim]
         if [axis_of(table.titles[column]) for column in named] in (["lat", "lon"], ["y", "x"]):
-            reading.note(table.path, "--columns is X,Y; going by their titles, the two are swapped")
+            context.note(table.path, "--columns is X,Y; going by their titles, the two are swapped")
             return [named[::-1]]
         return [named]
     found = candidates(table.header, ndim)
@@ -163,9 +163,10 @@ def best(table: Table, reading: Reading, ndim: int) -> list[list[int]]:
             raise FileError(table.path, f"two columns give {axis}; give --columns {choices}")
         chosen += alike[:1]
     if others := [_titles(table, each) for each in found if each not in chosen]:
-        reading.note(
+        context.note(
             table.path,
-            f"positions are from {_titles(table, chosen[0])}, not {listed(others)}; see --columns",
+            f"positions are from {_titles(table, chosen[0])}, not {short_list(others)}; "
+            "see --columns",
         )
     return chosen
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from .spreadsheet import is_number
+from .delimited import is_number
 
 _SIGNS = {"lat": {"n": 1, "s": -1}, "lon": {"e": 1, "w": -1}}
 _NAMES = {"north": "n", "south": "s", "east": "e", "west": "w"}

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files import FileError, check_count, check_size, existing, is_legacy_text, read_text
-from ..reading import FileName, Reading, listed
+from ..files import FileError, check_count, check_size, is_legacy_text, read_text, require_file
+from ..read_context import FileSpec, ReadContext, short_list
 from . import workbook
-from .spreadsheet import Numbers, Row, delimiters, extent, is_blank, is_comment, is_number, split
+from .delimited import Numbers, Row, delimiters, extent, is_blank, is_comment, is_number, split
 from .titles import DEGREES, METRES_IN, PERCENT, RADIANS, words
 
 SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
@@ -58,16 +58,16 @@ class Table:
         """Return the table with some of its rows."""
         return replace(self, rows=[self.rows[row] for row in rows])
 
-    def chosen(self, name: FileName, reading: Reading) -> list[int]:
+    def chosen(self, name: FileSpec, context: ReadContext) -> list[int]:
         """Return the rows that meet the user's conditions."""
-        return reading.chosen(name, self.header, [cells for _, cells in self.rows], "rows")
+        return context.chosen(name, self.header, [cells for _, cells in self.rows], "rows")
 
     def error(self, row: int, cause: str) -> FileError:
         """Return an error that says where a row is."""
         return FileError(self.path, f"{self.row_name} {self.rows[row][0]}: {cause}")
 
 
-def read_table(name: FileName, reading: Reading, find: Finder) -> Table | None:
+def read_table(name: FileSpec, context: ReadContext, find: Finder) -> Table | None:
     """Return the table whose header `find` accepts, if there is one."""
     path = name.path
     with _candidates(name) as candidates:
@@ -84,18 +84,18 @@ def read_table(name: FileName, reading: Reading, find: Finder) -> Table | None:
         wanted = name.choose([s for s, *_ in found if s not in blank] or blank[:1], "sheet")
         sheet, delimiter, rows, index = next(each for each in found if each[0] == wanted)
         if sheet and len(candidates) > 1:
-            reading.note(path, f"read the sheet {sheet!r}; no other has such a table")
+            context.note(path, f"read the sheet {sheet!r}; no other has such a table")
         (_, header), *body = itertools.islice(rows(), index, None)
     header = uncommented(header)
     if not sheet and is_legacy_text(path):
-        reading.note(path, "is not UTF-8, so its letters are read as Windows-1252")
+        context.note(path, "is not UTF-8, so its letters are read as Windows-1252")
     if sheet:  # A sheet's cells cannot slip into the next column, so remarks may stand beside.
         header += [""] * (max((len(cells) for _, cells in body), default=0) - len(header))
         check_count(path, len(header) * len(body), _MAX_CELLS, "cells")
-    return _table(path, reading, header, body, delimiter, find(header))
+    return _table(path, context, header, body, delimiter, find(header))
 
 
-def plain_rows(name: FileName) -> tuple[list[Row], str]:
+def plain_rows(name: FileSpec) -> tuple[list[Row], str]:
     """Return the rows of a file that has no header, less comments, and the delimiter."""
     with _candidates(name) as candidates:
         _, delimiter, rows = candidates[0]
@@ -103,7 +103,7 @@ def plain_rows(name: FileName) -> tuple[list[Row], str]:
 
 
 @contextlib.contextmanager
-def _candidates(name: FileName) -> Iterator[list[tuple[str, str, Callable[[], Iterator[Row]]]]]:
+def _candidates(name: FileSpec) -> Iterator[list[tuple[str, str, Callable[[], Iterator[Row]]]]]:
     """Yield the sheet, delimiter and rows of each way to read a file."""
     path = name.path
     if path.suffix.lower() in workbook.SUFFIXES:
@@ -113,7 +113,7 @@ def _candidates(name: FileName) -> Iterator[list[tuple[str, str, Callable[[], It
                 titles = [name.choose(titles, "sheet")]
             yield [(title, ",", sheets[title]) for title in titles]
         return
-    check_size(path, existing(name.whole()).stat().st_size, _MAX_BYTES)
+    check_size(path, require_file(name.whole()).stat().st_size, _MAX_BYTES)
     lines, cells = extent(path)
     check_count(path, lines, MAX_ROWS, "lines")
     check_count(path, cells, _MAX_CELLS, "cells")
@@ -157,7 +157,7 @@ def _is_units(cells: list[str], columns: Sequence[int]) -> bool:
 
 def _table(
     path: Path,
-    reading: Reading,
+    context: ReadContext,
     header: list[str],
     body: list[Row],
     delimiter: str,
@@ -188,7 +188,7 @@ def _table(
         else:
             rows.append((line, cells[: len(header)]))
     if skipped:
-        reading.note(path, f"skipped as remarks or totals: line {listed(skipped)}")
+        context.note(path, f"skipped as remarks or totals: line {short_list(skipped)}")
     return Table(path, header, titles, rows, delimiter)
 
 

@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..files import FileError, archive, blaming, check_count, chunks, geo_package
-from .spreadsheet import Row, trimmed
+from ..files import FileError, check_count, chunks, errors_name_file, import_geo, open_zip
+from .delimited import Row, trimmed
 
 SUFFIXES = (".xlsx", ".xlsm")
 _MAX_BYTES = 128 << 20
@@ -26,11 +26,11 @@ _FAULTS = KeyError, ValueError, TypeError, SyntaxError, IndexError, AttributeErr
 @contextlib.contextmanager
 def sheets(path: Path) -> Iterator[dict[str, Callable[[], Iterator[Row]]]]:
     """Yield, by name, a function for each sheet that gives its rows."""
-    openpyxl = geo_package("openpyxl", path)
-    with archive(path, _MAX_BYTES) as packed, path.open("rb") as file, warnings.catch_warnings():
+    openpyxl = import_geo("openpyxl", path)
+    with open_zip(path, _MAX_BYTES) as packed, path.open("rb") as file, warnings.catch_warnings():
         _check_extent(path, packed)
         warnings.simplefilter("ignore")  # of styles and extensions, which hold no values
-        with blaming(path, *_FAULTS):
+        with errors_name_file(path, *_FAULTS):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         with contextlib.closing(book):
             yield {sheet.title: partial(_rows, path, sheet) for sheet in book.worksheets}
@@ -60,7 +60,7 @@ def _check_extent(path: Path, packed: Any) -> None:
 def _rows(path: Path, sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some programs state a size of one cell.
     spanned = 0
-    with blaming(path, *_FAULTS):
+    with errors_name_file(path, *_FAULTS):
         for line, row in enumerate(sheet.iter_rows(), 1):
             spanned += len(row) or 1
             check_count(path, spanned, _MAX_TAGS, "cells, with the empty ones,")

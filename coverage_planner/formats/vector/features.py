@@ -13,23 +13,23 @@ import numpy as np
 from ...model import checks
 from ...model.errors import InputError
 from ..files import check_count
-from ..reading import FileName, Reading
+from ..read_context import FileSpec, ReadContext
 from ..tables.table import Table
 
 MAX_POINTS = 3_000_000
 MAX_FEATURES = 100_000
 _MAX_PARTS = 1_000_000
 _MAX_CELLS = 5_000_000
-_FEWEST_POINTS = {"Point": 1, "LineString": 2, "Polygon": 3}
+_MIN_POINTS = {"Point": 1, "LineString": 2, "Polygon": 3}
 
 # From a coordinate system to the boxes in it, as least and most x and y, that are worth reading.
-Within = Callable[[str], list[np.ndarray]]
+BoxFilter = Callable[[str], list[np.ndarray]]
 
 
 class Shape(NamedTuple):
     """A "Point", "LineString" or "Polygon". A polygon's first ring is the outer one."""
 
-    kind: str
+    geometry_type: str
     rings: list[np.ndarray]
 
 
@@ -61,11 +61,11 @@ class Features:
 
     def shapes(self, *kinds: str) -> list[Shape]:
         """Return the shapes of some kinds."""
-        return [s for feature in self.features for s in feature.shapes if s.kind in kinds]
+        return [s for feature in self.features for s in feature.shapes if s.geometry_type in kinds]
 
     def points(self) -> np.ndarray:
         """Return every point of every shape."""
-        rings = (ring for shape in self.shapes(*_FEWEST_POINTS) for ring in shape.rings)
+        rings = (ring for shape in self.shapes(*_MIN_POINTS) for ring in shape.rings)
         return np.vstack([np.empty((0, 2)), *rings])
 
     def table(self) -> Table:
@@ -78,12 +78,12 @@ class Features:
         ]
         return Table(self.path, header, header, rows, row_name="feature")
 
-    def chosen(self, name: FileName, reading: Reading) -> Features:
+    def chosen(self, name: FileSpec, context: ReadContext) -> Features:
         """Return the features that meet the user's conditions, and any that have no shape."""
-        if not self.features or not (name.where or reading.where):
+        if not self.features or not (name.where or context.where):
             return self
         table = self.table()
-        rows = reading.chosen(name, table.header, [cells for _, cells in table.rows], "features")
+        rows = context.chosen(name, table.header, [cells for _, cells in table.rows], "features")
         kept = set(rows) | {row for row, each in enumerate(self.features) if not each.shapes}
         return replace(self, features=[self.features[row] for row in sorted(kept)])
 
@@ -109,7 +109,7 @@ def shapes_of(geometry: Any) -> Iterator[Shape]:
         for part in as_list(geometry.get("geometries")):
             yield from shapes_of(part)
         return
-    if not isinstance(kind, str) or (single := kind.removeprefix("Multi")) not in _FEWEST_POINTS:
+    if not isinstance(kind, str) or (single := kind.removeprefix("Multi")) not in _MIN_POINTS:
         raise InputError("a point, line or polygon was expected", reprlib.repr(geometry))
     coordinates = as_list(geometry.get("coordinates"))
     if kind != single and len(coordinates) > _MAX_PARTS:
@@ -119,7 +119,7 @@ def shapes_of(geometry: Any) -> Iterator[Shape]:
         if single == "LineString" and len(part) == 1:
             yield Shape("Point", [_positions(part, 1)])
         else:
-            yield Shape(single, [_positions(ring, _FEWEST_POINTS[single]) for ring in rings])
+            yield Shape(single, [_positions(ring, _MIN_POINTS[single]) for ring in rings])
 
 
 def _positions(value: Any, fewest: int) -> np.ndarray:

@@ -12,10 +12,10 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from ..files import FileError, archive, blaming, check_count, geo_package
-from ..geo import gdal_files
-from ..reading import FileName, Reading
-from .features import MAX_FEATURES, MAX_POINTS, Feature, Features, Within
+from ..files import FileError, check_count, errors_name_file, import_geo, open_zip
+from ..geo import gdal_sandbox
+from ..read_context import FileSpec, ReadContext
+from .features import MAX_FEATURES, MAX_POINTS, BoxFilter, Feature, Features
 
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _MAX_UNZIPPED = 512 << 20
@@ -38,10 +38,10 @@ class _Complaints(logging.Handler):
 
 @contextlib.contextmanager
 def _strictly(path: Path, source: Path) -> Iterator[None]:
-    fiona, complaints = geo_package("fiona", path), _Complaints()
+    fiona, complaints = import_geo("fiona", path), _Complaints()
     logging.getLogger("fiona").addHandler(complaints)
     try:
-        with fiona.Env(**gdal_files.OPTIONS):
+        with fiona.Env(**gdal_sandbox.OPTIONS):
             yield
     except FileError:
         raise
@@ -54,10 +54,14 @@ def _strictly(path: Path, source: Path) -> Iterator[None]:
 
 
 def layer(
-    path: Path, source: Path, driver: str, name: str | None = None, within: Within | None = None
+    path: Path,
+    source: Path,
+    driver: str,
+    name: str | None = None,
+    box_filter: BoxFilter | None = None,
 ) -> Features:
     """Return a layer of `source`, which stands for the user's `path`, through one driver."""
-    fiona = geo_package("fiona", path)
+    fiona = import_geo("fiona", path)
     features: list[Feature] = []
     fiona.supported_drivers.setdefault(driver, "r")  # KML is not listed by default.
     with _strictly(path, source), fiona.open(source, enabled_drivers=[driver], layer=name) as file:
@@ -65,9 +69,9 @@ def layer(
         undefined = crs.startswith(("LOCAL_CS", "ENGCRS")) or "Undefined" in crs[:30]
         crs = None if undefined else crs or None
         box = None
-        if within and crs and source.stat().st_size > _LARGE:
+        if box_filter and crs and source.stat().st_size > _LARGE:
             low, high = np.reshape(file.bounds, (2, 2))
-            boxes = within(crs)
+            boxes = box_filter(crs)
             met = [each for each in boxes if (each[0] <= high).all() and (each[1] >= low).all()]
             if met or boxes:
                 corners = np.vstack(met or boxes[:1])
@@ -83,15 +87,20 @@ def layer(
     return Features(path, features, crs)
 
 
-def read_shapefile(name: FileName, reading: Reading, within: Within | None = None) -> Features:
+def read_shapefile(
+    name: FileSpec, context: ReadContext, box_filter: BoxFilter | None = None
+) -> Features:
     """Return a Shapefile's features."""
-    with gdal_files.isolated(name.whole(), _SIDECARS) as link:
-        return _shapefile(name.path, link, reading, within)
+    with gdal_sandbox.isolated(name.whole(), _SIDECARS) as link:
+        return _shapefile(name.path, link, context, box_filter)
 
 
-def read_zip(name: FileName, reading: Reading, within: Within | None = None) -> Features:
+def read_zip(name: FileSpec, context: ReadContext, box_filter: BoxFilter | None = None) -> Features:
     """Return the features of a Shapefile in a zip file."""
-    with archive(name.path, _MAX_UNZIPPED) as packed, gdal_files.scratch(".shp") as source:
+    with (
+        open_zip(name.path, _MAX_UNZIPPED) as packed,
+        gdal_sandbox.temporary_path(".shp") as source,
+    ):
         members = {each.lower(): each for each in packed.namelist() if "__MACOSX" not in each}
         stems = [own[:-4] for lower, own in members.items() if lower.endswith(".shp")]
         short = [PurePosixPath(stem).name for stem in stems]
@@ -101,29 +110,33 @@ def read_zip(name: FileName, reading: Reading, within: Within | None = None) -> 
             if member := members.get(stem.lower() + ending):
                 with packed.open(member) as content, source.with_suffix(ending).open("wb") as file:
                     shutil.copyfileobj(content, file)
-        return _shapefile(name.path, source, reading, within)
+        return _shapefile(name.path, source, context, box_filter)
 
 
-def _shapefile(path: Path, source: Path, reading: Reading, within: Within | None) -> Features:
+def _shapefile(
+    path: Path, source: Path, context: ReadContext, box_filter: BoxFilter | None
+) -> Features:
     if not (index := source.with_suffix(".shx")).exists():
         raise FileError(path, "needs the .shx file that came with it")
     if index.stat().st_size >= 108:
         # After 100 bytes of header come each shape's offset and length, in 16-bit words.
         lengths = np.memmap(index, ">u4", "r", 100, (index.stat().st_size - 100) // 4)[1::2]
         check_count(path, int(lengths.max()) * 2, _MAX_SHAPE_BYTES, "bytes in one shape")
-    found = layer(path, source, "ESRI Shapefile", within=within)
+    found = layer(path, source, "ESRI Shapefile", box_filter=box_filter)
     if found.crs is None:
-        reading.note(path, "has no .prj file to name its coordinate system; see --crs")
+        context.note(path, "has no .prj file to name its coordinate system; see --crs")
     return found
 
 
-def read_geopackage(name: FileName, _: Reading, within: Within | None = None) -> Features:
+def read_geopackage(
+    name: FileSpec, _: ReadContext, box_filter: BoxFilter | None = None
+) -> Features:
     """Return a layer of a GeoPackage."""
     path = name.path
-    gdal_files.check_start(path, (b"SQLite format 3\0",), "a GeoPackage")
+    gdal_sandbox.check_signature(path, (b"SQLite format 3\0",), "a GeoPackage")
     # Fiona would list the layers with whichever driver claims the file, so SQLite does it.
     with (
-        blaming(path, sqlite3.Error),
+        errors_name_file(path, sqlite3.Error),
         contextlib.closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as base,
     ):
         calls = itertools.count()
@@ -133,5 +146,5 @@ def read_geopackage(name: FileName, _: Reading, within: Within | None = None) ->
         table, column = (str(each).replace('"', '""') for each in (chosen, columns[chosen]))
         (largest,) = base.execute(f'SELECT max(length("{column}")) FROM "{table}"').fetchone()
     check_count(path, largest or 0, _MAX_SHAPE_BYTES, "bytes in one shape")
-    with gdal_files.isolated(path) as link:
-        return layer(path, link, "GPKG", chosen, within)
+    with gdal_sandbox.isolated(path) as link:
+        return layer(path, link, "GPKG", chosen, box_filter)

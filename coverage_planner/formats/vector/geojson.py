@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
-from ..files import FileError, blaming, check_count, read_text
-from ..reading import FileName, Reading
+from ..files import FileError, check_count, errors_name_file, read_text
+from ..read_context import FileSpec, ReadContext
 from .features import Feature, Features, as_list, cell_text, shapes_of
 
 _MAX_BYTES = 64 << 20
@@ -17,12 +17,12 @@ _MAX_BYTES = 64 << 20
 _MAX_LISTS = 5_000_000
 
 
-def read(name: FileName, reading: Reading, _: object = None) -> Features:
+def read(name: FileSpec, context: ReadContext, _: object = None) -> Features:
     """Return a file's features, and the `background` as written."""
     path = name.whole()
     document = _document(path)
     background = [cell_text(v) for k, v in document.items() if k.strip().lower() == "background"]
-    with blaming(path, RecursionError):
+    with errors_name_file(path, RecursionError):
         return Features(path, list(_features(document)), _crs(document), *background[:1])
 
 

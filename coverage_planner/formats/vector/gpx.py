@@ -6,21 +6,21 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ..files import FileError, blaming
-from ..geo import gdal_files
-from ..geo.geography import WGS84
-from ..reading import FileName, Reading
-from ..survey.stations import BEARING
-from . import gdal_vector, markup
+from ..files import FileError, errors_name_file
+from ..geo import gdal_sandbox
+from ..geo.crs import WGS84
+from ..read_context import FileSpec, ReadContext
+from ..survey.station_table import BEARING
+from . import gdal_vector, xml_io
 from .features import Features
 
 _LAYERS = {"waypoints": "wpt", "routes": "rte", "tracks": "trk"}
 _POINT_LAYERS = {"route_points": "rte", "track_points": "trk"}
 
 
-def read(name: FileName, _: Reading, within: object = None) -> Features:
+def read(name: FileSpec, _: ReadContext, box_filter: object = None) -> Features:
     """Return the waypoints, routes and tracks, or the one layer that is asked for."""
-    document = markup.read(name.path, "gpx")
+    document = xml_io.read(name.path, "gpx")
     held = [
         layer for layer, tag in (_LAYERS | _POINT_LAYERS).items() if document.find(tag) is not None
     ]
@@ -28,7 +28,7 @@ def read(name: FileName, _: Reading, within: object = None) -> Features:
     for point in (p for tag in ("wpt", "rtept", "trkpt") for p in document.iter(tag)):
         _check_point(name.path, point)
     features = []
-    with gdal_files.scratch(".gpx") as source, blaming(name.path, RecursionError):
+    with gdal_sandbox.temporary_path(".gpx") as source, errors_name_file(name.path, RecursionError):
         source.write_bytes(ElementTree.tostring(document, "UTF-8", xml_declaration=True))
         for layer in layers:
             features += gdal_vector.layer(name.path, source, "GPX", layer).features

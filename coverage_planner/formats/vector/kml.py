@@ -8,13 +8,13 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ..files import FileError, archive, blaming, check_size
-from ..geo import gdal_files
-from ..geo.geography import WGS84
-from ..reading import FileName, Reading, listed
-from . import gdal_vector, markup
+from ..files import FileError, check_size, errors_name_file, open_zip
+from ..geo import gdal_sandbox
+from ..geo.crs import WGS84
+from ..read_context import FileSpec, ReadContext, short_list
+from . import gdal_vector, xml_io
 from .features import Feature, Features
-from .markup import add
+from .xml_io import add
 
 # Marks the placemarks that our own files only show beside the plan: the route, and old sensors.
 BACKDROP = "coverage_planner_backdrop"
@@ -25,16 +25,16 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TUPLE = re.compile(rf"{_NUMBER},{_NUMBER}(,({_NUMBER})?)?")
 
 
-def read(name: FileName, reading: Reading, _: object = None) -> Features:
+def read(name: FileSpec, context: ReadContext, _: object = None) -> Features:
     """Return the placemarks of all folders, or of the one that is asked for."""
     path = name.path
     document = (
-        _unzipped(path, reading) if path.suffix.lower() == ".kmz" else markup.read(path, "kml")
+        _unzipped(path, context) if path.suffix.lower() == ".kmz" else xml_io.read(path, "kml")
     )
     for tag, what in _UNREAD.items():
         if next(document.iter(tag), None) is not None:
-            reading.note(path, f"left out: its {what}")
-    with blaming(path, RecursionError):
+            context.note(path, f"left out: its {what}")
+    with errors_name_file(path, RecursionError):
         marks = [
             (mark, folders, _properties(mark, folders)) for mark, folders in _marks(document, ())
         ]
@@ -42,7 +42,7 @@ def read(name: FileName, reading: Reading, _: object = None) -> Features:
         chosen = name.choose(list(dict.fromkeys(f for _, each, _ in marks for f in each)), "folder")
         marks = [each for each in marks if chosen in each[1]]
     elif backdrop := {properties["folder"] for *_, properties in marks if BACKDROP in properties}:
-        reading.note(path, f"left out, as no part of the plan: {listed(sorted(backdrop))}")
+        context.note(path, f"left out, as no part of the plan: {short_list(sorted(backdrop))}")
         marks = [each for each in marks if BACKDROP not in each[2]]
     features = [Feature([], properties) for *_, properties in marks]
     for single in _through_gdal(path, [mark for mark, *_ in marks]):
@@ -50,17 +50,17 @@ def read(name: FileName, reading: Reading, _: object = None) -> Features:
     return Features(path, features, WGS84)
 
 
-def _unzipped(path: Path, reading: Reading) -> Element:
-    with archive(path, _MAX_UNZIPPED) as packed:
+def _unzipped(path: Path, context: ReadContext) -> Element:
+    with open_zip(path, _MAX_UNZIPPED) as packed:
         members = [each for each in packed.infolist() if each.filename.lower().endswith(".kml")]
         members = [each for each in members if "__MACOSX" not in each.filename]
         if not members:
             raise FileError(path, "holds no .kml file")
-        check_size(path, sum(each.file_size for each in members), markup.MAX_BYTES)
+        check_size(path, sum(each.file_size for each in members), xml_io.MAX_BYTES)
         # GDAL's own KMZ files keep each layer in a further file, to which the first one links.
-        first, *others = (markup.parse(path, packed.read(each), "kml") for each in members[:200])
+        first, *others = (xml_io.parse(path, packed.read(each), "kml") for each in members[:200])
     if others:
-        reading.note(path, f"read all of {listed(each.filename for each in members[:200])}")
+        context.note(path, f"read all of {short_list(each.filename for each in members[:200])}")
     first.extend(others)
     return first
 
@@ -90,7 +90,7 @@ def _through_gdal(path: Path, marks: list[Element]) -> list[Feature]:
     """
     document = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     folder = add(document, "Document")
-    with blaming(path, RecursionError):
+    with errors_name_file(path, RecursionError):
         for number, mark in enumerate(marks):
             for geometry in _geometries(path, mark):
                 single = add(folder, "Placemark")
@@ -98,7 +98,7 @@ def _through_gdal(path: Path, marks: list[Element]) -> list[Feature]:
                 single.append(geometry)
     if not len(folder):
         return []
-    with gdal_files.scratch(".kml") as source, blaming(path, RecursionError):
+    with gdal_sandbox.temporary_path(".kml") as source, errors_name_file(path, RecursionError):
         source.write_bytes(ElementTree.tostring(document, "UTF-8", xml_declaration=True))
         features = gdal_vector.layer(path, source, "KML").features
     if sum(bool(each.shapes) for each in features) != len(folder):

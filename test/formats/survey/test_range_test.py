@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 
 from coverage_planner import InputError
-from coverage_planner.formats.reading import FileName
+from coverage_planner.formats.read_context import FileSpec
 from coverage_planner.formats.survey import range_test
-from coverage_planner.loading.sources import Sources
+from coverage_planner.loading.study_options import StudyOptions
 
 CURVE = [[0, 0.9], [100, 0.9], [300, 0.5], [500, 0]]
 
 
 def read(folder, text, **choices):
     (folder / "t.csv").write_text(text.replace(" / ", "\n"))
-    return range_test.read(FileName(folder / "t.csv"), Sources(desired=1, **choices).reading())
+    return range_test.read(FileSpec(folder / "t.csv"), StudyOptions(desired=1, **choices).context())
 
 
 @pytest.mark.parametrize(

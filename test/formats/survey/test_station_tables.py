@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coverage_planner import InputError
-from coverage_planner.formats.geo.geography import Frame
+from coverage_planner.formats.geo.crs import Frame
 from coverage_planner.formats.positions import read_positions
-from coverage_planner.formats.reading import FileName
+from coverage_planner.formats.read_context import FileSpec
 from coverage_planner.formats.tables import degrees
-from coverage_planner.loading.sources import Sources
+from coverage_planner.loading.study_options import StudyOptions
 from coverage_planner.model.grid import Grid
 
 UTM = "EPSG:32610"
@@ -30,9 +30,9 @@ def _folder(tmp_path, monkeypatch):
 
 def read(text, name="t.csv", frame=None, **choices):
     if text is not None:
-        FileName.parse(name).path.write_text(text, encoding="utf-8")
-    reading = Sources(desired=1, **choices).reading()
-    return read_positions(FileName.parse(name), reading, frame or Frame(UTM), GRID)
+        FileSpec.parse(name).path.write_text(text, encoding="utf-8")
+    context = StudyOptions(desired=1, **choices).context()
+    return read_positions(FileSpec.parse(name), context, frame or Frame(UTM), GRID)
 
 
 @pytest.mark.parametrize(
@@ -138,16 +138,16 @@ def test_columns_settle_the_rest():
 @pytest.mark.parametrize("crs", ["EPSG:2285", "EPSG:3005"])
 @pytest.mark.parametrize("source", ["assumed", "others"])
 def test_x_and_y_may_be_in_the_users_system_or_another_inputs(crs, source):
-    frame = Frame(UTM, assumed=crs) if source == "assumed" else Frame(UTM, others=(crs,))
+    frame = Frame(UTM, default_crs=crs) if source == "assumed" else Frame(UTM, input_systems=(crs,))
     found = read("x,y\n{},{}".format(*moved(PLACE, 4326, crs)[0]), frame=frame)
     np.testing.assert_allclose(found.positions, [[X, Y]], rtol=0, atol=0.01)
-    assert f"x and y are read as {crs}" in found.reading.notes[0]
+    assert f"x and y are read as {crs}" in found.context.notes[0]
 
 
 def test_rows_that_are_skipped_are_named():
     notes = read(
         "name,lat,lon\nA,48.5,-123.2\nSpare,NA,NA,\n# B,48.5,-123.2\nMean,48,-123"
-    ).reading.notes
+    ).context.notes
     assert notes == ["t.csv: skipped as remarks or totals: line 3, 4, 5"]
 
 
@@ -181,7 +181,7 @@ def test_a_lost_receiver_is_left_out_with_a_note():
     text = "name,lat,lon,deploy_date,recovery_date\nA,48.5,-123.2,2020-01-01,lost\n"
     found = read(text + "B,48.51,-123.2,2020-01-01,2021-01-01", active_on="2020-06-01")
     assert found.names() == ["B"]
-    assert "with words for a date: line 2" in found.reading.notes[0]
+    assert "with words for a date: line 2" in found.context.notes[0]
 
 
 def test_thousands_are_read_where_the_file_proves_them():
@@ -190,10 +190,10 @@ def test_thousands_are_read_where_the_file_proves_them():
 
 
 def test_a_guessed_code_page_is_said():
-    FileName.parse("t.csv").path.write_bytes("name,lat,lon\nRé,48.5,-123.2".encode("cp1252"))
+    FileSpec.parse("t.csv").path.write_bytes("name,lat,lon\nRé,48.5,-123.2".encode("cp1252"))
     found = read(None)
     assert found.names() == ["Ré"]
-    assert "read as Windows-1252" in found.reading.notes[0]
+    assert "read as Windows-1252" in found.context.notes[0]
 
 
 def test_the_order_of_day_and_month_is_asked_for_where_it_matters():

@@ -10,16 +10,16 @@ from hypothesis import strategies as st
 from coverage_planner import Field, InputError
 from coverage_planner.formats import read_field
 from coverage_planner.formats.files import write_all
-from coverage_planner.formats.geo.geography import Frame
+from coverage_planner.formats.geo.crs import Frame
 from coverage_planner.formats.positions import read_positions
-from coverage_planner.formats.reading import FileName, Reading
+from coverage_planner.formats.read_context import FileSpec, ReadContext
 
 GRID = Field(np.zeros((2, 2)))._grid
 
 
 def positions(path, text):
     path.write_bytes(text if isinstance(text, bytes) else text.encode())
-    return read_positions(FileName(path), Reading(), Frame(), GRID).positions.tolist()
+    return read_positions(FileSpec(path), ReadContext(), Frame(), GRID).positions.tolist()
 
 
 @given(

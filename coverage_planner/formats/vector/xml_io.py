@@ -7,7 +7,14 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ..files import FileError, as_plain_text, blaming, check_count, check_size, existing
+from ..files import (
+    FileError,
+    as_plain_text,
+    check_count,
+    check_size,
+    errors_name_file,
+    require_file,
+)
 from .features import MAX_FEATURES, MAX_POINTS
 
 MAX_BYTES = 64 << 20
@@ -17,8 +24,8 @@ _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 def read(path: Path, root: str) -> Element:
     """Return the XML of a file."""
-    check_size(path, existing(path).stat().st_size, MAX_BYTES)
-    with blaming(path):
+    check_size(path, require_file(path).stat().st_size, MAX_BYTES)
+    with errors_name_file(path):
         return parse(path, path.read_bytes(), root)
 
 

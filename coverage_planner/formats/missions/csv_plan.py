@@ -6,11 +6,11 @@ import csv
 import io
 from pathlib import Path
 
-from ..tables.spreadsheet import as_text
-from .export import Export
+from ..tables.delimited import as_text
+from .export import ExportedPlan
 
 
-def render(path: Path, export: Export) -> bytes:
+def render(path: Path, export: ExportedPlan) -> bytes:
     """Return one row a sensor, in the plan's order, with every digit kept."""
     columns = dict(zip("xy", export.xy.T.tolist(), strict=True))
     if export.plan.positions.shape[1] == 3:

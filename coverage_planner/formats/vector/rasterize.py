@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...model.grid import Grid
-from ..files import geo_package
-from ..geo.geography import Frame, convert
+from ..files import import_geo
+from ..geo.crs import Frame, transform_checked
 from ..raster.regrid import boxes
 from .features import Shape, shapes_of
 
@@ -19,7 +19,7 @@ from .features import Shape, shapes_of
 _TOLERANCE = 1e-4
 _SLIT = 0.02
 _FIRST_STEPS = 32
-_MOST_HALVINGS = 12
+_MAX_HALVINGS = 12
 _ARC_STEPS = 32
 
 
@@ -48,12 +48,12 @@ def on_grid(
             longest = (box[1] - box[0]) / _FIRST_STEPS
             rings = projected(path, rings, crs, frame.crs, longest, tolerance)
         local = iter(map(grid.to_local, rings))
-        found += [(row, Shape(s.kind, [next(local) for _ in s.rings])) for row, s in parts]
+        found += [(row, Shape(s.geometry_type, [next(local) for _ in s.rings])) for row, s in parts]
     return sorted(found, key=lambda each: each[0])
 
 
 def _closed(shape: Shape) -> list[np.ndarray]:
-    if shape.kind != "Polygon":
+    if shape.geometry_type != "Polygon":
         return shape.rings
     return [r if (r[0] == r[-1]).all() else np.vstack([r, r[:1]]) for r in shape.rings]
 
@@ -69,11 +69,11 @@ def projected(
     """Return lines in another system, with their edges halved until they bend no more."""
     points = np.vstack(rings)
     ring = np.repeat(np.arange(len(rings)), [len(each) for each in rings])
-    there = convert(path, points, source, target)
+    there = transform_checked(path, points, source, target)
     doubtful = np.flatnonzero(ring[1:] == ring[:-1])
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(_MAX_HALVINGS):
         middles = (points[doubtful] + points[doubtful + 1]) / 2
-        true = convert(path, middles, source, target)
+        true = transform_checked(path, middles, source, target)
         bent = (
             np.linalg.norm(true - (there[doubtful] + there[doubtful + 1]) / 2, axis=1) > tolerance
         )
@@ -94,14 +94,18 @@ def projected(
 
 def _geometry(path: Path, shape: Shape) -> Any:
     """Return a shape for Shapely. A polygon that crosses itself is mended."""
-    geometry = geo_package("shapely.geometry", path)
-    if shape.kind != "Polygon":
+    geometry = import_geo("shapely.geometry", path)
+    if shape.geometry_type != "Polygon":
         points = shape.rings[0]
-        return geometry.Point(points[0]) if shape.kind == "Point" else geometry.LineString(points)
+        return (
+            geometry.Point(points[0])
+            if shape.geometry_type == "Point"
+            else geometry.LineString(points)
+        )
     outer, *holes = (r if len(r) > 3 else np.vstack([r, r[:1]]) for r in _closed(shape))
     polygon = geometry.Polygon(outer, holes)
     return (
-        polygon if polygon.is_valid else geo_package("shapely.validation", path).make_valid(polygon)
+        polygon if polygon.is_valid else import_geo("shapely.validation", path).make_valid(polygon)
     )
 
 
@@ -117,7 +121,7 @@ def _parts(geometry: Any) -> Iterator[Shape]:
 
 
 def _clipped(path: Path, shape: Shape, box: np.ndarray) -> list[Shape]:
-    window = geo_package("shapely.geometry", path).box(*box.ravel())
+    window = import_geo("shapely.geometry", path).box(*box.ravel())
     return list(_parts(_geometry(path, shape).intersection(window)))
 
 
@@ -133,7 +137,7 @@ def merged(path: Path, polygons: Sequence[Shape]) -> list[Shape]:
         return list(polygons)
     mitre = {"join_style": 2}
     swollen = [_geometry(path, polygon).buffer(_SLIT, **mitre) for polygon in polygons]
-    joined = geo_package("shapely.ops", path).unary_union(swollen)
+    joined = import_geo("shapely.ops", path).unary_union(swollen)
     if len(getattr(joined, "geoms", [joined])) == len(polygons):
         return list(polygons)
     return list(_parts(joined.buffer(-_SLIT, **mitre)))
@@ -141,15 +145,19 @@ def merged(path: Path, polygons: Sequence[Shape]) -> list[Shape]:
 
 def paint(path: Path, numbered: Sequence[tuple[int, Shape]], grid: Grid) -> np.ndarray:
     """Return, for each cell's centre, one more than the number of the polygon over it, or 0."""
-    polygons = [("Polygon", s.rings, row + 1) for row, s in numbered if s.kind == "Polygon"]
+    polygons = [
+        ("Polygon", s.rings, row + 1) for row, s in numbered if s.geometry_type == "Polygon"
+    ]
     return _burn(path, polygons, grid, all_touched=False, dtype="int32")
 
 
 def covered(path: Path, shapes: Sequence[Shape], grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """Return the cells whose centres are in a polygon, and those that an edge or point touches."""
-    polygons = [("Polygon", shape.rings, 1) for shape in shapes if shape.kind == "Polygon"]
+    polygons = [("Polygon", shape.rings, 1) for shape in shapes if shape.geometry_type == "Polygon"]
     edges = [
-        ("MultiPoint", s.rings[0], 1) if s.kind == "Point" else ("MultiLineString", s.rings, 1)
+        ("MultiPoint", s.rings[0], 1)
+        if s.geometry_type == "Point"
+        else ("MultiLineString", s.rings, 1)
         for s in shapes
     ]
     return (
@@ -167,4 +175,4 @@ def _burn(
         ({"type": kind, "coordinates": [part.tolist() for part in parts]}, value)
         for kind, parts, value in items
     )
-    return geo_package("rasterio.features", path).rasterize(shapes, out_shape=grid.shape, **options)
+    return import_geo("rasterio.features", path).rasterize(shapes, out_shape=grid.shape, **options)

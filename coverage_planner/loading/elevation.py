@@ -10,50 +10,50 @@ import numpy as np
 from ..formats.files import FileError
 from ..formats.raster import regrid
 from ..formats.raster.raster import Raster
-from ..formats.reading import Reading
+from ..formats.read_context import ReadContext
 from ..formats.tables.titles import metres_in
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.grid import Grid
 from .common_grid import CommonGrid
-from .levels import lay_out
-from .opener import SMALL
-from .sources import Sources
+from .fields import lay_out
+from .input_files import SMALL_RASTER_CELLS
+from .study_options import StudyOptions
 
 # In metres. Nothing on the Earth is deeper or higher; such a value stands for "no data".
-_MOST_RELIEF = 11_100
+_MAX_RELIEF = 11_100
 _USUAL_NO_DATA = (-9999, -32767, -32768, 9999)
 
 
-class Terrain:
+class ElevationModel:
     """`elevation` is in metres and up positive. `land` helps to tell which way a file counts."""
 
     def __init__(
         self,
         raster: Raster,
         land: Sequence[Field],
-        sources: Sources,
+        options: StudyOptions,
         common: CommonGrid,
-        reading: Reading,
+        context: ReadContext,
     ) -> None:
-        self.raster, self._reading = raster, reading
+        self.raster, self._context = raster, context
         if raster.image:
             raise FileError(raster.path, "is a map of 0 to 100, which holds no heights")
-        self._band = None if sources.depth is None else _depth_band(sources.depth)
+        self._band = None if options.depth is None else _depth_band(options.depth)
         stored = lay_out(raster, common, self._cells(common), "bilinear")
         metres = metres_in(raster.units or "") or 1.0
         if metres != 1:
-            reading.note(raster.path, f"converted from {raster.units} to metres")
+            context.note(raster.path, f"converted from {raster.units} to metres")
         values = stored.values * metres
         if np.isnan(resample(stored, common.grid, np.nan)).all():
             raise FileError(raster.path, "has no value anywhere on the plan's grid")
-        if (odd := (np.abs(values) > _MOST_RELIEF) | np.isin(stored.values, _USUAL_NO_DATA)).any():
+        if (odd := (np.abs(values) > _MAX_RELIEF) | np.isin(stored.values, _USUAL_NO_DATA)).any():
             raise FileError(
                 raster.path,
                 f"has a height of {stored.values[odd][0]:g}; if that stands for no data, "
                 "declare it as the file's nodata value",
             )
-        positive = sources.positive or self._positive(stored, land)
+        positive = options.positive or self._positive(stored, land)
         self._scale = metres if positive == "up" else -metres
         self.elevation = field_on(grid_of(stored), values if positive == "up" else -values)
 
@@ -64,7 +64,10 @@ class Terrain:
             return grid
         parts = regrid.pieces(self.raster, grid, common.frame)
         side = min((regrid.pixel_side(part, common.frame) for part in parts), default=math.inf)
-        detail = min(round(grid.resolution / side), int(math.sqrt(SMALL / math.prod(grid.shape))))
+        detail = min(
+            round(grid.resolution / side),
+            int(math.sqrt(SMALL_RASTER_CELLS / math.prod(grid.shape))),
+        )
         return grid.refined(max(1, detail))
 
     def _positive(self, stored: Field, land: Sequence[Field]) -> str:
@@ -86,7 +89,7 @@ class Terrain:
                     down and np.median(afloat) > 0
                 )
         kind, other = ("depths, down", "up") if down else ("heights, up", "down")
-        self._reading.note(
+        self._context.note(
             self.raster.path,
             f"its values, {np.nanmin(values):.4g} to {np.nanmax(values):.4g}, are read as "
             f"{kind} positive; --positive {other} says otherwise",

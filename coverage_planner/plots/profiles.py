@@ -11,7 +11,7 @@ from ..model.field import grid_of, resample
 from ..model.placement import placement_of
 from ..model.plan import Plan
 from ..model.problem import Problem
-from .maps import KEPT_OUT, OBSTACLE, TYPE_COLOURS, has_plain_discs, mark_others
+from .layers import KEPT_OUT, OBSTACLE, TYPE_COLOURS, has_plain_discs, mark_others
 
 
 def line_figure(problem: Problem, plan: Plan, deployed: np.ndarray) -> Figure:

@@ -17,7 +17,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Affine2D
 
 from ..evaluation import footprints
-from ..formats.missions.export import Route
+from ..formats.missions.export import ExportedRoute
 from ..loading.study import Study
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.grid import Grid
@@ -33,9 +33,9 @@ OBSTACLE = "#111111"
 _OUTSIDE = "#dcdcdc"
 _LAND = "#d8c59b"
 _ROUTE = "#e6007e"
-_MOST_PIXELS = 1500
-_MOST_HATCHED = 500
-_MOST_OUTLINES = 400
+_MAX_PIXELS = 1500
+_MAX_HATCHED = 500
+_MAX_OUTLINES = 400
 _PROBABILITY: dict[str, Any] = {"cmap": "viridis", "vmin": 0, "vmax": 1, "interpolation": "nearest"}
 
 
@@ -60,7 +60,7 @@ def frame_axes(axes: Axes, points: np.ndarray) -> None:
 
 def show_field(axes: Axes, grid: Grid, values: np.ndarray, **style: Any) -> Any:
     """Draw values where they lie in the world, and return the image."""
-    step = max(1, max(values.shape[-2:]) // _MOST_PIXELS)
+    step = max(1, max(values.shape[-2:]) // _MAX_PIXELS)
     shown = np.ma.masked_invalid(values[..., ::step, ::step])
     rows, columns = values.shape[-2:]
     place = Affine2D().scale(grid.resolution).rotate(grid.yaw).translate(*grid.origin[:2])
@@ -88,7 +88,7 @@ def show_ground(axes: Axes, study: Study) -> list[Artist]:
         (study.regions.kept_out, "/////", "kept out"),
     ):
         with rc_context({"hatch.color": KEPT_OUT, "hatch.linewidth": 0.9}):
-            if shown := [_drawn(mask, _MOST_HATCHED) for mask in masks if mask.values.any()]:
+            if shown := [_drawn(mask, _MAX_HATCHED) for mask in masks if mask.values.any()]:
                 for mask in shown:
                     axes.contourf(
                         *_rimmed(mask), [0.5, 2], colors="none", hatches=[hatch], zorder=0.5
@@ -98,7 +98,7 @@ def show_ground(axes: Axes, study: Study) -> list[Artist]:
         (study.regions.land, _LAND, "land" if study.frame.crs else "excluded"),
         (_obstacles_besides_land(study), OBSTACLE, "obstacle"),
     ):
-        if shown := [_drawn(mask, _MOST_PIXELS) for mask in masks if mask.values.any()]:
+        if shown := [_drawn(mask, _MAX_PIXELS) for mask in masks if mask.values.any()]:
             # Blended with their neighbours, and then strengthened, thin walls still show.
             shades = ListedColormap([to_rgba(colour, min(1, a)) for a in np.linspace(0, 2, 33)])
             style = {"interpolation": "antialiased", "interpolation_stage": "data", "zorder": 0.6}
@@ -162,7 +162,7 @@ def show_footprints(axes: Axes, problem: Problem, plan: Plan) -> list[Artist]:
         )
         axes.add_collection(discs, autolim=False)
         return [_line_key("white", "range")]
-    if len(plan.positions) > _MOST_OUTLINES or problem.desired.ndim != 2:
+    if len(plan.positions) > _MAX_OUTLINES or problem.desired.ndim != 2:
         return []
     for field in footprints(problem, placement_of(plan)):
         if (peak := field.values.max()) > 0:
@@ -175,7 +175,7 @@ def _line_key(colour: str, label: str) -> Line2D:
     return Line2D([], [], color=colour, linewidth=1, label=label, path_effects=rim)
 
 
-def show_route(axes: Axes, route: Route) -> list[Artist]:
+def show_route(axes: Axes, route: ExportedRoute) -> list[Artist]:
     """Draw a route that starts somewhere or goes round something, and return its keys."""
     if (route.rows >= 0).all():
         return []

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..files import FileError, blaming, geo_package
+from ..files import FileError, errors_name_file, import_geo
 
 WGS84 = "EPSG:4326"
 _REMOTE_GRID = re.compile(r"(?i)(grids=|init=|file=|PARAMETERFILE\[)[^\]]*://")
 # A file's own projection is kept if its metres are this true, all round the edge.
-MOST_DISTORTION = 0.02
+MAX_DISTORTION = 0.02
 
 
 @dataclass(frozen=True)
@@ -27,43 +27,43 @@ class Frame:
     """
 
     crs: str | None = None
-    assumed: str | None = None
+    default_crs: str | None = None
     local: bool = False
-    others: tuple[str, ...] = ()
+    input_systems: tuple[str, ...] = ()
 
-    def system_for(self, points: np.ndarray) -> str | None:
+    def crs_for(self, points: np.ndarray) -> str | None:
         """Return the system of shapes that name none: WGS84, unless they cannot be degrees."""
         if self.local:
             return None
-        return self.assumed if self.assumed and beyond_degrees(points).any() else WGS84
+        return self.default_crs if self.default_crs and beyond_degrees(points).any() else WGS84
 
     def is_same(self, other: str | None) -> bool:
         """Whether coordinates in `other` need no conversion."""
         if other is None or self.crs is None or other == self.crs:
             return other == self.crs
-        return bool(system("crs", other).equals(self.crs, ignore_axis_order=True))
+        return bool(parse_crs("crs", other).equals(self.crs, ignore_axis_order=True))
 
 
-def system(path: Path | str, crs: str) -> Any:
+def parse_crs(path: Path | str, crs: str) -> Any:
     """Return a coordinate system that `path` names."""
-    pyproj = geo_package("pyproj", path)
+    pyproj = import_geo("pyproj", path)
     if _REMOTE_GRID.search(crs):
         raise FileError(path, "has a coordinate system that names a network address")
-    with blaming(Path(path), pyproj.exceptions.CRSError):
+    with errors_name_file(Path(path), pyproj.exceptions.CRSError):
         return pyproj.CRS.from_user_input(crs)
 
 
-def describe(crs: str) -> str:
+def describe_crs(crs: str) -> str:
     """Return a system's code, or its name if it has none."""
-    found = system("crs", crs)
+    found = parse_crs("crs", crs)
     return text if len(text := found.to_string()) < 99 else f"the input's system ({found.name})"
 
 
 @lru_cache(maxsize=32)
 def _transformer(path: Path, source: str, target: str) -> Any:
-    pyproj = geo_package("pyproj", path)
-    with blaming(path, pyproj.exceptions.ProjError):
-        ends = system(path, source), system(path, target)
+    pyproj = import_geo("pyproj", path)
+    with errors_name_file(path, pyproj.exceptions.ProjError):
+        ends = parse_crs(path, source), parse_crs(path, target)
         return pyproj.Transformer.from_crs(*ends, always_xy=True)
 
 
@@ -84,7 +84,9 @@ def transform(
     return np.column_stack(_transformer(Path(path), source, target).transform(*axes))
 
 
-def convert(path: Path, points: np.ndarray, source: str | None, target: str | None) -> np.ndarray:
+def transform_checked(
+    path: Path, points: np.ndarray, source: str | None, target: str | None
+) -> np.ndarray:
     """Return (N, 2) points, easting or longitude first, in another system."""
     if source and target and source != target:
         check_degrees(path, points, source)
@@ -101,7 +103,7 @@ def beyond_degrees(points: np.ndarray) -> np.ndarray:
 
 def check_degrees(path: Path, points: np.ndarray, crs: str) -> None:
     """Refuse points that cannot be degrees, if their system is in degrees."""
-    if system(path, crs).is_geographic and (beyond := beyond_degrees(points)).any():
+    if parse_crs(path, crs).is_geographic and (beyond := beyond_degrees(points)).any():
         x, y = points[np.argmax(beyond)]
         raise FileError(
             path,
@@ -114,16 +116,18 @@ def north_at(path: Path, positions: np.ndarray, frame: Frame) -> np.ndarray:
     """Return the yaw of true north at each position. Off the Earth, north is the y axis."""
     if frame.crs is None or positions.shape[1] != 2:
         return np.full(len(positions), np.pi / 2)
-    places = convert(path, positions, frame.crs, WGS84)
+    places = transform_checked(path, positions, frame.crs, WGS84)
     # The step is toward the equator, since there may be no room toward the pole.
     step = np.where(places[:, 1:] > 0, -1e-5, 1e-5)
-    here, there = (convert(path, places + step * (0, k), WGS84, frame.crs) for k in (0, 1))
+    here, there = (
+        transform_checked(path, places + step * (0, k), WGS84, frame.crs) for k in (0, 1)
+    )
     return np.arctan2(*((there - here) * np.sign(step)).T[::-1])
 
 
-def metric_system(path: Path, outline: np.ndarray, crs: str) -> str:
+def metric_crs(path: Path, outline: np.ndarray, crs: str) -> str:
     """Return `crs` if it is in true metres around an outline, or else a projection that is."""
-    lon, lat = convert(path, outline, crs, WGS84).T
+    lon, lat = transform_checked(path, outline, crs, WGS84).T
     middle = float(np.angle(np.exp(1j * np.radians(lon)).mean(), deg=True)), float(lat.mean())
     zone = int((middle[0] + 180) // 6) % 60 + 1
     candidates = (
@@ -132,18 +136,18 @@ def metric_system(path: Path, outline: np.ndarray, crs: str) -> str:
         f"+proj=aeqd +lon_0={middle[0]:.4f} +lat_0={middle[1]:.4f} +datum=WGS84 +units=m",
     )
     # The edge of a map of the world is only a meridian, so the inside is judged as well.
-    inner = convert(path, (outline + outline.mean(axis=0)) / 2, crs, WGS84)
+    inner = transform_checked(path, (outline + outline.mean(axis=0)) / 2, crs, WGS84)
     lon, lat = np.append(lon, inner[:, 0]), np.append(lat, inner[:, 1])
     for candidate in candidates:
-        if distortion(path, candidate, lon, lat) <= MOST_DISTORTION:
+        if distortion(path, candidate, lon, lat) <= MAX_DISTORTION:
             return candidate
     raise FileError(path, "covers too much of the Earth for one flat plan; cut it down")
 
 
 def distortion(path: Path, crs: str, lon: np.ndarray, lat: np.ndarray) -> float:
     """Return the most that a system's unit differs from a metre, in any direction, as a share."""
-    projection = system(path, crs)
+    projection = parse_crs(path, crs)
     if not projection.is_projected or projection.axis_info[0].unit_conversion_factor != 1:
         return np.inf
-    factors = geo_package("pyproj", path).Proj(projection).get_factors(lon, lat)
+    factors = import_geo("pyproj", path).Proj(projection).get_factors(lon, lat)
     return float(np.abs(np.array([factors.tissot_semimajor, factors.tissot_semiminor]) - 1).max())

@@ -9,10 +9,10 @@ import numpy as np
 import yaml
 
 from ...routing.router import headings
-from .export import Export
+from .export import ExportedPlan
 
 
-def render(_: Path, export: Export) -> bytes:
+def render(_: Path, export: ExportedPlan) -> bytes:
     """Return the route's targets, and its corners under the name via.
 
     Each faces the next, unless the sensors have headings. Orientations are w, x, y, z.

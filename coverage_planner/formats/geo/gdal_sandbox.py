@@ -11,14 +11,14 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..files import FileError, blaming, existing
+from ..files import FileError, errors_name_file, require_file
 
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 OPTIONS = {"GDAL_CACHEMAX": 64 << 20, "CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
 
 
 @contextlib.contextmanager
-def scratch(suffix: str) -> Iterator[Path]:
+def temporary_path(suffix: str) -> Iterator[Path]:
     """Yield a free path in a folder of its own."""
     with tempfile.TemporaryDirectory() as folder:
         yield Path(folder, f"input{suffix}")
@@ -27,20 +27,20 @@ def scratch(suffix: str) -> Iterator[Path]:
 @contextlib.contextmanager
 def isolated(path: Path, sidecars: Iterable[str] = ()) -> Iterator[Path]:
     """Yield a link to a file, beside links to those of its sidecars that have the given endings."""
-    with scratch(path.suffix.lower()) as link, blaming(path):
-        link.symlink_to(existing(path).resolve())
+    with temporary_path(path.suffix.lower()) as link, errors_name_file(path):
+        link.symlink_to(require_file(path).resolve())
         for ending in sidecars:
             for stem, own in (path.stem, link.stem), (path.name, link.name):
                 names = [path.with_name(stem + each) for each in (ending, ending.upper())]
                 for found in [name for name in names if name.is_file()][:1]:
                     if ending == ".msk":
-                        check_start(found, TIFF, "a TIFF mask")
+                        check_signature(found, TIFF, "a TIFF mask")
                     link.with_name(own + ending).symlink_to(found.resolve())
         yield link
 
 
-def check_start(path: Path, starts: tuple[bytes, ...], kind: str) -> None:
+def check_signature(path: Path, starts: tuple[bytes, ...], kind: str) -> None:
     """Refuse a file whose first bytes are not those of its kind."""
-    with blaming(path), existing(path).open("rb") as file:
+    with errors_name_file(path), require_file(path).open("rb") as file:
         if not file.read(16).startswith(starts):
             raise FileError(path, f"is not {kind}")

@@ -16,7 +16,7 @@ from .files import FileError
 
 ROLES = ("name", "type", "start", "end", "cost", "bearing", "yaw", "value")
 DATE_ORDERS = ("dmy", "mdy")
-_MOST_LISTED = 8
+_MAX_LISTED = 8
 
 
 class Condition(NamedTuple):
@@ -38,7 +38,7 @@ class Condition(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FileName:
+class FileSpec:
     """A file, the layer, sheet, variable or band in it, and conditions for it alone."""
 
     path: Path
@@ -46,7 +46,7 @@ class FileName:
     where: tuple[Condition, ...] = ()
 
     @classmethod
-    def parse(cls, given: str | os.PathLike[str]) -> FileName:
+    def parse(cls, given: str | os.PathLike[str]) -> FileSpec:
         """Return what FILE, FILE:PART or FILE:COLUMN=VALUE names."""
         text = os.path.expanduser(given)
         for colon in () if os.path.exists(text) else re.finditer(":", text):
@@ -70,17 +70,18 @@ class FileName:
         if not self.parts and len(names) > 1:
             raise FileError(
                 self.path,
-                f"has the {kind}s {listed(names)}; choose one, as in {self.path.name}:{names[0]}",
+                f"has the {kind}s {short_list(names)}; "
+                f"choose one, as in {self.path.name}:{names[0]}",
             )
         wanted = ":".join(self.parts) or names[0]
         for name in sorted(names, key=wanted.__ne__):
             if same(name, wanted):
                 return name
-        raise FileError(self.path, f"has no {kind} {wanted!r}, only {listed(names)}")
+        raise FileError(self.path, f"has no {kind} {wanted!r}, only {short_list(names)}")
 
 
 @dataclass(kw_only=True)
-class Reading:
+class ReadContext:
     """The user's choices for every table and layer. `notes` gathers what readers have to say.
 
     `columns` holds lists of titles for x and y, and `roles` titles by what they hold. Each choice
@@ -119,13 +120,13 @@ class Reading:
         return None
 
     def chosen(
-        self, name: FileName, header: Sequence[str], rows: Sequence[Sequence[str]], things: str
+        self, name: FileSpec, header: Sequence[str], rows: Sequence[Sequence[str]], things: str
     ) -> list[int]:
         """Return the rows that meet the conditions. Of a column's values, any will do."""
         for condition in name.where:
             if index_of(header, condition.column) is None:
                 raise FileError(
-                    name.path, f"has no column {condition.column!r}, only {listed(header)}"
+                    name.path, f"has no column {condition.column!r}, only {short_list(header)}"
                 )
         own = {index_of(header, condition.column) for condition in name.where}
         shared = [c for c in self.where if index_of(header, c.column) not in {None, *own}]
@@ -143,12 +144,13 @@ class Reading:
                 if rows and not kept:
                     raise FileError(
                         name.path,
-                        f"has no {things} with {listed(conditions)}; {title} is {listed(values)}. "
+                        f"has no {things} with {short_list(conditions)}; "
+                        f"{title} is {short_list(values)}. "
                         "FILE:COLUMN=VALUE chooses in one file, and --where in all",
                     )
         if conditions:
             self.note(
-                name.path, f"{len(kept):,} of {len(rows):,} {things} have {listed(conditions)}"
+                name.path, f"{len(kept):,} of {len(rows):,} {things} have {short_list(conditions)}"
             )
         return kept
 
@@ -214,8 +216,8 @@ def index_of(header: Sequence[str], title: str) -> int | None:
     return next((index for index, cell in enumerate(header) if same(cell, title)), None)
 
 
-def listed(items: Iterable[object]) -> str:
+def short_list(items: Iterable[object]) -> str:
     """Return the first few items, for a message."""
     texts = [str(item)[:40] or "''" for item in items]
-    more = f" and {len(texts) - _MOST_LISTED:,} more" if len(texts) > _MOST_LISTED else ""
-    return ", ".join(texts[:_MOST_LISTED]) + more
+    more = f" and {len(texts) - _MAX_LISTED:,} more" if len(texts) > _MAX_LISTED else ""
+    return ", ".join(texts[:_MAX_LISTED]) + more

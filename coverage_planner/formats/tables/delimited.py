@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files import FileError, blaming, chunks, existing
+from ..files import FileError, chunks, errors_name_file, require_file
 
 Row = tuple[int, list[str]]  # the line number, and the trimmed cells
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
@@ -42,7 +42,7 @@ def split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     """Yield the rows that hold anything."""
     declared = _DECLARED.match(text)
     lines = (line[0] for line in _LINE.finditer(text, declared.end() if declared else 0))
-    with blaming(path, csv.Error):
+    with errors_name_file(path, csv.Error):
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         ended = 0
         for row in reader:
@@ -69,7 +69,7 @@ def trimmed(cells: Iterable[str]) -> list[str]:
 def extent(path: Path) -> tuple[int, int]:
     """Return about how many lines and cells a text file has, without holding it."""
     counts = np.zeros(7, int)
-    with blaming(path), existing(path).open("rb") as file:
+    with errors_name_file(path), require_file(path).open("rb") as file:
         for chunk in chunks(file):
             codes = np.frombuffer(chunk.replace(b"\0", b""), np.uint8)
             words = np.count_nonzero((codes[1:] > 32) & (codes[:-1] <= 32))

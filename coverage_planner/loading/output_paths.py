@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..formats import fields, positions
-from ..formats.files import FileError, by_suffix
-from ..formats.geo.geography import Frame
+from ..formats.files import FileError, lookup_suffix
+from ..formats.geo.crs import Frame
 from ..formats.raster import nav2_map, npy
 from ..model.grid import Grid
 
 
-def check_places(paths: Sequence[Path], inputs: Sequence[Path] = ()) -> None:
+def check_writable(paths: Sequence[Path], inputs: Sequence[Path] = ()) -> None:
     """Refuse outputs that cannot be written, or that would replace an input or each other."""
     taken = {path.resolve() for path in inputs}
     for path in paths:
@@ -33,14 +33,14 @@ def files_for(
     """Return every file that these outputs make, unless a format cannot hold such a plan."""
     paths = list(outputs)
     for path in outputs:
-        writer = by_suffix(path, positions.WRITERS, "an output")
+        writer = lookup_suffix(path, positions.WRITERS, "an output")
         if writer in positions.GEOGRAPHIC and (frame.crs is None or grid.ndim != 2):
             raise FileError(
                 path,
                 "needs longitude and latitude, but the grid has no place on the Earth; see --crs",
             )
     if coverage:
-        render = by_suffix(coverage, fields.WRITERS, "the coverage")
+        render = lookup_suffix(coverage, fields.WRITERS, "the coverage")
         if render is not npy.render and grid.ndim != 2:
             raise FileError(coverage, "holds two dimensions only; write .npy")
         paths += [coverage, *[nav2_map.image_beside(coverage)] * (render is nav2_map.render)]

@@ -9,7 +9,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from ..formats.reading import DATE_ORDERS, Condition, Reading, parse_columns
+from ..formats.read_context import DATE_ORDERS, Condition, ReadContext, parse_columns
 from ..model.errors import InputError
 from ..model.option import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, option
 from ..model.problem_options import (
@@ -23,7 +23,7 @@ from ..model.sensors import SensorType
 
 File = str | os.PathLike[str]
 Files = File | Sequence[File] | None
-Level = File | float  # a number, a percentage or a file
+NumberOrFile = File | float  # a number, a percentage or a file
 
 _level = partial(option, or_number=True, metavar="X", group="fields")
 _files = partial(option, (), repeated=True, metavar="FILE", group="places")
@@ -33,16 +33,16 @@ _table = partial(option, group="tables and layers")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sources(ProblemOptions):
+class StudyOptions(ProblemOptions):
     """The files, numbers and choices that a user gives.
 
     `type_curves` gives a sensor type, by its name, a curve that may be a file.
     """
 
-    desired: Level = _level(MISSING, "The wanted detection probability, such as 0.9 or 90%.")
-    sensor_range: Level | None = _level(None, "A sensor's range in metres.")
-    detection: Level | None = _level(None, "A sensor's detection probability.")
-    importance: Level = _level("1", "The weight of each place in the error.")
+    desired: NumberOrFile = _level(MISSING, "The wanted detection probability, such as 0.9 or 90%.")
+    sensor_range: NumberOrFile | None = _level(None, "A sensor's range in metres.")
+    detection: NumberOrFile | None = _level(None, "A sensor's detection probability.")
+    importance: NumberOrFile = _level("1", "The weight of each place in the error.")
     background: Any = _level(None, "The desired level outside polygons.", metavar="LEVEL")
     units: str | None = _unset(
         "The unit of probabilities in files that do not say.",
@@ -138,25 +138,25 @@ class Sources(ProblemOptions):
             if getattr(self, name) is not None and self.elevation is None:
                 raise InputError(name, "needs --elevation")
 
-    def reading(self) -> Reading:
+    def context(self) -> ReadContext:
         """Return the choices that the readers of tables and layers need."""
-        columns, roles = parse_columns(several(self.columns))
+        columns, roles = parse_columns(as_strings(self.columns))
         day = self.active_on
         try:
             day = None if day is None else date.fromisoformat(str(day)[:10])
         except ValueError:
             raise InputError("active_on", f"must be a date like 2024-05-31, not {day!r}") from None
-        return Reading(
+        return ReadContext(
             columns=columns,
             roles=roles,
-            where=[Condition.parse(text) for text in several(self.where)],
+            where=[Condition.parse(text) for text in as_strings(self.where)],
             active_on=day,
             date_order=self.date_order,
             units=self.units,
         )
 
 
-def several(given: Files) -> list[str]:
+def as_strings(given: Files) -> list[str]:
     """Return none, one or several files or texts as a list."""
     items = [given] if isinstance(given, str | os.PathLike) else given or ()
     return [os.fspath(item) for item in items if item]

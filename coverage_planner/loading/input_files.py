@@ -9,44 +9,44 @@ import numpy as np
 
 from ..formats.fields import read_source
 from ..formats.files import FileError
-from ..formats.geo.geography import Frame, check_degrees, system
+from ..formats.geo.crs import Frame, check_degrees, parse_crs
 from ..formats.raster.raster import Raster
-from ..formats.reading import FileName
-from ..formats.vector.features import Features, Within
-from .sources import File, Sources
+from ..formats.read_context import FileSpec
+from ..formats.vector.features import BoxFilter, Features
+from .study_options import File, StudyOptions
 
 LOCAL = "local"
 # A raster up to this size is read whole, so that its values are judged together.
-SMALL = 4_000_000
+SMALL_RASTER_CELLS = 4_000_000
 
-Source = Raster | Features
+Dataset = Raster | Features
 
 
-class Opener:
+class InputFiles:
     """Reads files under the user's choices. `paths` lists all that were named."""
 
-    def __init__(self, sources: Sources) -> None:
-        self.reading = sources.reading()
+    def __init__(self, options: StudyOptions) -> None:
+        self.context = options.context()
         self.paths: list[Path] = []
-        local = sources.crs == LOCAL
-        self.frame = Frame(assumed=None if local else sources.crs, local=local)
-        if self.frame.assumed:
-            system("crs", self.frame.assumed)
-        self._north_up = sources.north_up
+        local = options.crs == LOCAL
+        self.frame = Frame(default_crs=None if local else options.crs, local=local)
+        if self.frame.default_crs:
+            parse_crs("crs", self.frame.default_crs)
+        self._north_up = options.north_up
 
-    def name(self, given: File) -> FileName:
+    def name(self, given: File) -> FileSpec:
         """Return what the user named."""
-        name = FileName.parse(given)
+        name = FileSpec.parse(given)
         self.paths.append(name.path)
         return name
 
-    def open(self, given: File, within: Within | None = None) -> Source:
+    def open(self, given: File, box_filter: BoxFilter | None = None) -> Dataset:
         """Return a raster or features, with the system that they name or are taken to have."""
         name = self.name(given)
         if not name.path.suffix[1:2].isalpha() and not name.path.exists():
             raise FileError(str(given), "is neither a number nor a file")
-        source = read_source(name, self.reading, within)
-        return self.placed(source) if isinstance(source, Raster) else self._located(source)
+        dataset = read_source(name, self.context, box_filter)
+        return self.placed(dataset) if isinstance(dataset, Raster) else self._located(dataset)
 
     def placed(self, raster: Raster) -> Raster:
         """Return a raster in its system, or a matrix the right way up."""
@@ -54,7 +54,7 @@ class Opener:
         if raster.affine is None:
             flip = self._north_up and raster.values.ndim > 1
             return replace(raster, values=np.flip(raster.array(), -2)) if flip else raster
-        raster = replace(raster, crs=raster.crs or self.frame.assumed)
+        raster = replace(raster, crs=raster.crs or self.frame.default_crs)
         if raster.crs is None and not self.frame.local and _looks_like_degrees(raster):
             raise FileError(
                 raster.path,
@@ -63,16 +63,16 @@ class Opener:
             )
         if raster.image and raster.crs:
             check_metres(raster.path, raster.crs, "is a map in metres")
-        return raster.thinned(SMALL) if raster.size <= SMALL else raster
+        return raster.thinned(SMALL_RASTER_CELLS) if raster.size <= SMALL_RASTER_CELLS else raster
 
     def _located(self, features: Features) -> Features:
         points = features.points()
-        crs = features.crs or self.frame.system_for(points)
+        crs = features.crs or self.frame.crs_for(points)
         if crs is None:
             return features
         check_degrees(features.path, points, crs)
         if (
-            system(features.path, crs).is_geographic
+            parse_crs(features.path, crs).is_geographic
             and np.ptp(points[:, 0] if len(points) else 0) > 180
         ):
             shapes = features.shapes("Polygon", "LineString")
@@ -88,7 +88,7 @@ class Opener:
 
 def check_metres(path: Path, crs: str, reason: str) -> None:
     """Refuse a system whose unit is not the metre, for a file whose lengths are metres."""
-    found = system("crs", crs)
+    found = parse_crs("crs", crs)
     if not found.is_projected or found.axis_info[0].unit_conversion_factor != 1:
         unit = found.axis_info[0].unit_name
         raise FileError(
