@@ -1,6 +1,6 @@
 """Plan a sonobuoy field off Vancouver Island, on the bathymetry that matplotlib ships.
 
-The depths are real. The rule that turns depth into range is ILLUSTRATIVE: it is no acoustic model.
+The depths are real. The rule that turns depth into range is ILLUSTRATIVE: not an acoustic model.
 Usage: python examples/sonobuoys.py FOLDER
 """
 
@@ -26,19 +26,19 @@ depth = -RegularGridInterpolator((sample["latitude"], sample["longitude"] - 360)
     (lat, lon)
 )
 
-waters = label(depth > 10)[0]
-sea = waters == waters[-1, 0]
+water_bodies = label(depth > 10)[0]
+sea = water_bodies == water_bodies[-1, 0]
 strait = lon > -124.6
 layers = {
     "desired": np.where(sea, np.where(strait, 0.9, 0.6), np.nan),
-    "range": 4000
-    + 6000 * np.clip(depth / 300, 0, 1),  # illustrative: 4 km inshore, 10 km in the deep
+    # This illustrative range rises from 4 km inshore to 10 km in deep water.
+    "range": 4000 + 6000 * np.clip(depth / 300, 0, 1),
     "land": ~sea,
 }
-place = {"crs": "EPSG:4326", "transform": rasterio.Affine(step, 0, west, 0, -step, north)}
+georeference = {"crs": "EPSG:4326", "transform": rasterio.Affine(step, 0, west, 0, -step, north)}
 for name, values in layers.items():
     with rasterio.open(
-        folder / f"{name}.tif", "w", "GTiff", 560, 190, 1, dtype="float32", **place
+        folder / f"{name}.tif", "w", "GTiff", 560, 190, 1, dtype="float32", **georeference
     ) as file:
         file.write(values.astype("float32"), 1)
 

@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         status = _COMMANDS[flags.command](flags)
         for flag in getattr(flags, "overridden", ()):
-            note(f"{flag} takes one value but is given again; only the last counts")
+            note(f"{flag} takes one value but is given again; only the last is used")
         sys.stdout.flush()
         return status
     except InputError as error:

@@ -1,4 +1,4 @@
-"""The command line's flags."""
+"""Defines and parses the flags of every command."""
 
 from __future__ import annotations
 
@@ -20,17 +20,17 @@ from ..solvers.methods import METHODS
 from ..solvers.options import DEFAULT_SIZING_METHOD, MAX_COUNT, SHORTFALL, Options
 from .flags import TYPE_KEYS, add_flag, flag_name, parse_sensor_type
 
-_FIELDS = "--area office.yaml --obstacles office.yaml --desired 70% --range 5 --detection 0.7"
+_OFFICE_FLAGS = "--area office.yaml --obstacles office.yaml --desired 70% --range 5 --detection 0.7"
 _EXAMPLES = {
     "example": "  coverage-planner example",
     "plan": f"""\
-  coverage-planner plan {_FIELDS} \\
+  coverage-planner plan {_OFFICE_FLAGS} \\
       -n 14 --method polish -o plan.csv --plot plan.png
   coverage-planner plan --elevation depth.asc --depth 10:70 --exclude land.geojson --desired 70% \\
       --curve range_test.csv --deployed stations.csv --active-on 2024-06-01 \\
       -n 12 --method polish -o new.gpx -o new.kmz --figure map.png""",
-    "evaluate": f"  coverage-planner evaluate plan.csv {_FIELDS} --losses",
-    "size": f"  coverage-planner size {_FIELDS} --shortfall 0.1",
+    "evaluate": f"  coverage-planner evaluate plan.csv {_OFFICE_FLAGS} --losses",
+    "size": f"  coverage-planner size {_OFFICE_FLAGS} --shortfall 0.1",
     "paper": "  coverage-planner paper --method sample --method polish --plot paper.png",
 }
 _INPUT_GROUPS = {
@@ -46,7 +46,7 @@ _NOT_FOR_SIZE = ("objective", "budget", "move_cost")
 
 
 class _KeepLast(argparse.Action):
-    """Keeps a flag's last value, and records in `overridden` that there were others."""
+    """Keeps a flag's last value, and records in `overridden` that it replaced another."""
 
     def __call__(
         self, _: Any, flags: argparse.Namespace, value: Any, flag: str | None = None
@@ -60,12 +60,12 @@ class _KeepLast(argparse.Action):
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        # Abbreviations are off, or a later flag could break a script that used one.
+        # Abbreviations are off, because a new flag could break a script that used one.
         super().__init__(
             formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options
         )
         self.register("action", None, _KeepLast)
-        # This makes -80:-10 a value and not a flag, as -80 is.
+        # This makes argparse read -80:-10 as a value, as it reads -80, and not as a flag.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
@@ -110,7 +110,7 @@ def parser() -> argparse.ArgumentParser:
         )
         added.add_argument("--json", action="store_true", help="Print the result as JSON.")
         added.add_argument(
-            "--plot", type=Path, metavar="FILE", help="Draw it: .png, .pdf, .svg or .jpg."
+            "--plot", type=Path, metavar="FILE", help="Plot the result: .png, .pdf, .svg or .jpg."
         )
         return added
 
@@ -150,12 +150,15 @@ def parser() -> argparse.ArgumentParser:
         description="Write an indoor map, and the files of a receiver study at sea.",
     )
     example.add_argument(
-        "folder", nargs="?", type=Path, default=Path(), help="The default is here."
+        "folder", nargs="?", type=Path, default=Path(), help="The default is the current folder."
     )
 
     paper = command("paper", "compare with the paper's tables and figures")
     paper.add_argument(
-        "--method", choices=METHODS, action="append", help="It may be repeated. The default is all."
+        "--method",
+        choices=METHODS,
+        action="append",
+        help="A method to compare. It may be repeated, and the default is all.",
     )
     add_flag(paper.add_argument, "seed", search["seed"])
     return top

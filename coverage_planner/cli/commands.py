@@ -1,4 +1,4 @@
-"""plan, evaluate and size."""
+"""The commands plan, evaluate and size."""
 
 from __future__ import annotations
 
@@ -9,14 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..evaluation import evaluate_with
+from ..loading.study import Study
+from ..loading.study_options import StudyOptions
 from ..model.errors import InputError
 from ..model.option import pick
 from ..model.plan import Plan, Progress
+from ..model.sensors import SensorType
 from ..planning import plan_with
 from ..sizing import size_with
 from ..solvers.options import Options
-from .console import long_work
-from .job import Job
+from .console import progress_bar
 from .outputs import Outputs
 
 NO_COUNT_FOUND = 3
@@ -25,26 +27,26 @@ _LOSSES_LISTED = 10
 
 def run_plan(flags: argparse.Namespace) -> int:
     """Place sensors."""
-    counted = any("count" in kind for kind in flags.types)
+    counted = any("count" in keys for keys in flags.types)
     if (flags.count is not None) + counted + (flags.budget is not None) != 1:
-        raise InputError("count", "give one of -n, a count in each --type, and --budget")
-    job = Job(flags)
-    previous = job.study.stations(flags.previous, scored=False)
-    outputs = Outputs(flags, job.study, replaceable=flags.previous)
-    with long_work(1.0) as (bar, cancel):
+        raise InputError("count", "give exactly one of -n, a count in each --type, and --budget")
+    study = _load_study(flags)
+    previous = study.stations(flags.previous, scored=False)
+    outputs = Outputs(flags, study, replaceable=flags.previous)
+    with progress_bar(1.0) as (bar, cancel):
 
         def show(progress: Progress) -> None:
             bar.set_postfix_str(f"error {progress.error:.4f}", refresh=False)
             bar.update(progress.fraction - bar.n)
 
-        options = replace(_options(job, flags, cancel), previous=previous)
-        count = _counts(job, flags) if counted else flags.count
-        result = plan_with(job.problem, count, options, None if bar.disable else show)
+        options = replace(_search_options(study, flags, cancel), previous=previous)
+        count = _type_counts(study, flags) if counted else flags.count
+        result = plan_with(study.problem, count, options, None if bar.disable else show)
     headline = (
         f"Placed {len(result.positions):,} sensors with {result.method} "
-        f"in {result.elapsed:.3f} s: {_figures(result)}"
+        f"in {result.elapsed:.3f} s: {_scores(result)}"
     )
-    if job.priced:
+    if _has_costs(study):
         headline += f"\nThey cost {result.cost:,.10g}."
     if result.bound is not None:
         verdict = "This plan is optimal: no" if result.optimal else "No"
@@ -60,23 +62,23 @@ def run_plan(flags: argparse.Namespace) -> int:
 
 def run_evaluate(flags: argparse.Namespace) -> int:
     """Score a placement."""
-    job = Job(flags)
-    given = job.study.stations(flags.positions)
-    outputs = Outputs(flags, job.study)
-    options = _options(job, flags, None)
-    result = evaluate_with(job.problem, given, options, losses=flags.losses)
+    study = _load_study(flags)
+    given = study.stations(flags.positions)
+    outputs = Outputs(flags, study)
+    options = _search_options(study, flags, None)
+    result = evaluate_with(study.problem, given, options, losses=flags.losses)
     positions = result.positions
-    lines = [f"{len(positions):,} sensors: {_figures(result)}"]
+    lines = [f"{len(positions):,} sensors: {_scores(result)}"]
     if result.losses is not None:
-        everyone = np.vstack([positions, job.deployed.positions])
-        names = [*given.names, *job.study.deployed.names]
+        all_positions = np.vstack([positions, study.deployed.positions])
+        names = [*given.names, *study.deployed.names]
         for row in np.argsort(-result.losses, kind="stable")[:_LOSSES_LISTED]:
             name = names[row] or (
                 f"sensor {row + 1}"
                 if row < len(positions)
                 else f"deployed {row + 1 - len(positions)}"
             )
-            place = ", ".join(f"{value:.2f}" for value in everyone[row])
+            place = ", ".join(f"{value:.2f}" for value in all_positions[row])
             lines.append(f"  losing {name} at ({place}): error {result.losses[row]:+.4f}")
     outputs.finish(result, "\n".join(lines), given.names)
     return 0
@@ -84,19 +86,19 @@ def run_evaluate(flags: argparse.Namespace) -> int:
 
 def run_size(flags: argparse.Namespace) -> int:
     """Find how many sensors it takes."""
-    job = Job(flags)
-    outputs = Outputs(flags, job.study)
-    with long_work(None) as (bar, cancel):
+    study = _load_study(flags)
+    outputs = Outputs(flags, study)
+    with progress_bar(None) as (bar, cancel):
 
         def show(count: int, error: float) -> None:
             bar.set_postfix_str(f"{count} sensors: error {error:.4f}", refresh=False)
             bar.update()
 
         sizing = size_with(
-            job.problem,
+            study.problem,
             flags.shortfall,
-            _options(job, flags, cancel),
-            mix=_counts(job, flags) or None,
+            _search_options(study, flags, cancel),
+            mix=_type_counts(study, flags) or None,
             max_count=flags.max_count,
             progress=show,
         )
@@ -104,22 +106,40 @@ def run_size(flags: argparse.Namespace) -> int:
     return NO_COUNT_FOUND if sizing.count is None else 0
 
 
-def _counts(job: Job, flags: argparse.Namespace) -> dict[str, int]:
-    if (
-        len(flags.types) > 1
-        and len(job.counts) < len(flags.types)
-        and (job.counts or not job.priced)
-    ):
-        raise InputError("sensor_types", "each of several types needs a count")
-    return job.counts
+def _load_study(flags: argparse.Namespace) -> Study:
+    sensor_types = [
+        SensorType(**{key: value for key, value in keys.items() if key not in ("count", "curve")})
+        for keys in flags.types
+    ]
+    curves = {keys["name"]: keys["curve"] for keys in flags.types if "curve" in keys}
+    given = pick(StudyOptions, vars(flags))
+    study = Study(StudyOptions(**given, sensor_types=sensor_types, type_curves=curves))
+    # These are lazy. Reading them now puts their notes and errors before those of other files.
+    _ = study.problem, study.deployed
+    return study
 
 
-def _options(job: Job, flags: argparse.Namespace, cancel: threading.Event | None) -> Options:
-    return Options(**pick(Options, vars(flags)), deployed=job.deployed, cancel=cancel)
+def _has_costs(study: Study) -> bool:
+    problem = study.problem
+    return problem.site_costs is not None or any(t.cost is not None for t in problem.sensor_types)
 
 
-def _figures(result: Plan) -> str:
+def _type_counts(study: Study, flags: argparse.Namespace) -> dict[str, int]:
+    """Return the counts in the --type flags. Several types may omit them all if there are costs."""
+    counts = {keys["name"]: keys["count"] for keys in flags.types if "count" in keys}
+    if len(flags.types) > max(1, len(counts)) and (counts or not _has_costs(study)):
+        raise InputError("sensor_types", "each of several types needs a count; add count=N")
+    return counts
+
+
+def _search_options(
+    study: Study, flags: argparse.Namespace, cancel: threading.Event | None
+) -> Options:
+    return Options(**pick(Options, vars(flags)), deployed=study.deployed, cancel=cancel)
+
+
+def _scores(result: Plan) -> str:
     return (
         f"error {result.error:.4f}, {result.share_met:.1%} of the area meets its level, "
-        f"and the pattern needs about {result.sensors_needed:,.0f}."
+        f"and the pattern needs about {result.sensors_needed:,.0f} sensors."
     )

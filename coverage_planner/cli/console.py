@@ -1,4 +1,4 @@
-"""The terminal during long work: a progress bar, and Ctrl-C."""
+"""Notes, the progress bar and Ctrl-C on the terminal."""
 
 from __future__ import annotations
 
@@ -13,15 +13,15 @@ from tqdm import tqdm
 
 
 def note(text: str) -> None:
-    """Tell the user something, apart from the result."""
+    """Print a note on standard error, so that it stays out of the result."""
     print(f"coverage-planner: {text}", file=sys.stderr)
 
 
 @contextlib.contextmanager
-def long_work(total: float | None) -> Iterator[tuple[Any, threading.Event]]:
-    """Yield a bar, shown on a terminal after half a second, and an event that Ctrl-C sets.
+def progress_bar(total: float | None) -> Iterator[tuple[Any, threading.Event]]:
+    """Yield a progress bar, and an event that Ctrl-C sets. A second Ctrl-C ends the command.
 
-    A second Ctrl-C ends the command at once.
+    The bar shows only on a terminal, and only after half a second.
     """
     cancel = threading.Event()
 
@@ -33,13 +33,13 @@ def long_work(total: float | None) -> Iterator[tuple[Any, threading.Event]]:
     layout = (
         "{percentage:3.0f}%|{bar}| {elapsed}{postfix}" if total else "{n} runs {elapsed}{postfix}"
     )
-    before = signal.signal(signal.SIGINT, interrupt)
+    previous_handler = signal.signal(signal.SIGINT, interrupt)
     try:
         with tqdm(
             total=total, bar_format=layout, delay=0.5, leave=False, disable=None, miniters=0
         ) as bar:
             yield bar, cancel
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(signal.SIGINT, previous_handler)
     if cancel.is_set():
-        note("interrupted; keeping the best so far")
+        note("the search was interrupted, so the result is the best found so far")

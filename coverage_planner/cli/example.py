@@ -1,4 +1,4 @@
-"""example: inputs to try the other commands on."""
+"""The command example, which writes inputs to try the other commands on."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ def run(flags: argparse.Namespace) -> int:
     for path, data in contents.items():
         with errors_name_file(path):
             if path.exists() and path.read_bytes() != data:
-                raise FileError(path, "is there already, and differs; name another folder")
+                raise FileError(path, "already exists with other content; name another folder")
     with errors_name_file(flags.folder):
         flags.folder.mkdir(parents=True, exist_ok=True)
     write_all(contents)

@@ -1,4 +1,4 @@
-"""Making a flag from the declaration of an option."""
+"""Makes a flag from the declaration of an option."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from ..model.option import Option, declared
 from ..model.problem_options import EARTH_RADIUS
 from ..model.sensors import SensorType
 
-# The flags that do not have their option's name.
+# These flags are not named after their options.
 _RENAMED = {
     "sensor_range": "--range",
     "earth_radius": "--curvature",
     "site_costs": "--sites",
     **dict.fromkeys(("sensor_types", "mix", "name"), "--type"),
 }
-# What only the command line needs to know of an option, as keywords of `add_argument`.
+# These are further keywords of `add_argument`, which an option does not declare.
 _EXTRAS: dict[str, dict[str, Any]] = {
     "origin": {"nargs": "+", "type": float},
     "start": {"nargs": "+", "type": float},
@@ -70,14 +70,14 @@ def _degrees_as_radians(text: str) -> float:
             return math.radians(degrees)
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"the angle is above 0 and at most 360 degrees, not {text}")
+    raise argparse.ArgumentTypeError(f"must be above 0 and at most 360 degrees, not {text}")
 
 
 TYPE_KEYS = {"count": int} | {name: _parser_for(o) for name, o in declared(SensorType).items()}
 
 
 def parse_sensor_type(text: str) -> dict[str, Any]:
-    """Return the name and the keys of a --type flag."""
+    """Return the name and the other keys of a --type flag, with their values."""
     name, *pairs = text.split(",")
     try:
         values = [

@@ -1,4 +1,4 @@
-"""What a command writes and prints."""
+"""Writes a command's files, and prints its result."""
 
 from __future__ import annotations
 
@@ -21,21 +21,22 @@ from ..model.plan import Plan
 from ..sizing import Sizing
 from .console import note
 
+# These attributes of a `Plan` go into the JSON. The arrays are converted to lists.
 _PLAIN = "error share_met sensors_needed method objective elapsed warnings types cost bound optimal"
 _ARRAYS = ("positions", "ranges", "losses", "headings", "site_rows")
 
 
 def plot_format(path: Path) -> str:
-    """Return the picture format that a name asks for."""
+    """Return the image format for a file's suffix."""
     from ..plots.figures import FORMATS
 
     return lookup_suffix(path, FORMATS, "a plot")
 
 
 class Outputs:
-    """Checks the outputs before the work, so that none of it is lost, and writes them after.
+    """Checks the output paths before the planning, and writes the files after it.
 
-    Of the study's inputs, they may replace only the files named in `replaceable`.
+    An output may replace an input file only if that is named in `replaceable`.
     """
 
     def __init__(
@@ -48,7 +49,9 @@ class Outputs:
             plot_format(picture)
             paths.append(picture)
         if flags.figure and (study.grid.ndim, study.grid.dims) != (2, 2):
-            raise FileError(flags.figure, "is a map, which needs two dimensions; see --plot")
+            raise FileError(
+                flags.figure, "is a map, which needs two dimensions; use --plot instead"
+            )
         ALTITUDE.check("altitude", flags.altitude)
         inputs = list(study.paths)
         for name in replaceable:
@@ -65,9 +68,8 @@ class Outputs:
         """Write the files and print the result."""
         flags, study = self._flags, self._study
         export = study.export(plan, names, flags.altitude)
-        contents = study.rendered(export, flags.output, flags.coverage) | self._pictures(
-            export, sizing
-        )
+        contents = study.render_files(export, flags.output, flags.coverage)
+        contents |= self._pictures(export, sizing)
         write_all(contents)
 
         for text in study.notes:
@@ -77,14 +79,14 @@ class Outputs:
         if flags.json:
             print(json.dumps(_summary(export, sizing) | {"crs": study.crs, "notes": study.notes}))
             return
-        listed = flags.command == "plan" and not flags.output
-        report = sys.stderr if listed else sys.stdout
+        prints_csv = flags.command == "plan" and not flags.output
+        report = sys.stderr if prints_csv else sys.stdout
         print(headline, file=report)
         if study.frame.crs:
             print(f"x and y are metres in {describe_crs(study.frame.crs)}.", file=report)
         if contents:
             print(f"Wrote {', '.join(map(str, contents))}", file=report)
-        if listed:
+        if prints_csv:
             print(csv_plan.render(Path(), export).decode(), end="")
 
     def _pictures(self, export: ExportedPlan, sizing: Sizing | None) -> dict[Path, bytes]:
@@ -95,7 +97,7 @@ class Outputs:
         if flags.plot and sizing:
             pictures[flags.plot] = figures.sizing_figure(study, sizing, flags.shortfall)
         elif flags.plot:
-            pictures[flags.plot] = figures.comparison(study, export)
+            pictures[flags.plot] = figures.comparison_figure(study, export)
         if flags.figure:
             pictures[flags.figure] = report.report_map(study, export)
         return {path: figures.encode(each, plot_format(path)) for path, each in pictures.items()}
@@ -105,7 +107,7 @@ def _summary(export: ExportedPlan, sizing: Sizing | None) -> dict[str, Any]:
     plan = export.plan
     summary = {name: getattr(plan, name) for name in _PLAIN.split()}
     summary |= {n: None if (array := getattr(plan, n)) is None else array.tolist() for n in _ARRAYS}
-    summary |= export.directions() | {
+    summary |= export.heading_columns() | {
         "names": export.labels(),
         "deployed_names": export.deployed.names,
         "route": export.route.order.tolist(),
@@ -114,6 +116,7 @@ def _summary(export: ExportedPlan, sizing: Sizing | None) -> dict[str, Any]:
     if sizing:
         names = "count", "message", "errors", "cost", "bound", "optimal"
         summary |= {name: getattr(sizing, name) for name in names}
-        if sizing.bound == math.inf:  # JSON has no infinity; the message says that no count can.
+        # JSON has no infinity. The message says that no number of sensors meets the target.
+        if sizing.bound == math.inf:
             summary["bound"] = None
     return summary

@@ -1,4 +1,4 @@
-"""paper: our results beside those that Costa and Wettergren published."""
+"""The command paper, which prints our results beside those of Costa and Wettergren."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from ..model.plan import Plan
 from ..planning import plan
 from ..scenarios import paper
 from ..solvers.methods import METHODS
-from .console import long_work
+from .console import progress_bar
 from .outputs import plot_format
 
 _TABLES = {"line": "Table 1", "plane": "Table 3", "plane_varying": "Table 4"}
-_PICTURED = {"line": 8, "plane": 40, "plane_varying": 30}
+_PLOTTED_COUNTS = {"line": 8, "plane": 40, "plane_varying": 30}
 _CELLS = 256
 
 
@@ -31,8 +31,8 @@ def run(flags: argparse.Namespace) -> int:
     methods = list(dict.fromkeys(flags.method or METHODS))
     cases = [(name, count) for name, table in paper.PUBLISHED.items() for count in table]
     rows: list[dict[str, Any]] = []
-    pictured: dict[str, dict[str, Plan]] = {}
-    with long_work(len(cases)) as (bar, cancel):
+    plotted: dict[str, dict[str, Plan]] = {}
+    with progress_bar(len(cases)) as (bar, cancel):
         for name, count in cases:
             problem = paper.problem(name, _CELLS)
             plans = {
@@ -46,11 +46,11 @@ def run(flags: argparse.Namespace) -> int:
                 {"problem": name, "count": count, "paper_sample": sampler, "paper_genetic": genetic}
                 | errors
             )
-            if count == _PICTURED[name]:
-                pictured[name] = plans
+            if count == _PLOTTED_COUNTS[name]:
+                plotted[name] = plans
             bar.update()
-    if flags.plot and pictured:
-        write_all({flags.plot: _figure(rows, pictured, plot_format(flags.plot))})
+    if flags.plot and plotted:
+        write_all({flags.plot: _figure(rows, plotted, plot_format(flags.plot))})
     print(json.dumps(rows) if flags.json else _tables(rows))
     return 0
 
@@ -72,18 +72,18 @@ def _tables(rows: list[dict[str, Any]]) -> str:
 
 
 def _figure(
-    rows: list[dict[str, Any]], pictured: dict[str, dict[str, Plan]], file_format: str
+    rows: list[dict[str, Any]], plotted: dict[str, dict[str, Plan]], file_format: str
 ) -> bytes:
     """Draw a row for each problem: error against count, then the placement of each method."""
     from matplotlib.figure import Figure
 
     from ..plots import figures, layers, profiles
 
-    columns = 1 + len(next(iter(pictured.values())))
-    figure = Figure((3.6 * columns, 3.3 * len(pictured) + 0.5), constrained_layout=True)
-    parts = figure.add_gridspec(2, 1, height_ratios=[3.3 * len(pictured), 0.5])
-    grid = parts[0].subgridspec(len(pictured), columns).subplots(squeeze=False)
-    for (chart, *panels), (name, plans) in zip(grid, pictured.items(), strict=True):
+    columns = 1 + len(next(iter(plotted.values())))
+    figure = Figure((3.6 * columns, 3.3 * len(plotted) + 0.5), constrained_layout=True)
+    parts = figure.add_gridspec(2, 1, height_ratios=[3.3 * len(plotted), 0.5])
+    grid = parts[0].subgridspec(len(plotted), columns).subplots(squeeze=False)
+    for (chart, *panels), (name, plans) in zip(grid, plotted.items(), strict=True):
         table = [row for row in rows if row["problem"] == name]
         for key in list(table[0])[2:]:
             style = "x--" if key.startswith("paper") else ".-"
@@ -92,18 +92,18 @@ def _figure(
             )
         chart.set(title=_TABLES[name], xlabel="sensors", ylabel="RMS error")
         problem = paper.problem(name, _CELLS)
-        nobody = np.empty((0, problem.desired.ndim))
+        no_sensors = Placement(np.empty((0, problem.desired.ndim)))
         for axes, (method, result) in zip(panels, plans.items(), strict=True):
             if name == "line":
-                profiles.show_line(axes, problem, result, nobody)
+                profiles.show_profile(axes, problem, result, no_sensors)
             else:
                 image = layers.show_field(axes, problem._grid, result.coverage)
                 layers.show_footprints(axes, problem, result)
-                layers.show_sensors(axes, problem, result, Placement(nobody))
+                layers.show_sensors(axes, problem, result, no_sensors)
                 axes.set(xlim=(0, 1), ylim=(0, 1))
             axes.set_title(f"{method}, {len(result.positions)} sensors")
         if name != "line":
             figure.colorbar(image, ax=panels[-1], label="detection probability")
-    keys = [key for axes in grid[0, :2] for key in axes.get_legend_handles_labels()[0]]
-    layers.show_keys(figure.add_subplot(parts[1]), keys, 2 * columns)
+    handles = [key for axes in grid[0, :2] for key in axes.get_legend_handles_labels()[0]]
+    layers.show_legend(figure.add_subplot(parts[1]), handles, 2 * columns)
     return figures.encode(figure, file_format)

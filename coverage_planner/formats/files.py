@@ -1,4 +1,4 @@
-"""Opening users' files, and writing ours whole or not at all."""
+"""Opens users' files within size limits, and writes output files atomically."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ from ..model.errors import InputError
 
 T = TypeVar("T")
 MAX_TEXT_BYTES = 256 << 20
-_CHUNK = 1 << 20
-_START_BYTES = 1 << 16
-_MARKS = (
+_CHUNK_BYTES = 1 << 20
+_HEAD_BYTES = 1 << 16
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -28,46 +28,50 @@ _MARKS = (
 
 
 class FileError(InputError):
-    """A file cannot be used. `field` is its path."""
+    """An input or output file cannot be used. `field` is its path."""
 
     def __init__(self, path: Path | str, cause: str) -> None:
         super().__init__(str(path), " ".join(cause.split()))
 
 
 @contextlib.contextmanager
-def errors_name_file(path: Path, *faults: type[BaseException]) -> Iterator[None]:
-    """Turn bad values, failed I/O and a parser's own `faults` into errors that name the file."""
-    faults = (InputError, *faults)
+def errors_name_file(path: Path, *error_types: type[BaseException]) -> Iterator[None]:
+    """Re-raise `InputError`, `OSError` and `error_types` as a `FileError` about `path`."""
+    error_types = (InputError, *error_types)
     try:
         yield
     except FileError:
         raise
     except OSError as error:
         raise FileError(path, error.strerror or str(error.__cause__ or error)) from None
-    except faults as error:
+    except error_types as error:
         raise FileError(path, str(error) or type(error).__name__) from None
 
 
 def lookup_suffix(path: Path, choices: Mapping[str, T], purpose: str) -> T:
-    """Return the choice for a file's suffix."""
+    """Return the entry for a file's suffix. `purpose` names the file's role in the error."""
     if path.suffix.lower() not in choices:
-        raise FileError(path, f"{purpose} must end in one of {', '.join(choices)}")
+        raise FileError(
+            path, f"has an unknown suffix; {purpose} must end in one of {', '.join(choices)}"
+        )
     return choices[path.suffix.lower()]
 
 
-def require_file(path: Path) -> Path:
-    """Return a path that is a plain file with something in it."""
+def require_file(path: Path, max_bytes: int | None = None) -> Path:
+    """Return `path` if it is a regular file that is neither empty nor over `max_bytes`."""
     with errors_name_file(path):
         size = path.stat().st_size
     if not path.is_file():
-        raise FileError(path, "is not a file")
+        raise FileError(path, "is a folder or a device; name a regular file")
     if size == 0:
-        raise FileError(path, "is empty")
+        raise FileError(path, "is empty; check that it was saved or copied in full")
+    if max_bytes is not None:
+        check_size(path, size, max_bytes)
     return path
 
 
 def import_geo(name: str, path: Path | str) -> Any:
-    """Import a package of the geo extra, which `path` needs."""
+    """Import a package of the `geo` extra. If it is missing, the error names `path`."""
     try:
         return importlib.import_module(name)
     except ImportError:
@@ -75,29 +79,33 @@ def import_geo(name: str, path: Path | str) -> Any:
 
 
 def check_size(path: Path, size: int, limit: int) -> None:
-    """Refuse more than `limit` bytes."""
+    """Raise `FileError` if `size` is over `limit` bytes."""
     if size > limit:
-        raise FileError(path, f"is larger than the limit of {limit >> 20} MiB")
+        raise FileError(
+            path, f"is larger than the limit of {limit >> 20} MiB; use a smaller extract"
+        )
 
 
-def check_count(path: Path, count: int, limit: int, things: str) -> None:
-    """Refuse more than `limit` things."""
+def check_count(path: Path, count: int, limit: int, noun: str) -> None:
+    """Raise `FileError` if `count` is over `limit`. `noun` says what was counted."""
     if count > limit:
-        raise FileError(path, f"has more {things} than the limit of {limit:,}")
+        raise FileError(path, f"has more {noun} than the limit of {limit:,}; use a smaller extract")
 
 
 def chunks(file: IO[bytes]) -> Iterator[bytes]:
-    """Yield a file piece by piece, to judge it without holding it."""
-    return iter(lambda: file.read(_CHUNK), b"")
+    """Yield a file in chunks, so that it can be scanned without being held in memory."""
+    return iter(lambda: file.read(_CHUNK_BYTES), b"")
 
 
 @contextlib.contextmanager
 def open_zip(path: Path, limit: int) -> Iterator[zipfile.ZipFile]:
-    """Open a zip file that unpacks to at most `limit` bytes. No member outgrows its stated size."""
-    faults = zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError
-    check_size(path, require_file(path).stat().st_size, limit)
-    with errors_name_file(path, *faults):
-        with path.open("rb") as file:
+    """Open a zip file that unpacks to at most `limit` bytes.
+
+    The stated sizes can be trusted, because `zipfile` never reads past them.
+    """
+    error_types = zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError
+    with errors_name_file(path, *error_types):
+        with require_file(path, limit).open("rb") as file:
             check_count(path, sum(c.count(b"PK\1\2") for c in chunks(file)), 10_000, "members")
         with zipfile.ZipFile(path) as opened:
             if sum(member.file_size for member in opened.infolist()) > limit:
@@ -106,27 +114,26 @@ def open_zip(path: Path, limit: int) -> Iterator[zipfile.ZipFile]:
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
-    """Return a file's text with plain line ends, in whatever encoding it was saved."""
-    check_size(path, require_file(path).stat().st_size, limit)
+    """Return the text of a file of at most `limit` bytes, as `decode_text` decodes it."""
     with errors_name_file(path):
-        return as_plain_text(path, path.read_bytes())
+        return decode_text(path, require_file(path, limit).read_bytes())
 
 
-def read_start(path: Path) -> str:
+def read_head(path: Path) -> str:
     """Return the first lines of a text file."""
     with errors_name_file(path), require_file(path).open("rb") as file:
-        data = file.read(_START_BYTES)
-    text = as_plain_text(path, data)
-    return text.rpartition("\n")[0] if len(data) == _START_BYTES else text
+        data = file.read(_HEAD_BYTES)
+    text = decode_text(path, data)
+    return text.rpartition("\n")[0] if len(data) == _HEAD_BYTES else text
 
 
-def as_plain_text(path: Path, data: bytes) -> str:
-    """Return the text of a file's bytes, with plain line ends."""
+def decode_text(path: Path, data: bytes) -> str:
+    """Return bytes as text, with the encoding detected and all line ends turned into LF."""
     with errors_name_file(path, UnicodeError):
         text = _decode(data)
     del data
     if "\0" in text.rstrip("\0"):
-        raise FileError(path, "is not a text file")
+        raise FileError(path, "is not a text file; check that its suffix fits its content")
     return (
         text.lstrip("\ufeff")
         .rstrip("\0\x1a")
@@ -137,7 +144,7 @@ def as_plain_text(path: Path, data: bytes) -> str:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
@@ -146,19 +153,19 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        # Legacy code pages agree on digits and punctuation, so only names can suffer.
+        # Legacy code pages agree on digits and punctuation, so a wrong guess only garbles names.
         return data.decode("cp1252", errors="replace")
 
 
 def is_legacy_text(path: Path) -> bool:
-    """Whether `read_text` has to guess a file's code page."""
+    """Return whether a file is not Unicode, so that `read_text` has to guess its code page."""
     with errors_name_file(path):
         data = path.read_bytes()
     return b"\0" not in data and data.decode(errors="ignore").encode() != data
 
 
 def write_all(contents: Mapping[Path, bytes]) -> None:
-    """Write files beside their places, and move them in only once all are complete."""
+    """Write each file under a temporary name, and rename them only once all are complete."""
     staged: dict[Path, Path] = {}
     try:
         for path, data in contents.items():
@@ -168,10 +175,10 @@ def write_all(contents: Mapping[Path, bytes]) -> None:
                     file.write(data)
                     file.flush()
                     os.fsync(file.fileno())
-        for path, draft in staged.items():
+        for path, temporary in staged.items():
             with errors_name_file(path):
-                draft.replace(path.resolve())
+                temporary.replace(path.resolve())
     finally:
-        for draft in staged.values():
+        for temporary in staged.values():
             with contextlib.suppress(OSError):
-                draft.unlink()
+                temporary.unlink()

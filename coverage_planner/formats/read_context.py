@@ -1,4 +1,4 @@
-"""Which part of a file is meant, and what its reader has to tell the user."""
+"""The part of a file that the user named, the options for all readers, and their notes."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..model.errors import InputError
+from ..model.warning_log import WarningLog
 from .files import FileError
 
 ROLES = ("name", "type", "start", "end", "cost", "bearing", "yaw", "value")
@@ -20,7 +21,7 @@ _MAX_LISTED = 8
 
 
 class Condition(NamedTuple):
-    """A column, and a value that it must have or, if not `equal`, must not."""
+    """A filter on rows: `column` must have `value`, or must not if `equal` is false."""
 
     column: str
     value: str
@@ -39,7 +40,7 @@ class Condition(NamedTuple):
 
 @dataclass(frozen=True)
 class FileSpec:
-    """A file, the layer, sheet, variable or band in it, and conditions for it alone."""
+    """A path, with the layer, sheet, variable or band in it and its own row filters."""
 
     path: Path
     parts: tuple[str, ...] = ()
@@ -47,7 +48,7 @@ class FileSpec:
 
     @classmethod
     def parse(cls, given: str | os.PathLike[str]) -> FileSpec:
-        """Return what FILE, FILE:PART or FILE:COLUMN=VALUE names."""
+        """Return the specification written as FILE, FILE:PART or FILE:COLUMN=VALUE."""
         text = os.path.expanduser(given)
         for colon in () if os.path.exists(text) else re.finditer(":", text):
             before = text[: colon.start()]
@@ -57,35 +58,36 @@ class FileSpec:
                 return cls(Path(before), tuple(p for p in rest if "=" not in p), where)
         return cls(Path(text))
 
-    def whole(self) -> Path:
-        """Return the path of a file that has no parts to choose from."""
+    def whole_file(self) -> Path:
+        """Return the path, for a format that has no parts to choose from."""
         if self.parts:
-            raise FileError(self.path, f"has no parts, so :{self.parts[0]} chooses nothing")
+            raise FileError(self.path, f"has no layers, sheets or bands; remove :{self.parts[0]}")
         return self.path
 
-    def choose(self, names: Sequence[str], kind: str) -> str:
-        """Return the part that was asked for, or the only one."""
+    def choose_part(self, names: Sequence[str], noun: str) -> str:
+        """Return the one of `names` that the user asked for, or the only one."""
         if not names:
-            raise FileError(self.path, f"holds no {kind}")
+            raise FileError(self.path, f"holds no {noun} that can be read")
         if not self.parts and len(names) > 1:
             raise FileError(
                 self.path,
-                f"has the {kind}s {short_list(names)}; "
+                f"has the {noun}s {short_list(names)}; "
                 f"choose one, as in {self.path.name}:{names[0]}",
             )
         wanted = ":".join(self.parts) or names[0]
         for name in sorted(names, key=wanted.__ne__):
-            if same(name, wanted):
+            if same_text(name, wanted):
                 return name
-        raise FileError(self.path, f"has no {kind} {wanted!r}, only {short_list(names)}")
+        raise FileError(self.path, f"has no {noun} {wanted!r}; choose from {short_list(names)}")
 
 
 @dataclass(kw_only=True)
 class ReadContext:
-    """The user's choices for every table and layer. `notes` gathers what readers have to say.
+    """The options that apply to every table and layer, and the log for the readers' notes.
 
-    `columns` holds lists of titles for x and y, and `roles` titles by what they hold. Each choice
-    acts on the files that have its columns, and `check_used` refuses one that acted on none.
+    `columns` holds lists of titles for the coordinates, and `roles` holds titles by what their
+    columns mean. An option applies to each file that has its columns. Readers add it to `used` when
+    it does, so that `check_used` can refuse an option that applied to no file.
     """
 
     columns: Sequence[Sequence[str]] = ()
@@ -94,16 +96,15 @@ class ReadContext:
     active_on: date | None = None
     date_order: str | None = None
     units: str | None = None
-    notes: list[str] = field(default_factory=list)
+    log: WarningLog = field(default_factory=WarningLog)
     used: set[object] = field(default_factory=set)
 
     def note(self, path: Path | str, text: str) -> None:
-        """Tell the user something about a file, once."""
-        if (line := f"{path}: {text}") not in self.notes:
-            self.notes.append(line)
+        """Log a note about a file."""
+        self.log.add(f"{path}: {text}")
 
     def named_columns(self, header: Sequence[str]) -> list[int] | None:
-        """Return the columns that the user named, if this header has them."""
+        """Return the indices of the titles in `--columns`, if this header has them all."""
         for titles in self.columns:
             found = [index_of(header, title) for title in titles]
             if None not in found:
@@ -119,60 +120,70 @@ class ReadContext:
                 return index
         return None
 
-    def chosen(
-        self, name: FileSpec, header: Sequence[str], rows: Sequence[Sequence[str]], things: str
+    def matching_rows(
+        self, spec: FileSpec, header: Sequence[str], rows: Sequence[Sequence[str]], noun: str
     ) -> list[int]:
-        """Return the rows that meet the conditions. Of a column's values, any will do."""
-        for condition in name.where:
+        """Return the indices of the rows that pass the file's own filters and `--where`.
+
+        Values for one column are alternatives. A file's own filter replaces `--where` on its
+        column.
+        """
+        for condition in spec.where:
             if index_of(header, condition.column) is None:
                 raise FileError(
-                    name.path, f"has no column {condition.column!r}, only {short_list(header)}"
+                    spec.path,
+                    f"has no column {condition.column!r}; choose from {short_list(header)}",
                 )
-        own = {index_of(header, condition.column) for condition in name.where}
-        shared = [c for c in self.where if index_of(header, c.column) not in {None, *own}]
-        self.used.update(shared, [name])
+        own_columns = {index_of(header, condition.column) for condition in spec.where}
+        shared = [c for c in self.where if index_of(header, c.column) not in {None, *own_columns}]
+        self.used.update(shared, [spec])
         kept = list(range(len(rows)))
-        conditions = [*name.where, *shared]
+        conditions = [*spec.where, *shared]
         for column, title in enumerate(header):
-            if tests := [c for c in conditions if index_of(header, c.column) == column]:
+            if on_column := [c for c in conditions if index_of(header, c.column) == column]:
                 values = dict.fromkeys(row[column] for row in rows)
-                for test in tests:
-                    if rows and not any(same(value, test.value) for value in values):
-                        self.note(name.path, f"no {title} is {test.value!r}")
-                passing = {value for value in values if _passes(value, tests)}
+                for condition in on_column:
+                    if rows and not any(same_text(value, condition.value) for value in values):
+                        self.note(spec.path, f"none of its {noun} has {title}={condition.value}")
+                passing = {value for value in values if _matches(value, on_column)}
                 kept = [row for row in kept if rows[row][column] in passing]
                 if rows and not kept:
                     raise FileError(
-                        name.path,
-                        f"has no {things} with {short_list(conditions)}; "
-                        f"{title} is {short_list(values)}. "
-                        "FILE:COLUMN=VALUE chooses in one file, and --where in all",
+                        spec.path,
+                        f"has no {noun} with {short_list(conditions)}; {title} is "
+                        f"{short_list(values)}. "
+                        "--where filters all files, and FILE:COLUMN=VALUE only one",
                     )
         if conditions:
             self.note(
-                name.path, f"{len(kept):,} of {len(rows):,} {things} have {short_list(conditions)}"
+                spec.path, f"{len(kept):,} of {len(rows):,} {noun} have {short_list(conditions)}"
             )
         return kept
 
     def check_used(self) -> None:
-        """Refuse a choice that no file had the columns for."""
+        """Raise `InputError` for an option that applied to no file."""
         for condition in self.where:
             if condition not in self.used:
-                raise InputError("where", f"no table or layer has the column {condition.column!r}")
+                raise InputError(
+                    "where",
+                    f"no table or layer has the column {condition.column!r}; check the title",
+                )
         named = [(tuple(titles), ",".join(titles)) for titles in self.columns]
         named += [((r, t), f"{r}={t}") for r, titles in self.roles.items() for t in titles]
         for key, text in named:
             if key not in self.used:
-                raise InputError("columns", f"no table has a use for {text}")
+                raise InputError(
+                    "columns", f"no table uses {text}; check the titles, or leave them out"
+                )
         if self.active_on and self.active_on not in self.used:
             raise InputError(
                 "active_on",
-                "no table has dates of deployment; name them with --columns start=TITLE,end=TITLE",
+                "no table has deployment dates; name them with --columns start=TITLE,end=TITLE",
             )
 
 
 def parse_columns(texts: Iterable[str]) -> tuple[list[list[str]], dict[str, list[str]]]:
-    """Return the lists of titles and the titles by role in texts such as "E,N,name=Mooring"."""
+    """Return the coordinate titles and the titles by role, from texts like "E,N,name=Mooring"."""
     columns: list[list[str]] = []
     roles: dict[str, list[str]] = {}
     for text in texts:
@@ -182,7 +193,9 @@ def parse_columns(texts: Iterable[str]) -> tuple[list[list[str]], dict[str, list
             if equals and role in ROLES:
                 roles.setdefault(role, []).append(title)
             elif equals:
-                raise InputError("columns", f"{role!r} is none of {', '.join(ROLES)}")
+                raise InputError(
+                    "columns", f"{role!r} is not a role; use one of {', '.join(ROLES)}"
+                )
             else:
                 titles.append(role)
         if len(set(titles)) < len(titles) or len(titles) > 3 or "" in titles:
@@ -191,33 +204,33 @@ def parse_columns(texts: Iterable[str]) -> tuple[list[list[str]], dict[str, list
     return columns, roles
 
 
-def _passes(value: str, tests: Sequence[Condition]) -> bool:
-    wanted = [same(value, test.value) for test in tests if test.equal]
-    refused = [same(value, test.value) for test in tests if not test.equal]
-    return (not wanted or any(wanted)) and not any(refused)
+def _matches(value: str, on_column: Sequence[Condition]) -> bool:
+    wanted = [same_text(value, condition.value) for condition in on_column if condition.equal]
+    unwanted = [same_text(value, condition.value) for condition in on_column if not condition.equal]
+    return (not wanted or any(wanted)) and not any(unwanted)
 
 
-def same(first: str, second: str) -> bool:
-    """Whether two cells say the same, whatever their case, spacing or trailing zeros."""
+def same_text(first: str, second: str) -> bool:
+    """Return whether two cells are equal apart from case, spacing and trailing zeros."""
     try:
         return float(first) == float(second) or first.lower() == second.lower()
     except ValueError:
-        return _folded(first) == _folded(second)
+        return _normalised_words(first) == _normalised_words(second)
 
 
-def _folded(text: str) -> list[str]:
+def _normalised_words(text: str) -> list[str]:
     return unicodedata.normalize("NFKC", text).casefold().split()
 
 
 def index_of(header: Sequence[str], title: str) -> int | None:
-    """Return the column with a title, whatever its case."""
+    """Return the index of a title in a header. An exact match wins over one in another case."""
     if title in header:
         return header.index(title)
-    return next((index for index, cell in enumerate(header) if same(cell, title)), None)
+    return next((index for index, cell in enumerate(header) if same_text(cell, title)), None)
 
 
 def short_list(items: Iterable[object]) -> str:
-    """Return the first few items, for a message."""
+    """Return the first few items as text for a message."""
     texts = [str(item)[:40] or "''" for item in items]
     more = f" and {len(texts) - _MAX_LISTED:,} more" if len(texts) > _MAX_LISTED else ""
     return ", ".join(texts[:_MAX_LISTED]) + more

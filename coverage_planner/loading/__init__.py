@@ -1,4 +1,4 @@
-"""A user's files, brought into one frame. Only these names are public."""
+"""Loads a user's files into one coordinate system and grid. Only these names are public."""
 
 from ..model.placement import Placement as Stations
 from .study import Study, load

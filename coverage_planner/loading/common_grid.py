@@ -1,10 +1,12 @@
-"""Choosing the frame and the grid that a set of files is planned on."""
+"""Chooses the coordinate system and the grid that all inputs of a study share."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import TypeGuard
 
 import numpy as np
 
@@ -24,90 +26,100 @@ from ..formats.vector import rasterize
 from ..formats.vector.features import Features
 from ..model import checks
 from ..model.errors import InputError
+from ..model.field import Field, field_on, resample
 from ..model.grid import Grid
-from .input_files import SMALL_RASTER_CELLS, Dataset, InputFiles, check_metres
+from .input_files import SMALL_RASTER_CELLS, Dataset, InputFiles, require_metres
 from .study_options import StudyOptions
 
 _CELLS_ACROSS_POLYGONS = 400
 _MAX_CELLS_ACROSS_A_WINDOW = 2000
-_POINTS_A_RING = 400
-_FEW_RINGS = 1000
+_POINTS_PER_RING = 400
+_MAX_DENSIFIED_RINGS = 1000
 
 
 class CommonGrid:
-    """The frame and the grid of a set of files.
+    """The frame and the grid of a study.
 
-    The grid is that of the first of `ranked` that has a place of its own; polygons give the box
-    around them, and several `areas` the box around all. Bare matrices have the cells of `native`,
-    which is the grid before any change of resolution. No wanted place lies beyond `limit`.
+    The grid comes from the first dataset in `ranked`, which becomes the `reference`. Polygons give
+    their bounding box, and several `areas` give the box around them all, clipped to `bounds`.
+    `native` is the grid before `--resolution` is applied; a plain matrix may have its shape.
     """
 
     def __init__(
         self,
         ranked: Sequence[Dataset],
         areas: Sequence[Dataset],
-        limit: Raster | None,
+        bounds: Raster | None,
         files: InputFiles,
         options: StudyOptions,
     ) -> None:
         if not ranked:
-            raise InputError(
-                "area", "is needed, since no other input is a file that gives an extent"
-            )
-        self._side = asked = options.resolution
+            raise InputError("area", "is needed, since no other input file gives the plan's extent")
+        self._resolution = options.resolution
         self._files = files
-        first = _first_placed(ranked) if asked is None and options.origin is None else ranked[0]
-        leads = [each for each in areas if not _is_bare(each)] if first in areas else [first]
-        if _is_bare(first):
-            self.lead = first
+        unplaced = options.resolution is None and options.origin is None
+        first = _prefer_georeferenced(ranked) if unplaced else ranked[0]
+        references = [each for each in areas if not is_matrix(each)] if first in areas else [first]
+        if is_matrix(first):
+            self.reference: Dataset = first
             self.grid = self.native = self._matrix_grid(first, options.origin)
             return
         if options.origin is not None:
-            raise FileError(first.path, "has its own place; leave out --origin")
-        window = self._window_for(first, leads, areas, ranked)
-        leads = window or leads
-        self.lead = leads[0]
-        self.frame = self._frame_for(leads)
-        if len(leads) == 1 and isinstance(self.lead, Raster):
-            self.native = regrid.grid_for(self.lead, self.frame)
+            raise FileError(first.path, "states its own position; leave out --origin")
+        cropped = self._crop_to(first, references, areas, ranked)
+        references = cropped or references
+        self.reference = references[0]
+        self.frame = self._frame_for(references)
+        if len(references) == 1 and isinstance(self.reference, Raster):
+            self.native = regrid.grid_for(self.reference, self.frame)
             self.grid = self._at_resolution(self.native)
         else:
-            pixels = [each for each in (*leads, first) if isinstance(each, Raster)]
-            self.grid = self.native = self._box_around(leads, pixels, limit)
-        if window:
+            rasters = [each for each in (*references, first) if isinstance(each, Raster)]
+            self.grid = self.native = self._box_around(references, rasters, bounds)
+        if cropped:
             files.context.note(
                 first.path,
-                f"only its part under {self.lead.path} is read, "
-                f"on cells of {self.grid.resolution:.5g} m; see --resolution",
+                f"only its part under {self.reference.path} is read, on cells of "
+                f"{self.grid.resolution:.5g} m; --resolution changes them",
             )
 
-    def admit(self, dataset: Dataset) -> None:
-        """Refuse a file that cannot share the grid, and remember its system."""
-        if isinstance(dataset, Raster) and dataset.affine is None:
+    def register(self, dataset: Dataset) -> None:
+        """Check that a dataset can share the grid, and record its coordinate system."""
+        if is_matrix(dataset):
             if dataset.values.shape not in (self.native.shape, self.grid.shape):
                 raise FileError(
                     dataset.path,
-                    f"has the shape {dataset.values.shape} and no place of its own, "
-                    f"so it must match the grid of {self.lead.path}, {self.native.shape}",
+                    f"has the shape {dataset.values.shape}, but a plain matrix must match the "
+                    f"grid of {self.reference.path}, {self.native.shape}",
                 )
             return
         if self.grid.ndim != 2:
             raise FileError(
-                dataset.path, f"has 2 dimensions, but {self.lead.path} has {self.grid.ndim}"
+                dataset.path,
+                f"has 2 dimensions, but {self.reference.path} has {self.grid.ndim}; "
+                "give a matrix of its shape",
             )
-        _check_both_placed(dataset, self.lead, self.frame.crs)
+        _check_georeferenced_alike(dataset, self.reference, self.frame.crs)
         if dataset.crs and dataset.crs not in self.frame.input_systems:
             self.frame = replace(self.frame, input_systems=(*self.frame.input_systems, dataset.crs))
 
-    def _matrix_grid(self, matrix: Dataset, origin: Sequence[float] | None) -> Grid:
-        assert isinstance(matrix, Raster)
+    def matrix_field(self, values: np.ndarray) -> Field:
+        """Return a plain matrix as a field, on whichever of the two grids has its shape."""
+        return field_on(self.native if values.shape == self.native.shape else self.grid, values)
+
+    def require_values(self, path: Path, field: Field) -> None:
+        """Raise `FileError` if a field has no value anywhere on the grid."""
+        if np.isnan(resample(field, self.grid, np.nan)).all():
+            raise FileError(path, "has no value anywhere on the plan's grid; check where it lies")
+
+    def _matrix_grid(self, matrix: Raster, origin: Sequence[float] | None) -> Grid:
         crs = self._files.frame.default_crs
         self.frame = replace(self._files.frame, crs=crs)
         with errors_name_file(matrix.path):
             checks.grid_shape("the matrix", matrix.values.shape)
-        grid = Grid.checked(matrix.values.shape, self._side or 1.0, origin, 0.0)
+        grid = Grid.checked(matrix.values.shape, self._resolution or 1.0, origin, 0.0)
         if crs:
-            check_metres(matrix.path, crs, "is a bare matrix")
+            require_metres(matrix.path, crs, "is a plain matrix")
         if crs and grid.ndim == 2:
             outline = replace(matrix, affine=affine_of(grid)).outline()
             error = distortion(
@@ -116,136 +128,138 @@ class CommonGrid:
             if not error <= MAX_DISTORTION:
                 raise FileError(
                     matrix.path,
-                    f"is a bare matrix, and the metres of {crs} are {error:.0%} from true there; "
+                    f"is a plain matrix, and the metres of {crs} are {error:.0%} from true there; "
                     "give a --crs in true metres, or save it as a GeoTIFF",
                 )
         return grid
 
-    def _window_for(
+    def _crop_to(
         self,
         first: Dataset,
-        leads: Sequence[Dataset],
+        references: Sequence[Dataset],
         areas: Sequence[Dataset],
         ranked: Sequence[Dataset],
     ) -> list[Dataset]:
-        """Return the files that set the grid in place of a raster that is far larger than they."""
+        """Return the datasets that set the grid instead, if `first` is a far larger raster."""
         if not isinstance(first, Raster):
             return []
-        others = [each for each in areas if each not in leads and not _is_bare(each)]
+        others = [each for each in areas if each not in references and not is_matrix(each)]
         if not others and first.size > checks.MAX_CELLS:
             others.extend([each for each in ranked if isinstance(each, Features)][:1])
         if not others:
             return []
         for other in others:
-            _check_both_placed(other, first, first.crs)
+            _check_georeferenced_alike(other, first, first.crs)
         try:
             self._frame_for([first])
         except FileError:
             return others
         outline = np.vstack([transform(s.path, _outline(s), s.crs, first.crs) for s in others])
-        share = (
-            np.ptp(first.to_pixels(np.nan_to_num(outline, posinf=1e15)), axis=0).prod() / first.size
-        )
-        return (
-            others
-            if first.size > checks.MAX_CELLS or (first.size > SMALL_RASTER_CELLS and share < 1 / 4)
-            else []
-        )
+        needed = np.ptp(first.to_pixels(np.nan_to_num(outline, posinf=1e15)), axis=0).prod()
+        mostly_unused = first.size > SMALL_RASTER_CELLS and needed / first.size < 1 / 4
+        return others if mostly_unused or first.size > checks.MAX_CELLS else []
 
-    def _frame_for(self, leads: Sequence[Dataset]) -> Frame:
-        lead = leads[0]
-        for other in leads[1:]:
-            _check_both_placed(other, lead, lead.crs)
+    def _frame_for(self, references: Sequence[Dataset]) -> Frame:
+        reference = references[0]
+        for other in references[1:]:
+            _check_georeferenced_alike(other, reference, reference.crs)
         outline = np.vstack(
-            [transform_checked(s.path, _outline(s), s.crs, lead.crs) for s in leads]
+            [transform_checked(s.path, _outline(s), s.crs, reference.crs) for s in references]
         )
-        return replace(self._files.frame, crs=lead.crs and metric_crs(lead.path, outline, lead.crs))
+        return replace(
+            self._files.frame,
+            crs=reference.crs and metric_crs(reference.path, outline, reference.crs),
+        )
 
     def _at_resolution(self, grid: Grid) -> Grid:
-        side = self._side or grid.resolution
-        return self._covering(
+        side = self._resolution or grid.resolution
+        return self._grid_covering(
             np.array(grid.shape[::-1]) * grid.resolution, side, grid.origin, grid.yaw
         )
 
     def _box_around(
-        self, leads: Sequence[Dataset], rasters: Sequence[Raster], limit: Raster | None
+        self, references: Sequence[Dataset], rasters: Sequence[Raster], bounds: Raster | None
     ) -> Grid:
-        outline = np.vstack([self._projected_outline(each) for each in leads])
+        outline = np.vstack([self._projected_outline(each) for each in references])
         low, high = outline.min(axis=0), outline.max(axis=0)
         if not (high > low).all():
-            raise FileError(self.lead.path, "holds no polygon with an area")
-        rough = self._covering(high - low, (high - low).max() / _CELLS_ACROSS_POLYGONS, low, 0.0)
-        if limit and limit.affine:
-            _check_both_placed(limit, self.lead, self.frame.crs)
+            raise FileError(self.reference.path, "has only flat polygons; give one with an area")
+        coarse = self._grid_covering(
+            high - low, (high - low).max() / _CELLS_ACROSS_POLYGONS, low, 0.0
+        )
+        if bounds and bounds.affine:
+            _check_georeferenced_alike(bounds, self.reference, self.frame.crs)
             edges = [
-                transform(limit.path, piece.outline(), piece.crs, self.frame.crs)
-                for piece in regrid.pieces(limit, rough, self.frame)
+                transform(bounds.path, window.outline(), window.crs, self.frame.crs)
+                for window in regrid.windows_under(bounds, coarse, self.frame)
             ]
-            # A few huge pixels may not survive the projection, and cover the box anyway.
+            # A window of a few huge pixels may project far away. It covers the box anyway.
             if edges and np.abs(np.vstack(edges) - low).max() < 10 * (high - low).max():
-                least, most = np.vstack(edges).min(axis=0), np.vstack(edges).max(axis=0)
-                if (least < high).all() and (most > low).all():
-                    low, high = np.maximum(low, least), np.minimum(high, most)
+                limit_low, limit_high = np.vstack(edges).min(axis=0), np.vstack(edges).max(axis=0)
+                if (limit_low < high).all() and (limit_high > low).all():
+                    low, high = np.maximum(low, limit_low), np.minimum(high, limit_high)
         longest = (high - low).max()
         sides = [
-            regrid.pixel_side(piece, self.frame)
+            regrid.pixel_side(window, self.frame)
             for raster in rasters
-            for piece in regrid.pieces(raster, rough, self.frame)
+            for window in regrid.windows_under(raster, coarse, self.frame)
         ]
         side = max(
             min([longest / _CELLS_ACROSS_POLYGONS, *sides]), longest / _MAX_CELLS_ACROSS_A_WINDOW
         )
-        return self._covering(high - low, self._side or side, low, 0.0)
+        return self._grid_covering(high - low, self._resolution or side, low, 0.0)
 
-    def _covering(self, extent: np.ndarray, side: float, origin: object, yaw: float) -> Grid:
+    def _grid_covering(self, extent: np.ndarray, side: float, origin: object, yaw: float) -> Grid:
         shape = tuple(max(1, math.ceil(length / side - 1e-6)) for length in extent[::-1])
         if math.prod(shape) > checks.MAX_CELLS:
             raise FileError(
-                self.lead.path,
+                self.reference.path,
                 f"makes a grid of {math.prod(shape):,} cells; the limit is {checks.MAX_CELLS:,}. "
                 "Give a polygon as --area, or a coarser --resolution",
             )
-        with errors_name_file(self.lead.path):
+        with errors_name_file(self.reference.path):
             return Grid.checked(shape, side, origin, yaw)
 
     def _projected_outline(self, dataset: Dataset) -> np.ndarray:
         if isinstance(dataset, Raster):
             return transform_checked(dataset.path, dataset.outline(), dataset.crs, self.frame.crs)
         rings = [shape.rings[0] for shape in dataset.shapes("Polygon")]
-        if self.frame.is_same(dataset.crs):
+        if self.frame.is_plan_crs(dataset.crs):
             return np.vstack(rings)
         # An edge that is straight in degrees bends in metres.
-        rings = [_densified(ring, _POINTS_A_RING * (len(rings) < _FEW_RINGS)) for ring in rings]
+        rings = [
+            _densified(ring, _POINTS_PER_RING * (len(rings) < _MAX_DENSIFIED_RINGS))
+            for ring in rings
+        ]
         longest = np.ptp(np.vstack(rings), axis=0) / 64
         return np.vstack(
-            rasterize.projected(dataset.path, rings, dataset.crs, self.frame.crs, longest, np.inf)
+            rasterize.project_lines(
+                dataset.path, rings, dataset.crs, self.frame.crs, longest, np.inf
+            )
         )
 
 
-def _is_bare(dataset: Dataset) -> bool:
+def is_matrix(dataset: Dataset) -> TypeGuard[Raster]:
+    """Return whether a dataset is a plain matrix, which does not say where it lies."""
     return isinstance(dataset, Raster) and dataset.affine is None
 
 
-def _first_placed(ranked: Sequence[Dataset]) -> Dataset:
-    """Return the file that sets the grid: a matrix yields to a map of its own shape."""
+def _prefer_georeferenced(ranked: Sequence[Dataset]) -> Dataset:
+    """Return the first dataset, unless it is a matrix and another raster has the same shape."""
     first = ranked[0]
-    if isinstance(first, Raster) and first.affine is None:
-        for other in ranked:
-            if (
-                isinstance(other, Raster)
-                and other.affine
-                and other.values.shape == first.values.shape
-            ):
+    if is_matrix(first):
+        for other in (each for each in ranked if isinstance(each, Raster)):
+            if other.affine and other.values.shape == first.values.shape:
                 return other
     return first
 
 
-def _check_both_placed(dataset: Dataset, lead: Dataset, crs: str | None) -> None:
+def _check_georeferenced_alike(dataset: Dataset, reference: Dataset, crs: str | None) -> None:
     if bool(dataset.crs) != bool(crs):
-        on_earth, adrift = (dataset, lead) if dataset.crs else (lead, dataset)
+        georeferenced, local = (dataset, reference) if dataset.crs else (reference, dataset)
         raise FileError(
-            on_earth.path,
-            f"is in geographic coordinates, but {adrift.path} has no place on the Earth; "
+            georeferenced.path,
+            f"is georeferenced, but {local.path} is not; "
             "give its system with --crs, or --crs local if the GeoJSON is in its metres",
         )
 
@@ -254,12 +268,12 @@ def _outline(dataset: Dataset) -> np.ndarray:
     if isinstance(dataset, Raster):
         return dataset.outline()
     if not (polygons := dataset.shapes("Polygon")):
-        raise FileError(dataset.path, "holds no polygon")
+        raise FileError(dataset.path, "holds no polygon to give the plan's extent; give --area")
     return np.vstack([shape.rings[0] for shape in polygons])
 
 
 def _densified(ring: np.ndarray, points: int) -> np.ndarray:
-    """Return a ring closed, with points added along its edges up to about that many."""
+    """Return a ring closed, with points added along its edges until it has about `points`."""
     closed = np.vstack([ring, ring[:1]])
     steps = np.linspace(0, len(ring), len(ring) * max(1, points // len(ring)) + 1)
     return np.column_stack([np.interp(steps, np.arange(len(closed)), axis) for axis in closed.T])

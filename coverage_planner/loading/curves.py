@@ -1,12 +1,13 @@
-"""Curves from files, and what a range test in metres does to the range and the detection."""
+"""Detection curves from presets, text or range tests, scaled to multiples of the range."""
 
 from __future__ import annotations
 
 import os
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..formats.read_context import FileSpec
 from ..formats.survey import range_test
@@ -15,75 +16,63 @@ from ..model.errors import InputError
 from ..model.field import Field
 from ..model.sensors import PRESETS, SensorType, curve_table
 from .input_files import InputFiles
-from .study_options import File, StudyOptions
+from .study_options import StudyOptions
 
-# A table that runs to more ranges than the first, for a range of more metres than the second, is
-# far likelier to be in metres than in ranges.
-_MAX_RANGES = 10
-_MAX_FACTOR = 3
+# Distances with no unit are read as metres if they exceed the first limit while the range exceeds
+# the second, since so many multiples of such a range are unlikely.
+_MAX_MULTIPLES = 10
+_MAX_SHORT_RANGE = 3
 
 
-class Curves:
-    """The problem's `curve` and `sensor_types`, with distances in multiples of `sensor_range`.
+def load_curves(
+    options: StudyOptions, sensor_range: Field | float, files: InputFiles
+) -> tuple[Any, list[SensorType]]:
+    """Return the problem's curve and sensor types. `sensor_range` is 1 if the user gave none."""
+    load = partial(_load_curve, options, sensor_range, files)
+    by_type = {each.name: each.curve for each in options.sensor_types} | dict(options.type_curves)
+    unused = bool(by_type) and all(curve is not None for curve in by_type.values())
+    preset = isinstance(options.curve, str) and options.curve in PRESETS
+    return options.curve if unused and preset else load("curve", options.curve), [
+        sensor_type
+        if (curve := by_type[sensor_type.name]) is None
+        else replace(sensor_type, curve=load(f"{sensor_type.name}.curve", curve))
+        for sensor_type in options.sensor_types
+    ]
 
-    That is 1 where the user gave none.
-    """
 
-    def __init__(
-        self, options: StudyOptions, sensor_range: Field | float, files: InputFiles
-    ) -> None:
-        self._options, self._range, self._files = options, sensor_range, files
-        own = {kind.name: kind.curve for kind in options.sensor_types} | dict(options.type_curves)
-        unused = bool(own) and all(curve is not None for curve in own.values())
-        plain = isinstance(options.curve, str) and options.curve in PRESETS
-        self.curve = options.curve if unused and plain else self._table("curve", options.curve)
-        self.sensor_types: list[SensorType] = [
-            kind
-            if (curve := own[kind.name]) is None
-            else replace(kind, curve=self._table(f"{kind.name}.curve", curve))
-            for kind in options.sensor_types
-        ]
+def _load_curve(
+    options: StudyOptions, sensor_range: Field | float, files: InputFiles, name: str, given: Any
+) -> np.ndarray:
+    if isinstance(given, str) and given in PRESETS:
+        for needed in () if options.site_footprints else ("sensor_range", "detection"):
+            if getattr(options, needed) is None:
+                raise InputError(needed, "is needed, unless --curve is a range test")
+        return PRESETS[given]
+    origin, in_metres = name, False
+    path = isinstance(given, str | os.PathLike) and FileSpec.parse(given).path
+    if path and path.suffix.lower() in table.SUFFIXES:
+        test = range_test.read(files.spec(str(given)), files.context)
+        origin, curve, in_metres = str(path), test.curve, test.in_metres
+    else:
+        curve = curve_table(name, str(given) if isinstance(given, os.PathLike) else given)
 
-    def _table(self, field: str, given: File | ArrayLike) -> np.ndarray:
-        options, note = self._options, self._files.context.note
-        if isinstance(given, str) and given in PRESETS:
-            for name in () if options.site_footprints else ("sensor_range", "detection"):
-                if getattr(options, name) is None:
-                    raise InputError(name, "is needed, unless --curve is a range test")
-            return PRESETS[given]
-        origin, in_metres = field, False
-        named = isinstance(given, str | os.PathLike) and FileSpec.parse(given).path
-        if named and named.suffix.lower() in table.SUFFIXES:
-            test = range_test.read(self._files.name(str(given)), self._files.context)
-            origin, curve, in_metres = str(named), test.curve, test.in_metres
-        else:
-            curve = curve_table(field, str(given) if isinstance(given, os.PathLike) else given)
-
-        ranges = self._range.values if isinstance(self._range, Field) else self._range
-        long = curve[-1, 0] > _MAX_RANGES and np.nanmax(ranges) > _MAX_FACTOR
-        if not (in_metres or long or options.sensor_range is None):
-            return curve
-        if isinstance(self._range, Field) or self._range == 0:
-            raise InputError(
-                "sensor_range",
-                f"cannot scale {origin}, whose distances are metres; "
-                "leave it out, or write the distances as multiples of the range",
-            )
-        if not in_metres:
-            note(
-                origin,
-                f"its distances, up to {curve[-1, 0]:g}, name no unit and are read as metres",
-            )
-        if self._range != 1:
-            note(origin, "its distances are metres, so --range does not change them")
-        if options.detection is not None and str(options.detection) not in ("1", "1.0", "100%"):
-            note(
-                origin,
-                "its probabilities are multiplied by --detection; leave that out to keep them",
-            )
-        if curve[-1, 1] > 0:
-            note(
-                origin,
-                f"ends at {curve[-1, 0]:g} m with {curve[-1, 1]:.0%}; nothing is detected beyond",
-            )
-        return curve / (self._range, 1)
+    note, (distance, probability) = partial(files.context.note, origin), curve[-1]
+    ranges = sensor_range.values if isinstance(sensor_range, Field) else sensor_range
+    likely_metres = distance > _MAX_MULTIPLES and np.nanmax(ranges) > _MAX_SHORT_RANGE
+    if not (in_metres or likely_metres or options.sensor_range is None):
+        return curve
+    if isinstance(sensor_range, Field) or sensor_range == 0:
+        raise InputError(
+            "sensor_range",
+            f"cannot scale {origin}, whose distances are metres; "
+            "leave it out, or write the distances as multiples of the range",
+        )
+    if not in_metres:
+        note(f"its distances, up to {distance:g}, name no unit and are read as metres")
+    if sensor_range != 1:
+        note("its distances are metres, so --range does not change them")
+    if options.detection is not None and str(options.detection) not in ("1", "1.0", "100%"):
+        note("its probabilities are multiplied by --detection; leave that out to keep them")
+    if probability > 0:
+        note(f"ends at {distance:g} m with {probability:.0%}, and nothing is detected beyond that")
+    return curve / (sensor_range, 1)

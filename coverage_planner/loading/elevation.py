@@ -1,4 +1,4 @@
-"""Heights or depths from a file, and the band of depth that is wanted."""
+"""Loads heights or depths, and selects a band of depth."""
 
 from __future__ import annotations
 
@@ -11,22 +11,24 @@ from ..formats.files import FileError
 from ..formats.raster import regrid
 from ..formats.raster.raster import Raster
 from ..formats.read_context import ReadContext
-from ..formats.tables.titles import metres_in
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.grid import Grid
 from .common_grid import CommonGrid
-from .fields import lay_out
+from .fields import metres_per_value, raster_to_field
 from .input_files import SMALL_RASTER_CELLS
 from .study_options import StudyOptions
 
-# In metres. Nothing on the Earth is deeper or higher; such a value stands for "no data".
+# Nothing on the Earth is this many metres deep or high, so such a value means no data.
 _MAX_RELIEF = 11_100
 _USUAL_NO_DATA = (-9999, -32767, -32768, 9999)
 
 
 class ElevationModel:
-    """`elevation` is in metres and up positive. `land` helps to tell which way a file counts."""
+    """A raster of heights or depths. `elevation` holds it in metres, with up positive.
+
+    Masks of `land` help to decide whether the file holds heights or depths.
+    """
 
     def __init__(
         self,
@@ -38,31 +40,31 @@ class ElevationModel:
     ) -> None:
         self.raster, self._context = raster, context
         if raster.image:
-            raise FileError(raster.path, "is a map of 0 to 100, which holds no heights")
+            raise FileError(
+                raster.path, "is a Nav2 map, which has no heights; give a raster or points"
+            )
         self._band = None if options.depth is None else _depth_band(options.depth)
-        stored = lay_out(raster, common, self._cells(common), "bilinear")
-        metres = metres_in(raster.units or "") or 1.0
-        if metres != 1:
-            context.note(raster.path, f"converted from {raster.units} to metres")
+        stored = raster_to_field(raster, common, self._warp_grid(common), "bilinear")
+        metres = metres_per_value(raster, context)
         values = stored.values * metres
-        if np.isnan(resample(stored, common.grid, np.nan)).all():
-            raise FileError(raster.path, "has no value anywhere on the plan's grid")
-        if (odd := (np.abs(values) > _MAX_RELIEF) | np.isin(stored.values, _USUAL_NO_DATA)).any():
+        common.require_values(raster.path, stored)
+        implausible = (np.abs(values) > _MAX_RELIEF) | np.isin(stored.values, _USUAL_NO_DATA)
+        if implausible.any():
             raise FileError(
                 raster.path,
-                f"has a height of {stored.values[odd][0]:g}; if that stands for no data, "
+                f"has a height of {stored.values[implausible][0]:g}; if that stands for no data, "
                 "declare it as the file's nodata value",
             )
-        positive = options.positive or self._positive(stored, land)
+        positive = options.positive or self._positive_direction(stored, land)
         self._scale = metres if positive == "up" else -metres
         self.elevation = field_on(grid_of(stored), values if positive == "up" else -values)
 
-    def _cells(self, common: CommonGrid) -> Grid:
-        """Return cells for a raster that must be warped: as fine as its own, within reason."""
+    def _warp_grid(self, common: CommonGrid) -> Grid:
+        """Return the grid to warp onto: as fine as the raster, up to a limit of cells."""
         grid = common.grid
         if self.raster.affine is None:
             return grid
-        parts = regrid.pieces(self.raster, grid, common.frame)
+        parts = regrid.windows_under(self.raster, grid, common.frame)
         side = min((regrid.pixel_side(part, common.frame) for part in parts), default=math.inf)
         detail = min(
             round(grid.resolution / side),
@@ -70,51 +72,49 @@ class ElevationModel:
         )
         return grid.refined(max(1, detail))
 
-    def _positive(self, stored: Field, land: Sequence[Field]) -> str:
-        """Return which way the values count, and tell the user unless they leave no doubt."""
+    def _positive_direction(self, stored: Field, land: Sequence[Field]) -> str:
+        """Return "up" for heights or "down" for depths, with a note if that is a guess."""
         values, stated = stored.values, self.raster.positive
         above, below = bool((values > 0).any()), bool((values < 0).any())
-        if not above:
+        if not above or stated == "up":
             return "up"
-        if stated == "up":
-            return "up"
-        # Some files call their heights depth, so the name settles it only for the most part.
+        # Some files call heights depth, so the name counts only if most values are positive.
         down = stated == "down" and (values > 0).sum() > (values < 0).sum()
         down = down or (self._band is not None and not below)
         if below and land and values.ndim == 2:
             dry = np.any([resample(mask, grid_of(stored), 0) > 0 for mask in land], axis=0)
-            ashore, afloat = (values[cells & ~np.isnan(values)] for cells in (dry, ~dry))
-            if len(ashore) and len(afloat):
-                down = bool(np.median(ashore) <= 0 < np.median(afloat)) or (
-                    down and np.median(afloat) > 0
+            on_land, on_water = (values[cells & ~np.isnan(values)] for cells in (dry, ~dry))
+            if len(on_land) and len(on_water):
+                down = bool(np.median(on_land) <= 0 < np.median(on_water)) or (
+                    down and np.median(on_water) > 0
                 )
-        kind, other = ("depths, down", "up") if down else ("heights, up", "down")
+        meaning, other = ("depths, down", "up") if down else ("heights, up", "down")
         self._context.note(
             self.raster.path,
             f"its values, {np.nanmin(values):.4g} to {np.nanmax(values):.4g}, are read as "
-            f"{kind} positive; --positive {other} says otherwise",
+            f"{meaning} positive; if that is wrong, give --positive {other}",
         )
         return "down" if down else "up"
 
     def outside_band(self, stored: np.ndarray) -> np.ndarray:
-        """Return which of the file's values are not in the band of depth. Land never is."""
+        """Return which of the file's values are outside the band of depth."""
         assert self._band is not None
         least, most = self._band
         depth = -self._scale * stored.astype(float)
         return ~((depth >= least) & (depth <= most) & ((depth > 0) | (least < 0)))
 
-    def empty_band(self) -> InputError:
+    def empty_band_error(self) -> InputError:
         """Return the error for a band that no cell of the area is in."""
         depths = -self.elevation.values
         return InputError(
             "depth",
             f"no cell of the area is in this band; the depths of {self.raster.path} there run from "
-            f"{np.nanmin(depths):.4g} to {np.nanmax(depths):.4g} m. See --positive",
+            f"{np.nanmin(depths):.4g} to {np.nanmax(depths):.4g} m. Check the band and --positive",
         )
 
 
 def _depth_band(given: str | Sequence[float]) -> tuple[float, float]:
-    """Return the least and most depth. Two negative numbers are heights of the same band."""
+    """Return the least and greatest depth. Two negative numbers are read as heights."""
     try:
         first, second = given.split(":") if isinstance(given, str) else given
         least, most = float(first or 0), math.inf if second in ("", None) else float(second)

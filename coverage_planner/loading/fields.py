@@ -1,4 +1,4 @@
-"""The desired level, range, detection and importance, in the library's units."""
+"""Turns the desired level, range, detection and importance into fields in the library's units."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from ..formats.geo.crs import Frame
 from ..formats.raster import regrid
 from ..formats.raster.raster import Raster
 from ..formats.read_context import ReadContext
-from ..formats.tables.titles import PERCENT, metres_in
+from ..formats.tables.titles import PERCENT, metres_per_unit
 from ..formats.vector import rasterize
 from ..formats.vector.features import Features
 from ..model import checks
 from ..model.errors import InputError
-from ..model.field import Field, field_on, grid_of, resample
+from ..model.field import Field, field_on, grid_of
 from ..model.grid import Grid
 from .common_grid import CommonGrid
 from .input_files import SMALL_RASTER_CELLS, Dataset, InputFiles
@@ -28,39 +28,46 @@ _PROBABILITIES = ("desired", "detection", "site_footprints")
 
 
 def number_or_file(name: str, given: NumberOrFile, files: InputFiles) -> Dataset | float:
-    """Return what the user typed for a field."""
-    if isinstance(given, str | os.PathLike) and _typed_number(str(given)) is None:
+    """Return the input for a field as a number, or as the dataset in its file."""
+    if isinstance(given, str | os.PathLike) and _parse_number(str(given)) is None:
         return files.open(given)
-    return _level(name, given)
+    return _checked_number(name, given)
 
 
-def lay_out(
+def raster_to_field(
     raster: Raster, common: CommonGrid, grid: Grid | None = None, resampling: str = "nearest"
 ) -> Field:
-    """Return a raster's values: on its own cells if they suit, or else on a grid of the plan."""
+    """Return a raster as a field: on its own cells if possible, or else warped onto `grid`."""
     if raster.affine is None:
-        same = raster.values.shape == common.native.shape
-        return field_on(common.native if same else common.grid, raster.array())
+        return common.matrix_field(raster.array())
     grid, frame = grid or common.grid, common.frame
-    most = max(SMALL_RASTER_CELLS, 2 * math.prod(grid.shape))
-    parts = [piece.thinned(most) for piece in window_of(raster, grid, frame)]
+    max_cells = max(SMALL_RASTER_CELLS, 2 * math.prod(grid.shape))
+    parts = [window.decimated(max_cells) for window in needed_windows(raster, grid, frame)]
     if len(parts) == 1 and (field := regrid.as_field(parts[0], frame)):
         return field
     values = np.full(grid.shape, np.nan)
     for part in parts:
-        np.fmax(values, regrid.warped(part, grid, frame, resampling), out=values)
+        np.fmax(values, regrid.warp(part, grid, frame, resampling), out=values)
     return field_on(grid, values)
 
 
-def window_of(raster: Raster, grid: Grid, frame: Frame) -> list[Raster]:
-    """Return the parts of a raster that a grid needs. One that is already at hand stays whole."""
+def needed_windows(raster: Raster, grid: Grid, frame: Frame) -> list[Raster]:
+    """Return a raster's windows under a grid, or all of it if it needs no reading or warping."""
     if isinstance(raster.values, np.ndarray) and regrid.square_grid(raster, frame):
         return [raster]
-    return regrid.pieces(raster, grid, frame)
+    return regrid.windows_under(raster, grid, frame)
+
+
+def metres_per_value(raster: Raster, context: ReadContext) -> float:
+    """Return the length in metres of a raster's unit, with a note if that is not 1."""
+    metres = metres_per_unit(raster.units or "") or 1.0
+    if metres != 1:
+        context.note(raster.path, f"its values are converted from {raster.units} to metres")
+    return metres
 
 
 class FieldLoader:
-    """Turns files into fields of fractions, metres or weights."""
+    """Turns datasets into fields of fractions, metres or weights."""
 
     def __init__(self, options: StudyOptions, common: CommonGrid, context: ReadContext) -> None:
         self._options, self._common, self._context = options, common, context
@@ -70,19 +77,20 @@ class FieldLoader:
         if isinstance(dataset, float):
             return dataset
         if isinstance(dataset, Features):
-            field = self._painted(name, dataset)
+            field = self._from_polygons(name, dataset)
         elif isinstance(dataset.values, np.ndarray):
-            field = lay_out(replace(dataset, values=self.converted(name, dataset)), self._common)
-        else:
-            raw = lay_out(dataset, self._common)
-            field = field_on(
-                grid_of(raw), self.converted(name, replace(dataset, values=raw.values))
+            field = raster_to_field(
+                replace(dataset, values=self.convert_units(name, dataset)), self._common
             )
-        if np.isnan(resample(field, self._common.grid, np.nan)).all():
-            raise FileError(dataset.path, "has no value anywhere on the plan's grid")
+        else:
+            raw = raster_to_field(dataset, self._common)
+            field = field_on(
+                grid_of(raw), self.convert_units(name, replace(dataset, values=raw.values))
+            )
+        self._common.require_values(dataset.path, field)
         return field
 
-    def converted(self, name: str, raster: Raster) -> np.ndarray:
+    def convert_units(self, name: str, raster: Raster) -> np.ndarray:
         """Return a raster's values in the units of the input that `Problem` calls `name`."""
         values = np.asarray(raster.array(), float)
         with errors_name_file(raster.path):
@@ -92,34 +100,40 @@ class FieldLoader:
             checks.within("its values", values, checks.MAX_LENGTH, nan_ok=True)
         return values
 
-    def _painted(self, name: str, dataset: Features) -> Field:
-        """Return polygons' levels on the grid. A feature with no shape gives the background."""
+    def _from_polygons(self, name: str, dataset: Features) -> Field:
+        """Rasterize polygons by their `level`. A feature with no geometry gives the background."""
         for shape in dataset.shapes("Point", "LineString")[:1]:
             raise FileError(
-                dataset.path, f"holds a {shape.geometry_type}, but only polygons have an inside"
+                dataset.path, f"holds a {shape.geometry_type}, but a field needs polygons"
             )
-        grounds = [each.get("level") for each in dataset.features if not each.shapes]
-        written = [next(filter(None, [*grounds[::-1], dataset.background]), "")]
+        backgrounds = [each.get("level") for each in dataset.features if not each.shapes]
+        written = [next(filter(None, [*backgrounds[::-1], dataset.background]), "")]
         written += [each.get("level") for each in dataset.features for _ in each.shapes]
         if "" in written[1:]:
-            raise FileError(dataset.path, f"polygon {written.index('', 1)} has no property 'level'")
+            raise FileError(
+                dataset.path, f"polygon {written.index('', 1)} has no property 'level'; add one"
+            )
         percent = {level.endswith("%") for level in written if level}
         if len(percent) > 1:
-            raise FileError(dataset.path, "has some levels with a percent sign and some without")
-        numbers = [_typed_number(level) if level else math.nan for level in written]
+            raise FileError(
+                dataset.path, "has some levels with a percent sign and some without; use one form"
+            )
+        numbers = [_parse_number(level) if level else math.nan for level in written]
         if None in numbers:
             raise FileError(
                 dataset.path, f"the level {written[numbers.index(None)][:40]!r} is not a number"
             )
         units = "percent" if True in percent else None
-        levels = self.converted(name, Raster(dataset.path, np.array(numbers, float), units=units))
+        levels = self.convert_units(
+            name, Raster(dataset.path, np.array(numbers, float), units=units)
+        )
         if name == "desired" and self._options.background is not None:
-            levels[0] = _level("background", self._options.background)
+            levels[0] = _checked_number("background", self._options.background)
         grid, frame = self._common.grid, self._common.frame
-        shapes = rasterize.on_grid(
+        shapes = rasterize.to_grid_cells(
             dataset.path, dataset.shapes("Polygon"), dataset.crs, grid, frame
         )
-        return field_on(grid, levels[rasterize.paint(dataset.path, shapes, grid)])
+        return field_on(grid, levels[rasterize.polygon_numbers(dataset.path, shapes, grid)])
 
     def _fractions(self, raster: Raster, values: np.ndarray) -> np.ndarray:
         stated = "percent" if raster.units in PERCENT else "fraction" * (raster.units == "fraction")
@@ -132,7 +146,8 @@ class FieldLoader:
                     "if they are percent, give --units percent",
                 )
             self._context.note(
-                raster.path, "read as fractions, since no value is above 1; --units says which"
+                raster.path,
+                "is read as fractions, since no value is above 1; --units overrides that",
             )
         checks.within("its values", values, 100 if units == "percent" else 1, nan_ok=True)
         return values / 100 if units == "percent" else values
@@ -145,24 +160,22 @@ class FieldLoader:
                 "holds 0 to 100, not metres; give --range-multiplier, and --range-base if needed",
             )
         if multiplier is None:
-            multiplier = metres_in(raster.units or "") or 1.0
-            if multiplier != 1:
-                self._context.note(raster.path, f"converted from {raster.units} to metres")
+            multiplier = metres_per_value(raster, self._context)
         values = (base or 0) + values * multiplier
         return np.maximum(values, 0) if multiplier < 0 else values
 
 
-def _typed_number(text: str) -> float | None:
+def _parse_number(text: str) -> float | None:
     try:
         return float(text.strip().removesuffix("%"))
     except ValueError:
         return None
 
 
-def _level(name: str, given: object) -> float:
-    """Return a number that the user gave, such as 0.9 or "90%"."""
+def _checked_number(name: str, given: object) -> float:
+    """Return the value of a number such as 0.9 or "90%", if it suits the input `name`."""
     text = str(given).strip()
-    typed = _typed_number(text) if isinstance(given, str) else None
+    typed = _parse_number(text) if isinstance(given, str) else None
     value = checks.number(name, given if typed is None else typed, 0)
     if name in ("sensor_range", "importance"):
         if text.endswith("%"):

@@ -1,4 +1,4 @@
-"""Opening the files of a study, and keeping count of them."""
+"""Opens the input files of a study, and gives each a coordinate system."""
 
 from __future__ import annotations
 
@@ -7,26 +7,27 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats.fields import read_source
 from ..formats.files import FileError
-from ..formats.geo.crs import Frame, check_degrees, parse_crs
+from ..formats.geo.crs import Frame, check_degrees, has_metre_unit, parse_crs
 from ..formats.raster.raster import Raster
 from ..formats.read_context import FileSpec
+from ..formats.registry import read_dataset
 from ..formats.vector.features import BoxFilter, Features
+from ..model.warning_log import WarningLog
 from .study_options import File, StudyOptions
 
 LOCAL = "local"
-# A raster up to this size is read whole, so that its values are judged together.
+# A raster up to this size is read whole, so that all its values are checked together.
 SMALL_RASTER_CELLS = 4_000_000
 
 Dataset = Raster | Features
 
 
 class InputFiles:
-    """Reads files under the user's choices. `paths` lists all that were named."""
+    """Opens files according to the user's options. `paths` lists every file that was named."""
 
-    def __init__(self, options: StudyOptions) -> None:
-        self.context = options.context()
+    def __init__(self, options: StudyOptions, log: WarningLog) -> None:
+        self.context = options.read_context(log)
         self.paths: list[Path] = []
         local = options.crs == LOCAL
         self.frame = Frame(default_crs=None if local else options.crs, local=local)
@@ -34,22 +35,26 @@ class InputFiles:
             parse_crs("crs", self.frame.default_crs)
         self._north_up = options.north_up
 
-    def name(self, given: File) -> FileSpec:
-        """Return what the user named."""
-        name = FileSpec.parse(given)
-        self.paths.append(name.path)
-        return name
+    def spec(self, given: File) -> FileSpec:
+        """Parse a file argument, and record its path."""
+        spec = FileSpec.parse(given)
+        self.paths.append(spec.path)
+        return spec
 
     def open(self, given: File, box_filter: BoxFilter | None = None) -> Dataset:
-        """Return a raster or features, with the system that they name or are taken to have."""
-        name = self.name(given)
-        if not name.path.suffix[1:2].isalpha() and not name.path.exists():
-            raise FileError(str(given), "is neither a number nor a file")
-        dataset = read_source(name, self.context, box_filter)
-        return self.placed(dataset) if isinstance(dataset, Raster) else self._located(dataset)
+        """Return a file's raster or features, with their stated or assumed coordinate system."""
+        spec = self.spec(given)
+        if not spec.path.suffix[1:2].isalpha() and not spec.path.exists():
+            raise FileError(str(given), "is neither a number like 0.9 nor an existing file")
+        dataset = read_dataset(spec, self.context, box_filter)
+        return (
+            self.prepare_raster(dataset)
+            if isinstance(dataset, Raster)
+            else self._prepare_features(dataset)
+        )
 
-    def placed(self, raster: Raster) -> Raster:
-        """Return a raster in its system, or a matrix the right way up."""
+    def prepare_raster(self, raster: Raster) -> Raster:
+        """Return a raster with its coordinate system set, or a matrix with `--north-up` applied."""
         self.paths += filter(None, [raster.image])
         if raster.affine is None:
             flip = self._north_up and raster.values.ndim > 1
@@ -62,19 +67,17 @@ class InputFiles:
                 "give --crs EPSG:4326, or --crs local for metres",
             )
         if raster.image and raster.crs:
-            check_metres(raster.path, raster.crs, "is a map in metres")
-        return raster.thinned(SMALL_RASTER_CELLS) if raster.size <= SMALL_RASTER_CELLS else raster
+            require_metres(raster.path, raster.crs, "is a map in metres")
+        return raster.decimated(SMALL_RASTER_CELLS) if raster.size <= SMALL_RASTER_CELLS else raster
 
-    def _located(self, features: Features) -> Features:
+    def _prepare_features(self, features: Features) -> Features:
         points = features.points()
         crs = features.crs or self.frame.crs_for(points)
         if crs is None:
             return features
         check_degrees(features.path, points, crs)
-        if (
-            parse_crs(features.path, crs).is_geographic
-            and np.ptp(points[:, 0] if len(points) else 0) > 180
-        ):
+        width = np.ptp(points[:, 0]) if len(points) else 0
+        if parse_crs(features.path, crs).is_geographic and width > 180:
             shapes = features.shapes("Polygon", "LineString")
             steps = (np.abs(np.diff(shape.rings[0][:, 0])) for shape in shapes)
             if any(((each > 180) & (each < 359.999)).any() for each in steps):
@@ -86,18 +89,18 @@ class InputFiles:
         return replace(features, crs=crs)
 
 
-def check_metres(path: Path, crs: str, reason: str) -> None:
-    """Refuse a system whose unit is not the metre, for a file whose lengths are metres."""
-    found = parse_crs("crs", crs)
-    if not found.is_projected or found.axis_info[0].unit_conversion_factor != 1:
-        unit = found.axis_info[0].unit_name
+def require_metres(path: Path, crs: str, reason: str) -> None:
+    """Raise `FileError` unless `crs` is in metres. `reason` says why the file needs that."""
+    parsed = parse_crs("crs", crs)
+    if not has_metre_unit(parsed):
+        unit = parsed.axis_info[0].unit_name
         raise FileError(
             path, f"{reason}, so --crs must be a projection in metres; its unit is the {unit}"
         )
 
 
 def _looks_like_degrees(raster: Raster) -> bool:
-    """Whether a raster that is no map has pixels under 10 cm, all within the range of degrees."""
+    """Return whether a raster, unless a Nav2 map, has tiny pixels within the range of degrees."""
     assert raster.affine is not None
     small = np.hypot(raster.affine[0], raster.affine[3]) < 0.1
     return bool(not raster.image and small and (np.abs(raster.outline()) <= (361, 91)).all())

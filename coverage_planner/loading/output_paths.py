@@ -1,4 +1,4 @@
-"""Checking where a study's results are to go, before there are any."""
+"""Checks the output paths before the planning, so that a bad one wastes no work."""
 
 from __future__ import annotations
 
@@ -6,10 +6,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..formats import fields, positions
 from ..formats.files import FileError, lookup_suffix
 from ..formats.geo.crs import Frame
-from ..formats.raster import nav2_map, npy
+from ..formats.registry import COVERAGE_WRITERS, PLAN_WRITERS
 from ..model.grid import Grid
 
 
@@ -17,31 +16,29 @@ def check_writable(paths: Sequence[Path], inputs: Sequence[Path] = ()) -> None:
     """Refuse outputs that cannot be written, or that would replace an input or each other."""
     taken = {path.resolve() for path in inputs}
     for path in paths:
-        place = path.resolve()
-        if place in taken:
+        resolved = path.resolve()
+        if resolved in taken:
             raise FileError(path, "is also an input or another output; choose another name")
-        if place.is_dir():
-            raise FileError(path, "is a folder")
-        if not place.parent.is_dir() or not os.access(place.parent, os.W_OK):
-            raise FileError(path, "is in a folder that is missing or cannot be written")
-        taken.add(place)
+        if resolved.is_dir():
+            raise FileError(path, "is a folder; name a file")
+        if not resolved.parent.is_dir() or not os.access(resolved.parent, os.W_OK):
+            raise FileError(path, "is in a folder that is missing or read-only; choose another")
+        taken.add(resolved)
 
 
 def files_for(
     outputs: Sequence[Path], coverage: Path | None, frame: Frame, grid: Grid
 ) -> list[Path]:
-    """Return every file that these outputs make, unless a format cannot hold such a plan."""
-    paths = list(outputs)
+    """Return every file that these outputs create. Refuse a format that cannot hold the plan."""
+    georeferenced = frame.crs is not None and grid.ndim == 2
     for path in outputs:
-        writer = lookup_suffix(path, positions.WRITERS, "an output")
-        if writer in positions.GEOGRAPHIC and (frame.crs is None or grid.ndim != 2):
+        if lookup_suffix(path, PLAN_WRITERS, "an output").needs_lon_lat and not georeferenced:
             raise FileError(
-                path,
-                "needs longitude and latitude, but the grid has no place on the Earth; see --crs",
+                path, "needs longitude and latitude, but the grid is not georeferenced; give --crs"
             )
-    if coverage:
-        render = lookup_suffix(coverage, fields.WRITERS, "the coverage")
-        if render is not npy.render and grid.ndim != 2:
-            raise FileError(coverage, "holds two dimensions only; write .npy")
-        paths += [coverage, *[nav2_map.image_beside(coverage)] * (render is nav2_map.render)]
-    return paths
+    if not coverage:
+        return list(outputs)
+    writer = lookup_suffix(coverage, COVERAGE_WRITERS, "the coverage")
+    if writer.needs_two_dimensions and grid.ndim != 2:
+        raise FileError(coverage, "can hold only two dimensions; write .npy instead")
+    return [*outputs, coverage, *map(coverage.with_suffix, writer.sidecar_suffixes)]

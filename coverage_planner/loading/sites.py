@@ -1,4 +1,4 @@
-"""Listed sites from files, with their names, costs and footprints."""
+"""Loads the listed sites, with their names, costs and footprints."""
 
 from __future__ import annotations
 
@@ -8,60 +8,61 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..formats.files import FileError, check_count, lookup_suffix
-from ..formats.raster import gdal_raster, npy
 from ..formats.raster.raster import Raster
+from ..formats.registry import STACK_READERS
 from ..formats.survey.station_table import StationTable
 from ..model.field import resample
 from ..model.placement import Placement
 from ..model.sites import MAX_FOOTPRINT_VALUES
 from .common_grid import CommonGrid
-from .fields import FieldLoader, lay_out
+from .fields import FieldLoader, raster_to_field
 from .input_files import InputFiles
 from .study_options import File
-
-_STACK_READERS = {".npy": npy.read_stack} | dict.fromkeys(
-    (".tif", ".tiff", ".nc", ".nc4"), gdal_raster.read_stack
-)
 
 
 @dataclass(frozen=True, eq=False)
 class SiteInputs:
     """The sites, and the costs and footprints that `Problem` takes with them."""
 
-    stations: Placement
+    placement: Placement
     costs: np.ndarray | None
     footprints: np.ndarray | None
 
 
 def open_footprints(file: File, files: InputFiles) -> list[Raster]:
     """Return a raster for each site."""
-    name = files.name(file)
-    return [
-        files.placed(each) for each in lookup_suffix(name.path, _STACK_READERS, "footprints")(name)
-    ]
+    spec = files.spec(file)
+    read = lookup_suffix(spec.path, STACK_READERS, "a file of footprints")
+    return [files.prepare_raster(each) for each in read(spec)]
 
 
-def sites_of(
-    tables: Sequence[StationTable], stack: Sequence[Raster], levels: FieldLoader, common: CommonGrid
+def load_sites(
+    tables: Sequence[StationTable],
+    stack: Sequence[Raster],
+    field_loader: FieldLoader,
+    common: CommonGrid,
 ) -> SiteInputs:
     """Return the sites of some files as one list. `stack` has a footprint for each row, or none."""
     positions = np.vstack([table.positions for table in tables])
     if not len(positions):
-        raise FileError(tables[0].path, "holds no site")
+        raise FileError(tables[0].path, "holds no site; check its rows and the filters")
     costs = [table.costs() for table in tables]
     priced = [each for each in costs if each is not None]
     for table, own in zip(tables, costs, strict=True):
         if priced and own is None:
-            raise FileError(table.path, "has no column of costs, though other sites have")
+            raise FileError(table.path, "has no column of costs, though other sites do; add one")
     return SiteInputs(
         Placement(positions, tuple(name for table in tables for name in table.names())),
         np.concatenate(priced) if priced else None,
-        _footprints(tables, stack, levels, common) if stack else None,
+        _footprints(tables, stack, field_loader, common) if stack else None,
     )
 
 
 def _footprints(
-    tables: Sequence[StationTable], stack: Sequence[Raster], levels: FieldLoader, common: CommonGrid
+    tables: Sequence[StationTable],
+    stack: Sequence[Raster],
+    field_loader: FieldLoader,
+    common: CommonGrid,
 ) -> np.ndarray:
     path, context = stack[0].path, tables[0].context
     starts = np.cumsum([0, *(table.total for table in tables)])
@@ -80,10 +81,10 @@ def _footprints(
     )
     values = np.empty((len(rows), *common.grid.shape))
     for footprint, row in zip(values, rows, strict=True):
-        footprint[:] = resample(lay_out(stack[row], common), common.grid, np.nan)
+        footprint[:] = resample(raster_to_field(stack[row], common), common.grid, np.nan)
     if np.isnan(values).any():
         context.note(path, "where a footprint has no value, its sensor detects nothing")
-    values = levels.converted(
+    values = field_loader.convert_units(
         "site_footprints", replace(stack[0], values=np.nan_to_num(values, copy=False))
     )
     if empty := np.count_nonzero(~values.reshape(len(rows), -1).any(axis=1)):

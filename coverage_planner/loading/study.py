@@ -1,4 +1,4 @@
-"""From a user's files and numbers to a problem, and from its plan to files."""
+"""A study turns a user's files and numbers into a problem, and its plans into files."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..formats import fields, positions
+from ..formats import registry
 from ..formats.files import write_all
 from ..formats.geo.crs import parse_crs
 from ..formats.missions.export import ExportedPlan
@@ -24,15 +24,16 @@ from ..model.placement import Placement
 from ..model.plan import Plan
 from ..model.problem import Problem
 from ..model.problem_options import ProblemOptions
+from ..model.warning_log import WarningLog
 from ..scoring.type_table import TypeTable
 from . import output_paths, placements
-from .common_grid import CommonGrid
-from .curves import Curves
+from .common_grid import CommonGrid, is_matrix
+from .curves import load_curves
 from .fields import FieldLoader, number_or_file
 from .input_files import Dataset, InputFiles
 from .masks import polygons_of
-from .regions import Regions, elevation_file
-from .sites import SiteInputs, open_footprints, sites_of
+from .regions import Regions, open_elevation
+from .sites import SiteInputs, load_sites, open_footprints
 from .study_options import File, Files, StudyOptions, as_strings
 
 ALTITUDE = Option(
@@ -40,7 +41,7 @@ ALTITUDE = Option(
 )
 _FIELDS = ("desired", "sensor_range", "detection", "importance")
 _HEIGHTS = ("sensor_height", "target_height", "sensor_z", "target_z")
-_MIN_CELLS_A_RANGE = 3
+_MIN_CELLS_PER_RANGE = 3
 
 
 def load(**inputs: Any) -> Study:
@@ -56,50 +57,49 @@ def load(**inputs: Any) -> Study:
 
 
 class Study:
-    """A problem made from files, and the way back from its metres to the Earth.
-
+    """A problem made from files, with what is needed to write its plans back in their terms.
     Attributes:
         problem: The `Problem`.
         deployed: The `Stations` that are already in the field.
         sites: The `Stations` of `problem.sites`, or None.
-        notes: What was dropped, ignored or guessed, one sentence each.
-        crs: The system of the plan's x and y, or None off the Earth.
+        notes: What was dropped, ignored or guessed. Later calls add to the same list.
+        crs: The coordinate system of the plan's x and y, or None if it is not georeferenced.
     """
 
     def __init__(self, options: StudyOptions) -> None:
-        self._options, self._files = options, InputFiles(options)
-        files, self._context = self._files, self._files.context
-        self.notes, self.paths = self._context.notes, files.paths
+        self.notes: list[str] = []
+        self._files = files = InputFiles(options, WarningLog(self.notes.append))
+        self._options, self._context, self.paths = options, files.context, files.paths
         inputs = {
             name: 1.0
             if (given := getattr(options, name)) is None
             else number_or_file(name, given, files)
             for name in _FIELDS
         }
-        areas = [self._area(file) for file in as_strings(options.area)]
-        heights = elevation_file(options, files)
-        if options.site_footprints and not options.sites:
-            raise InputError("site_footprints", "needs --sites")
-        self._stack = (
-            open_footprints(options.site_footprints, files) if options.site_footprints else []
-        )
-        self._common = self._common_grid([*inputs.values(), *self._stack[:1]], areas, heights)
+        areas = [self._open_area(file) for file in as_strings(options.area)]
+        heights = open_elevation(options, files)
+        self._footprints: list[Raster] = []
+        if options.site_footprints:
+            if not options.sites:
+                raise InputError("site_footprints", "needs --sites")
+            self._footprints = open_footprints(options.site_footprints, files)
+        self._common = self._common_grid([*inputs.values(), *self._footprints[:1]], areas, heights)
         self.grid = self._common.grid
         self.regions = regions = Regions(areas, heights, options, self._common, files)
         self.frame = self._common.frame
 
-        self._levels = levels = FieldLoader(options, self._common, self._context)
+        self._field_loader = loader = FieldLoader(options, self._common, self._context)
         desired, self.sensor_range, self.detection, self.importance = (
-            levels.field(name, dataset) for name, dataset in inputs.items()
+            loader.field(name, dataset) for name, dataset in inputs.items()
         )
-        wanted = resample(desired, self.grid, np.nan) if isinstance(desired, Field) else desired
-        self.desired = field_on(self.grid, np.where(regions.inside, wanted, np.nan))
-        self.unreached = regions.route_builder.out_of_reach(self.desired)
-        self.keepout = [*regions.kept_out, *regions.excluded, *regions.outside, *self.unreached]
+        levels = resample(desired, self.grid, np.nan) if isinstance(desired, Field) else desired
+        self.desired = field_on(self.grid, np.where(regions.inside, levels, np.nan))
+        self.unreachable = regions.route_builder.out_of_reach(self.desired)
+        self.keepout = [*regions.keepouts, *regions.excluded, *regions.outside, *self.unreachable]
         self.obstacles, self.elevation = regions.obstacles, regions.elevation
-        self._walled = [each for each in areas if isinstance(each, Raster) and each.image]
+        self._area_maps = [each for each in areas if isinstance(each, Raster) and each.image]
 
-    def _area(self, file: str) -> Dataset:
+    def _open_area(self, file: str) -> Dataset:
         dataset = self._files.open(file)
         return polygons_of(dataset, self._context) if isinstance(dataset, Features) else dataset
 
@@ -113,19 +113,19 @@ class Study:
         limit = heights if self._options.depth is not None else None
         common = CommonGrid(ranked, areas, limit, self._files, self._options)
         for dataset in ranked:
-            common.admit(dataset)
+            common.register(dataset)
         return common
 
     @property
     def crs(self) -> str | None:
-        """The system of the plan's x and y, or None off the Earth."""
+        """The coordinate system of the plan's x and y, or None if it is not georeferenced."""
         return self.frame.crs and parse_crs("crs", self.frame.crs).to_string()
 
     @cached_property
     def problem(self) -> Problem:
         """The problem that the inputs describe."""
         options = self._options
-        curves = Curves(options, self.sensor_range, self._files)
+        curve, sensor_types = load_curves(options, self.sensor_range, self._files)
         problem = Problem.from_fields(
             self.desired,
             self.sensor_range,
@@ -134,11 +134,11 @@ class Study:
             default_range=options.default_range,
             default_detection=options.default_detection,
             keepout=self.keepout,
-            sensor_types=curves.sensor_types or None,
-            sites=self._sites and self._sites.stations.positions,
+            sensor_types=sensor_types or None,
+            sites=self._sites and self._sites.placement.positions,
             site_costs=self._sites and self._sites.costs,
             site_footprints=self._sites and self._sites.footprints,
-            **self._sight() | {"curve": curves.curve},
+            **self._sight_options() | {"curve": curve},
         )
         self._note_coarse_cells(problem)
         return problem
@@ -146,42 +146,42 @@ class Study:
     @cached_property
     def _sites(self) -> SiteInputs | None:
         tables = self._tables(self._options.sites, checks.MAX_SITES)
-        return sites_of(tables, self._stack, self._levels, self._common) if tables else None
+        return (
+            load_sites(tables, self._footprints, self._field_loader, self._common)
+            if tables
+            else None
+        )
 
     @property
     def sites(self) -> Placement | None:
         """The listed sites, in the order of `problem.sites`."""
-        return self._sites.stations if self._sites else None
+        return self._sites.placement if self._sites else None
 
-    def _sight(self) -> dict[str, Any]:
+    def _sight_options(self) -> dict[str, Any]:
         """Return the keywords of `Problem` that say what a sensor sees."""
-        options, note = self._options, self._context.note
+        options, log = self._options, self._context.log
         given = pick(ProblemOptions, vars(options))
-        owners = options, *options.sensor_types
-        raised = any(getattr(o, name) is not None for o in owners for name in _HEIGHTS)
+        configs = options, *options.sensor_types
+        has_heights = any(getattr(o, name) is not None for o in configs for name in _HEIGHTS)
         if self.obstacles is not None:
             given["obstacles"] = self.obstacles
-        elif walled := [each for each in self._walled if (each.array() == 100).any()]:
-            note(walled[0].path, "its walls do not block detection; give it as --obstacles too")
+        elif with_walls := [each for each in self._area_maps if (each.array() == 100).any()]:
+            path = with_walls[0].path
+            log.add(f"{path}: its walls do not block detection; give it as --obstacles too")
         if self.elevation is None:
-            if raised and options.earth_radius is None:
-                note(
-                    "--elevation",
-                    "is not given, so the heights of sensors and targets are not used",
-                )
+            if has_heights and options.earth_radius is None:
+                log.add("--elevation is not given, so heights of sensors and targets are ignored")
             return given
-        if options.depth is not None and not raised:
-            note(
-                "--elevation",
-                "only chooses the band of depth; with --sensor-height and --target-height, "
-                "the seabed blocks detection too",
+        if options.depth is not None and not has_heights:
+            log.add(
+                "--elevation only chooses the band of depth; for the seabed to block detection, "
+                "give --sensor-height and --target-height"
             )
             return given
-        if not raised:
-            note(
-                "--elevation",
-                "the sensors and their targets lie on the ground, where they see least; "
-                "see --sensor-height and --target-height",
+        if not has_heights:
+            log.add(
+                "--elevation blocks most at ground level, where the sensors and targets are; "
+                "raise them with --sensor-height and --target-height"
             )
         return given | {"elevation": self.elevation}
 
@@ -189,17 +189,17 @@ class Study:
         ranges = problem.sensor_range[(problem.sensor_range > 0) & self.regions.inside]
         if not ranges.size or self._options.site_footprints:
             return
-        usual = float(
+        median = float(
             np.median(ranges[:: 1 + ranges.size // 10_000])
             * TypeTable(problem).effective_range.min()
         )
-        if usual < _MIN_CELLS_A_RANGE * self.grid.resolution:
-            lead = self._common.lead
-            bare = isinstance(lead, Raster) and lead.affine is None
+        if median < _MIN_CELLS_PER_RANGE * self.grid.resolution:
+            reference = self._common.reference
+            advice = f"; --resolution {float(f'{median / 5:.2g}'):g} refines them"
             self._context.note(
-                lead.path,
-                f"cells of {self.grid.resolution:.5g} m are too coarse for a range of {usual:.5g} m"
-                + ("" if bare else f"; --resolution {float(f'{usual / 5:.2g}'):g} refines them"),
+                reference.path,
+                f"cells of {self.grid.resolution:.5g} m are too coarse for a range of "
+                f"{median:.5g} m" + ("" if is_matrix(reference) else advice),
             )
 
     @cached_property
@@ -208,27 +208,29 @@ class Study:
         return self.stations(self._options.deployed)
 
     def stations(self, files: Files, *, scored: bool = True) -> Placement:
-        """Return the sensors in a file, or in several, under the study's choices of rows.
+        """Return the sensors in one or several files, filtered by the study's options.
 
-        Those of a previous plan are not `scored`, so they may lack headings.
+        Pass `scored=False` for a previous plan, whose sensors may lack headings.
         """
         regions = self.regions
-        barred = [("in a keep-out", mask) for mask in regions.kept_out]
-        barred += [("on excluded ground", mask) for mask in regions.excluded]
-        barred += [("in an obstacle", mask) for mask in filter(None, [regions.obstacles])]
-        barred += [("outside the area", mask) for mask in regions.outside]
-        return placements.stations_of(
-            self._tables(files), self.problem, self.frame, barred, self._context, scored
+        masks = {
+            "in a keep-out": regions.keepouts,
+            "on excluded ground": regions.excluded,
+            "in an obstacle": [regions.obstacles] if regions.obstacles else [],
+            "outside the area": regions.outside,
+        }
+        return placements.placement_from(
+            self._tables(files), self.problem, self.frame, masks, scored
         )
 
-    def _tables(self, files: Files, most: int = checks.MAX_SENSORS) -> list[StationTable]:
-        names = [self._files.name(file) for file in as_strings(files)]
+    def _tables(self, files: Files, limit: int = checks.MAX_SENSORS) -> list[StationTable]:
+        specs = [self._files.spec(file) for file in as_strings(files)]
         return [
-            positions.read_positions(n, self._context, self.frame, self.grid, most) for n in names
+            registry.read_positions(s, self._context, self.frame, self.grid, limit) for s in specs
         ]
 
     def finish_reading(self) -> None:
-        """Read what is still unread, and refuse a choice of rows or columns that no file met."""
+        """Read the remaining files, and refuse a filter or column title that no file used."""
         _ = self.deployed
         self._context.check_used()
 
@@ -247,26 +249,27 @@ class Study:
             labels = [
                 own or site_names[row] for own, row in zip(labels, plan.site_rows, strict=True)
             ]
+        headings = plan.headings if self.problem.directional else None
         return ExportedPlan(
             plan=plan,
             frame=self.frame,
             grid=self.grid,
             wanted=~np.isnan(self.desired.values),
             route=self.regions.route_builder.route(plan.positions),
-            names=labels,
-            headings=plan.headings if self.problem.directional else None,
+            sensors=Placement(plan.positions, tuple(labels), plan.types, headings),
             deployed=self.deployed,
             altitude=ALTITUDE.check("altitude", altitude),
         )
 
-    def rendered(
+    def render_files(
         self, export: ExportedPlan, outputs: Sequence[Path], coverage: Path | None
     ) -> dict[Path, bytes]:
-        """Return the content of every file that these outputs make."""
-        contents = {path: positions.WRITERS[path.suffix.lower()](path, export) for path in outputs}
+        """Return the content of every file that these outputs create."""
+        contents = {p: registry.PLAN_WRITERS[p.suffix.lower()].render(p, export) for p in outputs}
         if coverage:
+            writer = registry.COVERAGE_WRITERS[coverage.suffix.lower()]
             field = field_on(self.grid, export.plan.coverage)
-            contents |= fields.WRITERS[coverage.suffix.lower()](coverage, field, self.frame)
+            contents |= writer.render(coverage, field, self.frame)
         return contents
 
     def write(
@@ -277,9 +280,9 @@ class Study:
         names: Sequence[str] | None = None,
         altitude: float = ALTITUDE.default,
     ) -> None:
-        """Write a plan to files, as `-o` and `--coverage` do: all of them whole, or none."""
+        """Write a plan to files, as `-o` and `--coverage` do. If one fails, none is written."""
         outputs, raster = [Path(file) for file in files], Path(coverage) if coverage else None
         output_paths.check_writable(
             output_paths.files_for(outputs, raster, self.frame, self.grid), self.paths
         )
-        write_all(self.rendered(self.export(plan, names, altitude), outputs, raster))
+        write_all(self.render_files(self.export(plan, names, altitude), outputs, raster))

@@ -20,30 +20,33 @@ from ..model.problem_options import (
     ProblemOptions,
 )
 from ..model.sensors import SensorType
+from ..model.warning_log import WarningLog
 
 File = str | os.PathLike[str]
 Files = File | Sequence[File] | None
-NumberOrFile = File | float  # a number, a percentage or a file
+NumberOrFile = File | float  # The number may also be text, such as "90%".
 
-_level = partial(option, or_number=True, metavar="X", group="fields")
+_number_or_file = partial(option, or_number=True, metavar="X", group="fields")
 _files = partial(option, (), repeated=True, metavar="FILE", group="places")
 _unset = partial(option, None)
 _metres = partial(option, unit="metres", bounds=ANY_NUMBER)
-_table = partial(option, group="tables and layers")
+_table_option = partial(option, group="tables and layers")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StudyOptions(ProblemOptions):
-    """The files, numbers and choices that a user gives.
+    """The files, numbers and options that a user gives.
 
-    `type_curves` gives a sensor type, by its name, a curve that may be a file.
+    `type_curves` maps the name of a sensor type to its curve, which may be a file.
     """
 
-    desired: NumberOrFile = _level(MISSING, "The wanted detection probability, such as 0.9 or 90%.")
-    sensor_range: NumberOrFile | None = _level(None, "A sensor's range in metres.")
-    detection: NumberOrFile | None = _level(None, "A sensor's detection probability.")
-    importance: NumberOrFile = _level("1", "The weight of each place in the error.")
-    background: Any = _level(None, "The desired level outside polygons.", metavar="LEVEL")
+    desired: NumberOrFile = _number_or_file(
+        MISSING, "The desired detection probability, such as 0.9 or 90%."
+    )
+    sensor_range: NumberOrFile | None = _number_or_file(None, "A sensor's range in metres.")
+    detection: NumberOrFile | None = _number_or_file(None, "A sensor's detection probability.")
+    importance: NumberOrFile = _number_or_file("1", "The weight of each place in the error.")
+    background: Any = _number_or_file(None, "The desired level outside polygons.", metavar="LEVEL")
     units: str | None = _unset(
         "The unit of probabilities in files that do not say.",
         choices=("percent", "fraction"),
@@ -61,7 +64,10 @@ class StudyOptions(ProblemOptions):
     keepout: Files = _files("Places where no sensor may go, though coverage is wanted there.")
     keepout_threshold: int = KEEPOUT_THRESHOLD.field()
     buffer: float = _metres(
-        0.0, "Widens the shapes of the keep-outs.", bounds=NOT_NEGATIVE, group="places"
+        0.0,
+        "The distance by which keep-out shapes are widened.",
+        bounds=NOT_NEGATIVE,
+        group="places",
     )
     obstacles: Files = _files("What blocks detection: a map's walls, a raster, or shapes.")
     elevation: File | None = _unset(
@@ -99,23 +105,23 @@ class StudyOptions(ProblemOptions):
         group="sensors",
     )
 
-    columns: str | Sequence[str] = _table(
+    columns: str | Sequence[str] = _table_option(
         (),
-        "The titles of the coordinate columns. Others are named as name=TITLE, and likewise "
-        "with type, start, end, cost, bearing, yaw and value.",
+        "The titles of the coordinate columns. Add ROLE=TITLE to name the column of a role: "
+        "name, type, start, end, cost, bearing, yaw or value.",
         repeated=True,
         metavar="X,Y",
     )
-    where: str | Sequence[str] = _table(
+    where: str | Sequence[str] = _table_option(
         (),
-        "Chooses rows and features, with = or !=. FILE:COLUMN=VALUE chooses in one file.",
+        "Filters rows and features, with = or !=. FILE:COLUMN=VALUE filters one file.",
         repeated=True,
         metavar="COLUMN=VALUE",
     )
-    active_on: str | date | None = _table(
-        None, "Chooses the deployments in place on a day, such as 2024-05-31.", metavar="DATE"
+    active_on: str | date | None = _table_option(
+        None, "Keeps the deployments active on a day, such as 2024-05-31.", metavar="DATE"
     )
-    date_order: str | None = _table(
+    date_order: str | None = _table_option(
         None, "The order of dates such as 01/02/2024.", choices=DATE_ORDERS
     )
 
@@ -133,13 +139,13 @@ class StudyOptions(ProblemOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.buffer and not self.keepout:
-            raise InputError("buffer", "needs --keepout")
+            raise InputError("buffer", "widens keep-outs, so it needs --keepout")
         for name in "depth", "positive":
             if getattr(self, name) is not None and self.elevation is None:
                 raise InputError(name, "needs --elevation")
 
-    def context(self) -> ReadContext:
-        """Return the choices that the readers of tables and layers need."""
+    def read_context(self, log: WarningLog) -> ReadContext:
+        """Return the options that apply to tables and layers, for readers that write to `log`."""
         columns, roles = parse_columns(as_strings(self.columns))
         day = self.active_on
         try:
@@ -153,10 +159,11 @@ class StudyOptions(ProblemOptions):
             active_on=day,
             date_order=self.date_order,
             units=self.units,
+            log=log,
         )
 
 
 def as_strings(given: Files) -> list[str]:
-    """Return none, one or several files or texts as a list."""
+    """Return an option that takes none, one or several values as a list of strings."""
     items = [given] if isinstance(given, str | os.PathLike) else given or ()
     return [os.fspath(item) for item in items if item]

@@ -1,4 +1,4 @@
-"""Pictures, drawn without a screen. Only these names are public."""
+"""Figures of plans, drawn without a display. Only these names are public."""
 
 from .figures import plot_plan
 from .report import plot_map

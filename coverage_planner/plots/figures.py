@@ -1,4 +1,4 @@
-"""Whole figures that compare a plan with what was wanted."""
+"""Figures that compare a plan with the desired coverage."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from ..loading.study import Study
 from ..model.plan import Plan
 from ..sizing import Sizing
 from . import layers
-from .profiles import line_figure
+from .profiles import profile_figure
 
 FORMATS = {".png": "png", ".pdf": "pdf", ".svg": "svg", ".jpg": "jpg"}
 _MET, _UNMET = "#ffffff", "#c0392b"
-_KEYS_A_ROW = 4
-_INCHES_A_ROW = 0.22
+_LEGEND_COLUMNS = 4
+_LEGEND_ROW_INCHES = 0.22
 
 
 def encode(figure: Figure, file_format: str) -> bytes:
@@ -32,15 +32,15 @@ def encode(figure: Figure, file_format: str) -> bytes:
 
 
 def plot_plan(study: Study, plan: Plan) -> Figure:
-    """Return desired and achieved coverage and their difference, or on a line their profiles."""
-    return comparison(study, study.export(plan))
+    """Return desired and achieved coverage and their difference, as maps or as profiles."""
+    return comparison_figure(study, study.export(plan))
 
 
-def comparison(study: Study, export: ExportedPlan) -> Figure:
-    """Do as `plot_plan`, for callers that have the route already."""
+def comparison_figure(study: Study, export: ExportedPlan) -> Figure:
+    """Return the figure of `plot_plan` for a plan that is already exported."""
     plan, problem = export.plan, study.problem
     if study.grid.dims == 1:
-        figure = line_figure(problem, plan, export.deployed.positions)
+        figure = profile_figure(problem, plan, export.deployed)
     else:
         figure = _three_maps(study, export)
     volume = "; means over z" if problem.desired.ndim == 3 else ""
@@ -56,33 +56,29 @@ def _three_maps(study: Study, export: ExportedPlan) -> Figure:
     corners = layers.corners(grid)
     wide, tall = np.ptp(corners, axis=0)
     stacked = wide > 1.9 * tall
-    # Three panels, and room for titles, ticks, colour bars and keys, in inches.
+    # The sizes are in inches, and leave room for titles, ticks, colour bars and the legend.
     across, down = np.maximum(
         np.array([wide, tall]) * (6.5 if stacked else 4.4) / max(wide, tall), 1
     )
     width, height = (
         (across + 2.2, 3 * down + 2) if stacked else (max(3 * across, 7) + 1.4, down + 2.2)
     )
-    columns = _KEYS_A_ROW if width < 11 else 2 * _KEYS_A_ROW - 1
-    room = _INCHES_A_ROW * math.ceil((7 + len(problem.sensor_types)) / columns)
-    figure = Figure((width, height + room), constrained_layout=True)
-    rows = figure.add_gridspec(2, 1, height_ratios=[height, room])
+    columns = _LEGEND_COLUMNS if width < 11 else 2 * _LEGEND_COLUMNS - 1
+    legend_height = _LEGEND_ROW_INCHES * math.ceil((7 + len(problem.sensor_types)) / columns)
+    figure = Figure((width, height + legend_height), constrained_layout=True)
+    rows = figure.add_gridspec(2, 1, height_ratios=[height, legend_height])
     panels: Any = (
         rows[0].subgridspec(*((3, 1) if stacked else (1, 3))).subplots(sharex=True, sharey=True)
     )
 
-    idle = np.isnan(problem.desired) & (plan.coverage == 0)
+    blank = np.isnan(problem.desired) & (plan.coverage == 0)
     difference = plan.coverage - problem.desired
     limit = max(float(np.abs(np.nan_to_num(difference)).max()), 0.01)
+    diverging = {"cmap": "RdBu", "vmin": -limit, "vmax": limit}
     for axes, title, values, style in (
         (panels[0], "Desired", problem.desired, {}),
-        (panels[1], "Achieved", np.where(idle, np.nan, plan.coverage), {}),
-        (
-            panels[2],
-            "Achieved - desired",
-            difference,
-            {"cmap": "RdBu", "vmin": -limit, "vmax": limit},
-        ),
+        (panels[1], "Achieved", np.where(blank, np.nan, plan.coverage), {}),
+        (panels[2], "Achieved - desired", difference, diverging),
     ):
         figure.colorbar(
             layers.show_field(axes, grid, values, **style),
@@ -92,12 +88,11 @@ def _three_maps(study: Study, export: ExportedPlan) -> Figure:
             shrink=0.85,
             pad=0.03,
         )
-        ground = layers.show_ground(axes, study)
+        mask_handles = layers.show_masks(axes, study)
         axes.set_title(title)
-    keys = layers.show_sensors(panels[1], problem, plan, export.deployed)
-    keys += layers.show_footprints(panels[1], problem, plan) + layers.show_route(
-        panels[1], export.route
-    )
+    handles = layers.show_sensors(panels[1], problem, plan, export.deployed)
+    handles += layers.show_footprints(panels[1], problem, plan)
+    handles += layers.show_route(panels[1], export.route)
     panels[2].scatter(
         *plan.positions[:, :2].T,
         s=8,
@@ -106,17 +101,17 @@ def _three_maps(study: Study, export: ExportedPlan) -> Figure:
         linewidths=0.4,
     )
     for axes in panels:
-        layers.frame_axes(axes, corners)
+        layers.set_view(axes, corners)
         axes.label_outer()
-    layers.show_keys(figure.add_subplot(rows[1]), keys + ground, columns)
+    layers.show_legend(figure.add_subplot(rows[1]), handles + mask_handles, columns)
     return figure
 
 
 def sizing_figure(study: Study, sizing: Sizing, shortfall: float) -> Figure:
     """Return error against count, beside a map of where the level is not met."""
-    mapped = study.grid.dims > 1 and bool(sizing.unmet.any())
-    figure = Figure((11 if mapped else 6.5, 5), constrained_layout=True)
-    panels = figure.subplots(2, 1 + mapped, squeeze=False, gridspec_kw={"height_ratios": [10, 1]})
+    has_map = study.grid.dims > 1 and bool(sizing.unmet.any())
+    figure = Figure((11 if has_map else 6.5, 5), constrained_layout=True)
+    panels = figure.subplots(2, 1 + has_map, squeeze=False, gridspec_kw={"height_ratios": [10, 1]})
     axes = panels[0, 0]
     axes.plot(list(sizing.errors), list(sizing.errors.values()), "o-", label="least found")
     axes.axhline(shortfall, color="black", linestyle="dashed", linewidth=1, label="tolerated")
@@ -126,15 +121,15 @@ def sizing_figure(study: Study, sizing: Sizing, shortfall: float) -> Figure:
         )
     axes.set(xlabel="new sensors", ylabel="error (RMS shortfall)")
     axes.locator_params("x", integer=True)
-    layers.show_keys(panels[1, 0], axes.get_legend_handles_labels()[0], 3)
-    if mapped:
+    layers.show_legend(panels[1, 0], axes.get_legend_handles_labels()[0], 3)
+    if has_map:
         axes = panels[0, 1]
         unmet = np.where(np.isnan(study.problem.desired), np.nan, sizing.unmet)
         layers.show_field(axes, study.grid, unmet, cmap=ListedColormap([_MET, _UNMET]))
-        keys = [
+        handles = [
             Patch(facecolor=colour, edgecolor="#999999", label=label)
             for colour, label in ((_UNMET, "level not met"), (_MET, "elsewhere"))
         ]
-        layers.show_keys(panels[1, 1], [*keys, *layers.show_ground(axes, study)], 3)
-        layers.frame_axes(axes, layers.corners(study.grid))
+        layers.show_legend(panels[1, 1], [*handles, *layers.show_masks(axes, study)], 3)
+        layers.set_view(axes, layers.corners(study.grid))
     return figure

@@ -1,4 +1,7 @@
-"""The layers of a map: fields, ground, footprints, sensors and the route, each with its key."""
+"""The layers of a map: fields, masks, footprints, sensors and the route.
+
+Most functions here draw on the given axes, and return the handles for the legend.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +21,7 @@ from matplotlib.transforms import Affine2D
 
 from ..evaluation import footprints
 from ..formats.missions.export import ExportedRoute
+from ..formats.raster.raster import pool_any
 from ..loading.study import Study
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.grid import Grid
@@ -28,19 +32,24 @@ from ..scoring.type_table import TypeTable
 
 TYPE_COLOURS = ("#d55e00", "#cc79a7", "#f0e442", "#56b4e9")
 _TYPE_MARKERS = "o^Dv"
-KEPT_OUT = "#8c8c8c"
-OBSTACLE = "#111111"
-_OUTSIDE = "#dcdcdc"
-_LAND = "#d8c59b"
-_ROUTE = "#e6007e"
+KEEPOUT_COLOUR = "#8c8c8c"
+OBSTACLE_COLOUR = "#111111"
+_OUTSIDE_COLOUR = "#dcdcdc"
+_LAND_COLOUR = "#d8c59b"
+_ROUTE_COLOUR = "#e6007e"
 _MAX_PIXELS = 1500
-_MAX_HATCHED = 500
+_MAX_HATCHED_PIXELS = 500
 _MAX_OUTLINES = 400
-_PROBABILITY: dict[str, Any] = {"cmap": "viridis", "vmin": 0, "vmax": 1, "interpolation": "nearest"}
+_PROBABILITY_STYLE: dict[str, Any] = {
+    "cmap": "viridis",
+    "vmin": 0,
+    "vmax": 1,
+    "interpolation": "nearest",
+}
 
 
-def plain(text: str) -> str:
-    """Return a user's text such that matplotlib does not take it for a formula."""
+def escape_mathtext(text: str) -> str:
+    """Return a user's text escaped, so that matplotlib does not read it as a formula."""
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
@@ -50,8 +59,8 @@ def corners(grid: Grid) -> np.ndarray:
     return grid.from_local(unit * grid.shape[::-1])[:, :2]
 
 
-def frame_axes(axes: Axes, points: np.ndarray) -> None:
-    """Show the box around some points, in metres."""
+def set_view(axes: Axes, points: np.ndarray) -> None:
+    """Limit the axes to the bounding box of some points, and label them in metres."""
     (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
     axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="x (m)", ylabel="y (m)")
     axes.ticklabel_format(style="plain", useOffset=False)
@@ -70,42 +79,46 @@ def show_field(axes: Axes, grid: Grid, values: np.ndarray, **style: Any) -> Any:
         extent=(0, columns, 0, rows),
         transform=place + axes.transData,
         aspect="equal",
-        **_PROBABILITY | style,
+        **_PROBABILITY_STYLE | style,
     )
 
 
-def show_ground(axes: Axes, study: Study) -> list[Artist]:
-    """Draw what is not open to sensors, kind by kind, and return the keys of those that show.
+def show_masks(axes: Axes, study: Study) -> list[Artist]:
+    """Draw the places where no sensor may go.
 
-    Barred places are hatched, since their coverage matters and must keep its colour.
+    Keep-outs and unreachable places are hatched, so that their coverage stays visible.
     """
-    axes.set_facecolor(_OUTSIDE)
-    keys: list[Artist] = [Patch(facecolor=_OUTSIDE, label="no coverage wanted")]
-    cut_off = np.any([resample(mask, study.grid, 0) > 0 for mask in study.unreached], axis=0)
-    cut_off = cut_off & ~np.isnan(study.desired.values)
+    axes.set_facecolor(_OUTSIDE_COLOUR)
+    handles: list[Artist] = [Patch(facecolor=_OUTSIDE_COLOUR, label="no coverage wanted")]
+    unreachable = np.any([resample(mask, study.grid, 0) > 0 for mask in study.unreachable], axis=0)
+    unreachable = unreachable & ~np.isnan(study.desired.values)
     for masks, hatch, label in (
-        ([field_on(study.grid, cut_off)], "xxxxx", "out of the vehicle's reach"),
-        (study.regions.kept_out, "/////", "kept out"),
+        ([field_on(study.grid, unreachable)], "xxxxx", "out of the vehicle's reach"),
+        (study.regions.keepouts, "/////", "kept out"),
     ):
-        with rc_context({"hatch.color": KEPT_OUT, "hatch.linewidth": 0.9}):
-            if shown := [_drawn(mask, _MAX_HATCHED) for mask in masks if mask.values.any()]:
+        with rc_context({"hatch.color": KEEPOUT_COLOUR, "hatch.linewidth": 0.9}):
+            if shown := [
+                _downsample(mask, _MAX_HATCHED_PIXELS) for mask in masks if mask.values.any()
+            ]:
                 for mask in shown:
                     axes.contourf(
-                        *_rimmed(mask), [0.5, 2], colors="none", hatches=[hatch], zorder=0.5
+                        *_contour_arrays(mask), [0.5, 2], colors="none", hatches=[hatch], zorder=0.5
                     )
-                keys.append(Patch(facecolor="none", edgecolor=KEPT_OUT, hatch=hatch, label=label))
+                handles.append(
+                    Patch(facecolor="none", edgecolor=KEEPOUT_COLOUR, hatch=hatch, label=label)
+                )
     for masks, colour, label in (
-        (study.regions.land, _LAND, "land" if study.frame.crs else "excluded"),
-        (_obstacles_besides_land(study), OBSTACLE, "obstacle"),
+        (study.regions.land, _LAND_COLOUR, "land" if study.frame.crs else "excluded"),
+        (_obstacles_besides_land(study), OBSTACLE_COLOUR, "obstacle"),
     ):
-        if shown := [_drawn(mask, _MAX_PIXELS) for mask in masks if mask.values.any()]:
-            # Blended with their neighbours, and then strengthened, thin walls still show.
+        if shown := [_downsample(mask, _MAX_PIXELS) for mask in masks if mask.values.any()]:
+            # Antialiasing makes thin walls faint, so the colour map doubles their opacity.
             shades = ListedColormap([to_rgba(colour, min(1, a)) for a in np.linspace(0, 2, 33)])
             style = {"interpolation": "antialiased", "interpolation_stage": "data", "zorder": 0.6}
             for mask in shown:
                 show_field(axes, grid_of(mask), mask.values, cmap=shades, **style)
-            keys.append(Patch(color=colour, label=label))
-    return keys
+            handles.append(Patch(color=colour, label=label))
+    return handles
 
 
 def _obstacles_besides_land(study: Study) -> list[Field]:
@@ -116,18 +129,16 @@ def _obstacles_besides_land(study: Study) -> list[Field]:
     return [field_on(grid, study.obstacles.values & ~np.any(land, axis=0))]
 
 
-def _drawn(mask: Field, most: int) -> Field:
-    """Return a mask flat and about `most` cells across. A block is barred if any of it is."""
+def _downsample(mask: Field, max_pixels: int) -> Field:
+    """Return a mask in two dimensions and about `max_pixels` across, keeping thin features."""
     flat = mask.values.all(axis=0) if mask.values.ndim == 3 else mask.values
-    step = max(1, max(flat.shape) // most)
-    for axis in 0, 1:
-        flat = np.logical_or.reduceat(flat, np.arange(0, flat.shape[axis], step), axis)
-    values = np.array(flat, np.float32)
+    step = max(1, max(flat.shape) // max_pixels)
+    values = pool_any(np.asarray(flat), step).astype(np.float32)
     return Field(values, resolution=mask.resolution * step, origin=mask.origin[:2], yaw=mask.yaw)
 
 
-def _rimmed(field: Field) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return x, y and values with zeros all round, so that contours close."""
+def _contour_arrays(field: Field) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return x, y and values with a border of zeros, so that contours close."""
     values = np.pad(field.values, 1)
     cells = np.indices(values.shape)[::-1].reshape(2, -1).T - 0.5
     x, y = grid_of(field).from_local(cells).T.reshape(2, *values.shape)
@@ -135,18 +146,18 @@ def _rimmed(field: Field) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def has_plain_discs(problem: Problem) -> bool:
-    """Whether every sensor detects alike in all directions."""
-    shaping = problem.obstacles, problem.elevation, problem.earth_radius, problem.site_footprints
-    return all(each is None for each in shaping) and not problem.directional
+    """Return whether every footprint is a full circle."""
+    modifiers = problem.obstacles, problem.elevation, problem.earth_radius, problem.site_footprints
+    return all(each is None for each in modifiers) and not problem.directional
 
 
 def show_footprints(axes: Axes, problem: Problem, plan: Plan) -> list[Artist]:
-    """Outline what each new sensor detects, and return the key."""
+    """Outline what each new sensor detects."""
     style: dict[str, Any] = {"linewidths": 0.6, "alpha": 0.85}
     if not len(plan.positions):
         return []
     if has_plain_discs(problem):
-        # The keyword for the offsets' transform has two names across the versions that users have.
+        # Older versions of matplotlib have another keyword for the offsets' transform.
         new = hasattr(EllipseCollection, "set_offset_transform")
         style |= {"offset_transform" if new else "transOffset": axes.transData}
         widths = 2 * plan.ranges
@@ -161,74 +172,74 @@ def show_footprints(axes: Axes, problem: Problem, plan: Plan) -> list[Artist]:
             **style,
         )
         axes.add_collection(discs, autolim=False)
-        return [_line_key("white", "range")]
+        return [_line_handle("white", "range")]
     if len(plan.positions) > _MAX_OUTLINES or problem.desired.ndim != 2:
         return []
     for field in footprints(problem, placement_of(plan)):
         if (peak := field.values.max()) > 0:
-            axes.contour(*_rimmed(field), [peak / 2], colors="white", zorder=0.55, **style)
-    return [_line_key("white", "footprint")]
+            axes.contour(*_contour_arrays(field), [peak / 2], colors="white", zorder=0.55, **style)
+    return [_line_handle("white", "footprint")]
 
 
-def _line_key(colour: str, label: str) -> Line2D:
-    rim = [withStroke(linewidth=2.5, foreground="#555555")]
-    return Line2D([], [], color=colour, linewidth=1, label=label, path_effects=rim)
+def _line_handle(colour: str, label: str) -> Line2D:
+    outline = [withStroke(linewidth=2.5, foreground="#555555")]
+    return Line2D([], [], color=colour, linewidth=1, label=label, path_effects=outline)
 
 
 def show_route(axes: Axes, route: ExportedRoute) -> list[Artist]:
-    """Draw a route that starts somewhere or goes round something, and return its keys."""
+    """Draw the route, if it has a start or any corners."""
     if (route.rows >= 0).all():
         return []
-    keys: list[Artist] = [
-        *axes.plot(*route.path[:, :2].T, "--", color=_ROUTE, linewidth=1, label="route")
+    handles: list[Artist] = [
+        *axes.plot(*route.path[:, :2].T, "--", color=_ROUTE_COLOUR, linewidth=1, label="route")
     ]
     if route.has_start:
-        keys += axes.plot(
-            *route.path[0, :2], "P", color=_ROUTE, mec="white", ms=9, label="start", zorder=4
+        handles += axes.plot(
+            *route.path[0, :2], "P", color=_ROUTE_COLOUR, mec="white", ms=9, label="start", zorder=4
         )
-    return keys
+    return handles
 
 
 def show_sensors(
     axes: Axes, problem: Problem, plan: Plan, deployed: Placement, size: float = 22
 ) -> list[Artist]:
-    """Draw free sites, and the sensors by type with their headings. Return the keys."""
-    keys: list[Artist] = []
+    """Draw the listed sites, the new sensors by type with their headings, and the deployed ones."""
+    handles: list[Artist] = []
     if problem.sites is not None:
         style: dict[str, Any] = {"s": 7, "color": "white", "edgecolors": "black", "linewidths": 0.4}
-        keys.append(axes.scatter(*problem.sites[:, :2].T, label="listed site", **style))
+        handles.append(axes.scatter(*problem.sites[:, :2].T, label="listed site", **style))
     adjective = "new" if plan.method != "given" else "given"
     for index, name in enumerate(dict.fromkeys(plan.types)):
-        centres = plan.positions[np.array(plan.types) == name, :2]
-        keys.append(
+        x, y = plan.positions[np.array(plan.types) == name, :2].T
+        handles.append(
             axes.scatter(
-                centres[:, 0],
-                centres[:, 1],
+                x,
+                y,
                 s=size,
                 color=TYPE_COLOURS[index % len(TYPE_COLOURS)],
                 marker=_TYPE_MARKERS[(index + index // len(TYPE_COLOURS)) % len(_TYPE_MARKERS)],
                 edgecolors="black",
                 linewidths=0.6,
-                label=f"{adjective} {plain(name)}",
+                label=f"{adjective} {escape_mathtext(name)}",
                 zorder=4,
             )
         )
     if problem.directional:
-        keys += _show_headings(axes, problem, [placement_of(plan), deployed])
-    return keys + mark_others(
+        handles += _show_headings(axes, problem, [placement_of(plan), deployed])
+    return handles + show_deployed_and_worst_loss(
         axes, plan, np.vstack([plan.positions, deployed.positions])[:, :2], size
     )
 
 
 def _show_headings(axes: Axes, problem: Problem, groups: Sequence[Placement]) -> list[Artist]:
-    stock = TypeTable(problem)
+    type_table = TypeTable(problem)
     for group in groups:
-        if group.headings is not None and len(group.positions):
-            kinds = stock.indices("types", group.types, len(group.positions))
-            facing = stock.directional[kinds]
-            yaws = group.headings[facing]
+        if group.headings is not None and group.count:
+            type_indices = type_table.indices("types", group.types, group.count)
+            directional = type_table.directional[type_indices]
+            yaws = group.headings[directional]
             axes.quiver(
-                *group.positions[facing, :2].T,
+                *group.positions[directional, :2].T,
                 np.cos(yaws),
                 np.sin(yaws),
                 angles="xy",
@@ -244,30 +255,26 @@ def _show_headings(axes: Axes, problem: Problem, groups: Sequence[Placement]) ->
     return [Line2D([], [], marker=r"$\rightarrow$", ms=11, color="black", ls="", label="heading")]
 
 
-def mark_others(axes: Axes, plan: Plan, everyone: np.ndarray, size: float = 22) -> list[Artist]:
-    """Draw the deployed sensors, which follow the plan's in `everyone`, and the worst loss."""
-    keys: list[Artist] = []
-    if len(standing := everyone[len(plan.positions) :]):
-        style: dict[str, Any] = {
-            "marker": "s",
-            "color": "white",
-            "edgecolors": "black",
-            "zorder": 3.5,
-        }
-        keys.append(
-            axes.scatter(standing[:, 0], standing[:, 1], s=size, label="existing sensor", **style)
-        )
+def show_deployed_and_worst_loss(
+    axes: Axes, plan: Plan, positions: np.ndarray, size: float = 22
+) -> list[Artist]:
+    """Mark the deployed sensors and the costliest to lose. `positions` has the new ones first."""
+    handles: list[Artist] = []
+    x, y = positions[len(plan.positions) :].T
+    if len(x):
+        style: dict[str, Any] = {"color": "white", "edgecolors": "black", "zorder": 3.5}
+        handles.append(axes.scatter(x, y, s=size, marker="s", label="existing sensor", **style))
     if plan.losses is not None and len(plan.losses):
-        x, y = everyone[np.argmax(plan.losses)]
+        x, y = positions[np.argmax(plan.losses)]
         label = f"worst loss ({plan.losses.max():+.4f})"
-        style = {"marker": "*", "color": "red", "edgecolors": "white", "zorder": 5}
-        keys.append(axes.scatter(x, y, s=170, label=label, **style))
-    return keys
+        style = {"color": "red", "edgecolors": "white", "zorder": 5}
+        handles.append(axes.scatter(x, y, s=170, marker="*", label=label, **style))
+    return handles
 
 
-def show_keys(axes: Axes, keys: Sequence[Artist], columns: int) -> None:
-    """Fill axes of their own with a legend, where it can cover no data."""
+def show_legend(axes: Axes, handles: Sequence[Artist], columns: int) -> None:
+    """Draw a legend in axes of its own, where it covers no data."""
     axes.axis("off")
     axes.legend(
-        handles=keys, loc="center", ncol=columns, fontsize="small", frameon=False
+        handles=handles, loc="center", ncol=columns, fontsize="small", frameon=False
     ).set_in_layout(False)

@@ -1,4 +1,4 @@
-"""Pictures of plans on a line."""
+"""Profiles of the coverage, for plans in one dimension."""
 
 from __future__ import annotations
 
@@ -8,17 +8,23 @@ from matplotlib.figure import Figure
 
 from ..evaluation import footprints
 from ..model.field import grid_of, resample
-from ..model.placement import placement_of
+from ..model.placement import Placement, placement_of
 from ..model.plan import Plan
 from ..model.problem import Problem
-from .layers import KEPT_OUT, OBSTACLE, TYPE_COLOURS, has_plain_discs, mark_others
+from .layers import (
+    KEEPOUT_COLOUR,
+    OBSTACLE_COLOUR,
+    TYPE_COLOURS,
+    has_plain_discs,
+    show_deployed_and_worst_loss,
+)
 
 
-def line_figure(problem: Problem, plan: Plan, deployed: np.ndarray) -> Figure:
-    """Return the profiles along a line, and their difference."""
+def profile_figure(problem: Problem, plan: Plan, deployed: Placement) -> Figure:
+    """Return the desired and achieved coverage along a line, and their difference."""
     figure = Figure((9, 5.5), constrained_layout=True)
     upper, lower = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": [2, 1]})
-    edges = show_line(upper, problem, plan, deployed)
+    edges = show_profile(upper, problem, plan, deployed)
     difference = np.nan_to_num(plan.coverage - problem.desired).ravel()
     lower.stairs(difference, edges, fill=True, color="#0072b2")
     lower.set(
@@ -31,38 +37,44 @@ def line_figure(problem: Problem, plan: Plan, deployed: np.ndarray) -> Figure:
     return figure
 
 
-def show_line(axes: Axes, problem: Problem, plan: Plan, deployed: np.ndarray) -> np.ndarray:
-    """Draw the profiles along a line, with the sensors and their ranges below. Return the edges."""
+def show_profile(axes: Axes, problem: Problem, plan: Plan, deployed: Placement) -> np.ndarray:
+    """Draw the coverage along a line, with the sensors below it. Return the cells' edges."""
     grid = problem._grid
     start = grid.origin[0] if grid.ndim == 1 else 0.0
     edges = start + np.arange(problem.desired.size + 1) * grid.resolution
-    barred = np.zeros(grid.shape, bool) if problem.allowed is None else ~problem.allowed
+    forbidden = np.zeros(grid.shape, bool) if problem.allowed is None else ~problem.allowed
     for mask in problem.keepout:
-        barred |= resample(mask, grid, 0) > 0
-    if barred.any():
+        forbidden |= resample(mask, grid, 0) > 0
+    if forbidden.any():
         axes.stairs(
-            barred.ravel() * 1.0, edges, fill=True, color=KEPT_OUT, alpha=0.4, label="kept out"
+            forbidden.ravel() * 1.0,
+            edges,
+            fill=True,
+            color=KEEPOUT_COLOUR,
+            alpha=0.4,
+            label="kept out",
         )
     if problem.obstacles is not None and (walls := resample(problem.obstacles, grid, 0) > 0).any():
-        axes.stairs(walls.ravel() * 1.0, edges, fill=True, color=OBSTACLE, label="obstacle")
+        axes.stairs(walls.ravel() * 1.0, edges, fill=True, color=OBSTACLE_COLOUR, label="obstacle")
     axes.stairs(
         plan.coverage.ravel(), edges, fill=True, color="#56b4e9", alpha=0.8, label="achieved"
     )
     axes.stairs(problem.desired.ravel(), edges, baseline=None, color="black", label="desired")
-    along = start + grid.to_cells(np.vstack([plan.positions, deployed]))[:, 0] * grid.resolution
+    positions = np.vstack([plan.positions, deployed.positions])
+    along = start + grid.to_cells(positions)[:, 0] * grid.resolution
     heights = -0.04 - 0.04 * (np.argsort(np.argsort(along)) % 4)
     new = slice(len(plan.positions))
     axes.errorbar(
         along[new],
         heights[new],
-        xerr=_reaches(problem, plan),
+        xerr=_half_peak_extents(problem, plan),
         fmt="o",
         color=TYPE_COLOURS[0],
         markersize=4,
         linewidth=0.8,
         label="sensors",
     )
-    mark_others(axes, plan, np.column_stack([along, heights]))
+    show_deployed_and_worst_loss(axes, plan, np.column_stack([along, heights]))
     axes.set(
         xlim=(edges[0], edges[-1]),
         ylim=(-0.2, 1.03),
@@ -72,14 +84,14 @@ def show_line(axes: Axes, problem: Problem, plan: Plan, deployed: np.ndarray) ->
     return edges
 
 
-def _reaches(problem: Problem, plan: Plan) -> np.ndarray:
-    """Return how far each sensor detects at half its best or more, backward and forward."""
+def _half_peak_extents(problem: Problem, plan: Plan) -> np.ndarray:
+    """Return how far backward and forward each sensor detects at over half its peak."""
     if has_plain_discs(problem):
         return np.array([plan.ranges, plan.ranges])
-    grid, reaches = problem._grid, np.zeros((2, len(plan.positions)))
-    own = grid.to_cells(plan.positions)[:, 0]
+    grid, extents = problem._grid, np.zeros((2, len(plan.positions)))
+    centres = grid.to_cells(plan.positions)[:, 0]
     for row, field in enumerate(footprints(problem, placement_of(plan))):
         if len(seen := np.flatnonzero(field.values > field.values.max() / 2)):
             ends = grid.to_cells(grid_of(field).centres(seen[[0, -1]]))[:, 0]
-            reaches[:, row] = own[row] - ends[0] + 0.5, ends[1] + 0.5 - own[row]
-    return np.maximum(reaches, 0) * grid.resolution
+            extents[:, row] = centres[row] - ends[0] + 0.5, ends[1] + 0.5 - centres[row]
+    return np.maximum(extents, 0) * grid.resolution

@@ -1,4 +1,4 @@
-"""One map of a plan, fit for a report."""
+"""A single map of a plan, for a report."""
 
 from __future__ import annotations
 
@@ -14,14 +14,15 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from ..formats.geo.crs import WGS84, Frame, north_at, transform
+from ..formats.geo.crs import WGS84, Frame, north_yaw, transform
 from ..formats.missions.export import ExportedPlan
 from ..loading.study import Study
 from ..model.errors import InputError
 from ..model.plan import Plan
 from . import layers
 
-_LONGER_SIDE = 7.5  # inches, as are the margins
+# The map's longer side and its margins are in inches.
+_LONGER_SIDE = 7.5
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.95, 2.35, 1.0, 0.75
 _MAX_LABELS = 150
 _LONGEST_LABEL = 24
@@ -32,12 +33,12 @@ _HALO = [withStroke(linewidth=2, foreground="white")]
 def plot_map(study: Study, plan: Plan, *, names: Sequence[str] | None = None) -> Figure:
     """Return the coverage with named stations, a scale bar, north, and latitude and longitude."""
     if (study.grid.ndim, study.grid.dims) != (2, 2):
-        raise InputError("study", "must have two dimensions for a map; see plot_plan")
+        raise InputError("study", "must have two dimensions for a map; use plot_plan instead")
     return report_map(study, study.export(plan, names))
 
 
 def report_map(study: Study, export: ExportedPlan) -> Figure:
-    """Do as `plot_map`, for callers that have the route and the names already."""
+    """Return the figure of `plot_map` for a plan that is already exported."""
     problem, plan, deployed = study.problem, export.plan, export.deployed
     view = _view(export)
     size = np.maximum(np.ptp(view, axis=0) * _LONGER_SIDE / np.ptp(view, axis=0).max(), 3.5)
@@ -50,12 +51,12 @@ def report_map(study: Study, export: ExportedPlan) -> Figure:
 
     axes = panel(_LEFT, _BELOW, *size)
     image = layers.show_field(axes, study.grid, np.where(export.wanted, plan.coverage, np.nan))
-    ground = layers.show_ground(axes, study)
-    keys = layers.show_sensors(axes, problem, plan, deployed, size=34)
+    mask_handles = layers.show_masks(axes, study)
+    handles = layers.show_sensors(axes, problem, plan, deployed, size=34)
     if not layers.has_plain_discs(problem):
-        keys += layers.show_footprints(axes, problem, plan)
-    keys += layers.show_route(axes, export.route) + ground
-    layers.frame_axes(axes, view)
+        handles += layers.show_footprints(axes, problem, plan)
+    handles += layers.show_route(axes, export.route) + mask_handles
+    layers.set_view(axes, view)
     if study.frame.crs:
         _show_graticule(axes, view, study.frame)
         _show_north(panel(_LEFT + size[0] + 0.2, 0.15, 0.7, 0.7), view, study.frame)
@@ -63,20 +64,20 @@ def report_map(study: Study, export: ExportedPlan) -> Figure:
 
     side = _LEFT + size[0] + 0.2
     figure.legend(
-        handles=keys,
+        handles=handles,
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
         bbox_transform=axes.transAxes,
         frameon=False,
         fontsize="small",
     )
-    free = size[1] - 0.2 * len(keys) - 0.4
+    free = size[1] - 0.2 * len(handles) - 0.4
     figure.colorbar(
         image,
         cax=panel(side + 0.1, _BELOW, 0.18, np.clip(free, 0.9, 3)),
         label="detection probability",
     )
-    old = f" and {len(deployed.positions):,} existing" if len(deployed.positions) else ""
+    old = f" and {deployed.count:,} existing" if deployed.count else ""
     axes.set_title(
         f"{len(plan.positions):,} {'new' if plan.method != 'given' else 'given'}{old} sensors\n"
         f"{plan.share_met:.1%} of the area meets its level",
@@ -87,7 +88,7 @@ def report_map(study: Study, export: ExportedPlan) -> Figure:
 
 
 def _view(export: ExportedPlan) -> np.ndarray:
-    """Return the least and most x and y of the wanted cells and the sensors near them."""
+    """Return the bounding box of the wanted cells and of the sensors and route near them."""
     grid = export.grid
     spans = [np.flatnonzero(export.wanted.any(axis=axis)) for axis in (0, 1)]
     points = layers.corners(grid)
@@ -102,7 +103,7 @@ def _view(export: ExportedPlan) -> np.ndarray:
 
 
 def _show_graticule(axes: Axes, view: np.ndarray, frame: Frame) -> None:
-    """Draw meridians and parallels, and label them where they meet the bottom and the left."""
+    """Draw meridians and parallels, and label them along the bottom and left edges."""
     x, y = np.meshgrid(*np.linspace(view[0], view[1], 65).T)
     lon, lat = transform(
         Path("the map"), np.column_stack([x.ravel(), y.ravel()]), frame.crs, WGS84
@@ -114,10 +115,10 @@ def _show_graticule(axes: Axes, view: np.ndarray, frame: Frame) -> None:
         levels = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(degrees.min(), degrees.max())
         axes.contour(x, y, degrees, levels, colors="#666666", linewidths=0.3, linestyles="solid")
         digits = max(0, -math.floor(math.log10(levels[1] - levels[0]) + 1e-6))
-        met = [level for level in levels if edge.min() < level < edge.max()]
+        crossing = [level for level in levels if edge.min() < level < edge.max()]
         order = np.argsort(edge)
-        axis.set_ticks(np.interp(met, edge[order], along[order]))
-        signed = [(level + 180) % 360 - 180 for level in met]
+        axis.set_ticks(np.interp(crossing, edge[order], along[order]))
+        signed = [(level + 180) % 360 - 180 for level in crossing]
         axis.set_ticklabels(
             [f"{abs(a):.{digits}f}°{sides[int(a < 0)]}" for a in signed], fontsize="small"
         )
@@ -125,7 +126,7 @@ def _show_graticule(axes: Axes, view: np.ndarray, frame: Frame) -> None:
 
 
 def _show_north(axes: Axes, view: np.ndarray, frame: Frame) -> None:
-    (yaw,) = north_at(Path("the map"), view.mean(axis=0, keepdims=True), frame)
+    (yaw,) = north_yaw(Path("the map"), view.mean(axis=0, keepdims=True), frame)
     x, y = math.cos(yaw), math.sin(yaw)
     axes.set(xlim=(-1, 1), ylim=(-1, 1))
     axes.axis("off")
@@ -163,12 +164,12 @@ def _show_scale(axes: Axes, metres: float) -> None:
 
 
 def _show_names(axes: Axes, export: ExportedPlan) -> None:
-    """Write each name in the nearest free spot round its station, with a line if that is far."""
+    """Label each station in the nearest free spot, with a leader line if that is far away."""
     places = np.vstack([export.plan.positions, export.deployed.positions])
-    names, new = [*export.labels(), *export.deployed.names], len(export.plan.positions)
+    names, new_count = [*export.labels(), *export.deployed.names], len(export.plan.positions)
     assert isinstance(axes.figure, Figure)
     renderer = FigureCanvasAgg(axes.figure).get_renderer()
-    pixel, frame = axes.figure.dpi / 72, axes.get_window_extent(renderer).extents
+    point, frame = axes.figure.dpi / 72, axes.get_window_extent(renderer).extents
     centres = axes.transData.transform(places)
     shown = ((centres > frame[:2]) & (centres < frame[2:])).all(axis=1)
     # Deployments at one place share a label.
@@ -179,47 +180,43 @@ def _show_names(axes: Axes, export: ExportedPlan) -> None:
     if len(labels) > _MAX_LABELS:
         axes.set_title("too many stations to name", loc="right", fontsize="small")
         return
-    taken = np.hstack([centres[shown] - 3.5 * pixel, centres[shown] + 3.5 * pixel])
-    if export.headings is not None:
-        yaws = np.append(export.headings, np.asarray(export.deployed.headings))
-        tips = centres + 10 * pixel * np.column_stack([np.cos(yaws), np.sin(yaws)])
+    # Labels must avoid the markers, the heading arrows and each other. These boxes are in pixels.
+    occupied = np.hstack([centres[shown] - 3.5 * point, centres[shown] + 3.5 * point])
+    if export.sensors.headings is not None:
+        yaws = np.append(export.sensors.headings, export.deployed.yaws)
+        tips = centres + 10 * point * np.column_stack([np.cos(yaws), np.sin(yaws)])
         tips = tips[~np.isnan(yaws)]
-        taken = np.vstack([taken, np.hstack([tips - 4 * pixel, tips + 4 * pixel])])
-    turns = np.radians([30, 150, -30, -150, 90, -90, 0, 180, 60, 120, -60, -120])
-    ways = np.tile(np.column_stack([np.cos(turns), np.sin(turns)]), (6, 1))
-    gaps = np.repeat([5.0, 12, 20, 30, 42, 56], len(turns))[:, None]
+        occupied = np.vstack([occupied, np.hstack([tips - 4 * point, tips + 4 * point])])
+    # The candidate spots lie on six rings, nearest first, and in the preferred directions first.
+    angles = np.radians([30, 150, -30, -150, 90, -90, 0, 180, 60, 120, -60, -120])
+    directions = np.tile(np.column_stack([np.cos(angles), np.sin(angles)]), (6, 1))
+    gaps = np.repeat([5.0, 12, 20, 30, 42, 56], len(angles))[:, None]
     for rows in labels.values():
         text = ", ".join(dict.fromkeys(names[row] for row in rows))
-        text = layers.plain(
+        text = layers.escape_mathtext(
             text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
         )
         style: dict[str, Any] = {
             "fontsize": _LABEL_POINTS,
-            "weight": "bold" if rows[0] < new else "normal",
+            "weight": "bold" if rows[0] < new_count else "normal",
             "path_effects": _HALO,
             "ha": "center",
             "va": "center",
             "zorder": 6,
         }
         label = axes.text(0, 0, text, **style)
-        half = np.array(label.get_window_extent(renderer).size) / 2 + pixel / 2
-        ends = centres[rows[0]] + ways * gaps * pixel
-        middles = ends + np.clip(1.5 * ways, -1, 1) * half
+        half = np.array(label.get_window_extent(renderer).size) / 2 + point / 2
+        ends = centres[rows[0]] + directions * gaps * point
+        middles = ends + np.clip(1.5 * directions, -1, 1) * half
         boxes = np.hstack([middles - half, middles + half])
-        shared = np.minimum(boxes[:, None, 2:], taken[:, 2:]) - np.maximum(
-            boxes[:, None, :2], taken[:, :2]
+        overlaps = np.minimum(boxes[:, None, 2:], occupied[:, 2:]) - np.maximum(
+            boxes[:, None, :2], occupied[:, :2]
         )
-        astray = ((boxes[:, :2] < frame[:2]) | (boxes[:, 2:] > frame[2:])).any(axis=1)
-        best = int(np.argmin(np.maximum(shared, 0).prod(axis=2).sum(axis=1) + 1e6 * astray))
+        off_map = ((boxes[:, :2] < frame[:2]) | (boxes[:, 2:] > frame[2:])).any(axis=1)
+        best = int(np.argmin(np.maximum(overlaps, 0).prod(axis=2).sum(axis=1) + 1e6 * off_map))
         middle, end = axes.transData.inverted().transform([middles[best], ends[best]])
         label.set_position(middle)
-        if best >= len(turns):
-            axes.plot(
-                *np.column_stack([places[rows[0]], end]),
-                color="black",
-                linewidth=0.5,
-                zorder=3,
-                scalex=False,
-                scaley=False,
-            )
-        taken = np.vstack([taken, boxes[best]])
+        if best >= len(angles):
+            x, y = np.column_stack([places[rows[0]], end])
+            axes.plot(x, y, color="black", linewidth=0.5, zorder=3, scalex=False, scaley=False)
+        occupied = np.vstack([occupied, boxes[best]])

@@ -1,1 +1,1 @@
-"""Ready problems: the paper's, and the simulated bay."""
+"""Ready-made problems: the paper's, the simulated bay, and the example files."""

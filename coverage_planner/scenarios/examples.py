@@ -1,4 +1,4 @@
-"""Invented inputs to try the command line on: an office floor, and a receiver study in a sound."""
+"""Invented inputs for the command line: an office floor, and a receiver study at sea."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
-_CELL = 0.05
+_CELL_METRES = 0.05
 _WALL, _FREE = 0, 254
-# In metres, as x0, y0, x1, y1. Doors are cut through the walls.
+# Each box is x0, y0, x1, y1 in metres. The doors are cut out of the walls.
 _WALLS = (
     *((0, y, 30, y + 0.2) for y in (0, 6.6, 9.4, 15.8)),
     *((x, 0, x + 0.2, 16) for x in (0, 29.8)),
@@ -27,12 +27,12 @@ _DOORS = (
     (22, 1, 22.2, 2.1),
 )
 
-# The sound lies in the open Atlantic, so that nobody takes it for a real place.
+# The study lies in the open Atlantic, so that nobody takes it for a real place.
 _WEST, _SOUTH = -20.0, 57.0
-_KM_A_DEGREE = np.array([60.75, 111.35])
-_SIZE = np.array([9.0, 6.0])
-_STEP = 0.001
-_ISLAND = 5.6, 3.3, 0.75, 0.42
+_KM_PER_DEGREE = np.array([60.75, 111.35])
+_SIZE_KM = np.array([9.0, 6.0])
+_STEP_DEGREES = 0.001
+_ISLAND = 5.6, 3.3, 0.75, 0.42  # These are the centre and the half-axes of an ellipse, in km.
 _STATIONS = (
     ("West Gate 1", 1.2, 2.2, "2022-04-12", "2023-04-20"),
     ("West Gate 1", 1.2, 2.2, "2023-04-20", ""),
@@ -42,7 +42,7 @@ _STATIONS = (
     ("Seal Rock", 4.4, 3.6, "2023-04-21", ""),
     ("Narrows", 5.9, 2.2, "2024-03-15", ""),
 )
-_HEARD = {
+_PINGS_DETECTED = {
     50: (58, 57),
     200: (55, 56),
     350: (52, 49),
@@ -63,7 +63,7 @@ def files() -> dict[str, bytes]:
         '298.257223563]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]]\n',
         "land.geojson": _land(),
         "reserve.geojson": _geojson(
-            "Polygon", _degrees([(0.7, 0.4), (8.3, 0.4), (7.7, 5.6), (0.7, 5.6), (0.7, 0.4)])
+            "Polygon", [_degrees([(0.7, 0.4), (8.3, 0.4), (7.7, 5.6), (0.7, 5.6), (0.7, 0.4)])]
         ),
         "cable.geojson": _geojson("LineString", _degrees([(2.6, 0.8), (3.1, 3.0), (3.0, 5.3)])),
         "stations.csv": _stations(),
@@ -73,9 +73,9 @@ def files() -> dict[str, bytes]:
 
 
 def _office() -> bytes:
-    pixels = np.full((round(16 / _CELL), round(30 / _CELL)), _FREE, np.uint8)
+    pixels = np.full((round(16 / _CELL_METRES), round(30 / _CELL_METRES)), _FREE, np.uint8)
     for boxes, grey in (_WALLS, _WALL), (_DOORS, _FREE):
-        for x0, y0, x1, y1 in np.rint(np.array(boxes) / _CELL).astype(int):
+        for x0, y0, x1, y1 in np.rint(np.array(boxes) / _CELL_METRES).astype(int):
             pixels[y0:y1, x0:x1] = grey
     image = io.BytesIO()
     Image.fromarray(pixels[::-1]).save(image, "PPM")
@@ -83,7 +83,7 @@ def _office() -> bytes:
 
 
 def _degrees(kilometres: ArrayLike) -> list[list[float]]:
-    return (np.divide(kilometres, _KM_A_DEGREE) + np.array([_WEST, _SOUTH])).round(5).tolist()
+    return (np.divide(kilometres, _KM_PER_DEGREE) + np.array([_WEST, _SOUTH])).round(5).tolist()
 
 
 def _shores(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,44 +95,33 @@ def _shores(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _depths() -> str:
-    columns, rows = (_SIZE / _KM_A_DEGREE / _STEP).astype(int)
-    x, y = np.meshgrid(
-        *(
-            (np.arange(n) + 0.5) * _STEP * km
-            for n, km in zip((columns, rows), _KM_A_DEGREE, strict=True)
-        )
-    )
+    columns, rows = (_SIZE_KM / _KM_PER_DEGREE / _STEP_DEGREES).astype(int)
+    x, y = (np.indices((rows, columns))[::-1] + 0.5) * _STEP_DEGREES * _KM_PER_DEGREE[:, None, None]
     south, north = _shores(x)
     cx, cy, wide, tall = _ISLAND
     offshore = np.min(
         [y - south, north - y, (np.hypot((x - cx) / wide, (y - cy) / tall) - 1) * tall], axis=0
     )
     heights = -75 * np.tanh(offshore / 1.3) * (1 + 0.15 * np.sin(1.7 * x) * np.cos(2.1 * y))
-    header = (
-        f"ncols {columns}\nnrows {rows}\nxllcorner {_WEST}\nyllcorner {_SOUTH}\ncellsize {_STEP}\n"
-    )
+    header = f"ncols {columns}\nnrows {rows}\nxllcorner {_WEST}\nyllcorner {_SOUTH}\n"
+    header += f"cellsize {_STEP_DEGREES}\n"
     return header + "".join(" ".join(f"{h:.1f}" for h in row) + "\n" for row in heights[::-1])
 
 
 def _land() -> str:
-    x, turn = np.linspace(-1, 10, 111), np.linspace(0, 2 * np.pi, 49)
+    x, angles = np.linspace(-1, 10, 111), np.linspace(0, 2 * np.pi, 49)
     south, north = (np.column_stack([x, shore]) for shore in _shores(x))
     cx, cy, wide, tall = _ISLAND
     rings = (
         [*south[::-1], (-1, -1), (10, -1), south[-1]],
         [*north, (10, 7), (-1, 7), north[0]],
-        np.column_stack([cx + wide * np.cos(turn), cy + tall * np.sin(turn)]),
+        np.column_stack([cx + wide * np.cos(angles), cy + tall * np.sin(angles)]),
     )
     return _geojson("MultiPolygon", [[_degrees(np.array(ring))] for ring in rings])
 
 
-def _geojson(kind: str, coordinates: object) -> str:
-    return (
-        json.dumps(
-            {"type": kind, "coordinates": [coordinates] if kind == "Polygon" else coordinates}
-        )
-        + "\n"
-    )
+def _geojson(geometry_type: str, coordinates: object) -> str:
+    return json.dumps({"type": geometry_type, "coordinates": coordinates}) + "\n"
 
 
 def _stations() -> str:
@@ -146,6 +135,8 @@ def _stations() -> str:
 
 def _range_test() -> str:
     rows = [
-        f"{day + 1},{metres},60,{heard[day]}" for day in (0, 1) for metres, heard in _HEARD.items()
+        f"{day + 1},{metres},60,{detected[day]}"
+        for day in (0, 1)
+        for metres, detected in _PINGS_DETECTED.items()
     ]
     return "\n".join(["day,distance (m),pings sent,pings detected", *rows]) + "\n"

@@ -7,7 +7,7 @@ import numpy as np
 from ..evaluation import evaluate
 from ..model.problem import Problem
 
-# Tables 1, 3 and 4: sensors -> the RMS error of the paper's sampler and genetic algorithm.
+# Tables 1, 3 and 4 give, by sensor count, the RMS errors of the sampler and the genetic algorithm.
 PUBLISHED: dict[str, dict[int, tuple[float, float]]] = {
     "line": {
         4: (0.3380, 0.3129),
@@ -45,7 +45,7 @@ def line(cells: int = LINE_CELLS) -> Problem:
 
 
 def plane(cells: int, *, varying: bool = False) -> Problem:
-    """Return the problem of Table 3, or with `varying` of Table 4, on `cells` by `cells`."""
+    """Return the problem of Table 3, or of Table 4 if `varying`, on a square grid."""
     x = (np.arange(cells) + 0.5) / cells
     y = x[:, None]
     desired = np.where(np.hypot(x - 0.5, y - 0.5) <= 0.25, 0.9, 0.5)

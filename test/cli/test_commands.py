@@ -46,15 +46,15 @@ def test_plan_writes_the_librarys_plan_and_evaluate_reads_it_back(cli):
         [float(row["x"]), float(row["y"])] for row in rows("p.csv")
     ] == expected.positions.tolist()
     assert result["error"] == expected.error
-    assert "d.npy: read as fractions" in cli.notes
+    assert "d.npy: is read as fractions" in cli.notes
     again = cli(f"evaluate p.csv {FIELDS} --resolution 0.5 --origin 7 -9 --losses --plot l.png")
     assert again["error"] == expected.error
     assert len(again["losses"]) == 12
 
 
 def test_a_stored_plan_of_format_1_still_opens(cli):
-    stock = "--type buoy --type =far,range_factor=2"
-    result = cli(f"evaluate {ROOT}/test/data/plan-v1.csv {FIELDS} {stock}")
+    type_flags = "--type buoy --type =far,range_factor=2"
+    result = cli(f"evaluate {ROOT}/test/data/plan-v1.csv {FIELDS} {type_flags}")
     assert (result["positions"], result["types"]) == ([[5.5, 7.25], [20.0, 10.0]], ["buoy", "=far"])
 
 
@@ -73,10 +73,14 @@ def test_deployed_and_previous(cli):
 
 def test_types_and_curves_and_text_that_stays_text(cli):
     Path("curve.csv").write_text("Probability;Distance\n1;0\n0,8;0,5\n0;1,5\n")
-    stock = "--type '=1+1,count=2,range_factor=2,curve=0:1;1:0' --type b,count=3,curve=curve.csv"
-    result = cli(f"plan {FIELDS} {stock} --importance d.npy -o p.csv --plot p.svg")
+    type_flags = (
+        "--type '=1+1,count=2,range_factor=2,curve=0:1;1:0' --type b,count=3,curve=curve.csv"
+    )
+    result = cli(f"plan {FIELDS} {type_flags} --importance d.npy -o p.csv --plot p.svg")
     assert [row["type"] for row in rows("p.csv")] == ["'=1+1"] * 2 + ["b"] * 3
-    assert cli(f"evaluate p.csv {FIELDS} {stock} --importance d.npy")["error"] == result["error"]
+    assert (
+        cli(f"evaluate p.csv {FIELDS} {type_flags} --importance d.npy")["error"] == result["error"]
+    )
     assert "p.csv: has the type '=1+1'" in cli(f"evaluate p.csv {FIELDS} --type b --type c", 1)
 
 
@@ -146,7 +150,7 @@ def test_a_map_as_the_range_and_another_as_the_keepout(cli):
     )
 
 
-def test_size_prints_and_plots_the_count_or_says_where_none_can(cli):
+def test_size_plots_the_count_or_where_the_level_is_unattainable(cli):
     np.save("d.npy", np.ones((100, 100)))
     fields = "--desired d.npy --range 0.36 --detection 1 --resolution 0.01"
     assert cli(f"size {fields} --plot s.png -o p.csv")["count"] == len(rows("p.csv")) == 4
@@ -169,8 +173,12 @@ def test_paper_puts_ours_beside_theirs(cli):
     ("line", "status", "cause"),
     [
         ("--desired gone.npy", 1, "gone.npy: No such file"),
-        ("--desired d.docx", 1, "d.docx: a field must end in"),
-        ("--desired 0,9", 1, "0,9: is neither a number nor a file"),
+        (
+            "--desired d.docx",
+            1,
+            "d.docx: has an unknown suffix; a raster or vector file must end in",
+        ),
+        ("--desired 0,9", 1, "0,9: is neither a number like 0.9 nor an existing file"),
         ("--desired 0.9", 1, "--area: is needed"),
         (
             "--detection 60",
@@ -179,13 +187,13 @@ def test_paper_puts_ours_beside_theirs(cli):
         ),
         ("--range -1", 1, "--range: must be at least 0"),
         ("--range other.npy", 1, "other.npy: has the shape (3, 3)"),
-        ("--range other.npy:a=1", 1, "other.npy: has no rows or features for a=1"),
+        ("--range other.npy:a=1", 1, "other.npy: has no rows or features to filter; remove :a=1"),
         ("--area gone.gpkg:layer", 1, "gone.gpkg: No such file"),
         ("-n -4", 1, "--count: must be from 0"),
         ("--time-limit 0", 1, "--time-limit: must be above 0"),
         ("--curve cone", 1, "--curve: must be disc"),
         ("-o p.geojson", 1, "p.geojson: needs longitude and latitude"),
-        ("-o p.dxf", 1, "p.dxf: an output must end in"),
+        ("-o p.dxf", 1, "p.dxf: has an unknown suffix; an output must end in"),
         ("--plot nowhere/p.png", 1, "p.png: is in a folder that is missing"),
         ("--coverage d.npy", 1, "d.npy: is also an input"),
         ("--type a,colour=red", 2, "is not like buoy,count=30"),

@@ -16,8 +16,8 @@ def _cases(cli):
     shutil.copytree(CASES, ".", dirs_exist_ok=True)
 
 
-def test_a_mask_of_the_whole_earth_holds(cli):
-    result = cli(f"plan --area baltic.geojson --keepout world_barred.tif {MODEL} -n 3")
+def test_a_keepout_of_the_whole_earth_forbids_every_place(cli):
+    result = cli(f"plan --area baltic.geojson --keepout world_keepout.tif {MODEL} -n 3")
     assert result["positions"] == []
     assert "No sensor can go anywhere" in cli.notes
 
@@ -28,7 +28,7 @@ def test_long_edges_are_straight_in_degrees(cli):
     assert lat.max() < 48.51
 
 
-def test_a_raster_in_degrees_holds_in_its_own_cells(cli):
+def test_no_sensor_is_on_a_keepout_pixel_in_degrees(cli):
     result = cli(
         "plan --area sound.geojson --keepout keepout_degrees.tif --desired 0.9 --range 400 "
         "--detection 0.6 -n 150 --method polish --objective at_least"
@@ -38,7 +38,7 @@ def test_a_raster_in_degrees_holds_in_its_own_cells(cli):
 
 
 @pytest.mark.parametrize(("crs", "cause"), [(2227, "US survey foot"), (3857, "from true")])
-def test_a_matrix_is_not_placed_in_false_metres(cli, crs, cause):
+def test_a_matrix_needs_a_crs_in_true_metres(cli, crs, cause):
     line = f"plan --desired level.csv --resolution 100 --crs EPSG:{crs} --origin 6000000 2100000"
     assert cause in cli(f"{line} --range 300 --detection 0.6 -n 2", 1)
 
@@ -59,9 +59,9 @@ def test_a_curve_in_metres_is_not_multiplied_by_the_range(cli):
     assert "multiplied by --detection" in cli.notes
 
 
-def test_heights_are_no_mask(cli):
+def test_heights_are_refused_as_a_mask(cli):
     for flags in "--area sea_and_land.tif", "--area bay.geojson --keepout sea_and_land.tif":
-        assert "no mask; give it as --elevation, with --depth" in cli(
+        assert "not a mask; give it as --elevation, with --depth" in cli(
             f"plan {flags} {MODEL} -n 6", 1
         )
     result = cli(f"plan --elevation sea_and_land.tif --depth 0: {MODEL} -n 6")
@@ -71,7 +71,7 @@ def test_heights_are_no_mask(cli):
 
 def test_a_stations_history_is_one_sensor_on_any_day(cli):
     assert len(cli(f"evaluate history.csv {BAY}")["positions"]) == 3
-    assert "2 of the 3 sensors in history.csv repeat the place" in cli.notes
+    assert "2 of the 3 sensors in history.csv repeat the position" in cli.notes
     for day, count in ("2019-04-30", 0), ("2019-05-01", 1), ("2020-05-01", 1), ("2030-01-01", 1):
         assert cli(f"evaluate history.csv {BAY} --active-on {day}")["names"] == ["A"] * count
 
@@ -95,7 +95,7 @@ def test_no_repeated_flag_is_dropped(cli):
         ("xy_in_degrees.csv", "read as longitude and latitude"),
     ],
 )
-def test_what_is_ignored_or_guessed_is_said(cli, line, note):
+def test_what_is_ignored_or_guessed_gets_a_note(cli, line, note):
     cli(f"evaluate {line} {BAY}")
     assert note in cli.notes
 
@@ -103,10 +103,10 @@ def test_what_is_ignored_or_guessed_is_said(cli, line, note):
 def test_soundings_are_points_with_a_value(cli):
     lon, lat = lon_lat(cli(f"plan --area soundings_xyz.csv {MODEL} -n 3"))
     assert np.abs([lon + 123.215, lat - 48.515]).max() < 0.01
-    assert "read as points with a value, on 2 x 2 cells" in cli.notes
+    assert "is read as XYZ points on 2 x 2 cells" in cli.notes
 
 
-def test_the_row_names_of_r_are_no_column(cli):
+def test_the_row_names_that_r_writes_are_dropped(cli):
     line = "plan --area r_write_csv_mask.csv --desired 0.9 --range 1 --detection 0.6 -n 3"
     x, _ = np.transpose(cli(f"{line} --coverage c.npy")["positions"])
     assert np.load("c.npy").shape == (3, 3)
@@ -149,7 +149,7 @@ def test_features_are_chosen_by_a_property(cli):
     assert "--where: no table or layer has the column 'kind'" in cli(f"{line} --where kind=a", 1)
 
 
-def test_the_grey_of_unknown_is_warned_of_where_it_is_free(cli):
+def test_unknown_grey_that_is_read_as_free_gets_a_warning(cli):
     line = "plan --area grey205.yaml --desired 0.9 --range 4 --detection 0.6 -n 6"
     cli(line)
     assert "free_thresh" in cli.notes
@@ -159,15 +159,15 @@ def test_the_grey_of_unknown_is_warned_of_where_it_is_free(cli):
 
 
 @pytest.mark.parametrize(
-    ("name", "reach"), [("curve_percent.csv", 367.65), ("curve_trials.csv", 360.09)]
+    ("name", "radius"), [("curve_percent.csv", 367.65), ("curve_trials.csv", 360.09)]
 )
 @pytest.mark.parametrize("more", ["", "--range 500"])
-def test_range_tests_need_no_range(cli, name, reach, more):
+def test_range_tests_need_no_range(cli, name, radius, more):
     """The disc that detects as much has the radius sqrt(2 * integral of p(r) r dr)."""
     result = cli(
         f"plan --area bay.geojson --resolution 50 --desired 0.9 --curve {name} -n 2 {more}"
     )
-    assert result["ranges"] == pytest.approx([reach] * 2, abs=0.1)
+    assert result["ranges"] == pytest.approx([radius] * 2, abs=0.1)
 
 
 def test_an_esri_grid_in_a_text_file(cli):
@@ -175,7 +175,7 @@ def test_an_esri_grid_in_a_text_file(cli):
     assert ((x > 482_000) & (y > 5_372_000) & ((x < 483_000) | (y < 5_372_500))).sum() == 5
 
 
-def test_a_line_bars_what_is_within_the_buffer(cli):
+def test_a_line_keeps_sensors_out_of_its_buffer(cli):
     line = f"plan {BAY} --keepout track_line.geojson -n 60"
     assert "give --buffer" in cli(line, 1)
     ends = np.array([[481532.0, 5371905.8], [485237.3, 5376341.1]])

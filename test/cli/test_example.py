@@ -47,7 +47,7 @@ def test_the_example_replaces_no_file_of_the_users(tmp_path, capsys):
     assert [main(["example", str(folder)]) for _ in range(2)] == [0, 0]
     (folder / "stations.csv").write_text("mine")
     assert main(["example", str(folder)]) == 1
-    assert "stations.csv: is there already" in capsys.readouterr().err
+    assert "stations.csv: already exists with other content" in capsys.readouterr().err
     assert (folder / "stations.csv").read_text() == "mine"
 
 

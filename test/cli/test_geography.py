@@ -91,7 +91,7 @@ def test_the_background_may_come_from_a_flag_or_be_left_out(cli):
     )
 
 
-def test_polygons_beside_a_grid_in_plain_metres_need_saying_so(cli):
+def test_polygons_with_a_grid_in_plain_metres_need_crs_local(cli):
     np.save("d.npy", np.full((20, 20), 0.5))
     save("out.geojson", ([box(0, 0, 10.3, 20)], {}))
     line = "plan --desired d.npy --range 3 --detection 0.5 --keepout out.geojson -n 9"
@@ -107,7 +107,7 @@ def test_polygons_beside_a_grid_in_plain_metres_need_saying_so(cli):
 @pytest.mark.parametrize(
     ("shape", "cause"),
     [
-        (([box(48, -123, 48.1, -122)], {"level": 0.5}), "is no longitude and latitude"),
+        (([box(48, -123, 48.1, -122)], {"level": 0.5}), "is not a longitude and latitude"),
         (([box(-123, 48, -122.9, 48.1)], {}), "polygon 1 has no property 'level'"),
         (([box(-123, 48, -122.9, 48.1)], {"level": "high"}), "'high' is not a number"),
         (([box(-123, 48, -122.9, 48.1)], {"level": 90}), "give --units percent"),

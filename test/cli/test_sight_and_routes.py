@@ -26,14 +26,14 @@ def _files(cli):
     np.save("walls.npy", WALLS)
 
 
-def along(path):
+def points_along(path):
     path = np.asarray(path)
     return np.vstack([np.linspace(a, b, 400) for a, b in itertools.pairwise(path)])
 
 
 def test_obstacles_types_and_headings_make_the_librarys_plan(cli):
-    stock = "--type camera,count=4,field_of_view=90 --type dome,count=1,field-of-view=360"
-    line = f"{FIELDS} --obstacles walls.npy --field-of-view 40 {stock}"
+    type_flags = "--type camera,count=4,field_of_view=90 --type dome,count=1,field-of-view=360"
+    line = f"{FIELDS} --obstacles walls.npy --field-of-view 40 {type_flags}"
     result = cli(f"plan {line} --method polish -o p.csv -o w.yaml --plot p.png")
     types = (
         SensorType("camera", field_of_view=math.pi / 2),
@@ -114,11 +114,11 @@ def test_the_route_keeps_its_clearance_and_no_target_is_out_of_reach(cli):
     poses = [each["pose"][:2] for each in waypoints.values()]
     assert [[15, 2], *poses] == result["path"]
     centres = np.argwhere(WALLS)[:, ::-1] + 0.5
-    gaps = np.maximum(np.abs(along(result["path"])[::5, None] - centres) - 0.5, 0)
+    gaps = np.maximum(np.abs(points_along(result["path"])[::5, None] - centres) - 0.5, 0)
     assert np.hypot(*gaps.T).min() > 1.2 - 1e-6
 
 
-def test_a_target_that_cannot_be_reached_is_warned_of(cli):
+def test_an_unreachable_target_gets_a_warning(cli):
     Path("s.csv").write_text("x,y\n4,4\n15,5\n25,5\n")
     line = f"evaluate s.csv {FIELDS} --obstacles walls.npy --start 15 2 -o p.csv"
     assert cli(line)["route"] == [1, 2]
@@ -136,18 +136,18 @@ def test_a_target_that_cannot_be_reached_is_warned_of(cli):
         "--exclude walls.npy",
     ],
 )
-def test_other_masks_can_be_gone_round(cli, flags):
+def test_the_route_can_avoid_other_masks(cli, flags):
     np.save("free.npy", ~WALLS)
     Path("s.csv").write_text("x,y\n15,15\n25,15\n")
     path = cli(f"evaluate s.csv {FIELDS} {flags}")["path"]
     assert len(path) > 2
-    assert not read_field("walls.npy").at(along(path), outside=0).any()
+    assert not read_field("walls.npy").at(points_along(path), outside=0).any()
 
 
 def test_a_boat_does_not_cross_land_that_runs_far_beyond_the_grid(cli):
-    from gis import AREA, MODEL, box, fiona, save_json
+    from gis import AREA, MODEL, box, fiona, save_geojson
 
-    save_json("land.geojson", box(-123.23, 40, -123.22, 48.535))
+    save_geojson("land.geojson", box(-123.23, 40, -123.22, 48.535))
     Path("s.csv").write_text("lon,lat\n-123.24,48.501\n-123.21,48.501\n")
     cli(f"evaluate s.csv {AREA} {MODEL} --exclude land.geojson -o p.gpx -o m.plan -o p.kml")
     items = json.loads(Path("m.plan").read_text())["mission"]["items"]
@@ -160,7 +160,7 @@ def test_a_boat_does_not_cross_land_that_runs_far_beyond_the_grid(cli):
         gpx,
         [p.split(",") for p in kml.split()],
     ):
-        lon, lat = along(np.array(path, float)).T
+        lon, lat = points_along(np.array(path, float)).T
         assert lat[np.abs(lon + 123.225) < 0.005].min() > 48.535
 
 
@@ -172,10 +172,10 @@ def test_a_boat_does_not_cross_land_that_runs_far_beyond_the_grid(cli):
         ("--avoid keepout", 1, "--avoid: names keepout, but there is no --keepout"),
         ("--elevation d.npy --sensor-height 1 --sensor-z 2", 1, "--sensor-z: replaces"),
         ("--site-footprints d.npy", 1, "--site-footprints: needs --sites"),
-        ("--budget 5", 1, "give one of -n"),
+        ("--budget 5", 1, "give exactly one of -n"),
     ],
 )
-def test_flags_that_cannot_hold_say_why(cli, flags, status, cause):
+def test_conflicting_flags_say_why(cli, flags, status, cause):
     assert cause in cli(f"plan {FIELDS} -n 2 {flags}", status)
 
 

@@ -7,7 +7,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gis import AREA, MODEL, box, lon_lat, moved, point, save_book, save_layer, save_raster
+from gis import (
+    AREA,
+    MODEL,
+    box,
+    lon_lat,
+    point,
+    save_layer,
+    save_raster,
+    save_workbook,
+    transformed,
+)
 from reference import shared
 from scipy.io import netcdf_file
 
@@ -62,7 +72,7 @@ def save(name, features):
     else:
         projected = []
         for geometry, properties in features:
-            points = moved(geometry["coordinates"], 4326, 3005).tolist()
+            points = transformed(geometry["coordinates"], 4326, 3005).tolist()
             coordinates = points[0] if geometry["type"] == "Point" else [points]
             projected.append((geometry | {"coordinates": coordinates}, properties))
         save_layer(
@@ -126,7 +136,7 @@ def test_a_real_gpx_gives_its_waypoints_and_its_tracks(cli):
     save_layer("lake.gpkg", "GPKG", [(box(14.28, 45.73, 14.38, 45.8), {"id": 1})])
     result = cli(f"evaluate {gpx} --area lake.gpkg --resolution 100 {MODEL}")
     assert (len(result["names"]), result["names"][2]) == (7, "BIRDS NEST")
-    assert "since they are no points" in cli.notes
+    assert "since they are not points" in cli.notes
     line = f"evaluate {gpx} --area lake.gpkg --resolution 100 {MODEL} --buffer 50"
     cli(f"{line} --keepout {gpx}:tracks")
     assert "sensors stand in a keep-out" in cli.notes
@@ -160,8 +170,8 @@ def test_every_raster_format_gives_the_same_field():
     )
     rows = [(x, y, DEPTHS[j, i]) for i, x in enumerate(LON) for j, y in enumerate(LAT)]
     np.savetxt("a.csv", rows, delimiter=";", header="lon;lat;depth")
-    save_book("a.xlsx", Soundings=[["lon", "lat", "depth"], *rows])
-    centres = moved([row[:2] for row in rows], 4326, 32610)
+    save_workbook("a.xlsx", Soundings=[["lon", "lat", "depth"], *rows])
+    centres = transformed([row[:2] for row in rows], 4326, 32610)
     expected = read_field("a.tif").at(centres)
     assert np.abs(expected - [row[2] for row in rows]).max() <= 1
     for name in "a.nc", "b.nc:z", "a.asc", "a.csv", "a.xlsx":

@@ -16,10 +16,10 @@ from gis import (
     MODEL,
     box,
     rasterio,
-    save_book,
-    save_json,
+    save_geojson,
     save_layer,
     save_raster,
+    save_workbook,
 )
 
 from coverage_planner import InputError
@@ -133,11 +133,11 @@ def many_cells():
 
 
 def long_sheet():
-    save_book("a.xlsx", A=[["x", "y"]])
+    save_workbook("a.xlsx", A=[["x", "y"]])
     zipped("a.xlsx", "xl/worksheets/sheet2.xml", [b'<row r="1"><c><v>1</v></c></row>' * 120_000])
 
 
-def swollen_kmz():
+def oversized_kmz():
     zipped("a.kmz", "doc.kml", [b" " * (1 << 20)] * 65)
 
 
@@ -145,7 +145,7 @@ def many_tags():
     zipped("a.kmz", "doc.kml", [b"<kml>", b"<a/>" * 2_100_000, b"</kml>"])
 
 
-def swollen_zip():
+def oversized_zip():
     zipped("a.zip", "a.shp", [b"0"])
     data = bytearray(Path("a.zip").read_bytes())
     size = data.index(b"PK\1\2") + 24
@@ -172,9 +172,9 @@ def huge_shape():
         many_rows,
         many_cells,
         long_sheet,
-        swollen_kmz,
+        oversized_kmz,
         many_tags,
-        swollen_zip,
+        oversized_zip,
         many_lists,
         huge_shape,
     ],
@@ -198,7 +198,7 @@ def test_a_small_study_on_a_billion_cells(cli):
         "dem.tif", "w", "GTiff", 32_000, 32_000, 1, dtype="int16", **place, **layout
     ) as file:
         file.write(np.full((600, 300), -30, "int16"), 1, window=((2300, 2900), (8100, 8400)))
-    save_json("far.geojson", box(-122, 47, -121.99, 47.01))
+    save_geojson("far.geojson", box(-122, 47, -121.99, 47.01))
     for flags in (
         "--elevation dem.tif --depth 10:50",
         "--exclude far.geojson --elevation dem.tif --sensor-height 5",

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gis import MODEL, box, save_json, save_raster, values_under
+from gis import MODEL, box, save_geojson, save_raster, values_under
 
 from coverage_planner.loading import load
 
@@ -27,7 +27,7 @@ def _heights(cli):
     ],
 )
 def test_a_band_of_depth_in_either_sign_and_any_unit(cli, values, units, flags):
-    save_json("land.geojson", box(-123.3, 48.4, -123.24, 48.6))
+    save_geojson("land.geojson", box(-123.3, 48.4, -123.24, 48.6))
     save_raster("z.tif", values, PIXELS, units=units)
     result = cli(f"plan --elevation z.tif {flags} {MODEL} -n 25")
     depths = -values_under("up.tif", result["positions"], result["crs"])
@@ -43,7 +43,7 @@ def test_a_band_of_depth_in_either_sign_and_any_unit(cli, values, units, flags):
         ("--elevation holes.tif --depth 20:", "has a height of -9999"),
     ],
 )
-def test_a_band_that_cannot_be_says_why(cli, flags, cause):
+def test_an_impossible_depth_band_says_why(cli, flags, cause):
     save_raster("holes.tif", np.where(HEIGHTS > 0, -9999, HEIGHTS), PIXELS)
     assert cause in cli(f"plan {flags} {MODEL} -n 3", 1)
 

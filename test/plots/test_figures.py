@@ -30,7 +30,7 @@ def sound(tmp_path, monkeypatch):
     )
 
 
-def keys_clear_of_data(figure):
+def legend_labels(figure):
     """Return the legends' labels, after checking that none lies over a chart."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
@@ -42,17 +42,17 @@ def keys_clear_of_data(figure):
     return {text.get_text() for legend in legends for text in legend.get_texts()}
 
 
-def test_every_layer_has_a_key_that_covers_no_data(sound):
+def test_every_layer_has_a_legend_entry_that_covers_no_data(sound):
     result = plan(sound.problem, 8, deployed=sound.deployed.positions)
     for figure in plot_map(sound, result), plot_plan(sound, result):
         expected = {"new sensor", "existing sensor", "land", "kept out", "no coverage wanted"}
-        assert expected <= keys_clear_of_data(figure)
+        assert expected <= legend_labels(figure)
     sizing = size(sound.problem, 0.5, method="sample")
-    assert {"land", "level not met"} <= keys_clear_of_data(sizing_figure(sound, sizing, 0.5))
+    assert {"land", "level not met"} <= legend_labels(sizing_figure(sound, sizing, 0.5))
 
 
 def test_the_map_names_its_stations_and_is_true_to_scale_and_place(sound):
-    from gis import moved
+    from gis import transformed
 
     figure = plot_map(sound, plan(sound.problem, 12))
     axes = figure.axes[0]
@@ -60,7 +60,7 @@ def test_the_map_names_its_stations_and_is_true_to_scale_and_place(sound):
     boxes = [text.get_window_extent(FigureCanvasAgg(figure).get_renderer()) for text in axes.texts]
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
     for x, label in zip(axes.get_xticks(), axes.get_xticklabels(), strict=True):
-        lon = moved((x, axes.get_ylim()[0]), sound.crs)[0, 0]
+        lon = transformed((x, axes.get_ylim()[0]), sound.crs)[0, 0]
         assert -float(label.get_text().removesuffix("°W")) == pytest.approx(lon, abs=1e-5)
     (scale,) = (each for each in figure.axes if "2 km" in [t.get_text() for t in each.texts])
     lengths = [
@@ -82,7 +82,7 @@ def test_a_footprint_stops_at_a_wall(tmp_path):
         field_of_view=5,
     )
     figure = plot_plan(study, plan(study.problem, 1))
-    assert {"footprint", "heading", "obstacle"} <= keys_clear_of_data(figure)
+    assert {"footprint", "heading", "obstacle"} <= legend_labels(figure)
     (achieved,) = (axes for axes in figure.axes if axes.get_title() == "Achieved")
     outline = achieved.collections[-1].get_paths()[0].vertices
     assert 19.5 < outline[:, 0].max() <= 21

@@ -1,4 +1,4 @@
-"""Making small geographic files, and looking at where a plan lies on the Earth."""
+"""Helpers that write small geographic files, and find where a plan lies on the Earth."""
 
 import json
 from pathlib import Path
@@ -27,7 +27,7 @@ def point(x, y):
     return {"type": "Point", "coordinates": [x, y]}
 
 
-def save_json(name, *features, crs=None):
+def save_geojson(name, *features, crs=None):
     """Each feature is a geometry, or a geometry and its properties."""
     pairs = [each if isinstance(each, tuple) else (each, {}) for each in features]
     document = {
@@ -40,8 +40,8 @@ def save_json(name, *features, crs=None):
 
 
 def save_layer(name, driver, features, crs="EPSG:4326", layer=None):
-    kinds = {title: type(value).__name__ for title, value in features[0][1].items()}
-    schema = {"geometry": features[0][0]["type"], "properties": kinds}
+    field_types = {title: type(value).__name__ for title, value in features[0][1].items()}
+    schema = {"geometry": features[0][0]["type"], "properties": field_types}
     with fiona.open(name, "w", driver, schema, crs, layer=layer) as file:
         file.writerecords({"geometry": g, "properties": p} for g, p in features)
     return name
@@ -57,7 +57,7 @@ def save_raster(name, values, transform, crs="EPSG:4326", units=None, **options)
     return name
 
 
-def save_book(name, **sheets):
+def save_workbook(name, **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
@@ -68,20 +68,20 @@ def save_book(name, **sheets):
     return book
 
 
-def moved(points, source, target="EPSG:4326"):
+def transformed(points, source, target="EPSG:4326"):
     transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
     return np.column_stack(transformer.transform(*np.reshape(points, (-1, 2)).T.tolist()))
 
 
 def lon_lat(result):
     """Return the longitudes and the latitudes of what the command line printed."""
-    return moved(result["positions"], result["crs"]).T
+    return transformed(result["positions"], result["crs"]).T
 
 
 def values_under(name, points, crs):
     """Return a raster's own values at points, with NaN beyond it."""
     with rasterio.open(name) as file:
-        x, y = moved(points, crs, file.crs.to_wkt()).T
+        x, y = transformed(points, crs, file.crs.to_wkt()).T
         if file.crs.is_geographic:
             x = (x - file.bounds.left) % 360 + file.bounds.left
         inverse = np.reshape(~file.transform, (3, 3))[:2]

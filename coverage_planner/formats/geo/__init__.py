@@ -1,1 +1,1 @@
-"""Coordinate systems, and safe access to GDAL."""
+"""Coordinate reference systems, and safe access to GDAL."""

@@ -1,4 +1,4 @@
-"""Choosing the metres that a plan is made in, and converting to and from them."""
+"""Chooses a plan's metric coordinate reference system (CRS), and transforms points."""
 
 from __future__ import annotations
 
@@ -14,16 +14,18 @@ from ..files import FileError, errors_name_file, import_geo
 
 WGS84 = "EPSG:4326"
 _REMOTE_GRID = re.compile(r"(?i)(grids=|init=|file=|PARAMETERFILE\[)[^\]]*://")
-# A file's own projection is kept if its metres are this true, all round the edge.
+# A file's own projection is kept if its scale is within this fraction of true.
 MAX_DISTORTION = 0.02
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Which coordinates are which.
-
-    `crs` is the plan's system, or None off the Earth. `assumed` is that of grids that name none.
-    With `local`, GeoJSON is in the plan's own metres. `others` are the systems of the inputs.
+    """The coordinate system of a plan, and how to treat inputs that name none.
+    Attributes:
+        crs: The plan's system, or None if the plan is not georeferenced.
+        default_crs: The system from `--crs`, for files that name none.
+        local: Whether GeoJSON is read as the plan's own metres, as `--crs local` asks.
+        input_systems: The systems of the input files.
     """
 
     crs: str | None = None
@@ -35,22 +37,29 @@ class Frame:
         """Return the system of shapes that name none: WGS84, unless they cannot be degrees."""
         if self.local:
             return None
-        return self.default_crs if self.default_crs and beyond_degrees(points).any() else WGS84
+        return (
+            self.default_crs if self.default_crs and outside_degree_range(points).any() else WGS84
+        )
 
-    def is_same(self, other: str | None) -> bool:
-        """Whether coordinates in `other` need no conversion."""
+    def is_plan_crs(self, other: str | None) -> bool:
+        """Return whether `other` is the plan's system, so that no transform is needed."""
         if other is None or self.crs is None or other == self.crs:
             return other == self.crs
         return bool(parse_crs("crs", other).equals(self.crs, ignore_axis_order=True))
 
 
 def parse_crs(path: Path | str, crs: str) -> Any:
-    """Return a coordinate system that `path` names."""
+    """Return a `pyproj.CRS`. Errors name `path`, the file or option that gave it."""
     pyproj = import_geo("pyproj", path)
     if _REMOTE_GRID.search(crs):
-        raise FileError(path, "has a coordinate system that names a network address")
+        raise FileError(path, "has a coordinate system that names a URL; save it in a standard one")
     with errors_name_file(Path(path), pyproj.exceptions.CRSError):
         return pyproj.CRS.from_user_input(crs)
+
+
+def has_metre_unit(parsed: Any) -> bool:
+    """Return whether a `pyproj.CRS` is a projection whose unit is the metre."""
+    return parsed.is_projected and parsed.axis_info[0].unit_conversion_factor == 1
 
 
 def describe_crs(crs: str) -> str:
@@ -63,23 +72,22 @@ def describe_crs(crs: str) -> str:
 def _transformer(path: Path, source: str, target: str) -> Any:
     pyproj = import_geo("pyproj", path)
     with errors_name_file(path, pyproj.exceptions.ProjError):
-        ends = parse_crs(path, source), parse_crs(path, target)
-        return pyproj.Transformer.from_crs(*ends, always_xy=True)
+        systems = parse_crs(path, source), parse_crs(path, target)
+        return pyproj.Transformer.from_crs(*systems, always_xy=True)
 
 
 def transform(
     path: Path | str, points: np.ndarray, source: str | None, target: str | None
 ) -> np.ndarray:
-    """Return (N, 2) points in another system, with infinity for those that have no place in it."""
+    """Return (N, 2) points in another system, with infinity for any outside its domain."""
     if source == target or not len(points):
         return points
     if source is None or target is None:
         raise FileError(
             path,
-            "is in geographic coordinates, but the grid has no place on the Earth; "
-            "say with --crs what its x and y are",
+            "is georeferenced, but the grid is not; give the grid's coordinate system with --crs",
         )
-    # pyproj takes an array of one number for a scalar, which NumPy warns of.
+    # pyproj converts an array of one number to a scalar, which makes NumPy warn.
     axes = points.T.tolist() if len(points) == 1 else points.T
     return np.column_stack(_transformer(Path(path), source, target).transform(*axes))
 
@@ -87,67 +95,70 @@ def transform(
 def transform_checked(
     path: Path, points: np.ndarray, source: str | None, target: str | None
 ) -> np.ndarray:
-    """Return (N, 2) points, easting or longitude first, in another system."""
+    """Return (N, 2) points, x or longitude first, in another system, or raise if any fails."""
     if source and target and source != target:
         check_degrees(path, points, source)
     converted = transform(path, points, source, target)
     if source != target and not np.isfinite(converted).all():
-        raise FileError(path, "lies too far from the other inputs to share their projection")
+        raise FileError(
+            path,
+            "lies too far from the other inputs to share their projection; check its coordinates",
+        )
     return converted
 
 
-def beyond_degrees(points: np.ndarray) -> np.ndarray:
+def outside_degree_range(points: np.ndarray) -> np.ndarray:
     """Return which points cannot be a longitude and a latitude."""
     return (np.abs(points) > (360.001, 90.001)).any(axis=1)
 
 
 def check_degrees(path: Path, points: np.ndarray, crs: str) -> None:
-    """Refuse points that cannot be degrees, if their system is in degrees."""
-    if parse_crs(path, crs).is_geographic and (beyond := beyond_degrees(points)).any():
-        x, y = points[np.argmax(beyond)]
+    """Raise `FileError` if `crs` is geographic and a point is outside the range of degrees."""
+    if parse_crs(path, crs).is_geographic and (invalid := outside_degree_range(points)).any():
+        x, y = points[np.argmax(invalid)]
         raise FileError(
             path,
-            f"({x:g}, {y:g}) is no longitude and latitude; check their order, "
-            "or give their system with --crs, or --crs local if they are plain metres",
+            f"({x:g}, {y:g}) is not a longitude and latitude; check their order, give their "
+            "system with --crs, or give --crs local if they are plain metres",
         )
 
 
-def north_at(path: Path, positions: np.ndarray, frame: Frame) -> np.ndarray:
-    """Return the yaw of true north at each position. Off the Earth, north is the y axis."""
+def north_yaw(path: Path, positions: np.ndarray, frame: Frame) -> np.ndarray:
+    """Return the yaw of true north at each position, or of the y axis if there is no CRS."""
     if frame.crs is None or positions.shape[1] != 2:
         return np.full(len(positions), np.pi / 2)
-    places = transform_checked(path, positions, frame.crs, WGS84)
+    lon_lat = transform_checked(path, positions, frame.crs, WGS84)
     # The step is toward the equator, since there may be no room toward the pole.
-    step = np.where(places[:, 1:] > 0, -1e-5, 1e-5)
+    step = np.where(lon_lat[:, 1:] > 0, -1e-5, 1e-5)
     here, there = (
-        transform_checked(path, places + step * (0, k), WGS84, frame.crs) for k in (0, 1)
+        transform_checked(path, lon_lat + step * (0, k), WGS84, frame.crs) for k in (0, 1)
     )
     return np.arctan2(*((there - here) * np.sign(step)).T[::-1])
 
 
 def metric_crs(path: Path, outline: np.ndarray, crs: str) -> str:
-    """Return `crs` if it is in true metres around an outline, or else a projection that is."""
+    """Return `crs` if it is in true metres within an outline, or else a projection that is."""
     lon, lat = transform_checked(path, outline, crs, WGS84).T
-    middle = float(np.angle(np.exp(1j * np.radians(lon)).mean(), deg=True)), float(lat.mean())
-    zone = int((middle[0] + 180) // 6) % 60 + 1
+    centre = float(np.angle(np.exp(1j * np.radians(lon)).mean(), deg=True)), float(lat.mean())
+    zone = int((centre[0] + 180) // 6) % 60 + 1
     candidates = (
         crs,
-        f"EPSG:{(32600 if middle[1] >= 0 else 32700) + zone}",
-        f"+proj=aeqd +lon_0={middle[0]:.4f} +lat_0={middle[1]:.4f} +datum=WGS84 +units=m",
+        f"EPSG:{(32600 if centre[1] >= 0 else 32700) + zone}",
+        f"+proj=aeqd +lon_0={centre[0]:.4f} +lat_0={centre[1]:.4f} +datum=WGS84 +units=m",
     )
-    # The edge of a map of the world is only a meridian, so the inside is judged as well.
+    # The outline of a world map is only one meridian, so inner points are checked as well.
     inner = transform_checked(path, (outline + outline.mean(axis=0)) / 2, crs, WGS84)
     lon, lat = np.append(lon, inner[:, 0]), np.append(lat, inner[:, 1])
     for candidate in candidates:
         if distortion(path, candidate, lon, lat) <= MAX_DISTORTION:
             return candidate
-    raise FileError(path, "covers too much of the Earth for one flat plan; cut it down")
+    raise FileError(path, "covers too much of the Earth for one projection; crop it")
 
 
 def distortion(path: Path, crs: str, lon: np.ndarray, lat: np.ndarray) -> float:
-    """Return the most that a system's unit differs from a metre, in any direction, as a share."""
+    """Return a projection's largest relative error of scale at these points, in any direction."""
     projection = parse_crs(path, crs)
-    if not projection.is_projected or projection.axis_info[0].unit_conversion_factor != 1:
+    if not has_metre_unit(projection):
         return np.inf
     factors = import_geo("pyproj", path).Proj(projection).get_factors(lon, lat)
     return float(np.abs(np.array([factors.tissot_semimajor, factors.tissot_semiminor]) - 1).max())

@@ -1,1 +1,1 @@
-"""A plan and its route, written for a vehicle, a GPS unit or a GIS."""
+"""Writers of a plan and its route, for a vehicle, a GPS unit or a GIS."""

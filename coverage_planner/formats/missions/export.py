@@ -1,9 +1,8 @@
-"""A plan as the writers of files need it."""
+"""A plan with its route, names and coordinate system, as writers and plots need it."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,15 +12,15 @@ import numpy as np
 from ...model.grid import Grid
 from ...model.placement import Placement
 from ...model.plan import Plan
-from ..geo.crs import WGS84, Frame, north_at, transform_checked
-from ..survey.station_table import BEARING, YAW
+from ..geo.crs import WGS84, Frame, north_yaw, transform_checked
+from ..tables.titles import BEARING, YAW
 
 
 @dataclass(frozen=True, eq=False)
 class ExportedRoute:
-    """The way through a plan's targets.
+    """The vehicle's path through a plan's targets.
 
-    `rows` gives the target at each point of `path`, or -1 at the start and at corners.
+    `rows` gives the index of the target at each point of `path`, or -1 at the start and at corners.
     """
 
     path: np.ndarray
@@ -30,21 +29,22 @@ class ExportedRoute:
 
     @property
     def order(self) -> np.ndarray:
-        """The targets that can be reached, in order."""
+        """The indices of the reachable targets, in the order of their visits."""
         return self.rows[self.rows >= 0]
 
     @property
-    def ahead(self) -> slice:
-        """The points that a vehicle at the start has still to reach."""
+    def after_start(self) -> slice:
+        """The slice of `path` and `rows` that leaves out the start."""
         return slice(int(self.has_start), None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExportedPlan:
-    """A plan to write.
-
-    `wanted` marks the cells of `grid` that matter. `names` is "" for a target that has none, and
-    `headings` None unless some sensor faces a direction. `altitude` is the height to fly at.
+    """A plan, with all else that a file or a plot may show.
+    Attributes:
+        wanted: Which cells of `grid` have a desired level.
+        sensors: The plan's sensors. They have headings only if some sensor type is directional.
+        altitude: The height above home at which to fly.
     """
 
     plan: Plan
@@ -52,14 +52,13 @@ class ExportedPlan:
     grid: Grid
     wanted: np.ndarray
     route: ExportedRoute
-    names: Sequence[str]
-    headings: np.ndarray | None
+    sensors: Placement
     deployed: Placement
     altitude: float
 
     @property
     def xy(self) -> np.ndarray:
-        """(N, 2) positions, with y at 0 on a line."""
+        """The (N, 2) positions. In one dimension, y is 0."""
         return np.pad(self.plan.positions, ((0, 0), (0, 1)))[:, :2]
 
     def lon_lat(self, path: Path, points: np.ndarray) -> np.ndarray:
@@ -68,16 +67,16 @@ class ExportedPlan:
 
     def labels(self) -> list[str]:
         """Return each target's name. Those with none are N01, N02 and so on, in route order."""
-        labels, taken = list(self.names), {*self.names, *self.deployed.names}
+        labels, taken = list(self.sensors.names), {*self.sensors.names, *self.deployed.names}
         digits = max(2, len(str(len(labels))))
         fresh = (f"N{number:0{digits}}" for number in itertools.count(1))
         for row in *self.route.order.tolist(), *range(len(labels)):
             labels[row] = labels[row] or next(label for label in fresh if label not in taken)
         return labels
 
-    def attributes(self) -> dict[str, list[Any]]:
-        """Return what is known of each sensor besides its position, column by column."""
-        count = len(self.plan.positions)
+    def attribute_columns(self) -> dict[str, list[Any]]:
+        """Return the sensors' attributes other than position, by column title."""
+        count = self.sensors.count
         stops = {row: stop for stop, row in enumerate(self.route.order.tolist(), 1)}
         columns = {
             "range": self.plan.ranges.tolist(),
@@ -86,15 +85,15 @@ class ExportedPlan:
         }
         if self.plan.losses is not None:
             columns["loss"] = self.plan.losses[:count].tolist()
-        if any(self.names):
-            columns["name"] = list(self.names)
-        return columns | self.directions()
+        if any(self.sensors.names):
+            columns["name"] = list(self.sensors.names)
+        return columns | self.heading_columns()
 
-    def directions(self) -> dict[str, list[float]]:
-        """Return any headings under a title that says how they count: as bearings on the Earth."""
-        if self.headings is None:
+    def heading_columns(self) -> dict[str, list[float]]:
+        """Return any headings by column title: bearings if georeferenced, or else yaws."""
+        if self.sensors.headings is None:
             return {}
         if self.frame.crs is None:
-            return {YAW: np.degrees(self.headings).tolist()}
-        north = north_at(Path("headings"), self.plan.positions, self.frame)
-        return {BEARING: (np.degrees(north - self.headings) % 360).tolist()}
+            return {YAW: np.degrees(self.sensors.headings).tolist()}
+        north = north_yaw(Path("headings"), self.plan.positions, self.frame)
+        return {BEARING: (np.degrees(north - self.sensors.headings) % 360).tolist()}

@@ -1,4 +1,4 @@
-"""A plan as GeoJSON points."""
+"""Writes a plan as GeoJSON points."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from .export import ExportedPlan
 
 
 def render(path: Path, export: ExportedPlan) -> bytes:
-    """Return one point a sensor, in WGS84 and in the plan's order."""
-    columns = export.attributes()
+    """Return one point for each sensor, in WGS84 and in the plan's order."""
+    columns = export.attribute_columns()
     features = [
         {
             "type": "Feature",

@@ -1,4 +1,4 @@
-"""A plan as KML, and as KMZ with the coverage draped on the ground."""
+"""Writes a plan as KML, or as KMZ with the coverage as a ground overlay."""
 
 from __future__ import annotations
 
@@ -11,17 +11,17 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ...model.field import field_on, grid_of
+from ...model.field import field_on
 from ..geo.crs import WGS84, transform
 from ..raster.raster import Raster, affine_of
 from ..vector import xml_io
-from ..vector.kml import BACKDROP
+from ..vector.kml import DISPLAY_ONLY
 from ..vector.xml_io import add
 from .export import ExportedPlan
 
 # KML writes colours as opacity, blue, green and red.
 _COLOURS = {"new": "ff005ed5", "existing": "ffffffff", "route": "ffffffff"}
-_DRAPE_PIXELS = 1024
+_OVERLAY_PIXELS = 1024
 _OPACITY = 190
 
 
@@ -30,27 +30,31 @@ def render(path: Path, export: ExportedPlan) -> bytes:
     return xml_io.encode(_document(path, export)[0])
 
 
-def render_zipped(path: Path, export: ExportedPlan) -> bytes:
-    """Return the same as KMZ, with a picture of the coverage and its key."""
+def render_kmz(path: Path, export: ExportedPlan) -> bytes:
+    """Return a KMZ file that holds the KML, an image of the coverage, and its colour bar."""
     root, document = _document(path, export)
-    picture, box = _drape(path, export)
+    picture, box = _ground_overlay(path, export)
     overlay = add(document, "GroundOverlay")
     add(overlay, "name", "Detection probability")
     add(add(overlay, "Icon"), "href", "coverage.png")
     sides = add(overlay, "LatLonBox")
     for side, degrees in zip(("north", "south", "east", "west"), box, strict=True):
         add(sides, side, f"{degrees:.10f}")
-    key = add(document, "ScreenOverlay")
-    add(key, "name", "Key")
-    add(add(key, "Icon"), "href", "key.png")
+    legend = add(document, "ScreenOverlay")
+    add(legend, "name", "Key")
+    add(add(legend, "Icon"), "href", "key.png")
     for tag, x, y in ("overlayXY", "0", "0"), ("screenXY", "0.02", "0.08"):
-        add(key, tag, x=x, y=y, xunits="fraction", yunits="fraction")
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as file:
-        members = {"doc.kml": xml_io.encode(root), "coverage.png": picture, "key.png": _key()}
+        add(legend, tag, x=x, y=y, xunits="fraction", yunits="fraction")
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as file:
+        members = {
+            "doc.kml": xml_io.encode(root),
+            "coverage.png": picture,
+            "key.png": _colour_bar(),
+        }
         for name, data in members.items():
             file.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
-    return packed.getvalue()
+    return archive.getvalue()
 
 
 def _document(path: Path, export: ExportedPlan) -> tuple[Element, Element]:
@@ -61,90 +65,82 @@ def _document(path: Path, export: ExportedPlan) -> tuple[Element, Element]:
         style = add(document, "Style", id=name)
         add(add(style, "LineStyle" if name == "route" else "IconStyle"), "color", colour)
         if name != "route":
-            # Google Earth takes a balloon's text for HTML, so it gets only what we have escaped.
+            # Google Earth renders a balloon as HTML, so it shows only the escaped description.
             add(add(style, "BalloonStyle"), "text", "$[description]")
 
-    folder, columns = _folder(document, "New sensors"), export.attributes()
+    folder, columns = _add_folder(document, "New sensors"), export.attribute_columns()
     columns.pop("name", None)
     places = export.lon_lat(path, export.xy)
     for row, label in enumerate(export.labels()):
         data = {title: values[row] for title, values in columns.items()}
-        add(
-            add(_placemark(folder, label, "new", data), "Point"),
-            "coordinates",
-            _text(places[[row]]),
-        )
-    if len(export.deployed.positions):
-        folder, places = (
-            _folder(document, "Existing sensors"),
-            export.lon_lat(path, export.deployed.positions),
-        )
+        placemark = _add_placemark(folder, label, "new", data)
+        add(add(placemark, "Point"), "coordinates", _coordinates(places[[row]]))
+    if export.deployed.count:
+        folder = _add_folder(document, "Existing sensors")
+        places = export.lon_lat(path, export.deployed.positions)
         for row, name in enumerate(export.deployed.names):
-            mark = _placemark(folder, name, "existing", {BACKDROP: 1})
-            add(add(mark, "Point"), "coordinates", _text(places[[row]]))
+            placemark = _add_placemark(folder, name, "existing", {DISPLAY_ONLY: 1})
+            add(add(placemark, "Point"), "coordinates", _coordinates(places[[row]]))
     if len(export.route.path) > 1:
-        mark = _placemark(_folder(document, "Route"), "Deployment", "route", {BACKDROP: 1})
-        line = add(mark, "LineString")
+        placemark = _add_placemark(
+            _add_folder(document, "Route"), "Deployment", "route", {DISPLAY_ONLY: 1}
+        )
+        line = add(placemark, "LineString")
         add(line, "tessellate", 1)
-        add(line, "coordinates", _text(export.lon_lat(path, export.route.path)))
+        add(line, "coordinates", _coordinates(export.lon_lat(path, export.route.path)))
     return root, document
 
 
-def _folder(document: Element, name: str) -> Element:
+def _add_folder(document: Element, name: str) -> Element:
     folder = add(document, "Folder")
     add(folder, "name", name)
     return folder
 
 
-def _placemark(folder: Element, name: str, style: str, data: dict[str, object]) -> Element:
-    mark = add(folder, "Placemark")
-    add(mark, "name", name)
+def _add_placemark(folder: Element, name: str, style: str, data: dict[str, object]) -> Element:
+    placemark = add(folder, "Placemark")
+    add(placemark, "name", name)
     shown = [name] + [
         f"{title}: {value:.4g}" if isinstance(value, float) and value < 1e3 else f"{title}: {value}"
         for title, value in data.items()
-        if title != BACKDROP and value is not None
+        if title != DISPLAY_ONLY and value is not None
     ]
-    add(mark, "description", "<br/>".join(map(html.escape, shown)))
-    add(mark, "styleUrl", f"#{style}")
-    extended = add(mark, "ExtendedData")
+    add(placemark, "description", "<br/>".join(map(html.escape, shown)))
+    add(placemark, "styleUrl", f"#{style}")
+    extended = add(placemark, "ExtendedData")
     for title, value in data.items():
         add(add(extended, "Data", name=title), "value", value)
-    return mark
+    return placemark
 
 
-def _text(places: np.ndarray) -> str:
+def _coordinates(places: np.ndarray) -> str:
     return " ".join(f"{lon:.10f},{lat:.10f}" for lon, lat in places.tolist())
 
 
-def _drape(path: Path, export: ExportedPlan) -> tuple[bytes, tuple[float, ...]]:
-    """Return the coverage on even steps of degrees, and its north, south, east and west edges."""
+def _ground_overlay(path: Path, export: ExportedPlan) -> tuple[bytes, tuple[float, ...]]:
+    """Return the coverage as a PNG in degrees, and its north, south, east and west edges."""
+    from matplotlib import colormaps
     from matplotlib.image import imsave
 
     coverage = field_on(export.grid, np.where(export.wanted, export.plan.coverage, np.nan))
-    edge = Raster(path, coverage.values, affine_of(grid_of(coverage))).outline()
+    edge = Raster(path, coverage.values, affine_of(export.grid)).outline()
     lon, lat = export.lon_lat(path, edge).T
     lon = (lon - lon[0] + 180) % 360 - 180 + lon[0]
     shift = 360 * math.floor((lon.min() + 180) / 360)
     west, east, south, north = lon.min() - shift, lon.max() - shift, lat.min(), lat.max()
-    steps = (np.arange(_DRAPE_PIXELS) + 0.5) / _DRAPE_PIXELS
+    steps = (np.arange(_OVERLAY_PIXELS) + 0.5) / _OVERLAY_PIXELS
     centres = np.meshgrid(west + steps * (east - west), north - steps * (north - south))
     places = transform(path, np.stack(centres, -1).reshape(-1, 2), WGS84, export.frame.crs)
-    values = coverage.at(places).reshape(_DRAPE_PIXELS, -1)
+    values = coverage.at(places).reshape(_OVERLAY_PIXELS, -1)
+    pixels = colormaps["viridis"](np.nan_to_num(values), bytes=True)
+    pixels[..., 3] = np.where(np.isnan(values), 0, _OPACITY)
     picture = io.BytesIO()
-    imsave(picture, _coloured(values), format="png")
+    imsave(picture, pixels, format="png")
     # Across the antimeridian, the east edge is the lesser number.
     return picture.getvalue(), (north, south, east - 360 * (east > 180), west)
 
 
-def _coloured(values: np.ndarray) -> np.ndarray:
-    from matplotlib import colormaps
-
-    pixels = colormaps["viridis"](np.nan_to_num(values), bytes=True)
-    pixels[..., 3] = np.where(np.isnan(values), 0, _OPACITY)
-    return pixels
-
-
-def _key() -> bytes:
+def _colour_bar() -> bytes:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
     from matplotlib.figure import Figure

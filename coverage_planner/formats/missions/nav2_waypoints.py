@@ -1,4 +1,4 @@
-"""Waypoints as Nav2's RViz panel saves and loads them."""
+"""Writes waypoints in the format that Nav2's RViz panel saves and loads."""
 
 from __future__ import annotations
 
@@ -13,15 +13,18 @@ from .export import ExportedPlan
 
 
 def render(_: Path, export: ExportedPlan) -> bytes:
-    """Return the route's targets, and its corners under the name via.
+    """Return the route's targets, named waypoint, and its corners, named via.
 
-    Each faces the next, unless the sensors have headings. Orientations are w, x, y, z.
+    Each pose faces the next one, unless the sensors have headings. Orientations are w, x, y, z.
     """
     route = export.route
-    rows, points = route.rows[route.ahead], np.pad(route.path[route.ahead], ((0, 0), (0, 2)))[:, :3]
+    rows, points = (
+        route.rows[route.after_start],
+        np.pad(route.path[route.after_start], ((0, 0), (0, 2)))[:, :3],
+    )
     yaws = headings(points[:, :2])
-    if export.headings is not None:
-        yaws[rows >= 0] = export.headings[route.order]
+    if export.sensors.headings is not None:
+        yaws[rows >= 0] = export.sensors.headings[route.order]
     waypoints = {
         f"{'via' if row < 0 else 'waypoint'}{number}": {
             "pose": pose,

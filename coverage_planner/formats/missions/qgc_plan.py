@@ -1,4 +1,4 @@
-"""Missions for QGroundControl, as its developer guide's "Plan File Format" gives them."""
+"""Writes a QGroundControl mission, in the "Plan File Format" of its developer guide."""
 
 from __future__ import annotations
 
@@ -6,48 +6,41 @@ import json
 from pathlib import Path
 
 from ..files import FileError
-from ..survey.station_table import BEARING
+from ..tables.titles import BEARING
 from .export import ExportedPlan
 
 _NAV_WAYPOINT = 16
 _FRAME_GLOBAL_RELATIVE_ALT = 3
 _ALTITUDE_RELATIVE = 1
 _HOLD_SECONDS = 1
-_GENERIC = 0  # both MAV_AUTOPILOT_GENERIC and MAV_TYPE_GENERIC
+_GENERIC = 0  # This is both MAV_AUTOPILOT_GENERIC and MAV_TYPE_GENERIC.
 
 
 def render(path: Path, export: ExportedPlan) -> bytes:
     """Return the route's targets and corners. Take-off and release are left to the user."""
     route = export.route
     if not len(route.order):
-        raise FileError(path, "a mission needs at least one waypoint, and the route has no targets")
+        raise FileError(path, "cannot be written, since the route has no targets; check the plan")
     places = export.lon_lat(path, route.path).tolist()
-    rows = route.rows[route.ahead].tolist()
-    # A pause is all that can tell a target from a corner.
+    rows = route.rows[route.after_start].tolist()
+    # The format can tell a target from a corner only by a pause there.
     hold = _HOLD_SECONDS if -1 in rows else 0
-    bearings = export.directions().get(BEARING)
-    items = [
-        {
+    bearings = export.heading_columns().get(BEARING)
+    items: list[dict[str, object]] = []
+    for row, (lon, lat) in zip(rows, places[route.after_start], strict=True):
+        yaw = bearings[row] if bearings and row >= 0 else None
+        item = {
             "type": "SimpleItem",
             "command": _NAV_WAYPOINT,
             "frame": _FRAME_GLOBAL_RELATIVE_ALT,
-            "params": [
-                hold * (row >= 0),
-                0,
-                0,
-                bearings[row] if bearings and row >= 0 else None,
-                lat,
-                lon,
-                export.altitude,
-            ],
+            "params": [hold * (row >= 0), 0, 0, yaw, lat, lon, export.altitude],
             "autoContinue": True,
-            "doJumpId": number,
+            "doJumpId": len(items) + 1,
             "Altitude": export.altitude,
             "AltitudeMode": _ALTITUDE_RELATIVE,
             "AMSLAltAboveTerrain": None,
         }
-        for number, (row, (lon, lat)) in enumerate(zip(rows, places[route.ahead], strict=True), 1)
-    ]
+        items.append(item)
     mission = {
         "version": 2,
         "firmwareType": _GENERIC,

@@ -1,1 +1,1 @@
-"""Grids of values: maps, GeoTIFF, NetCDF, matrices and scattered points."""
+"""Grids of values: Nav2 maps, GeoTIFF, NetCDF, matrices and XYZ points."""

@@ -1,4 +1,4 @@
-"""A field's matrix as delimited text."""
+"""Reads a matrix of values from delimited text."""
 
 from __future__ import annotations
 
@@ -10,37 +10,44 @@ import numpy as np
 from ...model import checks
 from ..files import FileError, errors_name_file
 from ..read_context import ReadContext, short_list
-from ..tables.delimited import Numbers, Row, delimiters, is_blank, is_comment, is_number, split
+from ..tables.cells import NumberParser, is_blank, is_number
+from ..tables.delimited import Row, is_comment, likely_delimiters, split_rows
 from .raster import Raster
 
 
 def parse(path: Path, text: str, context: ReadContext) -> Raster:
     """Return the numbers under any title rows. Blank cells are NaN."""
-    delimiter = delimiters(text)[0]
-    rows = [row for row in split(path, text, delimiter) if not is_comment(row[1])]
+    delimiter = likely_delimiters(text)[0]
+    rows = [row for row in split_rows(path, text, delimiter) if not is_comment(row[1])]
     titles = list(itertools.takewhile(_is_title, rows))
     if titles:
         context.note(
-            path, f"read as a matrix, less the titles on line {short_list(n for n, _ in titles)}"
+            path,
+            "is read as a matrix; "
+            f"the titles on line {short_list(n for n, _ in titles)} are skipped",
         )
     rows = _without_labels(path, titles[-1][1] if titles else [], rows[len(titles) :])
     if not rows:
-        raise FileError(path, "holds no numbers")
+        raise FileError(path, "holds no numbers, so it cannot be read as a matrix")
     # Columns that are empty in every row are a spreadsheet's margins.
     filled = [[column for column, cell in enumerate(cells) if cell] for _, cells in rows]
     left, right = min(row[0] for row in filled), max(row[-1] for row in filled) + 1
     for line, cells in rows:
         if len(cells) < right:
-            raise FileError(path, f"line {line} has {len(cells)} cells, but others have {right}")
+            raise FileError(
+                path,
+                f"line {line} has {len(cells)} cells, but others have {right}; "
+                "write nan in the gaps",
+            )
     with errors_name_file(path):
         checks.grid_shape("the matrix", (len(rows), right - left))
     distinct = {cell: line for line, cells in reversed(rows) for cell in cells[left:right]}
     percent = {cell.endswith("%") for cell in distinct if not is_blank(cell)}
     if len(percent) > 1:
-        raise FileError(path, "has some numbers with a percent sign and some without")
-    bare = {cell: cell.removesuffix("%").strip() for cell in distinct}
-    numbers = Numbers(path, bare.values(), delimiter)
-    value = {cell: numbers.read(line, bare[cell]) for cell, line in distinct.items()}
+        raise FileError(path, "has some numbers with a percent sign and some without; use one form")
+    without_sign = {cell: cell.removesuffix("%").strip() for cell in distinct}
+    numbers = NumberParser(path, without_sign.values(), delimiter)
+    value = {cell: numbers.read(line, without_sign[cell]) for cell, line in distinct.items()}
     values = np.array([[value[cell] for cell in cells[left:right]] for _, cells in rows])
     return Raster(path, values, units="percent" if percent == {True} else None)
 
@@ -50,24 +57,24 @@ def _is_title(row: Row) -> bool:
 
 
 def _without_labels(path: Path, titles: list[str], rows: list[Row]) -> list[Row]:
-    """Drop the names of rows and columns that pandas and R write."""
+    """Return the rows without the row and column labels that pandas and R write."""
     if not rows:
         return rows
     line, first = rows[0]
     if titles:
-        # The column of row names has no title, or in R's write.table not even a cell for one.
+        # The column of row labels has an empty title, or none at all from R's write.table.
         untitled = (not titles[0] and all(titles[1:])) or len(titles) == len(first) - 1 > 1
         if untitled and (_are_labels([cells[0] for _, cells in rows]) or not titles[0]):
             return _without_first_column(rows)
-    down = [cells[0] for _, cells in rows[1:]]
-    if down and not first[0] and _are_labels(first[1:]) and _are_labels(down):
+    first_column = [cells[0] for _, cells in rows[1:]]
+    if first_column and not first[0] and _are_labels(first[1:]) and _are_labels(first_column):
         return _without_first_column(rows[1:])
-    if down and len(first) > 2 and first == [str(number) for number in range(len(first))]:
+    if first_column and len(first) > 2 and first == [str(number) for number in range(len(first))]:
         raise FileError(
             path,
             f"line {line} counts 0, 1, 2: delete it if it is a header, or write 0.0 if it is data",
         )
-    if not first[0] and _is_axis(first[1:]) and _is_axis(down):
+    if not first[0] and _is_axis(first[1:]) and _is_axis(first_column):
         raise FileError(
             path,
             f"line {line} and the first column look like coordinates; delete them and give "
@@ -81,14 +88,14 @@ def _without_first_column(rows: list[Row]) -> list[Row]:
 
 
 def _are_labels(cells: list[str]) -> bool:
-    """Whether cells count from 0 or from 1, or are all names."""
+    """Return whether cells count up from 0 or from 1, or are all names."""
     counting = [str(number) for number in range(len(cells) + 1)]
     named = not any(is_number(cell) or is_blank(cell) for cell in cells)
     return named or cells == counting[:-1] or (len(cells) > 1 and cells == counting[1:])
 
 
 def _is_axis(cells: list[str]) -> bool:
-    """Whether cells are evenly spaced numbers, and not all could be probabilities."""
+    """Return whether cells are evenly spaced numbers that cannot all be probabilities."""
     try:
         values = np.array([cell.replace(",", ".") for cell in cells], float)
     except ValueError:

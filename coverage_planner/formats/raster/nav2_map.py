@@ -1,4 +1,4 @@
-"""Nav2 maps: a YAML file and an image, read as map_server reads them."""
+"""Reads and writes Nav2 maps, a YAML file and an image, as map_server reads them."""
 
 from __future__ import annotations
 
@@ -21,14 +21,15 @@ from ..geo.crs import Frame
 from ..read_context import FileSpec, ReadContext
 from .raster import Raster, affine_of
 
+IMAGE_SUFFIX = ".pgm"
 _MODES = ("trinary", "scale", "raw")
 _MAX_YAML_BYTES = 1 << 20
 _MAX_KEYS = 1000
 _UNKNOWN_GREY = 205
 
 
-class _Loader(yaml.SafeLoader):
-    """Refuses merge keys that multiply each other, which can take any time and memory."""
+class _BoundedYamlLoader(yaml.SafeLoader):
+    """Refuses nested merge keys that expand exponentially, and so exhaust time and memory."""
 
     def construct_document(self, node: yaml.Node) -> Any:
         self._sizes: dict[int, int] = {}
@@ -51,13 +52,13 @@ class _Loader(yaml.SafeLoader):
         return self._sizes.get(id(node), 0)
 
 
-def read(name: FileSpec, context: ReadContext) -> Raster:
+def read(spec: FileSpec, context: ReadContext) -> Raster:
     """Return a map's values in percent, with NaN for unknown."""
-    path = name.whole()
+    path = spec.whole_file()
     with errors_name_file(path, yaml.YAMLError, RecursionError, ValueError):
-        keys = yaml.load(read_text(path, _MAX_YAML_BYTES), _Loader)
+        keys = yaml.load(read_text(path, _MAX_YAML_BYTES), _BoundedYamlLoader)
         if not isinstance(keys, dict):
-            raise FileError(path, "is not a Nav2 map: it holds no keys")
+            raise FileError(path, "is not a Nav2 map, which has keys such as image and resolution")
         for key in "image", "resolution", "origin", "negate", "free_thresh", "occupied_thresh":
             if keys.get(key) is None:
                 raise InputError(key, "is missing")
@@ -65,24 +66,24 @@ def read(name: FileSpec, context: ReadContext) -> Raster:
             raise InputError("origin", "must be [x, y, yaw]")
         x, y, yaw = (_number("origin", value) for value in keys["origin"])
         resolution = checks.positive("resolution", _number("resolution", keys["resolution"]))
-        table = _cell_values(keys)
+        table = _grey_lookup_table(keys)
         image = path.parent / _text("image", keys["image"]).replace("\\", "/")
     grey, opaque = _pixels(image)
     values = table[grey]
     if _mode(keys) == "trinary" and table[_UNKNOWN_GREY] == 0:
-        _warn_of_grey(path, context, grey)
+        _note_unknown_grey(path, context, grey)
     if opaque is not None and _mode(keys) != "raw":
         values[~opaque] = np.nan
     field = Field(values[::-1], resolution=resolution, origin=(x, y), yaw=yaw)
     return Raster(path, field.values, affine_of(grid_of(field)), units="percent", image=image)
 
 
-def _warn_of_grey(path: Path, context: ReadContext, grey: np.ndarray) -> None:
+def _note_unknown_grey(path: Path, context: ReadContext, grey: np.ndarray) -> None:
     if count := np.count_nonzero(grey == _UNKNOWN_GREY):
         context.note(
             path,
             f"warning: {count:,} cells are grey {_UNKNOWN_GREY}, which map savers write for "
-            "unknown, but this free_thresh makes them free; 0.196 keeps them unknown",
+            "unknown, but its free_thresh makes them free; set that to 0.196 to keep them unknown",
         )
 
 
@@ -93,7 +94,7 @@ def _text(key: str, value: Any) -> str:
 
 
 def _number(key: str, value: Any) -> float:
-    """PyYAML leaves 5e-2 as text, where map_server's parser reads a number."""
+    """Return a number, even one like 5e-2, which map_server parses and PyYAML leaves as text."""
     try:
         return checks.number(key, float(value))
     except (TypeError, ValueError, OverflowError):
@@ -104,8 +105,8 @@ def _mode(keys: dict[str, Any]) -> str:
     return checks.choice("mode", _text("mode", keys.get("mode", "trinary")).lower(), _MODES)
 
 
-def _cell_values(keys: dict[str, Any]) -> np.ndarray:
-    """Return each grey level's cell value. Single precision settles ties as map_server does."""
+def _grey_lookup_table(keys: dict[str, Any]) -> np.ndarray:
+    """Return each grey level's cell value. It uses float32 so that ties go as in map_server."""
     grey = np.arange(256, dtype=np.float32)
     if _mode(keys) == "raw":
         return np.where(grey <= 100, grey, np.nan).astype(float)
@@ -135,20 +136,17 @@ def _pixels(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
         warnings.simplefilter("ignore", Image.DecompressionBombWarning)
         with Image.open(require_file(path), formats=("PPM", "PNG", "BMP", "JPEG")) as image:
             checks.grid_shape("the image", image.size)
-            clear = image.info.get("transparency")
+            transparent = image.info.get("transparency")
             if image.mode.startswith("I"):
-                deep = np.asarray(image)
-                return (deep // 257).astype(np.uint8), None if clear is None else deep != clear
-            if image.mode == "L" and clear is None:
+                grey16 = np.asarray(image)
+                return (grey16 // 257).astype(
+                    np.uint8
+                ), None if transparent is None else grey16 != transparent
+            if image.mode == "L" and transparent is None:
                 return np.asarray(image), None
             pixels = np.asarray(image.convert("RGBA"))
-    deep = np.floor(pixels[..., :3] @ (257 * np.array([0.299, 0.587, 0.114])) + 0.5)
-    return (deep // 257).astype(np.uint8), pixels[..., 3] == 255
-
-
-def image_beside(path: Path) -> Path:
-    """Return where the image of a map that we write goes."""
-    return path.with_suffix(".pgm")
+    grey16 = np.floor(pixels[..., :3] @ (257 * np.array([0.299, 0.587, 0.114])) + 0.5)
+    return (grey16 // 257).astype(np.uint8), pixels[..., 3] == 255
 
 
 def render(path: Path, coverage: Field, _: Frame) -> dict[Path, bytes]:
@@ -156,7 +154,7 @@ def render(path: Path, coverage: Field, _: Frame) -> dict[Path, bytes]:
     image = io.BytesIO()
     Image.fromarray(np.rint(coverage.values[::-1] * 100).astype(np.uint8)).save(image, "PPM")
     keys = {
-        "image": image_beside(path).name,
+        "image": path.with_suffix(IMAGE_SUFFIX).name,
         "mode": "raw",
         "resolution": coverage.resolution,
         "origin": [*coverage.origin, math.remainder(coverage.yaw, math.tau)],
@@ -165,4 +163,4 @@ def render(path: Path, coverage: Field, _: Frame) -> dict[Path, bytes]:
         "free_thresh": 0.0,
     }
     text = yaml.safe_dump(keys, sort_keys=False, default_flow_style=None)
-    return {image_beside(path): image.getvalue(), path: text.encode()}
+    return {path.with_suffix(IMAGE_SUFFIX): image.getvalue(), path: text.encode()}

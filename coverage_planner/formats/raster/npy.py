@@ -1,4 +1,4 @@
-"""NumPy arrays of one to three dimensions."""
+"""Reads and writes NumPy arrays of one to three dimensions."""
 
 from __future__ import annotations
 
@@ -18,30 +18,32 @@ from ..read_context import FileSpec, ReadContext
 from .raster import Raster
 
 
-def read(name: FileSpec, _: ReadContext) -> Raster:
-    """Return an array."""
-    return Raster(name.path, np.array(_mapped(name.whole(), 0), float))
+def read(spec: FileSpec, _: ReadContext) -> Raster:
+    """Return the array as a matrix, which is not georeferenced."""
+    return Raster(spec.path, np.array(_memory_map(spec.whole_file(), 0), float))
 
 
-def read_stack(name: FileSpec) -> list[Raster]:
+def read_stack(spec: FileSpec) -> list[Raster]:
     """Return the grids along an array's first axis."""
-    stack = _mapped(name.whole(), 1)
-    check_count(name.path, len(stack), checks.MAX_SENSORS, "grids")
-    return [Raster(name.path, values) for values in stack]
+    stack = _memory_map(spec.whole_file(), 1)
+    check_count(spec.path, len(stack), checks.MAX_SENSORS, "grids")
+    return [Raster(spec.path, values) for values in stack]
 
 
-def _mapped(path: Path, leading: int) -> np.ndarray:
-    """Return an array whose header has passed, without loading it. It is never unpickled."""
+def _memory_map(path: Path, stack_axes: int) -> np.ndarray:
+    """Map an array into memory once its header is within the limits. Pickles are refused."""
     with errors_name_file(
         path, ValueError, EOFError, SyntaxError, OverflowError, tokenize.TokenError
     ):
         with require_file(path).open("rb") as file:
-            old = np.lib.format.read_magic(file) == (1, 0)
+            is_version_1 = np.lib.format.read_magic(file) == (1, 0)
             header = (
-                np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+                np.lib.format.read_array_header_1_0
+                if is_version_1
+                else np.lib.format.read_array_header_2_0
             )
             shape = header(file)[0]
-        checks.grid_shape("each grid" if leading else "the array", shape[leading:])
+        checks.grid_shape("each grid" if stack_axes else "the array", shape[stack_axes:])
         check_count(path, math.prod(shape), MAX_FOOTPRINT_VALUES, "values")
         return checks.real_array("the array", np.load(path, mmap_mode="r", allow_pickle=False))
 

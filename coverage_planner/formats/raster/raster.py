@@ -1,9 +1,9 @@
-"""A file's array as it is stored, of which only the part that is needed is read."""
+"""A raster as its file stores it, from which only the needed window is read."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,18 +13,19 @@ import numpy as np
 from ...model.grid import Grid
 from ..files import FileError, check_count
 
-# x = a * column + b * row + c and y = d * column + e * row + f, at the corners of cells.
+# The coefficients a to f give the corners of cells: x = a * column + b * row + c, and y = d *
+# column + e * row + f.
 Affine = tuple[float, float, float, float, float, float]
 CellTest = Callable[[np.ndarray], np.ndarray]
 _CELLS_AT_ONCE = 1 << 21
-_MAX_WINDOW = 1_000_000_000
+_MAX_WINDOW_CELLS = 1_000_000_000
 
 
 @dataclass(frozen=True)
 class Band:
-    """Cells that are still in their file. `opened` yields a function that reads some of them."""
+    """A window of a band that is not read yet. `open_reader` yields a function that reads it."""
 
-    opened: Callable[[], AbstractContextManager[Callable[[range, range], np.ndarray]]]
+    open_reader: Callable[[], AbstractContextManager[Callable[[range, range], np.ndarray]]]
     rows: range
     columns: range
     ndim = 2
@@ -40,10 +41,12 @@ class Band:
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """Values with NaN for no data.
-
-    A bare matrix has no `affine`. `units` is the file's own word for them, such as "percent".
-    `image` is the second file of a Nav2 map. `positive` is "up" or "down" where the file says so.
+    """A grid of values from a file, with NaN for no data.
+    Attributes:
+        affine: Where its cells lie, or None for a plain matrix.
+        units: The file's own word for the unit of its values, such as "percent".
+        image: The image file, if this is a Nav2 map.
+        positive: "up" for heights or "down" for depths, if the file says which.
     """
 
     path: Path
@@ -58,7 +61,9 @@ class Raster:
         if self.affine:
             a, b, _, d, e, _ = self.affine
             if not all(map(math.isfinite, self.affine)) or a * e == b * d:
-                raise FileError(self.path, "has pixels of no size")
+                raise FileError(
+                    self.path, "has pixels of zero or infinite size; fix its georeferencing"
+                )
 
     @property
     def size(self) -> int:
@@ -66,11 +71,11 @@ class Raster:
         return math.prod(self.values.shape)
 
     def outline(self) -> np.ndarray:
-        """Return points all round the edge, in the file's own coordinates."""
+        """Return points along all four edges, in the file's own coordinates."""
         assert self.affine is not None
-        along, ends = np.linspace(0, 1, 33), np.ones(33)
-        columns = np.concatenate([along, along, 0 * ends, ends]) * self.values.shape[1]
-        rows = np.concatenate([0 * ends, ends, along, along]) * self.values.shape[0]
+        steps, ones = np.linspace(0, 1, 33), np.ones(33)
+        columns = np.concatenate([steps, steps, 0 * ones, ones]) * self.values.shape[1]
+        rows = np.concatenate([0 * ones, ones, steps, steps]) * self.values.shape[0]
         return (
             np.column_stack([columns, rows, np.ones(len(rows))]) @ np.reshape(self.affine, (2, 3)).T
         )
@@ -81,8 +86,8 @@ class Raster:
         matrix = np.reshape(self.affine, (2, 3))
         return (points - matrix[:, 2]) @ np.linalg.inv(matrix[:, :2]).T
 
-    def under(self, box: np.ndarray, shift: float) -> Raster | None:
-        """Return the cells that a box of least and most x and y touches, moved `shift` along x."""
+    def window(self, box: np.ndarray, shift: float) -> Raster | None:
+        """Return the cells that touch a (2, 2) bounding box, with `shift` added to their x."""
         assert self.affine is not None
         pixels = self.to_pixels(np.array([(x, y) for x in box[:, 0] for y in box[:, 1]]))
         size = self.values.shape[::-1]
@@ -98,54 +103,55 @@ class Raster:
         """Return all the values."""
         if isinstance(self.values, np.ndarray):
             return self.values
-        with self.values.opened() as read:
+        with self.values.open_reader() as read:
             return read(self.values.rows, self.values.columns)
 
-    def thinned(self, most: int) -> Raster:
-        """Return the raster in memory, keeping one cell of each block if it has over `most`."""
+    def decimated(self, max_cells: int) -> Raster:
+        """Read the raster, keeping one cell of each block if it has over `max_cells`."""
 
-        def middles(strip: np.ndarray, step: int) -> np.ndarray:
+        def block_centres(strip: np.ndarray, step: int) -> np.ndarray:
             kept = (np.minimum(np.arange(0, n, step) + step // 2, n - 1) for n in strip.shape)
             return strip[np.ix_(*kept)] if step > 1 else strip
 
-        return self._reduced(most, middles)
+        return self._read_reduced(max_cells, block_centres)
 
-    def marked(self, test: CellTest, most: int) -> Raster:
-        """Return where cells pass a test, or blocks in which any does if there are over `most`."""
+    def to_mask(self, test: CellTest, max_cells: int) -> Raster:
+        """Return which cells pass a test, pooled into blocks if there are over `max_cells`."""
+        return self._read_reduced(max_cells, lambda strip, step: pool_any(test(strip), step))
 
-        def pooled(strip: np.ndarray, step: int) -> np.ndarray:
-            marks = test(strip)
-            for axis in (0, 1) if step > 1 else ():
-                marks = np.logical_or.reduceat(marks, np.arange(0, marks.shape[axis], step), axis)
-            return marks
-
-        return self._reduced(most, pooled)
-
-    def _reduced(self, most: int, reduce: Callable[[np.ndarray, int], np.ndarray]) -> Raster:
+    def _read_reduced(
+        self, max_cells: int, reduce: Callable[[np.ndarray, int], np.ndarray]
+    ) -> Raster:
         if isinstance(self.values, np.ndarray):
             return replace(self, values=reduce(self.values, 1))
         assert self.affine is not None
-        check_count(self.path, self.size, _MAX_WINDOW, "cells under the area")
-        step, band = math.ceil(math.sqrt(self.size / most)), self.values
+        check_count(self.path, self.size, _MAX_WINDOW_CELLS, "cells under the area")
+        step, band = math.ceil(math.sqrt(self.size / max_cells)), self.values
         height = step * max(1, _CELLS_AT_ONCE // (step * len(band.columns)))
-        with band.opened() as read:
-            strips = [reduce(read(rows, band.columns), step) for rows in _cut(band.rows, height)]
+        with band.open_reader() as read:
+            strips = [
+                reduce(read(band.rows[top : top + height], band.columns), step)
+                for top in range(0, len(band.rows), height)
+            ]
         a, b, c, d, e, f = self.affine
         affine = a * step, b * step, c, d * step, e * step, f
         return replace(self, values=np.concatenate(strips), affine=affine)
 
 
-def _cut(rows: range, height: int) -> Iterator[range]:
-    return (rows[start : start + height] for start in range(0, len(rows), height))
+def pool_any(mask: np.ndarray, step: int) -> np.ndarray:
+    """Return, for each block of `step` by `step` cells, whether any of them is true."""
+    for axis in (0, 1) if step > 1 else ():
+        mask = np.logical_or.reduceat(mask, np.arange(0, mask.shape[axis], step), axis)
+    return mask
 
 
 def affine_of(grid: Grid) -> Affine:
-    """Return the map from a two-dimensional grid's columns and rows to the world."""
+    """Return the transform from a two-dimensional grid's columns and rows to the world."""
     (a, b), (d, e) = (grid.rotation * grid.resolution).tolist()
     return a, b, grid.origin[0], d, e, grid.origin[1]
 
 
-def top_down(grid: Grid) -> Affine:
-    """Return the same for the grid's rows in reverse, as a picture has them."""
+def top_down_affine(grid: Grid) -> Affine:
+    """Return a grid's transform for rows that run from the top down, as in an image."""
     a, b, c, d, e, f = affine_of(grid)
     return a, -b, c + b * grid.shape[0], d, -e, f + e * grid.shape[0]

@@ -1,4 +1,4 @@
-"""Laying rasters of any system and pixel on the plan's square cells."""
+"""Resamples rasters of any coordinate system and pixel shape onto the plan's square cells."""
 
 from __future__ import annotations
 
@@ -9,74 +9,83 @@ from pathlib import Path
 import numpy as np
 
 from ...model.checks import MAX_CELLS
-from ...model.field import Field, field_on
+from ...model.field import Field, field_on, grid_of
 from ...model.grid import Grid
 from ..files import errors_name_file, import_geo
 from ..geo.crs import Frame, parse_crs, transform, transform_checked
-from .raster import Raster, top_down
+from .raster import Raster, top_down_affine
 
 _KNOTS = 33
 _CELLS_AT_ONCE = 1 << 18
-# In pixels of the source: how true an interpolated projection must be.
+# An interpolated projection must be accurate to this many pixels of the source.
 _TOLERANCE = 1e-5
 
 
-def padded(grid: Grid, cells: int) -> Grid:
+def pad_grid(grid: Grid, cells: int) -> Grid:
     """Return a two-dimensional grid with more cells on every side."""
     corner = grid.from_local(np.full((1, 2), -cells))[0]
     shape = tuple(size + 2 * cells for size in grid.shape)
     return Grid(shape, grid.resolution, tuple(corner.tolist()), grid.yaw)
 
 
+def with_border(mask: Field, width: int) -> Field:
+    """Return a mask with a border of true cells added on every side."""
+    values = np.pad(mask.values, width, constant_values=True)
+    return field_on(pad_grid(grid_of(mask), width), values)
+
+
 def _lattice(grid: Grid, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return grid.from_local(np.stack(np.meshgrid(columns, rows), axis=-1).reshape(-1, 2))
 
 
-def boxes(
+def bounding_boxes(
     path: Path, grid: Grid, frame: Frame, crs: str | None
 ) -> Iterator[tuple[np.ndarray, float]]:
-    """Yield boxes of least and most x and y in `crs` that together hold a grid.
+    """Yield (2, 2) bounding boxes in `crs` that together contain a grid.
 
-    With each comes the shift along x that brings what is in it back from beyond 180 degrees.
+    Each comes with a shift along x. It is a full turn for a box in longitudes that are numbered
+    from the other side of the antimeridian, and otherwise 0.
     """
     spans = (np.linspace(0, size, _KNOTS) for size in grid.shape[::-1])
     points = transform(path, _lattice(grid, *spans), frame.crs, crs)
     points = points[np.isfinite(points).all(axis=1)]
     if not len(points):
         return
-    turn = 0.0
-    if crs and (own := parse_crs(path, crs)).is_geographic:
-        turn = round(math.tau / own.axis_info[0].unit_conversion_factor)
-    # Where the system's seam crosses the grid, the points fall into two far groups.
+    full_turn = 0.0
+    if crs and (parsed := parse_crs(path, crs)).is_geographic:
+        full_turn = round(math.tau / parsed.axis_info[0].unit_conversion_factor)
+    # If the system's seam crosses the grid, the points fall into two groups far apart.
     points = points[np.argsort(points[:, 0])]
     gaps = np.diff(points[:, 0], append=points[-1, 0])
-    torn = gaps.max() > np.ptp(points[:, 0]) / 2 > 0
-    for group in np.split(points, [np.argmax(gaps) + 1]) if torn else [points]:
+    crosses_seam = gaps.max() > np.ptp(points[:, 0]) / 2 > 0
+    for group in np.split(points, [np.argmax(gaps) + 1]) if crosses_seam else [points]:
         low, high = group.min(axis=0), group.max(axis=0)
-        margin = (high - low) / 16 + (torn or len(points) < _KNOTS**2) * np.ptp(points[:, 1]) / 4
+        margin = (high - low) / 16 + (crosses_seam or len(points) < _KNOTS**2) * np.ptp(
+            points[:, 1]
+        ) / 4
         box = np.array([low - margin, high + margin])
-        if turn and high[0] - low[0] > turn / 2:  # round a pole
-            box[:, 0] = -turn / 2, turn / 2
-            box[int(low[1] > 0), 1] = math.copysign(turn / 4, low[1])
-        for shift in (0, -turn, turn) if turn else (0,):
+        if full_turn and high[0] - low[0] > full_turn / 2:  # The grid contains a pole.
+            box[:, 0] = -full_turn / 2, full_turn / 2
+            box[int(low[1] > 0), 1] = math.copysign(full_turn / 4, low[1])
+        for shift in (0, -full_turn, full_turn) if full_turn else (0,):
             yield box - (shift, 0), shift
 
 
-def pieces(raster: Raster, grid: Grid, frame: Frame) -> list[Raster]:
-    """Return the parts of a raster that lie under a grid, still unread."""
-    found = (raster.under(*each) for each in boxes(raster.path, grid, frame, raster.crs))
-    return [piece for piece in found if piece]
+def windows_under(raster: Raster, grid: Grid, frame: Frame) -> list[Raster]:
+    """Return the windows of a raster that lie under a grid, still unread."""
+    found = (raster.window(*each) for each in bounding_boxes(raster.path, grid, frame, raster.crs))
+    return [window for window in found if window]
 
 
 def square_grid(raster: Raster, frame: Frame) -> Grid | None:
-    """Return a raster's own cells, if they are square and in the frame."""
+    """Return a raster's own grid, if its cells are square and in the plan's system."""
     assert raster.affine is not None
     a, b, c, d, e, f = raster.affine
-    if a * e < b * d:  # Rows run against the y axis, as in any picture.
+    if a * e < b * d:  # The rows run from the top down, as in an image.
         rows = raster.values.shape[0]
         b, c, e, f = -b, c + b * rows, -e, f + e * rows
     side = math.hypot(a, d)
-    if not frame.is_same(raster.crs) or math.hypot(a - e, b + d) > 1e-7 * side:
+    if not frame.is_plan_crs(raster.crs) or math.hypot(a - e, b + d) > 1e-7 * side:
         return None
     resolution, yaw = (float(f"{value:.14g}") for value in (side, math.atan2(d, a)))
     with errors_name_file(raster.path):
@@ -84,7 +93,7 @@ def square_grid(raster: Raster, frame: Frame) -> Grid | None:
 
 
 def as_field(raster: Raster, frame: Frame) -> Field | None:
-    """Return a raster on its own cells, if they are square and in the frame."""
+    """Return a raster as a field without resampling, if `square_grid` allows that."""
     assert raster.affine is not None
     if (grid := square_grid(raster, frame)) is None:
         return None
@@ -94,7 +103,7 @@ def as_field(raster: Raster, frame: Frame) -> Field | None:
 
 
 def pixel_side(raster: Raster, frame: Frame) -> float:
-    """Return the shorter side of a raster's pixels in the frame, or infinity if that is unknown."""
+    """Return the shorter side of a raster's pixels in the plan's metres, or infinity if unknown."""
     outline = transform(raster.path, raster.outline(), raster.crs, frame.crs)
     if not np.isfinite(outline).all():
         return math.inf
@@ -104,7 +113,7 @@ def pixel_side(raster: Raster, frame: Frame) -> float:
 
 
 def grid_for(raster: Raster, frame: Frame) -> Grid:
-    """Return square cells in the frame for a whole raster: its own if possible."""
+    """Return a grid in the plan's system that covers a raster, with its own cells if possible."""
     if grid := square_grid(raster, frame):
         return grid
     outline = transform_checked(raster.path, raster.outline(), raster.crs, frame.crs)
@@ -115,40 +124,41 @@ def grid_for(raster: Raster, frame: Frame) -> Grid:
         return Grid.checked(tuple(shape.tolist()), side, low, 0.0)
 
 
-def warped(raster: Raster, grid: Grid, frame: Frame, resampling: str = "nearest") -> np.ndarray:
+def warp(raster: Raster, grid: Grid, frame: Frame, resampling: str = "nearest") -> np.ndarray:
     """Return a raster's values at the cells of a grid, with NaN beyond it."""
     assert raster.affine is not None
-    rasterio, warp = import_geo("rasterio", raster.path), import_geo("rasterio.warp", raster.path)
+    rasterio = import_geo("rasterio", raster.path)
+    gdal_warp = import_geo("rasterio.warp", raster.path)
     values = np.full(grid.shape, np.nan)
-    # With no coordinate system on either side, any one will do for both.
+    # GDAL needs a coordinate system. If neither side has one, any shared one does no harm.
     with errors_name_file(raster.path, rasterio.errors.RasterioError):
-        warp.reproject(
+        gdal_warp.reproject(
             np.ascontiguousarray(raster.array()),
             values,
             src_transform=rasterio.Affine(*raster.affine),
             src_crs=raster.crs or "EPSG:3857",
             src_nodata=np.nan,
-            dst_transform=rasterio.Affine(*top_down(grid)),
+            dst_transform=rasterio.Affine(*top_down_affine(grid)),
             dst_crs=frame.crs or "EPSG:3857",
             dst_nodata=np.nan,
-            resampling=warp.Resampling[resampling],
+            resampling=gdal_warp.Resampling[resampling],
         )
     return values[::-1]
 
 
-def overlap(marks: Raster, grid: Grid, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
-    """Return the cells of a grid that touch a marked pixel, and those wholly within the raster.
+def overlap(mask: Raster, grid: Grid, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    """Return which cells of a grid touch a true pixel, and which lie wholly within the raster.
 
-    A warp's "max" misses pixels that a cell only clips. Here each cell's corners are taken into
-    the raster's own system, and every pixel in the box round them counts.
+    GDAL's "max" resampling misses pixels that a cell only clips. So each cell's corners are
+    transformed into the raster's system, and a summed-area table counts the pixels in their box.
     """
-    height, width = marks.values.shape
+    height, width = mask.values.shape
     sums = np.zeros((height + 1, width + 1), np.int32)
-    sums[1:, 1:] = marks.array()
+    sums[1:, 1:] = mask.array()
     for axis in 0, 1:
         np.cumsum(sums, axis, out=sums)
     touched, within = np.zeros(grid.shape, bool), np.zeros(grid.shape, bool)
-    for rows, corners in _corner_pixels(marks, grid, frame):
+    for rows, corners in _corner_pixels(mask, grid, frame):
         spans, inside = [], np.array(True)
         for pixels, size in zip(corners, (width, height), strict=True):
             four = pixels[:-1, :-1], pixels[:-1, 1:], pixels[1:, :-1], pixels[1:, 1:]
@@ -179,14 +189,16 @@ def _corner_pixels(
             points[:, 0] = (points[:, 0] - middle + 180) % 360 - 180 + middle
         return list(raster.to_pixels(points).T.reshape(2, len(rows), len(columns)))
 
-    # Projecting every corner is slow, so a spline stands in wherever it proves true.
+    # Projecting every corner is slow, so a spline replaces it if it is accurate between its knots.
     knots = [np.linspace(0, size, _KNOTS) for size in grid.shape]
     splines = [RectBivariateSpline(*knots, pixels) for pixels in exact(*knots)]
     between = [(each[1:] + each[:-1]) / 2 for each in knots]
-    smooth = np.allclose([s(*between) for s in splines], exact(*between), rtol=0, atol=_TOLERANCE)
+    spline_fits = np.allclose(
+        [s(*between) for s in splines], exact(*between), rtol=0, atol=_TOLERANCE
+    )
     columns = np.arange(grid.shape[1] + 1.0)
     height = max(1, _CELLS_AT_ONCE // len(columns))
     for start in range(0, grid.shape[0], height):
         rows = np.arange(start, min(start + height, grid.shape[0]) + 1.0)
-        corners = [s(rows, columns) for s in splines] if smooth else exact(rows, columns)
+        corners = [s(rows, columns) for s in splines] if spline_fits else exact(rows, columns)
         yield slice(start, start + height), corners

@@ -1,1 +1,1 @@
-"""A survey's own tables: stations, their dates, and range tests."""
+"""The tables of a field survey: stations, their deployment dates, and range tests."""

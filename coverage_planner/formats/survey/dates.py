@@ -1,4 +1,8 @@
-"""Which deployments of a station table were in place on a date."""
+"""Finds which deployments of a station table were active on a date.
+
+dateutil is not used, because it completes partial dates from today's, and swaps the day and the
+month in silence.
+"""
 
 from __future__ import annotations
 
@@ -8,116 +12,130 @@ from collections.abc import Hashable, Sequence
 from datetime import date, timedelta
 
 from ..files import FileError
-from ..read_context import DATE_ORDERS, ReadContext, short_list
-from ..tables.delimited import is_blank
+from ..read_context import DATE_ORDERS, ReadContext
+from ..tables.cells import is_blank
 from ..tables.table import Table
 from ..tables.titles import words
 
-# By falling rank. A title with a word of the end is never the start: "deployment_end".
+# These patterns for titles are in order of preference. A title that matches an end, such as
+# "deployment_end", is never taken for the start.
 _STARTS = ("start|begin|from$", "deploy|setup|install|launch|set$|placed|in$", "date$|time$")
 _ENDS = ("recover|retriev|remov|pickup|haul", "end$|ended|enddate|stop|until|finish|out$|to$")
 _OTHER_EVENTS = re.compile(
     "batt|problem|download|sync|propos|plann|expect|servic|check|dead|by$|comment|note|id$|no$"
 )
-_STILL_THERE = {"-", "--", "nat", "present", "ongoing", "active", "current", "deployed", "open"}
+_STILL_DEPLOYED = {"-", "--", "nat", "present", "ongoing", "active", "current", "deployed", "open"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
-def active(table: Table, context: ReadContext, stations: Sequence[Sequence[Hashable]]) -> list[int]:
-    """Return the rows in place on `reading.active_on`, their first and last days included.
+def active_rows(
+    table: Table, context: ReadContext, station_keys: Sequence[Sequence[Hashable]]
+) -> list[int]:
+    """Return the rows that are active on `context.active_on`, counting first and last days.
 
-    `stations` holds what identifies each row's station. On the day that one deployment relieves
-    another there, only the new one counts.
+    `station_keys` holds the values that identify each row's station. On the day that one deployment
+    replaces another at a station, only the new one counts.
     """
     day = context.active_on
     assert day is not None
-    start, end = (_column(table, context, role) for role in ("start", "end"))
+    start, end = (_find_column(table, context, role) for role in ("start", "end"))
     if start is None and end is None:
-        context.note(table.path, "has no dates of deployment, so --active-on keeps every row")
+        context.note(table.path, "has no deployment dates, so --active-on keeps every row")
         return list(range(len(table.rows)))
     context.used.add(day)
-    spans = _spans(table, context, start, end)
-    if undated := [table.rows[row][0] for row, (first, _) in enumerate(spans) if first is None]:
+    periods = _periods(table, context, start, end)
+    if undated := [row for row, (first, _) in enumerate(periods) if first is None]:
         context.note(
             table.path,
-            f"left out, with no start or with words for a date: {table.row_name} "
-            f"{short_list(undated)}",
+            f"rows with no start or with words for a date are left out: {table.cite(undated)}",
         )
-    rows = _in_place(spans, day)
-    relieving = {key for r in rows if spans[r][0] == day != spans[r][1] for key in stations[r]}
-    rows = [r for r in rows if spans[r][1] != day or relieving.isdisjoint(stations[r])]
+    rows = _active_on(periods, day)
+    replaced = {
+        key for r in rows if periods[r][0] == day != periods[r][1] for key in station_keys[r]
+    }
+    rows = [r for r in rows if periods[r][1] != day or replaced.isdisjoint(station_keys[r])]
     titles = ("no column" if c is None else repr(table.header[c]) for c in (start, end))
     context.note(
         table.path,
-        f"{len(rows):,} of {len(spans):,} deployments were in place on {day}, "
-        "going by {} for the start and {} for the end".format(*titles),
+        f"{len(rows):,} of {len(periods):,} deployments were active on {day}, "
+        "with the start from {} and the end from {}".format(*titles),
     )
     return rows
 
 
-Span = tuple[date | None, date | None]
+Period = tuple[date | None, date | None]
 
 
-def _in_place(spans: Sequence[Span], day: date) -> list[int]:
+def _active_on(periods: Sequence[Period], day: date) -> list[int]:
     return [
-        row for row, (first, last) in enumerate(spans) if first and first <= day <= (last or day)
+        row for row, (first, last) in enumerate(periods) if first and first <= day <= (last or day)
     ]
 
 
-def _spans(table: Table, context: ReadContext, start: int | None, end: int | None) -> list[Span]:
+def _periods(
+    table: Table, context: ReadContext, start: int | None, end: int | None
+) -> list[Period]:
     """Return each row's first and last day, in the one order of day and month that fits all."""
     ends = [] if end is None else table.cells(end)
-    unknown = {row for row, cell in enumerate(ends) if _is_remark(cell) and not _is_open(cell)}
-    readings, faults = [], []
+    unknown = {row for row, cell in enumerate(ends) if _is_words(cell) and not _is_ongoing(cell)}
+    candidates, errors = [], []
     for order in [context.date_order] if context.date_order else DATE_ORDERS:
         try:
-            firsts = [date.min] * len(table.rows) if start is None else _days(table, start, order)
-            lasts = [None] * len(table.rows) if end is None else _days(table, end, order)
-            readings.append(
+            firsts = (
+                [date.min] * len(table.rows)
+                if start is None
+                else _parse_column(table, start, order)
+            )
+            lasts = [None] * len(table.rows) if end is None else _parse_column(table, end, order)
+            candidates.append(
                 [
                     (None if row in unknown else first, last)
                     for row, (first, last) in enumerate(zip(firsts, lasts, strict=True))
                 ]
             )
-        except FileError as fault:
-            faults.append(fault)
-    if not readings:
-        raise faults[0]
+        except FileError as error:
+            errors.append(error)
+    if not candidates:
+        raise errors[0]
     assert context.active_on is not None
-    if _in_place(readings[0], context.active_on) != _in_place(readings[-1], context.active_on):
+    if _active_on(candidates[0], context.active_on) != _active_on(
+        candidates[-1], context.active_on
+    ):
         raise FileError(
             table.path,
             "its dates may have the day or the month first; give --date-order dmy or mdy",
         )
-    backward = [table.rows[r][0] for r, (a, b) in enumerate(readings[0]) if a and b and b < a]
-    if backward and len(readings) == 1:
-        context.note(table.path, f"ends before it starts: {table.row_name} {short_list(backward)}")
-    return readings[0]
+    reversed_rows = [r for r, (a, b) in enumerate(candidates[0]) if a and b and b < a]
+    if reversed_rows and len(candidates) == 1:
+        context.note(
+            table.path, f"some deployments end before they start: {table.cite(reversed_rows)}"
+        )
+    return candidates[0]
 
 
-def _days(table: Table, column: int, order: str) -> Sequence[date | None]:
+def _parse_column(table: Table, column: int, order: str) -> Sequence[date | None]:
     cells = table.cells(column)
-    days = {cell: _day(cell, order) for cell in set(cells)}
+    days = {cell: _parse_date(cell, order) for cell in set(cells)}
     for row, cell in enumerate(cells):
-        if days[cell] is None and not _is_remark(cell):
+        if days[cell] is None and not _is_words(cell):
             raise table.error(
-                row, f"{cell[:40]!r} is not a date like the others, or like 2024-05-31"
+                row, f"{cell[:40]!r} is not a date like the others; write it like 2024-05-31"
             )
     return [days[cell] for cell in cells]
 
 
-def _is_remark(cell: str) -> bool:
-    """Whether a cell has no digit, like "lost"."""
+def _is_words(cell: str) -> bool:
+    """Return whether a cell has no digit, like "lost"."""
     return not re.search(r"\d", cell)
 
 
-def _is_open(cell: str) -> bool:
-    return is_blank(cell) or cell.lower() in _STILL_THERE
+def _is_ongoing(cell: str) -> bool:
+    return is_blank(cell) or cell.lower() in _STILL_DEPLOYED
 
 
-def _day(cell: str, order: str) -> date | None:
+def _parse_date(cell: str, order: str) -> date | None:
     text = _TIME.sub("", cell.lower().lstrip("'"))
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
         return _SPREADSHEET_EPOCH + timedelta(int(text[:5]))
@@ -133,7 +151,7 @@ def _day(cell: str, order: str) -> date | None:
     elif len(numbers[0]) == 4:
         year, month, day = numbers
     else:
-        # Dots always have the day first.
+        # Dates that are written with dots always have the day first.
         first = order == "dmy" or "." in text
         day, month, year = numbers if first else (numbers[1], numbers[0], numbers[2])
     century = 0 if len(year) == 4 else 1900 if int(year) > 68 else 2000
@@ -142,7 +160,7 @@ def _day(cell: str, order: str) -> date | None:
     return None
 
 
-def _column(table: Table, context: ReadContext, role: str) -> int | None:
+def _find_column(table: Table, context: ReadContext, role: str) -> int | None:
     """Return the column of dates whose title best says "start" or "end"."""
     if (named := context.named_column(table.header, role)) is not None:
         return named
@@ -153,9 +171,11 @@ def _column(table: Table, context: ReadContext, role: str) -> int | None:
         rank = end if role == "end" else start if end is None else None
         if rank is None or any(map(_OTHER_EVENTS.match, found)):
             continue
-        filled = [cell for cell in table.cells(column) if not _is_open(cell)]
-        sample = [cell for cell in filled if not _is_remark(cell)][:50]
-        dated = 2 * sum(any(_day(c, order) for order in DATE_ORDERS) for c in sample) > len(sample)
+        filled = [cell for cell in table.cells(column) if not _is_ongoing(cell)]
+        sample = [cell for cell in filled if not _is_words(cell)][:50]
+        dated = 2 * sum(any(_parse_date(c, order) for order in DATE_ORDERS) for c in sample) > len(
+            sample
+        )
         if dated or (sample and {"date", "datetime"} & set(found)):
             ranked.append((rank, -len(filled), column))
     return min(ranked)[2] if ranked else None

@@ -1,4 +1,4 @@
-"""How detection fades with distance, from a table: a range test as measured, or a plain curve."""
+"""Reads detection probability against distance from a range test or a plain curve."""
 
 from __future__ import annotations
 
@@ -10,162 +10,201 @@ import numpy as np
 
 from ...model.sensors import curve_table
 from ..files import FileError, errors_name_file
-from ..read_context import FileSpec, ReadContext, short_list
-from ..tables.delimited import is_blank, is_number
-from ..tables.table import Table, plain_rows, read_table
-from ..tables.titles import METRES_IN, PERCENT, metres_in, unknown_unit, words
+from ..read_context import FileSpec, ReadContext
+from ..tables.cells import is_blank, is_number
+from ..tables.table import Table, read_headerless_rows, read_table
+from ..tables.titles import METRES_PER_UNIT, PERCENT, has_unknown_unit, metres_per_unit, words
 
 _DISTANCES = ("dist", "range$|radius$|separation$")
-_SHARES = (
+_PROBABILITIES = (
     "probab|prob$|pdet",
     "effic|eff$|de$|dp$",
     "rate$|ratio$|prop|fraction|share|p$",
     "%|perc|pct",
 )
-_HEARD = ("detect|dets?$|heard|received|observed|success|hits$|recorded",)
-_SENT = ("expect|sent$|transmi(t|tted|ssions)$|emitted|trials|possible", "total$|pings$|n$")
-_SPREAD = re.compile("sd$|se$|std|err|ci$|lower|upper|lcl|ucl|var|false|miss|id$|time|date")
-_ANSWERS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
+_DETECTIONS = ("detect|dets?$|heard|received|observed|success|hits$|recorded",)
+_TRIALS = ("expect|sent$|transmi(t|tted|ssions)$|emitted|trials|possible", "total$|pings$|n$")
+_OTHER_COLUMNS = re.compile("sd$|se$|std|err|ci$|lower|upper|lcl|ucl|var|false|miss|id$|time|date")
+_BOOLEANS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
 _MAX_DISTANCES = 10_000
-_BANDS = 30
+_BINS = 30
 
 
 @dataclass(frozen=True, eq=False)
 class RangeTest:
-    """Rows of distance and probability. With `in_metres`, the file stated a unit of length."""
+    """Rows of distance and probability. `in_metres` is true if the file named a unit of length."""
 
     curve: np.ndarray
     in_metres: bool
 
 
-def read(name: FileSpec, context: ReadContext) -> RangeTest:
+def read(spec: FileSpec, context: ReadContext) -> RangeTest:
     """Return a table's detection by distance, with the trials at each distance pooled."""
-    table = read_table(name, context, partial(_needed, context=context)) or _headless(name)
-    table = table.only(table.chosen(name, context))
-    along, outcome = _needed(table.header, context)
-    distances, in_metres = _distances(table, along)
-    shares, weights = _shares(table, context, outcome, along)
-    if (blank := np.isnan(distances + shares + weights) | (weights == 0)).any():
-        lines = [table.rows[row][0] for row in np.flatnonzero(blank)]
-        context.note(name.path, f"left out, with no measurement: line {short_list(lines)}")
+    table = read_table(spec, context, partial(_match_header, context=context)) or _read_headerless(
+        spec
+    )
+    table = table.select(table.matching_rows(spec, context))
+    distance_column, detection_column = _match_header(table.header, context)
+    distances, in_metres = _distances(table, distance_column)
+    probabilities, weights = _probabilities(table, context, detection_column, distance_column)
+    if (blank := np.isnan(distances + probabilities + weights) | (weights == 0)).any():
+        lines = table.cite(np.flatnonzero(blank))
+        context.note(spec.path, f"rows with no measurement are left out: {lines}")
     if blank.all():
-        raise FileError(name.path, "holds no measurement")
-    curve = _pooled(distances[~blank], shares[~blank], weights[~blank])
+        raise FileError(spec.path, "has no row with both a distance and a detection")
+    curve = _pool(distances[~blank], probabilities[~blank], weights[~blank])
     if len(curve) < (~blank).sum():
         context.note(
-            name.path,
-            f"{(~blank).sum():,} rows are pooled at {len(curve):,} distances; see --where",
+            spec.path,
+            f"{(~blank).sum():,} rows are pooled at {len(curve):,} distances; --where chooses rows",
         )
-    with errors_name_file(name.path):
+    with errors_name_file(spec.path):
         return RangeTest(curve_table("curve", curve), in_metres)
 
 
-def _find(header: list[str], patterns: tuple[str, ...], *taken: int | None) -> int | None:
-    """Return the first column with a word of the first pattern that any has."""
+def _find_column(header: list[str], patterns: tuple[str, ...], *taken: int | None) -> int | None:
+    """Return the first free column whose title matches, trying the patterns in order."""
     for pattern in patterns:
         for column, title in enumerate(header):
             found = words(title)
             fits = any(re.match(pattern, word) for word in found)
-            if fits and column not in taken and not any(map(_SPREAD.match, found)):
+            if fits and column not in taken and not any(map(_OTHER_COLUMNS.match, found)):
                 return column
     return None
 
 
-def _needed(header: list[str], context: ReadContext) -> list[int]:
-    """Return the columns of distance and of detection, or nothing."""
+def _match_header(header: list[str], context: ReadContext) -> list[int]:
+    """Return the columns of distance and of detection, or an empty list if either is missing."""
     if (named := context.named_columns(header)) and len(named) == 2:
         return named
-    along = _find(header, _DISTANCES)
-    if along is None:
-        along = next((c for c, t in enumerate(header) if t.lower() in METRES_IN), None)
-    sent = _find(header, _SENT[:1], along)
-    outcome = _find(header, (*_SHARES, *_HEARD), along, sent)
-    return [] if along is None or outcome is None else [along, outcome]
+    distance_column = _find_column(header, _DISTANCES)
+    if distance_column is None:
+        distance_column = next(
+            (c for c, t in enumerate(header) if t.lower() in METRES_PER_UNIT), None
+        )
+    trials_column = _find_column(header, _TRIALS[:1], distance_column)
+    detection_column = _find_column(
+        header, (*_PROBABILITIES, *_DETECTIONS), distance_column, trials_column
+    )
+    return (
+        []
+        if distance_column is None or detection_column is None
+        else [distance_column, detection_column]
+    )
 
 
-def _headless(name: FileSpec) -> Table:
-    """Return a file's only two columns, with the unit that any title over the first names."""
-    rows, delimiter = plain_rows(name)
+def _read_headerless(spec: FileSpec) -> Table:
+    """Return a file of two columns as distance and probability, with any units named above them."""
+    rows, delimiter = read_headerless_rows(spec)
     filled = [(line, [cell for cell in cells if cell]) for line, cells in rows]
     start = next((i for i, (_, cells) in enumerate(filled) if any(map(is_number, cells))), None)
     if start is None or any(len(cells) != 2 for _, cells in filled[start:]):
         raise FileError(
-            name.path,
+            spec.path,
             "has no header with columns of distance and probability; "
             "name them with --columns DISTANCE,DETECTION",
         )
     header = ["distance", "probability"]
     above = filled[start - 1][1] if start else []
     titles = [f"{a} {b}" for a, b in zip(header, above, strict=True)] if len(above) == 2 else header
-    return Table(name.path, header, titles, filled[start:], delimiter)
+    return Table(spec.path, header, titles, filled[start:], delimiter)
 
 
 def _distances(table: Table, column: int) -> tuple[np.ndarray, bool]:
-    """Return distances, and whether the title or the cells made them metres."""
+    """Return the distances, and whether a unit was named, in which case they are in metres."""
     title = table.titles[column]
-    if unknown_unit(title) and not re.search(
+    if has_unknown_unit(title) and not re.search(
         "(?i)range|relative|multiple", title.partition("(")[2]
     ):
-        raise FileError(table.path, f"the unit of {title!r} is none of m, km, ft, yd, mi and nmi")
+        raise FileError(
+            table.path, f"the unit of {title!r} is unknown; use m, km, ft, yd, mi or nmi"
+        )
     cells, sizes = [], []
     for cell in table.cells(column):
-        marked = re.fullmatch(r"(.*\d) *([a-z]+)", cell.lower())
-        known = marked if marked and marked[2] in METRES_IN else None
+        with_unit = re.fullmatch(r"(.*\d) *([a-z]+)", cell.lower())
+        known = with_unit if with_unit and with_unit[2] in METRES_PER_UNIT else None
         cells.append(known[1] if known else cell)
-        sizes.append(METRES_IN[known[2]] if known else metres_in(title))
-    usual = next(filter(None, sizes), None)
-    return table.numbers(cells)[:, 0] * [size or usual or 1 for size in sizes], usual is not None
+        sizes.append(METRES_PER_UNIT[known[2]] if known else metres_per_unit(title))
+    default_size = next(filter(None, sizes), None)
+    return table.numbers(cells)[:, 0] * [
+        size or default_size or 1 for size in sizes
+    ], default_size is not None
 
 
-def _shares(
-    table: Table, context: ReadContext, column: int, along: int
+def _probabilities(
+    table: Table, context: ReadContext, column: int, distance_column: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's share of detections, and the number of trials behind it."""
+    """Return each row's detection probability, and its number of trials."""
     title = table.titles[column]
-    cells = [_ANSWERS.get(cell.lower(), cell) for cell in table.cells(column)]
+    cells = [_BOOLEANS.get(cell.lower(), cell) for cell in table.cells(column)]
     values = table.numbers([cell.removesuffix("%").strip() for cell in cells])[:, 0]
-    signs = np.array([cell.endswith("%") for cell in cells], bool)
-    sent = _find(table.header, _SENT, along, column)
-    if sent is not None and not all(is_number(c) or is_blank(c) for c in table.cells(sent)):
-        sent = None
-    trials = np.ones(len(values)) if sent is None else table.numbers(table.cells(sent))[:, 0]
-    counted = _find([title], _SHARES) is None and not signs.any()
-    whole = bool((np.nan_to_num(values) % 1 == 0).all())
+    has_percent_sign = np.array([cell.endswith("%") for cell in cells], bool)
+    trials_column = _find_column(table.header, _TRIALS, distance_column, column)
+    if trials_column is not None and not all(
+        is_number(c) or is_blank(c) for c in table.cells(trials_column)
+    ):
+        trials_column = None
+    trials = (
+        np.ones(len(values))
+        if trials_column is None
+        else table.numbers(table.cells(trials_column))[:, 0]
+    )
+    may_be_counts = _find_column([title], _PROBABILITIES) is None and not has_percent_sign.any()
+    all_integers = bool((np.nan_to_num(values) % 1 == 0).all())
 
-    if counted and whole and sent is not None:
-        context.note(table.path, f"detection is {table.header[column]} / {table.header[sent]}")
-        shares = values / np.where(trials > 0, trials, np.nan)
-    elif signs.any() or PERCENT & set(words(title)):
-        if signs.any() and (values[~signs] > 0).any() and not PERCENT & set(words(title)):
-            raise FileError(table.path, "has some numbers with a percent sign and some without")
+    if may_be_counts and all_integers and trials_column is not None:
+        context.note(
+            table.path, f"the probability is {table.header[column]} / {table.header[trials_column]}"
+        )
+        probabilities = values / np.where(trials > 0, trials, np.nan)
+    elif has_percent_sign.any() or PERCENT & set(words(title)):
+        if (
+            has_percent_sign.any()
+            and (values[~has_percent_sign] > 0).any()
+            and not PERCENT & set(words(title))
+        ):
+            raise FileError(
+                table.path, "has some numbers with a percent sign and some without; use one form"
+            )
         if not (values > 1).any():
-            context.note(table.path, f"{title!r} is read as percent, so none is above 1%")
-        shares = values / 100
+            context.note(
+                table.path, f"{title!r} is read as percent, which makes every value 1% or less"
+            )
+        probabilities = values / 100
     elif (values > 1).any():
-        if counted and whole and context.units != "percent":
+        if may_be_counts and all_integers and context.units != "percent":
             raise FileError(
                 table.path,
                 f"{title!r} may be counts or percent; "
                 "add a column of how many were expected, or give --units percent",
             )
         if context.units == "fraction" or np.nanmax(values) < 2:
-            raise table.error(int(np.nanargmax(values)), f"{title!r} is above 1")
+            raise table.error(
+                int(np.nanargmax(values)),
+                f"{title!r} is above 1; write a fraction, or add a percent sign",
+            )
         context.note(table.path, f"{title!r} is read as percent, since some values are above 1")
-        shares = values / 100
+        probabilities = values / 100
     else:
-        shares = values
-    for row in np.flatnonzero((shares < 0) | (shares > 1) | (trials < 0))[:1]:
-        raise table.error(row, f"a detection of {shares[row]:.0%} cannot be")
-    return shares, np.where(np.isnan(trials), 1, trials)
+        probabilities = values
+    for row in np.flatnonzero((probabilities < 0) | (probabilities > 1) | (trials < 0))[:1]:
+        raise table.error(
+            row,
+            f"the detection is {probabilities[row]:.0%}; it must be 0 to 100%, of 0 or more trials",
+        )
+    return probabilities, np.where(np.isnan(trials), 1, trials)
 
 
-def _pooled(distances: np.ndarray, shares: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return the mean share at each distance. Single pings from a drifting tag go into bands."""
+def _pool(distances: np.ndarray, probabilities: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the weighted mean at each distance. Single pings at many distances are binned."""
     places, group = np.unique(distances, return_inverse=True)
-    pings = np.isin(shares, (0, 1)).all() and (np.diff(shares[np.argsort(distances)]) > 0).sum() > 5
-    if len(places) >= _MAX_DISTANCES or (pings and len(places) > 2 * _BANDS):
-        bands = np.digitize(distances, np.linspace(places[0], places[-1], _BANDS + 1)[1:-1])
-        group = np.unique(bands, return_inverse=True)[1]
+    single_pings = (
+        np.isin(probabilities, (0, 1)).all()
+        and (np.diff(probabilities[np.argsort(distances)]) > 0).sum() > 5
+    )
+    if len(places) >= _MAX_DISTANCES or (single_pings and len(places) > 2 * _BINS):
+        bins = np.digitize(distances, np.linspace(places[0], places[-1], _BINS + 1)[1:-1])
+        group = np.unique(bins, return_inverse=True)[1]
         places = np.bincount(group, distances * weights) / np.bincount(group, weights)
-    means = np.bincount(group, shares * weights) / np.bincount(group, weights)
+    means = np.bincount(group, probabilities * weights) / np.bincount(group, weights)
     return np.column_stack([places, np.minimum(means, 1)])

@@ -1,8 +1,7 @@
-"""Positions from a table, as CSV or a workbook."""
+"""Reads the positions of sensors or sites from a table or from the points of a vector file."""
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,59 +11,87 @@ from ..files import FileError
 from ..geo.crs import WGS84, Frame, describe_crs, parse_crs, transform, transform_checked
 from ..read_context import FileSpec, ReadContext, short_list
 from ..tables import coordinates
+from ..tables.cells import is_number
 from ..tables.coordinates import Coordinates
-from ..tables.delimited import is_number
-from ..tables.table import Table, plain_rows, read_table
+from ..tables.table import Table, read_headerless_rows, read_table
 from ..tables.titles import words
+from ..vector.features import Features
 from .station_table import StationTable
 
-# In metres. Nearer to the grid than this, a reading of some numbers is believed; and x and y that
-# are farther than this from their own lon and lat are in another projection.
+# Both are in metres. A guess at a coordinate system is accepted if it puts a point within `_NEAR`
+# of the grid. A row's x and y agree with its lon and lat if they are within `_SAME_PLACE`.
 _NEAR = 20_000
 _SAME_PLACE = 20
 
 
-def read(name: FileSpec, context: ReadContext, frame: Frame, grid: Grid) -> StationTable:
-    """Return the positions under a header of x and y, or of longitude and latitude."""
-    find = partial(coordinates.needed, context=context, ndim=grid.ndim)
-    whole = read_table(name, context, find) or _headless(name, frame, grid.ndim)
-    rows = np.array(whole.chosen(name, context), int)
-    table = whole.only(rows)
-    sets = coordinates.best(table, context, grid.ndim)
+def from_table(spec: FileSpec, context: ReadContext, frame: Frame, grid: Grid) -> StationTable:
+    """Return the positions in a table with columns for x and y, or longitude and latitude."""
+    match_header = coordinates.header_matcher(context, grid.ndim)
+    all_rows = read_table(spec, context, match_header) or _read_headerless(spec, frame, grid.ndim)
+    rows = np.array(all_rows.matching_rows(spec, context), int)
+    table = all_rows.select(rows)
+    sets = coordinates.choose_columns(table, context, grid.ndim)
     found = [coordinates.read(table, each, grid.ndim) for each in sets[: 2 if frame.crs else 1]]
 
     blank = np.all([np.isnan(each.values).all(axis=1) for each in found], axis=0)
     if blank.any():
-        lines = [table.rows[row][0] for row in np.flatnonzero(blank)]
-        context.note(name.path, f"left out, with no position: line {short_list(lines)}")
-    positions = _placed(table, found[-1], context, frame, grid)
+        lines = table.cite(np.flatnonzero(blank))
+        context.note(spec.path, f"rows with no position are left out: {lines}")
+    positions = _to_plan_frame(table, found[-1], context, frame, grid)
     if len(found) == 2:
-        try:  # Lon and lat settle what x and y are, so guesses about those need no note.
-            metric = _placed(table, found[0], ReadContext(), frame, grid)
+        try:  # x and y are checked against lon and lat, so the guesses about them need no note.
+            metric = _to_plan_frame(table, found[0], ReadContext(), frame, grid)
         except FileError:
             metric = found[0].values
-        positions = _agreed(table, context, grid, metric, positions)
+        positions = _reconcile(table, context, grid, metric, positions)
     for row in np.flatnonzero(np.isnan(positions).any(axis=1) & ~blank)[:1]:
-        lacking = np.resize(found[0].columns, grid.ndim)[np.argmax(np.isnan(found[0].values[row]))]
-        raise FileError(name.path, f"line {table.rows[row][0]} has no {table.header[lacking]}")
+        missing = np.resize(found[0].columns, grid.ndim)[np.argmax(np.isnan(found[0].values[row]))]
+        raise FileError(
+            spec.path, f"{table.cite([row])} has no {table.header[missing]}; fill it in"
+        )
     kept = np.flatnonzero(~blank)
-    return StationTable(positions[kept], table.only(kept), context, rows[kept], len(whole.rows))
+    return StationTable(
+        positions[kept], table.select(kept), context, rows[kept], len(all_rows.rows)
+    )
 
 
-def _headless(name: FileSpec, frame: Frame, ndim: int) -> Table:
-    rows, delimiter = plain_rows(name)
+def from_points(
+    found: Features, spec: FileSpec, context: ReadContext, frame: Frame, grid: Grid
+) -> StationTable:
+    """Return the points of a vector file, with their features' properties as the columns."""
+    path = spec.path
+    if grid.ndim != 2:
+        raise FileError(path, f"holds 2D points, but the grid is {grid.ndim}D; use a table")
+    shapes = [(row, shape) for row, each in enumerate(found.features) for shape in each.shapes]
+    other_types = sorted({shape.geometry_type for _, shape in shapes} - {"Point"})
+    shapes = [(row, shape) for row, shape in shapes if shape.geometry_type == "Point"]
+    if other_types and not shapes:
+        advice = f"; for a route's, give {path.name}:route_points" * (path.suffix.lower() == ".gpx")
+        raise FileError(path, f"holds a {other_types[0]}, but positions must be points{advice}")
+    if ignored := len(found.features) - len({row for row, _ in shapes}):
+        what = short_list(other_types or ["no geometry"])
+        context.note(path, f"{ignored:,} features are left out, since they are not points ({what})")
+    table = found.table().select(row for row, _ in shapes)
+    rows = np.array(table.matching_rows(spec, context, "points") if shapes else [], int)
+    points = np.vstack([np.empty((0, 2)), *(shape.rings[0] for _, shape in shapes)])[rows]
+    positions = transform_checked(path, points, found.crs or frame.crs_for(points), frame.crs)
+    return StationTable(positions, table.select(rows), context, rows, len(shapes))
+
+
+def _read_headerless(spec: FileSpec, frame: Frame, ndim: int) -> Table:
+    rows, delimiter = read_headerless_rows(spec)
     axes = list("xyz"[:ndim])
     if rows and not frame.crs and all(len(c) == ndim and all(map(is_number, c)) for _, c in rows):
-        return Table(name.path, axes, axes, rows, delimiter)
+        return Table(spec.path, axes, axes, rows, delimiter)
     widest = max((cells for _, cells in rows[:20]), key=lambda c: sum(map(bool, c)), default=[])
     raise FileError(
-        name.path,
+        spec.path,
         f"has no header with the columns {', '.join(axes)}, or lon and lat; "
         f"name them with --columns X,Y, from {short_list(widest)}",
     )
 
 
-def _placed(
+def _to_plan_frame(
     table: Table, found: Coordinates, context: ReadContext, frame: Frame, grid: Grid
 ) -> np.ndarray:
     """Return coordinates in the plan's frame, with NaN in the rows that lack one."""
@@ -72,9 +99,9 @@ def _placed(
     positions = np.full(found.values.shape, np.nan)
     points = found.values[known]
     if found.crs:
-        _check_sides(table.path, points, frame, grid)
+        _check_order_and_signs(table.path, points, frame, grid)
         positions[known] = transform_checked(table.path, points, found.crs, frame.crs)
-    elif frame.crs and (zones := _utm_zones(table.only(np.flatnonzero(known)), frame, grid)):
+    elif frame.crs and (zones := _utm_zones(table.select(np.flatnonzero(known)), frame, grid)):
         for zone in set(zones):
             rows = np.array(zones) == zone
             points[rows] = transform_checked(
@@ -82,7 +109,9 @@ def _placed(
             )
         positions[known] = points
     else:
-        positions[known] = locate(table.path, points, context, frame, grid, found.metres)
+        positions[known] = guess_crs_and_transform(
+            table.path, points, context, frame, grid, found.metres
+        )
     return positions
 
 
@@ -99,18 +128,18 @@ def _utm_zones(table: Table, frame: Frame, grid: Grid) -> list[str]:
     return []
 
 
-def _distance(points: np.ndarray, grid: Grid) -> float:
+def _distance_to_grid(points: np.ndarray, grid: Grid) -> float:
     """Return how far the nearest point is from the grid."""
     local = grid.to_local(points[np.isfinite(points).all(axis=1)])
     beyond = np.maximum(np.maximum(-local, local - grid.shape[::-1]), 0)
     return float(np.hypot.reduce(beyond, axis=1).min(initial=np.inf)) * grid.resolution
 
 
-def _check_sides(path: Path | str, points: np.ndarray, frame: Frame, grid: Grid) -> None:
-    """Refuse degrees that reach the grid only if they are swapped or change sign."""
+def _check_order_and_signs(path: Path | str, points: np.ndarray, frame: Frame, grid: Grid) -> None:
+    """Refuse degrees that are near the grid only if they are swapped or change sign."""
     if not frame.crs or not len(points):
         return
-    if _distance(transform(path, points, WGS84, frame.crs), grid) < _NEAR:
+    if _distance_to_grid(transform(path, points, WGS84, frame.crs), grid) < _NEAR:
         return
     for changed, advice in (
         (points[:, ::-1], "if longitude and latitude are swapped; longitude is x and comes first"),
@@ -118,11 +147,11 @@ def _check_sides(path: Path | str, points: np.ndarray, frame: Frame, grid: Grid)
         (points * (1, -1), "with the other sign of latitude; write S in the cells or the title"),
         (-points, "with the other signs; write S and W in the cells or the titles"),
     ):
-        if _distance(transform(path, changed, WGS84, frame.crs), grid) < _NEAR:
+        if _distance_to_grid(transform(path, changed, WGS84, frame.crs), grid) < _NEAR:
             raise FileError(path, f"lies near the grid only {advice}")
 
 
-def locate(
+def guess_crs_and_transform(
     path: Path | str,
     points: np.ndarray,
     context: ReadContext,
@@ -130,42 +159,44 @@ def locate(
     grid: Grid,
     metres: float | None = None,
 ) -> np.ndarray:
-    """Return x and y that name no system in the plan's frame.
+    """Return points that name no coordinate system in the plan's frame.
 
-    They are in the first of these that puts any near the grid: the user's system, the plan's, that
-    of another input, and degrees. `metres` is the size of their unit, if that is known.
+    They are taken to be in the first of these systems that puts any near the grid: `--crs`, the
+    plan's, that of another input, and WGS84. `metres` is the length of their unit, if it is known.
     """
-    plain = points * (metres or 1)
+    in_metres = points * (metres or 1)
     if not frame.crs or not len(points) or grid.ndim != 2:
-        return plain
-    small = metres is None and bool((np.abs(points) <= (360, 90)).all())
+        return in_metres
+    could_be_degrees = metres is None and bool((np.abs(points) <= (360, 90)).all())
     for crs in dict.fromkeys(
         filter(None, (frame.default_crs, frame.crs, *frame.input_systems, WGS84))
     ):
-        own = parse_crs(path, crs)
-        if own.is_geographic and not small:
+        parsed = parse_crs(path, crs)
+        if parsed.is_geographic and not could_be_degrees:
             continue
-        scale = metres / own.axis_info[0].unit_conversion_factor if metres else 1
-        # Tables say feet for survey feet.
+        scale = metres / parsed.axis_info[0].unit_conversion_factor if metres else 1
+        # A title often says feet for US survey feet, so such a small difference is ignored.
         moved = transform(path, points * (1 if abs(scale - 1) < 1e-5 else scale), crs, frame.crs)
-        if np.isfinite(moved).all() and _distance(moved, grid) < _NEAR:
-            if not frame.is_same(crs):
-                kind = "longitude and latitude" if own.is_geographic else describe_crs(crs)
-                context.note(path, f"x and y are read as {kind}, which puts them by the grid")
+        if np.isfinite(moved).all() and _distance_to_grid(moved, grid) < _NEAR:
+            if not frame.is_plan_crs(crs):
+                system_name = (
+                    "longitude and latitude" if parsed.is_geographic else describe_crs(crs)
+                )
+                context.note(path, f"x and y are read as {system_name}, which is near the grid")
             return moved
     if metres is None and np.abs(points).max() <= 360:
-        _check_sides(path, points, frame, grid)
-    if small:
-        context.note(path, "x and y are read as longitude and latitude, far from the grid")
+        _check_order_and_signs(path, points, frame, grid)
+    if could_be_degrees:
+        context.note(path, "x and y are read as longitude and latitude, but lie far from the grid")
         return transform_checked(Path(path), points, WGS84, frame.crs)
     context.note(
         path,
-        f"x and y are far from the grid in {describe_crs(frame.crs)}; --crs gives their system",
+        f"x and y are far from the grid in {describe_crs(frame.crs)}; give their system with --crs",
     )
-    return plain
+    return in_metres
 
 
-def _agreed(
+def _reconcile(
     table: Table, context: ReadContext, grid: Grid, metric: np.ndarray, geographic: np.ndarray
 ) -> np.ndarray:
     """Return the positions of a table that has both x and y, and lon and lat."""
@@ -174,7 +205,7 @@ def _agreed(
     if len(compared) and (compared > _NEAR).all():
         context.note(table.path, "x and y are in another projection, so lon and lat are used")
         for row in np.flatnonzero(np.isnan(geographic[:, 0]) & ~np.isnan(metric[:, 0]))[:1]:
-            raise table.error(row, "has no lon and lat, and its x and y are in another projection")
+            raise table.error(row, "x and y are in another projection; fill in lon and lat")
         return geographic
     for row in np.flatnonzero(gaps > max(grid.resolution, _SAME_PLACE))[:1]:
         raise table.error(row, "x and y disagree with lon and lat; choose a pair with --columns")

@@ -1,4 +1,4 @@
-"""Sensors or sites from a file, with what its other columns say of them."""
+"""Sensors or sites from a file, with the names, types, costs and headings in its columns."""
 
 from __future__ import annotations
 
@@ -11,36 +11,34 @@ import numpy as np
 
 from ...model import checks
 from ..files import FileError, errors_name_file
-from ..geo.crs import Frame, north_at
+from ..geo.crs import Frame, north_yaw
 from ..read_context import ReadContext, short_list
-from ..tables.delimited import from_text, is_blank, is_number
+from ..tables.cells import is_blank, is_number, unescape_formula
 from ..tables.table import Table
-from ..tables.titles import METRES_IN, RADIANS, metres_in, words
+from ..tables.titles import BEARING, METRES_PER_UNIT, RADIANS, metres_per_unit, words
 from . import dates
 
-YAW = "yaw_deg_ccw_from_x"
-BEARING = "bearing_deg_cw_from_north"
-_PLACES = "station|stn|site|location|mooring|waypoint|wpt|placename|trap"
-_DEVICES = "receiver|sensor|camera|buoy|hydrophone|deployment|point|pole|pad"
-_NAMES = (
-    f"({_PLACES})?name",
-    f"({_PLACES})(id|code|label)?|label",
-    f"({_DEVICES})name|ident",
-    f"({_PLACES})(no|nr|num|number)",
-    f"({_DEVICES})(id|code|no|number)?|receiverreferenceid|id|code|title",
+_PLACE_WORDS = "station|stn|site|location|mooring|waypoint|wpt|placename|trap"
+_DEVICE_WORDS = "receiver|sensor|camera|buoy|hydrophone|deployment|point|pole|pad"
+_NAME_TITLES = (
+    f"({_PLACE_WORDS})?name",
+    f"({_PLACE_WORDS})(id|code|label)?|label",
+    f"({_DEVICE_WORDS})name|ident",
+    f"({_PLACE_WORDS})(no|nr|num|number)",
+    f"({_DEVICE_WORDS})(id|code|no|number)?|receiverreferenceid|id|code|title",
     r"\w*serial(no|number)?|\w*name",
 )
 _BEARINGS = {"bearing", "azimuth", "compass"}
 _DIRECTIONS = {"heading", "yaw", "direction", "orientation", "facing", "angle", "theta", "aspect"}
-_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
-_COMPASS = {point: 22.5 * step for step, point in enumerate(_POINTS.split())}
+_COMPASS_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+_COMPASS = {point: 22.5 * step for step, point in enumerate(_COMPASS_POINTS.split())}
 
 
 @dataclass(frozen=True, eq=False)
 class StationTable:
-    """Positions, and the rest of their rows, which is read on request.
+    """Positions in the plan's frame, and their table, whose other columns are read on request.
 
-    `rows` counts from the first of the `total` in the file.
+    The file has `total` rows, and `rows` gives the indices of those that were kept.
     """
 
     positions: np.ndarray
@@ -51,30 +49,30 @@ class StationTable:
 
     @property
     def path(self) -> Path:
-        """The file."""
+        """The path of the file."""
         return self.table.path
 
-    def in_place(self, most: int) -> StationTable:
-        """Return the deployments on the user's date, if there is one, up to `most` of them."""
+    def active(self, limit: int) -> StationTable:
+        """Return the deployments that `--active-on` keeps. More than `limit` are refused."""
         found = self
         if self.context.active_on:
             keys = [
                 [tuple(place), *filter(None, [name])]
                 for place, name in zip(self.positions.tolist(), self.names(), strict=True)
             ]
-            kept = dates.active(self.table, self.context, keys)
+            kept = dates.active_rows(self.table, self.context, keys)
             found = replace(
                 self,
                 positions=self.positions[kept],
-                table=self.table.only(kept),
+                table=self.table.select(kept),
                 rows=self.rows[kept],
             )
         with errors_name_file(self.path):
-            checks.points("positions", found.positions, self.positions.shape[1], most)
+            checks.points("positions", found.positions, self.positions.shape[1], limit)
         return found
 
     def _column(self, role: str, patterns: Sequence[str]) -> int | None:
-        """Return the column that the user named, or else the first filled one with such a title."""
+        """Return the column named for a role, or else the first filled one that matches."""
         table = self.table
         if (named := self.context.named_column(table.header, role)) is not None:
             return named
@@ -86,11 +84,11 @@ class StationTable:
         return None
 
     def names(self) -> list[str]:
-        """Return each one's name, or ""."""
-        if (column := self._column("name", _NAMES)) is None:
+        """Return each station's name, or "" where it has none."""
+        if (column := self._column("name", _NAME_TITLES)) is None:
             return [""] * len(self.positions)
-        names = [from_text(cell) for cell in self.table.cells(column)]
-        # The telemetry networks' sheets name a station by its array and its number there.
+        names = [unescape_formula(cell) for cell in self.table.cells(column)]
+        # Acoustic telemetry networks identify a station by its array and its number in that array.
         array = self._column("", [r"\w*array"])
         if array is not None and words(self.table.header[column]) == ("station", "no"):
             pairs = zip(self.table.cells(array), names, strict=True)
@@ -98,22 +96,26 @@ class StationTable:
         return names
 
     def types(self) -> list[str] | None:
-        """Return each one's type as written."""
+        """Return each station's sensor type as written, or None if there is no such column."""
         column = self._column("type", ["sensortype", "type"])
-        return None if column is None else [from_text(cell) for cell in self.table.cells(column)]
+        return (
+            None
+            if column is None
+            else [unescape_formula(cell) for cell in self.table.cells(column)]
+        )
 
     def ranges(self) -> np.ndarray | None:
         """Return the ranges that the file states, in metres, with NaN where it states none."""
-        column = self._column("", [f"(detection)?(range|radius)({'|'.join(METRES_IN)})?"])
+        column = self._column("", [f"(detection)?(range|radius)({'|'.join(METRES_PER_UNIT)})?"])
         if column is None:
             return None
         try:
             cells = [cell if is_number(cell) else "" for cell in self.table.cells(column)]
             found = self.table.numbers(cells)[:, 0]
         except FileError:
-            self.context.note(self.path, f"the column {self.table.header[column]!r} is not used")
+            self.context.note(self.path, f"the column {self.table.header[column]!r} is ignored")
             return None
-        return found * (metres_in(self.table.titles[column]) or 1)
+        return found * (metres_per_unit(self.table.titles[column]) or 1)
 
     def costs(self) -> np.ndarray | None:
         """Return each site's cost, if the file has them."""
@@ -122,7 +124,7 @@ class StationTable:
         )
         if column is None:
             return None
-        self.context.note(self.path, f"costs are from the column {self.table.header[column]!r}")
+        self.context.note(self.path, f"the costs are read from {self.table.header[column]!r}")
         cells = [cell.strip("$€£¥ \u00a0") for cell in self.table.cells(column)]
         costs = self.table.numbers(cells)[:, 0]
         if (bad := ~((costs >= 0) & np.isfinite(costs))).any():
@@ -130,9 +132,9 @@ class StationTable:
         return costs
 
     def headings(self, frame: Frame) -> np.ndarray:
-        """Return world yaws in radians, with NaN for unknown. A convention is never guessed."""
+        """Return world yaws in radians, with NaN for unknown. An ambiguous column is refused."""
         table = self.table
-        column, compass = self._heading_column()
+        column, is_bearing = self._heading_column()
         if column is None:
             return np.full(len(self.positions), np.nan)
         title = words(table.titles[column])
@@ -143,12 +145,12 @@ class StationTable:
         angles = table.numbers(["" if cell.upper() in _COMPASS else cell for cell in cells])[:, 0]
         angles = np.fmax(angles, points)
         angles = angles if RADIANS & set(title) else np.radians(angles)
-        if not compass:
+        if not is_bearing:
             return angles
         if table.header[column] != BEARING:
             north = "true north" if frame.crs else "the y axis"
             self.context.note(self.path, f"{table.header[column]!r} is read clockwise from {north}")
-        return north_at(self.path, self.positions, frame) - angles
+        return north_yaw(self.path, self.positions, frame) - angles
 
     def _heading_column(self) -> tuple[int | None, bool]:
         """Return the column of headings, and whether they are compass bearings."""
@@ -156,7 +158,7 @@ class StationTable:
         for role in "bearing", "yaw":
             if (named := self.context.named_column(header, role)) is not None:
                 return named, role == "bearing"
-        unclear = []
+        ambiguous = []
         for column, title in enumerate(header):
             found = set(words(title))
             cells = [cell for cell in self.table.cells(column) if not is_blank(cell)]
@@ -168,11 +170,11 @@ class StationTable:
             stated = found & _BEARINGS or {"camera", "heading"} <= found or {"cw", "north"} <= found
             if stated or all(cell.upper() in _COMPASS for cell in cells):
                 return column, True
-            unclear.append(title)
-        if unclear:
+            ambiguous.append(title)
+        if ambiguous:
             raise FileError(
                 self.path,
-                f"{short_list(unclear)} may be clockwise from north or anticlockwise from x; "
-                f"give --columns bearing={unclear[0]} or --columns yaw={unclear[0]}",
+                f"{short_list(ambiguous)} may be clockwise from north or anticlockwise from x; "
+                f"give --columns bearing={ambiguous[0]} or --columns yaw={ambiguous[0]}",
             )
         return None, False

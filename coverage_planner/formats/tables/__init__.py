@@ -1,1 +1,1 @@
-"""Delimited text and workbooks: their rows, titles, numbers and coordinates."""
+"""Delimited text and workbooks: their rows, column titles, numbers and coordinates."""

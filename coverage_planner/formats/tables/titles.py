@@ -1,4 +1,4 @@
-"""What a column's title says: its words, and its unit."""
+"""The words and units in column titles."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-METRES_IN = {
+METRES_PER_UNIT = {
     word: metres
     for metres, spellings in {
         1.0: "m metre metres meter meters metros",
@@ -25,6 +25,9 @@ METRES_IN = {
 PERCENT = frozenset({"%", "percent", "percentage", "pct", "perc"})
 DEGREES = frozenset({"deg", "degs", "degree", "degrees", "dd"})
 RADIANS = frozenset({"rad", "radian", "radians"})
+# These are the titles under which we write headings.
+YAW = "yaw_deg_ccw_from_x"
+BEARING = "bearing_deg_cw_from_north"
 
 
 @lru_cache(maxsize=4096)
@@ -36,15 +39,15 @@ def words(title: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[a-z]+|\d+|%", text.lower()))
 
 
-def metres_in(title: str) -> float | None:
-    """Return the size of the unit of length that a title names, if it names one."""
+def metres_per_unit(title: str) -> float | None:
+    """Return the length in metres of the unit that a title names, if it names one."""
     found = words(title)
-    sizes = [METRES_IN[word] for word in found if word in METRES_IN]
-    if sizes[:1] == [METRES_IN["ft"]] and "us" in found:
-        return METRES_IN["ftus"]
+    sizes = [METRES_PER_UNIT[word] for word in found if word in METRES_PER_UNIT]
+    if sizes[:1] == [METRES_PER_UNIT["ft"]] and "us" in found:
+        return METRES_PER_UNIT["ftus"]
     return sizes[0] if sizes else None
 
 
-def unknown_unit(title: str) -> bool:
-    """Whether a title ends in a bracket that holds no unit of length that we know."""
-    return bool(re.search(r"[(\[].+[)\]]$", title)) and metres_in(title) is None
+def has_unknown_unit(title: str) -> bool:
+    """Return whether a title ends in brackets that hold no known unit of length."""
+    return bool(re.search(r"[(\[].+[)\]]$", title)) and metres_per_unit(title) is None

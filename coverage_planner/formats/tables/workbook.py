@@ -1,4 +1,4 @@
-"""The sheets of an Excel workbook as rows of text, through openpyxl."""
+"""Reads the sheets of an Excel workbook as rows of text, through openpyxl."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files import FileError, check_count, chunks, errors_name_file, import_geo, open_zip
-from .delimited import Row, trimmed
+from .delimited import Row, trim_cells
 
 SUFFIXES = (".xlsx", ".xlsm")
 _MAX_BYTES = 128 << 20
@@ -20,33 +20,41 @@ _MAX_ROWS = 110_000
 _MAX_CELLS = 1_000_000
 _MAX_TAGS = 5_000_000
 _MAX_STYLE_TAGS = 300_000
-_FAULTS = KeyError, ValueError, TypeError, SyntaxError, IndexError, AttributeError, OverflowError
+_PARSER_ERRORS = (
+    KeyError,
+    ValueError,
+    TypeError,
+    SyntaxError,
+    IndexError,
+    AttributeError,
+    OverflowError,
+)
 
 
 @contextlib.contextmanager
-def sheets(path: Path) -> Iterator[dict[str, Callable[[], Iterator[Row]]]]:
-    """Yield, by name, a function for each sheet that gives its rows."""
+def open_sheets(path: Path) -> Iterator[dict[str, Callable[[], Iterator[Row]]]]:
+    """Yield a mapping from each sheet's name to a function that iterates over its rows."""
     openpyxl = import_geo("openpyxl", path)
-    with open_zip(path, _MAX_BYTES) as packed, path.open("rb") as file, warnings.catch_warnings():
-        _check_extent(path, packed)
-        warnings.simplefilter("ignore")  # of styles and extensions, which hold no values
-        with errors_name_file(path, *_FAULTS):
+    with open_zip(path, _MAX_BYTES) as archive, path.open("rb") as file, warnings.catch_warnings():
+        _check_extent(path, archive)
+        warnings.simplefilter("ignore")  # They concern styles and extensions, which hold no values.
+        with errors_name_file(path, *_PARSER_ERRORS):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         with contextlib.closing(book):
             yield {sheet.title: partial(_rows, path, sheet) for sheet in book.worksheets}
 
 
-def _check_extent(path: Path, packed: Any) -> None:
-    """Count in the raw XML, which takes a hundredth of the time that parsing it would."""
+def _check_extent(path: Path, archive: Any) -> None:
+    """Check the limits on the raw XML, which is a hundred times faster than parsing it."""
     cells = tags = 0
-    for name in packed.namelist():
+    for name in archive.namelist():
         if not name.endswith((".xml", ".rels")):
             continue
-        rows, before = 0, tags
-        with packed.open(name) as member:
+        rows, earlier_tags = 0, tags
+        with archive.open(name) as member:
             for chunk in chunks(member):
                 if b"<!ENTITY" in chunk:
-                    raise FileError(path, "declares XML entities, which no workbook needs")
+                    raise FileError(path, "declares XML entities, which are unsafe; save it again")
                 rows += chunk.count(b"row>") - chunk.count(b"<row>")
                 cells += chunk.count(b"</c>") + chunk.count(b":c>")
                 tags += chunk.count(b"<")
@@ -54,17 +62,17 @@ def _check_extent(path: Path, packed: Any) -> None:
                 check_count(path, cells, _MAX_CELLS, "cells")
                 check_count(path, tags, _MAX_TAGS, "XML tags")
         if name.endswith("styles.xml"):
-            check_count(path, tags - before, _MAX_STYLE_TAGS, "styles")
+            check_count(path, tags - earlier_tags, _MAX_STYLE_TAGS, "styles")
 
 
 def _rows(path: Path, sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Some programs state a size of one cell.
-    spanned = 0
-    with errors_name_file(path, *_FAULTS):
+    sheet.reset_dimensions()  # Some programs wrongly record the size as one cell.
+    cell_count = 0
+    with errors_name_file(path, *_PARSER_ERRORS):
         for line, row in enumerate(sheet.iter_rows(), 1):
-            spanned += len(row) or 1
-            check_count(path, spanned, _MAX_TAGS, "cells, with the empty ones,")
-            if any(cells := trimmed(map(_text, row))):
+            cell_count += len(row) or 1
+            check_count(path, cell_count, _MAX_TAGS, "filled and empty cells")
+            if any(cells := trim_cells(map(_text, row))):
                 yield line, cells
 
 
@@ -78,7 +86,7 @@ def _text(cell: Any) -> str:
         # The format [h]:mm:ss is how a spreadsheet shows degrees, minutes and seconds.
         minutes, seconds = divmod(abs(value.total_seconds()), 60)
         return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:.0f}:{seconds:f}"
-    if type(value) in (int, float) and "%" in (layout := cell.number_format or ""):
-        scaled = "%" in re.sub(r'"[^"]*"|\\.', "", layout)
+    if type(value) in (int, float) and "%" in (number_format := cell.number_format or ""):
+        scaled = "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
         return f"{value * 100 if scaled else value:.12g}%"
     return str(value)

@@ -1,4 +1,4 @@
-"""The points, lines and polygons of a file, with their properties."""
+"""The points, lines and polygons of a vector file, with their properties."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _MAX_PARTS = 1_000_000
 _MAX_CELLS = 5_000_000
 _MIN_POINTS = {"Point": 1, "LineString": 2, "Polygon": 3}
 
-# From a coordinate system to the boxes in it, as least and most x and y, that are worth reading.
+# A filter takes a file's coordinate system, and returns the bounding boxes in it that matter.
 BoxFilter = Callable[[str], list[np.ndarray]]
 
 
@@ -34,34 +34,39 @@ class Shape(NamedTuple):
 
 
 class Feature(NamedTuple):
-    """Shapes that share their properties."""
+    """Shapes that share one set of properties."""
 
     shapes: list[Shape]
     properties: dict[str, str]
 
     @classmethod
-    def of(cls, geometry: Any, properties: Mapping[str, Any]) -> Feature:
-        """Return a feature from a geometry as GeoJSON lays it out."""
+    def from_geojson(cls, geometry: Any, properties: Mapping[str, Any]) -> Feature:
+        """Return a feature from a GeoJSON-like geometry and its properties."""
         texts = {title: cell_text(value) for title, value in properties.items()}
         return cls(list(shapes_of(geometry)), texts)
 
     def get(self, title: str) -> str:
-        """Return a property whatever its case, since GIS tables often have names in capitals."""
+        """Return a property by its lower-case title. GIS tables often have titles in capitals."""
         return next((v for k, v in self.properties.items() if k.strip().lower() == title), "")
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """The features of a file. Later ones lie over earlier ones."""
+    """The features of a file, with later ones on top, and GeoJSON's member `background`."""
 
     path: Path
     features: list[Feature]
     crs: str | None
     background: str = ""
 
-    def shapes(self, *kinds: str) -> list[Shape]:
-        """Return the shapes of some kinds."""
-        return [s for feature in self.features for s in feature.shapes if s.geometry_type in kinds]
+    def shapes(self, *geometry_types: str) -> list[Shape]:
+        """Return the shapes of these geometry types."""
+        return [
+            s
+            for feature in self.features
+            for s in feature.shapes
+            if s.geometry_type in geometry_types
+        ]
 
     def points(self) -> np.ndarray:
         """Return every point of every shape."""
@@ -69,21 +74,20 @@ class Features:
         return np.vstack([np.empty((0, 2)), *rings])
 
     def table(self) -> Table:
-        """Return the properties, one row a feature."""
+        """Return the properties as a table with one row for each feature."""
         header = list(dict.fromkeys(title for each in self.features for title in each.properties))
         check_count(self.path, len(header) * len(self.features), _MAX_CELLS, "properties")
         rows = [
             (number, [each.properties.get(title, "") for title in header])
             for number, each in enumerate(self.features, 1)
         ]
-        return Table(self.path, header, header, rows, row_name="feature")
+        return Table(self.path, header, header, rows, row_noun="feature")
 
-    def chosen(self, name: FileSpec, context: ReadContext) -> Features:
-        """Return the features that meet the user's conditions, and any that have no shape."""
-        if not self.features or not (name.where or context.where):
+    def filtered(self, spec: FileSpec, context: ReadContext) -> Features:
+        """Return the features that pass the user's filters, and those that have no geometry."""
+        if not self.features or not (spec.where or context.where):
             return self
-        table = self.table()
-        rows = context.chosen(name, table.header, [cells for _, cells in table.rows], "features")
+        rows = self.table().matching_rows(spec, context, "features")
         kept = set(rows) | {row for row, each in enumerate(self.features) if not each.shapes}
         return replace(self, features=[self.features[row] for row in sorted(kept)])
 
@@ -94,43 +98,50 @@ def cell_text(value: Any) -> str:
 
 
 def as_list(value: Any) -> list[Any] | tuple[Any, ...]:
-    """Return a value that must be a list."""
+    """Return `value` if it is a list or a tuple, or else raise `InputError`."""
     if not isinstance(value, list | tuple):
         raise InputError("a list was expected", reprlib.repr(value))
     return value
 
 
 def shapes_of(geometry: Any) -> Iterator[Shape]:
-    """Yield the single shapes of a geometry as GeoJSON lays it out."""
+    """Yield the single shapes of a GeoJSON-like geometry."""
     if geometry is None:
         return
-    kind = geometry.get("type") if isinstance(geometry, Mapping) else None
-    if kind == "GeometryCollection":
+    geometry_type = geometry.get("type") if isinstance(geometry, Mapping) else None
+    if geometry_type == "GeometryCollection":
         for part in as_list(geometry.get("geometries")):
             yield from shapes_of(part)
         return
-    if not isinstance(kind, str) or (single := kind.removeprefix("Multi")) not in _MIN_POINTS:
+    if (
+        not isinstance(geometry_type, str)
+        or (single_type := geometry_type.removeprefix("Multi")) not in _MIN_POINTS
+    ):
         raise InputError("a point, line or polygon was expected", reprlib.repr(geometry))
     coordinates = as_list(geometry.get("coordinates"))
-    if kind != single and len(coordinates) > _MAX_PARTS:
-        raise InputError(f"a {kind}", f"has more parts than the limit of {_MAX_PARTS:,}")
-    for part in filter(None, map(as_list, [coordinates] if kind == single else coordinates)):
-        rings = part if single == "Polygon" else [[part] if single == "Point" else part]
-        if single == "LineString" and len(part) == 1:
+    if geometry_type != single_type and len(coordinates) > _MAX_PARTS:
+        raise InputError(f"a {geometry_type}", f"has more parts than the limit of {_MAX_PARTS:,}")
+    for part in filter(
+        None, map(as_list, [coordinates] if geometry_type == single_type else coordinates)
+    ):
+        rings = part if single_type == "Polygon" else [[part] if single_type == "Point" else part]
+        if single_type == "LineString" and len(part) == 1:
             yield Shape("Point", [_positions(part, 1)])
         else:
-            yield Shape(single, [_positions(ring, _MIN_POINTS[single]) for ring in rings])
+            yield Shape(single_type, [_positions(ring, _MIN_POINTS[single_type]) for ring in rings])
 
 
-def _positions(value: Any, fewest: int) -> np.ndarray:
-    even = len({len(as_list(point)) for point in as_list(value)}) == 1 and len(value[0]) == 2
-    points = checks.real_array("coordinates", value if even else [point[:2] for point in value])
+def _positions(value: Any, min_points: int) -> np.ndarray:
+    all_pairs = len({len(as_list(point)) for point in as_list(value)}) == 1 and len(value[0]) == 2
+    points = checks.real_array(
+        "coordinates", value if all_pairs else [point[:2] for point in value]
+    )
     if (
-        len(points) < fewest
+        len(points) < min_points
         or points.shape[1:] != (2,)
         or not (np.abs(points) < checks.MAX_LENGTH).all()
     ):
         raise InputError(
-            "coordinates", f"must be {fewest} or more pairs of numbers: {reprlib.repr(value)}"
+            "coordinates", f"must be {min_points} or more pairs of numbers: {reprlib.repr(value)}"
         )
     return points.astype(float)

@@ -1,4 +1,4 @@
-"""Reading GeoJSON (RFC 7946)."""
+"""Reads GeoJSON (RFC 7946)."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from ..read_context import FileSpec, ReadContext
 from .features import Feature, Features, as_list, cell_text, shapes_of
 
 _MAX_BYTES = 64 << 20
-# These bound the memory for parsing. Real outlines, even of huts, run out of bytes first.
+# This bounds the parser's memory. Real files reach the limit in bytes first.
 _MAX_LISTS = 5_000_000
 
 
-def read(name: FileSpec, context: ReadContext, _: object = None) -> Features:
-    """Return a file's features, and the `background` as written."""
-    path = name.whole()
+def read(spec: FileSpec, context: ReadContext, _: object = None) -> Features:
+    """Return a file's features, and its top-level member `background`."""
+    path = spec.whole_file()
     document = _document(path)
     background = [cell_text(v) for k, v in document.items() if k.strip().lower() == "background"]
     with errors_name_file(path, RecursionError):
@@ -35,19 +35,20 @@ def _document(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise FileError(path, f"is not valid JSON: {error}") from None
     if not isinstance(document, dict) or "type" not in document:
-        raise FileError(path, "is not GeoJSON: it has no type")
+        raise FileError(path, "is not GeoJSON, since it has no top-level member 'type'")
     return document
 
 
 def _features(node: Any) -> Iterator[Feature]:
-    kind = node.get("type") if isinstance(node, dict) else None
-    if kind == "FeatureCollection":
+    node_type = node.get("type") if isinstance(node, dict) else None
+    if node_type == "FeatureCollection":
         for part in as_list(node.get("features")):
             yield from _features(part)
-    elif kind == "Feature":
-        own = node["properties"] if isinstance(node.get("properties"), dict) else {}
-        yield Feature.of(
-            node.get("geometry"), own if "id" not in node else {"id": node["id"]} | own
+    elif node_type == "Feature":
+        properties = node["properties"] if isinstance(node.get("properties"), dict) else {}
+        yield Feature.from_geojson(
+            node.get("geometry"),
+            properties if "id" not in node else {"id": node["id"]} | properties,
         )
     else:
         yield Feature(list(shapes_of(node)), {})

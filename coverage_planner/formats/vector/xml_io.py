@@ -1,4 +1,4 @@
-"""What KML and GPX share: XML read within limits, and written with text that stays text."""
+"""Reads XML within limits and writes it safely, for KML and GPX."""
 
 from __future__ import annotations
 
@@ -9,9 +9,8 @@ from xml.etree.ElementTree import Element
 
 from ..files import (
     FileError,
-    as_plain_text,
     check_count,
-    check_size,
+    decode_text,
     errors_name_file,
     require_file,
 )
@@ -23,24 +22,24 @@ _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def read(path: Path, root: str) -> Element:
-    """Return the XML of a file."""
-    check_size(path, require_file(path).stat().st_size, MAX_BYTES)
+    """Return the parsed XML of a file, whose top element must be `root`."""
+
     with errors_name_file(path):
-        return parse(path, path.read_bytes(), root)
+        return parse(path, require_file(path, MAX_BYTES).read_bytes(), root)
 
 
 def parse(path: Path, data: bytes, root: str) -> Element:
     """Return a document whose top element is `root`, with the namespaces left out of its tags."""
     declared = re.match(rb"<\?xml[^>]*encoding=.((?!(?i:utf))[\w-]+)", data)
     try:
-        text = data.decode(declared[1].decode()) if declared else as_plain_text(path, data)
+        text = data.decode(declared[1].decode()) if declared else decode_text(path, data)
     except (LookupError, UnicodeError):
-        text = as_plain_text(path, data)
+        text = decode_text(path, data)
     check_count(path, text.count("<") - text.count("</"), _MAX_ELEMENTS, "XML elements")
     check_count(path, text.count("<Placemark") + text.count("<wpt"), MAX_FEATURES, "features")
     check_count(path, text.count(","), MAX_POINTS, "coordinates")
     if "<!ENTITY" in text:
-        raise FileError(path, f"declares XML entities, which {root.upper()} has no use for")
+        raise FileError(path, "declares XML entities, which are unsafe; remove its DOCTYPE")
     text = re.sub(r"^\s*<\?xml[^>]*>", "", text)
     # Some programs use the prefix xsi without declaring it.
     if "xsi:" in text and "xmlns:xsi" not in text:
@@ -57,7 +56,7 @@ def parse(path: Path, data: bytes, root: str) -> Element:
 
 
 def add(parent: Element, tag: str, text: object = None, /, **attributes: str) -> Element:
-    """Return a new last child. Characters that XML cannot hold are replaced."""
+    """Append a child element and return it. Characters that XML cannot hold are replaced."""
     child = ElementTree.SubElement(parent, tag, attributes)
     child.text = None if text is None else _NOT_XML.sub("\ufffd", str(text))
     return child

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from gis import AREA, MODEL, box, fiona, lon_lat, moved, save_json, values_under
+from gis import AREA, MODEL, box, fiona, lon_lat, save_geojson, transformed, values_under
 from PIL import Image
 from reference import shared
 
@@ -57,8 +57,8 @@ def test_gpx_has_waypoints_and_then_a_route_from_the_start(cli):
 
 
 @pytest.mark.parametrize("west", [-123.25, 179.98])
-def test_the_drape_of_a_kmz_lies_under_its_sensors(cli, west):
-    save_json("a.geojson", box(west, 48.5, west + 0.05, 48.54))
+def test_the_ground_overlay_of_a_kmz_lies_under_its_sensors(cli, west):
+    save_geojson("a.geojson", box(west, 48.5, west + 0.05, 48.54))
     Path("old.csv").write_text(f"name,lat,lon\nOld,48.505,{west + 0.005}\n")
     line = f"plan --area a.geojson --resolution 50 {MODEL} -n 3 --deployed old.csv -o p.kmz"
     lon, lat = lon_lat(cli(line))
@@ -107,7 +107,7 @@ def test_a_real_study_in_one_command(cli):
     )
     assert len(result["deployed_names"]) == 18
     with fiona.open("new.gpx", layer="waypoints") as file:
-        places = moved([each["geometry"]["coordinates"] for each in file], 4326, 32629)
+        places = transformed([each["geometry"]["coordinates"] for each in file], 4326, 32629)
     depths = values_under(depth, places, 32629)
     assert ((depths >= 20) & (depths <= 120)).sum() == 60
     for name, count in (coast, 0), (area, 60):

@@ -5,13 +5,16 @@ from coverage_planner import InputError
 from coverage_planner.formats.read_context import FileSpec
 from coverage_planner.formats.survey import range_test
 from coverage_planner.loading.study_options import StudyOptions
+from coverage_planner.model.warning_log import WarningLog
 
 CURVE = [[0, 0.9], [100, 0.9], [300, 0.5], [500, 0]]
 
 
 def read(folder, text, **choices):
     (folder / "t.csv").write_text(text.replace(" / ", "\n"))
-    return range_test.read(FileSpec(folder / "t.csv"), StudyOptions(desired=1, **choices).context())
+    return range_test.read(
+        FileSpec(folder / "t.csv"), StudyOptions(desired=1, **choices).read_context(WarningLog())
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,14 +63,17 @@ def test_single_pings_from_a_drifting_tag_are_pooled_in_bands(tmp_path):
     [
         ("distance_m,detections / 100,58 / 300,20", "may be counts or percent"),
         ("distance (cables),probability / 1,0.5", "the unit of 'distance (cables)'"),
-        ("distance_m,detected,sent / 100,12,10", "line 2: a detection of 120% cannot be"),
+        (
+            "distance_m,detected,sent / 100,12,10",
+            "line 2: the detection is 120%; it must be 0 to 100%",
+        ),
         ("distance_m,probability / 100,90% / 200,0.5", "some numbers with a percent sign"),
         ("distance_m,probability / 100,1.2 / 200,0.5", "line 2: 'probability' is above 1"),
         ("distance_m;probability / 300;0,8 / 1.250;0", "'1.250' may be a decimal or thousands"),
         ("a,b,c / 1,2,3", "--columns DISTANCE,DETECTION"),
     ],
 )
-def test_doubtful_tables_say_why(tmp_path, text, cause):
+def test_ambiguous_or_bad_tables_say_why(tmp_path, text, cause):
     with pytest.raises(InputError) as raised:
         read(tmp_path, text)
     assert cause in str(raised.value)

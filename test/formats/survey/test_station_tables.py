@@ -5,22 +5,23 @@ import math
 
 import numpy as np
 import pytest
-from gis import moved, save_book
+from gis import save_workbook, transformed
 from hypothesis import given
 from hypothesis import strategies as st
 
 from coverage_planner import InputError
 from coverage_planner.formats.geo.crs import Frame
-from coverage_planner.formats.positions import read_positions
 from coverage_planner.formats.read_context import FileSpec
+from coverage_planner.formats.registry import read_positions
 from coverage_planner.formats.tables import degrees
 from coverage_planner.loading.study_options import StudyOptions
 from coverage_planner.model.grid import Grid
+from coverage_planner.model.warning_log import WarningLog
 
 UTM = "EPSG:32610"
 GRID = Grid((40, 40), 100.0, (482_000.0, 5_372_000.0), 0.0)
 PLACE = -123.21, 48.51
-X, Y = moved(PLACE, "EPSG:4326", UTM)[0]
+X, Y = transformed(PLACE, "EPSG:4326", UTM)[0]
 
 
 @pytest.fixture(autouse=True)
@@ -28,10 +29,14 @@ def _folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def notes(found):
+    return list(found.context.log)
+
+
 def read(text, name="t.csv", frame=None, **choices):
     if text is not None:
         FileSpec.parse(name).path.write_text(text, encoding="utf-8")
-    context = StudyOptions(desired=1, **choices).context()
+    context = StudyOptions(desired=1, **choices).read_context(WarningLog())
     return read_positions(FileSpec.parse(name), context, frame or Frame(UTM), GRID)
 
 
@@ -76,7 +81,9 @@ def read(text, name="t.csv", frame=None, **choices):
         f"receiver_id,receiver_x,receiver_y\nA,{X},{Y}",
         f"Station,Easting (km),Northing (km)\nA,{X / 1000},{Y / 1000}",
         f"Station,x,y\n,ft,ft\nA,{X / 0.3048},{Y / 0.3048}",
-        "Station,UTM zone,Easting,Northing\nA,11U,{},{}".format(*moved(PLACE, 4326, 32611)[0]),
+        "Station,UTM zone,Easting,Northing\nA,11U,{},{}".format(
+            *transformed(PLACE, 4326, 32611)[0]
+        ),
     ],
 )
 def test_one_station_in_many_spellings(text):
@@ -122,13 +129,13 @@ def test_any_angle_reads_back(angle, marks, side, parts, point):
         ('name,lat,lon\n"A,48.51,-123.21\nB,48.5,-123.2\nC",48.5,-123.2', "line 2 opens a quote"),
     ],
 )
-def test_what_is_doubtful_says_how_to_settle_it(text, cause):
+def test_an_ambiguous_table_is_refused_with_the_remedy(text, cause):
     with pytest.raises(InputError) as raised:
         read(text)
     assert cause in str(raised.value)
 
 
-def test_columns_settle_the_rest():
+def test_the_columns_option_names_the_coordinates():
     found = read(f"Tag,E,N,lat,lon\nA,{X},{Y},1,2", columns="e,n,name=Tag")
     assert (found.positions.tolist(), found.names()) == ([[X, Y]], ["A"])
     swapped = read("lat,lon\n48.51,-123.21", columns="lat,lon")
@@ -136,19 +143,19 @@ def test_columns_settle_the_rest():
 
 
 @pytest.mark.parametrize("crs", ["EPSG:2285", "EPSG:3005"])
-@pytest.mark.parametrize("source", ["assumed", "others"])
+@pytest.mark.parametrize("source", ["default_crs", "input_systems"])
 def test_x_and_y_may_be_in_the_users_system_or_another_inputs(crs, source):
-    frame = Frame(UTM, default_crs=crs) if source == "assumed" else Frame(UTM, input_systems=(crs,))
-    found = read("x,y\n{},{}".format(*moved(PLACE, 4326, crs)[0]), frame=frame)
+    frame = (
+        Frame(UTM, default_crs=crs) if source == "default_crs" else Frame(UTM, input_systems=(crs,))
+    )
+    found = read("x,y\n{},{}".format(*transformed(PLACE, 4326, crs)[0]), frame=frame)
     np.testing.assert_allclose(found.positions, [[X, Y]], rtol=0, atol=0.01)
-    assert f"x and y are read as {crs}" in found.context.notes[0]
+    assert f"x and y are read as {crs}" in notes(found)[0]
 
 
 def test_rows_that_are_skipped_are_named():
-    notes = read(
-        "name,lat,lon\nA,48.5,-123.2\nSpare,NA,NA,\n# B,48.5,-123.2\nMean,48,-123"
-    ).context.notes
-    assert notes == ["t.csv: skipped as remarks or totals: line 3, 4, 5"]
+    found = read("name,lat,lon\nA,48.5,-123.2\nSpare,NA,NA,\n# B,48.5,-123.2\nMean,48,-123")
+    assert notes(found) == ["t.csv: comments and totals are skipped: line 3, 4, 5"]
 
 
 @pytest.mark.parametrize(
@@ -181,7 +188,7 @@ def test_a_lost_receiver_is_left_out_with_a_note():
     text = "name,lat,lon,deploy_date,recovery_date\nA,48.5,-123.2,2020-01-01,lost\n"
     found = read(text + "B,48.51,-123.2,2020-01-01,2021-01-01", active_on="2020-06-01")
     assert found.names() == ["B"]
-    assert "with words for a date: line 2" in found.context.notes[0]
+    assert "with words for a date are left out: line 2" in notes(found)[0]
 
 
 def test_thousands_are_read_where_the_file_proves_them():
@@ -189,11 +196,11 @@ def test_thousands_are_read_where_the_file_proves_them():
     assert found.positions.tolist() == [[484_412.5, 5_373_001], [482_900, 5_375_000]]
 
 
-def test_a_guessed_code_page_is_said():
+def test_a_guessed_code_page_gets_a_note():
     FileSpec.parse("t.csv").path.write_bytes("name,lat,lon\nRé,48.5,-123.2".encode("cp1252"))
     found = read(None)
     assert found.names() == ["Ré"]
-    assert "read as Windows-1252" in found.context.notes[0]
+    assert "read as Windows-1252" in notes(found)[0]
 
 
 def test_the_order_of_day_and_month_is_asked_for_where_it_matters():
@@ -230,11 +237,11 @@ def test_a_workbook_with_a_title_dates_and_other_sheets():
         ],
         [None, "BAY", 2, datetime.date(2022, 5, 1), 48.52, -123.22],
     ]
-    save_book("t.xlsx", Notes=[["lat and lon are WGS84"]], Deployment=rows)
+    save_workbook("t.xlsx", Notes=[["lat and lon are WGS84"]], Deployment=rows)
     found = read(None, "t.xlsx", active_on="2021-01-01")
     assert found.names() == ["BAY-1"]
     np.testing.assert_allclose(found.positions, [[X, Y]])
-    save_book("t.xlsx", Old=rows[:4], New=rows)
+    save_workbook("t.xlsx", Old=rows[:4], New=rows)
     with pytest.raises(InputError, match=r"has the sheets Old, New; choose one, as in t\.xlsx:Old"):
         read(None, "t.xlsx")
     assert len(read(None, "t.xlsx:new").positions) == 2
@@ -252,7 +259,7 @@ def test_a_workbook_with_a_title_dates_and_other_sheets():
         ("heading (rad)", str(math.pi), "yaw=heading (rad)", 180),
     ],
 )
-def test_headings_count_as_their_titles_say(title, cell, columns, yaw):
+def test_headings_follow_the_convention_in_their_title(title, cell, columns, yaw):
     found = read(f"x,y,{title}\n1,2,{cell}", frame=Frame(), columns=columns)
     assert np.degrees(found.headings(Frame())) == pytest.approx([yaw])
 

@@ -11,8 +11,8 @@ from coverage_planner import Field, InputError
 from coverage_planner.formats import read_field
 from coverage_planner.formats.files import write_all
 from coverage_planner.formats.geo.crs import Frame
-from coverage_planner.formats.positions import read_positions
 from coverage_planner.formats.read_context import FileSpec, ReadContext
+from coverage_planner.formats.registry import read_positions
 
 GRID = Field(np.zeros((2, 2)))._grid
 
@@ -76,14 +76,14 @@ def test_ordinary_position_files(tmp_path, text):
         ("x,y\n#DIV/0!,2\n", "line 2: '#DIV/0!' is not a number"),
         ("x,y\n1,two\n", "line 2: 'two' is not a number"),
         ("x,y\n1,1e999\n", "not a finite position"),
-        ("x (px),y (px)\n1,2\n", "must be in metres"),
+        ("x (px),y (px)\n1,2\n", "is in px; convert it to metres"),
         ("x,y,X\n1,2,3\n", "two columns give x"),
         ("a,b\n1,2\n", "no header with the columns x, y"),
-        ("Lat,LON\n48,-123\n", "the grid has no place on the Earth"),
+        ("Lat,LON\n48,-123\n", "is georeferenced, but the grid is not"),
         ("", "is empty"),
     ],
 )
-def test_doubtful_position_files_say_why(tmp_path, text, cause):
+def test_ambiguous_or_bad_position_files_say_why(tmp_path, text, cause):
     with pytest.raises(InputError, match=r"p\.csv: ") as raised:
         positions(tmp_path / "p.csv", text)
     assert cause in str(raised.value)
@@ -106,7 +106,7 @@ def test_blank_cells_margins_and_labels_of_a_matrix(tmp_path, text, remark):
         ("0,1,2\n5,5,5\n", "header"),
     ],
 )
-def test_doubtful_matrices_say_why(tmp_path, text, cause):
+def test_ambiguous_or_bad_matrices_say_why(tmp_path, text, cause):
     (tmp_path / "m.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_field(tmp_path / "m.csv")

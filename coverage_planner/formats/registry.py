@@ -1,0 +1,131 @@
+"""The tables of readers and writers by file suffix, and the functions that pick a reader."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from ..model import checks
+from ..model.field import Field, field_on, grid_of
+from ..model.grid import Grid
+from .files import FileError, check_count, lookup_suffix
+from .geo.crs import Frame, metric_crs
+from .missions import csv_plan, geojson_plan, gpx_plan, kml_plan, nav2_waypoints, qgc_plan
+from .missions.export import ExportedPlan
+from .raster import gdal_raster, geotiff, nav2_map, npy, regrid, text_raster, xyz
+from .raster.raster import Raster
+from .read_context import FileSpec, ReadContext
+from .survey import station_readers
+from .survey.station_table import StationTable
+from .tables import table
+from .vector import gdal_vector, geojson, gpx, kml
+from .vector.features import BoxFilter, Features
+
+
+class PlanWriter(NamedTuple):
+    """A format for `-o`. `render` returns the content of the file."""
+
+    render: Callable[[Path, ExportedPlan], bytes]
+    needs_lon_lat: bool = True
+
+
+class CoverageWriter(NamedTuple):
+    """A format for `--coverage`. `render` returns the content of the file and of any sidecars."""
+
+    render: Callable[[Path, Field, Frame], dict[Path, bytes]]
+    needs_two_dimensions: bool = True
+    sidecar_suffixes: tuple[str, ...] = ()
+
+
+RASTER_READERS: dict[str, Callable[[FileSpec, ReadContext], Raster]] = {
+    ".yaml": nav2_map.read,
+    ".yml": nav2_map.read,
+    ".tif": gdal_raster.read,
+    ".tiff": gdal_raster.read,
+    ".nc": gdal_raster.read,
+    ".nc4": gdal_raster.read,
+    ".asc": gdal_raster.read_ascii,
+    ".npy": npy.read,
+    ".csv": text_raster.read,
+    ".tsv": text_raster.read,
+    ".txt": text_raster.read,
+    ".xyz": text_raster.read,
+    ".xlsx": xyz.read,
+}
+# These read every band of a file, for `--site-footprints`.
+STACK_READERS: dict[str, Callable[[FileSpec], list[Raster]]] = {
+    ".npy": npy.read_stack,
+    **dict.fromkeys((".tif", ".tiff", ".nc", ".nc4"), gdal_raster.read_stack),
+}
+VECTOR_READERS: dict[str, Callable[[FileSpec, ReadContext, BoxFilter | None], Features]] = {
+    ".geojson": geojson.read,
+    ".json": geojson.read,
+    ".shp": gdal_vector.read_shapefile,
+    ".zip": gdal_vector.read_zip,
+    ".gpkg": gdal_vector.read_geopackage,
+    ".kml": kml.read,
+    ".kmz": kml.read,
+    ".gpx": gpx.read,
+}
+PLAN_WRITERS = {
+    ".csv": PlanWriter(csv_plan.render, needs_lon_lat=False),
+    ".geojson": PlanWriter(geojson_plan.render),
+    ".json": PlanWriter(geojson_plan.render),
+    ".gpx": PlanWriter(gpx_plan.render),
+    ".kml": PlanWriter(kml_plan.render),
+    ".kmz": PlanWriter(kml_plan.render_kmz),
+    ".yaml": PlanWriter(nav2_waypoints.render, needs_lon_lat=False),
+    ".yml": PlanWriter(nav2_waypoints.render, needs_lon_lat=False),
+    ".plan": PlanWriter(qgc_plan.render),
+}
+COVERAGE_WRITERS = {
+    ".tif": CoverageWriter(geotiff.render),
+    ".tiff": CoverageWriter(geotiff.render),
+    ".yaml": CoverageWriter(nav2_map.render, sidecar_suffixes=(nav2_map.IMAGE_SUFFIX,)),
+    ".npy": CoverageWriter(npy.render, needs_two_dimensions=False),
+}
+
+
+def read_dataset(
+    spec: FileSpec, context: ReadContext, box_filter: BoxFilter | None = None
+) -> Raster | Features:
+    """Return a file's raster or features, in its own coordinates and units."""
+    lookup_suffix(spec.path, RASTER_READERS | VECTOR_READERS, "a raster or vector file")
+    if reader := VECTOR_READERS.get(spec.path.suffix.lower()):
+        return reader(spec, context, box_filter).filtered(spec, context)
+    raster = RASTER_READERS[spec.path.suffix.lower()](spec, context)
+    if spec.where and spec not in context.used:
+        raise FileError(spec.path, f"has no rows or features to filter; remove :{spec.where[0]}")
+    return raster
+
+
+def read_positions(
+    spec: FileSpec, context: ReadContext, frame: Frame, grid: Grid, limit: int = checks.MAX_SENSORS
+) -> StationTable:
+    """Return up to `limit` sensors or sites from a table or a vector file, in the plan's frame."""
+    readers = dict.fromkeys(table.SUFFIXES) | VECTOR_READERS
+    if reader := lookup_suffix(spec.path, readers, "a file of positions"):
+        features = reader(spec, context, None)
+        return station_readers.from_points(features, spec, context, frame, grid).active(limit)
+    return station_readers.from_table(spec, context, frame, grid).active(limit)
+
+
+def read_field(path: str | os.PathLike[str]) -> Field:
+    """Return a map, raster or matrix with its values as stored, and NaN where it has none.
+
+    A map's values are percent. A raster that is not in true metres is reprojected. A matrix has
+    cells of size 1 from the origin.
+    """
+    raster = read_dataset(FileSpec.parse(path), ReadContext())
+    if isinstance(raster, Features):
+        raise FileError(raster.path, "holds shapes, which have no grid; read it with loading.load")
+    if raster.affine is None:
+        return Field(raster.array())
+    check_count(raster.path, raster.size, checks.MAX_CELLS, "cells")
+    frame = Frame(raster.crs and metric_crs(raster.path, raster.outline(), raster.crs))
+    if field := regrid.as_field(raster, frame):
+        return field_on(grid_of(field), field.values.astype(float, copy=False))
+    grid = regrid.grid_for(raster, frame)
+    return field_on(grid, regrid.warp(raster, grid, frame))
