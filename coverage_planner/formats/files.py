@@ -81,9 +81,7 @@ def import_geo(name: str, path: Path | str) -> Any:
 def check_size(path: Path, size: int, limit: int) -> None:
     """Raise `FileError` if `size` is over `limit` bytes."""
     if size > limit:
-        raise FileError(
-            path, f"is larger than the limit of {limit >> 20} MiB; use a smaller extract"
-        )
+        raise FileError(path, f"is over the limit of {limit >> 20} MiB; use a smaller extract")
 
 
 def check_count(path: Path, count: int, limit: int, noun: str) -> None:
@@ -134,13 +132,8 @@ def decode_text(path: Path, data: bytes) -> str:
     del data
     if "\0" in text.rstrip("\0"):
         raise FileError(path, "is not a text file; check that its suffix fits its content")
-    return (
-        text.lstrip("\ufeff")
-        .rstrip("\0\x1a")
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-    )
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(data: bytes) -> str:

@@ -172,9 +172,7 @@ class ReadContext:
         named += [((r, t), f"{r}={t}") for r, titles in self.roles.items() for t in titles]
         for key, text in named:
             if key not in self.used:
-                raise InputError(
-                    "columns", f"no table uses {text}; check the titles, or leave them out"
-                )
+                raise InputError("columns", f"no table uses {text}; check the titles")
         if self.active_on and self.active_on not in self.used:
             raise InputError(
                 "active_on",
@@ -193,9 +191,7 @@ def parse_columns(texts: Iterable[str]) -> tuple[list[list[str]], dict[str, list
             if equals and role in ROLES:
                 roles.setdefault(role, []).append(title)
             elif equals:
-                raise InputError(
-                    "columns", f"{role!r} is not a role; use one of {', '.join(ROLES)}"
-                )
+                raise InputError("columns", f"{role!r} is not one of the roles {', '.join(ROLES)}")
             else:
                 titles.append(role)
         if len(set(titles)) < len(titles) or len(titles) > 3 or "" in titles:
@@ -204,9 +200,11 @@ def parse_columns(texts: Iterable[str]) -> tuple[list[list[str]], dict[str, list
     return columns, roles
 
 
-def _matches(value: str, on_column: Sequence[Condition]) -> bool:
-    wanted = [same_text(value, condition.value) for condition in on_column if condition.equal]
-    unwanted = [same_text(value, condition.value) for condition in on_column if not condition.equal]
+def _matches(value: str, conditions: Sequence[Condition]) -> bool:
+    wanted = [same_text(value, condition.value) for condition in conditions if condition.equal]
+    unwanted = [
+        same_text(value, condition.value) for condition in conditions if not condition.equal
+    ]
     return (not wanted or any(wanted)) and not any(unwanted)
 
 

@@ -32,7 +32,7 @@ from .input_files import SMALL_RASTER_CELLS, Dataset, InputFiles, require_metres
 from .study_options import StudyOptions
 
 _CELLS_ACROSS_POLYGONS = 400
-_MAX_CELLS_ACROSS_A_WINDOW = 2000
+_MAX_CELLS_ACROSS = 2000
 _POINTS_PER_RING = 400
 _MAX_DENSIFIED_RINGS = 1000
 
@@ -66,17 +66,19 @@ class CommonGrid:
             return
         if options.origin is not None:
             raise FileError(first.path, "states its own position; leave out --origin")
-        cropped = self._crop_to(first, references, areas, ranked)
-        references = cropped or references
+        crop_to = self._datasets_to_crop_to(first, areas, ranked)
+        references = crop_to or references
         self.reference = references[0]
         self.frame = self._frame_for(references)
         if len(references) == 1 and isinstance(self.reference, Raster):
-            self.native = regrid.grid_for(self.reference, self.frame)
-            self.grid = self._at_resolution(self.native)
+            self.native = native = regrid.grid_for(self.reference, self.frame)
+            extent = np.array(native.shape[::-1]) * native.resolution
+            side = self._resolution or native.resolution
+            self.grid = self._grid_covering(extent, side, native.origin, native.yaw)
         else:
             rasters = [each for each in (*references, first) if isinstance(each, Raster)]
             self.grid = self.native = self._box_around(references, rasters, bounds)
-        if cropped:
+        if crop_to:
             files.context.note(
                 first.path,
                 f"only its part under {self.reference.path} is read, on cells of "
@@ -122,9 +124,8 @@ class CommonGrid:
             require_metres(matrix.path, crs, "is a plain matrix")
         if crs and grid.ndim == 2:
             outline = replace(matrix, affine=affine_of(grid)).outline()
-            error = distortion(
-                matrix.path, crs, *transform_checked(matrix.path, outline, crs, WGS84).T
-            )
+            lon, lat = transform_checked(matrix.path, outline, crs, WGS84).T
+            error = distortion(matrix.path, crs, lon, lat)
             if not error <= MAX_DISTORTION:
                 raise FileError(
                     matrix.path,
@@ -133,17 +134,13 @@ class CommonGrid:
                 )
         return grid
 
-    def _crop_to(
-        self,
-        first: Dataset,
-        references: Sequence[Dataset],
-        areas: Sequence[Dataset],
-        ranked: Sequence[Dataset],
+    def _datasets_to_crop_to(
+        self, first: Dataset, areas: Sequence[Dataset], ranked: Sequence[Dataset]
     ) -> list[Dataset]:
         """Return the datasets that set the grid instead, if `first` is a far larger raster."""
         if not isinstance(first, Raster):
             return []
-        others = [each for each in areas if each not in references and not is_matrix(each)]
+        others = [] if first in areas else [each for each in areas if not is_matrix(each)]
         if not others and first.size > checks.MAX_CELLS:
             others.extend([each for each in ranked if isinstance(each, Features)][:1])
         if not others:
@@ -160,22 +157,11 @@ class CommonGrid:
         return others if mostly_unused or first.size > checks.MAX_CELLS else []
 
     def _frame_for(self, references: Sequence[Dataset]) -> Frame:
-        reference = references[0]
+        path, crs = references[0].path, references[0].crs
         for other in references[1:]:
-            _check_georeferenced_alike(other, reference, reference.crs)
-        outline = np.vstack(
-            [transform_checked(s.path, _outline(s), s.crs, reference.crs) for s in references]
-        )
-        return replace(
-            self._files.frame,
-            crs=reference.crs and metric_crs(reference.path, outline, reference.crs),
-        )
-
-    def _at_resolution(self, grid: Grid) -> Grid:
-        side = self._resolution or grid.resolution
-        return self._grid_covering(
-            np.array(grid.shape[::-1]) * grid.resolution, side, grid.origin, grid.yaw
-        )
+            _check_georeferenced_alike(other, references[0], crs)
+        outlines = [transform_checked(d.path, _outline(d), d.crs, crs) for d in references]
+        return replace(self._files.frame, crs=crs and metric_crs(path, np.vstack(outlines), crs))
 
     def _box_around(
         self, references: Sequence[Dataset], rasters: Sequence[Raster], bounds: Raster | None
@@ -184,9 +170,8 @@ class CommonGrid:
         low, high = outline.min(axis=0), outline.max(axis=0)
         if not (high > low).all():
             raise FileError(self.reference.path, "has only flat polygons; give one with an area")
-        coarse = self._grid_covering(
-            high - low, (high - low).max() / _CELLS_ACROSS_POLYGONS, low, 0.0
-        )
+        extent = high - low
+        coarse = self._grid_covering(extent, extent.max() / _CELLS_ACROSS_POLYGONS, low, 0.0)
         if bounds and bounds.affine:
             _check_georeferenced_alike(bounds, self.reference, self.frame.crs)
             edges = [
@@ -194,7 +179,7 @@ class CommonGrid:
                 for window in regrid.windows_under(bounds, coarse, self.frame)
             ]
             # A window of a few huge pixels may project far away. It covers the box anyway.
-            if edges and np.abs(np.vstack(edges) - low).max() < 10 * (high - low).max():
+            if edges and np.abs(np.vstack(edges) - low).max() < 10 * extent.max():
                 limit_low, limit_high = np.vstack(edges).min(axis=0), np.vstack(edges).max(axis=0)
                 if (limit_low < high).all() and (limit_high > low).all():
                     low, high = np.maximum(low, limit_low), np.minimum(high, limit_high)
@@ -204,9 +189,7 @@ class CommonGrid:
             for raster in rasters
             for window in regrid.windows_under(raster, coarse, self.frame)
         ]
-        side = max(
-            min([longest / _CELLS_ACROSS_POLYGONS, *sides]), longest / _MAX_CELLS_ACROSS_A_WINDOW
-        )
+        side = max(min([longest / _CELLS_ACROSS_POLYGONS, *sides]), longest / _MAX_CELLS_ACROSS)
         return self._grid_covering(high - low, self._resolution or side, low, 0.0)
 
     def _grid_covering(self, extent: np.ndarray, side: float, origin: object, yaw: float) -> Grid:
@@ -221,22 +204,17 @@ class CommonGrid:
             return Grid.checked(shape, side, origin, yaw)
 
     def _projected_outline(self, dataset: Dataset) -> np.ndarray:
+        path, crs, target = dataset.path, dataset.crs, self.frame.crs
         if isinstance(dataset, Raster):
-            return transform_checked(dataset.path, dataset.outline(), dataset.crs, self.frame.crs)
-        rings = [shape.rings[0] for shape in dataset.shapes("Polygon")]
-        if self.frame.is_plan_crs(dataset.crs):
-            return np.vstack(rings)
+            return transform_checked(path, dataset.outline(), crs, target)
+        if self.frame.is_plan_crs(crs):
+            return _outline(dataset)
         # An edge that is straight in degrees bends in metres.
-        rings = [
-            _densified(ring, _POINTS_PER_RING * (len(rings) < _MAX_DENSIFIED_RINGS))
-            for ring in rings
-        ]
-        longest = np.ptp(np.vstack(rings), axis=0) / 64
-        return np.vstack(
-            rasterize.project_lines(
-                dataset.path, rings, dataset.crs, self.frame.crs, longest, np.inf
-            )
-        )
+        polygons = dataset.shapes("Polygon")
+        points = _POINTS_PER_RING if len(polygons) < _MAX_DENSIFIED_RINGS else 0
+        rings = [_densified(polygon.rings[0], points) for polygon in polygons]
+        max_step = np.ptp(np.vstack(rings), axis=0) / 64
+        return np.vstack(rasterize.project_lines(path, rings, crs, target, max_step, np.inf))
 
 
 def is_matrix(dataset: Dataset) -> TypeGuard[Raster]:

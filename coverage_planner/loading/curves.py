@@ -32,12 +32,13 @@ def load_curves(
     by_type = {each.name: each.curve for each in options.sensor_types} | dict(options.type_curves)
     unused = bool(by_type) and all(curve is not None for curve in by_type.values())
     preset = isinstance(options.curve, str) and options.curve in PRESETS
-    return options.curve if unused and preset else load("curve", options.curve), [
-        sensor_type
-        if (curve := by_type[sensor_type.name]) is None
-        else replace(sensor_type, curve=load(f"{sensor_type.name}.curve", curve))
-        for sensor_type in options.sensor_types
-    ]
+    curve = options.curve if unused and preset else load("curve", options.curve)
+    sensor_types = []
+    for sensor_type in options.sensor_types:
+        if (given := by_type[sensor_type.name]) is not None:
+            sensor_type = replace(sensor_type, curve=load(f"{sensor_type.name}.curve", given))
+        sensor_types.append(sensor_type)
+    return curve, sensor_types
 
 
 def _load_curve(

@@ -40,9 +40,7 @@ class ElevationModel:
     ) -> None:
         self.raster, self._context = raster, context
         if raster.image:
-            raise FileError(
-                raster.path, "is a Nav2 map, which has no heights; give a raster or points"
-            )
+            raise FileError(raster.path, "is a Nav2 map; give heights as a raster or XYZ points")
         self._band = None if options.depth is None else _depth_band(options.depth)
         stored = raster_to_field(raster, common, self._warp_grid(common), "bilinear")
         metres = metres_per_value(raster, context)
@@ -66,11 +64,8 @@ class ElevationModel:
             return grid
         parts = regrid.windows_under(self.raster, grid, common.frame)
         side = min((regrid.pixel_side(part, common.frame) for part in parts), default=math.inf)
-        detail = min(
-            round(grid.resolution / side),
-            int(math.sqrt(SMALL_RASTER_CELLS / math.prod(grid.shape))),
-        )
-        return grid.refined(max(1, detail))
+        limit = int(math.sqrt(SMALL_RASTER_CELLS / math.prod(grid.shape)))
+        return grid.refined(max(1, min(round(grid.resolution / side), limit)))
 
     def _positive_direction(self, stored: Field, land: Sequence[Field]) -> str:
         """Return "up" for heights or "down" for depths, with a note if that is a guess."""
@@ -123,7 +118,5 @@ def _depth_band(given: str | Sequence[float]) -> tuple[float, float]:
     if least <= 0 and most <= 0:
         least, most = sorted((abs(least), abs(most)))
     if not least < most:
-        raise InputError(
-            "depth", f"must be like 10:80, in metres from least to most, not {given!r}"
-        )
+        raise InputError("depth", f"must be like 10:80, shallow to deep in metres, not {given!r}")
     return least, most

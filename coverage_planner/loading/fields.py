@@ -13,6 +13,7 @@ from ..formats.geo.crs import Frame
 from ..formats.raster import regrid
 from ..formats.raster.raster import Raster
 from ..formats.read_context import ReadContext
+from ..formats.tables.cells import all_percent
 from ..formats.tables.titles import PERCENT, metres_per_unit
 from ..formats.vector import rasterize
 from ..formats.vector.features import Features
@@ -79,14 +80,12 @@ class FieldLoader:
         if isinstance(dataset, Features):
             field = self._from_polygons(name, dataset)
         elif isinstance(dataset.values, np.ndarray):
-            field = raster_to_field(
-                replace(dataset, values=self.convert_units(name, dataset)), self._common
-            )
+            converted = replace(dataset, values=self.convert_units(name, dataset))
+            field = raster_to_field(converted, self._common)
         else:
             raw = raster_to_field(dataset, self._common)
-            field = field_on(
-                grid_of(raw), self.convert_units(name, replace(dataset, values=raw.values))
-            )
+            values = self.convert_units(name, replace(dataset, values=raw.values))
+            field = field_on(grid_of(raw), values)
         self._common.require_values(dataset.path, field)
         return field
 
@@ -102,38 +101,23 @@ class FieldLoader:
 
     def _from_polygons(self, name: str, dataset: Features) -> Field:
         """Rasterize polygons by their `level`. A feature with no geometry gives the background."""
+        path, grid = dataset.path, self._common.grid
         for shape in dataset.shapes("Point", "LineString")[:1]:
-            raise FileError(
-                dataset.path, f"holds a {shape.geometry_type}, but a field needs polygons"
-            )
+            raise FileError(path, f"holds a {shape.geometry_type}, but a field needs polygons")
         backgrounds = [each.get("level") for each in dataset.features if not each.shapes]
-        written = [next(filter(None, [*backgrounds[::-1], dataset.background]), "")]
-        written += [each.get("level") for each in dataset.features for _ in each.shapes]
-        if "" in written[1:]:
-            raise FileError(
-                dataset.path, f"polygon {written.index('', 1)} has no property 'level'; add one"
-            )
-        percent = {level.endswith("%") for level in written if level}
-        if len(percent) > 1:
-            raise FileError(
-                dataset.path, "has some levels with a percent sign and some without; use one form"
-            )
-        numbers = [_parse_number(level) if level else math.nan for level in written]
+        texts = [next(filter(None, [*backgrounds[::-1], dataset.background]), "")]
+        texts += [each.get("level") for each in dataset.features for _ in each.shapes]
+        if "" in texts[1:]:
+            raise FileError(path, f"polygon {texts.index('', 1)} has no property 'level'; add one")
+        units = "percent" if all_percent(path, filter(None, texts)) else None
+        numbers = [_parse_number(level) if level else math.nan for level in texts]
         if None in numbers:
-            raise FileError(
-                dataset.path, f"the level {written[numbers.index(None)][:40]!r} is not a number"
-            )
-        units = "percent" if True in percent else None
-        levels = self.convert_units(
-            name, Raster(dataset.path, np.array(numbers, float), units=units)
-        )
+            raise FileError(path, f"the level {texts[numbers.index(None)][:40]!r} is not a number")
+        levels = self.convert_units(name, Raster(path, np.array(numbers, float), units=units))
         if name == "desired" and self._options.background is not None:
             levels[0] = _checked_number("background", self._options.background)
-        grid, frame = self._common.grid, self._common.frame
-        shapes = rasterize.to_grid_cells(
-            dataset.path, dataset.shapes("Polygon"), dataset.crs, grid, frame
-        )
-        return field_on(grid, levels[rasterize.polygon_numbers(dataset.path, shapes, grid)])
+        shapes = rasterize.to_grid_cells(dataset, ["Polygon"], grid, self._common.frame)
+        return field_on(grid, levels[rasterize.polygon_numbers(path, shapes, grid)])
 
     def _fractions(self, raster: Raster, values: np.ndarray) -> np.ndarray:
         stated = "percent" if raster.units in PERCENT else "fraction" * (raster.units == "fraction")
@@ -146,8 +130,7 @@ class FieldLoader:
                     "if they are percent, give --units percent",
                 )
             self._context.note(
-                raster.path,
-                "is read as fractions, since no value is above 1; --units overrides that",
+                raster.path, "is read as fractions, as no value is above 1; --units overrides that"
             )
         checks.within("its values", values, 100 if units == "percent" else 1, nan_ok=True)
         return values / 100 if units == "percent" else values

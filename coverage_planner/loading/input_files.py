@@ -47,11 +47,9 @@ class InputFiles:
         if not spec.path.suffix[1:2].isalpha() and not spec.path.exists():
             raise FileError(str(given), "is neither a number like 0.9 nor an existing file")
         dataset = read_dataset(spec, self.context, box_filter)
-        return (
-            self.prepare_raster(dataset)
-            if isinstance(dataset, Raster)
-            else self._prepare_features(dataset)
-        )
+        if isinstance(dataset, Raster):
+            return self.prepare_raster(dataset)
+        return self._prepare_features(dataset)
 
     def prepare_raster(self, raster: Raster) -> Raster:
         """Return a raster with its coordinate system set, or a matrix with `--north-up` applied."""

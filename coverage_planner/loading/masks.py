@@ -1,4 +1,4 @@
-"""Turns areas, keep-outs and obstacles into masks. A cell in doubt counts as masked."""
+"""Turns areas, keep-outs and obstacles into masks. A partly masked cell counts as masked."""
 
 from __future__ import annotations
 
@@ -38,22 +38,18 @@ def mask_grid(grid: Grid) -> Grid:
 
 def polygons_of(dataset: Features, context: ReadContext) -> Features:
     """Return the polygons of an area's file. If it has none, its closed lines are used."""
-    others = dataset.shapes("Point", "LineString")
-    closed = [s for s in others if len(s.rings[0]) > 3 and (s.rings[0][0] == s.rings[0][-1]).all()]
-    if closed and not dataset.shapes("Polygon"):
-        context.note(dataset.path, "holds no polygon, so its closed lines are read as polygons")
-        dataset = replace(
-            dataset, features=[Feature([Shape("Polygon", s.rings) for s in closed], {})]
-        )
-        others = [shape for shape in others if not any(shape is each for each in closed)]
+    path, others = dataset.path, dataset.shapes("Point", "LineString")
+    ignored = len(others)
     if others and not dataset.shapes("Polygon"):
-        raise FileError(
-            dataset.path, f"holds a {others[0].geometry_type}, but an area needs polygons"
-        )
-    if others:
-        context.note(
-            dataset.path, f"{len(others):,} points and lines are left out, since they have no area"
-        )
+        lines = [shape.rings[0] for shape in others]
+        closed = [Shape("Polygon", [r]) for r in lines if len(r) > 3 and (r[0] == r[-1]).all()]
+        if not closed:
+            raise FileError(path, f"holds a {others[0].geometry_type}, but an area needs polygons")
+        context.note(path, "holds no polygon, so its closed lines are read as polygons")
+        dataset = replace(dataset, features=[Feature(closed, {})])
+        ignored -= len(closed)
+    if ignored:
+        context.note(path, f"{ignored:,} points and lines are left out, since they have no area")
     return dataset
 
 
@@ -69,10 +65,8 @@ class MaskBuilder:
         if common.frame.crs is None or grid.ndim != 2:
             return []
         padded = regrid.pad_grid(grid, math.ceil(2 * self._options.buffer / grid.resolution))
-        return [
-            box
-            for box, _ in regrid.bounding_boxes(common.reference.path, padded, common.frame, crs)
-        ]
+        boxes = regrid.bounding_boxes(common.reference.path, padded, common.frame, crs)
+        return [box for box, _ in boxes]
 
     def build(self, role: str, dataset: Dataset, grid: Grid) -> Field:
         """Return the mask of a dataset given as "keepout", "exclude", "obstacles" or "avoid"."""
@@ -81,38 +75,27 @@ class MaskBuilder:
         else:
             if self._options.buffer and role == "keepout":
                 self._context.note(dataset.path, "is a raster, which --buffer does not widen")
-            mask = self._from_raster(
-                dataset, self._cell_test(role, dataset, grid), grid, fill=False
-            )
+            test = self._cell_test(role, dataset, grid)
+            mask = self._from_raster(dataset, test, grid, fill=False)
         if not mask.values.any():
-            self._context.note(
-                dataset.path, "masks nothing on the plan's grid; check where it lies"
-            )
+            self._context.note(dataset.path, "masks nothing on the grid; check where it lies")
         return mask
 
     def _from_features(self, role: str, dataset: Features, grid: Grid) -> Field:
         path, frame, fine = dataset.path, self._common.frame, mask_grid(grid)
-        buffer = self._options.buffer if role == "keepout" else 0.0
-        dataset = polygons_of(dataset, self._context) if role == "exclude" else dataset
-        lines_and_points = [] if role == "exclude" else dataset.shapes("Point", "LineString")
-        if lines_and_points and not buffer and role == "keepout":
-            raise FileError(
-                path,
-                f"holds a {lines_and_points[0].geometry_type}; "
-                "give --buffer, the distance to keep from it",
-            )
+        geometry_types, buffer = ["Polygon", "Point", "LineString"], 0.0
+        if role == "exclude":
+            dataset, geometry_types = polygons_of(dataset, self._context), ["Polygon"]
+        elif role == "keepout" and not (buffer := self._options.buffer):
+            for shape in dataset.shapes("Point", "LineString")[:1]:
+                raise FileError(path, f"holds a {shape.geometry_type}; give --buffer to widen it")
         self._note_mixed_classes(dataset)
         radius = buffer * (1 + MAX_DISTORTION * bool(frame.crs)) / fine.resolution
-        padded = regrid.pad_grid(fine, math.ceil(radius))
-        in_cells = rasterize.to_grid_cells(
-            path, [*dataset.shapes("Polygon"), *lines_and_points], dataset.crs, padded, frame
-        )
-        shapes = [
-            Shape(s.geometry_type, [r - math.ceil(radius) for r in s.rings]) for _, s in in_cells
-        ]
-        inside, edges = rasterize.interior_and_boundary(
-            path, rasterize.buffer(path, shapes, radius) if radius else shapes, fine
-        )
+        pad = math.ceil(radius)
+        found = rasterize.to_grid_cells(dataset, geometry_types, regrid.pad_grid(fine, pad), frame)
+        shapes = [Shape(s.geometry_type, [ring - pad for ring in s.rings]) for _, s in found]
+        shapes = rasterize.buffer(path, shapes, radius) if radius else shapes
+        inside, edges = rasterize.interior_and_boundary(path, shapes, fine)
         return field_on(fine, inside | edges)
 
     def _note_mixed_classes(self, dataset: Features) -> None:
@@ -150,17 +133,15 @@ class MaskBuilder:
 
     def _sample_values(self, raster: Raster, grid: Grid, *, unknown_ok: bool) -> np.ndarray:
         """Return a sample of a raster's values. Refuse a raster that holds heights."""
-        parts = (
-            [raster] if raster.affine is None else needed_windows(raster, grid, self._common.frame)
-        )
+        parts = needed_windows(raster, grid, self._common.frame) if raster.affine else [raster]
         samples = [part.decimated(_MAX_MASK_CELLS // 16).array().ravel() for part in parts]
         values = np.concatenate([np.empty(0, np.float32), *samples])
-        least, most = (end.reduce(values, initial=0) for end in (np.fmin, np.fmax))
+        least, greatest = (end.reduce(values, initial=0) for end in (np.fmin, np.fmax))
         # An occupancy grid has -1 for unknown.
-        if least < 0 < most and not (unknown_ok and least == -1 and most <= 100):
+        if least < 0 < greatest and not (unknown_ok and least == -1 and greatest <= 100):
             raise FileError(
                 raster.path,
-                f"has values from {least:g} to {most:g}, so it is not a mask; "
+                f"has values from {least:g} to {greatest:g}, so it is not a mask; "
                 "give it as --elevation, with --depth MIN:MAX for a band of water",
             )
         sample = values[:: max(1, len(values) // 10_000)]
@@ -177,8 +158,8 @@ class MaskBuilder:
         common, frame = self._common, self._common.frame
         if raster.affine is None:
             return common.matrix_field(test(raster.array()))
-        most = max(_MAX_MASK_CELLS, 2 * math.prod(grid.shape))
-        parts = [window.to_mask(test, most) for window in needed_windows(raster, grid, frame)]
+        max_cells = max(_MAX_MASK_CELLS, 2 * math.prod(grid.shape))
+        parts = [window.to_mask(test, max_cells) for window in needed_windows(raster, grid, frame)]
         if len(parts) == 1 and (field := regrid.as_field(parts[0], frame)):
             return field
         return self._on_fine_cells(parts, mask_grid(grid), fill=fill)
@@ -234,20 +215,15 @@ class MaskBuilder:
         fine, shapes = mask_grid(grid), []
         for dataset in datasets:
             self._note_mixed_classes(dataset)
-            in_cells = rasterize.to_grid_cells(
-                dataset.path, dataset.shapes("Polygon"), dataset.crs, grid, frame
-            )
+            in_cells = rasterize.to_grid_cells(dataset, ["Polygon"], grid, frame)
             shapes += [shape for _, shape in in_cells if shape.geometry_type == "Polygon"]
             if not in_cells and len(datasets) > 1:
                 self._context.note(dataset.path, "lies outside the plan's grid, so it adds nothing")
         inside = rasterize.polygon_numbers(path, list(enumerate(shapes)), grid) > 0
         detail = fine.shape[0] // grid.shape[0]
-        shapes = [
-            Shape(shape.geometry_type, [ring * detail for ring in shape.rings]) for shape in shapes
-        ]
-        centres, edges = rasterize.interior_and_boundary(
-            path, rasterize.dissolve(path, shapes), fine
-        )
+        shapes = [Shape("Polygon", [ring * detail for ring in shape.rings]) for shape in shapes]
+        shapes = rasterize.dissolve(path, shapes)
+        centres, edges = rasterize.interior_and_boundary(path, shapes, fine)
         return inside, field_on(fine, ~centres | edges)
 
     def _with_outer_border(self, mask: Field, inside: np.ndarray) -> list[Field]:

@@ -45,9 +45,7 @@ def placement_from(
         if problem.directional:
             headings.append(_headings(table, own_types, problem, frame, scored))
         elif {YAW, BEARING} & {*table.table.header}:
-            table.context.note(
-                table.path, "its headings are ignored, since there is no --field-of-view"
-            )
+            table.note("its headings are ignored, since there is no --field-of-view")
     if repeats := len(positions) - len(np.unique(positions.round(3), axis=0)):
         tables[0].context.log.add(
             f"warning: {repeats:,} of the {len(positions):,} sensors in "
@@ -85,11 +83,9 @@ def _types(table: StationTable, problem: Problem) -> list[str]:
     stated = set(types or ())
     if len(names) == 1 and (len(stated) < 2 or names == [DEFAULT_TYPE]):
         if stated - {"", DEFAULT_TYPE, *names}:
-            table.context.note(
-                table.path,
-                f"its types ({short_list(sorted(stated))}) are ignored, and every row is a "
-                "sensor; "
-                "describe them with --type, or choose rows with --where",
+            table.note(
+                f"its types ({short_list(sorted(stated))}) are ignored, so every row is a sensor; "
+                "describe them with --type, or choose rows with --where"
             )
         return names * len(table.positions)
     if len(table.positions) and types is None:
@@ -106,15 +102,12 @@ def _note_misplaced(
     local = grid.to_local(positions)
     reported = ((local < 0) | (local > grid.shape[::-1])).any(axis=1)
     if reported.any():
-        table.context.note(
-            table.path, f"{reported.sum()} of {len(local)} sensors lie outside the grid"
-        )
+        table.note(f"{reported.sum()} of {len(local)} sensors lie outside the grid")
     labels = np.array([name or f"number {row}" for row, name in enumerate(table.names(), 1)])
     for where, group in masks.items():
         under = [mask.at(positions, outside=0) > 0 for mask in group]
         if (found := np.any(under, axis=0) & ~reported).any():
-            table.context.note(
-                table.path,
+            table.note(
                 f"{found.sum()} of {len(local)} sensors stand {where}, but are still counted: "
                 f"{short_list(labels[found])}",
             )
@@ -129,8 +122,7 @@ def _note_ranges(table: StationTable, types: list[str], problem: Problem) -> Non
     model = local * type_table.effective_range[[type_table.names.index(name) for name in types]]
     if (differ := np.abs(stated - model) > _RANGE_TOLERANCE * model).any():
         row = int(np.argmax(differ))
-        table.context.note(
-            table.path,
+        table.note(
             f"its range column is ignored, and {differ.sum()} of {len(differ)} rows disagree with "
             f"the model, such as {stated[row]:.5g} m against {model[row]:.5g} m; "
             "set the ranges with --range or --type",

@@ -36,7 +36,7 @@ class Regions:
         common: CommonGrid,
         files: InputFiles,
     ) -> None:
-        self._options, self._common, self._files = options, common, files
+        self._common, self._files = common, files
         self._masks = MaskBuilder(options, common, files.context)
         grid = common.grid
         self.route_builder = RouteBuilder(options, common, files.context)
@@ -59,9 +59,7 @@ class Regions:
         for mask in self.excluded:
             self.inside &= resample(mask, grid, 0) == 0
         if not self.inside.any():
-            raise InputError(
-                "exclude", "covers the whole area; check that it marks land, not water"
-            )
+            raise InputError("exclude", "covers the whole area; check that it is not inverted")
 
     def _limit_to_depth_band(self, model: ElevationModel) -> None:
         inside, outside = self._masks.depth_band(model.raster, model.outside_band)

@@ -11,7 +11,7 @@ import numpy as np
 from ..formats.missions.export import ExportedRoute
 from ..formats.raster import regrid
 from ..formats.read_context import ReadContext
-from ..formats.survey.station_readers import guess_crs_and_transform
+from ..formats.survey.station_readers import locate_points
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, field_on
@@ -41,22 +41,17 @@ class RouteBuilder:
         self._clearance, self._context, self._plan_grid = options.clearance, context, common.grid
         requested = as_strings(options.avoid)
         if _NONE in requested and len(requested) > 1:
-            raise InputError(
-                "avoid", f"cannot combine {_NONE} with other values; leave out one or the other"
-            )
-        self.avoided_roles = (
-            set() if _NONE in requested else {*_DEFAULT_ROLES, *requested} & {*_ROLES}
-        )
+            raise InputError("avoid", f"takes either {_NONE} or things to avoid, but not both")
+        roles = {*requested} & {*_ROLES}
+        self.avoided_roles = set() if _NONE in requested else {*_DEFAULT_ROLES, *roles}
         self.avoided_files = [each for each in requested if each not in (*_ROLES, _NONE)]
-        for role in {*requested} & {*_ROLES}:
+        for role in roles:
             if not getattr(options, role) and not (role == "area" and options.depth):
                 raise InputError("avoid", f"names {role}, but there is no --{role}; give one")
         self.grid, self.start = common.grid, None
         if options.start is not None:
             given = checks.points("start", [options.start], self.grid.ndim)
-            self.start = guess_crs_and_transform(
-                "--start", given, context, common.frame, self.grid
-            )[0]
+            self.start = locate_points("--start", given, context, common.frame, self.grid)[0]
         self._start_too_far = False
         if self.grid.ndim == 2:
             size = max(self.grid.shape)
@@ -66,9 +61,7 @@ class RouteBuilder:
             margin = _MARGIN * size + beyond * (not self._start_too_far)
             self.grid = regrid.pad_grid(self.grid, math.ceil(margin))
         elif requested != [_NONE] and (requested or options.clearance):
-            raise InputError(
-                "avoid", "needs a grid of two dimensions; leave it and --clearance out"
-            )
+            raise InputError("avoid", "needs a 2D grid; leave out --avoid and --clearance")
         self._masks: list[Field] = []
 
     def add_masks(self, role: str, masks: Sequence[Field], cropped: bool = False) -> None:
@@ -113,26 +106,20 @@ class RouteBuilder:
         """
         if not self._masks:
             if self._clearance:
-                raise InputError(
-                    "clearance", "has nothing to keep clear of; give --avoid, or leave it out"
-                )
+                raise InputError("clearance", "has nothing to keep clear of; give --avoid too")
             return []
         start = self.start
         if start is None:
             wanted = np.flatnonzero(~np.isnan(desired.values))
             if not self._clearance or not len(wanted):
                 return []
-            samples = self._plan_grid.centres(
-                np.random.default_rng(0).choice(wanted, _START_SAMPLES)
-            )
+            cells = np.random.default_rng(0).choice(wanted, _START_SAMPLES)
+            samples = self._plan_grid.centres(cells)
             if not len(rows := self._router.route(samples)):
                 raise InputError("clearance", "leaves the vehicle no room anywhere; reduce it")
             start = samples[rows[0]]
         elif math.isinf(way_out := self._router.way_out(start)):
-            raise InputError(
-                "start",
-                "has no free path out of the masks around it; move it, or reduce --clearance",
-            )
+            raise InputError("start", "has no way out of the masks; move it or reduce --clearance")
         elif way_out:
             self._context.log.add(
                 "--start is inside a keep-out or obstacle, or closer to one than --clearance; "

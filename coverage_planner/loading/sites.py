@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -37,10 +38,7 @@ def open_footprints(file: File, files: InputFiles) -> list[Raster]:
 
 
 def load_sites(
-    tables: Sequence[StationTable],
-    stack: Sequence[Raster],
-    field_loader: FieldLoader,
-    common: CommonGrid,
+    tables: Sequence[StationTable], stack: Sequence[Raster], loader: FieldLoader, common: CommonGrid
 ) -> SiteInputs:
     """Return the sites of some files as one list. `stack` has a footprint for each row, or none."""
     positions = np.vstack([table.positions for table in tables])
@@ -54,15 +52,12 @@ def load_sites(
     return SiteInputs(
         Placement(positions, tuple(name for table in tables for name in table.names())),
         np.concatenate(priced) if priced else None,
-        _footprints(tables, stack, field_loader, common) if stack else None,
+        _footprints(tables, stack, loader, common) if stack else None,
     )
 
 
 def _footprints(
-    tables: Sequence[StationTable],
-    stack: Sequence[Raster],
-    field_loader: FieldLoader,
-    common: CommonGrid,
+    tables: Sequence[StationTable], stack: Sequence[Raster], loader: FieldLoader, common: CommonGrid
 ) -> np.ndarray:
     path, context = stack[0].path, tables[0].context
     starts = np.cumsum([0, *(table.total for table in tables)])
@@ -73,22 +68,15 @@ def _footprints(
             f"but there must be one for each of the {starts[-1]:,} rows of sites",
         )
     rows = np.concatenate([start + t.rows for start, t in zip(starts, tables, strict=False)])
-    check_count(
-        path,
-        len(rows) * int(np.prod(common.grid.shape)),
-        MAX_FOOTPRINT_VALUES,
-        "values on the plan's grid",
-    )
-    values = np.empty((len(rows), *common.grid.shape))
+    shape = len(rows), *common.grid.shape
+    check_count(path, math.prod(shape), MAX_FOOTPRINT_VALUES, "values on the plan's grid")
+    values = np.empty(shape)
     for footprint, row in zip(values, rows, strict=True):
         footprint[:] = resample(raster_to_field(stack[row], common), common.grid, np.nan)
     if np.isnan(values).any():
         context.note(path, "where a footprint has no value, its sensor detects nothing")
-    values = field_loader.convert_units(
-        "site_footprints", replace(stack[0], values=np.nan_to_num(values, copy=False))
-    )
+    np.nan_to_num(values, copy=False)
+    values = loader.convert_units("site_footprints", replace(stack[0], values=values))
     if empty := np.count_nonzero(~values.reshape(len(rows), -1).any(axis=1)):
-        context.note(
-            path, f"{empty:,} of {len(rows):,} footprints detect nothing on the plan's grid"
-        )
+        context.note(path, f"{empty:,} of {len(rows):,} footprints detect nothing on the grid")
     return values

@@ -26,12 +26,13 @@ from ..model.problem import Problem
 from ..model.problem_options import ProblemOptions
 from ..model.warning_log import WarningLog
 from ..scoring.type_table import TypeTable
-from . import output_paths, placements
 from .common_grid import CommonGrid, is_matrix
 from .curves import load_curves
 from .fields import FieldLoader, number_or_file
 from .input_files import Dataset, InputFiles
 from .masks import polygons_of
+from .output_paths import check_writable, files_for
+from .placements import placement_from
 from .regions import Regions, open_elevation
 from .sites import SiteInputs, load_sites, open_footprints
 from .study_options import File, Files, StudyOptions, as_strings
@@ -57,7 +58,7 @@ def load(**inputs: Any) -> Study:
 
 
 class Study:
-    """A problem made from files, with what is needed to write its plans back in their terms.
+    """A problem made from files. It also writes that problem's plans to files.
     Attributes:
         problem: The `Problem`.
         deployed: The `Stations` that are already in the field.
@@ -88,7 +89,7 @@ class Study:
         self.regions = regions = Regions(areas, heights, options, self._common, files)
         self.frame = self._common.frame
 
-        self._field_loader = loader = FieldLoader(options, self._common, self._context)
+        self._loader = loader = FieldLoader(options, self._common, self._context)
         desired, self.sensor_range, self.detection, self.importance = (
             loader.field(name, dataset) for name, dataset in inputs.items()
         )
@@ -146,11 +147,7 @@ class Study:
     @cached_property
     def _sites(self) -> SiteInputs | None:
         tables = self._tables(self._options.sites, checks.MAX_SITES)
-        return (
-            load_sites(tables, self._footprints, self._field_loader, self._common)
-            if tables
-            else None
-        )
+        return load_sites(tables, self._footprints, self._loader, self._common) if tables else None
 
     @property
     def sites(self) -> Placement | None:
@@ -189,10 +186,8 @@ class Study:
         ranges = problem.sensor_range[(problem.sensor_range > 0) & self.regions.inside]
         if not ranges.size or self._options.site_footprints:
             return
-        median = float(
-            np.median(ranges[:: 1 + ranges.size // 10_000])
-            * TypeTable(problem).effective_range.min()
-        )
+        sample = ranges[:: 1 + ranges.size // 10_000]
+        median = float(np.median(sample) * TypeTable(problem).effective_range.min())
         if median < _MIN_CELLS_PER_RANGE * self.grid.resolution:
             reference = self._common.reference
             advice = f"; --resolution {float(f'{median / 5:.2g}'):g} refines them"
@@ -219,9 +214,7 @@ class Study:
             "in an obstacle": [regions.obstacles] if regions.obstacles else [],
             "outside the area": regions.outside,
         }
-        return placements.placement_from(
-            self._tables(files), self.problem, self.frame, masks, scored
-        )
+        return placement_from(self._tables(files), self.problem, self.frame, masks, scored)
 
     def _tables(self, files: Files, limit: int = checks.MAX_SENSORS) -> list[StationTable]:
         specs = [self._files.spec(file) for file in as_strings(files)]
@@ -245,10 +238,8 @@ class Study:
             raise InputError("names", f"must be a list of {count} names, one for each position")
         labels = [""] * count if names is None else [str(name) for name in names]
         if self.sites and plan.site_rows is not None:
-            site_names = [*self.sites.names, ""]
-            labels = [
-                own or site_names[row] for own, row in zip(labels, plan.site_rows, strict=True)
-            ]
+            names = [*self.sites.names, ""]  # A sensor that is on no site has the row -1.
+            labels = [own or names[row] for own, row in zip(labels, plan.site_rows, strict=True)]
         headings = plan.headings if self.problem.directional else None
         return ExportedPlan(
             plan=plan,
@@ -282,7 +273,5 @@ class Study:
     ) -> None:
         """Write a plan to files, as `-o` and `--coverage` do. If one fails, none is written."""
         outputs, raster = [Path(file) for file in files], Path(coverage) if coverage else None
-        output_paths.check_writable(
-            output_paths.files_for(outputs, raster, self.frame, self.grid), self.paths
-        )
+        check_writable(files_for(outputs, raster, self.frame, self.grid), self.paths)
         write_all(self.render_files(self.export(plan, names, altitude), outputs, raster))

@@ -26,7 +26,7 @@ File = str | os.PathLike[str]
 Files = File | Sequence[File] | None
 NumberOrFile = File | float  # The number may also be text, such as "90%".
 
-_number_or_file = partial(option, or_number=True, metavar="X", group="fields")
+_field_option = partial(option, or_number=True, metavar="X", group="fields")
 _files = partial(option, (), repeated=True, metavar="FILE", group="places")
 _unset = partial(option, None)
 _metres = partial(option, unit="metres", bounds=ANY_NUMBER)
@@ -40,13 +40,13 @@ class StudyOptions(ProblemOptions):
     `type_curves` maps the name of a sensor type to its curve, which may be a file.
     """
 
-    desired: NumberOrFile = _number_or_file(
+    desired: NumberOrFile = _field_option(
         MISSING, "The desired detection probability, such as 0.9 or 90%."
     )
-    sensor_range: NumberOrFile | None = _number_or_file(None, "A sensor's range in metres.")
-    detection: NumberOrFile | None = _number_or_file(None, "A sensor's detection probability.")
-    importance: NumberOrFile = _number_or_file("1", "The weight of each place in the error.")
-    background: Any = _number_or_file(None, "The desired level outside polygons.", metavar="LEVEL")
+    sensor_range: NumberOrFile | None = _field_option(None, "A sensor's range in metres.")
+    detection: NumberOrFile | None = _field_option(None, "A sensor's detection probability.")
+    importance: NumberOrFile = _field_option("1", "The weight of each place in the error.")
+    background: Any = _field_option(None, "The desired level outside polygons.", metavar="LEVEL")
     units: str | None = _unset(
         "The unit of probabilities in files that do not say.",
         choices=("percent", "fraction"),
@@ -64,10 +64,7 @@ class StudyOptions(ProblemOptions):
     keepout: Files = _files("Places where no sensor may go, though coverage is wanted there.")
     keepout_threshold: int = KEEPOUT_THRESHOLD.field()
     buffer: float = _metres(
-        0.0,
-        "The distance by which keep-out shapes are widened.",
-        bounds=NOT_NEGATIVE,
-        group="places",
+        0.0, "The margin added around keep-out shapes.", bounds=NOT_NEGATIVE, group="places"
     )
     obstacles: Files = _files("What blocks detection: a map's walls, a raster, or shapes.")
     elevation: File | None = _unset(

@@ -37,9 +37,7 @@ class Frame:
         """Return the system of shapes that name none: WGS84, unless they cannot be degrees."""
         if self.local:
             return None
-        return (
-            self.default_crs if self.default_crs and outside_degree_range(points).any() else WGS84
-        )
+        return (self.default_crs or WGS84) if outside_degree_range(points).any() else WGS84
 
     def is_plan_crs(self, other: str | None) -> bool:
         """Return whether `other` is the plan's system, so that no transform is needed."""
@@ -130,9 +128,8 @@ def north_yaw(path: Path, positions: np.ndarray, frame: Frame) -> np.ndarray:
     lon_lat = transform_checked(path, positions, frame.crs, WGS84)
     # The step is toward the equator, since there may be no room toward the pole.
     step = np.where(lon_lat[:, 1:] > 0, -1e-5, 1e-5)
-    here, there = (
-        transform_checked(path, lon_lat + step * (0, k), WGS84, frame.crs) for k in (0, 1)
-    )
+    here = transform_checked(path, lon_lat, WGS84, frame.crs)
+    there = transform_checked(path, lon_lat + step * (0, 1), WGS84, frame.crs)
     return np.arctan2(*((there - here) * np.sign(step)).T[::-1])
 
 

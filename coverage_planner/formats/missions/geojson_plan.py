@@ -19,6 +19,5 @@ def render(path: Path, export: ExportedPlan) -> bytes:
         }
         for row, position in enumerate(export.lon_lat(path, export.xy).tolist())
     ]
-    return (
-        json.dumps({"type": "FeatureCollection", "features": features}, indent=1) + "\n"
-    ).encode()
+    document = {"type": "FeatureCollection", "features": features}
+    return (json.dumps(document, indent=1) + "\n").encode()

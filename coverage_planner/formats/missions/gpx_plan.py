@@ -29,10 +29,8 @@ def render(path: Path, export: ExportedPlan) -> bytes:
         add(element, "name", "Deployment")
         lon_lat = export.lon_lat(path, route.path).tolist()
         for number, ((lon, lat), row) in enumerate(zip(lon_lat, route.rows, strict=True), 1):
-            label = (
-                labels[row] if row >= 0 else "START" if route.has_start and number == 1 else None
-            )
-            _add_point(element, "rtept", lon, lat, label or f"VIA{number}")
+            corner = "START" if route.has_start and number == 1 else f"VIA{number}"
+            _add_point(element, "rtept", lon, lat, labels[row] if row >= 0 else corner)
     return xml_io.encode(document)
 
 

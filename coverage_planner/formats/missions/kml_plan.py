@@ -45,13 +45,9 @@ def render_kmz(path: Path, export: ExportedPlan) -> bytes:
     add(add(legend, "Icon"), "href", "key.png")
     for tag, x, y in ("overlayXY", "0", "0"), ("screenXY", "0.02", "0.08"):
         add(legend, tag, x=x, y=y, xunits="fraction", yunits="fraction")
+    members = {"doc.kml": xml_io.encode(root), "coverage.png": picture, "key.png": _colour_bar()}
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as file:
-        members = {
-            "doc.kml": xml_io.encode(root),
-            "coverage.png": picture,
-            "key.png": _colour_bar(),
-        }
         for name, data in members.items():
             file.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
     return archive.getvalue()
@@ -82,9 +78,8 @@ def _document(path: Path, export: ExportedPlan) -> tuple[Element, Element]:
             placemark = _add_placemark(folder, name, "existing", {DISPLAY_ONLY: 1})
             add(add(placemark, "Point"), "coordinates", _coordinates(places[[row]]))
     if len(export.route.path) > 1:
-        placemark = _add_placemark(
-            _add_folder(document, "Route"), "Deployment", "route", {DISPLAY_ONLY: 1}
-        )
+        folder = _add_folder(document, "Route")
+        placemark = _add_placemark(folder, "Deployment", "route", {DISPLAY_ONLY: 1})
         line = add(placemark, "LineString")
         add(line, "tessellate", 1)
         add(line, "coordinates", _coordinates(export.lon_lat(path, export.route.path)))

@@ -18,10 +18,8 @@ def render(_: Path, export: ExportedPlan) -> bytes:
     Each pose faces the next one, unless the sensors have headings. Orientations are w, x, y, z.
     """
     route = export.route
-    rows, points = (
-        route.rows[route.after_start],
-        np.pad(route.path[route.after_start], ((0, 0), (0, 2)))[:, :3],
-    )
+    rows = route.rows[route.after_start]
+    points = np.pad(route.path[route.after_start], ((0, 0), (0, 2)))[:, :3]
     yaws = headings(points[:, :2])
     if export.sensors.headings is not None:
         yaws[rows >= 0] = export.sensors.headings[route.order]
@@ -32,6 +30,5 @@ def render(_: Path, export: ExportedPlan) -> bytes:
         }
         for number, (row, pose, yaw) in enumerate(zip(rows, points.tolist(), yaws, strict=True))
     }
-    return yaml.safe_dump(
-        {"waypoints": waypoints}, sort_keys=False, default_flow_style=None
-    ).encode()
+    text = yaml.safe_dump({"waypoints": waypoints}, sort_keys=False, default_flow_style=None)
+    return text.encode()

@@ -10,7 +10,7 @@ import numpy as np
 from ...model import checks
 from ..files import FileError, errors_name_file
 from ..read_context import ReadContext, short_list
-from ..tables.cells import NumberParser, is_blank, is_number
+from ..tables.cells import NumberParser, all_percent, is_blank, is_number
 from ..tables.delimited import Row, is_comment, likely_delimiters, split_rows
 from .raster import Raster
 
@@ -21,11 +21,8 @@ def parse(path: Path, text: str, context: ReadContext) -> Raster:
     rows = [row for row in split_rows(path, text, delimiter) if not is_comment(row[1])]
     titles = list(itertools.takewhile(_is_title, rows))
     if titles:
-        context.note(
-            path,
-            "is read as a matrix; "
-            f"the titles on line {short_list(n for n, _ in titles)} are skipped",
-        )
+        lines = short_list(line for line, _ in titles)
+        context.note(path, f"is read as a matrix, and the titles on line {lines} are skipped")
     rows = _without_labels(path, titles[-1][1] if titles else [], rows[len(titles) :])
     if not rows:
         raise FileError(path, "holds no numbers, so it cannot be read as a matrix")
@@ -35,21 +32,17 @@ def parse(path: Path, text: str, context: ReadContext) -> Raster:
     for line, cells in rows:
         if len(cells) < right:
             raise FileError(
-                path,
-                f"line {line} has {len(cells)} cells, but others have {right}; "
-                "write nan in the gaps",
+                path, f"line {line} has {len(cells)} cells, not {right}; fill gaps with nan"
             )
     with errors_name_file(path):
         checks.grid_shape("the matrix", (len(rows), right - left))
     distinct = {cell: line for line, cells in reversed(rows) for cell in cells[left:right]}
-    percent = {cell.endswith("%") for cell in distinct if not is_blank(cell)}
-    if len(percent) > 1:
-        raise FileError(path, "has some numbers with a percent sign and some without; use one form")
+    percent = all_percent(path, (cell for cell in distinct if not is_blank(cell)))
     without_sign = {cell: cell.removesuffix("%").strip() for cell in distinct}
     numbers = NumberParser(path, without_sign.values(), delimiter)
     value = {cell: numbers.read(line, without_sign[cell]) for cell, line in distinct.items()}
     values = np.array([[value[cell] for cell in cells[left:right]] for _, cells in rows])
-    return Raster(path, values, units="percent" if percent == {True} else None)
+    return Raster(path, values, units="percent" if percent else None)
 
 
 def _is_title(row: Row) -> bool:

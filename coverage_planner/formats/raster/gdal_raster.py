@@ -9,6 +9,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -66,30 +67,24 @@ class _GdalSource:
                 cause = str(error.__cause__ or error).replace(f"{link.parent}/", "")
                 raise FileError(self.path, cause.replace(link.name, self.path.name)) from None
 
-    def band(self, number: int, shape: tuple[int, int]) -> Band:
-        @contextlib.contextmanager
-        def reader() -> Iterator[Callable[[range, range], np.ndarray]]:
-            with self.open() as file:
-                yield lambda rows, columns: _read_window(self.path, file, [number], rows, columns)[
-                    0
-                ]
-
-        return Band(reader, range(shape[0]), range(shape[1]))
+    @contextlib.contextmanager
+    def open_band(self, index: int) -> Iterator[Callable[[range, range], np.ndarray]]:
+        with self.open() as file:
+            yield lambda rows, columns: _read_window(self.path, file, [index], rows, columns)[0]
 
 
 def _read_window(
-    path: Path, file: Any, band_numbers: list[int], rows: range, columns: range
+    path: Path, file: Any, indexes: list[int], rows: range, columns: range
 ) -> np.ndarray:
     """Return a window of some bands with scale and offset applied, as float32 if that is exact."""
     with errors_name_file(path):
-        checks.grid_shape("the image", (len(band_numbers), len(rows), len(columns)))
+        checks.grid_shape("the image", (len(indexes), len(rows), len(columns)))
         window = (rows.start, rows.stop), (columns.start, columns.stop)
-        stored = file.read(band_numbers, window=window, masked=True)
+        stored = file.read(indexes, window=window, masked=True)
         checks.real_array("the band", stored.data)
     values = stored.astype(np.promote_types(stored.dtype, np.float32), copy=False).filled(np.nan)
     scales, offsets = (
-        np.array(each)[np.array(band_numbers) - 1, None, None]
-        for each in (file.scales, file.offsets)
+        np.array(each)[np.array(indexes) - 1, None, None] for each in (file.scales, file.offsets)
     )
     return values if (scales == 1).all() and not offsets.any() else values * scales + offsets
 
@@ -116,15 +111,15 @@ def _source_for(spec: FileSpec) -> _GdalSource:
 
 def read(spec: FileSpec, _: ReadContext) -> Raster:
     """Return the only band of a GeoTIFF or a NetCDF variable, or the one whose number is given."""
-    band_numbers = [part for part in spec.parts[-1:] if part.isdecimal()]
-    rest = spec.parts[: len(spec.parts) - len(band_numbers)]
+    indexes = [part for part in spec.parts[-1:] if part.isdecimal()]
+    rest = spec.parts[: len(spec.parts) - len(indexes)]
     found = _bands(_source_for(replace(spec, parts=rest)))
-    if not band_numbers and len(found) == 1:
+    if not indexes and len(found) == 1:
         return found[0]
-    if not band_numbers or not 1 <= int(band_numbers[0]) <= len(found):
+    if not indexes or not 1 <= int(indexes[0]) <= len(found):
         example = ":".join([spec.path.name, *rest, "1"])
         raise FileError(spec.path, f"has {len(found)} bands; choose one, as in {example}")
-    return found[int(band_numbers[0]) - 1]
+    return found[int(indexes[0]) - 1]
 
 
 def is_ascii_grid(head: str) -> bool:
@@ -139,7 +134,7 @@ def read_ascii(spec: FileSpec, _: ReadContext) -> Raster:
         return _bands(_GdalSource(path, "AAIGrid"))[0]
     # GDAL reads only ASCII, reads any word as 0 and ignores surplus numbers, so check first.
     lines = [line.strip() for line in read_text(path).split("\n") if line.strip()]
-    header = list(itertools.takewhile(lambda line: _ASCII_KEY.match(line), lines))
+    header = list(itertools.takewhile(is_ascii_grid, lines))
     if not header:
         raise FileError(path, "is not an ESRI ASCII grid: it does not start with ncols")
     body = "\n".join(lines[len(header) :])
@@ -147,7 +142,7 @@ def read_ascii(spec: FileSpec, _: ReadContext) -> Raster:
         raise FileError(path, f"{word[0][:40]!r} is not a number; use the header's NODATA_value")
     (raster,) = _bands(_GdalSource(path, "AAIGrid", text="\n".join([*header, body, ""])))
     if (count := sum(len(line.split()) for line in lines[len(header) :])) != raster.size:
-        raise FileError(path, f"has {count:,} numbers, but its header makes {raster.size:,} cells")
+        raise FileError(path, f"has {count:,} numbers, but ncols times nrows is {raster.size:,}")
     return raster
 
 
@@ -157,24 +152,20 @@ def _bands(source: _GdalSource, read_now: bool = False) -> list[Raster]:
     with source.open() as file:
         if file.gcps[0] or file.rpcs:
             raise FileError(path, "is georeferenced by control points; warp it to a regular grid")
-        band_numbers = [n for n, use in enumerate(file.colorinterp, 1) if use.name != "alpha"]
-        if not band_numbers:
+        indexes = [n for n, use in enumerate(file.colorinterp, 1) if use.name != "alpha"]
+        if not indexes:
             raise FileError(path, "has no band of values; choose a file or variable that has one")
         pixel_bytes = int(re.sub(r"\D", "", file.dtypes[0])) // 8
         pixel_bytes *= file.count if file.profile.get("interleave") == "pixel" else 1
-        check_count(
-            path,
-            math.prod(file.block_shapes[0]) * pixel_bytes,
-            _MAX_BLOCK_BYTES,
-            "bytes in one block",
-        )
+        block_bytes = math.prod(file.block_shapes[0]) * pixel_bytes
+        check_count(path, block_bytes, _MAX_BLOCK_BYTES, "bytes in one block")
         affine, crs = _georeference(source, file)
         found = []
-        for number, unit, title in zip(band_numbers, file.units, file.descriptions, strict=False):
+        for number, unit, title in zip(indexes, file.units, file.descriptions, strict=False):
             tags = file.tags(number)
             raster = Raster(
                 path,
-                source.band(number, file.shape),
+                Band(partial(source.open_band, number), range(file.height), range(file.width)),
                 affine,
                 crs,
                 (unit or tags.get("units", "")).strip().lower() or None,
@@ -182,7 +173,7 @@ def _bands(source: _GdalSource, read_now: bool = False) -> list[Raster]:
             )
             found.append(raster)
         if affine is None or (read_now and len(found) * found[0].size <= checks.MAX_CELLS):
-            stack = _read_window(path, file, band_numbers, *map(range, file.shape))
+            stack = _read_window(path, file, indexes, *map(range, file.shape))
             stack = stack if affine else stack[:, ::-1].astype(float)
             return [replace(each, values=v) for each, v in zip(found, stack, strict=True)]
     return found

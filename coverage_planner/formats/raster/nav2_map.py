@@ -131,17 +131,16 @@ def _grey_lookup_table(keys: dict[str, Any]) -> np.ndarray:
 
 def _pixels(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
     """Return 8-bit grey levels as GraphicsMagick makes them, and which pixels are opaque."""
-    faults = ValueError, SyntaxError, Image.DecompressionBombError
-    with errors_name_file(path, *faults), warnings.catch_warnings():
+    error_types = ValueError, SyntaxError, Image.DecompressionBombError
+    with errors_name_file(path, *error_types), warnings.catch_warnings():
         warnings.simplefilter("ignore", Image.DecompressionBombWarning)
         with Image.open(require_file(path), formats=("PPM", "PNG", "BMP", "JPEG")) as image:
             checks.grid_shape("the image", image.size)
             transparent = image.info.get("transparency")
             if image.mode.startswith("I"):
                 grey16 = np.asarray(image)
-                return (grey16 // 257).astype(
-                    np.uint8
-                ), None if transparent is None else grey16 != transparent
+                opaque = None if transparent is None else grey16 != transparent
+                return (grey16 // 257).astype(np.uint8), opaque
             if image.mode == "L" and transparent is None:
                 return np.asarray(image), None
             pixels = np.asarray(image.convert("RGBA"))

@@ -32,17 +32,13 @@ def read_stack(spec: FileSpec) -> list[Raster]:
 
 def _memory_map(path: Path, stack_axes: int) -> np.ndarray:
     """Map an array into memory once its header is within the limits. Pickles are refused."""
-    with errors_name_file(
-        path, ValueError, EOFError, SyntaxError, OverflowError, tokenize.TokenError
-    ):
+    error_types = ValueError, EOFError, SyntaxError, OverflowError, tokenize.TokenError
+    with errors_name_file(path, *error_types):
         with require_file(path).open("rb") as file:
-            is_version_1 = np.lib.format.read_magic(file) == (1, 0)
-            header = (
-                np.lib.format.read_array_header_1_0
-                if is_version_1
-                else np.lib.format.read_array_header_2_0
-            )
-            shape = header(file)[0]
+            if np.lib.format.read_magic(file) == (1, 0):
+                shape = np.lib.format.read_array_header_1_0(file)[0]
+            else:
+                shape = np.lib.format.read_array_header_2_0(file)[0]
         checks.grid_shape("each grid" if stack_axes else "the array", shape[stack_axes:])
         check_count(path, math.prod(shape), MAX_FOOTPRINT_VALUES, "values")
         return checks.real_array("the array", np.load(path, mmap_mode="r", allow_pickle=False))

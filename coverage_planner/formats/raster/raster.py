@@ -13,8 +13,7 @@ import numpy as np
 from ...model.grid import Grid
 from ..files import FileError, check_count
 
-# The coefficients a to f give the corners of cells: x = a * column + b * row + c, and y = d *
-# column + e * row + f.
+# The corners of cells are at x = a * column + b * row + c and y = d * column + e * row + f.
 Affine = tuple[float, float, float, float, float, float]
 CellTest = Callable[[np.ndarray], np.ndarray]
 _CELLS_AT_ONCE = 1 << 21
@@ -61,9 +60,7 @@ class Raster:
         if self.affine:
             a, b, _, d, e, _ = self.affine
             if not all(map(math.isfinite, self.affine)) or a * e == b * d:
-                raise FileError(
-                    self.path, "has pixels of zero or infinite size; fix its georeferencing"
-                )
+                raise FileError(self.path, "has an invalid pixel size; fix its georeferencing")
 
     @property
     def size(self) -> int:
@@ -76,9 +73,8 @@ class Raster:
         steps, ones = np.linspace(0, 1, 33), np.ones(33)
         columns = np.concatenate([steps, steps, 0 * ones, ones]) * self.values.shape[1]
         rows = np.concatenate([0 * ones, ones, steps, steps]) * self.values.shape[0]
-        return (
-            np.column_stack([columns, rows, np.ones(len(rows))]) @ np.reshape(self.affine, (2, 3)).T
-        )
+        pixels = np.column_stack([columns, rows, np.ones(len(rows))])
+        return pixels @ np.reshape(self.affine, (2, 3)).T
 
     def to_pixels(self, points: np.ndarray) -> np.ndarray:
         """Return (N, 2) points in the file's own coordinates as columns and rows."""

@@ -60,9 +60,9 @@ def bounding_boxes(
     crosses_seam = gaps.max() > np.ptp(points[:, 0]) / 2 > 0
     for group in np.split(points, [np.argmax(gaps) + 1]) if crosses_seam else [points]:
         low, high = group.min(axis=0), group.max(axis=0)
-        margin = (high - low) / 16 + (crosses_seam or len(points) < _KNOTS**2) * np.ptp(
-            points[:, 1]
-        ) / 4
+        margin = (high - low) / 16
+        if crosses_seam or len(points) < _KNOTS**2:
+            margin += np.ptp(points[:, 1]) / 4
         box = np.array([low - margin, high + margin])
         if full_turn and high[0] - low[0] > full_turn / 2:  # The grid contains a pole.
             box[:, 0] = -full_turn / 2, full_turn / 2
@@ -193,12 +193,10 @@ def _corner_pixels(
     knots = [np.linspace(0, size, _KNOTS) for size in grid.shape]
     splines = [RectBivariateSpline(*knots, pixels) for pixels in exact(*knots)]
     between = [(each[1:] + each[:-1]) / 2 for each in knots]
-    spline_fits = np.allclose(
-        [s(*between) for s in splines], exact(*between), rtol=0, atol=_TOLERANCE
-    )
+    accurate = np.allclose([s(*between) for s in splines], exact(*between), rtol=0, atol=_TOLERANCE)
     columns = np.arange(grid.shape[1] + 1.0)
     height = max(1, _CELLS_AT_ONCE // len(columns))
     for start in range(0, grid.shape[0], height):
         rows = np.arange(start, min(start + height, grid.shape[0]) + 1.0)
-        corners = [s(rows, columns) for s in splines] if spline_fits else exact(rows, columns)
+        corners = [s(rows, columns) for s in splines] if accurate else exact(rows, columns)
         yield slice(start, start + height), corners

@@ -8,7 +8,7 @@ from __future__ import annotations
 import itertools
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +18,8 @@ from ..files import FileError, check_count
 from ..geo.crs import outside_degree_range
 from ..read_context import FileSpec, ReadContext, short_list
 from ..tables import coordinates
-from ..tables.cells import is_blank, is_number
-from ..tables.delimited import is_comment, likely_delimiters, split_rows
+from ..tables.cells import is_number
+from ..tables.delimited import Row, is_comment, likely_delimiters, split_rows
 from ..tables.table import Table, find_header_row, read_table, strip_comment_mark
 from ..tables.titles import METRES_PER_UNIT, PERCENT, words
 from .gdal_raster import positive_direction
@@ -38,26 +38,34 @@ _MAX_CELLS_ACROSS = 1500
 
 def has_header(path: Path, head: str, context: ReadContext) -> bool:
     """Return whether a text starts with titles for two coordinates, and a row just as wide."""
-    match_header = coordinates.header_matcher(context, 2)
-    for delimiter in likely_delimiters(head):
-        rows = list(itertools.islice(split_rows(path, head, delimiter), _HEAD_ROWS))
-        if (index := find_header_row(rows, match_header)) is not None:
+    for _, rows, index in _heads(path, head, context):
+        if index is not None:
             header = [title for title in rows[index][1] if title != "#"]
-            is_short = all(len(words(header[c])) <= _MAX_TITLE_WORDS for c in match_header(header))
+            columns = coordinates.header_matcher(context, 2)(header)
+            is_short = all(len(words(header[c])) <= _MAX_TITLE_WORDS for c in columns)
             if is_short and any(len(cells) == len(header) for _, cells in rows[index + 1 :]):
                 return True
     return False
+
+
+def _heads(
+    path: Path, text: str, context: ReadContext
+) -> Iterator[tuple[str, list[Row], int | None]]:
+    """Yield each possible delimiter, the first rows that it gives, and the index of any header."""
+    for delimiter in likely_delimiters(text):
+        rows = list(itertools.islice(split_rows(path, text, delimiter), _HEAD_ROWS))
+        yield delimiter, rows, find_header_row(rows, coordinates.header_matcher(context, 2))
 
 
 def read(spec: FileSpec, context: ReadContext, text: str = "") -> Raster:
     """Return the points on their own lattice, or else interpolated. `text` is empty for .xlsx."""
     path, lines = spec.path, text.count("\n")
     check_count(path, lines, MAX_POINTS, "lines")
-    match_header = coordinates.header_matcher(context, 2)
     as_table = not text or (lines < _MAX_TABLE_LINES and has_header(path, text, context))
-    table = (
-        read_table(spec, context, match_header) if as_table else _first_rows(path, text, context)
-    )
+    if as_table:
+        table = read_table(spec, context, coordinates.header_matcher(context, 2))
+    else:
+        table = _first_rows(path, text, context)
     if table is None:
         raise FileError(path, "has no header with x and y, or lon and lat; give --columns X,Y")
     columns = coordinates.choose_columns(table, context, 2)[0]
@@ -71,9 +79,8 @@ def read(spec: FileSpec, context: ReadContext, text: str = "") -> Raster:
     points = points[np.isfinite(points[:, :2]).all(axis=1)] * (*[horizontal.metres or 1] * 2, 1)
     if len(points) < 3 or not np.ptp(points[:, :2], axis=0).all():
         raise FileError(path, "has too few points; give three or more that span an area")
-    values, affine = _on_lattice(path, context, points) or _interpolate(
-        path, context, points, horizontal.crs
-    )
+    lattice = _on_lattice(path, context, points)
+    values, affine = lattice or _interpolate(path, context, points, horizontal.crs)
     title = table.titles[value]
     units = next((word for word in words(title) if word in {*METRES_PER_UNIT, *PERCENT}), None)
     units = "percent" if any(cell.endswith("%") for cell in table.cells(value)) else units
@@ -82,10 +89,7 @@ def read(spec: FileSpec, context: ReadContext, text: str = "") -> Raster:
 
 def _first_rows(path: Path, text: str, context: ReadContext) -> Table | None:
     """Return the start of a long file, whose columns are x, y and z unless a header names them."""
-    match_header = coordinates.header_matcher(context, 2)
-    for delimiter in likely_delimiters(text):
-        rows = list(itertools.islice(split_rows(path, text, delimiter), _HEAD_ROWS))
-        index = find_header_row(rows, match_header)
+    for delimiter, rows, index in _heads(path, text, context):
         header = list("xyz") if index is None else strip_comment_mark(rows[index][1])
         rows = [(n, c) for n, c in rows if not is_comment(c) and sum(map(is_number, c)) >= 3]
         if rows and all(
@@ -97,13 +101,11 @@ def _first_rows(path: Path, text: str, context: ReadContext) -> Table | None:
 
 def _all_rows(table: Table, text: str, columns: Sequence[int], first: np.ndarray) -> np.ndarray:
     """Parse a long file with NumPy, and check its start against `first`, the table parser's."""
-    delimiter = table.delimiter
-    lines = (text if delimiter == "," else text.replace(",", ".")).split("\n")[
-        table.rows[0][0] - 1 :
-    ]
+    delimiter, first_line = table.delimiter, table.rows[0][0]
+    lines = (text if delimiter == "," else text.replace(",", ".")).split("\n")[first_line - 1 :]
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of blank lines
+            warnings.simplefilter("ignore")  # NumPy warns of blank lines.
             points = np.loadtxt(
                 (line.replace('"', "") for line in lines if line.strip(f"{delimiter} \t")),
                 delimiter=None if delimiter == " " else delimiter,
@@ -131,14 +133,10 @@ def _value_column(table: Table, context: ReadContext, coordinate_columns: Sequen
         and title
         and coordinates.axis_of(title) in (None, "z")
         and any(map(is_number, table.cells(column)))
-        and all(is_number(cell) or is_blank(cell) for cell in table.cells(column))
+        and table.is_numeric(column)
     ]
     titles = {column: table.header[column] for column in numeric}
-    likely = [
-        c
-        for c, title in titles.items()
-        if positive_direction(title) or _VALUE_TITLES & {*words(title)}
-    ]
+    likely = [c for c, t in titles.items() if positive_direction(t) or _VALUE_TITLES & {*words(t)}]
     if len(found := likely or numeric) != 1:
         raise FileError(
             table.path,
@@ -167,10 +165,8 @@ def _on_lattice(
     cells = np.ravel_multi_index(indices[::-1], shape)
     counts = np.bincount(cells, minlength=math.prod(shape)).reshape(shape)
     filled = counts > 0
-    if (
-        min((filled[1:] & filled[:-1]).sum(), (filled[:, 1:] & filled[:, :-1]).sum())
-        < filled.sum() / 3
-    ):
+    neighbours = min((filled[1:] & filled[:-1]).sum(), (filled[:, 1:] & filled[:, :-1]).sum())
+    if neighbours < filled.sum() / 3:
         return None
     sums = np.bincount(cells, points[:, 2], counts.size).reshape(shape)
     repeats = ", averaged where they repeat" if counts.max() > 1 else ""

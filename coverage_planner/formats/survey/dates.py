@@ -31,11 +31,11 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 def active_rows(
-    table: Table, context: ReadContext, station_keys: Sequence[Sequence[Hashable]]
+    table: Table, context: ReadContext, keys: Sequence[Sequence[Hashable]]
 ) -> list[int]:
     """Return the rows that are active on `context.active_on`, counting first and last days.
 
-    `station_keys` holds the values that identify each row's station. On the day that one deployment
+    `keys` holds the values that identify each row's station. On the day that one deployment
     replaces another at a station, only the new one counts.
     """
     day = context.active_on
@@ -45,17 +45,15 @@ def active_rows(
         context.note(table.path, "has no deployment dates, so --active-on keeps every row")
         return list(range(len(table.rows)))
     context.used.add(day)
-    periods = _periods(table, context, start, end)
+    periods = _periods(table, context, day, start, end)
     if undated := [row for row, (first, _) in enumerate(periods) if first is None]:
         context.note(
             table.path,
             f"rows with no start or with words for a date are left out: {table.cite(undated)}",
         )
     rows = _active_on(periods, day)
-    replaced = {
-        key for r in rows if periods[r][0] == day != periods[r][1] for key in station_keys[r]
-    }
-    rows = [r for r in rows if periods[r][1] != day or replaced.isdisjoint(station_keys[r])]
+    replaced = {key for r in rows if periods[r][0] == day != periods[r][1] for key in keys[r]}
+    rows = [r for r in rows if periods[r][1] != day or replaced.isdisjoint(keys[r])]
     titles = ("no column" if c is None else repr(table.header[c]) for c in (start, end))
     context.note(
         table.path,
@@ -75,43 +73,29 @@ def _active_on(periods: Sequence[Period], day: date) -> list[int]:
 
 
 def _periods(
-    table: Table, context: ReadContext, start: int | None, end: int | None
+    table: Table, context: ReadContext, day: date, start: int | None, end: int | None
 ) -> list[Period]:
     """Return each row's first and last day, in the one order of day and month that fits all."""
-    ends = [] if end is None else table.cells(end)
+    count, ends = len(table.rows), [] if end is None else table.cells(end)
     unknown = {row for row, cell in enumerate(ends) if _is_words(cell) and not _is_ongoing(cell)}
     candidates, errors = [], []
     for order in [context.date_order] if context.date_order else DATE_ORDERS:
         try:
-            firsts = (
-                [date.min] * len(table.rows)
-                if start is None
-                else _parse_column(table, start, order)
-            )
-            lasts = [None] * len(table.rows) if end is None else _parse_column(table, end, order)
-            candidates.append(
-                [
-                    (None if row in unknown else first, last)
-                    for row, (first, last) in enumerate(zip(firsts, lasts, strict=True))
-                ]
-            )
+            firsts = [date.min] * count if start is None else _parse_column(table, start, order)
+            lasts = [None] * count if end is None else _parse_column(table, end, order)
         except FileError as error:
             errors.append(error)
+            continue
+        candidates.append([(None if r in unknown else firsts[r], lasts[r]) for r in range(count)])
     if not candidates:
         raise errors[0]
-    assert context.active_on is not None
-    if _active_on(candidates[0], context.active_on) != _active_on(
-        candidates[-1], context.active_on
-    ):
+    if _active_on(candidates[0], day) != _active_on(candidates[-1], day):
         raise FileError(
-            table.path,
-            "its dates may have the day or the month first; give --date-order dmy or mdy",
+            table.path, "its dates may have the day or month first; give --date-order dmy or mdy"
         )
-    reversed_rows = [r for r, (a, b) in enumerate(candidates[0]) if a and b and b < a]
-    if reversed_rows and len(candidates) == 1:
-        context.note(
-            table.path, f"some deployments end before they start: {table.cite(reversed_rows)}"
-        )
+    backward = [r for r, (a, b) in enumerate(candidates[0]) if a and b and b < a]
+    if backward and len(candidates) == 1:
+        context.note(table.path, f"some deployments end before they start: {table.cite(backward)}")
     return candidates[0]
 
 
@@ -120,9 +104,7 @@ def _parse_column(table: Table, column: int, order: str) -> Sequence[date | None
     days = {cell: _parse_date(cell, order) for cell in set(cells)}
     for row, cell in enumerate(cells):
         if days[cell] is None and not _is_words(cell):
-            raise table.error(
-                row, f"{cell[:40]!r} is not a date like the others; write it like 2024-05-31"
-            )
+            raise table.error(row, f"{cell[:40]!r} does not fit as a date; write it as 2024-05-31")
     return [days[cell] for cell in cells]
 
 
@@ -173,10 +155,8 @@ def _find_column(table: Table, context: ReadContext, role: str) -> int | None:
             continue
         filled = [cell for cell in table.cells(column) if not _is_ongoing(cell)]
         sample = [cell for cell in filled if not _is_words(cell)][:50]
-        dated = 2 * sum(any(_parse_date(c, order) for order in DATE_ORDERS) for c in sample) > len(
-            sample
-        )
-        if dated or (sample and {"date", "datetime"} & set(found)):
+        parsed = sum(any(_parse_date(cell, order) for order in DATE_ORDERS) for cell in sample)
+        if parsed > len(sample) / 2 or (sample and {"date", "datetime"} & set(found)):
             ranked.append((rank, -len(filled), column))
     return min(ranked)[2] if ranked else None
 

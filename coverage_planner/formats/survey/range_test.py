@@ -11,7 +11,7 @@ import numpy as np
 from ...model.sensors import curve_table
 from ..files import FileError, errors_name_file
 from ..read_context import FileSpec, ReadContext
-from ..tables.cells import is_blank, is_number
+from ..tables.cells import MIXED_PERCENT, is_number
 from ..tables.table import Table, read_headerless_rows, read_table
 from ..tables.titles import METRES_PER_UNIT, PERCENT, has_unknown_unit, metres_per_unit, words
 
@@ -40,11 +40,10 @@ class RangeTest:
 
 def read(spec: FileSpec, context: ReadContext) -> RangeTest:
     """Return a table's detection by distance, with the trials at each distance pooled."""
-    table = read_table(spec, context, partial(_match_header, context=context)) or _read_headerless(
-        spec
-    )
+    match_header = partial(_match_header, context=context)
+    table = read_table(spec, context, match_header) or _read_headerless(spec)
     table = table.select(table.matching_rows(spec, context))
-    distance_column, detection_column = _match_header(table.header, context)
+    distance_column, detection_column = match_header(table.header)
     distances, in_metres = _distances(table, distance_column)
     probabilities, weights = _probabilities(table, context, detection_column, distance_column)
     if (blank := np.isnan(distances + probabilities + weights) | (weights == 0)).any():
@@ -77,20 +76,12 @@ def _match_header(header: list[str], context: ReadContext) -> list[int]:
     """Return the columns of distance and of detection, or an empty list if either is missing."""
     if (named := context.named_columns(header)) and len(named) == 2:
         return named
-    distance_column = _find_column(header, _DISTANCES)
-    if distance_column is None:
-        distance_column = next(
-            (c for c, t in enumerate(header) if t.lower() in METRES_PER_UNIT), None
-        )
-    trials_column = _find_column(header, _TRIALS[:1], distance_column)
-    detection_column = _find_column(
-        header, (*_PROBABILITIES, *_DETECTIONS), distance_column, trials_column
-    )
-    return (
-        []
-        if distance_column is None or detection_column is None
-        else [distance_column, detection_column]
-    )
+    distance = _find_column(header, _DISTANCES)
+    if distance is None:
+        distance = next((c for c, t in enumerate(header) if t.lower() in METRES_PER_UNIT), None)
+    trials = _find_column(header, _TRIALS[:1], distance)
+    detection = _find_column(header, (*_PROBABILITIES, *_DETECTIONS), distance, trials)
+    return [] if distance is None or detection is None else [distance, detection]
 
 
 def _read_headerless(spec: FileSpec) -> Table:
@@ -113,12 +104,9 @@ def _read_headerless(spec: FileSpec) -> Table:
 def _distances(table: Table, column: int) -> tuple[np.ndarray, bool]:
     """Return the distances, and whether a unit was named, in which case they are in metres."""
     title = table.titles[column]
-    if has_unknown_unit(title) and not re.search(
-        "(?i)range|relative|multiple", title.partition("(")[2]
-    ):
-        raise FileError(
-            table.path, f"the unit of {title!r} is unknown; use m, km, ft, yd, mi or nmi"
-        )
+    is_relative = re.search("(?i)range|relative|multiple", title.partition("(")[2])
+    if has_unknown_unit(title) and not is_relative:
+        raise FileError(table.path, f"the unit of {title!r} must be m, km, ft, yd, mi or nmi")
     cells, sizes = [], []
     for cell in table.cells(column):
         with_unit = re.fullmatch(r"(.*\d) *([a-z]+)", cell.lower())
@@ -126,82 +114,60 @@ def _distances(table: Table, column: int) -> tuple[np.ndarray, bool]:
         cells.append(known[1] if known else cell)
         sizes.append(METRES_PER_UNIT[known[2]] if known else metres_per_unit(title))
     default_size = next(filter(None, sizes), None)
-    return table.numbers(cells)[:, 0] * [
-        size or default_size or 1 for size in sizes
-    ], default_size is not None
+    distances = table.numbers(cells)[:, 0] * [size or default_size or 1 for size in sizes]
+    return distances, default_size is not None
 
 
 def _probabilities(
     table: Table, context: ReadContext, column: int, distance_column: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's detection probability, and its number of trials."""
-    title = table.titles[column]
+    title, note = table.titles[column], partial(context.note, table.path)
     cells = [_BOOLEANS.get(cell.lower(), cell) for cell in table.cells(column)]
     values = table.numbers([cell.removesuffix("%").strip() for cell in cells])[:, 0]
-    has_percent_sign = np.array([cell.endswith("%") for cell in cells], bool)
+    has_sign = np.array([cell.endswith("%") for cell in cells], bool)
+    titled_percent = PERCENT & set(words(title))
+    trials, trials_title = np.ones(len(values)), None
     trials_column = _find_column(table.header, _TRIALS, distance_column, column)
-    if trials_column is not None and not all(
-        is_number(c) or is_blank(c) for c in table.cells(trials_column)
-    ):
-        trials_column = None
-    trials = (
-        np.ones(len(values))
-        if trials_column is None
-        else table.numbers(table.cells(trials_column))[:, 0]
-    )
-    may_be_counts = _find_column([title], _PROBABILITIES) is None and not has_percent_sign.any()
-    all_integers = bool((np.nan_to_num(values) % 1 == 0).all())
+    if trials_column is not None and table.is_numeric(trials_column):
+        trials = table.numbers(table.cells(trials_column))[:, 0]
+        trials_title = table.header[trials_column]
+    all_integers = (np.nan_to_num(values) % 1 == 0).all() and not has_sign.any()
+    may_be_counts = all_integers and _find_column([title], _PROBABILITIES) is None
 
-    if may_be_counts and all_integers and trials_column is not None:
-        context.note(
-            table.path, f"the probability is {table.header[column]} / {table.header[trials_column]}"
-        )
-        probabilities = values / np.where(trials > 0, trials, np.nan)
-    elif has_percent_sign.any() or PERCENT & set(words(title)):
-        if (
-            has_percent_sign.any()
-            and (values[~has_percent_sign] > 0).any()
-            and not PERCENT & set(words(title))
-        ):
-            raise FileError(
-                table.path, "has some numbers with a percent sign and some without; use one form"
-            )
+    if may_be_counts and trials_title:
+        note(f"the probability is {table.header[column]} / {trials_title}")
+        values = values / np.where(trials > 0, trials, np.nan)
+    elif has_sign.any() or titled_percent:
+        if not titled_percent and (values[~has_sign] > 0).any():
+            raise FileError(table.path, MIXED_PERCENT)
         if not (values > 1).any():
-            context.note(
-                table.path, f"{title!r} is read as percent, which makes every value 1% or less"
-            )
-        probabilities = values / 100
+            note(f"{title!r} is read as percent, which makes every value 1% or less")
+        values = values / 100
     elif (values > 1).any():
-        if may_be_counts and all_integers and context.units != "percent":
+        if may_be_counts and context.units != "percent":
             raise FileError(
                 table.path,
                 f"{title!r} may be counts or percent; "
                 "add a column of how many were expected, or give --units percent",
             )
         if context.units == "fraction" or np.nanmax(values) < 2:
-            raise table.error(
-                int(np.nanargmax(values)),
-                f"{title!r} is above 1; write a fraction, or add a percent sign",
-            )
-        context.note(table.path, f"{title!r} is read as percent, since some values are above 1")
-        probabilities = values / 100
-    else:
-        probabilities = values
-    for row in np.flatnonzero((probabilities < 0) | (probabilities > 1) | (trials < 0))[:1]:
+            row = int(np.nanargmax(values))
+            raise table.error(row, f"{title!r} is above 1; write a fraction, or add a percent sign")
+        note(f"{title!r} is read as percent, since some values are above 1")
+        values = values / 100
+    for row in np.flatnonzero((values < 0) | (values > 1) | (trials < 0))[:1]:
         raise table.error(
-            row,
-            f"the detection is {probabilities[row]:.0%}; it must be 0 to 100%, of 0 or more trials",
+            row, f"the detection is {values[row]:.0%}; it must be 0 to 100%, of 0 or more trials"
         )
-    return probabilities, np.where(np.isnan(trials), 1, trials)
+    return values, np.where(np.isnan(trials), 1, trials)
 
 
 def _pool(distances: np.ndarray, probabilities: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Return the weighted mean at each distance. Single pings at many distances are binned."""
     places, group = np.unique(distances, return_inverse=True)
-    single_pings = (
-        np.isin(probabilities, (0, 1)).all()
-        and (np.diff(probabilities[np.argsort(distances)]) > 0).sum() > 5
-    )
+    rises = (np.diff(probabilities[np.argsort(distances)]) > 0).sum()
+    single_pings = np.isin(probabilities, (0, 1)).all() and rises > 5
     if len(places) >= _MAX_DISTANCES or (single_pings and len(places) > 2 * _BINS):
         bins = np.digitize(distances, np.linspace(places[0], places[-1], _BINS + 1)[1:-1])
         group = np.unique(bins, return_inverse=True)[1]

@@ -27,9 +27,9 @@ _SAME_PLACE = 20
 def from_table(spec: FileSpec, context: ReadContext, frame: Frame, grid: Grid) -> StationTable:
     """Return the positions in a table with columns for x and y, or longitude and latitude."""
     match_header = coordinates.header_matcher(context, grid.ndim)
-    all_rows = read_table(spec, context, match_header) or _read_headerless(spec, frame, grid.ndim)
-    rows = np.array(all_rows.matching_rows(spec, context), int)
-    table = all_rows.select(rows)
+    unfiltered = read_table(spec, context, match_header) or _read_headerless(spec, frame, grid.ndim)
+    rows = np.array(unfiltered.matching_rows(spec, context), int)
+    table = unfiltered.select(rows)
     sets = coordinates.choose_columns(table, context, grid.ndim)
     found = [coordinates.read(table, each, grid.ndim) for each in sets[: 2 if frame.crs else 1]]
 
@@ -46,12 +46,10 @@ def from_table(spec: FileSpec, context: ReadContext, frame: Frame, grid: Grid) -
         positions = _reconcile(table, context, grid, metric, positions)
     for row in np.flatnonzero(np.isnan(positions).any(axis=1) & ~blank)[:1]:
         missing = np.resize(found[0].columns, grid.ndim)[np.argmax(np.isnan(found[0].values[row]))]
-        raise FileError(
-            spec.path, f"{table.cite([row])} has no {table.header[missing]}; fill it in"
-        )
+        raise FileError(spec.path, f"{table.cite([row])} has no {table.header[missing]}; add it")
     kept = np.flatnonzero(~blank)
     return StationTable(
-        positions[kept], table.select(kept), context, rows[kept], len(all_rows.rows)
+        positions[kept], table.select(kept), context, rows[kept], len(unfiltered.rows)
     )
 
 
@@ -66,7 +64,9 @@ def from_points(
     other_types = sorted({shape.geometry_type for _, shape in shapes} - {"Point"})
     shapes = [(row, shape) for row, shape in shapes if shape.geometry_type == "Point"]
     if other_types and not shapes:
-        advice = f"; for a route's, give {path.name}:route_points" * (path.suffix.lower() == ".gpx")
+        advice = f"; give {path.name}:route_points to read a route" * (
+            path.suffix.lower() == ".gpx"
+        )
         raise FileError(path, f"holds a {other_types[0]}, but positions must be points{advice}")
     if ignored := len(found.features) - len({row for row, _ in shapes}):
         what = short_list(other_types or ["no geometry"])
@@ -104,14 +104,11 @@ def _to_plan_frame(
     elif frame.crs and (zones := _utm_zones(table.select(np.flatnonzero(known)), frame, grid)):
         for zone in set(zones):
             rows = np.array(zones) == zone
-            points[rows] = transform_checked(
-                table.path, points[rows] * (found.metres or 1), zone, frame.crs
-            )
+            in_metres = points[rows] * (found.metres or 1)
+            points[rows] = transform_checked(table.path, in_metres, zone, frame.crs)
         positions[known] = points
     else:
-        positions[known] = guess_crs_and_transform(
-            table.path, points, context, frame, grid, found.metres
-        )
+        positions[known] = locate_points(table.path, points, context, frame, grid, found.metres)
     return positions
 
 
@@ -121,10 +118,8 @@ def _utm_zones(table: Table, frame: Frame, grid: Grid) -> list[str]:
         cells = [words(cell) for cell in table.cells(column)] if "zone" in words(title) else []
         numbers = [int(cell[0]) if cell and cell[0].isdigit() else 0 for cell in cells]
         if "utm" in words(title) and numbers and all(1 <= number <= 60 for number in numbers):
-            south = (
-                transform_checked(table.path, np.array([grid.origin]), frame.crs, WGS84)[0, 1] < 0
-            )
-            return [f"EPSG:{32600 + 100 * south + number}" for number in numbers]
+            ((_, lat),) = transform_checked(table.path, np.array([grid.origin]), frame.crs, WGS84)
+            return [f"EPSG:{(32700 if lat < 0 else 32600) + number}" for number in numbers]
     return []
 
 
@@ -151,7 +146,7 @@ def _check_order_and_signs(path: Path | str, points: np.ndarray, frame: Frame, g
             raise FileError(path, f"lies near the grid only {advice}")
 
 
-def guess_crs_and_transform(
+def locate_points(
     path: Path | str,
     points: np.ndarray,
     context: ReadContext,
@@ -168,9 +163,8 @@ def guess_crs_and_transform(
     if not frame.crs or not len(points) or grid.ndim != 2:
         return in_metres
     could_be_degrees = metres is None and bool((np.abs(points) <= (360, 90)).all())
-    for crs in dict.fromkeys(
-        filter(None, (frame.default_crs, frame.crs, *frame.input_systems, WGS84))
-    ):
+    candidates = frame.default_crs, frame.crs, *frame.input_systems, WGS84
+    for crs in dict.fromkeys(filter(None, candidates)):
         parsed = parse_crs(path, crs)
         if parsed.is_geographic and not could_be_degrees:
             continue
@@ -179,10 +173,8 @@ def guess_crs_and_transform(
         moved = transform(path, points * (1 if abs(scale - 1) < 1e-5 else scale), crs, frame.crs)
         if np.isfinite(moved).all() and _distance_to_grid(moved, grid) < _NEAR:
             if not frame.is_plan_crs(crs):
-                system_name = (
-                    "longitude and latitude" if parsed.is_geographic else describe_crs(crs)
-                )
-                context.note(path, f"x and y are read as {system_name}, which is near the grid")
+                name = "longitude and latitude" if parsed.is_geographic else describe_crs(crs)
+                context.note(path, f"x and y are read as {name}, since that fits the grid")
             return moved
     if metres is None and np.abs(points).max() <= 360:
         _check_order_and_signs(path, points, frame, grid)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +28,7 @@ _NAME_TITLES = (
     f"({_DEVICE_WORDS})(id|code|no|number)?|receiverreferenceid|id|code|title",
     r"\w*serial(no|number)?|\w*name",
 )
+_COST_TITLES = (r"(site)?(cost|price)s?", r"(cost|price)\w+|\w+(cost|price)")
 _BEARINGS = {"bearing", "azimuth", "compass"}
 _DIRECTIONS = {"heading", "yaw", "direction", "orientation", "facing", "angle", "theta", "aspect"}
 _COMPASS_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
@@ -52,6 +53,10 @@ class StationTable:
         """The path of the file."""
         return self.table.path
 
+    def note(self, text: str) -> None:
+        """Log a note about the file."""
+        self.context.note(self.table.path, text)
+
     def active(self, limit: int) -> StationTable:
         """Return the deployments that `--active-on` keeps. More than `limit` are refused."""
         found = self
@@ -61,12 +66,8 @@ class StationTable:
                 for place, name in zip(self.positions.tolist(), self.names(), strict=True)
             ]
             kept = dates.active_rows(self.table, self.context, keys)
-            found = replace(
-                self,
-                positions=self.positions[kept],
-                table=self.table.select(kept),
-                rows=self.rows[kept],
-            )
+            table, rows = self.table.select(kept), self.rows[kept]
+            found = StationTable(self.positions[kept], table, self.context, rows, self.total)
         with errors_name_file(self.path):
             checks.points("positions", found.positions, self.positions.shape[1], limit)
         return found
@@ -98,11 +99,7 @@ class StationTable:
     def types(self) -> list[str] | None:
         """Return each station's sensor type as written, or None if there is no such column."""
         column = self._column("type", ["sensortype", "type"])
-        return (
-            None
-            if column is None
-            else [unescape_formula(cell) for cell in self.table.cells(column)]
-        )
+        return None if column is None else list(map(unescape_formula, self.table.cells(column)))
 
     def ranges(self) -> np.ndarray | None:
         """Return the ranges that the file states, in metres, with NaN where it states none."""
@@ -113,18 +110,16 @@ class StationTable:
             cells = [cell if is_number(cell) else "" for cell in self.table.cells(column)]
             found = self.table.numbers(cells)[:, 0]
         except FileError:
-            self.context.note(self.path, f"the column {self.table.header[column]!r} is ignored")
+            self.note(f"the column {self.table.header[column]!r} is ignored, as it is ambiguous")
             return None
         return found * (metres_per_unit(self.table.titles[column]) or 1)
 
     def costs(self) -> np.ndarray | None:
         """Return each site's cost, if the file has them."""
-        column = self._column(
-            "cost", [r"(site)?(cost|price)s?", r"(cost|price)\w+|\w+(cost|price)"]
-        )
+        column = self._column("cost", _COST_TITLES)
         if column is None:
             return None
-        self.context.note(self.path, f"the costs are read from {self.table.header[column]!r}")
+        self.note(f"the costs are read from {self.table.header[column]!r}")
         cells = [cell.strip("$€£¥ \u00a0") for cell in self.table.cells(column)]
         costs = self.table.numbers(cells)[:, 0]
         if (bad := ~((costs >= 0) & np.isfinite(costs))).any():
@@ -149,7 +144,7 @@ class StationTable:
             return angles
         if table.header[column] != BEARING:
             north = "true north" if frame.crs else "the y axis"
-            self.context.note(self.path, f"{table.header[column]!r} is read clockwise from {north}")
+            self.note(f"{table.header[column]!r} is read clockwise from {north}")
         return north_yaw(self.path, self.positions, frame) - angles
 
     def _heading_column(self) -> tuple[int | None, bool]:

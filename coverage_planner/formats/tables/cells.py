@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..files import FileError
 
+MIXED_PERCENT = "has some numbers with a percent sign and some without; use one form"
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _THOUSANDS = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
@@ -28,6 +29,14 @@ def is_blank(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Return whether a cell is a number in any locale, with or without a percent sign."""
     return bool(_NUMBER.fullmatch(_normalise(cell).removesuffix("%").strip()))
+
+
+def all_percent(path: Path, cells: Iterable[str]) -> bool:
+    """Return whether some cells all end in a percent sign. A mix is refused."""
+    forms = {cell.endswith("%") for cell in cells}
+    if len(forms) > 1:
+        raise FileError(path, MIXED_PERCENT)
+    return forms == {True}
 
 
 def _decimal_marks(cells: Iterable[str]) -> tuple[set[str], set[str]]:

@@ -14,7 +14,15 @@ from ..read_context import ReadContext, short_list
 from . import degrees
 from .cells import is_blank
 from .table import HeaderMatcher, Table
-from .titles import DEGREES, METRES_PER_UNIT, RADIANS, metres_per_unit, words
+from .titles import (
+    COORDINATE_UNITS,
+    DEGREES,
+    DIRECTIONS,
+    METRES_PER_UNIT,
+    RADIANS,
+    metres_per_unit,
+    words,
+)
 
 _PREFIX = "(?:deploy|stn|station|site|dec|decimal|dd|gps|rec|start|end)?"
 _AXES = {
@@ -25,37 +33,17 @@ _AXES = {
     "z": re.compile("z"),
 }
 _COMPASS = {"x": {"e", "east"}, "y": {"n", "north"}}
-_DIRECTIONS = {"n", "s", "e", "w", "north", "south", "east", "west"}
 _MINUTES, _SECONDS = {"min", "mins", "minute", "minutes", "m"}, {"sec", "secs", "second", "seconds"}
 _HEMISPHERE = {"hem", "hemi", "hemisphere", "dir", "ref", "ns", "ew"}
 _SEXAGESIMAL = {"dms", "ddm", "dm", "dmm", "ddmm", "dddmm"}
-_NEUTRAL_WORDS = {
-    *METRES_PER_UNIT,
-    *DEGREES,
-    *RADIANS,
-    *_DIRECTIONS,
-    *_SEXAGESIMAL,
-    "d",
-    "decimal",
-    "dec",
-    "x",
-    "y",
-}
+_NEUTRAL_WORDS = COORDINATE_UNITS | _SEXAGESIMAL | {"d", "decimal", "dec", "x", "y"}
 _NEUTRAL_WORDS |= {"wgs", "84", "coord", "coordinate", "in", "us", "survey"}
 _NOT_A_POSITION = re.compile("err|uncert|accura|precis|sd$|std|offset|resol|size|veloc|speed|accel")
 _LIKELY = re.compile("deploy|actual|stn|station|receiver|site|camera|mooring|sensor|gps|utm")
 _UNLIKELY = re.compile("recover|retriev|releas|intend|propos|plann|target|nominal|captur|end$|old")
+_DEGREE_MARK = re.compile(r"[°º]|\d ?[NSEW]$|^[NSEW] ?\d")
 _DATUMS = {"nad 27": "EPSG:4267", "ed 50": "EPSG:4230", "osgb 36": "EPSG:4277"}
-_COMBINED_TITLES = {
-    "wkt",
-    "geometry",
-    "geom",
-    "coordinates",
-    "coords",
-    "latlon",
-    "latlong",
-    "latlng",
-}
+_COMBINED_TITLE = re.compile("wkt|geometry|geom|coordinates|coords|latlong?|latlng")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +68,9 @@ def axis_of(title: str) -> str | None:
     if axes:
         return None if axes[:2] == ["lat", "lon"] or axes == ["x", "y"] else axes[0]
     rest = set(found) - {"utm", "grid", "coord", *METRES_PER_UNIT}
-    return next(
-        (
-            axis
-            for axis, names in _COMPASS.items()
-            if rest and rest <= names and (len(found) > 1 or len(found[0]) > 1)
-        ),
-        None,
-    )
+    if not rest or found in (("e",), ("n",)):  # A single letter may mean anything.
+        return None
+    return next((axis for axis, names in _COMPASS.items() if rest <= names), None)
 
 
 def _qualifiers(title: str, axis: str) -> frozenset[str]:
@@ -128,12 +111,10 @@ def _candidates(header: Sequence[str], ndim: int) -> list[list[int]]:
 def _is_combined_column(title: str) -> bool:
     """Return whether a title such as "Lat/Long" or "WKT" puts both coordinates in one column."""
     found = words(title)
-    named = all(any(map(_AXES[axis].fullmatch, found)) for axis in ("lat", "lon"))
-    return (
-        len(found) <= 4
-        and not re.search(r"[,;|\t]", title)
-        and (named or "".join(found) in _COMBINED_TITLES)
-    )
+    if len(found) > 4 or re.search(r"[,;|\t]", title):
+        return False
+    names_both = all(any(map(_AXES[axis].fullmatch, found)) for axis in ("lat", "lon"))
+    return names_both or bool(_COMBINED_TITLE.fullmatch("".join(found)))
 
 
 def _is_angle_part(titles: Sequence[str], column: int) -> bool:
@@ -166,9 +147,7 @@ def choose_columns(table: Table, context: ReadContext, ndim: int) -> list[list[i
             raise FileError(table.path, f"has {ndim} coordinates; give {ndim} titles in --columns")
         named = named[:ndim]
         if [axis_of(table.titles[column]) for column in named] in (["lat", "lon"], ["y", "x"]):
-            context.note(
-                table.path, "the titles in --columns are in the order Y,X, so they are swapped"
-            )
+            context.note(table.path, "--columns gives y before x, so the two are swapped")
             return [named[::-1]]
         return [named]
     found = _candidates(table.header, ndim)
@@ -210,24 +189,18 @@ def read(table: Table, columns: Sequence[int], ndim: int) -> Coordinates:
     if len(columns) < ndim:
         return _read_combined_column(table, columns[0])
     titles = [table.titles[column] for column in columns]
-    has_degree_marks = any(
-        re.search(r"[°º]|\d ?[NSEW]$|^[NSEW] ?\d", c) for c in table.cells(columns[0])[:9]
-    )
+    has_degree_marks = any(map(_DEGREE_MARK.search, table.cells(columns[0])[:9]))
     if (
         ndim == 2
         and (_is_geographic(titles[0]) or has_degree_marks or DEGREES & set(words(titles[0])))
         and metres_per_unit(titles[0]) != 1
     ):
-        values = [
-            _read_degrees(table, axis, c) for axis, c in zip(("lon", "lat"), columns, strict=True)
-        ]
+        values = _read_degrees(table, "lon", columns[0]), _read_degrees(table, "lat", columns[1])
         datum = (crs for name, crs in _DATUMS.items() if name in " ".join(words(titles[0])))
         return Coordinates(np.column_stack(values), columns, next(datum, WGS84))
     for title in titles:
         if unit := {"px", "pixel", "pixels", "cells", "inch", "inches"} & set(words(title)):
-            raise FileError(
-                table.path, f"the column {title!r} is in {min(unit)}; convert it to metres"
-            )
+            raise FileError(table.path, f"{title!r} is in {min(unit)}; convert it to metres")
     sizes = [metres_per_unit(title) for title in titles]
     size = next(filter(None, sizes), None)
     scales = [own / size if own and size else 1 for own in sizes]
@@ -263,7 +236,7 @@ def _angle_part_columns(table: Table, axis: str, column: int) -> list[int]:
 
     def is_hemisphere(other: int) -> bool:
         cells = [cell for cell in table.cells(other) if cell]
-        allowed = _HEMISPHERE | _DIRECTIONS | set(words(table.titles[column]))
+        allowed = _HEMISPHERE | DIRECTIONS | set(words(table.titles[column]))
         title_fits = set(words(table.titles[other])) <= allowed
         return title_fits and bool(cells) and all(degrees.hemisphere(axis, cell) for cell in cells)
 

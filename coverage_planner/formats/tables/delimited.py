@@ -12,7 +12,7 @@ import numpy as np
 from ..files import FileError, check_count, chunks, errors_name_file, require_file
 from .cells import is_number
 
-Row = tuple[int, list[str]]  # the line number, and the trimmed cells
+Row = tuple[int, list[str]]  # A row has its line number and its trimmed cells.
 _SEP_DIRECTIVE = re.compile(r'"?sep=(.)"?.*', re.IGNORECASE)
 _LINE = re.compile(r".*\n|.+")
 _TAIL_CHARACTERS = 4 << 20
@@ -39,16 +39,13 @@ def split_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     lines = (line[0] for line in _LINE.finditer(text, declared.end() if declared else 0))
     with errors_name_file(path, csv.Error):
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        previous_line = 0
+        first_line = 1
         for row in reader:
             if any(cells := trim_cells(row)):
-                if reader.line_num > previous_line + 1 and _has_unclosed_quote(row, delimiter):
-                    raise FileError(
-                        path,
-                        f"line {previous_line + 1} opens a quote that spans other rows; close it",
-                    )
+                if reader.line_num > first_line and _has_unclosed_quote(row, delimiter):
+                    raise FileError(path, f"line {first_line} opens a quote but does not close it")
                 yield reader.line_num, cells
-            previous_line = reader.line_num
+            first_line = reader.line_num + 1
 
 
 def _has_unclosed_quote(row: list[str], delimiter: str) -> bool:

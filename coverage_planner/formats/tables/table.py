@@ -17,26 +17,17 @@ from ..read_context import FileSpec, ReadContext, short_list
 from . import workbook
 from .cells import NumberParser, is_blank, is_number
 from .delimited import Row, check_extent, is_comment, likely_delimiters, split_rows
-from .titles import DEGREES, METRES_PER_UNIT, PERCENT, RADIANS, words
+from .titles import COORDINATE_UNITS, PERCENT, words
 
 SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
 _MAX_ROWS = 250_000
 _MAX_CELLS = 5_000_000
 _MAX_BYTES = 64 << 20
 _ROWS_ABOVE_HEADER = 500
+_WORD = re.compile(r"\W*[^\W\d]{2}")
 _SUMMARY_LABELS = {"total", "totals", "sum", "mean", "average"}
-_UNITS = {
-    *METRES_PER_UNIT,
-    *PERCENT,
-    *DEGREES,
-    *RADIANS,
-    "decimal",
-    "dms",
-    "ddm",
-    "fraction",
-    "wgs",
-}
-_UNITS |= {"min", "minutes", "sec", "seconds", "n", "s", "e", "w", "north", "south", "east", "west"}
+_UNITS = COORDINATE_UNITS | PERCENT | {"fraction", "decimal", "wgs"}
+_UNITS |= {"dms", "ddm", "min", "minutes", "sec", "seconds"}
 
 # A matcher takes a row, and returns the columns that must hold numbers if that row is the header.
 # Otherwise it returns an empty list.
@@ -58,12 +49,14 @@ class Table:
         """Return a column's text."""
         return [cells[column] for _, cells in self.rows]
 
+    def is_numeric(self, column: int) -> bool:
+        """Return whether a column holds only numbers and blanks."""
+        return all(is_number(cell) or is_blank(cell) for cell in self.cells(column))
+
     def numbers(self, *columns: Sequence[str]) -> np.ndarray:
         """Return (N, columns) numbers from columns of text, with NaN for blanks."""
         other_cells = (cell for _, cells in self.rows for cell in cells)
-        parser = NumberParser(
-            self.path, {c for each in columns for c in each}, self.delimiter, other_cells
-        )
+        parser = NumberParser(self.path, set().union(*columns), self.delimiter, other_cells)
         rows = zip(self.rows, *columns, strict=True)
         values = [parser.read(line, cell) for (line, _), *cells in rows for cell in cells]
         return np.reshape(values, (-1, len(columns)))
@@ -99,9 +92,8 @@ def read_table(spec: FileSpec, context: ReadContext, match_header: HeaderMatcher
                     break
         if not found:
             return None
-        wanted = spec.choose_part(
-            [s for s, *_ in found if s not in empty_sheets] or empty_sheets[:1], "sheet"
-        )
+        with_rows = [sheet for sheet, *_ in found if sheet not in empty_sheets]
+        wanted = spec.choose_part(with_rows or empty_sheets[:1], "sheet")
         sheet, delimiter, rows, index = next(each for each in found if each[0] == wanted)
         if sheet and len(candidates) > 1:
             context.note(path, f"the sheet {sheet!r} is read, since no other has such a table")
@@ -164,12 +156,8 @@ def _has_numbers(cells: list[str], columns: Sequence[int]) -> bool:
 
 
 def _is_units_row(cells: list[str], columns: Sequence[int]) -> bool:
-    texts = [cell for index, cell in enumerate(cells) if index in columns and cell]
-    return (
-        not _has_numbers(cells, columns)
-        and bool(texts)
-        and any(_UNITS & set(words(text)) for text in texts)
-    )
+    texts = [cell for index, cell in enumerate(cells) if index in columns]
+    return not _has_numbers(cells, columns) and any(_UNITS & set(words(text)) for text in texts)
 
 
 def _build_table(
@@ -197,11 +185,7 @@ def _build_table(
             not filled
             or (not rows and not any(re.search(r"\d", cell) for cell in cells))
             or filled[0].lower().rstrip(":") in _SUMMARY_LABELS
-            or (
-                len(filled) == 1
-                and len(numeric_columns) > 1
-                and re.match(r"\W*[^\W\d]{2}", filled[0])
-            )
+            or (len(filled) == 1 and len(numeric_columns) > 1 and _WORD.match(filled[0]))
         ):
             skipped.append(line)
         elif any(cells[len(header) :]):

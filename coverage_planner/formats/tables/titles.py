@@ -25,6 +25,8 @@ METRES_PER_UNIT = {
 PERCENT = frozenset({"%", "percent", "percentage", "pct", "perc"})
 DEGREES = frozenset({"deg", "degs", "degree", "degrees", "dd"})
 RADIANS = frozenset({"rad", "radian", "radians"})
+DIRECTIONS = frozenset({"n", "s", "e", "w", "north", "south", "east", "west"})
+COORDINATE_UNITS = frozenset(METRES_PER_UNIT) | DEGREES | RADIANS | DIRECTIONS
 # These are the titles under which we write headings.
 YAW = "yaw_deg_ccw_from_x"
 BEARING = "bearing_deg_cw_from_north"

@@ -20,15 +20,7 @@ _MAX_ROWS = 110_000
 _MAX_CELLS = 1_000_000
 _MAX_TAGS = 5_000_000
 _MAX_STYLE_TAGS = 300_000
-_PARSER_ERRORS = (
-    KeyError,
-    ValueError,
-    TypeError,
-    SyntaxError,
-    IndexError,
-    AttributeError,
-    OverflowError,
-)
+_PARSER_ERRORS = LookupError, ValueError, TypeError, SyntaxError, AttributeError, OverflowError
 
 
 @contextlib.contextmanager
@@ -37,7 +29,8 @@ def open_sheets(path: Path) -> Iterator[dict[str, Callable[[], Iterator[Row]]]]:
     openpyxl = import_geo("openpyxl", path)
     with open_zip(path, _MAX_BYTES) as archive, path.open("rb") as file, warnings.catch_warnings():
         _check_extent(path, archive)
-        warnings.simplefilter("ignore")  # They concern styles and extensions, which hold no values.
+        # openpyxl warns of styles and extensions, which hold no values.
+        warnings.simplefilter("ignore")
         with errors_name_file(path, *_PARSER_ERRORS):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         with contextlib.closing(book):

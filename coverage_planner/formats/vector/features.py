@@ -61,12 +61,7 @@ class Features:
 
     def shapes(self, *geometry_types: str) -> list[Shape]:
         """Return the shapes of these geometry types."""
-        return [
-            s
-            for feature in self.features
-            for s in feature.shapes
-            if s.geometry_type in geometry_types
-        ]
+        return [s for f in self.features for s in f.shapes if s.geometry_type in geometry_types]
 
     def points(self) -> np.ndarray:
         """Return every point of every shape."""
@@ -100,7 +95,7 @@ def cell_text(value: Any) -> str:
 def as_list(value: Any) -> list[Any] | tuple[Any, ...]:
     """Return `value` if it is a list or a tuple, or else raise `InputError`."""
     if not isinstance(value, list | tuple):
-        raise InputError("a list was expected", reprlib.repr(value))
+        raise InputError(reprlib.repr(value), "must be a list")
     return value
 
 
@@ -113,17 +108,13 @@ def shapes_of(geometry: Any) -> Iterator[Shape]:
         for part in as_list(geometry.get("geometries")):
             yield from shapes_of(part)
         return
-    if (
-        not isinstance(geometry_type, str)
-        or (single_type := geometry_type.removeprefix("Multi")) not in _MIN_POINTS
-    ):
-        raise InputError("a point, line or polygon was expected", reprlib.repr(geometry))
+    if (single_type := str(geometry_type).removeprefix("Multi")) not in _MIN_POINTS:
+        raise InputError(reprlib.repr(geometry), "must be a point, a line or a polygon")
     coordinates = as_list(geometry.get("coordinates"))
-    if geometry_type != single_type and len(coordinates) > _MAX_PARTS:
+    parts = [coordinates] if geometry_type == single_type else coordinates
+    if len(parts) > _MAX_PARTS:
         raise InputError(f"a {geometry_type}", f"has more parts than the limit of {_MAX_PARTS:,}")
-    for part in filter(
-        None, map(as_list, [coordinates] if geometry_type == single_type else coordinates)
-    ):
+    for part in filter(None, map(as_list, parts)):
         rings = part if single_type == "Polygon" else [[part] if single_type == "Point" else part]
         if single_type == "LineString" and len(part) == 1:
             yield Shape("Point", [_positions(part, 1)])
@@ -133,9 +124,7 @@ def shapes_of(geometry: Any) -> Iterator[Shape]:
 
 def _positions(value: Any, min_points: int) -> np.ndarray:
     all_pairs = len({len(as_list(point)) for point in as_list(value)}) == 1 and len(value[0]) == 2
-    points = checks.real_array(
-        "coordinates", value if all_pairs else [point[:2] for point in value]
-    )
+    points = checks.real_array("coordinates", value if all_pairs else [p[:2] for p in value])
     if (
         len(points) < min_points
         or points.shape[1:] != (2,)

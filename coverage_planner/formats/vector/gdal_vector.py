@@ -48,11 +48,7 @@ def _raise_gdal_errors(path: Path, source: Path) -> Iterator[None]:
 
 
 def _read_layer(
-    path: Path,
-    source: Path,
-    driver: str,
-    name: str | None = None,
-    box_filter: BoxFilter | None = None,
+    path: Path, source: Path, driver: str, name: str | None, box_filter: BoxFilter | None
 ) -> Features:
     """Read a layer of `source` with one driver. Errors name `path`, which is the user's file."""
     fiona = import_geo("fiona", path)
@@ -69,10 +65,8 @@ def _read_layer(
         if box_filter and crs and source.stat().st_size > _LARGE_BYTES:
             low, high = np.reshape(file.bounds, (2, 2))
             boxes = box_filter(crs)
-            overlapping = [
-                each for each in boxes if (each[0] <= high).all() and (each[1] >= low).all()
-            ]
-            if overlapping or boxes:
+            overlapping = [b for b in boxes if (b[0] <= high).all() and (b[1] >= low).all()]
+            if boxes:
                 corners = np.vstack(overlapping or boxes[:1])
                 box = (*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist())
         if not box and driver != "GPX":  # The GPX driver cannot count features.
@@ -95,18 +89,18 @@ def read_xml(
         errors_name_file(path, RecursionError),
     ):
         source.write_bytes(ElementTree.tostring(document, "UTF-8", xml_declaration=True))
-        return [f for layer in layers for f in _read_layer(path, source, driver, layer).features]
+        return [
+            f for name in layers for f in _read_layer(path, source, driver, name, None).features
+        ]
 
 
-def read_shapefile(
-    spec: FileSpec, context: ReadContext, box_filter: BoxFilter | None = None
-) -> Features:
+def read_shapefile(spec: FileSpec, context: ReadContext, box_filter: BoxFilter | None) -> Features:
     """Return a Shapefile's features."""
     with gdal_sandbox.isolated(spec.whole_file(), _SIDECARS) as link:
         return _read_shapefile(spec.path, link, context, box_filter)
 
 
-def read_zip(spec: FileSpec, context: ReadContext, box_filter: BoxFilter | None = None) -> Features:
+def read_zip(spec: FileSpec, context: ReadContext, box_filter: BoxFilter | None) -> Features:
     """Return the features of a Shapefile in a zip file."""
     with (
         open_zip(spec.path, _MAX_UNZIPPED) as archive,
@@ -133,35 +127,28 @@ def _read_shapefile(
         # After 100 bytes of header come each shape's offset and length, in 16-bit words.
         lengths = np.memmap(index, ">u4", "r", 100, (index.stat().st_size - 100) // 4)[1::2]
         check_count(path, int(lengths.max()) * 2, _MAX_SHAPE_BYTES, "bytes in one shape")
-    found = _read_layer(path, source, "ESRI Shapefile", box_filter=box_filter)
+    found = _read_layer(path, source, "ESRI Shapefile", None, box_filter)
     if found.crs is None:
-        context.note(
-            path, "has no .prj file; if the result is misplaced, give its system with --crs"
-        )
+        context.note(path, "has no .prj file to name its system; --crs can give one")
     return found
 
 
-def read_geopackage(
-    spec: FileSpec, _: ReadContext, box_filter: BoxFilter | None = None
-) -> Features:
+def read_geopackage(spec: FileSpec, _: ReadContext, box_filter: BoxFilter | None) -> Features:
     """Return a layer of a GeoPackage."""
     path = spec.path
     gdal_sandbox.check_signature(path, (b"SQLite format 3\0",), "a GeoPackage")
     # Fiona would list the layers with any driver that claims the file, so SQLite lists them.
+    uri = f"{path.resolve().as_uri()}?mode=ro"
     with (
         errors_name_file(path, sqlite3.Error),
-        contextlib.closing(
-            sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
-        ) as database,
+        contextlib.closing(sqlite3.connect(uri, uri=True)) as db,
     ):
         calls = itertools.count()
-        database.set_progress_handler(lambda: next(calls) > 1000, _MAX_SQL_STEPS // 1000)
-        columns = dict(
-            database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns")
-        )
+        db.set_progress_handler(lambda: next(calls) > 1000, _MAX_SQL_STEPS // 1000)
+        columns = dict(db.execute("SELECT table_name, column_name FROM gpkg_geometry_columns"))
         chosen = spec.choose_part([str(each) for each in columns], "layer")
         table, column = (str(each).replace('"', '""') for each in (chosen, columns[chosen]))
-        (largest,) = database.execute(f'SELECT max(length("{column}")) FROM "{table}"').fetchone()
+        (largest,) = db.execute(f'SELECT max(length("{column}")) FROM "{table}"').fetchone()
     check_count(path, largest or 0, _MAX_SHAPE_BYTES, "bytes in one shape")
     with gdal_sandbox.isolated(path) as link:
         return _read_layer(path, link, "GPKG", chosen, box_filter)

@@ -46,10 +46,8 @@ def _features(node: Any) -> Iterator[Feature]:
             yield from _features(part)
     elif node_type == "Feature":
         properties = node["properties"] if isinstance(node.get("properties"), dict) else {}
-        yield Feature.from_geojson(
-            node.get("geometry"),
-            properties if "id" not in node else {"id": node["id"]} | properties,
-        )
+        identifier = {"id": node["id"]} if "id" in node else {}
+        yield Feature.from_geojson(node.get("geometry"), identifier | properties)
     else:
         yield Feature(list(shapes_of(node)), {})
 

@@ -22,9 +22,8 @@ def read(spec: FileSpec, _: ReadContext, box_filter: object = None) -> Features:
     present = [
         layer for layer, tag in (_LAYERS | _POINT_LAYERS).items() if document.find(tag) is not None
     ]
-    layers = (
-        [spec.choose_part(present, "layer")] if spec.parts else [n for n in present if n in _LAYERS]
-    )
+    default = [layer for layer in present if layer in _LAYERS]
+    layers = [spec.choose_part(present, "layer")] if spec.parts else default
     for point in (p for tag in ("wpt", "rtept", "trkpt") for p in document.iter(tag)):
         _check_point(spec.path, point)
     features = gdal_vector.read_xml(spec.path, document, "GPX", layers)

@@ -25,35 +25,26 @@ _TUPLE = re.compile(rf"{_NUMBER},{_NUMBER}(,({_NUMBER})?)?")
 
 def read(spec: FileSpec, context: ReadContext, _: object = None) -> Features:
     """Return the placemarks of all folders, or of the one that is asked for."""
-    path = spec.path
-    document = (
-        _read_kmz(path, context) if path.suffix.lower() == ".kmz" else xml_io.read(path, "kml")
-    )
+    path, zipped = spec.path, spec.path.suffix.lower() == ".kmz"
+    document = _read_kmz(path, context) if zipped else xml_io.read(path, "kml")
     for tag, what in _IGNORED_TAGS.items():
         if next(document.iter(tag), None) is not None:
             context.note(path, f"its {what} are left out")
     with errors_name_file(path, RecursionError):
-        placemarks = [
-            (placemark, folders, _properties(placemark, folders))
-            for placemark, folders in _placemarks(document, ())
-        ]
+        folders = dict(_placemarks(document, ()))
+        features = {each: Feature([], _properties(each, folders[each])) for each in folders}
+    display_only = {each for each in features if DISPLAY_ONLY in features[each].properties}
     if spec.parts:
-        chosen = spec.choose_part(
-            list(dict.fromkeys(f for _, each, _ in placemarks for f in each)), "folder"
-        )
-        placemarks = [each for each in placemarks if chosen in each[1]]
-    elif display_only := {
-        properties["folder"] for *_, properties in placemarks if DISPLAY_ONLY in properties
-    }:
-        context.note(
-            path,
-            f"folders that are only for display are left out: {short_list(sorted(display_only))}",
-        )
-        placemarks = [each for each in placemarks if DISPLAY_ONLY not in each[2]]
-    features = [Feature([], properties) for *_, properties in placemarks]
-    for single in _parse_geometries(path, [placemark for placemark, *_ in placemarks]):
-        features[int(single.get("name"))].shapes.extend(single.shapes)
-    return Features(path, features, WGS84)
+        names = list(dict.fromkeys(name for each in folders.values() for name in each))
+        chosen = spec.choose_part(names, "folder")
+        placemarks = [each for each in features if chosen in folders[each]]
+    else:
+        placemarks = [each for each in features if each not in display_only]
+        if names := sorted({features[each].properties["folder"] for each in display_only}):
+            context.note(path, f"folders meant only for display are left out: {short_list(names)}")
+    for single in _parse_geometries(path, placemarks):
+        features[placemarks[int(single.get("name"))]].shapes.extend(single.shapes)
+    return Features(path, [features[each] for each in placemarks], WGS84)
 
 
 def _read_kmz(path: Path, context: ReadContext) -> Element:
@@ -66,10 +57,8 @@ def _read_kmz(path: Path, context: ReadContext) -> Element:
         # GDAL's own KMZ files keep each layer in a further file, to which the first one links.
         first, *others = (xml_io.parse(path, archive.read(each), "kml") for each in members[:200])
     if others:
-        context.note(
-            path,
-            f"all its documents are read: {short_list(each.filename for each in members[:200])}",
-        )
+        names = short_list(each.filename for each in members[:200])
+        context.note(path, f"several documents in it are read: {names}")
     first.extend(others)
     return first
 

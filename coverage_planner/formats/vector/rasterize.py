@@ -12,7 +12,7 @@ from ...model.grid import Grid
 from ..files import import_geo
 from ..geo.crs import Frame, transform_checked
 from ..raster.regrid import bounding_boxes
-from .features import Shape, shapes_of
+from .features import Features, Shape, shapes_of
 
 # Both are in cells. A projected edge may deviate by the tolerance, and a gap between polygons
 # counts as a shared edge if growing them by `_MAX_GAP` closes it.
@@ -24,13 +24,14 @@ _ARC_SEGMENTS = 32
 
 
 def to_grid_cells(
-    path: Path, shapes: Sequence[Shape], crs: str | None, grid: Grid, frame: Frame
+    features: Features, geometry_types: Sequence[str], grid: Grid, frame: Frame
 ) -> list[tuple[int, Shape]]:
     """Return the parts of shapes near a grid in cell coordinates, each with its shape's index.
 
     Shapes are clipped in their own system. So their far parts are never projected, and their edges
     stay straight in that system.
     """
+    path, crs, shapes = features.path, features.crs, features.shapes(*geometry_types)
     if not shapes:
         return []
     lows, highs = (np.array([end(s.rings[0], axis=0) for s in shapes]) for end in (np.min, np.max))
@@ -74,19 +75,15 @@ def project_lines(
     for _ in range(_MAX_HALVINGS):
         middles = (points[unchecked] + points[unchecked + 1]) / 2
         exact = transform_checked(path, middles, source, target)
-        bent = (
-            np.linalg.norm(exact - (projected[unchecked] + projected[unchecked + 1]) / 2, axis=1)
-            > tolerance
-        )
+        on_chord = (projected[unchecked] + projected[unchecked + 1]) / 2
+        bent = np.linalg.norm(exact - on_chord, axis=1) > tolerance
         # A long edge may project to an S, which is on its chord only at the midpoint.
         bent |= (np.abs(points[unchecked + 1] - points[unchecked]) > max_step).any(axis=1)
         if not bent.any():
             break
         after = unchecked[bent] + 1
-        points, projected = (
-            np.insert(points, after, middles[bent], 0),
-            np.insert(projected, after, exact[bent], 0),
-        )
+        points = np.insert(points, after, middles[bent], 0)
+        projected = np.insert(projected, after, exact[bent], 0)
         ring = np.insert(ring, after, ring[after])
         added = after + np.arange(len(after))
         unchecked = np.column_stack([added - 1, added]).ravel()
@@ -96,13 +93,10 @@ def project_lines(
 def _to_shapely(path: Path, shape: Shape) -> Any:
     """Return a shape as a Shapely geometry. A polygon that crosses itself is made valid."""
     geometry = import_geo("shapely.geometry", path)
-    if shape.geometry_type != "Polygon":
-        points = shape.rings[0]
-        return (
-            geometry.Point(points[0])
-            if shape.geometry_type == "Point"
-            else geometry.LineString(points)
-        )
+    if shape.geometry_type == "Point":
+        return geometry.Point(shape.rings[0][0])
+    if shape.geometry_type == "LineString":
+        return geometry.LineString(shape.rings[0])
     outer, *holes = (r if len(r) > 3 else np.vstack([r, r[:1]]) for r in _closed_rings(shape))
     polygon = geometry.Polygon(outer, holes)
     return (
@@ -129,11 +123,8 @@ def _clip(path: Path, shape: Shape, box: np.ndarray) -> list[Shape]:
 def buffer(path: Path, shapes: Sequence[Shape], distance: float) -> list[Shape]:
     """Return polygons that hold every point within a distance of the shapes."""
     radius = distance / np.cos(np.pi / (2 * _ARC_SEGMENTS))  # Chords cut inside the arc.
-    return [
-        p
-        for shape in shapes
-        for p in _from_shapely(_to_shapely(path, shape).buffer(radius, _ARC_SEGMENTS))
-    ]
+    buffered = (_to_shapely(path, shape).buffer(radius, _ARC_SEGMENTS) for shape in shapes)
+    return [part for geometry in buffered for part in _from_shapely(geometry)]
 
 
 def dissolve(path: Path, polygons: Sequence[Shape]) -> list[Shape]:
