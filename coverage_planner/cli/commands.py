@@ -114,7 +114,7 @@ def _load_study(flags: argparse.Namespace) -> Study:
     curves = {keys["name"]: keys["curve"] for keys in flags.types if "curve" in keys}
     given = pick(StudyOptions, vars(flags))
     study = Study(StudyOptions(**given, sensor_types=sensor_types, type_curves=curves))
-    # These are lazy. Reading them now puts their notes and errors before those of other files.
+    # The study loads these on first use. Loading them now puts their notes and errors first.
     _ = study.problem, study.deployed
     return study
 

@@ -92,9 +92,9 @@ def test_ambiguous_or_bad_position_files_say_why(tmp_path, text, cause):
 @pytest.mark.parametrize(
     "text", ["0.5,\n1,0.25\n", "a,b,\n0.5,NaN,\n1,.25,\n", ",0,1\n0,0.5,\n1,1,0.25\n"]
 )
-@pytest.mark.parametrize("remark", ["", "# x from 0 to 10 m, y from 0 to 5 m\n", "# x by y\n"])
-def test_blank_cells_margins_and_labels_of_a_matrix(tmp_path, text, remark):
-    (tmp_path / "m.csv").write_text(remark + text)
+@pytest.mark.parametrize("comment", ["", "# x from 0 to 10 m, y from 0 to 5 m\n", "# x by y\n"])
+def test_blank_cells_margins_and_labels_of_a_matrix(tmp_path, text, comment):
+    (tmp_path / "m.csv").write_text(comment + text)
     np.testing.assert_array_equal(read_field(tmp_path / "m.csv").values, [[0.5, np.nan], [1, 0.25]])
 
 
