@@ -16,7 +16,7 @@ modules = [
         [str(source)],
         include_dirs=[str(KERNEL)],
         depends=[str(header) for header in KERNEL.rglob("*.h")],
-        extra_compile_args=[] if sys.platform == "win32" else FLAGS,
+        extra_compile_args=["/Zc:preprocessor"] if sys.platform == "win32" else FLAGS,
     )
     for source in sorted(KERNEL.glob("*.pyx"))
 ]

@@ -13,6 +13,7 @@ from std_msgs.msg import Header
 
 from ..loading.study import Study
 from ..loading.study_options import StudyOptions
+from ..mission.config import topics
 from ..mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
 from ..model.checks import MAX_CELLS
 from ..model.errors import InputError
@@ -104,7 +105,7 @@ def _optional_messages(header: Header, study: Study) -> dict[str, Any]:
 def _sources(values: dict[str, Any]) -> StudyOptions:
     for name in "desired", "sensor_range", "detection":
         if not values[name]:
-            raise InputError(name, "is needed: a number or a file")
+            raise InputError(name, "is needed; set it to a number or a file")
     given = {name: value for name, value in pick(StudyOptions, values).items() if value}
     steps = {name: values[name] for name in ("range_base", "range_multiplier")}
     # A Nav2 map of ranges holds the same steps as the topic. Any other file holds metres.
