@@ -16,7 +16,7 @@ from ..formats.raster.raster import CellTest, Raster, affine_of
 from ..formats.read_context import ReadContext, short_list
 from ..formats.vector import rasterize
 from ..formats.vector.features import Feature, Features, Shape
-from ..model.field import Field, field_on, grid_of, resample
+from ..model.field import Field, field_on, grid_of, resample, with_border
 from ..model.grid import Grid
 from .common_grid import CommonGrid
 from .fields import needed_windows
@@ -64,7 +64,7 @@ class MaskBuilder:
         common = self._common
         if common.frame.crs is None or grid.ndim != 2:
             return []
-        padded = regrid.pad_grid(grid, math.ceil(2 * self._options.buffer / grid.resolution))
+        padded = grid.padded(math.ceil(2 * self._options.buffer / grid.resolution))
         boxes = regrid.bounding_boxes(common.reference.path, padded, common.frame, crs)
         return [box for box, _ in boxes]
 
@@ -92,7 +92,7 @@ class MaskBuilder:
         self._note_mixed_classes(dataset)
         radius = buffer * (1 + MAX_DISTORTION * bool(frame.crs)) / fine.resolution
         pad = math.ceil(radius)
-        found = rasterize.to_grid_cells(dataset, geometry_types, regrid.pad_grid(fine, pad), frame)
+        found = rasterize.to_grid_cells(dataset, geometry_types, fine.padded(pad), frame)
         shapes = [Shape(s.geometry_type, [ring - pad for ring in s.rings]) for _, s in found]
         shapes = rasterize.buffer(path, shapes, radius) if radius else shapes
         inside, edges = rasterize.interior_and_boundary(path, shapes, fine)
@@ -232,4 +232,4 @@ class MaskBuilder:
         if grid_of(mask) == grid or (grid.ndim == 2 and grid_of(mask) == mask_grid(grid)):
             return [mask]
         width = math.ceil(grid.resolution / mask.resolution)
-        return [regrid.with_border(mask, width), field_on(grid, ~inside)]
+        return [with_border(mask, width), field_on(grid, ~inside)]

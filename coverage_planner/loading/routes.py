@@ -9,12 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from ..formats.missions.export import ExportedRoute
-from ..formats.raster import regrid
 from ..formats.read_context import ReadContext
 from ..formats.survey.station_readers import locate_points
 from ..model import checks
 from ..model.errors import InputError
-from ..model.field import Field, field_on
+from ..model.field import Field, field_on, with_border
 from ..model.problem import Problem
 from ..routing import Router
 from .common_grid import CommonGrid
@@ -59,7 +58,7 @@ class RouteBuilder:
             beyond = max(0, *-local, *(local - self.grid.shape[::-1]))
             self._start_too_far = beyond > _MAX_START_DISTANCE * size
             margin = _MARGIN * size + beyond * (not self._start_too_far)
-            self.grid = regrid.pad_grid(self.grid, math.ceil(margin))
+            self.grid = self.grid.padded(math.ceil(margin))
         elif requested != [_NONE] and (requested or options.clearance):
             raise InputError("avoid", "needs a 2D grid; leave out --avoid and --clearance")
         self._masks: list[Field] = []
@@ -82,10 +81,10 @@ class RouteBuilder:
             values = mask.values
             touches_edge = values[[0, -1]].any() or values[:, [0, -1]].any()
             if role == "area" or (touches_edge and self._spans_grid_and_start(mask)):
-                mask = regrid.with_border(mask, 1)
+                mask = with_border(mask, 1)
             elif touches_edge and cropped:
                 empty = field_on(self.grid, np.zeros(self.grid.shape, bool))
-                self._masks.append(regrid.with_border(empty, 1))
+                self._masks.append(with_border(empty, 1))
             self._masks.append(mask)
 
     def _spans_grid_and_start(self, mask: Field) -> bool:

@@ -57,12 +57,17 @@ def field_on(grid: Grid, values: ArrayLike) -> Field:
     return Field(values, resolution=grid.resolution, origin=grid.origin, yaw=grid.yaw)
 
 
-def checked_field(grid: Grid, values: np.ndarray, value_range: ValueRange) -> Field:
-    """Return a read-only field whose range of values is known, so problems need not scan it."""
+def read_only(grid: Grid, values: np.ndarray, value_range: ValueRange | None = None) -> Field:
+    """Return a read-only field, which a `Problem` need not copy, nor scan if its range is given."""
     values.flags.writeable = False
     field = field_on(grid, values)
-    field._checked = CheckedArray(values, value_range)
+    field._checked = value_range and CheckedArray(values, value_range)
     return field
+
+
+def with_border(mask: Field, width: int = 1) -> Field:
+    """Return a mask with a border of true cells added on every side."""
+    return field_on(grid_of(mask).padded(width), np.pad(mask.values, width, constant_values=True))
 
 
 def resample(field: Field, grid: Grid, fill: float) -> np.ndarray:

@@ -77,6 +77,16 @@ class Grid:
         shape = tuple(size * detail for size in self.shape)
         return Grid(shape, self.resolution / detail, self.origin, self.yaw)
 
+    def padded(self, cells: int) -> Grid:
+        """Return a two-dimensional grid with more cells on every side."""
+        origin = tuple(self.from_local(np.full((1, 2), -cells))[0].tolist())
+        return Grid(tuple(n + 2 * cells for n in self.shape), self.resolution, origin, self.yaw)
+
+    def corners(self, margin: float = 0.0) -> np.ndarray:
+        """Return the world x and y of the four corners, moved outward by `margin` cells."""
+        unit = np.pad([[0, 0], [1, 0], [0, 1], [1, 1]], ((0, 0), (0, self.ndim - 2)))
+        return self.from_local(np.where(unit, np.add(self.shape[::-1], margin), -margin))[:, :2]
+
     def to_local(self, positions: np.ndarray) -> np.ndarray:
         """Return world positions in cells along the grid's own x, y and z."""
         return (positions - self.origin) @ self.rotation / self.resolution

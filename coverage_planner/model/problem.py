@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .errors import InputError
-from .field import Field, field_on, grid_of, resample
+from .field import Field, field_on, grid_of, read_only, resample
 from .grid import Grid
 from .option import pick
 from .problem_options import DEFAULT_DETECTION, DEFAULT_RANGE, ProblemOptions
@@ -251,5 +251,4 @@ def _elevation(given: ArrayLike | Field, grid: Grid) -> Field:
     for height in extremes:
         if abs(height) > checks.MAX_LENGTH:
             raise InputError("elevation", f"holds {height:g}; write NaN where it has no value")
-    heights.flags.writeable = False
-    return field_on(grid_of(field), heights)
+    return read_only(grid_of(field), heights)

@@ -53,7 +53,7 @@ def comparison_figure(study: Study, export: ExportedPlan) -> Figure:
 
 def _three_maps(study: Study, export: ExportedPlan) -> Figure:
     problem, plan, grid = study.problem, export.plan, study.grid
-    corners = layers.corners(grid)
+    corners = grid.corners()
     wide, tall = np.ptp(corners, axis=0)
     stacked = wide > 1.9 * tall
     # The sizes are in inches, and leave room for titles, ticks, colour bars and the legend.
@@ -131,5 +131,5 @@ def sizing_figure(study: Study, sizing: Sizing, shortfall: float) -> Figure:
             for colour, label in ((_UNMET, "level not met"), (_MET, "elsewhere"))
         ]
         layers.show_legend(panels[1, 1], [*handles, *layers.show_masks(axes, study)], 3)
-        layers.set_view(axes, layers.corners(study.grid))
+        layers.set_view(axes, study.grid.corners())
     return figure

@@ -53,12 +53,6 @@ def escape_mathtext(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
-def corners(grid: Grid) -> np.ndarray:
-    """Return the x and y of a grid's four corners."""
-    unit = np.pad([[0, 0], [1, 0], [0, 1], [1, 1]], ((0, 0), (0, grid.ndim - 2)))
-    return grid.from_local(unit * grid.shape[::-1])[:, :2]
-
-
 def set_view(axes: Axes, points: np.ndarray) -> None:
     """Limit the axes to the bounding box of some points, and label them in metres."""
     (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)

@@ -91,7 +91,7 @@ def _view(export: ExportedPlan) -> np.ndarray:
     """Return the bounding box of the wanted cells and of the sensors and route near them."""
     grid = export.grid
     spans = [np.flatnonzero(export.wanted.any(axis=axis)) for axis in (0, 1)]
-    points = layers.corners(grid)
+    points = grid.corners()
     if len(spans[0]):
         xs, ys = ((span[0], span[-1] + 1) for span in spans)
         points = grid.from_local(np.array([(x, y) for x in xs for y in ys]))

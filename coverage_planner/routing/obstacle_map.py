@@ -59,7 +59,9 @@ class ObstacleMap:
         self.clearance = clearance / self.grid.resolution
         self.bends = _BENDS if clearance else 1
         self._placed = [self.placed(grid_of(mask)) for mask in masks]
-        self.bounds = np.vstack([extent(grid, self.clearance + 1) for grid in self._placed])
+        self.bounds = np.vstack(
+            [g.corners((self.clearance + 1) / g.resolution) for g in self._placed]
+        )
         if np.abs(self.bounds).max() > MAX_SPAN:
             raise InputError(
                 "avoid", f"spans over {MAX_SPAN:g} of its finest cells, with the clearance"
@@ -142,14 +144,6 @@ class ObstacleMap:
 def directions(angles: np.ndarray) -> np.ndarray:
     """Return unit vectors at these angles."""
     return np.column_stack([np.cos(angles), np.sin(angles)])
-
-
-def extent(grid: Grid, padding: float = 0.0) -> np.ndarray:
-    """Return the four corners of a grid, with `padding` on every side."""
-    beyond = padding / grid.resolution
-    height, width = grid.shape
-    sides = [[x, y] for x in (-beyond, width + beyond) for y in (-beyond, height + beyond)]
-    return grid.from_local(np.array(sides))
 
 
 def _boxes(forbidden: np.ndarray, most: int) -> np.ndarray:

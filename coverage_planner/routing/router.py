@@ -13,7 +13,7 @@ from ..model.field import Field, field_on, grid_of
 from ..model.problem import Problem
 from ..model.problem_options import CLEARANCE
 from .entries import stop_entries, vehicle_entry
-from .obstacle_map import MAX_SPAN, ROUNDING, ObstacleMap, extent
+from .obstacle_map import MAX_SPAN, ROUNDING, ObstacleMap
 from .roadmap import Roadmap
 from .straight import outermost, straight_order
 from .unreachable import unreachable_mask
@@ -129,7 +129,7 @@ class Router:
             return []
         bounds = self._obstacles.bounds
         if within is not None:
-            bounds = self._local("within", extent(within._grid))
+            bounds = self._local("within", within._grid.corners())
         entry = self._vehicle_entry("start", here)
         # The masks themselves settle positions on the very edge of a forbidden cell.
         return [unreachable_mask(self._obstacles, self._roadmap, entry, bounds), *self._masks]

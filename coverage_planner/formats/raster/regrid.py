@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...model.checks import MAX_CELLS
-from ...model.field import Field, field_on, grid_of
+from ...model.field import Field, field_on
 from ...model.grid import Grid
 from ..files import errors_name_file, import_geo
 from ..geo.crs import Frame, parse_crs, transform, transform_checked
@@ -19,19 +19,6 @@ _KNOTS = 33
 _CELLS_AT_ONCE = 1 << 18
 # An interpolated projection must be accurate to this many pixels of the source.
 _TOLERANCE = 1e-5
-
-
-def pad_grid(grid: Grid, cells: int) -> Grid:
-    """Return a two-dimensional grid with more cells on every side."""
-    corner = grid.from_local(np.full((1, 2), -cells))[0]
-    shape = tuple(size + 2 * cells for size in grid.shape)
-    return Grid(shape, grid.resolution, tuple(corner.tolist()), grid.yaw)
-
-
-def with_border(mask: Field, width: int) -> Field:
-    """Return a mask with a border of true cells added on every side."""
-    values = np.pad(mask.values, width, constant_values=True)
-    return field_on(pad_grid(grid_of(mask), width), values)
 
 
 def _lattice(grid: Grid, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:

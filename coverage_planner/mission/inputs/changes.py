@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
+from ...model.field import grid_of
 from ...model.placement import Placement
 from ..config.topics import ELEVATION, MASKS
-from .contents import InputGrid, SiteList, corners
+from .contents import InputGrid, SiteList
 from .pairing import partner_distances
 from .snapshot import Inputs
 
@@ -64,7 +65,9 @@ def _values_differ(topic: str, planned: Inputs, now: Inputs) -> bool:
 
 
 def _displacement(old: InputGrid, new: InputGrid) -> float:
-    shift = np.linalg.norm(corners(old.cells) - corners(new.cells), axis=1).max()
+    shift = np.linalg.norm(
+        grid_of(old.cells).corners() - grid_of(new.cells).corners(), axis=1
+    ).max()
     return max(float(shift), abs(old.height - new.height))
 
 

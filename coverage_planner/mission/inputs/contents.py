@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...model.errors import InputError
-from ...model.field import Field, checked_field, field_on, grid_of
+from ...model.field import Field, field_on, grid_of, read_only
 from ...model.grid import Grid
 from ...model.placement import Placement
 from ...model.threads import map_chunks
@@ -57,7 +57,7 @@ class InputGrid:
             ends = np.array([cells.view(np.uint8).min().view(np.int8), cells.max()])
             _decode(ends, levels := np.empty(2), scale, has_unknown)
             span = ValueRange(float(levels.min()), float(levels.max()), has_unknown)
-            return checked_field(grid_of(self.cells), values, span)
+            return read_only(grid_of(self.cells), values, span)
 
         return self._cached("decoded", scale, decode)
 
@@ -165,19 +165,7 @@ def _decode(
         out[raw < 0] = np.nan
 
 
-def corners(cells: Field) -> np.ndarray:
-    """Return the world positions of a field's four corners."""
-    rows, columns = cells.values.shape
-    return grid_of(cells).from_local(np.array([(0, 0), (columns, 0), (0, rows), (columns, rows)]))
-
-
 def extent_in(grid: Grid, cells: Field) -> tuple[np.ndarray, np.ndarray]:
     """Return the low and the high corner of a field's bounding box, in cells of another grid."""
-    local = grid.to_local(corners(cells))
+    local = grid.to_local(grid_of(cells).corners())
     return local.min(axis=0), local.max(axis=0)
-
-
-def read_only(grid: Grid, values: np.ndarray) -> Field:
-    """Return the values as a read-only field, which a `Problem` can use without a copy."""
-    values.flags.writeable = False
-    return field_on(grid, values)

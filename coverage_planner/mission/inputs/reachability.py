@@ -7,11 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.field import Field, grid_of
+from ...model.field import Field, grid_of, read_only
 from ...model.grid import Grid
 from ...model.problem import Problem
 from ...routing.router import Router
-from .contents import read_only
 
 
 class ReachabilityCache:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.field import Field, grid_of, resample
+from ...model.field import Field, grid_of, read_only, resample, with_border
 from ...model.option import pick
 from ...model.placement import Placement, concatenate
 from ...model.problem import Problem
@@ -20,7 +20,7 @@ from ...solvers.options import Options
 from ..config import topics
 from ..config.parameters import Parameters
 from ..config.topics import AREA, DESIRED, ELEVATION, MASKS, OBSTACLES, RANGE
-from .contents import Content, InputGrid, SiteList, extent_in, read_only
+from .contents import Content, InputGrid, SiteList, extent_in
 from .ledger import Ledger, placement_of_drops
 from .reachability import ReachabilityCache, inside_masks
 
@@ -115,7 +115,7 @@ class Inputs:
     def avoided_masks(self) -> list[Field]:
         """The masks that the vehicle may not enter."""
         return [
-            _with_border(self.mask(topic)) if topic == AREA else self.mask(topic)
+            with_border(self.mask(topic)) if topic == AREA else self.mask(topic)
             for topic in MASKS
             if topic in self.contents and topic in self.parameters["route_avoids"]
         ]
@@ -246,13 +246,6 @@ class Inputs:
             return None
         used = Counter(self.deployed.types) + Counter(pinned.types)
         return {name: max(n - used[name], 0) for name, n in self.parameters.stock.items()}
-
-
-def _with_border(mask: Field) -> Field:
-    """Return a mask with a border of forbidden cells, so that no route leaves its grid."""
-    corner = grid_of(mask).from_local(np.array([[-1, -1]]))[0]
-    values = np.pad(mask.values, 1, constant_values=True)
-    return Field(values, resolution=mask.resolution, origin=corner, yaw=mask.yaw)
 
 
 def _outside_masks(area: Field, cells: Field) -> list[Field]:
