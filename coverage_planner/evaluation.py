@@ -1,7 +1,5 @@
 """`evaluate`: how well a given placement does."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 

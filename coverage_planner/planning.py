@@ -1,7 +1,5 @@
 """`plan`: where to put the sensors."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace

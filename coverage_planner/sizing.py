@@ -1,7 +1,5 @@
 """`size`: how many sensors it takes to meet a shortfall."""
 
-from __future__ import annotations
-
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence

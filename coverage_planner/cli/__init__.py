@@ -1,7 +1,5 @@
 """The coverage-planner command. Its flags and files are public; this code is not."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Sequence

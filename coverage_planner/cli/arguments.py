@@ -1,7 +1,5 @@
 """Defines and parses the flags of every command."""
 
-from __future__ import annotations
-
 import argparse
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The commands plan, evaluate and size."""
 
-from __future__ import annotations
-
 import argparse
 import threading
 from dataclasses import replace

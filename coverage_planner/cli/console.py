@@ -1,7 +1,5 @@
 """Notes, the progress bar and Ctrl-C on the terminal."""
 
-from __future__ import annotations
-
 import contextlib
 import signal
 import sys

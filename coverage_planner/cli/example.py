@@ -1,7 +1,5 @@
 """The command example, which writes inputs to try the other commands on."""
 
-from __future__ import annotations
-
 import argparse
 
 from ..formats.files import FileError, errors_name_file, write_all

@@ -1,7 +1,5 @@
 """Makes a flag from the declaration of an option."""
 
-from __future__ import annotations
-
 import argparse
 import math
 from collections.abc import Callable

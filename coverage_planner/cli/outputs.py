@@ -1,7 +1,5 @@
 """Writes a command's files, and prints its result."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import math

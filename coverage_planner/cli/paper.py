@@ -1,7 +1,5 @@
 """The command paper, which prints our results beside those of Costa and Wettergren."""
 
-from __future__ import annotations
-
 import argparse
 import json
 from typing import Any

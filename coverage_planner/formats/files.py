@@ -1,7 +1,5 @@
 """Opens users' files within size limits, and writes output files atomically."""
 
-from __future__ import annotations
-
 import codecs
 import contextlib
 import importlib

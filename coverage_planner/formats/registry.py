@@ -1,7 +1,5 @@
 """The tables of readers and writers by file suffix, and the functions that pick a reader."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from pathlib import Path

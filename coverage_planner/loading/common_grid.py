@@ -1,7 +1,5 @@
 """Chooses the coordinate system and the grid that all inputs of a study share."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

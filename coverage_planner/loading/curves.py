@@ -1,7 +1,5 @@
 """Detection curves from presets, text or range tests, scaled to multiples of the range."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 from functools import partial

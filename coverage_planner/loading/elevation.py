@@ -1,7 +1,5 @@
 """Loads heights or depths, and selects a band of depth."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

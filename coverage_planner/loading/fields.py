@@ -1,7 +1,5 @@
 """Turns the desired level, range, detection and importance into fields in the library's units."""
 
-from __future__ import annotations
-
 import math
 import os
 from dataclasses import replace

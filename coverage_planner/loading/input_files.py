@@ -1,7 +1,5 @@
 """Opens the input files of a study, and gives each a coordinate system."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
 

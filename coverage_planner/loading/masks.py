@@ -1,7 +1,5 @@
 """Turns areas, keep-outs and obstacles into masks. A partly masked cell counts as masked."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Checks the output paths before the planning, so that a bad one wastes no work."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Joins files of sensors into one `Placement`, and checks it against a study's problem."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Where coverage is wanted, where sensors may not go, and what blocks their line of sight."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 

@@ -1,7 +1,5 @@
 """The vehicle's start, the masks that it avoids, and its route through a plan."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Loads the listed sites, with their names, costs and footprints."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

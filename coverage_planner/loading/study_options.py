@@ -1,7 +1,5 @@
 """The inputs of a study. Each declared field is a keyword of `load` and a flag."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field

@@ -1,7 +1,5 @@
 """Decides when to replan, which plan to publish, and which results are out of date."""
 
-from __future__ import annotations
-
 import itertools
 import threading
 import time

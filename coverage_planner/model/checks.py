@@ -1,7 +1,5 @@
 """The size limits, and the checks that every input passes at the boundary."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Collection, Sequence

@@ -1,7 +1,5 @@
 """Values on a grid of their own."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -5,8 +5,6 @@ come from the declaration. Most options are fields of a dataclass: `ProblemOptio
 `solvers.options.Options` or `loading.study_options.StudyOptions`.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Mapping
 from functools import cache

@@ -1,7 +1,5 @@
 """The options that describe a problem, which the library, the flags and the node all offer."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """Sensor types, and the curves by which detection fades with distance."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass

@@ -1,7 +1,5 @@
 """The checks on listed sites, their costs and their footprints."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

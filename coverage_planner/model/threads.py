@@ -1,7 +1,5 @@
 """Running work on all the cores. Results never depend on how many cores there are."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """The least and greatest value of a field, found in one pass so that checks need no second."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

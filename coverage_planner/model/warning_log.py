@@ -1,7 +1,5 @@
 """The one way to tell the user that something was ignored, dropped, guessed or looks wrong."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Iterator
 
 

@@ -1,7 +1,5 @@
 """Figures that compare a plan with the desired coverage."""
 
-from __future__ import annotations
-
 import io
 import math
 from typing import Any

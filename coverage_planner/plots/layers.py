@@ -3,8 +3,6 @@
 Most functions here draw on the given axes, and return the handles for the legend.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Profiles of the coverage, for plans in one dimension."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure

@@ -1,7 +1,5 @@
 """A single map of a plan, for a report."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from pathlib import Path

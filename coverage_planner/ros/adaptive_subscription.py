@@ -1,7 +1,5 @@
 """Subscribes to a topic so that every publisher is received, whatever its QoS profile."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Converts between PointCloud2 messages and grids of elevations."""
 
-from __future__ import annotations
-
 import array
 
 import numpy as np

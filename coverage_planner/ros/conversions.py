@@ -3,8 +3,6 @@
 Each function whose name begins with `read_` raises `InputError` if its message is invalid.
 """
 
-from __future__ import annotations
-
 import array
 import math
 from collections.abc import Iterable, Sequence

@@ -1,7 +1,5 @@
 """Publishes a node's status on /diagnostics."""
 
-from __future__ import annotations
-
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus

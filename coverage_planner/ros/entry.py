@@ -1,7 +1,5 @@
 """The entry points of the executables, which start a node and stop it promptly on a signal."""
 
-from __future__ import annotations
-
 import contextlib
 import ctypes
 import gc

@@ -1,7 +1,5 @@
 """Selects our Fast DDS profile, which prevents late grids and lost replies. It needs no ROS."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """The field_publisher node, which publishes a user's files as the planner's inputs."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Helps the launch files start our nodes. It needs the launch system, and no node imports it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Declares ROS parameters from their `Option`s, and checks every change to them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any
 

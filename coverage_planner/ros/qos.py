@@ -1,7 +1,5 @@
 """Names the QoS profiles, and creates publishers and subscriptions that use them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

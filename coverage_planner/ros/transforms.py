@@ -1,7 +1,5 @@
 """Looks up transforms with tf2, where that is installed."""
 
-from __future__ import annotations
-
 import threading
 import time
 from importlib.util import find_spec

@@ -1,7 +1,5 @@
 """The nearest free points for stops and vehicles that are not in the free space."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The forbidden cells of masks as boxes, grown by the clearance, and their corners."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

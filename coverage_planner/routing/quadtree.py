@@ -1,7 +1,5 @@
 """A quadtree that cuts the plane into tiles with few corners each."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -6,8 +6,6 @@ a tile bends only at that tile's corners, so no passage is missed, and the work 
 number of corners and not of cells.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..kernel import _routing

@@ -1,7 +1,5 @@
 """The order in which to visit targets, and the path to them round forbidden cells."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The order of stops when nothing is in the way."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..kernel import _routing

@@ -1,7 +1,5 @@
 """A mask of where a vehicle cannot go."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..model.checks import MAX_CELLS

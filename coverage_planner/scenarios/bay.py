@@ -1,7 +1,5 @@
 """A simulated bay and vehicle, for the demo, the simulation nodes and their benchmark."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..model.errors import InputError

@@ -1,7 +1,5 @@
 """Invented inputs for the command line: an office floor, and a receiver study at sea."""
 
-from __future__ import annotations
-
 import io
 import json
 

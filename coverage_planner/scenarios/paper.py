@@ -1,7 +1,5 @@
 """The test problems and published errors of Costa and Wettergren, Sensors 2023, 23, 5999."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..evaluation import evaluate

@@ -5,8 +5,6 @@ cell are in kernel/coverage/detection.h. This class gives the solvers what they 
 coverage without those sums, so another model is another such class and header.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .. import kernel

@@ -4,8 +4,6 @@ To add one, write a class here and list it in `OBJECTIVES`, and give the kernel 
 the same name in `kernel/coverage/objectives.h`. The library, the flags and the node then offer it.
 """
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 

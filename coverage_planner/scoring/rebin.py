@@ -1,7 +1,5 @@
 """Moving a field to a coarser or finer grid over the same box."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .. import kernel

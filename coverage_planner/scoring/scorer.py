@@ -1,7 +1,5 @@
 """A problem in the kernel's terms, with the sensors that are already in the field."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A problem's listed sites in the kernel's terms: which are open, and what they bring."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The sensor types of a problem as arrays, with one entry for each type."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any

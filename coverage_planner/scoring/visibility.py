@@ -1,7 +1,5 @@
 """A problem's obstacles and elevation in the kernel's terms, and the cells that they rule out."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The limit on the work of scoring one placement."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .. import kernel

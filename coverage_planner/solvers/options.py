@@ -1,7 +1,5 @@
 """The options of the search, which the library, the flags and the node all offer."""
 
-from __future__ import annotations
-
 import threading
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """Chooses a plan's metric coordinate reference system (CRS), and transforms points."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from functools import lru_cache

@@ -4,8 +4,6 @@ GDAL opens any file that has the name of a sidecar, with any driver, and some dr
 each reader names one driver, and opens its file in a folder that holds only known sidecars.
 """
 
-from __future__ import annotations
-
 import contextlib
 import tempfile
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """Writes a plan as CSV."""
 
-from __future__ import annotations
-
 import csv
 import io
 from pathlib import Path

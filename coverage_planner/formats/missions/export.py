@@ -1,7 +1,5 @@
 """A plan with its route, names and coordinate system, as writers and plots need it."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Writes a plan as GeoJSON points."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Writes a plan as GPX waypoints and a route."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from xml.etree.ElementTree import Element
 

@@ -1,7 +1,5 @@
 """Writes a plan as KML, or as KMZ with the coverage as a ground overlay."""
 
-from __future__ import annotations
-
 import html
 import io
 import math

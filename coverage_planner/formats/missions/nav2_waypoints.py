@@ -1,7 +1,5 @@
 """Writes waypoints in the format that Nav2's RViz panel saves and loads."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Writes a QGroundControl mission, in the "Plan File Format" of its developer guide."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Reads a matrix of values from delimited text."""
 
-from __future__ import annotations
-
 import itertools
 from pathlib import Path
 

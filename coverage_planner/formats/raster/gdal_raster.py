@@ -1,7 +1,5 @@
 """Reads GeoTIFF, NetCDF and ESRI ASCII grids, through rasterio."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import math

@@ -1,7 +1,5 @@
 """Writes the coverage as a GeoTIFF, through rasterio."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

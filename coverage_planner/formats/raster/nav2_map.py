@@ -1,7 +1,5 @@
 """Reads and writes Nav2 maps, a YAML file and an image, as map_server reads them."""
 
-from __future__ import annotations
-
 import io
 import math
 import reprlib

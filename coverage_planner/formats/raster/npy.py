@@ -1,7 +1,5 @@
 """Reads and writes NumPy arrays of one to three dimensions."""
 
-from __future__ import annotations
-
 import io
 import math
 import tokenize

@@ -1,7 +1,5 @@
 """Resamples rasters of any coordinate system and pixel shape onto the plan's square cells."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from pathlib import Path

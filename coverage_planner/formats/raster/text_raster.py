@@ -1,7 +1,5 @@
 """Tells apart the rasters that share the suffixes of plain text files."""
 
-from __future__ import annotations
-
 from ...model.checks import MAX_CELLS
 from ..files import MAX_TEXT_BYTES, read_head, read_text
 from ..read_context import FileSpec, ReadContext

@@ -3,8 +3,6 @@
 GDAL's XYZ driver is not used, because it refuses points that are scattered, unsorted or repeated.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 import warnings

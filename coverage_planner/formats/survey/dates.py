@@ -4,8 +4,6 @@ dateutil is not used, because it completes partial dates from today's, and swaps
 month in silence.
 """
 
-from __future__ import annotations
-
 import contextlib
 import re
 from collections.abc import Hashable, Sequence

@@ -1,7 +1,5 @@
 """Reads detection probability against distance from a range test or a plain curve."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from functools import partial

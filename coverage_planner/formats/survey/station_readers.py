@@ -1,7 +1,5 @@
 """Reads the positions of sensors or sites from a table or from the points of a vector file."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The content of a table's cells: blanks, numbers in any locale, and text."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Collection, Iterable

@@ -1,7 +1,5 @@
 """Finds the coordinate columns of a table by their titles, and reads them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass

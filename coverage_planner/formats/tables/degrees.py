@@ -1,7 +1,5 @@
 """Parses latitudes and longitudes in decimal degrees, or with minutes and seconds."""
 
-from __future__ import annotations
-
 import re
 
 from .cells import is_number

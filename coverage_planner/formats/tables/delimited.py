@@ -1,7 +1,5 @@
 """Splits CSV and other delimited text into rows, as spreadsheets and people save it."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """The words and units in column titles."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from functools import lru_cache

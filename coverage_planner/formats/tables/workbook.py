@@ -1,7 +1,5 @@
 """Reads the sheets of an Excel workbook as rows of text, through openpyxl."""
 
-from __future__ import annotations
-
 import contextlib
 import datetime
 import re

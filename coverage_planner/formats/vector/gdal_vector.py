@@ -1,7 +1,5 @@
 """Reads vector layers through Fiona: Shapefiles, also zipped, GeoPackages, and KML and GPX."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import logging.handlers

@@ -1,7 +1,5 @@
 """Reads GeoJSON (RFC 7946)."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from pathlib import Path

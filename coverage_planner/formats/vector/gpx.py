@@ -1,7 +1,5 @@
 """Reads GPX waypoints, routes and tracks."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from xml.etree.ElementTree import Element
 

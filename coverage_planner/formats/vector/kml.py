@@ -1,7 +1,5 @@
 """Reads KML and KMZ."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Clips and projects shapes onto a grid, and rasterizes them there."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any

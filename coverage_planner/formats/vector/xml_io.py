@@ -1,7 +1,5 @@
 """Reads XML within limits and writes it safely, for KML and GPX."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from xml.etree import ElementTree

@@ -3,8 +3,6 @@
 ROS has no None and no empty list of names, so a parameter uses "" and [""] instead.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

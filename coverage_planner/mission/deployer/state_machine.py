@@ -1,7 +1,5 @@
 """The state machine that deploys one target at a time."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Sequence
 from enum import Enum

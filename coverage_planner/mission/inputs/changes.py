@@ -1,7 +1,5 @@
 """Decides whether the inputs have changed enough to need a new plan."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Turns a point cloud of the ground into a grid of elevations."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

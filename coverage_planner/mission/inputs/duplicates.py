@@ -1,7 +1,5 @@
 """Tells a duplicate of a message from a new message, without trusting the publishers' clocks."""
 
-from __future__ import annotations
-
 from collections import deque
 
 

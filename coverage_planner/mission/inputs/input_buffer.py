@@ -1,7 +1,5 @@
 """Stores messages in their own frames, and transforms them into the plan's frame."""
 
-from __future__ import annotations
-
 import itertools
 from collections import deque
 from dataclasses import replace

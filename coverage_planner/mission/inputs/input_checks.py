@@ -1,7 +1,5 @@
 """Warns about inputs that the planner can use, but that are probably mistakes."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...model.field import Field, grid_of

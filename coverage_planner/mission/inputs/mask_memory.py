@@ -1,7 +1,5 @@
 """Remembers the forbidden cells of a mask whose window moves, such as a rolling costmap."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Keeps the warnings about what the planner node cannot receive or use at the moment."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 

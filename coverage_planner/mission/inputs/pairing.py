@@ -1,7 +1,5 @@
 """Pairs the sensors of two lists by distance, to decide which entries are the same sensor."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...model.placement import Placement

@@ -1,7 +1,5 @@
 """Works out where the vehicle can go, and caches the result because that is slow."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Sequence
 

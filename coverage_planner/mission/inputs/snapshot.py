@@ -1,7 +1,5 @@
 """Holds all of the planner's inputs as one immutable value in the plan's frame."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """Builds the inputs for a what-if request, without changing those of the node."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar, cast

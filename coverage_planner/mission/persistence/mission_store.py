@@ -1,7 +1,5 @@
 """Decides what to save as the mission changes, and what to wait for after a restart."""
 
-from __future__ import annotations
-
 import time
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Reads and writes the state file, which holds a mission as JSON."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import math

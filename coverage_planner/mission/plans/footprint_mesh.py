@@ -1,7 +1,5 @@
 """Approximates a sensor's footprint by a few triangles, which a viewer can draw."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...model.field import Field, grid_of

@@ -1,7 +1,5 @@
 """Updates a large plan near a small change, in a time that depends on the size of the change."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Adapts targets that were planned for earlier inputs to the current inputs."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Set
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Turns a request to pin, skip or report a target into a change of the ledger."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """The nav2_deployer node, which drives with Nav2 and releases through the user's service."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import time

@@ -1,7 +1,5 @@
 """Connects a node that deploys targets to the planner's topics and services."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from pathlib import Path

@@ -3,8 +3,6 @@
 It needs a colcon build. Each `read_` function raises `InputError` if its message is invalid.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Turns exceptions into the error codes of responses. It needs a colcon build."""
 
-from __future__ import annotations
-
 import traceback
 from collections.abc import Awaitable, Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """Passes results from worker threads back to the executor's thread."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future

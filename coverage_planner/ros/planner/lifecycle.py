@@ -1,7 +1,5 @@
 """Adds the optional lifecycle, and the bond that Nav2's lifecycle manager expects."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Draws a plan as markers for RViz and Foxglove."""
 
-from __future__ import annotations
-
 import numpy as np
 from geometry_msgs.msg import Vector3
 from std_msgs.msg import ColorRGBA, Header

@@ -1,7 +1,5 @@
 """The coverage_planner node. Its callbacks only convert, call `Planner` and publish."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from rclpy.clock import Clock, ClockType

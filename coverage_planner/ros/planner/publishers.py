@@ -1,7 +1,5 @@
 """Publishes the planner's output topics, which are all latched."""
 
-from __future__ import annotations
-
 import threading
 import time
 from dataclasses import replace

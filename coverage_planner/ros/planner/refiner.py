@@ -1,7 +1,5 @@
 """Runs one refinement at a time, and serves ~/refine_now."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable
 from functools import partial

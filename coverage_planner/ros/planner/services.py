@@ -1,7 +1,5 @@
 """Serves the refinement and what-if requests of our own types. It needs a colcon build."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable
 from functools import partial

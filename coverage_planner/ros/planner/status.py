@@ -1,7 +1,5 @@
 """Describes the planner's state for /diagnostics."""
 
-from __future__ import annotations
-
 import time
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue

@@ -1,7 +1,5 @@
 """Subscribes to the planner's input topics."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec

@@ -1,7 +1,5 @@
 """Serves the requests that pin, skip and report targets. It needs a colcon build."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable
 from functools import partial

@@ -1,7 +1,5 @@
 """Answers the four services that change nothing in the node. It needs a colcon build."""
 
-from __future__ import annotations
-
 import threading
 from dataclasses import dataclass, field
 from typing import Any

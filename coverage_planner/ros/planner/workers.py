@@ -1,7 +1,5 @@
 """The threads that keep long work off the executor. This module needs no ROS."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import sys

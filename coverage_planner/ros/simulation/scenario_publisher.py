@@ -1,7 +1,5 @@
 """The scenario_publisher node, which publishes the simulated bay as latched grids."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from nav_msgs.msg import OccupancyGrid

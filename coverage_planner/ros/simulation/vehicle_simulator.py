@@ -1,7 +1,5 @@
 """The vehicle_simulator node, which deploys like nav2_deployer and lists its working sensors."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any

@@ -6,8 +6,6 @@ better than giving all its hits to the cells that gain most. Walls, sectors and 
 out, so the bound holds with them too.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The incidence matrix: the strength that each choice of site and type adds to each cell."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 

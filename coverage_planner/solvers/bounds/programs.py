@@ -6,8 +6,6 @@ all of a group's strengths are equal, the cuts are the chords between whole sens
 exact. Elsewhere they are tangents, and more are added wherever a solution shows them to be loose.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

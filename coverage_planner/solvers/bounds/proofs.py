@@ -1,7 +1,5 @@
 """Choosing the proof that suits a task, which may also find a better placement."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

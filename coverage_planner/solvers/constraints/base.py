@@ -1,7 +1,5 @@
 """The interface of a constraint."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The new sensors together cost no more than a budget."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

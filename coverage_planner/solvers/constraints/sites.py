@@ -1,7 +1,5 @@
 """Where sites are listed, a sensor stands on an open site, and a site takes one sensor."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

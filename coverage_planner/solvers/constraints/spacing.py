@@ -1,7 +1,5 @@
 """A new sensor keeps a least distance from every other."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

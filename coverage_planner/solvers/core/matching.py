@@ -1,7 +1,5 @@
 """Matching sensors one to one: new ones to the previous plan, and deployed ones to targets."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...scoring.scorer import Scorer

@@ -4,8 +4,6 @@ A stage runs in rounds. In each round the regions are annealed at once, each wit
 its own copy of the coverage round it, so the plan is the same on any number of cores.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace

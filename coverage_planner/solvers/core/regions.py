@@ -1,7 +1,5 @@
 """Splitting a large placement into regions that can be annealed at the same time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

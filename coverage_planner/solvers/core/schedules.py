@@ -1,7 +1,5 @@
 """The annealing schedules for each kind of problem."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

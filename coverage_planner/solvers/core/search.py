@@ -1,7 +1,5 @@
 """Local search on the search grids."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Search grids, whose cells follow the ranges and not the map's resolution."""
 
-from __future__ import annotations
-
 import math
 import threading
 from functools import cached_property

@@ -1,7 +1,5 @@
 """How many sensors of which type a budget buys, as a start for the search."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -5,8 +5,6 @@ covers. A sensor's capacity is its strength summed over its footprint, and the d
 over capacity. With several types, the capacity is that of the mean sensor.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

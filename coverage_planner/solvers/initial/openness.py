@@ -1,7 +1,5 @@
 """Openness: the useful share of a footprint, since walls hide some and corridors waste some."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ... import kernel

@@ -1,7 +1,5 @@
 """`sample`: place sensors so that each holds an equal share of the density."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ... import kernel

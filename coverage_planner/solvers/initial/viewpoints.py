@@ -1,7 +1,5 @@
 """One greedy pass over the sampled sensors, for the best nearby spot and the best heading."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

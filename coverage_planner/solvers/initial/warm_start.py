@@ -1,7 +1,5 @@
 """Starting from the previous plan."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..core.search import Search

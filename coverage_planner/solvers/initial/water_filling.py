@@ -6,8 +6,6 @@ more sensor gains the same everywhere: 2 w c m (m - g) = λ, with m = exp(-d). T
 in m, and the multiplier λ is chosen so that the sensors add up to their number.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ... import kernel

@@ -5,8 +5,6 @@ crossover, an elite of two, and on average one mutated bit in each individual. T
 fitness and no stopping rule. Ours are the inverse of the loss, and 500 generations without a gain.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """An incremental update of a large plan: only the sensors near a small change move."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..core.parallel_annealing import MANY_SENSORS

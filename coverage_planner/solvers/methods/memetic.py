@@ -1,7 +1,5 @@
 """`memetic`: a genetic algorithm whose children take a region from each parent and are annealed."""
 
-from __future__ import annotations
-
 import itertools
 import time
 from collections.abc import Sequence

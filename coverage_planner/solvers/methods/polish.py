@@ -1,7 +1,5 @@
 """`polish`: a short annealing run from the sampler's placement, or from the previous plan."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Finding the cells that no number of sensors can bring to their level."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

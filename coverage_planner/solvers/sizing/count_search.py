@@ -1,7 +1,5 @@
 """The search for a small count or cost: rounds of independent runs that narrow it down."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor

@@ -4,8 +4,6 @@ Plain annealing leaves the last few cells short, since they count for little. He
 grows with every sweep that it stays short, until some sensor covers it.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 
