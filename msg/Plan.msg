@@ -3,7 +3,7 @@
 std_msgs/Header header
 # The targets are in the same order as on sensor_targets.
 Target[] targets
-# The RMS of coverage - desired, from 0 to 1. The objective at_least counts only the shortfall.
+# The error under the objective that is named below, from 0 to 1.
 float64 error
 # The share of the cells that matter whose coverage reaches their level.
 float64 share_met

@@ -90,21 +90,8 @@ cdef class SearchGrid:
                 for y in range(self.cell(&box[0, 0], 1), self.cell(&box[1, 0], 1) + 1):
                     self.copy_cells(other, x, y, z, self.cell(&box[1, 0], 0) + 1 - x)
 
-    def loss_scales(self, const double[:, ::1] sensors):
-        """Set the sensors, and return the loss scale of each."""
-        result = np.empty(sensors.shape[0])
-        cdef double[::1] out = result
-        cdef Sensor s
-        cdef Py_ssize_t i
-        with nogil:
-            self.rebuild(sensors)
-            for i in range(sensors.shape[0]):
-                self.model.load(&s, &sensors[i, 0])
-                out[i] = self.loss_scale(&s)
-        return result
-
-    def losses(self, const double[:, ::1] sensors):
-        """Set the sensors, and return what removing each would add to the loss."""
+    def losses(self, const double[:, ::1] sensors, bint scales=False):
+        """Set the sensors, and return what removing each adds to the loss, or each loss scale."""
         result = np.empty(sensors.shape[0])
         cdef double[::1] out = result
         cdef Sensor s, absent
@@ -115,5 +102,8 @@ cdef class SearchGrid:
                 self.model.load(&s, &sensors[i, 0])
                 absent = s
                 absent.radius = 0
-                out[i] = self.propose(&s, &absent)
+                out[i] = self.loss_scale(&s) if scales else self.propose(&s, &absent)
         return result
+
+    def loss_scales(self, sensors):
+        return self.losses(sensors, True)
