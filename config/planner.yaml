@@ -21,7 +21,7 @@
     ## The least distance from a new sensor to any other. In metres.
     # min_spacing: 0.0
 
-    ## What moving a previous target must gain, as a share of what one sensor gains.
+    ## The least gain for which a previous target is moved, as a share of one sensor's gain.
     # move_cost: 0.03
 
     ## The most that all sensors may cost, deployed ones included, in place of the counts.

@@ -69,7 +69,7 @@ def plan(
         previous: The previous plan's positions. Row i continues row i, and searches start there.
         previous_types: The type of each, where the problem has several.
         previous_headings: The world yaw of each. Where it is not given, one is chosen.
-        move_cost: What moving a previous target must gain, as a share of what one sensor gains.
+        move_cost: The least gain for which a previous target is moved, as a share of one sensor's.
         min_spacing: The least distance from a new sensor to any other.
         bound: Whether to prove an error that no placement can beat, within the time limit.
         progress: Called in the caller's thread with the best so far, up to ten times a second.

@@ -1,4 +1,4 @@
-"""The command example, which writes inputs to try the other commands on."""
+"""The `example` command, which writes inputs to try the other commands on."""
 
 import argparse
 
@@ -17,5 +17,5 @@ def run(flags: argparse.Namespace) -> int:
         flags.folder.mkdir(parents=True, exist_ok=True)
     write_all(contents)
     print(f"Wrote {', '.join(map(str, contents))}")
-    print("All are invented. For commands to try on them: coverage-planner --help")
+    print("The data is synthetic. For commands to try on them: coverage-planner --help")
     return 0

@@ -1,4 +1,4 @@
-"""Reading and writing files. Only `read_field` is public. `registry.py` lists every format."""
+"""Reads and writes files. Only `read_field` is public. `registry.py` lists the formats."""
 
 from .registry import read_field
 

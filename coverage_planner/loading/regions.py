@@ -19,6 +19,7 @@ from .study_options import StudyOptions, as_strings
 
 class Regions:
     """The masks of a study, by their roles.
+
     Attributes:
         inside: Which cells of the grid are in the area.
         outside: Masks of everything outside the area.

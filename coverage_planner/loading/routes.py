@@ -29,6 +29,7 @@ _START_SAMPLES = 64
 
 class RouteBuilder:
     """Collects the masks that the vehicle avoids, and finds its route through a plan.
+
     Attributes:
         avoided_roles, avoided_files: The roles of masks, and the further files, to avoid.
         grid: The plan's grid, widened to leave room for detours and to take in the start.

@@ -59,6 +59,7 @@ def load(**inputs: Any) -> Study:
 
 class Study:
     """A problem made from files. It also writes that problem's plans to files.
+
     Attributes:
         problem: The `Problem`.
         deployed: The `Stations` that are already in the field.

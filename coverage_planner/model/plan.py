@@ -23,7 +23,7 @@ class Plan:
         elapsed: Seconds that the call took.
         warnings: What the user should know, one sentence each.
         previous_rows: The row of `previous` that each sensor continues, or -1.
-        losses: If `evaluate` was asked: how much the error rises when each sensor is lost, for
+        losses: If `evaluate` was asked: how much the error rises when each sensor fails, for
             `positions` and then the deployed ones. Otherwise None.
         site_rows: The row of the problem's `sites` that each stands on, or -1. None without sites.
         cost: What the new sensors cost. Where the problem names no costs, each costs 1.

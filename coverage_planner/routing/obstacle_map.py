@@ -13,7 +13,7 @@ from ..model.grid import Grid
 
 # A path keeps this much more than the clearance, so that it never touches a forbidden cell.
 MARGIN = 1e-3
-# Corners stand this far off the barriers, so that the line between two of them is free.
+# Corners lie this far outside the barriers (the inflated obstacles), so lines between are clear.
 STANDOFF = 1e-5
 # A smaller distance than this is rounding, up to `MAX_SPAN` from the origin.
 ROUNDING = 1e-6
@@ -26,7 +26,7 @@ _BOXES_AT_ONCE = 1 << 15
 
 
 def too_complex(what: str) -> InputError:
-    """Return the error for masks that pass a limit."""
+    """Return the error for masks that exceed a limit."""
     return InputError(
         "avoid", f"is too complex to route round: {what}. Remove specks, or use coarser cells"
     )
@@ -46,7 +46,7 @@ class Corners:
 
 
 class ObstacleMap:
-    """Masks that each forbid some cell, in the frame and the cells of `grid`, the finest of them.
+    """Obstacle masks, none empty. Coordinates are in cells of `grid`, which is the finest mask's.
 
     No mask is resampled: each keeps its own frame, and segments are turned into it.
     """
@@ -90,8 +90,7 @@ class ObstacleMap:
     ) -> _routing.Barriers:
         """Return the barriers of one mask or all, grown by a distance.
 
-        With `square`, they grow further to hold the middle of each square of that side, along
-        our axes, that meets them.
+        With `square`, they are also inflated by an axis-aligned square of that side length.
         """
         spread = [np.abs(self._normals @ grid.rotation.T).sum(axis=1) for grid in self._placed]
         margins = by + square / 2 * np.array(spread)
@@ -111,12 +110,12 @@ class ObstacleMap:
 
     def corners(self) -> Corners:
         """Return the corners of the barriers that no other barrier covers."""
-        half_turn = math.pi / 4 / self.bends
-        reach = (self.clearance + MARGIN + STANDOFF) / math.cos(half_turn)
+        half_bend = math.pi / 4 / self.bends
+        reach = (self.clearance + MARGIN + STANDOFF) / math.cos(half_bend)
         points, normals, count = [], [], 0
         for vertices, angle in self._convex_vertices():
             for bend in range(self.bends):
-                normal = directions(np.array([angle + (2 * bend + 1) * half_turn]))
+                normal = directions(np.array([angle + (2 * bend + 1) * half_bend]))
                 around = vertices + reach * normal
                 points.append(around[self.barriers.clear(around, around)])
                 normals.append(np.repeat(normal, len(points[-1]), axis=0))
@@ -124,7 +123,7 @@ class ObstacleMap:
             if count > MAX_CORNERS:
                 raise too_complex(f"a path could bend at over {MAX_CORNERS:,} places")
         found, outward = np.concatenate(points), np.concatenate(normals)
-        return Corners(found, found - STANDOFF * outward, outward / (math.sin(half_turn) + 0.01))
+        return Corners(found, found - STANDOFF * outward, outward / (math.sin(half_bend) + 0.01))
 
     def _convex_vertices(self) -> Iterator[tuple[np.ndarray, float]]:
         """Yield vertices that jut out into one quadrant, and the angle at which that begins."""

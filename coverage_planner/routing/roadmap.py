@@ -26,7 +26,7 @@ _OPTIONAL_WORK = 1_000_000
 
 
 class Roadmap:
-    """The graph round an obstacle map. KdTree given to it must be clear of their barriers."""
+    """The graph round an obstacle map. Points passed to it must lie outside the barriers."""
 
     def __init__(self, obstacles: ObstacleMap) -> None:
         self._barriers = obstacles.barriers
@@ -79,7 +79,7 @@ class Roadmap:
         return same
 
     def largest_group(self, places: np.ndarray) -> np.ndarray:
-        """Return the rows of the most places that can be reached from each other."""
+        """Return the rows of the largest connected set of places."""
         regions = self._regions_of(places)
         labels, counts = np.unique(regions[regions >= 0], return_counts=True)
         best = np.flatnonzero(regions == labels[np.argmax(counts)]) if len(labels) else labels
@@ -131,11 +131,11 @@ class Roadmap:
         pairs = np.column_stack([np.repeat(np.arange(len(stops)), count), others])
         return pairs[self._barriers.clear(stops[pairs[:, 0]], stops[pairs[:, 1]])]
 
-    def _legs(self, stops: np.ndarray, pairs: np.ndarray, room: int) -> _routing.Legs:
+    def _legs(self, stops: np.ndarray, pairs: np.ndarray, cache_size: int) -> _routing.Legs:
         nodes = len(self._points)
-        spurs = self._in_sight(stops, nodes)
-        spurs[:, 0] += nodes
-        spurs = np.vstack([spurs, (pairs + nodes).astype(np.int32)])
+        links = self._in_sight(stops, nodes)
+        links[:, 0] += nodes
+        links = np.vstack([links, (pairs + nodes).astype(np.int32)])
         shortener = _routing.PathShortener(
             self._barriers,
             np.vstack([self._points, stops]),
@@ -145,5 +145,5 @@ class Roadmap:
             self._first,
             self._members,
         )
-        spurs_of = _routing.adjacency(spurs, nodes + len(stops))
-        return _routing.Legs(shortener, self._roads, spurs_of, room)
+        adjacency = _routing.adjacency(links, nodes + len(stops))
+        return _routing.Legs(shortener, self._roads, adjacency, cache_size)

@@ -1,4 +1,4 @@
-"""The objectives: what a cell's coverage costs.
+"""The objectives, which give the loss of each cell from its coverage.
 
 To add one, write a class here and list it in `OBJECTIVES`, and give the kernel the same loss under
 the same name in `kernel/coverage/objectives.h`. The library, the flags and the node then offer it.
@@ -44,7 +44,7 @@ class Objective(ABC):
         raise NotImplementedError
 
     def error(self, mean_loss: float) -> float:
-        """Return the error that users see: a power of the mean loss, by default its root."""
+        """Return the error that users see. The default, the root, suits only a squared loss."""
         return math.sqrt(mean_loss)
 
     def mean_loss(self, error: float) -> float:
@@ -52,7 +52,7 @@ class Objective(ABC):
         return error**2
 
     def error_increase(self, total: float, added: np.ndarray, weight: float) -> np.ndarray:
-        """Return how the error rises when each of `added` joins the total loss of some weight."""
+        """Return the rise in error for each loss in `added`. `weight` sums the cells' weights."""
         errors = [self.error(max(total + each, 0)) for each in added.tolist()]
         return (np.array(errors) - self.error(total)) / self.error(weight)
 
@@ -77,8 +77,8 @@ class AtLeast(Objective):
     name = "at_least"
     summary = "counts only too little coverage"
     monotone = True
-    # The last gains are very small, so the search ends cold. They lie in single cells, so it also
-    # ends on the problem's own grid.
+    # The last gains are very small, so the final temperature is low. They are in single cells, so
+    # the search also ends on the problem's own grid.
     cooling = (
         Stage(5, 200, (0.04, 0.002), (1.0, 0.5), jumps=0.22),
         Stage(11.4, 80, (0.002, 0.00003), (0.4, 0.1), jumps=0.03),

@@ -198,7 +198,7 @@ class Scorer:
         return (shortfall > LEVEL_TOLERANCE) & (self.importance > 0)
 
     def losses(self, sensors: np.ndarray) -> np.ndarray:
-        """Return how much the error deltas on losing each of these, then each deployed sensor."""
+        """Return how much the error rises without each of these, then each deployed sensor."""
         miss = self.miss(sensors)
         deltas = self._exact.losses(np.vstack([sensors, self.deployed]), miss)
         loss, weight, _, _ = self._exact.compare(miss, 0, miss.shape[1])

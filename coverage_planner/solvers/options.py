@@ -42,7 +42,7 @@ class Options:
     )
     move_cost: float = option(
         0.03,
-        "What moving a previous target must gain, as a share of what one sensor gains.",
+        "The least gain for which a previous target is moved, as a share of one sensor's gain.",
         bounds=(0, 1000),
         metavar="SHARE",
     )

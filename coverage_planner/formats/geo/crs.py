@@ -19,6 +19,7 @@ MAX_DISTORTION = 0.02
 @dataclass(frozen=True)
 class Frame:
     """The coordinate system of a plan, and how to treat inputs that name none.
+
     Attributes:
         crs: The plan's system, or None if the plan is not georeferenced.
         default_crs: The system from `--crs`, for files that name none.
@@ -32,7 +33,7 @@ class Frame:
     input_systems: tuple[str, ...] = ()
 
     def crs_for(self, points: np.ndarray) -> str | None:
-        """Return the system of shapes that name none: WGS84, unless they cannot be degrees."""
+        """Return the system of shapes that name none. Only non-degrees take `default_crs`."""
         if self.local:
             return None
         return (self.default_crs or WGS84) if outside_degree_range(points).any() else WGS84

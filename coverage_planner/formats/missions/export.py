@@ -39,6 +39,7 @@ class ExportedRoute:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExportedPlan:
     """A plan, with all else that a file or a plot may show.
+
     Attributes:
         wanted: Which cells of `grid` have a desired level.
         sensors: The plan's sensors. They have headings only if some sensor type is directional.

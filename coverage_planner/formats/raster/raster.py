@@ -41,6 +41,7 @@ class Band:
 @dataclass(frozen=True, eq=False)
 class Raster:
     """A grid of values from a file, with NaN for no data.
+
     Attributes:
         affine: Where its cells lie, or None for a plain matrix.
         units: The file's own word for the unit of its values, such as "percent".

@@ -81,18 +81,18 @@ cdef class Partition:
 
     cdef void split(self, Box box, Py_ssize_t first, Py_ssize_t last) nogil:
         cdef double total = self.measure(&box), width, widest = -1
-        cdef int axis, across = 0
+        cdef int axis, split_axis = 0
         cdef Py_ssize_t middle = (first + last) // 2
         cdef Box upper = box
         for axis in range(self.dims):
             width = self.quantile(&box, axis, 0.95 * total) - self.quantile(&box, axis, 0.05 * total)
             self.extents[first, axis] = width
             if width > widest * (1 + 1e-9):
-                across, widest = axis, width
+                split_axis, widest = axis, width
         if last - first > 1:
-            box.high[across] = self.quantile(&box, across, total * (
+            box.high[split_axis] = self.quantile(&box, split_axis, total * (
                 self.shares[middle] - self.shares[first]) / (self.shares[last] - self.shares[first]))
-            upper.low[across] = box.high[across]
+            upper.low[split_axis] = box.high[split_axis]
             self.split(box, first, middle)
             self.split(upper, middle, last)
             return
@@ -124,26 +124,26 @@ cdef class Partition:
                 self.centre(weight, owner, sums)
 
     cdef void claim(self, double[:, :, ::1] nearest, int32_t[:, :, ::1] owner) nogil:
-        """Give each cell to the nearest sensor, scaled by capacity, or else to a spare row."""
+        """Give each cell to its nearest sensor, scaled by capacity, or to a dummy row if none is near."""
         cdef Py_ssize_t i, x, y, z
         cdef int axis
         cdef Box box
-        cdef double aside, gap, across, shrink
+        cdef double yz2, scaled2, sensor_x, shrink
         nearest[:, :, :] = INFINITY
         owner[:, :, :] = self.points.shape[0]
         for i in range(self.points.shape[0]):
             for axis in range(3):
                 box.low[axis] = self.points[i, axis] - self.extents[i, axis]
                 box.high[axis] = self.points[i, axis] + self.extents[i, axis]
-            across = self.points[i, 0] - 0.5
+            sensor_x = self.points[i, 0] - 0.5
             shrink = pow(self.shares[i + 1] - self.shares[i], -2.0 / self.dims)
             for z in range(self.start(&box, 2), self.stop(&box, 2)):
                 for y in range(self.start(&box, 1), self.stop(&box, 1)):
-                    aside = square(y + 0.5 - self.points[i, 1]) + square(z + 0.5 - self.points[i, 2])
+                    yz2 = square(y + 0.5 - self.points[i, 1]) + square(z + 0.5 - self.points[i, 2])
                     for x in range(self.start(&box, 0), self.stop(&box, 0)):
-                        gap = (aside + square(x - across)) * shrink
-                        owner[z, y, x] += (i - owner[z, y, x]) * (gap < nearest[z, y, x])
-                        nearest[z, y, x] = min(gap, nearest[z, y, x])
+                        scaled2 = (yz2 + square(x - sensor_x)) * shrink
+                        owner[z, y, x] += (i - owner[z, y, x]) * (scaled2 < nearest[z, y, x])
+                        nearest[z, y, x] = min(scaled2, nearest[z, y, x])
 
     cdef void centre(self, double[:, :, ::1] weight, int32_t[:, :, ::1] owner,
                      double[:, ::1] sums) nogil:

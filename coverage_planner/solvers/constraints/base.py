@@ -19,7 +19,7 @@ class Constraint(ABC):
     """A hard limit on a placement. Lengths are in cells."""
 
     @abstractmethod
-    def check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
+    def make_check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
         """Return a new check for `slots` movable sensors, beside the `fixed` ones."""
 
     def inequalities(self, choices: np.ndarray, sites: np.ndarray) -> list[Inequalities]:

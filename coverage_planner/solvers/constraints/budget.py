@@ -8,7 +8,7 @@ from ... import kernel
 from ...scoring.scorer import Scorer
 from .base import Constraint, Inequalities
 
-# A sum of costs may pass the budget by this factor, which is only rounding.
+# A sum of costs may exceed the budget by this factor, which is only rounding.
 ROUNDING = 1 + 1e-10
 
 
@@ -20,7 +20,7 @@ class Budget(Constraint):
     limit: float
     site_costs: np.ndarray
 
-    def check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
+    def make_check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
         type_costs = self.scorer.types.costs
         return kernel.BudgetCheck(self.limit * ROUNDING, type_costs, self.site_costs, slots)
 

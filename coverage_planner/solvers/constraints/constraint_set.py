@@ -69,7 +69,7 @@ class ConstraintSet:
         `fixed` are the sensors that do not move, which by default are the deployed ones.
         """
         fixed = self.scorer.deployed if fixed is None else fixed
-        checks = [constraint.check(slots, fixed) for constraint in self.active]
+        checks = [constraint.make_check(slots, fixed) for constraint in self.active]
         tree = self.sites.tree if self.sites else None
         return kernel.Constraints(
             self.scorer.model, checks, tree, 1 / self.ground.probes(self.spacing)

@@ -33,7 +33,7 @@ class Ground(Constraint):
         if problem.elevation is not None and scorer.visibility.restricts_ground:
             self._fields.append(problem.elevation)
 
-    def check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
+    def make_check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
         return self._compiled(self.usable)
 
     def _compiled(self, usable: np.ndarray | None) -> kernel.GroundCheck:

@@ -65,7 +65,7 @@ class OpenSites(Constraint):
         blocks = (np.maximum(self.points, 0) // side) @ strides
         return self.points[np.unique(blocks, return_index=True)[1]]
 
-    def check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
+    def make_check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
         return kernel.SiteCheck(self._scorer.model, len(self.rows), slots)
 
     def inequalities(self, choices: np.ndarray, sites: np.ndarray) -> list[Inequalities]:

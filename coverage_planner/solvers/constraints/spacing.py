@@ -19,7 +19,7 @@ class Spacing(Constraint):
     scorer: Scorer
     distance: float
 
-    def check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
+    def make_check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
         return kernel.SpacingCheck(self.scorer.model, self.distance, fixed, slots)
 
     def inequalities(self, choices: np.ndarray, sites: np.ndarray) -> list[Inequalities]:
