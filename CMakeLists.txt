@@ -13,8 +13,8 @@ find_package(std_msgs REQUIRED)
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
-  msg/ErrorCode.msg msg/Inputs.msg msg/NamedGrid.msg msg/Plan.msg msg/Sensor.msg msg/Sites.msg
-  msg/Target.msg
+  msg/DeploymentState.msg msg/ErrorCode.msg msg/Inputs.msg msg/NamedGrid.msg msg/Plan.msg
+  msg/RouteOrder.msg msg/Sensor.msg msg/Sites.msg msg/Target.msg
   srv/ComputePlan.srv srv/Evaluate.srv srv/MarkTarget.srv srv/Refine.srv srv/ReportDeployed.srv
   srv/Size.srv srv/WhatIf.srv
   action/Optimize.action

@@ -3,9 +3,11 @@
   ros__parameters:
     method: polish
     route_avoids: [area_map, obstacle_map, keepout_mask]
-    # Set this to at least the robot's radius plus Nav2's xy_goal_tolerance.
+    # Set this to at least the robot's radius plus the deployer's arrival_tolerance.
     clearance: 0.5
 
     # Only the deployer reads these. They are shown at their defaults.
+    # start_paused: false
+    # arrival_tolerance: 0.5
     # release_timeout: 60.0
     # max_failures: 5

@@ -8,6 +8,10 @@
     ## The stock: all sensors of the mission, deployed ones included.
     # sensor_count: 20
 
+    ## Whether a lost sensor is replaced by a spare. If not, it stays spent from the stock and the
+    ## budget.
+    # replace_lost: true
+
     ## How to place the sensors. The choices are sample, polish, genetic, memetic.
     # method: sample
 

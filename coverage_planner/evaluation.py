@@ -121,6 +121,10 @@ def _warn_of_supply(scorer: Scorer, density: Density, count: int, warnings: Warn
         warn("No coverage is wanted anywhere, so no sensor is needed.")
         return
     if not density.viable.any():
+        sites = scorer.sites
+        if sites and np.isin(sites.distinct, sites.rows_of(scorer.deployed)).all():
+            warn("Every site has a sensor, so the deployment is complete.")
+            return
         warn("No sensor can go anywhere: every cell is forbidden, or has no range or detection.")
         return
     if density.unattainable >= 0.005:

@@ -134,18 +134,23 @@ def plan_with(
 
 
 def update_with(
-    problem: Problem, count: Mapping[str, int], options: Options, changed: np.ndarray
+    problem: Problem,
+    count: Mapping[str, int],
+    options: Options,
+    changed: np.ndarray,
+    pinned: np.ndarray,
 ) -> Placement | None:
     """Return `options.previous`, row for row, updated round the world positions that `changed`.
 
-    None means that a full replan is needed. Nothing is scored, since that visits the whole grid.
+    The rows that `pinned` marks do not move. None means that a full replan is needed. Nothing is
+    scored, since that visits the whole grid.
     """
     task = options.task(problem)
     scorer, counts = task.scorer, _counts(task, count)
     task, rows = _with_previous(task, options.previous, counts)
     if not len(rows) == counts.sum() == options.previous.count:
         return None
-    sensors = updated(task, scorer.grid.to_cells(changed))
+    sensors = updated(task, scorer.grid.to_cells(changed), pinned)
     return None if sensors is None else _placement(scorer, sensors, options.previous, rows)
 
 

@@ -31,14 +31,14 @@ OPTIONAL_TOPICS = {
 
 def nodes(arguments: launch_support.Arguments) -> list:
     files = launch_support.given_parameters(arguments, *FILES, text=True)
-    chosen = launch_support.file_parameters(arguments, "field_publisher") | files
+    # If there is a parameter file, field_publisher says what neither it nor an argument gives.
     for name in "desired", "sensor_range", "detection":
-        if chosen.get(name, "") == "":
+        if name not in files and arguments["params_file"] == ARGUMENTS["params_file"][0]:
             raise ValueError(f"{name} is needed, as an argument or in params_file. {FILES[name]}")
-    sent = [*topics.FIELDS, *(topic for name, topic in OPTIONAL_TOPICS.items() if chosen.get(name))]
+    sent = [*topics.FIELDS, *(topic for name, topic in OPTIONAL_TOPICS.items() if name in files)]
     return [
         launch_support.node(
-            "planner_node", arguments, launch_support.wait_for_parameter(arguments, *sent)
+            "planner_node", arguments, {}, wait_for=sent, wait_for_files=OPTIONAL_TOPICS
         ),
         launch_support.node("field_publisher", arguments, files),
     ]

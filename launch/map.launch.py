@@ -30,11 +30,18 @@ def nodes(arguments: launch_support.Arguments) -> list:
     parameters = {
         **launch_support.given_parameters(arguments, *PARAMETERS),
         **launch_support.given_parameters(arguments, "state_file", text=True),
-        **launch_support.wait_for_parameter(arguments, *sources),
     }
-    if "route_avoids" not in launch_support.file_parameters(arguments, "planner_node"):
-        parameters["route_avoids"] = list(sources)
-    return [launch_support.node("planner_node", arguments, parameters, sources)]
+    masks = list(sources)
+    return [
+        launch_support.node(
+            "planner_node",
+            arguments,
+            parameters,
+            sources,
+            defaults={"route_avoids": masks},
+            wait_for=masks,
+        )
+    ]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -18,11 +18,16 @@ ARGUMENTS = {
 def nodes(arguments: launch_support.Arguments) -> list:
     parameters = launch_support.given_parameters(arguments, "use_sim_time")
     state = arguments["state_file"]
-    state = state or launch_support.file_parameters(arguments, "planner_node").get("state_file")
-    if state and "journal_file" not in launch_support.file_parameters(arguments, "nav2_deployer"):
-        parameters["journal_file"] = f"{state}.release"
-    release = {"release_sensor": arguments["release_service"]}
-    return [launch_support.node("nav2_deployer", arguments, parameters, release)]
+    return [
+        launch_support.node(
+            "nav2_deployer",
+            arguments,
+            parameters,
+            {"release_sensor": arguments["release_service"]},
+            defaults={"journal_file": f"{state}.release"} if state else {},
+            journal_beside_state_file=not state,
+        )
+    ]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -3,38 +3,35 @@
 import itertools
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
-
-import numpy as np
 
 from ..model.errors import InputError
 from ..model.placement import Placement
 from ..model.plan import Progress
 from ..solvers.options import Options
 from .config.parameters import Parameters
-from .inputs.changes import ledger_changed, needs_replan
+from .inputs.accounting import account_for_lists
+from .inputs.changes import ledger_changed, needs_replan, sensors_or_skips_changed
 from .inputs.contents import Content
 from .inputs.frames import Lookup, no_lookup
 from .inputs.input_buffer import InputBuffer
-from .inputs.ledger import Ledger
+from .inputs.ledger import Drop
 from .inputs.node_warnings import NodeWarnings
-from .inputs.reachability import inside_masks, same_masks
-from .inputs.snapshot import Inputs
+from .inputs.reachability import same_masks
+from .inputs.snapshot import Inputs, NotReadyError
 from .persistence.mission_store import MissionStore
 from .plans.incremental import update_incrementally
 from .plans.reconcile import apply_ledger_changes, restore_saved_plan, transfer_refinement
-from .plans.target_requests import TargetRequests
+from .plans.target_requests import Edit, TargetRequests
 from .plans.tracked_plan import TrackedPlan, solve
 
 # A replan with one of these takes seconds, so a newer input cuts it short.
 _SLOW_METHODS = ("genetic", "memetic")
-
-
-class NotReadyError(Exception):
-    """A request cannot be answered yet, because an input or a plan is missing."""
+_STILL_PLANNING = "the node is still planning, so ask again later"
+_FAILURE = ("", "failure")
 
 
 class Refinement(NamedTuple):
@@ -77,12 +74,16 @@ class Planner:
         self._planned_inputs = self.inputs
         self._targets, self._last_id = saved.targets, saved.last_id
         self._revision = self._attempted_revision = 0
+        # This is the last revision that changed more than the pins. A pin needs a plan for it.
+        self.required_revision = 0
         self._ids = itertools.count(saved.last_id + 1)
         self._state_lock = threading.Condition()
         self._publish_lock = threading.Lock()
         self._superseded = threading.Event()
         self._outdated_plan: TrackedPlan | None = None
         self._checked: tuple[TrackedPlan, Inputs] | None = None
+        self._accounted: list[object] = []
+        self._withdrawn_pins: dict[int, str] = {}
 
     @property
     def up_to_date(self) -> bool:
@@ -93,6 +94,10 @@ class Planner:
     def has_planned(self) -> bool:
         """Whether any plan has been published, in this run or before a restart."""
         return self.published is not None or self._last_id > 0
+
+    def has_plan_for(self, revision: int) -> bool:
+        """Return whether the published plan is for a revision or a later one."""
+        return self.published is not None and self.published.revision >= revision
 
     def receive(self, topic: str, read: Callable[[], Content | None], sent_at: int = 0) -> bool:
         """Store the message that `read` converts. An invalid message only adds a warning."""
@@ -117,39 +122,66 @@ class Planner:
 
     def refresh(self) -> bool:
         """Update the inputs from the newest messages, transforms and vehicle position."""
-        before = self.inputs
-        inputs = self._with_pending(self.buffer.transformed(before))
-        if self._last_id and inputs.contents != before.contents and inputs.ledger is before.ledger:
-            within = inputs.typical_range / 2
-            ledger = inputs.ledger.with_listed_sensors(before.listed, inputs.listed, within)
-            inputs = inputs if ledger is inputs.ledger else replace(inputs, ledger=ledger)
-        return self._set_inputs(inputs)
+        inputs = self.buffer.transformed(self.inputs)
+        # While a transform is missing, a list may be absent although its sensors are not lost.
+        if inputs.has_plan_grid and not inputs.pending:
+            lists = [inputs.contents.get(topic) for topic in inputs.parameters.deployed_topics]
+            sources = [*lists, inputs.sites, inputs.sites and inputs.typical_range]
+            if sources != self._accounted:
+                self._accounted = sources
+                inputs = account_for_lists(inputs, partial(self._open_targets, inputs))
+        return self._set_inputs(self._with_pending(inputs))
 
-    def edit_ledger(self, change: Callable[[TargetRequests], Ledger]) -> TargetRequests:
-        """Change the ledger and save it. Return the state to which the change was applied."""
+    def _open_targets(self, inputs: Inputs) -> list[Drop]:
+        targets = self._targets
+        return targets.as_drops(targets.open_rows(inputs).tolist(), inputs)
+
+    def edit_ledger(
+        self, change: Callable[[TargetRequests], Edit], asked_at: int | None = None
+    ) -> Edit:
+        """Change the ledger and save it. `asked_at` is `required_revision` at the request."""
         with self._publish_lock:
-            requests = TargetRequests(self.inputs, self._targets, self._last_id)
-            self._set_inputs(replace(self.inputs, ledger=change(requests)))
+            planned = self.has_plan_for(self.required_revision if asked_at is None else asked_at)
+            outdated = self.failure or ("" if planned else _STILL_PLANNING)
+            edit = change(TargetRequests(self.inputs, self._targets, self._last_id, outdated))
+            if edit.ledger is not self.inputs.ledger:
+                inputs = replace(self.inputs, ledger=edit.ledger)
+                self._set_inputs(
+                    inputs, only_pins=not sensors_or_skips_changed(self.inputs, inputs)
+                )
             self._store.save(self._last_id, self._targets, self.inputs)
-        return requests
+            self._warn_of_withdrawn_pins({})
+        return edit
+
+    def _warn_of_withdrawn_pins(self, causes: Mapping[int, str]) -> None:
+        """Name each pinned target that has left the plan, until the next request prunes its pin."""
+        ledger = self.inputs.ledger
+        gone = sorted((ledger.pins - ledger.retired).difference(self._targets.ids.tolist()))
+        known = {**causes, **self._withdrawn_pins}
+        self._withdrawn_pins = {n: known.get(n, "is no longer in the plan's frame") for n in gone}
+        texts = (
+            f"Pinned target {n} is withdrawn: it {c}." for n, c in self._withdrawn_pins.items()
+        )
+        self.warnings.set(("pins", "withdrawn"), " ".join(texts))
 
     def _with_pending(self, inputs: Inputs) -> Inputs:
         if not self.active:
             inputs = replace(inputs, pending=(*inputs.pending, "activation"))
         return self._store.with_pending_topics(inputs)
 
-    def _set_inputs(self, inputs: Inputs) -> bool:
+    def _set_inputs(self, inputs: Inputs, *, only_pins: bool = False) -> bool:
         replans = inputs is not self.inputs and needs_replan(self._planned_inputs, inputs)
         with self._state_lock:
             self.inputs = inputs
             if replans:
-                self._new_revision()
+                self._new_revision(only_pins=only_pins)
         return replans
 
-    def _new_revision(self) -> None:
+    def _new_revision(self, *, only_pins: bool = False) -> None:
         with self._state_lock:
             self._planned_inputs = self.inputs
             self._revision += 1
+            self.required_revision = self.required_revision if only_pins else self._revision
             self._superseded.set()
 
     def stop(self) -> None:
@@ -166,11 +198,14 @@ class Planner:
         failure = ""
         try:
             if not inputs.missing:
-                self._publish_replan(self._solve(inputs, revision))
+                tracked = self._solve(inputs, revision)
+                self.warnings.set(_FAILURE)
+                self.failure = ""
+                self._publish_replan(tracked)
         except (InputError, MemoryError) as error:
             failure = str(error) or "the node ran out of memory; use a coarser grid"
         finally:
-            self.warnings.log_only.set("failure", failure and f"Cannot plan: {failure}")
+            self.warnings.set(_FAILURE, failure and f"Cannot plan: {failure}")
             if not self.up_to_date:
                 with self._publish_lock:
                     self._store.save(self._last_id, self._targets, self.inputs)
@@ -224,6 +259,7 @@ class Planner:
             return
         self._targets, self._last_id = tracked.targets, int(tracked.ids.max(initial=self._last_id))
         self._store.save(self._last_id, self._targets, self.inputs)
+        self._warn_of_withdrawn_pins(tracked.withdrawn)
         tracked = replace(tracked, node_warnings=tuple(self.warnings))
         self.published, self.published_at = tracked, time.monotonic()
         self._publish(tracked)
@@ -264,7 +300,7 @@ class Planner:
         progress: Callable[[Progress], object] | None = None,
     ) -> Refinement:
         """Improve the plan for the current inputs with a longer search."""
-        start = self._wait_for_plan()
+        start = self.wait_for_plan(self._revision)
         options = start.inputs.options(
             method=method, seed=seed, time_limit=time_limit, move_cost=0, cancel=cancel
         )
@@ -273,7 +309,7 @@ class Planner:
             tracked = start
         if tracked.revision != self._revision and not cancel.is_set():
             try:
-                current = self._wait_for_plan()
+                current = self.wait_for_plan(self._revision)
             except NotReadyError:
                 return Refinement(tracked, start.plan.error, True, False)
             if better := transfer_refinement(tracked, current):
@@ -286,16 +322,15 @@ class Planner:
                 self._commit(tracked)
         return Refinement(tracked, start.plan.error, stale, published)
 
-    def _wait_for_plan(self) -> TrackedPlan:
-        """Wait until the published plan is for the current inputs or later ones, and return it."""
+    def wait_for_plan(self, revision: int) -> TrackedPlan:
+        """Wait until the published plan is for a revision or a later one, and return it."""
         with self._state_lock:
-            revision, timeout = self._revision, 2 * self.inputs.parameters["replan_time_limit"] + 5
+            timeout = 2 * self.inputs.parameters["replan_time_limit"] + 5
             self._state_lock.wait_for(lambda: self._attempted_revision >= revision, timeout)
         if self.published is not None and self.published.revision >= revision:
             return self.published
-        require_complete(self.inputs)
-        cause = self.failure or "the node is still planning, so ask again later"
-        raise NotReadyError(f"The current inputs have no plan: {cause}.")
+        self.inputs.complete()
+        raise NotReadyError(f"The current inputs have no plan: {self.failure or _STILL_PLANNING}.")
 
 
 def _reachability_changed(planned: Inputs, now: Inputs) -> bool:
@@ -303,14 +338,7 @@ def _reachability_changed(planned: Inputs, now: Inputs) -> bool:
     position = now.vehicle_position
     if position is None or not planned.avoided_masks:
         return False
-    if planned.vehicle_position and not inside_masks(planned.unreachable, np.array([position]))[0]:
+    if planned.vehicle_position and planned.router.connects(planned.vehicle_position, position):
         return False
     unreachable = replace(planned, vehicle_position=position).unreachable
     return not same_masks(planned.unreachable, unreachable)
-
-
-def require_complete(inputs: Inputs) -> Inputs:
-    """Return the inputs, or raise `NotReadyError` if any are missing."""
-    if inputs.missing:
-        raise NotReadyError(f"The planner is waiting for {', '.join(inputs.missing)}.")
-    return inputs

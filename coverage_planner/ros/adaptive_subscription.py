@@ -1,6 +1,6 @@
 """Subscribes to a topic so that every publisher is received, whatever its QoS profile."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rclpy.node import Node
@@ -9,7 +9,7 @@ from rclpy.subscription import Subscription
 
 from ..mission.inputs.duplicates import DuplicateFilter
 from ..model.warning_log import WarningLog
-from .qos import subscribe
+from .qos import LATCHED, VOLATILE, subscribe
 
 # rclpy passes this metadata with each message. On Humble it passes none.
 MessageInfo = Mapping[str, Any]
@@ -21,8 +21,8 @@ class AdaptiveSubscription:
 
     No single profile suits all publishers. A transient local subscription receives nothing from a
     volatile publisher, and a volatile one misses latched messages. A reliable one receives nothing
-    from a best-effort publisher, and a best-effort one loses large messages. If `eager` is true,
-    the reliable subscriptions exist from the start. `match_publishers` adds any others.
+    from a best-effort publisher, and a best-effort one loses large messages. The `profiles` are
+    subscribed from the start, and `match_publishers` adds any others if the subscription `adapts`.
     """
 
     def __init__(
@@ -33,7 +33,8 @@ class AdaptiveSubscription:
         callback: Callable[[Any, MessageInfo], None],
         *,
         depth: int = 1,
-        eager: bool = True,
+        profiles: Sequence[QoSProfile] = (LATCHED, VOLATILE),
+        adapts: bool = True,
     ) -> None:
         self.publisher_nodes: list[str] = []
         self._node, self._callback = node, callback
@@ -42,8 +43,9 @@ class AdaptiveSubscription:
         self._policies: set[tuple[ReliabilityPolicy, DurabilityPolicy]] = set()
         self._resolved = node.resolve_topic_name(topic)
         self._duplicates = DuplicateFilter()
-        for durability in (_LATCHED, DurabilityPolicy.VOLATILE) if eager else ():
-            self._subscribe(_RELIABLE, durability)
+        self._adapts = adapts
+        for profile in profiles:
+            self._subscribe(profile.reliability, profile.durability)
 
     def match_publishers(self, warnings: WarningLog, key: tuple[str, str]) -> None:
         """Subscribe to the current publishers, and warn under `key` if one has the wrong type."""
@@ -57,6 +59,8 @@ class AdaptiveSubscription:
                 )
                 continue
             self.publisher_nodes.append(f"{found.node_namespace.rstrip('/')}/{found.node_name}")
+            if not self._adapts:
+                continue
             profile = found.qos_profile
             self._subscribe(
                 _RELIABLE if profile.reliability == _RELIABLE else ReliabilityPolicy.BEST_EFFORT,

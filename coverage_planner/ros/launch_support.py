@@ -15,7 +15,8 @@ from launch.actions import (
 from launch.launch_description import LaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
+
+from .launch_settings import LaunchSettings
 
 Arguments = Mapping[str, str]
 _NAMES = {"planner_node": "coverage_planner"}
@@ -37,9 +38,17 @@ def launch_description(
     is in one scoped group. Otherwise the defaults would leak into a parent file and its later
     includes.
     """
+    # A parent file such as Nav2's may set params_file to a file that says nothing of our nodes.
+    defaults = arguments["params_file"][0], "The parameters that hold where params_file is silent."
+    arguments = {**arguments, "coverage_defaults_file": defaults}
 
     def start(context: Any) -> list[Any]:
-        return actions({name: context.launch_configurations[name] for name in arguments})
+        values = {name: context.launch_configurations[name] for name in arguments}
+        # Nav2's bringup both pushes its argument `namespace` and leaves it set.
+        pushed = context.launch_configurations.get("ros_namespace", "")
+        if pushed.endswith("/" + values["namespace"].strip("/")):
+            values["namespace"] = ""
+        return actions(values)
 
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=text)
@@ -59,60 +68,32 @@ def given_parameters(arguments: Arguments, *names: str, text: bool = False) -> d
     }
 
 
-def file_parameters(arguments: Arguments, executable: str) -> dict[str, Any]:
-    """Return the parameters that params_file sets for one of our nodes."""
-    path = Path(arguments["params_file"])
-    if not path.is_file():
-        raise FileNotFoundError(f"params_file: there is no file {path}; check the path")
-    own = f"{arguments['namespace'].strip('/')}/{_NAMES.get(executable, executable)}".strip("/")
-    found: dict[str, Any] = {}
-
-    def visit(name: str, section: Any) -> None:
-        for key, value in section.items() if isinstance(section, dict) else ():
-            if key != "ros__parameters":
-                visit(f"{name}/{key}".strip("/"), value)
-            elif _matches(name.split("/"), own.split("/")):
-                found.update(value or {})
-
-    visit("", yaml.safe_load(path.read_text()))
-    return found
-
-
-def _matches(pattern: list[str], name: list[str]) -> bool:
-    if pattern[:1] == ["**"]:
-        return any(_matches(pattern[1:], name[n:]) for n in range(len(name) + 1))
-    if not pattern or not name:
-        return pattern == name
-    return pattern[0] in ("*", name[0]) and _matches(pattern[1:], name[1:])
-
-
-def wait_for_parameter(arguments: Arguments, *topics: str) -> dict[str, list[str]]:
-    """Return the parameter wait_for, with these topics and those that params_file names."""
-    named = file_parameters(arguments, "planner_node").get("wait_for", ())
-    return {"wait_for": list(dict.fromkeys([*topics, *named]))}
-
-
 def node(
     executable: str,
     arguments: Arguments,
     parameters: Mapping[str, Any],
     remappings: Mapping[str, str] | None = None,
     *,
+    defaults: Mapping[str, Any] | None = None,
     from_file: bool = True,
+    **settings: Any,
 ) -> Node:
-    """Return one of our nodes, with params_file and then `parameters`, which override it."""
-    # This raises if the file is missing. launch_ros would only warn, and continue.
-    file_parameters(arguments, executable)
-    typed = {
-        name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
-        for name, value in parameters.items()
-    }
+    """Return one of our nodes. params_file overrides `defaults`, and `parameters` override both.
+
+    The other keywords are attributes of `LaunchSettings`.
+    """
+    path = Path(arguments["params_file"])
+    if not path.is_file():  # launch_ros would only warn, and continue.
+        raise FileNotFoundError(f"params_file: there is no file {path}; check the path")
+    ours = yaml.safe_load(Path(arguments["coverage_defaults_file"]).read_text())
+    defaults = {**(defaults or {}), **(ours["/**"]["ros__parameters"] if from_file else {})}
     return Node(
         package="coverage_planner",
         executable=executable,
         name=_NAMES.get(executable, executable),
-        namespace=arguments["namespace"],
-        parameters=[each for each in (from_file and arguments["params_file"], typed) if each],
+        namespace=arguments["namespace"] or None,
+        arguments=LaunchSettings(defaults, dict(parameters), **settings).as_arguments(),
+        parameters=[str(path)] if from_file else [],
         remappings=[(ours, theirs) for ours, theirs in (remappings or {}).items() if theirs],
         output="screen",
     )

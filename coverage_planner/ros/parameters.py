@@ -17,17 +17,32 @@ from ..mission.config.parameters import PARAMETERS, Parameters, declarations_for
 from ..mission.config.values import describe, from_ros, ros_default
 from ..model.errors import InputError
 from ..model.option import Option
+from .launch_settings import LaunchSettings
 
 
 def declare(node: Node, options: Mapping[str, Option], read_only: bool = False) -> dict[str, Any]:
     """Declare parameters and return their values, or raise `InputError`."""
-    values = {}
+    settings, values = LaunchSettings.of_this_process(), {}
+    new = {name: option for name, option in options.items() if not node.has_parameter(name)}
+    defaults = (
+        settings.defaults_for(node)
+        if new.keys() & {"wait_for", "journal_file"}
+        else settings.defaults
+    )
+    for name, option in new.items():
+        value = settings.overrides.get(name, defaults.get(name, ros_default(option)))
+        descriptor, overridden = _descriptor(option, read_only), name in settings.overrides
+        try:
+            node.declare_parameter(name, value, descriptor, ignore_override=overridden)
+        except InvalidParameterValueException as error:
+            raise InputError(name, str(error).rpartition("Reason: ")[2]) from None
+    if "use_sim_time" in settings.overrides:  # rclpy has declared it already.
+        node.set_parameters([Parameter("use_sim_time", value=settings.overrides["use_sim_time"])])
+    if settings.wait_for and "wait_for" in new:
+        named = from_ros(new["wait_for"], "wait_for", node.get_parameter("wait_for").value or ())
+        topics = list(dict.fromkeys([*defaults["wait_for"], *named]))
+        node.set_parameters([Parameter("wait_for", value=topics)])
     for name, option in options.items():
-        if not node.has_parameter(name):
-            try:
-                node.declare_parameter(name, ros_default(option), _descriptor(option, read_only))
-            except InvalidParameterValueException as error:
-                raise InputError(name, str(error).rpartition("Reason: ")[2]) from None
         value = node.get_parameter_or(name).value
         values[name] = from_ros(option, name, ros_default(option) if value is None else value)
     return values

@@ -80,18 +80,31 @@ class Router:
         if not self._masks:
             return straight_order(points, here)
         entries = self._stop_entries("positions", points)
-        rows = np.flatnonzero(~np.isnan(entries[:, 0]))
         if here is None:
+            rows = np.flatnonzero(~np.isnan(entries[:, 0]))
             rows = rows[self._roadmap.largest_group(entries[rows])]
-        elif np.isnan(first := self._vehicle_entry("start", here)).any():
-            rows = rows[:0]
         else:
-            rows = rows[self._roadmap.reached(first, entries[rows])]
+            first = self._vehicle_entry("start", here)
+            rows = np.flatnonzero(self._reached(first, entries))
         if len(rows) < 2:
             return rows
         if here is None:
             first = entries[rows[outermost(points[rows])]]
         return rows[self._roadmap.order(np.vstack([first, entries[rows]]))[1:] - 1]
+
+    def reachable(self, positions: np.ndarray, start: ArrayLike) -> np.ndarray:
+        """Return which of (N, 2) positions can be reached from `start`."""
+        if not self._masks:
+            return np.ones(len(positions), bool)
+        first = self._vehicle_entry("start", _position(start, 2))
+        return self._reached(first, self._stop_entries("positions", positions))
+
+    def connects(self, start: tuple[float, float], end: tuple[float, float]) -> bool:
+        """Return whether a vehicle can reach the same places from both positions."""
+        if not self._masks or start == end:
+            return True
+        first, last = (self._vehicle_entry("start", np.array(each)) for each in (start, end))
+        return bool(self._reached(first, last[None])[0])
 
     def path_through(self, stops: ArrayLike) -> np.ndarray:
         """Return the polyline through the stops. See the function `path_through`."""
@@ -141,6 +154,12 @@ class Router:
             return 0.0
         entry = self._obstacles.grid.from_local(self._vehicle_entry("start", here))
         return np.inf if np.isnan(entry).any() else float(np.linalg.norm(entry - here))
+
+    def _reached(self, first: np.ndarray, entries: np.ndarray) -> np.ndarray:
+        reached = ~np.isnan(entries[:, 0]) & ~np.isnan(first).any()
+        if reached.any():
+            reached[reached] = self._roadmap.reached(first, entries[reached])
+        return reached
 
     def _points(self, name: str, values: ArrayLike) -> np.ndarray:
         given = checks.real_array(name, values)

@@ -115,3 +115,60 @@ def test_one_command_deploys_with_nav2s_names(ros, tmp_path):
     ros.wait(lambda: plans and plans[-1].sensors_deployed == 3)
     assert (len(robot.releases), plans[-1].method) == (3, "polish")
     assert (tmp_path / "state.release").exists()
+
+
+BRINGUP = """
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace
+
+def generate_launch_description():
+    ours = IncludeLaunchDescription("{share}/nav2.launch.py")
+    return LaunchDescription([
+        DeclareLaunchArgument("params_file", default_value="{params}"),
+        GroupAction([PushRosNamespace("robot1"), ours]),
+    ])
+"""
+OURS = "/robot1/coverage_planner:\n  ros__parameters: {%s}\n"
+ANY = "/**:\n  ros__parameters: {%s}\n"
+MASKS = ["area_map", "obstacle_map", "keepout_mask"]
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "expected"),
+    [
+        (
+            "amcl:\n  ros__parameters: {alpha1: 0.2}\n",
+            {"namespace": "robot1"},
+            {"clearance": 0.5, "method": "polish", "route_avoids": MASKS},
+        ),
+        (
+            OURS % "wait_for: [keepout_mask], route_avoids: [keepout_mask]",
+            {},
+            {"wait_for": MASKS, "route_avoids": ["keepout_mask"]},
+        ),
+        (ANY % "wait_for: [keepout_mask]" + ANY % "seed: 3", {}, {"wait_for": MASKS, "seed": 3}),
+        (
+            OURS % "seed: 3" + ANY % "clearance: 0.1, wait_for: [area_map]",
+            {"clearance": 0.8, "keepout_topic": "mask"},
+            {"clearance": 0.8, "wait_for": MASKS},
+        ),
+    ],
+    ids=["Nav2's file", "our section", "two wildcards", "arguments"],
+)
+def test_settings_hold_under_a_parent_that_pushes_a_namespace(
+    ros, tmp_path, text, arguments, expected
+):
+    (tmp_path / "params.yaml").write_text(text)
+    parent = BRINGUP.format(share=launch_case.SHARE / "launch", params=tmp_path / "params.yaml")
+    (tmp_path / "bringup.launch.py").write_text(parent)
+    process = launch(ros, tmp_path / "bringup.launch.py", **arguments)
+    ros.wait(lambda: "Waiting for" in process.log)
+    assert read(ros, "/robot1/coverage_planner", *expected) == list(expected.values())
+
+
+def test_the_journal_goes_beside_a_state_file_from_the_parameter_file(ros, tmp_path):
+    pytest.importorskip("nav2_msgs", reason="nav2_msgs comes only with a system ROS")
+    mine = settings(tmp_path / "mine.yaml", {"coverage_planner": {"state_file": f"{tmp_path}/s"}})
+    launch(ros, "coverage_planner", "nav2.launch.py", params_file=mine)
+    assert read(ros, "nav2_deployer", "journal_file") == [f"{tmp_path}/s.release"]

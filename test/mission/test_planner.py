@@ -10,8 +10,7 @@ from coverage_planner import Field, InputError
 from coverage_planner.mission import planner
 from coverage_planner.mission.config.parameters import PARAMETERS, Parameters
 from coverage_planner.mission.inputs.contents import InputGrid
-from coverage_planner.mission.planner import NotReadyError
-from coverage_planner.mission.plans.target_requests import TargetRequests
+from coverage_planner.mission.inputs.snapshot import NotReadyError
 
 
 def test_a_burst_makes_one_plan_and_a_repeat_none():
@@ -129,7 +128,7 @@ def test_replans_that_are_always_overtaken_still_go_out_and_do_not_mislead(monke
     first = harness.targets_by_id()
 
     def change():
-        harness.request(TargetRequests.pin, 1)
+        harness.planner.edit_ledger(lambda requests: requests.pin(1), asked_at=1)
         harness.report(2, first[2])
 
     harness.send("desired_coverage", 30 + 3 * np.arange(20))

@@ -4,10 +4,9 @@ import json
 import shutil
 
 import numpy as np
+from mission_world import World
 from planner_harness import PlannerHarness
 from reference import ROOT
-
-from coverage_planner.mission.deployer.state_machine import Deployer, Stop
 
 STORED = ROOT / "test/data/8b0a195"
 PARAMETERS = {
@@ -38,16 +37,13 @@ def test_a_stored_mission_goes_on_unchanged(tmp_path):
     assert (ledger.pins, sorted(ledger.retired)) == ({3}, [1, 2, 4, 7])
     assert [tuple(skip) for skip in ledger.skips] == [tuple(stored["skips"][0].values())]
     assert harness.warnings == ""
+    flags = [(drop.id, drop.listed, drop.lost, drop.unclaimed) for drop in ledger.drops]
+    assert flags == [(2, 0, 0, 0), (7, 0, 0, 0), (4, 0, 1, 0), (0, 1, 0, 1)]
+    assert [list(drop.aim) for drop in ledger.drops[:3]] == [d["aim"] for d in stored["drops"]]
 
 
 def test_a_stored_release_is_reported(tmp_path):
-    reported = []
-
-    class Planner:
-        def report(self, stop, answer):
-            reported.append(stop)
-
-    journal = tmp_path / "journal"
-    shutil.copy(STORED / "mission.json.release", journal)
-    Deployer(Planner(), None, print, 3, journal).step()
-    assert reported == [Stop(1, 1.0, 0.25, 0.5, "sensor", "map")]
+    shutil.copy(STORED / "mission.json.release", tmp_path / "journal")
+    world = World(tmp_path, {"start_paused": True})
+    world.run(1)
+    assert [drop[:6] for drop in world.ledger.drops] == [(1, 1.0, 0.25, 0.5, "sensor", True)]

@@ -6,13 +6,16 @@ import numpy as np
 
 from coverage_planner import Field
 from coverage_planner.mission.config.parameters import Parameters
-from coverage_planner.mission.inputs.contents import FramedPlacement, InputGrid
+from coverage_planner.mission.inputs.contents import FramedPlacement, InputGrid, SiteList
 from coverage_planner.mission.inputs.frames import NoTransformError
 from coverage_planner.mission.inputs.node_warnings import NodeWarnings
 from coverage_planner.mission.planner import Planner
 from coverage_planner.mission.plans.target_requests import TargetRequests
 
 LEFT = np.where(np.arange(20) < 10, 100, 0)
+SIX_SITES = SiteList(
+    np.array([(x, y) for x in (5.0, 15, 25) for y in (5, 15)]), frame="map", costs=np.full(6, 10.0)
+)
 
 
 def input_grid(values, frame="map", **geometry):
@@ -72,10 +75,14 @@ class PlannerHarness:
         return dict(zip(tracked.ids.tolist(), map(tuple, tracked.plan.positions), strict=True))
 
     def request(self, change, *arguments):
-        self.planner.edit_ledger(lambda requests: change(requests, *arguments))
+        """Make a request as its service would, and return the message of the reply."""
+        outdated = not self.planner.has_plan_for(self.planner.required_revision)
+        if change is TargetRequests.pin and outdated:
+            self.planner.replan()
+        return self.planner.edit_ledger(lambda requests: change(requests, *arguments)).message
 
     def report(self, number, position, *arguments):
-        self.request(
+        return self.request(
             TargetRequests.report, number, FramedPlacement(np.array([position], float)), *arguments
         )
 
@@ -95,3 +102,21 @@ def harness_with_plan(**values):
     harness.send("desired_coverage", 50)
     harness.plan()
     return harness
+
+
+def survey(levels=None, sites=None, **values):
+    """Return a planner that has planned 4 sensors on 30 x 20 m, in cells of 0.5 m."""
+    usual = {"sensor_count": 4, "default_detection": 0.8, "method": "polish"}
+    harness = PlannerHarness(**usual | values)
+    if sites is not None:
+        harness.send_content("sites", sites)
+    levels = np.full((40, 60), 80) if levels is None else levels
+    harness.send("desired_coverage", levels, resolution=0.5)
+    harness.plan()
+    return harness
+
+
+def counts(harness):
+    """Return the number of targets and of deployed sensors."""
+    tracked = harness.plan()
+    return len(tracked.ids), tracked.inputs.deployed.count

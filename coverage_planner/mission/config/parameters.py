@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from ...model import checks
@@ -31,6 +31,12 @@ _count = partial(Option, bounds=(0, checks.MAX_SENSORS), integer=True)
 
 PARAMETERS = {
     "sensor_count": _count(20, "The stock: all sensors of the mission, deployed ones included."),
+    "replace_lost": Option(
+        True,
+        "Whether a lost sensor is replaced by a spare. If not, it stays spent from the stock and "
+        "the budget.",
+        read_only=True,
+    ),
     # The node has its own time limits, and proves no bounds.
     **{name: o for name, o in declared(Options).items() if name not in ("time_limit", "bound")},
     "budget": replace(
@@ -171,6 +177,12 @@ class Parameters:
             SensorType(name, **{key: self[f"{name}.{key}"] for key in declared(SensorType)})
             for name in self["sensor_types"]
         ] or None
+
+    @cached_property
+    def prices(self) -> dict[str, float]:
+        """The cost of each sensor type that has one."""
+        costs = {name: self[f"{name}.cost"] for name in self["sensor_types"]}
+        return {name: cost for name, cost in costs.items() if cost is not None}
 
     @property
     def directional(self) -> bool:

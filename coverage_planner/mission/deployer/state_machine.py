@@ -1,257 +1,328 @@
 """The state machine that deploys one target at a time."""
 
-import json
+import math
+import time
 from collections.abc import Callable, Sequence
-from enum import Enum
-from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
-from ...model import checks
-from ...model.errors import InputError
-from ..persistence.state_file import MAX_ID, check_version, numbers, write_atomically
+from ...model.option import option
+from ..persistence.state_file import writable_path
+from .failed_targets import FailedTargets
+from .interfaces import Dispenser, OnOutcome, Outcome, PlannerLink, Stop
+from .journal import ReleaseJournal
+from .navigator import DriveResult, Ending, Navigator
+from .route_queue import Order, RouteQueue
 
+WAITING, DRIVING, RELEASING = "waiting", "driving", "releasing"
+PAUSED, HALTED, FINISHED = "paused", "halted", "finished"
 
-class Stop(NamedTuple):
-    """A target, or the pose at which its sensor was released. The fields are the journal's keys."""
-
-    id: int
-    x: float
-    y: float
-    yaw: float
-    type: str
-    frame: str
-
-
-class Outcome(Enum):
-    """The ways in which a request can end."""
-
-    DONE = "done"
-    REFUSED = "refused"
-    NO_ANSWER = "no answer"
-    CANCELLED = "cancelled"
+# The seconds before a request to the planner is repeated, and before a drive is.
+_REQUEST_DELAY, _DRIVE_DELAY = 0.2, 1.0
+# A pin is requested again if the drive has not begun within this many seconds.
+_PIN_LIFE = 1.0
+# A gap between two drives is shown as waiting only once it has lasted this many seconds. After a
+# failure of the server, a drive is shown only once it has lasted as long.
+_STEADY = 2.0
 
 
-OnOutcome = Callable[[Outcome], None]
+@dataclass(frozen=True)
+class DeployerOptions:
+    """Each of these is a parameter of nav2_deployer."""
+
+    start_paused: bool = option(False, "Whether to wait for ~/resume before the first drive.")
+    wait_for_position: bool = option(
+        True, "Whether to wait until the route starts at the vehicle's position."
+    )
+    arrival_tolerance: float = option(
+        0.5, "How far from its target a sensor may be released.", bounds=(0, 1e6), unit="metres"
+    )
+    max_failures: int = option(
+        5, "The failures in a row that cause a halt.", bounds=(1, 1_000_000), integer=True
+    )
+    journal_file: str = option("", "The file that keeps a restart from repeating a release.")
 
 
-class PlannerLink(Protocol):
-    """The planner's services. Each request calls its `on_outcome` exactly once."""
+class Status(NamedTuple):
+    """What the deployer is doing. `state` is one of the constants above."""
 
-    def pin(self, stop: Stop, on_outcome: OnOutcome) -> None:
-        """Ask the planner to keep a target in place. It refuses if the target has moved or gone."""
-
-    def skip(self, stop: Stop, on_outcome: OnOutcome) -> None:
-        """Ask the planner to withdraw a target."""
-
-    def report(self, stop: Stop, on_outcome: OnOutcome) -> None:
-        """Tell the planner where a sensor was released."""
+    state: str
+    message: str
+    target_id: int = 0
 
 
-class VehicleDriver(Protocol):
-    """Drives a vehicle and releases its sensors. Each request calls `on_outcome` exactly once."""
-
-    def missing_for(self, stop: Stop) -> str:
-        """Return what the vehicle must wait for before it can deploy a target, or ""."""
-
-    def drive(self, stop: Stop, on_outcome: OnOutcome) -> None:
-        """Drive to a target. The outcome is REFUSED if the target is unreachable."""
-
-    def cancel(self) -> None:
-        """Cancel the current drive, which then reports its outcome."""
-
-    def release(self, stop: Stop, on_outcome: OnOutcome) -> None:
-        """Release one sensor. The outcome is REFUSED if no sensor left the vehicle."""
-
-    def release_pose(self, stop: Stop) -> Stop:
-        """Return the stop with the position and heading at which its sensor is released."""
+_STARTING = Status(WAITING, "Waiting for the next drive to begin")
 
 
 class Deployer:
-    """Pins a target, drives there, pins it again, releases a sensor, and reports the release.
+    """Pins a target, drives there, checks the arrival, releases a sensor, and reports the release.
 
-    The second pin proves that the planner is running and still wants a sensor there. Each release
-    is written to the file `journal` before it is made, so that a restart cannot repeat it.
+    On arrival the target is pinned again, which proves that the planner is running and still wants
+    a sensor there. `halted` holds the cause while the deployer waits for an operator.
     """
 
     def __init__(
         self,
         planner: PlannerLink,
-        vehicle: VehicleDriver,
+        navigator: Navigator,
+        dispenser: Dispenser,
+        options: DeployerOptions,
         log: Callable[[str], None],
-        max_failures: int,
-        journal: Path | None = None,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.status = "Waiting for a route"
-        self.halted = ""  # This holds the cause while the deployer waits for an operator.
-        self._planner, self._vehicle, self._log = planner, vehicle, log
-        self._max_failures, self._journal = max_failures, journal
-        self._targets: dict[int, Stop] = {}
-        self._route: Sequence[tuple[float, float, float]] = ()
-        self._driving: Stop | None = None
-        self._busy = self._withdrawn = False
-        self._failures = 0
-        self._released = {stop.id: stop for stop in _read_journal(journal)}
-        self.to_report = set(self._released)
-        self._to_skip: Stop | None = None
-        self._passed_over: set[int] = set()  # These ids are not tried until the next plan.
+        path = options.journal_file
+        self.journal = ReleaseJournal(writable_path("journal_file", path) if path else None)
+        self.queue, self._failed = RouteQueue(), FailedTargets()
+        self.status = self._idle = Status(WAITING, "Waiting for a plan")
+        self.paused, self.halted, self.skipped = options.start_paused, "", set[int]()
+        self._planner, self._navigator, self._dispenser = planner, navigator, dispenser
+        self._options, self._log, self._clock = options, log, clock
+        self._busy, self._retry_at = False, 0.0
+        self._pinned: tuple[Stop, float] | None = None  # a target, and when its pin was approved
+        self._driving: tuple[Stop, float] | None = None  # a target, and when the drive began
+        self._releasing: Stop | None = None
+        self._faults, self._advice = 0, ""
+        self._server_failed = False
+        self._active_at = -math.inf
 
-    def on_plan(self, targets: Sequence[Stop]) -> None:
-        """Store the planner's targets, and cancel a drive to a withdrawn one. Yaws are ignored."""
-        self._targets = {target.id: target for target in targets}
-        self._passed_over.clear()
-        # A planner that offers a released target again has lost the report.
-        self.to_report |= self._targets.keys() & self._released.keys()
-        goal = self._driving
-        if goal and not self._withdrawn and not self._is_current(goal):
-            self._withdrawn = True
-            self._log(f"Target {goal.id} was withdrawn, so the drive to it is cancelled")
-            self._vehicle.cancel()
+    @property
+    def remaining(self) -> int:
+        """The number of targets that still need a sensor."""
+        return len((self.queue.targets or {}).keys() - self.journal.released.keys())
 
-    def on_route(self, poses: Sequence[tuple[float, float, float]]) -> None:
-        """Store the x, y and yaw of the targets, in visiting order."""
-        self._route = poses
+    def on_plan(self, targets: Sequence[Stop], deployed: int) -> None:
+        """Store the planner's targets, whose yaws are 0, and its count of deployed sensors."""
+        self.queue.targets = {target.id: target for target in targets}
+        self.journal.on_plan(self.queue.targets, deployed)
 
-    def resume(self) -> None:
-        """Continue after a halt."""
-        self.halted, self._failures = "", 0
+    def on_order(self, order: Order) -> None:
+        """Store the order of the targets."""
+        self.queue.set_order(order)
+
+    def pause(self) -> str:
+        """Stop driving, and begin no release. Return a sentence that says what happened."""
+        was_paused, self.paused = self.paused, True
+        self._navigator.cancel()
+        note = " The release that is under way is completed first." if self._releasing else ""
+        return "It was paused already." if was_paused else f"Paused.{note}"
+
+    def resume(self) -> str:
+        """Continue after a pause or a halt. Return a sentence that says what happened."""
+        cause = f"halt: {self.halted}" if self.halted else "pause" if self.paused else ""
+        self.paused, self.halted, self._faults = False, "", 0
+        if cause:
+            return f"Resumed after a {cause}."
+        return f"It was not halted or paused. {self.status.message}."
 
     def step(self) -> None:
-        """Send the next request, unless one is in progress. Call this regularly."""
-        if self._busy:
-            return
-        if self.to_report:
-            drop = self._released[min(self.to_report)]
-            self._send("Reporting", self._planner.report, drop, self._on_reported)
-        elif self._to_skip:
-            self._send("Skipping", self._planner.skip, self._to_skip, self._on_skipped)
-        elif self.halted:
-            self.status = f"Halted: {self.halted}"
-        elif (stop := self._next()) is None:
-            self.status = "Waiting for a route" if self._targets else "No targets"
-        elif missing := self._vehicle.missing_for(stop):
-            self.status = f"Waiting for {missing}"
-        else:
-            self._send("Pinning", self._planner.pin, stop, self._on_pinned)
+        """Send the next request unless one is in progress, and update `status`. Call this often."""
+        if self._driving and not self.queue.is_current(self._driving[0]):
+            self._navigator.cancel()
+        self._navigator.poll()
+        if not self._busy and self._clock() >= self._retry_at:
+            self._send_next()
+        self.status = self._current_status()
 
-    def _next(self) -> Stop | None:
-        """Return the first stop of the route that still needs a sensor."""
-        by_place = {
-            (target.x, target.y): target
-            for target in self._targets.values()
-            if target.id not in self._released and target.id not in self._passed_over
-        }
-        # A route that is older than the plan could begin with a distant target.
-        if not {(x, y) for x, y, _ in self._route} <= {t[1:3] for t in self._targets.values()}:
+    def _send_next(self) -> None:
+        journal, failed = self.journal, self._failed
+        if journal.to_report:
+            drop = journal.released[min(journal.to_report)]
+            self._ask(self._planner.report, drop, self._on_reported)
+        elif failed.to_skip:
+            self._ask(self._planner.skip, failed.to_skip[0], self._on_skipped)
+        elif failed.to_unskip:
+            self._ask(self._planner.unskip, failed.to_unskip[0], self._on_unskipped)
+        elif not (self.halted or self.paused) and (stop := self._next_stop()):
+            pinned, approved_at = self._pinned or (stop, -math.inf)
+            if pinned[:3] != stop[:3] or self._clock() - approved_at > _PIN_LIFE:
+                self._ask(self._planner.pin, stop, self._on_pinned)
+            elif self.queue.has_final_heading(stop):
+                self._busy, self._pinned, self._driving = True, None, (stop, self._clock())
+                self._navigator.drive(stop, partial(self._on_drive_ended, stop))
+
+    def _next_stop(self) -> Stop | None:
+        """Return the stop to deploy now. If there is none, record why."""
+        queue, failed = self.queue, self._failed
+        if queue.targets is None:
             return None
-        stops = (
-            by_place[x, y]._replace(yaw=yaw) for x, y, yaw in self._route if (x, y) in by_place
-        )
-        return next(stops, None)
+        if not queue.targets:
+            if failed.has_unproven_skips:
+                self._halt_as_stuck("the last targets could not be reached")
+            count = len(self.journal.released)
+            self._idle = Status(FINISHED, f"Finished: no target is left, and {count} were deployed")
+            return None
+        stop = None
+        if self._options.wait_for_position and not queue.order.starts_at_vehicle:
+            missing = "the planner to get the vehicle's position on odom or vehicle_pose"
+        elif not queue.has_route:
+            missing = "a route to the remaining targets"
+        elif stop := queue.next_stop(self.journal.released, failed.postponed):
+            missing = self._navigator.waiting_for() or self._dispenser.missing_for(stop)
+        else:
+            missing = "the next plan"
+            if set(queue.order.ids) <= failed.postponed.keys() and not failed.skip_provisionally():
+                self._halt_as_stuck("no target could be reached")
+        if missing:
+            self._idle = Status(WAITING, f"Waiting for {missing}")
+        elif self._idle.state == FINISHED:
+            self._idle = _STARTING
+        return None if missing else stop
 
-    def _is_current(self, stop: Stop) -> bool:
-        return self._targets.get(stop.id) == stop._replace(yaw=0.0)
-
-    def _send(
+    def _ask(
         self,
-        activity: str,
         request: Callable[[Stop, OnOutcome], None],
         stop: Stop,
-        then: Callable[[Stop, Outcome], None],
+        then: Callable[[Stop, Outcome, str], None],
     ) -> None:
-        def on_outcome(outcome: Outcome) -> None:
-            self._busy = False
-            then(stop, outcome)
+        """Send the planner a request. If it is not answered, the next step starts over."""
 
-        self._busy, self.status = True, f"{activity} target {stop.id}"
+        def on_outcome(outcome: Outcome, cause: str) -> None:
+            self._busy = False
+            if outcome is not Outcome.DONE:
+                self._retry_at = self._clock() + _REQUEST_DELAY
+            if outcome is Outcome.NO_ANSWER:
+                self._idle = Status(WAITING, f"Waiting for the planner: {cause}")
+            else:
+                then(stop, outcome, cause)
+
+        self._busy = True
         request(stop, on_outcome)
 
-    def _on_pinned(self, stop: Stop, outcome: Outcome) -> None:
-        if outcome is Outcome.REFUSED:
-            self._passed_over.add(stop.id)
-        elif outcome is Outcome.DONE and self._is_current(stop):
-            self._driving, self._withdrawn = stop, False
-            self._send("Driving to", self._vehicle.drive, stop, self._on_drive_ended)
+    def _on_pinned(self, stop: Stop, outcome: Outcome, _: str) -> None:
+        self._pinned = (stop, self._clock()) if outcome is Outcome.DONE else None
 
-    def _on_drive_ended(self, stop: Stop, outcome: Outcome) -> None:
-        self._driving = None
-        if self._withdrawn:
-            return
+    def _on_drive_ended(self, stop: Stop, result: DriveResult) -> None:
+        self._busy, self._driving = False, None
+        ending, cause = result.ending, result.cause
+        if ending is Ending.ARRIVED:
+            self._on_arrived(stop, self._dispenser.locate(stop, result.pose))
+        elif ending is Ending.INTERRUPTED:
+            self._halt(cause, "Call ~/resume when the robot may go on")
+        elif ending is Ending.UNCLEAR:
+            self._on_unclear(stop, cause)
+        elif ending is Ending.BLOCKED:
+            self._failed.in_a_row += 1
+            if not self._halt_if_many_failed(cause):
+                self._log(f"Target {stop.id} cannot be reached: {cause}")
+                self._failed.to_skip.append(stop)
+        elif ending is not Ending.CANCELLED:
+            self._on_server_failed(cause, is_fault=ending is Ending.FAULT)
+
+    def _on_server_failed(self, cause: str, *, is_fault: bool) -> None:
+        self._failed.forget()
+        self._faults += is_fault
+        self._server_failed, self._retry_at = True, self._clock() + _DRIVE_DELAY
+        self._idle = Status(WAITING, f"Waiting: {cause}")
+        if self._faults >= self._options.max_failures:
+            self._halt(cause)
+
+    def _on_unclear(self, stop: Stop, cause: str) -> None:
+        postponed = self._failed.on_unclear(stop)
+        action = "postponed" if postponed else "tried again"
+        self._log(f"Target {stop.id} was not reached, and is {action}: {cause}")
+        self._retry_at = self._clock() + _DRIVE_DELAY
+        self._halt_if_many_failed(cause)
+
+    def _on_arrived(self, stop: Stop, pose: Stop | None) -> None:
+        if pose is None or not math.isfinite(pose.x + pose.y + pose.yaw):
+            self._on_server_failed("the robot's pose at the target is unknown", is_fault=True)
+        elif (miss := math.dist(pose[1:3], stop[1:3])) > self._options.arrival_tolerance:
+            self._on_unclear(stop, f"the robot stopped {miss:.2f} m off, beyond arrival_tolerance")
+        else:
+            self._server_failed = False
+            self._ask(self._planner.pin, stop, partial(self._on_confirmed, pose))
+
+    def _on_confirmed(self, pose: Stop, stop: Stop, outcome: Outcome, _: str) -> None:
         if outcome is Outcome.DONE:
-            self._failures = 0
-            self._send("Confirming", self._planner.pin, stop, self._on_confirmed)
-        elif outcome is Outcome.REFUSED:
-            self._failures += 1
-            if self._failures >= self._max_failures:
-                self._halt(f"{self._failures} targets in a row could not be reached")
-            else:
-                self._log(f"Target {stop.id} cannot be reached, so it is skipped")
-                self._to_skip = stop
-        elif outcome is Outcome.CANCELLED:
-            self._halt("another client cancelled the drive")
+            self._ask(self._planner.check_release, pose, partial(self._on_checked, stop))
 
-    def _on_confirmed(self, stop: Stop, outcome: Outcome) -> None:
-        if outcome is Outcome.REFUSED:
-            self._passed_over.add(stop.id)
-        elif outcome is Outcome.DONE and self._is_current(stop):
-            place = self._vehicle.release_pose(stop)
-            if self._write_journal([place]):
-                self._send("Releasing at", self._vehicle.release, place, self._on_released)
-
-    def _on_released(self, stop: Stop, outcome: Outcome) -> None:
-        if outcome is Outcome.REFUSED:
-            self._write_journal([])
-            self._halt(f"the release at target {stop.id} failed")
+    def _on_checked(self, stop: Stop, pose: Stop, outcome: Outcome, cause: str) -> None:
+        # Anything may have happened while the planner was answering.
+        interrupted = self.paused or self.journal.to_report or not self._navigator.undisturbed
+        if interrupted or not self.queue.is_current(stop) or self._dispenser.missing_for(stop):
             return
-        self._released[stop.id] = stop
-        self.to_report.add(stop.id)
+        if outcome is Outcome.REFUSED:
+            self._on_unclear(stop, f"the planner refused the release ({cause})")
+            return
+        self._failed.on_reached()
+        self._faults, place = 0, self._dispenser.release_pose(pose)
+        if self._write(self.journal.begin, place):
+            self._busy, self._releasing = True, place
+            self._dispenser.release(place, partial(self._on_released, place))
+
+    def _on_released(self, stop: Stop, outcome: Outcome, cause: str) -> None:
+        self._busy, self._releasing = False, None
+        if outcome is Outcome.REFUSED:
+            self._write(self.journal.close, stop)
+            self._halt(f"the release at target {stop.id} failed ({cause})")
+            return
+        self.journal.confirm(stop)
         if outcome is Outcome.DONE:
             self._log(f"Released a sensor for target {stop.id} at ({stop.x:.2f}, {stop.y:.2f})")
         else:
             self._halt(f"the release at target {stop.id} got no reply, and counts as done")
 
-    def _on_reported(self, stop: Stop, outcome: Outcome) -> None:
-        if outcome is Outcome.NO_ANSWER:
-            return
-        self.to_report.discard(stop.id)
+    def _on_reported(self, stop: Stop, outcome: Outcome, cause: str) -> None:
+        self.journal.to_report.discard(stop.id)
         if outcome is Outcome.DONE:
-            self._write_journal([])
+            self._write(self.journal.close, stop)
         else:
-            self._halt(f"the planner refused the report of target {stop.id}")
+            self._halt(
+                f"the planner refused the report of target {stop.id} ({cause})",
+                "List every released sensor on deployed_sensors or lower the stock, then call "
+                "~/resume",
+            )
 
-    def _on_skipped(self, stop: Stop, outcome: Outcome) -> None:
-        if outcome is not Outcome.NO_ANSWER:
-            self._to_skip = None
-            self._passed_over.add(stop.id)
+    def _on_skipped(self, stop: Stop, outcome: Outcome, _: str) -> None:
+        self._failed.to_skip.remove(stop)
+        if outcome is Outcome.DONE:
+            self.skipped.add(stop.id)
+            self._log(f"Target {stop.id} is skipped")
 
-    def _halt(self, cause: str) -> None:
-        if cause != self.halted:
-            self._log(f"Halted: {cause}. Check the vehicle, then call ~/resume")
-        self.halted = cause
+    def _on_unskipped(self, stop: Stop, *_: object) -> None:
+        self._failed.to_unskip.remove(stop)
+        self.skipped.discard(stop.id)
+        self._log(f"The place of target {stop.id} is no longer skipped")
 
-    def _write_journal(self, stops: list[Stop]) -> bool:
-        if self._journal is not None:
-            document = {"version": 1, "releasing": [stop._asdict() for stop in stops]}
-            try:
-                write_atomically(self._journal, json.dumps(document).encode())
-            except OSError as error:
-                self._halt(f"the journal {self._journal} cannot be written ({error.strerror})")
-                return False
+    def _halt_if_many_failed(self, cause: str) -> bool:
+        if many := (count := self._failed.in_a_row) >= self._options.max_failures:
+            self._halt_as_stuck(f"{count} targets in a row could not be reached ({cause})")
+        return many
+
+    def _halt_as_stuck(self, cause: str) -> None:
+        self._failed.forget()
+        advice = "Free the robot, or skip the targets that are blocked, then call ~/resume"
+        self._halt(f"{cause}, so the robot may be stuck", advice)
+
+    def _halt(self, cause: str, advice: str = "Check the vehicle, then call ~/resume") -> None:
+        if not self.halted:
+            self.halted, self._advice = cause, advice
+            self._log(f"Halted: {cause}. {advice}")
+
+    def _write(self, write: Callable[[Stop], None], stop: Stop) -> bool:
+        try:
+            write(stop)
+        except OSError as error:
+            self._halt(f"the journal {self.journal.path} cannot be written ({error.strerror})")
+            return False
         return True
 
-
-def _read_journal(journal: Path | None) -> list[Stop]:
-    """Return any release that the previous run began and did not report."""
-    if journal is None or not journal.exists():
-        return []
-
-    def stop(item: Any) -> Stop:
-        number, (x, y, yaw) = checks.whole("id", item["id"], MAX_ID), numbers(item, "x", "y", "yaw")
-        return Stop(number, x, y, yaw, str(item["type"]), str(item["frame"]))
-
-    try:
-        document = json.loads(journal.read_bytes())
-        check_version(document, 1)
-        return [stop(item) for item in document["releasing"]]
-    except (OSError, ValueError, TypeError, KeyError) as error:
-        cause = f"{journal} cannot be read ({error}). Check the last release, then delete the file"
-        raise InputError("journal_file", cause) from None
+    def _current_status(self) -> Status:
+        now, last = self._clock(), self.status
+        if self.halted:
+            return Status(HALTED, f"Halted: {self.halted}. {self._advice}")
+        if stop := self._releasing:
+            self._active_at = now
+            return Status(RELEASING, f"Releasing at target {stop.id}", stop.id)
+        if self._driving and self._navigator.under_way:
+            stop, began = self._driving
+            self._server_failed &= now - began < _STEADY
+            if not self._server_failed:
+                self._active_at = now
+                self._idle = _STARTING
+                return Status(DRIVING, f"Driving to target {stop.id}", stop.id)
+        if self.paused:
+            return Status(PAUSED, "Paused. Call ~/resume to go on")
+        is_brief = now - self._active_at < _STEADY and not self._server_failed
+        return last if is_brief and last.state in (DRIVING, RELEASING) else self._idle

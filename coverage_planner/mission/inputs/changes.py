@@ -8,7 +8,7 @@ from ...model.field import grid_of
 from ...model.placement import Placement
 from ..config.topics import ELEVATION, MASKS
 from .contents import InputGrid, SiteList
-from .pairing import partner_distances
+from .pairing import partners
 from .snapshot import Inputs
 
 
@@ -27,8 +27,17 @@ def needs_replan(planned: Inputs, now: Inputs) -> bool:
 
 def ledger_changed(before: Inputs, now: Inputs) -> bool:
     """Return whether a target was pinned, skipped or deployed, or one of those was undone."""
+    return before.ledger.pins != now.ledger.pins or sensors_or_skips_changed(before, now)
+
+
+def sensors_or_skips_changed(before: Inputs, now: Inputs) -> bool:
+    """Return whether a target was skipped or deployed, or one of those was undone."""
     old, new = (
-        (inputs.ledger.pins, inputs.ledger.skips, len(inputs.ledger.drops), inputs.deployed.count)
+        (
+            inputs.ledger.skips,
+            [(drop.id, drop.reported, drop.lost) for drop in inputs.ledger.drops],
+            inputs.deployed.count,
+        )
         for inputs in (before, now)
     )
     return old != new
@@ -80,8 +89,9 @@ def _sensors_differ(old: Placement, new: Placement, now: Inputs) -> bool:
         turned = turn > now.parameters["change_tolerance"]
         return bool((changed_rows | turned | (np.isnan(before) != np.isnan(after))).any())
     # The same sensors may come in another order.
-    distances = partner_distances(new.select(changed_rows), old.select(changed_rows), now.tolerance)
-    return bool(np.isinf(distances).any())
+    return bool(
+        (partners(new.select(changed_rows), old.select(changed_rows), now.tolerance) < 0).any()
+    )
 
 
 def _sites_differ(old: SiteList | None, new: SiteList | None, tolerance: float) -> bool:

@@ -37,13 +37,14 @@ class InputGrid:
     """A received grid, which holds values from -1 to 100, or elevations above `height`.
 
     `height` is the z of the grid's origin. `info` is the message's MapMetaData, which is kept so
-    that the coverage can be published with the same geometry.
+    that the coverage can be published with the same geometry. `notes` say what was left out of it.
     """
 
     cells: Field
     frame: str
     height: float = 0.0
     info: Any = None
+    notes: tuple[str, ...] = ()
     _cache: dict[str, tuple[object, Field]] = field(default_factory=dict, init=False, repr=False)
 
     def decoded(self, scale: tuple[float, float] | None = None) -> Field:
@@ -103,7 +104,7 @@ class InputGrid:
         x, y, z = transform.point(cells.origin[0], cells.origin[1], self.height)
         yaw = transform.heading(cells.yaw)
         moved = Field(cells.values, resolution=cells.resolution, origin=(x, y), yaw=yaw)
-        return InputGrid(moved, frame, z)
+        return InputGrid(moved, frame, z, notes=self.notes)
 
 
 @dataclass(frozen=True, eq=False)

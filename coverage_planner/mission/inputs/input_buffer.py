@@ -5,12 +5,14 @@ from collections import deque
 from dataclasses import replace
 
 from ...model.errors import InputError
-from ..config.topics import AREA, DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, VEHICLE
+from ..config.topics import AREA, DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, SITES, VEHICLE
 from .contents import Content, InputGrid, Patch
 from .frames import Lookup, NoTransformError, Transform, frames_differ, transform_into
+from .ledger import Position
 from .mask_memory import MAX_SIDE, merge_into_memory
 from .node_warnings import NodeWarnings
-from .snapshot import Inputs, Position
+from .position_jumps import JumpFilter
+from .snapshot import Inputs
 
 # A plan can do without these while their transform is missing, since each has a default.
 _HAVE_DEFAULTS = (RANGE, DETECTION, IMPORTANCE)
@@ -31,9 +33,13 @@ class InputBuffer:
         self._patches: dict[str, deque[tuple[int, Patch]]] = {}
         self._positions: dict[str, tuple[int, str, tuple[float, float, float]]] = {}
         self._arrivals = itertools.count()
+        self._jumps = JumpFilter(warnings)
+        self._sites_empty = False
 
     def store(self, topic: str, content: Content | None, sent_at: int = 0) -> None:
         """Store a message and apply any newer patches that came first. None withdraws the input."""
+        if topic == SITES:
+            self._sites_empty = content is None
         if content is None:
             self._newest.pop(topic, None)
             self._warnings.set((topic, "frame"))
@@ -105,11 +111,22 @@ class InputBuffer:
         except NoTransformError as error:
             self._warnings.set((_LEDGER, "frame"), f"The list of {_LEDGER} {error}. Check tf.")
             pending.append(f"a transform for the {_LEDGER}")
-        position = self._vehicle_position(frame) if contents.keys() & {DESIRED, AREA} else None
-        if frame == inputs.frame and (position is None or self._is_inside_mask(position, inputs)):
+        has_grid = contents.keys() & {DESIRED, AREA}
+        pose_number, position = self._vehicle_position(frame) if has_grid else (0, None)
+        if frame == inputs.frame and (
+            position is None
+            or self._is_inside_mask(position, inputs)
+            or not self._jumps.accepts(position, pose_number, inputs)
+        ):
             position = inputs.vehicle_position or position
-        now = contents, ledger, tuple(pending), position
-        if now == (inputs.contents, inputs.ledger, inputs.pending, inputs.vehicle_position):
+        now = contents, ledger, tuple(pending), position, self._sites_empty
+        if now == (
+            inputs.contents,
+            inputs.ledger,
+            inputs.pending,
+            inputs.vehicle_position,
+            inputs.sites_empty,
+        ):
             return inputs
         return Inputs(inputs.parameters, *now, inputs.reachability)
 
@@ -151,8 +168,7 @@ class InputBuffer:
 
     def _is_inside_mask(self, position: Position, inputs: Inputs) -> bool:
         """Detect a position inside a wall, from which the route might leave on the wrong side."""
-        topics = [topic for topic in inputs.parameters["route_avoids"] if topic in inputs.contents]
-        inside = [t for t in topics if inputs.mask(t).at([position], outside=0)[0]]
+        inside = [t for t in inputs.avoided_topics if inputs.mask(t).at([position], outside=0)[0]]
         text = (
             f"The vehicle is inside {' and '.join(inside)}, so its last free position is used, "
             "if there is one. Check its localisation."
@@ -160,17 +176,17 @@ class InputBuffer:
         self._warnings.set((VEHICLE, "inside"), text if inside else "")
         return bool(inside)
 
-    def _vehicle_position(self, frame: str) -> Position | None:
-        """Return the newest position of the vehicle that can be transformed into `frame`."""
-        position, failures = None, {}
-        for topic, (_, source, point) in sorted(self._positions.items(), key=lambda it: it[1]):
+    def _vehicle_position(self, frame: str) -> tuple[int, Position | None]:
+        """Return the number and position of the newest pose that can be brought into `frame`."""
+        newest, position, failures = 0, None, {}
+        for topic, (number, source, point) in sorted(self._positions.items(), key=lambda it: it[1]):
             try:
                 transform = transform_into(self._lookup, frame, source)
             except NoTransformError as error:
                 failures[topic] = f"The vehicle's position is unknown: {topic} {error}. Check tf."
             else:
                 x, y, _ = transform.point(*point) if transform else point
-                position = x, y
+                newest, position = number, (x, y)
         for topic in self._positions:
             self._warnings.set((topic, "frame"), "" if position else failures[topic])
-        return position
+        return newest, position

@@ -23,6 +23,16 @@ def check_inputs(inputs: Inputs, warnings: WarningLog) -> None:
     for topic in RANGE, DETECTION, IMPORTANCE, AREA, ELEVATION:
         if topic in inputs.grids and _disjoint(inputs.grids[topic].cells, cells):
             warnings.add(f"{topic} does not overlap the plan's grid. Check its origin and frame.")
+    for grid in inputs.grids.values():
+        warnings.add(*grid.notes)
+    charged = (
+        inputs.parameters["budget"] is not None and inputs.sites and inputs.sites.costs is not None
+    )
+    if charged and (free := sum(not drop.on_site for drop in inputs.spent)):
+        warnings.add(
+            f"{free} of the deployed sensors are near no site, so the budget is charged no "
+            "site's cost for them. Lower budget by what they cost."
+        )
     if inputs.deployed.count:
         local = grid_of(cells).to_local(inputs.deployed.positions)
         beyond = np.maximum(np.maximum(-local, local - cells.values.shape[::-1]), 0)

@@ -1,22 +1,20 @@
-"""Records which targets were pinned, skipped or reported as deployed."""
+"""Records which targets were pinned or skipped, and every sensor that was deployed."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model.field import Field, field_on
 from ...model.grid import Grid
-from ...model.placement import Placement, concatenate
+from ...model.placement import Placement
 from .frames import Lookup, transform_into
-from .pairing import partner_distances
 
-# This many newly listed sensors are remembered, in case their reports arrive afterwards.
-_MAX_UNCLAIMED = 8
+Position = tuple[float, float]
 
 
 class Skip(NamedTuple):
@@ -29,9 +27,17 @@ class Skip(NamedTuple):
 
 
 class Drop(NamedTuple):
-    """A sensor that was reported as deployed. The fields are keys of the state file.
+    """One deployed sensor, whether it was reported, listed or both. The fields are stored keys.
 
-    `counts` is true until a `deployed_sensors` topic lists the sensor, or it is reported lost.
+    Attributes:
+        id: The target that it filled, or 0.
+        reported: Whether ~/report_deployed has named it.
+        listed: Whether a `deployed_sensors` topic lists it now.
+        lost: Whether it has left that topic, or was reported lost.
+        unclaimed: Whether it was listed after the last pin, and its report may still come.
+        aim: The position of its site if it is `on_site`, and otherwise of its target.
+        price: What its type cost when it was deployed, if the type had a cost.
+        site_cost: What its site cost, if the sites had costs.
     """
 
     id: int
@@ -39,69 +45,53 @@ class Drop(NamedTuple):
     y: float
     heading: float
     type: str
-    counts: bool = True
-    aim: tuple[float, float] | None = None  # This is the position of its target.
+    reported: bool = False
+    listed: bool = False
+    lost: bool = False
+    unclaimed: bool = False
+    aim: Position | None = None
+    on_site: bool = False
+    price: float | None = None
+    site_cost: float | None = None
+
+    @property
+    def position(self) -> Position:
+        """Where the sensor is."""
+        return self.x, self.y
 
 
 @dataclass(frozen=True)
 class Ledger:
     """The pins, skips and drops of a mission.
 
-    `unclaimed` holds the sensors that a topic listed most recently and that no report has matched.
+    `approved` holds the drop that each recent pin would become, with the latest last. An entry
+    outlives its target, because the sensor may be released before the vehicle hears of a change.
     """
 
     frame: str = ""
     pins: frozenset[int] = frozenset()
     skips: tuple[Skip, ...] = ()
     drops: tuple[Drop, ...] = ()
-    unclaimed: tuple[Drop, ...] = ()
+    approved: tuple[Drop, ...] = ()
 
-    @property
-    def retired(self) -> list[int]:
+    @cached_property
+    def retired(self) -> frozenset[int]:
         """The ids that were skipped or deployed."""
-        return [skip.id for skip in self.skips] + [drop.id for drop in self.drops]
+        return frozenset([skip.id for skip in self.skips] + [d.id for d in self.drops]) - {0}
 
     @property
-    def deployed(self) -> Placement:
-        """The sensors that were reported as deployed, and that no topic lists."""
-        return placement_of_drops([drop for drop in self.drops if drop.counts])
-
-    def with_drop(self, drop: Drop, within: float) -> Ledger:
-        """Add a report. A newly listed sensor `within` that distance is taken to be the same."""
-        unclaimed = placement_of_drops(self.unclaimed)
-        gaps = partner_distances(unclaimed, placement_of_drops([drop]), within)
-        others = tuple(d for d, gap in zip(self.unclaimed, gaps, strict=True) if math.isinf(gap))
-        drop = drop._replace(counts=len(others) == len(self.unclaimed))
-        return replace(self, drops=(*self.drops, drop), unclaimed=others)
-
-    def with_listed_sensors(self, before: Placement, now: Placement, within: float) -> Ledger:
-        """Update the ledger after the topics changed. A drop that they now list stops counting."""
-        waiting = [drop for drop in self.drops if drop.counts]
-        if not waiting and now.count <= before.count:
-            return self
-        # Old sensors and drops are paired in one step. Otherwise a drop beside a sensor that has
-        # just failed would look like a drift of that sensor.
-        known = concatenate(before, placement_of_drops(waiting))
-        gaps = partner_distances(known, now, within)[before.count :]
-        listed = {drop.id for drop, gap in zip(waiting, gaps, strict=True) if gap < math.inf}
-        rest = now.select(np.isinf(partner_distances(now, known, within)))
-        newly_listed = [
-            Drop(0, x, y, 0.0, name)
-            for (x, y), name in zip(rest.positions.tolist(), rest.types or (), strict=True)
-        ]
-        return replace(
-            self,
-            drops=tuple(d._replace(counts=False) if d.id in listed else d for d in self.drops),
-            unclaimed=(*self.unclaimed, *newly_listed)[-_MAX_UNCLAIMED:],
-        )
+    def unlisted(self) -> Placement:
+        """The working sensors that were reported, and that no topic lists."""
+        return placement_of_drops([d for d in self.drops if not (d.listed or d.lost)])
 
     def in_frame(self, frame: str, lookup: Lookup) -> Ledger:
         """Return the ledger with its positions in another frame, or raise `NoTransformError`."""
-        transform = transform_into(lookup, frame, self.frame) if self.retired else None
+        has_positions = self.skips or self.drops
+        transform = transform_into(lookup, frame, self.frame) if has_positions else None
         if transform is None:
-            return self
+            return self if has_positions or not self.frame else replace(self, approved=())
 
-        def position(x: float, y: float) -> tuple[float, float]:
+        def position(x: float, y: float) -> Position:
             x, y, _ = transform.point(x, y, 0)
             return x, y
 
@@ -110,7 +100,8 @@ class Ledger:
             return drop._replace(x=x, y=y, heading=transform.heading(drop.heading), aim=aim)
 
         skips = tuple(Skip(s.id, *position(s.x, s.y), s.radius) for s in self.skips)
-        return Ledger(frame, self.pins, skips, tuple(map(moved, self.drops)))
+        drops, approved = (tuple(map(moved, each)) for each in (self.drops, self.approved))
+        return Ledger(frame, self.pins, skips, drops, approved)
 
     def skip_mask(self, grid: Grid) -> Field:
         """Return a mask of the cells that touch the disc of a skipped target."""
@@ -129,7 +120,13 @@ class Ledger:
 def placement_of_drops(drops: Sequence[Drop]) -> Placement:
     """Return the sensors of some drops."""
     return Placement(
-        np.array([(drop.x, drop.y) for drop in drops], float).reshape(-1, 2),
+        np.array([drop.position for drop in drops], float).reshape(-1, 2),
         types=tuple(drop.type for drop in drops),
         headings=np.array([drop.heading for drop in drops], float),
     )
+
+
+def drops_of(sensors: Placement) -> list[Drop]:
+    """Return a drop for each sensor, with nothing known but its pose and type."""
+    rows = zip(sensors.positions.tolist(), sensors.yaws.tolist(), sensors.types or (), strict=True)
+    return [Drop(0, x, y, heading, name) for (x, y), heading, name in rows]

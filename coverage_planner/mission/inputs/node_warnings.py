@@ -13,14 +13,13 @@ class NodeWarnings(WarningLog):
     """These warnings go to the node's log, to the diagnostics and into each plan.
 
     Each key is a pair of a topic and a condition, such as ("elevation", "refused"), and the
-    warnings are listed in the order of their keys. Those in `log_only` go only to the node's log.
+    warnings are listed in the order of their keys.
     """
 
     _texts: dict[Any, str]
 
     def __init__(self, on_new: Callable[[str], object]) -> None:
         super().__init__(on_new)
-        self.log_only = WarningLog(on_new)
         self.last_refusal = ""
 
     def refuse(self, topic: str, cause: object, condition: str = "refused") -> None:

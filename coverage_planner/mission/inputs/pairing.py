@@ -3,20 +3,44 @@
 import numpy as np
 
 from ...model.placement import Placement
-from ...solvers.core.matching import distance_to_deployed
+
+_NEIGHBOURS = 8
 
 
-def partner_distances(these: Placement, those: Placement, within: np.ndarray | float) -> np.ndarray:
-    """Pair sensors of the same type one to one, and return the distance for each of `these`.
+def partners(these: Placement, those: Placement, within: float) -> np.ndarray:
+    """Return for each of `these` a row of `those`, or -1 if none is free `within` that distance.
 
-    The distance is infinite for a sensor that has no partner `within` the given distance.
+    Only sensors of the same type are paired, one to one, and the nearest pairs first.
     """
-    if not these.count or not those.count:
-        return np.full(these.count, np.inf)
-    names = sorted({*(these.types or ()), *(those.types or ())})
+    partner = np.full(these.count, -1)
+    for name in set(these.types or ()) & set(those.types or ()):
+        ours, theirs = np.flatnonzero(these.of_type(name)), np.flatnonzero(those.of_type(name))
+        # Sensors that have kept their rows and their positions need no search.
+        shared = min(len(ours), len(theirs))
+        same = (these.positions[ours[:shared]] == those.positions[theirs[:shared]]).all(axis=1)
+        partner[ours[:shared][same]] = theirs[:shared][same]
+        while True:
+            ours, theirs = ours[partner[ours] < 0], np.setdiff1d(theirs, partner)
+            pairs = _nearest_pairs(these.positions[ours], those.positions[theirs], within)
+            if not pairs:
+                break
+            partner[ours[list(pairs)]] = theirs[list(pairs.values())]
+    return partner
 
-    def rows(placement: Placement) -> np.ndarray:
-        type_indices = [names.index(name) for name in placement.types or ()]
-        return np.column_stack([placement.positions, np.zeros(placement.count), type_indices])
 
-    return distance_to_deployed(rows(these), 2 * within, rows(those))
+def _nearest_pairs(these: np.ndarray, those: np.ndarray, within: float) -> dict[int, int]:
+    """Pair rows by rising distance. A row whose nearest neighbours are all taken is left over."""
+    if not len(these) or not len(those):
+        return {}
+    from scipy.spatial import KDTree
+
+    gaps, nearest = KDTree(those).query(these, _NEIGHBOURS)
+    rows, ranks = np.nonzero((gaps <= within) & (nearest < len(those)))
+    order = np.argsort(gaps[rows, ranks], kind="stable")
+    pairs: dict[int, int] = {}
+    taken = set()
+    for row, other in zip(rows[order].tolist(), nearest[rows, ranks][order].tolist(), strict=True):
+        if row not in pairs and other not in taken:
+            pairs[row] = other
+            taken.add(other)
+    return pairs

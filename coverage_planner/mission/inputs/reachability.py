@@ -18,7 +18,7 @@ class ReachabilityCache:
         self._lock = threading.RLock()
         self._masks: Sequence[Field] = ()
         self._clearance = 0.0
-        self._router = Router()
+        self.last_router = Router()
         self._computed_for: tuple[Router, Grid, tuple[float, float]] | None = None
         self._unreachable: list[Field] = []
 
@@ -26,18 +26,15 @@ class ReachabilityCache:
         """Return a router that avoids the masks. It is the same object until they change."""
         with self._lock:
             if clearance != self._clearance or not same_masks(masks, self._masks):
-                self._router = Router(masks, clearance)
+                self.last_router = Router(masks, clearance)
             self._masks, self._clearance = masks, clearance
-            return self._router
+            return self.last_router
 
     def unreachable(self, router: Router, start: tuple[float, float], grid: Grid) -> list[Field]:
         """Return masks of the parts of a grid that a vehicle at `start` cannot reach."""
         with self._lock:
-            known = self._computed_for is not None and self._computed_for[:2] == (router, grid)
-            if known and self._computed_for != (router, grid, start):
-                # The result holds for as long as the vehicle stays in the reachable area.
-                known = not inside_masks(self._unreachable, np.array([start]))[0]
-            if not known:
+            last = self._computed_for
+            if last is None or last[:2] != (router, grid) or not router.connects(last[2], start):
                 area = Problem.from_fields(read_only(grid, np.zeros(grid.shape)), 0, 0)
                 self._unreachable = router.out_of_reach(start, area)
                 self._computed_for = router, grid, start

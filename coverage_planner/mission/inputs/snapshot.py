@@ -1,5 +1,7 @@
 """Holds all of the planner's inputs as one immutable value in the plan's frame."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -19,11 +21,16 @@ from ..config import topics
 from ..config.parameters import Parameters
 from ..config.topics import AREA, DESIRED, ELEVATION, MASKS, OBSTACLES, RANGE
 from .contents import Content, InputGrid, SiteList, extent_in
-from .ledger import Ledger, placement_of_drops
+from .ledger import Drop, Ledger, Position, drops_of
 from .reachability import ReachabilityCache, inside_masks
 
-Position = tuple[float, float]
 _NO_SENSORS = Placement()
+# A site that has moved by less than this share of a range is still the one that a sensor took.
+_SAME_SITE = 0.1
+
+
+class NotReadyError(Exception):
+    """A request cannot be answered yet, because an input or a plan is missing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +38,7 @@ class Inputs:
     """The parameters, the last valid content of each topic, and the ledger.
 
     `pending` names what planning waits for beside the topics in `wait_for`, such as a transform.
+    `sites_empty` is true if the last list of sites was empty, which allows any place.
     """
 
     parameters: Parameters
@@ -38,6 +46,7 @@ class Inputs:
     ledger: Ledger = field(default_factory=Ledger)
     pending: tuple[str, ...] = ()
     vehicle_position: Position | None = None
+    sites_empty: bool = False
     reachability: ReachabilityCache = field(default_factory=ReachabilityCache, repr=False)
 
     @cached_property
@@ -69,10 +78,20 @@ class Inputs:
     @property
     def missing(self) -> list[str]:
         """The names of everything that planning waits for."""
-        absent = [t for t in (DESIRED, *self.parameters["wait_for"]) if t not in self.contents]
+        absent = [t for t in (DESIRED, *self.parameters["wait_for"]) if not self.has_arrived(t)]
         if AREA in self.contents and self.parameters["desired_level"]:
             absent = [topic for topic in absent if topic != DESIRED]
         return list(dict.fromkeys([*absent, *self.pending]))
+
+    def has_arrived(self, topic: str) -> bool:
+        """Return whether a topic has had a usable message."""
+        return topic in self.contents or (topic == topics.SITES and self.sites_empty)
+
+    def complete(self) -> Inputs:
+        """Return these inputs, or raise `NotReadyError` if any are missing."""
+        if self.missing:
+            raise NotReadyError(f"The planner is waiting for {', '.join(self.missing)}.")
+        return self
 
     @cached_property
     def typical_range(self) -> float:
@@ -99,23 +118,31 @@ class Inputs:
             rule = parameters["occupied_threshold"], topic == AREA or parameters["obstacle_unknown"]
         return self.grids[topic].mask(*rule)
 
+    def masks_of(self, topic: str) -> list[Field]:
+        """Return the masks of all that a topic forbids. The area also forbids its outside."""
+        outside = (
+            _outside_masks(self.grids[AREA].cells, self.plan_grid.cells) if topic == AREA else []
+        )
+        return [self.mask(topic), *outside]
+
     @cached_property
     def keepouts(self) -> list[Field]:
         """The masks in which no target may be placed, wherever the vehicle is."""
-        keepouts = [self.mask(topic) for topic in MASKS if topic in self.contents]
-        if AREA in self.contents:
-            keepouts += _outside_masks(self.grids[AREA].cells, self.plan_grid.cells)
+        keepouts = [m for topic in MASKS if topic in self.contents for m in self.masks_of(topic)]
         if self.ledger.skips and self.has_plan_grid:
             keepouts.append(self.ledger.skip_mask(grid_of(self.plan_grid.cells)))
         return keepouts
+
+    @property
+    def avoided_topics(self) -> list[str]:
+        """The mask topics that have arrived, and that the vehicle stays out of."""
+        return [t for t in MASKS if t in self.contents and t in self.parameters["route_avoids"]]
 
     @cached_property
     def avoided_masks(self) -> list[Field]:
         """The masks that the vehicle may not enter."""
         return [
-            with_border(self.mask(topic)) if topic == AREA else self.mask(topic)
-            for topic in MASKS
-            if topic in self.contents and topic in self.parameters["route_avoids"]
+            with_border(self.mask(t)) if t == AREA else self.mask(t) for t in self.avoided_topics
         ]
 
     @cached_property
@@ -190,46 +217,41 @@ class Inputs:
     @cached_property
     def deployed(self) -> Placement:
         """All deployed sensors: first those that a topic lists, then those only reported."""
-        return concatenate(self.listed, self.ledger.deployed) if self.ledger.drops else self.listed
+        unlisted = self.ledger.unlisted
+        return concatenate(self.listed, unlisted) if unlisted.count else self.listed
 
-    @cached_property
-    def _taken_sites(self) -> np.ndarray:
-        """The row of the site that each deployed sensor occupies, or -1.
-
-        A reported sensor occupies its target's site, and any other the nearest within half a range.
-        """
-        assert self.sites is not None
-        within, anchors = self.typical_range / 2, self.deployed.positions.copy()
-        drops = [drop for drop in self.ledger.drops if drop.aim]
-        if drops and len(anchors):
-            gaps, nearest = SiteList(placement_of_drops(drops).positions).nearest(anchors)
-            aims = np.array([drop.aim for drop in drops])
-            anchors[gaps <= within] = aims[nearest[gaps <= within]]
-        gaps, rows = self.sites.nearest(anchors)
-        return np.where(gaps <= within, rows, -1)
+    @property
+    def spent(self) -> list[Drop]:
+        """The sensors that count against the stock and the budget."""
+        replaced = self.parameters["replace_lost"]
+        return [drop for drop in self.ledger.drops if not (drop.lost and replaced)]
 
     def _site_positions(self) -> np.ndarray | None:
         """Move each occupied site to its sensor, so that an inexact drop does not leave it free."""
         if self.sites is None:
             return None
-        positions, taken = self.sites.positions.copy(), self._taken_sites
-        positions[taken[taken >= 0]] = self.deployed.positions[taken >= 0]
+        positions = self.sites.positions.copy()
+        if drops := [drop for drop in self.ledger.drops if drop.on_site and not drop.lost]:
+            gaps, rows = self.sites.nearest(np.array([drop.aim for drop in drops]))
+            taken = gaps <= max(_SAME_SITE * self.typical_range, self.tolerance)
+            positions[rows[taken]] = np.array([drop.position for drop in drops])[taken]
         return positions
 
     def remaining_budget(self, pinned: Placement = _NO_SENSORS) -> float | None:
-        """Return the budget less what deployed and pinned sensors cost, if there is a budget."""
-        budget = self.parameters["budget"]
+        """Return the budget less what spent and pinned sensors cost, if there is a budget."""
+        budget, prices, sites = self.parameters["budget"], self.parameters.prices, self.sites
         if budget is None:
             return None
-        prices = {t.name: t.cost for t in self.parameters.sensor_types or () if t.cost is not None}
-        types = concatenate(self.deployed, pinned).types or ()
-        spent = sum(prices.get(name, 0) for name in types)
-        if self.sites is not None and self.sites.costs is not None:
-            rows = np.append(self._taken_sites, self.sites.nearest(pinned.positions)[1])
-            spent += self.sites.costs[rows[rows >= 0]].sum()
-        elif not prices:
-            spent = len(types)
-        return max(budget - spent, 0.0)
+        priced = bool(prices)
+        if sites is not None and sites.costs is not None:
+            priced = True
+            budget -= sites.costs[sites.nearest(pinned.positions)[1]].sum()
+        for drop in *self.spent, *drops_of(pinned):
+            price = prices.get(drop.type) if drop.price is None else drop.price
+            # Where nothing has a cost, the budget is a count.
+            unit = not priced and price is None and drop.site_cost is None
+            budget -= 1 if unit else (price or 0) + (drop.site_cost or 0)
+        return max(budget, 0.0)
 
     def options(self, **overrides: Any) -> Options:
         """Return the solver's options for a replan, with any overrides."""
@@ -239,10 +261,10 @@ class Inputs:
         return Options(**values | overrides, deployed=self.deployed)
 
     def remaining_counts(self, pinned: Placement = _NO_SENSORS) -> dict[str, int] | None:
-        """Return each type's stock less its deployed and pinned sensors, or None with a budget."""
+        """Return each type's stock less its spent and pinned sensors, or None with a budget."""
         if self.parameters["budget"] is not None:
             return None
-        used = Counter(self.deployed.types) + Counter(pinned.types)
+        used = Counter(drop.type for drop in self.spent) + Counter(pinned.types)
         return {name: max(n - used[name], 0) for name, n in self.parameters.stock.items()}
 
 

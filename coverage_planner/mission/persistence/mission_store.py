@@ -38,10 +38,10 @@ class MissionStore:
             return inputs
         late = time.monotonic() > self._deadline
         for topic in self._expected:
-            lost = late and topic not in inputs.contents
+            lost = late and not inputs.has_arrived(topic)
             text = f"{topic} was in use before the restart, and has not arrived. Publish it again."
             self._warnings.set((topic, "restart"), text if lost else "")
-        self._expected = tuple(topic for topic in self._expected if topic not in inputs.contents)
+        self._expected = tuple(topic for topic in self._expected if not inputs.has_arrived(topic))
         if late or not self._expected:
             return inputs
         return replace(inputs, pending=(*inputs.pending, *self._expected))

@@ -18,8 +18,9 @@ from ...model.warning_log import WarningLog
 from ..config.topics import INPUTS
 from ..inputs.ledger import Drop, Ledger, Skip, placement_of_drops
 from ..plans.tracked_plan import Targets
+from .migration import from_version_1
 
-FORMAT, VERSION = "coverage_planner mission", 1
+FORMAT, VERSION = "coverage_planner mission", 2
 MAX_ID = 2**32 - 1
 _MAX_BYTES = 64 << 20
 _PARSE_ERRORS = (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError)
@@ -120,15 +121,14 @@ def _to_document(state: SavedMission) -> dict[str, object]:
         "skips": [skip._asdict() for skip in ledger.skips],
         **{
             name: [drop._asdict() | {"heading": _or_null(drop.heading)} for drop in drops]
-            for name, drops in (("drops", ledger.drops), ("unclaimed", ledger.unclaimed))
+            for name, drops in (("drops", ledger.drops), ("approved", ledger.approved))
         },
         "plan": {
             "frame": targets.frame,
             "ids": targets.ids.tolist(),
             "targets": _rows(targets.placement),
             "ranges": targets.ranges.tolist(),
-            "deployed": _rows(targets.deployed),
-            "reports": targets.reports,
+            "budget": targets.budget,
             "error": targets.error,
             "method": targets.method,
         },
@@ -148,6 +148,8 @@ def _from_document(saved: Mapping[str, Any], types: Collection[str]) -> SavedMis
     """Return the mission that a JSON document holds, with every value checked."""
     if saved["format"] != FORMAT:
         raise ValueError("it is not a state file")
+    if saved["version"] == 1:
+        saved = from_version_1(saved)
     check_version(saved, VERSION)
     last_id = checks.whole("last_id", saved["last_id"], MAX_ID // 2)
 
@@ -164,10 +166,16 @@ def _from_document(saved: Mapping[str, Any], types: Collection[str]) -> SavedMis
     def placement(rows: Any) -> Placement:
         return placement_of_drops([Drop(0, *sensor(*row)) for row in rows])
 
+    def cost(item: Any, key: str) -> float | None:
+        return None if item[key] is None else checks.number(key, item[key], 0)
+
     def drop(item: Any) -> Drop:
         where = sensor(item["x"], item["y"], item["heading"], item["type"])
-        aim = None if item["aim"] is None else place(*item["aim"])
-        return Drop(checked_id(item["id"]), *where, bool(item["counts"]), aim)
+        aim = None if item["aim"] is None and not item["on_site"] else place(*item["aim"])
+        flags = (bool(item[key]) for key in ("reported", "listed", "lost", "unclaimed"))
+        reported, listed, lost, unclaimed = flags
+        site = aim, bool(item["on_site"]), cost(item, "price"), cost(item, "site_cost")
+        return Drop(checked_id(item["id"]), *where, reported, listed, lost, unclaimed, *site)
 
     def skip(item: Any) -> Skip:
         x, y = numbers(item, "x", "y")
@@ -178,7 +186,7 @@ def _from_document(saved: Mapping[str, Any], types: Collection[str]) -> SavedMis
         frozenset(map(checked_id, saved["pins"])),
         tuple(map(skip, saved["skips"])),
         tuple(map(drop, saved["drops"])),
-        tuple(map(drop, saved["unclaimed"])),
+        tuple(map(drop, saved["approved"])),
     )
     plan = saved["plan"]
     targets = Targets(
@@ -186,10 +194,9 @@ def _from_document(saved: Mapping[str, Any], types: Collection[str]) -> SavedMis
         np.array([checked_id(number) for number in plan["ids"]], int),
         placement(plan["targets"]),
         np.array([checks.number("range", metres, 0) for metres in plan["ranges"]]),
-        placement(plan["deployed"]),
-        checks.whole("reports", plan["reports"], len(ledger.drops)),
         checks.number("error", plan["error"], 0),
         str(plan["method"]),
+        cost(plan, "budget"),
     )
     if {len(targets.ids), len(targets.ranges), len(plan["targets"])} != {len(set(plan["ids"]))}:
         raise ValueError("its ids and targets do not agree")

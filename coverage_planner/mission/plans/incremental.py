@@ -12,7 +12,7 @@ from ...model.field import Field, grid_of
 from ...model.placement import Placement
 from ...planning import update_with
 from ...solvers.core.parallel_annealing import MANY_SENSORS
-from ..inputs.pairing import partner_distances
+from ..inputs.pairing import partners
 from ..inputs.snapshot import Inputs
 from .tracked_plan import TrackedPlan
 
@@ -44,7 +44,11 @@ def update_incrementally(
     rows, problem, options = targets.open_rows(inputs), inputs.problem(), inputs.options()
     retired = np.delete(targets.placement.positions, rows, axis=0)
     previous = replace(options, previous=targets.placement.select(rows))
-    placement = update_with(problem, remaining, previous, np.vstack([found[0], retired]))
+    pinned = np.isin(last.ids[rows], list(inputs.ledger.pins))
+    # A target that is no longer pinned may have had to stay behind, so it counts as a change.
+    freed = np.isin(last.ids, list(last.inputs.ledger.pins - inputs.ledger.pins))
+    changed = np.vstack([found[0], retired, last.plan.positions[freed]])
+    placement = update_with(problem, remaining, previous, changed, pinned)
     if placement is None:
         return None
     on_placement(placement)
@@ -55,14 +59,13 @@ def update_incrementally(
 
 
 def _same_setup(before: Inputs, now: Inputs) -> bool:
-    """Return whether only the grids' values and the deployed sensors differ."""
+    """Return whether only the grids' values, the pins and the deployed sensors differ."""
     return (
         before.parameters.gives_same_plans(now.parameters)
         and (before.frame, before.grids.keys()) == (now.frame, now.grids.keys())
         and all(before.grids[topic].height == now.grids[topic].height for topic in now.grids)
         and before.sites is now.sites
         and before.ledger.skips == now.ledger.skips
-        and not (before.ledger.pins or now.ledger.pins)
         and len(before.unreachable) == len(now.unreachable)
     )
 
@@ -85,7 +88,7 @@ def _changes(before: Inputs, now: Inputs, max_share: float) -> tuple[np.ndarray,
         places.append(_sample_cells(differs, new, now.typical_range / 2))
     for these, those in (before.deployed, now.deployed), (now.deployed, before.deployed):
         if these is not those and these.count:
-            same = np.isfinite(partner_distances(these, those, now.tolerance))
+            same = partners(these, those, now.tolerance) >= 0
             # A directional sensor may have turned without moving.
             places.append(these.positions[~same | now.parameters.directional])
     return np.vstack([np.empty((0, 2)), *places]), share

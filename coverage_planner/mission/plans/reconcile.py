@@ -1,16 +1,15 @@
 """Adapts targets that were planned for earlier inputs to the current inputs."""
 
-from collections import Counter
 from collections.abc import Set
 from dataclasses import replace
 
 import numpy as np
 
-from ...evaluation import evaluate_with
-from ...model.field import grid_of
+from ...evaluation import evaluate_task
 from ...model.placement import Placement, concatenate
 from ..inputs.frames import frames_differ
 from ..inputs.snapshot import Inputs
+from .limits import task_for, violations
 from .tracked_plan import Targets, TrackedPlan
 
 
@@ -18,28 +17,11 @@ def rescore(
     inputs: Inputs, revision: int, ids: np.ndarray, placement: Placement, method: str
 ) -> TrackedPlan | None:
     """Score existing targets on these inputs. Return None if they break a constraint."""
-    from scipy.spatial import KDTree
-
-    positions, cells = placement.positions, inputs.plan_grid.cells
-    local = grid_of(cells).to_local(positions)
-    remaining, budget = inputs.remaining_counts(), inputs.remaining_budget()
-    if (
-        inputs.forbidden(positions).any()
-        or ((local < 0) | (local > cells.values.shape[::-1])).any()
-        or (remaining is not None and Counter(placement.types) - Counter(remaining))
-    ):
-        return None
-    if (spacing := inputs.parameters["min_spacing"]) and len(positions):
-        all_sensors = KDTree(np.vstack([positions, inputs.deployed.positions]))
-        if all_sensors.query(positions, 2)[0][:, 1].min() < spacing * (1 - 1e-9):
-            return None
     problem = inputs.problem()
-    result = evaluate_with(problem, placement, inputs.options())
-    if not result.ranges.all() or (budget is not None and result.cost > budget * (1 + 1e-9)):
+    task = task_for(inputs, problem)
+    if any(violations(inputs, task, placement)):
         return None
-    sites = result.site_rows
-    if sites is not None and len(set(sites.tolist()) - {-1}) < len(sites):
-        return None
+    result = evaluate_task(task, placement)
     return TrackedPlan(replace(result, method=method), inputs, problem, ids, revision)
 
 
@@ -90,7 +72,20 @@ def restore_saved_plan(saved: Targets, inputs: Inputs, revision: int) -> Tracked
         return None
     found = rescore(inputs, revision, saved.ids, saved.placement, saved.method)
     allowed = inputs.parameters["change_tolerance"] * saved.error + 1e-9
-    return found if found and abs(found.plan.error - saved.error) <= allowed else None
+    if found is None or abs(found.plan.error - saved.error) > allowed:
+        return None
+    if saved.budget is not None and saved.budget != inputs.parameters["budget"]:
+        return None
+    return None if saved.budget is None and _affords_more(found) else found
+
+
+def _affords_more(tracked: TrackedPlan) -> bool:
+    """Return whether there is a budget, and what is left of it would buy another sensor."""
+    left, sites = tracked.inputs.remaining_budget(tracked.placement), tracked.inputs.sites
+    cheapest = task_for(tracked.inputs, tracked.problem).scorer.types.costs.min()
+    if sites is not None and sites.costs is not None:
+        cheapest += sites.costs.min()
+    return left is not None and left >= cheapest
 
 
 def _substitute(ids: np.ndarray, own: Placement, other: Targets, chosen: Set[int]) -> Placement:

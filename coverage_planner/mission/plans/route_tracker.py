@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ...model.errors import InputError
 from ...model.warning_log import WarningLog
 from ...routing.router import Router, headings
-from ..inputs.snapshot import Inputs, Position
+from ..inputs.ledger import Position
+from ..inputs.snapshot import Inputs
 from .tracked_plan import TrackedPlan
 
 # A new order must be shorter by this ratio, or a moving vehicle would be sent back and forth.
@@ -102,6 +104,19 @@ class RouteTracker:
         directional = tracked.inputs.parameters.directional
         yaws = tracked.plan.headings[rows] if directional else headings(stops)
         return PlannedRoute(tracked.inputs.frame, ids[rows].tolist(), stops, yaws, start, path)
+
+
+def route_order(tracked: TrackedPlan, route: PlannedRoute) -> dict[str, Any]:
+    """Return the fields of the RouteOrder message for a plan's route."""
+    ledger = tracked.inputs.ledger
+    rank = {drop.id: index for index, drop in enumerate(ledger.approved)}
+    return {
+        "ids": route.ids,
+        "yaws": route.yaws.tolist(),
+        "directional": tracked.inputs.parameters.directional,
+        "pinned": sorted(ledger.pins.intersection(route.ids), key=lambda n: rank.get(n, -1)),
+        "starts_at_vehicle": route.start is not None,
+    }
 
 
 def _path(router: Router, start: Position | None, stops: np.ndarray) -> np.ndarray | None:

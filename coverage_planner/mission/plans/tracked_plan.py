@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -15,29 +15,32 @@ from ...model.plan import Plan, Progress
 from ...model.problem import Problem
 from ...model.warning_log import WarningLog
 from ...planning import plan_with
+from ...solvers.core.task import Task
 from ...solvers.options import Options
+from ..inputs.accounting import with_sites
+from ..inputs.contents import SiteList
 from ..inputs.frames import frames_differ
 from ..inputs.input_checks import check_area_walls, check_inputs
-from ..inputs.ledger import placement_of_drops
-from ..inputs.pairing import partner_distances
+from ..inputs.ledger import Drop, drops_of
 from ..inputs.snapshot import Inputs
+from .limits import task_for, violations
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
     """The part of a plan that the next plan starts from, and that the state file keeps.
 
-    `deployed` holds the sensors that were deployed at the time, and `reports` counts the drops.
+    `budget` is the parameter at the time, if that is known, and `sites` are not stored.
     """
 
     frame: str = ""
     ids: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     placement: Placement = field(default_factory=Placement)
     ranges: np.ndarray = field(default_factory=lambda: np.empty(0))
-    deployed: Placement = field(default_factory=Placement)
-    reports: int = 0
     error: float = 0.0
     method: str = ""
+    budget: float | None = None
+    sites: SiteList | None = None
 
     def row(self, number: int) -> int | None:
         """Return the row of the target with this id, or None."""
@@ -45,23 +48,19 @@ class Targets:
 
     def open_rows(self, inputs: Inputs) -> np.ndarray:
         """Return the rows of the targets that have not been skipped or deployed since."""
-        rows = np.arange(len(self.ids))
+        rows = np.flatnonzero(~np.isin(self.ids, list(inputs.ledger.retired)))
+        return rows[:0] if frames_differ(self.frame, inputs.frame) else rows
+
+    def as_drops(self, rows: Sequence[int], inputs: Inputs) -> list[Drop]:
+        """Return the drops that some targets would become, each with its site and its cost."""
         if frames_differ(self.frame, inputs.frame):
-            return rows[:0]
-        if retired := inputs.ledger.retired:
-            rows = rows[~np.isin(self.ids, retired)]
-        now = inputs.deployed
-        if not len(rows) or not now.count or now is self.deployed:
-            return rows
-        # A reported sensor retires its target by id. One that is only listed retires the nearest.
-        reported = placement_of_drops(inputs.ledger.drops[self.reports :])
-        before = concatenate(self.deployed, reported)
-        distances = partner_distances(now, before, np.median(self.ranges) / 2)
-        new_sensors = now.select(np.isinf(distances))
-        # If no sensor was lost or drifted far, each new one retires a target at any distance.
-        all_new = new_sensors.count == now.count - before.count
-        within = np.inf if all_new else self.ranges[rows] / 2
-        return rows[np.isinf(partner_distances(self.placement.select(rows), new_sensors, within))]
+            return []
+        sensors = drops_of(self.placement.select(np.array(rows, int)))
+        drops = [
+            drop._replace(id=int(self.ids[row]), aim=drop.position)
+            for row, drop in zip(rows, sensors, strict=True)
+        ]
+        return with_sites(drops, self.sites, inputs.typical_range)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +69,7 @@ class TrackedPlan:
 
     `revision` counts the changes of the inputs up to these. `node_warnings` are the node's warnings
     at the time of publishing. `changed_share` is the share of the area that has changed since the
-    last full replan.
+    last full replan. `withdrawn` gives the limit that each pinned target broke, by id.
     """
 
     plan: Plan
@@ -80,6 +79,7 @@ class TrackedPlan:
     revision: int = 0
     node_warnings: tuple[str, ...] = ()
     changed_share: float = 0.0
+    withdrawn: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
     def what_if(cls, result: Plan, inputs: Inputs, problem: Problem) -> TrackedPlan:
@@ -116,10 +116,10 @@ class TrackedPlan:
             self.ids,
             self.placement,
             plan.ranges,
-            inputs.deployed,
-            len(inputs.ledger.drops),
             plan.error,
             plan.method,
+            inputs.parameters["budget"],
+            inputs.sites,
         )
 
     def forbidden(self, inputs: Inputs, *, check_reachable: bool = True) -> np.ndarray:
@@ -133,7 +133,8 @@ class TrackedPlan:
         kept = self.placement.select(~forbidden)
         result = evaluate_with(self.problem, kept, self.inputs.options())
         warning = f"Withdrew {forbidden.sum()} targets on forbidden ground until the next plan."
-        tracked = replace(self, plan=result, ids=self.ids[~forbidden])
+        causes = dict.fromkeys(self.ids[forbidden].tolist(), "is on forbidden ground")
+        tracked = replace(self, plan=result, ids=self.ids[~forbidden], withdrawn=causes)
         return tracked.amended(warning, method=self.plan.method)
 
     def amended(self, *warnings: str, **fields: Any) -> TrackedPlan:
@@ -157,7 +158,12 @@ def solve(
     """
     problem, rows = inputs.problem(), last.open_rows(inputs)
     pinned = np.isin(last.ids[rows], list(inputs.ledger.pins))
-    fixed, movable = _valid_pins(inputs, last, rows[pinned]), rows[~pinned]
+    fixed, movable, withdrawn = rows[pinned], rows[~pinned], {}
+    if len(fixed):
+        task = task_for(inputs, problem)
+        causes = violations(inputs, task, last.placement.select(fixed))
+        withdrawn = {n: c for n, c in zip(last.ids[fixed].tolist(), causes, strict=True) if c}
+        fixed = fixed[[not cause for cause in causes]]
     fixed_sensors = last.placement.select(fixed)
     options = replace(
         options,
@@ -173,24 +179,23 @@ def solve(
         # The pinned targets return to their old rows, and new targets come last.
         old_rows = [*fixed, *(movable[r] if r >= 0 else len(last.ids) for r in continued)]
         order = np.argsort(old_rows, kind="stable")
-        whole = concatenate(fixed_sensors, placement_of(result)).select(order)
         ids = np.append(last.ids[fixed], ids)[order]
-        ran, result = result, evaluate_with(problem, whole, inputs.options())
-        result = replace(result, method=ran.method, elapsed=ran.elapsed, warnings=ran.warnings)
-    withdrawn = [
-        f"Pinned target {number} is withdrawn: its position is forbidden, or the stock has run out."
-        for number in last.ids[np.setdiff1d(rows[pinned], fixed)]
-    ]
-    return TrackedPlan(result, inputs, problem, ids, revision).amended(*withdrawn)
+        whole = concatenate(fixed_sensors, placement_of(result)).select(order)
+        result = _with_targets(result, whole, task)
+    return TrackedPlan(result, inputs, problem, ids, revision, withdrawn=withdrawn)
 
 
-def _valid_pins(inputs: Inputs, last: Targets, rows: np.ndarray) -> np.ndarray:
-    """Return those of the pinned rows that are not forbidden and do not exceed the stock."""
-    if not len(rows):
-        return rows
-    rows = rows[~inputs.forbidden(last.placement.positions[rows])]
-    if (remaining := inputs.remaining_counts()) is None:
-        return rows
-    pinned = last.placement.select(rows)
-    rows_by_type = [rows[pinned.of_type(name)][:count] for name, count in remaining.items()]
-    return np.sort(np.concatenate(rows_by_type))
+def _with_targets(result: Plan, targets: Placement, task: Task) -> Plan:
+    """Return a plan with the pinned targets among its own. Its score includes them already."""
+    scorer = task.scorer
+    sensors = scorer.sensors("targets", targets)
+    return replace(
+        result,
+        positions=targets.positions,
+        types=tuple(targets.types or ()),
+        headings=targets.yaws,
+        ranges=scorer.ranges(sensors) * scorer.grid.resolution,
+        site_rows=None if scorer.sites is None else scorer.sites.rows_of(sensors),
+        cost=float(scorer.costs(sensors).sum()),
+        previous_rows=np.full(len(sensors), -1),
+    )

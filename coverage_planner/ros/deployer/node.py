@@ -1,125 +1,88 @@
 """The nav2_deployer node, which drives with Nav2 and releases through the user's service."""
 
 import contextlib
-import math
 import time
-from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
-from action_msgs.msg import GoalStatus
-from nav2_msgs.action import NavigateToPose
-from rclpy.action import ActionClient
+from geometry_msgs.msg import PoseStamped
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from ...mission.deployer.state_machine import OnOutcome, Outcome, Stop
-from ...mission.persistence.state_file import writable_path
-from ...model.option import Option
+from ...mission.config.topics import VEHICLE
+from ...mission.deployer.interfaces import OnOutcome, Outcome, Stop
+from ...mission.deployer.state_machine import DeployerOptions
+from ...mission.inputs.frames import NoTransformError, transform_into
+from ...model.option import Option, declared, pick
 from ...model.sensors import DEFAULT_TYPE
-from ..conversions import heading_of
 from ..parameters import declare
+from ..qos import VOLATILE
+from ..transforms import Tf2Lookup
+from .nav2_client import Nav2Client
 from .planner_client import PlannerClient, pose_of
 
 PARAMETERS = {
+    **declared(DeployerOptions),
     "release_timeout": Option(60.0, "The seconds that a release may take.", bounds=(0.001, 3600)),
-    "max_failures": Option(
-        5, "The failed drives in a row that cause a halt.", bounds=(1, 1_000_000), integer=True
-    ),
-    "journal_file": Option("", "The file that keeps a restart from repeating a release."),
     "behavior_tree": Option("", "The behavior tree that is sent to Nav2 with each goal."),
+    "robot_base_frame": Option("base_link", "The robot's frame in tf, as in Nav2."),
 }
-_OUTCOMES = {
-    GoalStatus.STATUS_SUCCEEDED: Outcome.DONE,
-    GoalStatus.STATUS_ABORTED: Outcome.REFUSED,
-    GoalStatus.STATUS_CANCELED: Outcome.CANCELLED,
-}
-# Nav2 has this many seconds to acknowledge a goal or a cancel.
-_ACK_TIMEOUT = 10.0
-_RETRY_DELAY = 1.0
-
-
-@dataclass(eq=False)
-class _Drive:
-    """One navigation goal. It is abandoned at `deadline`, unless Nav2 is working on it."""
-
-    on_outcome: OnOutcome
-    handle: Any = None
-    cancelled: bool = False
-    deadline: float = field(default_factory=lambda: time.monotonic() + _ACK_TIMEOUT)
+_TICK = 0.2
+# If the planner has no position of the vehicle for this many seconds, the node sends one from tf.
+_POSITION_WAIT = 3.0
 
 
 class Nav2Deployer(Node):
-    """Implements `VehicleDriver` with Nav2. The `Deployer` state machine makes the decisions."""
+    """Implements `Dispenser` with a service. The `Deployer` state machine makes the decisions."""
 
     def __init__(self) -> None:
         super().__init__("nav2_deployer")
         self._values = declare(self, PARAMETERS, read_only=True)
-        journal = self._values["journal_file"]
-        path = writable_path("journal_file", journal) if journal else None
-        self._planner = PlannerClient(self, self, self._values["max_failures"], path)
-        self._navigate = ActionClient(self, NavigateToPose, "navigate_to_pose")
+        self._nav2, self._tf = Nav2Client(self, self._values["behavior_tree"]), Tf2Lookup(self)
+        options = DeployerOptions(**pick(DeployerOptions, self._values))
+        self._planner = PlannerClient(self, self._nav2.navigator, self, options)
         self._release_clients: dict[str, Any] = {}
-        self._drive: _Drive | None = None
-        self._pose: Any = None
-        self._retry_at = 0.0
-        self.create_timer(0.2, self._check_deadline, clock=Clock(clock_type=ClockType.STEADY_TIME))
-
-    def missing_for(self, stop: Stop) -> str:
-        """Return which server is not available yet, or ""."""
-        if not self._navigate.server_is_ready() or time.monotonic() < self._retry_at:
-            return "Nav2 to accept goals on navigate_to_pose"
-        client = self._release_client(stop)
-        return "" if client.service_is_ready() else f"the service {client.srv_name}"
-
-    def drive(self, stop: Stop, on_outcome: OnOutcome) -> None:
-        """Send Nav2 a goal."""
-        drive = self._drive = _Drive(on_outcome)
-        self._pose = None
-        goal = NavigateToPose.Goal(pose=pose_of(stop), behavior_tree=self._values["behavior_tree"])
-        sent = self._navigate.send_goal_async(goal, partial(self._on_feedback, drive))
-        sent.add_done_callback(partial(self._on_reply, drive))
-
-    def cancel(self) -> None:
-        """Cancel the goal, now or as soon as Nav2 has accepted it."""
-        if (drive := self._drive) is not None:
-            drive.cancelled, drive.deadline = True, time.monotonic() + _ACK_TIMEOUT
-            if drive.handle is not None:
-                drive.handle.cancel_goal_async()
+        self._pose_publisher: Any = None
+        self._had_position_at = time.monotonic()
+        self.create_timer(_TICK, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def stop(self) -> None:
         """Cancel any running goal when the node shuts down."""
         with contextlib.suppress(Exception):
-            self.cancel()
+            self._planner.deployer.pause()
 
-    def release_pose(self, stop: Stop) -> Stop:
-        """Return the pose in Nav2's last feedback, or the goal if there is no valid one."""
-        if self._pose is None:
-            return stop
-        at, yaw = self._pose.pose.position, heading_of(self._pose.pose.orientation)
-        if not math.isfinite(at.x + at.y + yaw):
-            return stop
-        return stop._replace(x=at.x, y=at.y, yaw=yaw, frame=self._pose.header.frame_id)
+    def missing_for(self, stop: Stop) -> str:
+        """Return the release service if it is not available yet, or ""."""
+        client = self._release_client(stop)
+        return "" if client.service_is_ready() else f"the service {client.srv_name}"
+
+    def locate(self, stop: Stop, pose: Stop | None) -> Stop | None:
+        """Return the pose from Nav2's feedback in the stop's frame, or else the one from tf."""
+        pose = pose or stop._replace(x=0.0, y=0.0, yaw=0.0, frame=self._values["robot_base_frame"])
+        try:
+            transform = transform_into(self._tf.lookup, stop.frame, pose.frame)
+        except NoTransformError:
+            return None
+        if transform is None:
+            return pose if stop.frame or pose.frame != self._values["robot_base_frame"] else None
+        x, y, _ = transform.point(pose.x, pose.y, 0)
+        return stop._replace(x=x, y=y, yaw=transform.heading(pose.yaw))
+
+    def release_pose(self, pose: Stop) -> Stop:
+        """Return the robot's own pose."""
+        return pose
 
     def release(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Call the user's release service. The call is never repeated."""
 
         def on_reply(reply: Trigger.Response | None) -> None:
             if reply is None:
-                on_outcome(Outcome.NO_ANSWER)
-            elif reply.success:
-                on_outcome(Outcome.DONE)
+                on_outcome(Outcome.NO_ANSWER, "")
             else:
-                self.get_logger().error(f"The release failed: {reply.message}")
-                on_outcome(Outcome.REFUSED)
+                on_outcome(Outcome.DONE if reply.success else Outcome.REFUSED, reply.message)
 
-        client = self._release_client(stop)
-        if client.service_is_ready():
-            seconds = self._values["release_timeout"]
-            self._planner.calls.send(client, Trigger.Request(), seconds, on_reply)
-        else:
-            on_reply(Trigger.Response(message="its service is no longer available"))
+        client, seconds = self._release_client(stop), self._values["release_timeout"]
+        self._planner.calls.send(client, Trigger.Request(), seconds, on_reply)
 
     def _release_client(self, stop: Stop) -> Any:
         if stop.type not in self._release_clients:
@@ -127,33 +90,17 @@ class Nav2Deployer(Node):
             self._release_clients[stop.type] = self.create_client(Trigger, name)
         return self._release_clients[stop.type]
 
-    def _on_feedback(self, drive: _Drive, message: Any) -> None:
-        if drive is self._drive and message.feedback.current_pose.header.frame_id:
-            self._pose = message.feedback.current_pose
+    def _on_tick(self) -> None:
+        self._nav2.watch_servers()
+        plan, now = self._planner.plan, time.monotonic()
+        if plan is None or self._planner.deployer.queue.order.starts_at_vehicle:
+            self._had_position_at = now
+        if plan and (self._pose_publisher or now - self._had_position_at > _POSITION_WAIT):
+            self._send_position(plan.header.frame_id)
 
-    def _on_reply(self, drive: _Drive, future: Any) -> None:
-        handle = future.result()
-        if not handle.accepted:  # Nav2 rejects goals until it is active.
-            self._end(drive, Outcome.NO_ANSWER)
-            return
-        drive.handle = handle
-        if drive.cancelled or drive is not self._drive:
-            handle.cancel_goal_async()
-        else:
-            drive.deadline = math.inf
-        handle.get_result_async().add_done_callback(
-            lambda done: self._end(drive, _OUTCOMES.get(done.result().status, Outcome.NO_ANSWER))
-        )
-
-    def _check_deadline(self) -> None:
-        drive = self._drive
-        if drive and (time.monotonic() > drive.deadline or not self._navigate.server_is_ready()):
-            self.cancel()
-            self._end(drive, Outcome.NO_ANSWER)
-
-    def _end(self, drive: _Drive, outcome: Outcome) -> None:
-        if drive is self._drive:
-            self._drive = None
-            if outcome is Outcome.NO_ANSWER:
-                self._retry_at = time.monotonic() + _RETRY_DELAY
-            drive.on_outcome(outcome)
+    def _send_position(self, frame: str) -> None:
+        if pose := self.locate(Stop(0, 0.0, 0.0, 0.0, "", frame), None):
+            if self._pose_publisher is None:
+                self.get_logger().info(f"The planner has no odom, so {VEHICLE} is sent from tf")
+                self._pose_publisher = self.create_publisher(PoseStamped, VEHICLE, VOLATILE)
+            self._pose_publisher.publish(pose_of(pose))

@@ -2,26 +2,32 @@
 
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped
-from nav_msgs import msg as nav
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from coverage_planner.msg import ErrorCode, Plan
+from coverage_planner.msg import DeploymentState, ErrorCode, Plan, RouteOrder
 from coverage_planner.srv import MarkTarget, ReportDeployed
 
-from ...mission.deployer.state_machine import Deployer, OnOutcome, Outcome, Stop, VehicleDriver
-from ..conversions import heading_of, orientation
+from ...mission.deployer.interfaces import Dispenser, OnOutcome, Outcome, Stop
+from ...mission.deployer.navigator import Navigator
+from ...mission.deployer.route_queue import Order
+from ...mission.deployer.state_machine import HALTED, PAUSED, WAITING, Deployer, DeployerOptions
+from ..conversions import header_now, orientation
 from ..diagnostics import DiagnosticsPublisher
-from ..qos import LATCHED
+from ..qos import LATCHED, latched_publisher
 
 _TICK = 0.05
 _PLANNER_TIMEOUT = 3.0
+_LEVELS = {
+    WAITING: DiagnosticStatus.WARN,
+    PAUSED: DiagnosticStatus.WARN,
+    HALTED: DiagnosticStatus.ERROR,
+}
 OnReply = Callable[[Any], None]
 
 
@@ -54,26 +60,26 @@ class PlannerClient:
     """Runs a `Deployer` in a node, and implements its `PlannerLink` with ROS services."""
 
     def __init__(
-        self, node: Node, vehicle: VehicleDriver, max_failures: int, journal: Path | None = None
+        self, node: Node, navigator: Navigator, dispenser: Dispenser, options: DeployerOptions
     ) -> None:
         self.calls = TimedCalls()
         self.plan: Plan | None = None
-        self._log = node.get_logger().info
-        self._deployer = Deployer(self, vehicle, self._log, max_failures, journal)
-        self._pin = node.create_client(MarkTarget, "coverage_planner/pin_target")
-        self._skip = node.create_client(MarkTarget, "coverage_planner/skip_target")
+        self.deployer = Deployer(self, navigator, dispenser, options, node.get_logger().info)
+        self._node = node
+        self._pin, self._skip, self._unskip = (
+            node.create_client(MarkTarget, f"coverage_planner/{name}_target")
+            for name in ("pin", "skip", "unskip")
+        )
+        self._check = node.create_client(ReportDeployed, "coverage_planner/check_release")
         self._report = node.create_client(ReportDeployed, "coverage_planner/report_deployed")
-        self._planner_error = ""
         self._diagnostics = DiagnosticsPublisher(node)
+        self._state = latched_publisher(node, DeploymentState, "~/state")
+        self._published: dict[str, Any] = {}
         node.create_subscription(Plan, "coverage_plan", self._on_plan, LATCHED)
-        node.create_subscription(nav.Path, "deployment_route", self._on_route, LATCHED)
-        node.create_service(Trigger, "~/resume", self._on_resume)
+        node.create_subscription(RouteOrder, "route_order", self._on_order, LATCHED)
+        serve_trigger(node, "~/pause", self.deployer.pause)
+        serve_trigger(node, "~/resume", self.deployer.resume)
         node.create_timer(_TICK, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
-
-    @property
-    def has_unreported_release(self) -> bool:
-        """Whether a release has not been reported to the planner yet."""
-        return bool(self._deployer.to_report)
 
     def pin(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Ask the planner to keep a target in place."""
@@ -87,23 +93,29 @@ class PlannerClient:
         """Ask the planner to withdraw a target."""
         self._call(self._skip, MarkTarget.Request(id=stop.id), on_outcome)
 
+    def unskip(self, stop: Stop, on_outcome: OnOutcome) -> None:
+        """Ask the planner to offer the place of a skipped target again."""
+        self._call(self._unskip, MarkTarget.Request(id=stop.id), on_outcome)
+
+    def check_release(self, stop: Stop, on_outcome: OnOutcome) -> None:
+        """Ask the planner whether its masks allow a sensor at a pose."""
+        self._call(self._check, _report_of(stop), on_outcome)
+
     def report(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Tell the planner where a sensor was released."""
-        request = ReportDeployed.Request(id=stop.id, pose=pose_of(stop), sensor_type=stop.type)
-        self._call(self._report, request, on_outcome)
+        self._call(self._report, _report_of(stop), on_outcome)
 
     def _call(
         self, client: Any, request: Any, on_outcome: OnOutcome, valid: Callable[[Any], bool] = bool
     ) -> None:
         def on_reply(reply: Any) -> None:
-            if reply is None or reply.error_code not in (ErrorCode.NONE, ErrorCode.INVALID_REQUEST):
-                self._planner_error = reply.message if reply else f"no reply on {client.srv_name}"
-                on_outcome(Outcome.NO_ANSWER)
-                return
-            self._planner_error = ""
-            if reply.error_code:
-                self._log(f"The planner refused a request: {reply.message}")
-            on_outcome(Outcome.DONE if not reply.error_code and valid(reply) else Outcome.REFUSED)
+            if reply is None:
+                on_outcome(Outcome.NO_ANSWER, "it does not reply")
+            elif reply.error_code not in (ErrorCode.NONE, ErrorCode.INVALID_REQUEST):
+                on_outcome(Outcome.NO_ANSWER, reply.message)
+            else:
+                done = not reply.error_code and valid(reply)
+                on_outcome(Outcome.DONE if done else Outcome.REFUSED, reply.message)
 
         if client.service_is_ready():
             self.calls.send(client, request, _PLANNER_TIMEOUT, on_reply)
@@ -112,39 +124,42 @@ class PlannerClient:
 
     def _on_plan(self, plan: Plan) -> None:
         self.plan, frame = plan, plan.header.frame_id
-        self._deployer.on_plan(
-            [
-                Stop(t.id, t.position.x, t.position.y, 0.0, t.sensor_type, frame)
-                for t in plan.targets
-            ]
-        )
+        stops = [
+            Stop(t.id, t.position.x, t.position.y, 0.0, t.sensor_type, frame) for t in plan.targets
+        ]
+        self.deployer.on_plan(stops, plan.sensors_deployed)
 
-    def _on_route(self, route: nav.Path) -> None:
-        poses = [stamped.pose for stamped in route.poses]
-        self._deployer.on_route(
-            [(pose.position.x, pose.position.y, heading_of(pose.orientation)) for pose in poses]
-        )
-
-    def _on_resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        halted = self._deployer.halted
-        self._deployer.resume()
-        response.success = True
-        response.message = f"Resumed after a halt: {halted}." if halted else "It was not halted."
-        return response
+    def _on_order(self, order: RouteOrder) -> None:
+        self.deployer.on_order(Order(*(getattr(order, name) for name in Order._fields)))
 
     def _on_tick(self) -> None:
-        deployer = self._deployer
+        deployer = self.deployer
         self.calls.expire()
         deployer.step()
-        level, message = DiagnosticStatus.OK, deployer.status
-        if deployer.halted:
-            level, message = DiagnosticStatus.ERROR, f"Halted: {deployer.halted}"
-        elif self._planner_error:
-            level = DiagnosticStatus.WARN
-            message = f"Waiting for the planner: {self._planner_error}"
-        elif message.startswith("Waiting"):
-            level = DiagnosticStatus.WARN
-        self._diagnostics.report(DiagnosticStatus(level=level, message=message))
+        status = deployer.status
+        progress = {
+            "released": len(deployer.journal.released),
+            "skipped": len(deployer.skipped),
+            "remaining": deployer.remaining,
+        }
+        if (fields := status._asdict() | progress) != self._published:
+            self._published = fields
+            self._state.publish(DeploymentState(header=header_now(self._node, ""), **fields))
+        pairs = {"state": status.state, **progress}
+        values = [KeyValue(key=key, value=str(value)) for key, value in pairs.items()]
+        level = _LEVELS.get(status.state, DiagnosticStatus.OK)
+        self._diagnostics.report(
+            DiagnosticStatus(level=level, message=status.message, values=values)
+        )
+
+
+def serve_trigger(node: Node, name: str, action: Callable[[], str]) -> None:
+    """Create a Trigger service that always succeeds, with the message that `action` returns."""
+    node.create_service(Trigger, name, lambda *_: Trigger.Response(success=True, message=action()))
+
+
+def _report_of(stop: Stop) -> ReportDeployed.Request:
+    return ReportDeployed.Request(id=stop.id, pose=pose_of(stop), sensor_type=stop.type)
 
 
 def pose_of(stop: Stop) -> PoseStamped:

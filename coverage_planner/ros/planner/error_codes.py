@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from coverage_planner.msg import ErrorCode
 
-from ...mission.planner import NotReadyError
+from ...mission.inputs.snapshot import NotReadyError
 from ...model.errors import InputError
 from .workers import BusyError
 

@@ -1,10 +1,11 @@
 """Adds the optional lifecycle, and the bond that Nav2's lifecycle manager expects."""
 
 from collections.abc import Callable
-from typing import Any
 
 from rclpy.lifecycle import LifecycleNodeMixin, TransitionCallbackReturn
 from rclpy.node import Node
+
+from .bond import ThreadedBond
 
 
 class ManagedNode(LifecycleNodeMixin, Node):
@@ -12,7 +13,7 @@ class ManagedNode(LifecycleNodeMixin, Node):
 
     def __init__(self, name: str) -> None:
         Node.__init__(self, name)
-        self._bond: Any = None
+        self._bond: ThreadedBond | None = None
 
     def manage(self, activate: Callable[[bool], None]) -> None:
         """Become a lifecycle node. `activate` is called with True or False at each transition."""
@@ -29,26 +30,16 @@ class ManagedNode(LifecycleNodeMixin, Node):
         """Stop planning."""
         self._activate(False)
         if self._bond is not None:
-            bond, self._bond = self._bond, None
-            bond.break_bond()
-            # Bond.shutdown leaves its subscription and publisher on the node, where they pile up.
-            self.destroy_subscription(bond.sub)
-            bond.shutdown()
-            self.destroy_publisher(bond.pub)
+            self._bond.end()
+            self._bond = None
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_error = on_deactivate
 
     def _form_bond(self) -> None:
         try:
-            from bondpy.bondpy import Bond
-
-            bond = Bond(self, "bond", self.get_name())
-            bond.heartbeat_period = 0.25
-            bond.start()
+            self._bond = ThreadedBond(self)
         except Exception as error:  # rclpy would hide the error, and just fail the transition.
             self.get_logger().warning(
                 f"Cannot bond with a lifecycle manager ({error}). Set Nav2's bond_timeout to 0"
             )
-        else:
-            self._bond = bond

@@ -13,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 
 from ...mission.inputs.snapshot import Inputs
 from ...mission.planner import Planner
-from ...mission.plans.route_tracker import RouteTracker
+from ...mission.plans.route_tracker import PlannedRoute, RouteTracker, route_order
 from ...mission.plans.tracked_plan import TrackedPlan
 from ...model.placement import Placement
 from ...routing import headings
@@ -45,6 +45,7 @@ class Publishers:
         self._route_header: Header | None = None
         self._warnings: tuple[str, ...] = ()
         self._had_sites = False
+        self._ordered: tuple[TrackedPlan, PlannedRoute] | None = None
         self.targets_published = threading.Event()
         self._plan_lock = threading.Lock()
         self._targets = latched_publisher(node, PoseArray, "sensor_targets")
@@ -55,6 +56,7 @@ class Publishers:
         if HAS_INTERFACES:
             self._plan = latched_publisher(node, msg.Plan, "coverage_plan")
             self._sites = latched_publisher(node, msg.Sites, "chosen_sites")
+            self._order = latched_publisher(node, msg.RouteOrder, "route_order")
 
     def publish_targets(self, placement: Placement, inputs: Inputs) -> None:
         """Publish the targets of a plan that is still being scored."""
@@ -112,6 +114,10 @@ class Publishers:
             if not route.has_same_stops(last):
                 self._route.publish(conversions.path(header, route.stops, route.yaws, height))
             self._path.publish(conversions.path(header, route.path, headings(route.path), height))
+        route = self._route_tracker.route
+        if HAS_INTERFACES and route is not None and self._ordered != (tracked, route):
+            self._ordered = tracked, route
+            self._order.publish(msg.RouteOrder(header=header, **route_order(tracked, route)))
 
     def publish_markers(self) -> None:
         """Publish the markers of the newest plan."""

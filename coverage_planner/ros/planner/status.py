@@ -25,6 +25,7 @@ def planner_status(planner: Planner) -> DiagnosticStatus:
         }
     if planner.failure:
         level, headline = DiagnosticStatus.ERROR, [f"Cannot plan: {planner.failure}"]
+        warnings = [text for text in warnings if text not in headline]
     elif missing or warnings:
         level, headline = DiagnosticStatus.WARN, [f"Waiting for {missing}"] if missing else []
     else:

@@ -18,7 +18,7 @@ from ...model.errors import InputError
 from .. import HAS_INTERFACES, conversions
 from ..adaptive_subscription import AdaptiveSubscription, MessageInfo
 from ..clouds import read_elevation
-from ..qos import BEST_EFFORT, subscribe
+from ..qos import BEST_EFFORT
 
 # Patches need a deep queue because each one matters. Of full grids, only the newest does.
 _PATCH_DEPTH = 100
@@ -51,7 +51,9 @@ class Subscriptions:
         self._subscriptions[VEHICLE] = AdaptiveSubscription(
             node, PoseStamped, VEHICLE, lambda m, _: self._on_pose(VEHICLE, m.header, m.pose)
         )
-        subscribe(node, Odometry, ODOMETRY, self._on_odometry, BEST_EFFORT)
+        self._subscriptions[ODOMETRY] = AdaptiveSubscription(
+            node, Odometry, ODOMETRY, self._on_odometry, profiles=[BEST_EFFORT], adapts=False
+        )
         self._patch_topics = {topic: self._patch_topic(topic) for topic in GRIDS}
         self._patch_numbers = dict.fromkeys(GRIDS, 0)
         self._patches: dict[str, AdaptiveSubscription] = {}
@@ -61,7 +63,7 @@ class Subscriptions:
             for topic, name in self._patch_topics.items():
                 callback = partial(self._on_patch, topic)
                 self._patches[topic] = AdaptiveSubscription(
-                    node, OccupancyGridUpdate, name, callback, depth=_PATCH_DEPTH, eager=False
+                    node, OccupancyGridUpdate, name, callback, depth=_PATCH_DEPTH, profiles=()
                 )
 
     def _patch_topic(self, topic: str) -> str:
@@ -109,7 +111,7 @@ class Subscriptions:
         if self._planner.refresh():
             self._replan()
 
-    def _on_odometry(self, message: Odometry) -> None:
+    def _on_odometry(self, message: Odometry, _: MessageInfo) -> None:
         self._on_pose(ODOMETRY, message.header, message.pose.pose)
 
     def _on_pose(self, topic: str, header: Any, pose: Any) -> None:

@@ -7,14 +7,20 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ...evaluation import evaluate_with
+from ...evaluation import evaluate_task
 from ...mission.config.parameters import Parameters
 from ...mission.config.topics import ELEVATION, GRIDS, SITES
 from ...mission.inputs.contents import Content
 from ...mission.inputs.frames import Lookup
 from ...mission.inputs.snapshot import Inputs
-from ...mission.inputs.what_if import in_frame, what_if_inputs, with_deployed
-from ...mission.planner import require_complete
+from ...mission.inputs.what_if import (
+    ignored_overrides,
+    ignored_pins,
+    in_frame,
+    what_if_inputs,
+    with_deployed,
+)
+from ...mission.plans.limits import task_for, violation_warnings
 from ...mission.plans.tracked_plan import TrackedPlan
 from ...model import checks
 from ...model.errors import InputError
@@ -39,6 +45,7 @@ class WhatIfCall:
     request: Any
     response: Any
     cancel: threading.Event = field(default_factory=threading.Event)
+    notes: list[str] = field(default_factory=list)  # what the answer leaves out
 
     def compute_plan(self) -> None:
         """Answer ~/compute_plan."""
@@ -55,7 +62,7 @@ class WhatIfCall:
         """Answer ~/size."""
         inputs, response = self._inputs({}), self.response
         sizing, tracked = self._size(inputs, DEFAULT_SIZING_METHOD)
-        custom_messages.fill_plan(self.node, response, tracked, _FOR_HEADINGS)
+        self._fill_plan(tracked, _FOR_HEADINGS)
         info = inputs.plan_grid.info
         response.unmet = grid_message(response.plan.header, info, sizing.unmet * 100.0)
         response.counts, response.errors = list(sizing.errors), list(sizing.errors.values())
@@ -68,11 +75,18 @@ class WhatIfCall:
             raise InputError("targets", f"are read only to evaluate; leave them out to {question}")
         overrides = {p.name: Parameter.from_parameter_msg(p).value for p in request.parameters}
         parameters = self.current.parameters.with_what_if_values(overrides)
+        self.notes.extend(ignored_overrides(parameters, overrides))
+        if ELEVATION in self.current.contents and not (
+            request.standalone or request.elevation.data
+        ):
+            resolution = "elevation_resolution"
+            if parameters[resolution] != self.current.parameters[resolution]:
+                raise InputError(resolution, "applies only to a cloud in the request; send one")
         given = self._contents(parameters)
         inputs = what_if_inputs(self.current, parameters, given, self.lookup, request.standalone)
         if request.deployed:
             inputs = with_deployed(inputs, self._sensors("deployed", inputs))
-        require_complete(inputs)
+        inputs.complete()
         if question == "plan":
             tracked = self._plan(inputs)
         elif question == "evaluate":
@@ -91,11 +105,14 @@ class WhatIfCall:
         problem, budget = inputs.problem(), inputs.remaining_budget()
         options = inputs.options(time_limit=seconds, cancel=self.cancel, budget=budget)
         result = plan_with(problem, inputs.remaining_counts(), options)
+        self.notes.extend(ignored_pins(inputs))
         return TrackedPlan.what_if(result, inputs, problem)
 
     def _evaluate(self, inputs: Inputs, targets: Placement) -> TrackedPlan:
         problem = inputs.problem()
-        result = evaluate_with(problem, targets, inputs.options(), losses=self.request.losses)
+        task = task_for(inputs, problem)
+        result = evaluate_task(task, targets, losses=self.request.losses)
+        self.notes.extend(violation_warnings(inputs, task, targets))
         if result.losses is not None:
             self.response.losses = result.losses.tolist()
         return TrackedPlan.what_if(result, inputs, problem)
@@ -108,7 +125,13 @@ class WhatIfCall:
         use_counts = len(parameters.stock) > 1 and parameters["budget"] is None
         mix, max_count = parameters.stock if use_counts else None, request.max_count or None
         sizing = size_with(problem, request.shortfall, options, mix=mix, max_count=max_count)
-        self.response.message = sizing.message
+        self.notes.extend(ignored_pins(inputs))
+        used = {"method": method, "objective": sizing.plan.objective}
+        self.response.message = (
+            f"{sizing.message} It takes the method {method} and the objective {used['objective']}."
+        )
+        if any(self.current.parameters[name] != value for name, value in used.items()):
+            self.response.message += " Set both on the node, or its plan may fall short."
         self.response.count = -1 if sizing.count is None else sizing.count
         return sizing, TrackedPlan.what_if(sizing.plan, inputs, problem)
 
@@ -137,11 +160,12 @@ class WhatIfCall:
             and (grid.data or grid.info.width or grid.info.height)
         }
         parameters = self.current.parameters.with_values(overrides)
+        self.notes.extend(ignored_overrides(parameters, overrides))
         inputs = what_if_inputs(self.current, parameters, given, self.lookup, message.standalone)
         if message.deployed:
             deployed = custom_messages.read_targets("deployed", message.deployed, parameters)
             inputs = with_deployed(inputs, deployed)
-        return require_complete(inputs)
+        return inputs.complete()
 
     def _contents(self, parameters: Parameters) -> dict[str, Content]:
         """Return the grids, elevation and sites of a `WhatIf` request, by topic."""
@@ -166,7 +190,11 @@ class WhatIfCall:
     def _fill(self, tracked: TrackedPlan, advice: str = "") -> None:
         """Put a plan and its coverage into the response, with a summary if it has no message."""
         response = self.response
-        custom_messages.fill_plan(self.node, response, tracked, advice)
-        response.coverage = coverage_message(response.plan.header, tracked)
         summary = f"The error is {tracked.plan.error:.4f} with {len(tracked.ids):,} targets."
         response.message = response.message or summary
+        self._fill_plan(tracked, advice)
+        response.coverage = coverage_message(response.plan.header, tracked)
+
+    def _fill_plan(self, tracked: TrackedPlan, advice: str) -> None:
+        custom_messages.fill_plan(self.node, self.response, tracked.amended(*self.notes), advice)
+        self.response.message = " ".join([self.response.message, *self.notes])

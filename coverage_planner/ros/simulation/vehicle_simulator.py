@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseArray, TransformStamped
-from nav_msgs.msg import Odometry, Path
+from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -16,14 +16,16 @@ from coverage_planner.srv import MarkTarget
 
 from ...mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
 from ...mission.config.topics import DEPLOYED, ODOMETRY
-from ...mission.deployer.state_machine import OnOutcome, Outcome, Stop
+from ...mission.deployer.interfaces import OnOutcome, Outcome, Stop
+from ...mission.deployer.simulated_server import SimulatedServer
+from ...mission.deployer.state_machine import DeployerOptions
 from ...mission.inputs.frames import Transform
-from ...model.option import Option
-from ...scenarios.bay import FRAME, MAP_IN_ODOM, MEAN_LIFE, SPEED, SimulatedVehicle
-from ..conversions import header_now, orientation, pose_array, read_points
-from ..deployer.planner_client import PlannerClient
+from ...model.option import Option, declared
+from ...scenarios.bay import FRAME, HARBOUR, MAP_IN_ODOM, MEAN_LIFE, SPEED, SimulatedVehicle
+from ..conversions import header_now, orientation, pose_array
+from ..deployer.planner_client import PlannerClient, serve_trigger
 from ..parameters import declare
-from ..qos import LATCHED, VOLATILE, latched_publisher
+from ..qos import VOLATILE, latched_publisher
 
 PARAMETERS = {
     "seed": replace(PLANNER_PARAMETERS["seed"], help="The seed of the drops and the failures."),
@@ -38,9 +40,11 @@ PARAMETERS = {
     "blocked_goal": Option(
         0, "Which goal, from 1, an unmapped boat blocks.", bounds=(0, 1_000_000), integer=True
     ),
+    "start_paused": declared(DeployerOptions)["start_paused"],
 }
 _TICK = 0.05
 _MAX_FAILURES = 20
+_OUTAGE = 4.0  # the real seconds for which the navigation server is paused or down
 
 
 class VehicleSimulator(Node):
@@ -53,20 +57,22 @@ class VehicleSimulator(Node):
         names = "sensor_count", "speed", "mean_life", "seed", "drop_error"
         self._vehicle = SimulatedVehicle(*(values[name] for name in names))
         self._frame, self._from_map = self._own_frame(values["odom_frame"])
-        self._blocked_goal, self._goals = values["blocked_goal"], set[int]()
-        self._driving: OnOutcome | None = None
+        self._blocked_goal, self._goals = values["blocked_goal"], set[tuple[float, float]]()
+        self._server = server = SimulatedServer(self, FRAME)
         self._landing = np.zeros(2)
         self._listed: np.ndarray | None = None
         self._last_correction: tuple[Any, int] | None = None
         self._odometry = self.create_publisher(Odometry, ODOMETRY, VOLATILE)
         self._deployed = latched_publisher(self, PoseArray, DEPLOYED)
         self._stock_client = self.create_client(SetParameters, "coverage_planner/set_parameters")
-        self._planner = PlannerClient(self, self, _MAX_FAILURES)
-        self._path_starts_here = False
+        options = DeployerOptions(start_paused=values["start_paused"], max_failures=_MAX_FAILURES)
+        self._planner = PlannerClient(self, server.navigator, self, options)
         self._released: list[int] = []
         self._lost: set[int] = set()
         self._report_lost = self.create_client(MarkTarget, "coverage_planner/report_lost")
-        self.create_subscription(Path, "deployment_path", self._on_path, LATCHED)
+        serve_trigger(self, "~/send_operator_goal", lambda: server.send_other_goal(HARBOUR))
+        serve_trigger(self, "~/pause_navigation", lambda: server.deactivate(_OUTAGE))
+        serve_trigger(self, "~/crash_navigation", lambda: server.crash(_OUTAGE))
         self.create_timer(_TICK, self._on_tick)
 
     def _own_frame(self, frame: str) -> tuple[str, Transform]:
@@ -88,25 +94,25 @@ class VehicleSimulator(Node):
 
     def missing_for(self, _: Stop) -> str:
         """Return what the vehicle must wait for, or ""."""
-        if not self._path_starts_here:
-            return "a path that starts at the vehicle"
         return "" if self._vehicle.aboard else "more sensors"
 
-    def drive(self, stop: Stop, on_outcome: OnOutcome) -> None:
-        """Start to drive to a target."""
-        goal = np.array([stop.x, stop.y])
-        if stop.id not in self._goals and len(self._goals) + 1 == self._blocked_goal:
-            self._vehicle.add_boat(goal)
-        self._goals.add(stop.id)
-        if self._vehicle.set_goal(goal):
-            self._driving = on_outcome
-        else:
-            on_outcome(Outcome.REFUSED)
+    @property
+    def position(self) -> tuple[float, float]:
+        """Where the vehicle is in the bay."""
+        x, y = self._vehicle.position.tolist()
+        return x, y
 
-    def cancel(self) -> None:
-        """Stop the vehicle where it is."""
-        self._vehicle.set_goal(None)
-        self._end_drive(Outcome.CANCELLED)
+    def set_goal(self, goal: tuple[float, float] | None) -> bool:
+        """Start to drive to a goal, or stop if it is None. Return whether there is a path."""
+        if goal is not None and goal != HARBOUR and goal not in self._goals:
+            self._goals.add(goal)
+            if len(self._goals) == self._blocked_goal:
+                self._vehicle.add_boat(np.array(goal))
+        return self._vehicle.set_goal(None if goal is None else np.array(goal))
+
+    def locate(self, _: Stop, pose: Stop | None) -> Stop | None:
+        """Return the pose from the server's feedback, which is in the plan's frame already."""
+        return pose
 
     def release_pose(self, stop: Stop) -> Stop:
         """Return the pose at which the next sensor will land."""
@@ -119,24 +125,14 @@ class VehicleSimulator(Node):
         """Drop a sensor."""
         self._vehicle.drop(self._landing)
         self._released.append(stop.id)
-        on_outcome(Outcome.DONE)
+        on_outcome(Outcome.DONE, "")
         if not self._vehicle.aboard:
             working = len(self._vehicle.working)
             self.get_logger().info(f"The deployment is complete, and {working} sensors work")
 
-    def _on_path(self, path: Path) -> None:
-        first = read_points("path", (stop.pose.position for stop in path.poses[:1]))
-        self._path_starts_here |= bool(len(first)) and np.allclose(first[0], self._vehicle.position)
-
-    def _end_drive(self, outcome: Outcome) -> None:
-        on_outcome, self._driving = self._driving, None
-        if on_outcome is not None:
-            on_outcome(outcome)
-
     def _on_tick(self) -> None:
         vehicle = self._vehicle
-        if vehicle.advance(self._step):
-            self._end_drive(Outcome.DONE)
+        self._server.step(arrived=vehicle.advance(self._step))
         header = header_now(self, self._frame)
         odometry = Odometry(header=header, child_frame_id="base_link")
         at = odometry.pose.pose.position
@@ -146,7 +142,7 @@ class VehicleSimulator(Node):
         working = vehicle.working
         # A drop is listed only after its report, or the planner would have to guess its target.
         changed = self._listed is None or not np.array_equal(working, self._listed)
-        if changed and not self._planner.has_unreported_release:
+        if changed and not self._planner.deployer.journal.to_report:
             self._listed = working
             self._deployed.publish(pose_array(header, self._from_map.positions(working)))
         for drop in vehicle.failed:

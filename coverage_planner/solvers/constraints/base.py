@@ -1,5 +1,6 @@
 """The interface of a constraint."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -16,7 +17,21 @@ class Inequalities(NamedTuple):
 
 
 class Constraint(ABC):
-    """A hard limit on a placement. Lengths are in cells."""
+    """A hard limit on a placement. Lengths are in cells.
+
+    Attributes:
+        violation: What a sensor that breaks it does, as the rest of a sentence about that sensor.
+    """
+
+    violation: str
+
+    @property
+    def span(self) -> float:
+        """The distance beyond which two sensors do not restrict each other.
+
+        The regions of a large plan are annealed in parallel only if it is finite.
+        """
+        return math.inf
 
     @abstractmethod
     def make_check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:

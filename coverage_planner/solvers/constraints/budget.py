@@ -16,6 +16,7 @@ ROUNDING = 1 + 1e-10
 class Budget(Constraint):
     """`site_costs` holds the cost of each open site."""
 
+    violation = "exceeds the budget"
     scorer: Scorer
     limit: float
     site_costs: np.ndarray

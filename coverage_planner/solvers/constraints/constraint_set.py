@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import kernel
 from ...scoring.scorer import Scorer
+from ...scoring.site_table import ON_SITE
 from .base import Constraint
 from .budget import Budget
 from .ground import Ground
@@ -48,6 +49,11 @@ class ConstraintSet:
         return active
 
     @property
+    def span(self) -> float:
+        """The distance beyond which two sensors do not restrict each other."""
+        return max(constraint.span for constraint in self.active)
+
+    @property
     def usable(self) -> np.ndarray:
         """The cells in which a sensor may stand somewhere."""
         return (self.sites or self.ground).usable
@@ -81,3 +87,22 @@ class ConstraintSet:
         Each such sensor tries up to `probes` places round it.
         """
         return bool(self.compiled(len(sensors)).repair(sensors, probes).all())
+
+    def violations(self, sensors: np.ndarray) -> list[str]:
+        """Return the `violation` of the first constraint that each sensor breaks, or "".
+
+        Where several sensors break one together, the earlier ones are the valid ones.
+        """
+        scorer, tree = self.scorer, self.sites.tree if self.sites else None
+        causes = np.full(len(sensors), "", object)
+        outside = (sensors[:, :3] < -1e-6) | (sensors[:, :3] > np.add(scorer.grid.box[::-1], 1e-6))
+        causes[outside.any(axis=1)] = "lies off the grid"
+        # The search keeps a margin for rounding, which given sensors do not need.
+        exact = replace(self, spacing=max(self.spacing * (1 - 1e-8) - 2e-7, 0))
+        for constraint in sorted(exact.active, key=lambda each: each.span):
+            rows = np.flatnonzero(causes == "")
+            check, snapped = constraint.make_check(len(rows), scorer.deployed), sensors[rows]
+            valid = kernel.Constraints(scorer.model, [check], tree, 1.0).repair(snapped, 0)
+            valid &= np.linalg.norm(snapped[:, :3] - sensors[rows, :3], axis=1) <= ON_SITE
+            causes[rows[~valid]] = constraint.violation
+        return causes.tolist()

@@ -21,6 +21,9 @@ _SCARCE_SHARE = 0.5
 class Ground(Constraint):
     """Each mask is checked at its own resolution, so it may forbid a part of a cell."""
 
+    violation = "is on forbidden ground, or where a sensor would detect nothing"
+    span = 0.0
+
     def __init__(self, scorer: Scorer) -> None:
         self._scorer, problem = scorer, scorer.problem
         self._fields = [*problem.keepout, *filter(None, [problem.obstacles])]

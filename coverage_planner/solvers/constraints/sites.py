@@ -18,6 +18,9 @@ class OpenSites(Constraint):
     `rows` are their rows among all the listed sites. The others are named in a warning.
     """
 
+    violation = "is not on an open site"
+    span = 0.0
+
     def __init__(self, scorer: Scorer, table: SiteTable, ground: Ground) -> None:
         self._scorer, rows = scorer, table.distinct
         self._warn(np.setdiff1d(np.arange(len(table.points)), rows), "repeat another's place")

@@ -16,8 +16,13 @@ _MAX_CONFLICTS = 200_000
 class Spacing(Constraint):
     """`distance` is above 0."""
 
+    violation = "is closer than min_spacing to another sensor"
     scorer: Scorer
     distance: float
+
+    @property
+    def span(self) -> float:
+        return self.distance
 
     def make_check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
         return kernel.SpacingCheck(self.scorer.model, self.distance, fixed, slots)

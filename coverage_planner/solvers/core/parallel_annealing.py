@@ -30,11 +30,11 @@ _GLOBAL_JUMPS = 0.4
 def is_large(search: Search) -> bool:
     """Return whether the placement is annealed on all the cores.
 
-    A budget cannot be split among regions. On a line, moves are so cheap that copying the grids
-    would cost more.
+    A constraint on all the sensors together, such as a budget, cannot be split among regions. On a
+    line, moves are so cheap that copying the grids would cost more.
     """
     many = len(search.sampled) >= MANY_SENSORS
-    return many and search.task.scorer.grid.dims > 1 and not search.task.chooses_count
+    return many and search.task.scorer.grid.dims > 1 and search.task.constraints.span < math.inf
 
 
 def anneal_all(
@@ -112,7 +112,7 @@ class ParallelStage:
     def round(self, sensors: np.ndarray, stage: Stage, rng: np.random.Generator) -> None:
         """Take the sensors through a part of the stage, in place."""
         search, task = self._search, self._search.task
-        gap = max(_GAP * search.widest, task.constraints.spacing)
+        gap = max(_GAP * search.widest, task.constraints.span)
         cuts = int(math.log2(len(sensors) / _SENSORS_PER_REGION))
         parts = regions(sensors, task.scorer.grid.box, cuts, gap, rng)
         moving = sum(len(part.rows) for part in parts) / len(sensors)
@@ -151,10 +151,10 @@ class ParallelStage:
             self._search.annealer(self._whole, sensors, far, rng, self._priced, some).run(1 << 62)
 
     def _neighbours(self, sensors: np.ndarray, region: Region) -> np.ndarray:
-        """Return the sensors, deployed ones too, from which a region must keep the spacing."""
+        """Return the sensors, deployed ones too, that may restrict those of a region."""
         task = self._search.task
-        if not task.constraints.spacing:
+        if not task.constraints.span:
             return NO_SENSORS
         others = np.vstack([np.delete(sensors, region.rows, axis=0), task.scorer.deployed])
-        low, high = region.widened(2 * task.constraints.spacing)
+        low, high = region.widened(2 * task.constraints.span)
         return others[((others[:, :3] >= low) & (others[:, :3] <= high)).all(axis=1)]

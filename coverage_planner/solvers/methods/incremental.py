@@ -17,18 +17,18 @@ _NEIGHBOUR_EFFORT = 0.1  # the effort for a sensor that only adjusts to a neighb
 _CANDIDATES = 8  # the places in the changed area that each spare sensor tries
 
 
-def updated(task: Task, changed: np.ndarray) -> np.ndarray | None:
+def updated(task: Task, changed: np.ndarray, pinned: np.ndarray) -> np.ndarray | None:
     """Return the previous sensors, row for row, with those moved that the change concerns.
 
-    `changed` holds points, in cells, within half a range of all that has changed. None means that
-    a full replan is needed.
+    `changed` holds points, in cells, within half a range of all that has changed. The sensors
+    that `pinned` marks stay where they are. None means that a full replan is needed.
     """
     from scipy.spatial import KDTree
 
     if len(task.previous) < MANY_SENSORS:
         return None
     start = fit(task, task.previous.copy())
-    if len(start) < len(task.previous):
+    if len(start) < len(task.previous) or (np.abs(start - task.previous)[pinned] > 1e-9).any():
         return None
     task.scorer.check_work(start)
     search, rng = Search(task, start, start), np.random.default_rng(task.seed)
@@ -48,15 +48,17 @@ def updated(task: Task, changed: np.ndarray) -> np.ndarray | None:
     task.grids.cache_rebinned(
         task.grids.shape(search.typical_range, stages[1].detail, stages[1].finer)
     )
-    sensors = _relocate_spares(search, spots, ~near, stages[0].detail, rng)
+    sensors = _relocate_spares(search, spots, near, pinned, stages[0].detail, rng)
+    near &= ~pinned
     if near.any():
         sensors = search.anneal(sensors, stages[:1], rng, movable=np.flatnonzero(near), effort=0.5)
     # Where a sensor has moved far, the sensors round both ends of its move must adjust.
     ends = _moves(start, sensors)
     rows = _nearest(sensors, ends[gaps(ends) > ranges.max()])
+    rows = rows[~pinned[rows]]
     if len(rows):
         sensors = search.anneal(sensors, stages[:1], rng, movable=rows, effort=_NEIGHBOUR_EFFORT)
-    rows = np.union1d(rows, np.flatnonzero(gaps(sensors) <= within))
+    rows = np.union1d(rows, np.flatnonzero((gaps(sensors) <= within) & ~pinned))
     return (
         search.anneal(sensors, stages[1:], rng, movable=rows, effort=2 * _NEIGHBOUR_EFFORT)
         if len(rows)
@@ -65,12 +67,17 @@ def updated(task: Task, changed: np.ndarray) -> np.ndarray | None:
 
 
 def _relocate_spares(
-    search: Search, spots: np.ndarray, far: np.ndarray, detail: float, rng: np.random.Generator
+    search: Search,
+    spots: np.ndarray,
+    near: np.ndarray,
+    pinned: np.ndarray,
+    detail: float,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Return the sensors with the least useful far ones moved to the spots, where that pays."""
     sensors = search.sampled
     order = np.argsort(search.grid(detail).losses(sensors), kind="stable")
-    spare = order[far[order]][: 2 * np.count_nonzero(~far) + _CANDIDATES]
+    spare = order[~(near | pinned)[order]][: 2 * np.count_nonzero(near) + _CANDIDATES]
     candidates = np.repeat(sensors[spare, None], _CANDIDATES, axis=1)
     candidates[..., :3] = spots[rng.integers(len(spots), size=candidates.shape[:2])]
     return search.choose(sensors, candidates, detail, movable=spare)

@@ -66,7 +66,7 @@ def test_a_restart_waits_a_while_for_the_masks_that_it_had(tmp_path, monkeypatch
     [
         (lambda text: "", "Expecting value"),
         (lambda text: text[:-9], "Unterminated|Expecting"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "has version 2"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "has version 3"),
         (lambda text: text.replace('"sensor"', '"buoy"'), "must be one of sensor"),
         (lambda text: text.replace('"skips"', '"s"'), "lacks 'skips'"),
     ],

@@ -5,6 +5,7 @@ import pytest
 from planner_harness import PlannerHarness
 
 from coverage_planner import evaluate, plan
+from coverage_planner.mission.plans.target_requests import TargetRequests
 
 COUNT = 600
 X = np.arange(240) / 240
@@ -22,7 +23,7 @@ def changed(values, value, where=SQUARE):
 def harness():
     harness = PlannerHarness(sensor_count=COUNT, default_range=7.5, method="polish")
     harness.send("desired_coverage", LEVELS)
-    harness.send("keepout", np.zeros(LEVELS.shape))
+    harness.send("keepout_mask", np.zeros(LEVELS.shape))
     harness.send("sensor_range", np.full((60, 60), 75), resolution=4)
     harness.plan()
     return harness
@@ -33,7 +34,7 @@ def harness():
     [
         ("desired_coverage", changed(LEVELS, 95), {}),
         ("desired_coverage", changed(LEVELS, -1), {}),
-        ("keepout", changed(0, 100), {}),
+        ("keepout_mask", changed(0, 100), {}),
         ("sensor_range", changed(75, 0)[::4, ::4], {"resolution": 4}),
     ],
 )
@@ -63,12 +64,26 @@ def test_a_drop_retires_its_target_and_moves_only_its_neighbours(harness):
     assert sum(after[n] != before[n] for n in after) < 40
 
 
+def test_pinned_targets_stay_through_an_update_until_a_mask_covers_them(harness):
+    before = harness.targets_by_id()
+    inside = [n for n, (x, y) in before.items() if 60 < x < 84 and 100 < y < 124]
+    for number in inside[:2]:
+        harness.request(TargetRequests.pin, number)
+    assert harness.targets_by_id() == before
+    harness.send("desired_coverage", changed(LEVELS, 5))
+    after = harness.targets_by_id()
+    assert len(harness.early_targets) == 2
+    assert [n for n in inside if after[n] == before[n]] == inside[:2]
+    harness.send("keepout_mask", changed(0, 100))
+    assert not harness.targets_by_id().keys() & inside[:2]
+
+
 def test_large_changes_and_new_parameters_get_a_whole_plan(harness):
     harness.send("desired_coverage", changed(LEVELS, 20, np.s_[:60]))
     harness.plan()
     harness.set(min_spacing=2.0)
     harness.plan()
-    harness.send("keepout", np.zeros(LEVELS.shape), origin=(50, 0))
+    harness.send("keepout_mask", np.zeros(LEVELS.shape), origin=(50, 0))
     harness.plan()
     assert (len(harness.plans), harness.early_targets) == (4, [])
 

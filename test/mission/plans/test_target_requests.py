@@ -1,20 +1,14 @@
 """Pins, skips and drops by id; listed sites and budgets."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from planner_harness import PlannerHarness, harness_with_plan
+from planner_harness import PlannerHarness, counts, harness_with_plan
 
 from coverage_planner import InputError
 from coverage_planner.mission.inputs.contents import FramedPlacement, SiteList
 from coverage_planner.mission.plans.target_requests import TargetRequests
-
-
-def counts(harness):
-    tracked = harness.plan()
-    return len(tracked.ids), tracked.inputs.deployed.count
 
 
 @pytest.mark.parametrize("method", ["sample", "polish"])
@@ -50,7 +44,6 @@ def test_a_sensor_that_is_reported_and_listed_counts_once_until_it_fails(order):
 def test_a_drop_that_is_listed_as_its_neighbour_fails_counts_once():
     harness = harness_with_plan()
     harness.send("deployed_sensors", [5, 5])
-    harness.planner.edit_ledger(lambda requests: replace(requests.inputs.ledger, unclaimed=()))
     harness.report(next(iter(harness.targets_by_id())), (6, 5))
     assert counts(harness) == (4, 2)
     harness.send("deployed_sensors", [6, 5])
@@ -113,10 +106,10 @@ def test_a_pinned_target_stays_through_replans_and_refinement_but_not_in_a_mask(
     harness.request(TargetRequests.unpin, 4)
     harness.send("keepout_mask", [[100, 100]] * 2, origin=np.subtract(first[2], 1))
     with pytest.raises(InputError, match="forbidden ground"):
-        harness.request(TargetRequests.pin, 2)
+        harness.planner.edit_ledger(lambda requests: requests.pin(2))
     assert list(harness.targets_by_id()) == [1, 3, 4, 5, 6, 7]
     assert harness.targets_by_id()[4] != first[4]
-    assert harness.plan().warnings[0].startswith("Pinned target 2 is withdrawn")
+    assert harness.plan().warnings[-1].startswith("Pinned target 2 is withdrawn")
 
 
 def test_a_directional_sensor_needs_its_heading():

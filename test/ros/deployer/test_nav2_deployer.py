@@ -3,9 +3,13 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from ros_steps import import_or_skip, start_planner
+from geometry_msgs.msg import TransformStamped
+from rclpy.action import ActionClient
+from ros_steps import import_or_skip, pose_at, start_planner
+from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
+from coverage_planner.msg import DeploymentState
 from tools.harness import grid
 
 
@@ -29,7 +33,7 @@ def test_it_deploys_the_stock_past_a_withdrawal_a_failed_drive_and_a_planner_kil
     assert (robot.cancelled, robot.releases) == ([withdrawn], [])
 
     blocked = robot.goals[1]
-    robot.verdict = lambda goal: "abort" if goal == blocked else "succeed"
+    robot.verdict = lambda goal: 0 if goal == blocked else "succeed"
     ros.wait(lambda: len(robot.releases) == 2)
     planner.kill()
     ros.start("planner_node", default_range=7, **settings)
@@ -55,6 +59,58 @@ def test_a_failed_release_halts_it_until_it_is_resumed(ros, plans):
     assert ros.call(Trigger, "nav2_deployer/resume").success
     ros.wait(lambda: plans[-1].sensors_deployed)
     assert len(robot.releases) == 2
+
+
+def test_it_yields_to_an_operator_and_sends_a_silent_goal_again(ros, plans):
+    navigate = import_or_skip("nav2_msgs.action").NavigateToPose
+    from nav2_double import Robot
+
+    start_planner(ros, plans, sensor_count=2)
+    robot, states = (
+        Robot(ros.node, lambda _: None),
+        ros.subscribe(DeploymentState, "nav2_deployer/state"),
+    )
+
+    def reach(state):
+        ros.wait(lambda: states and states[-1].state == state)
+
+    ros.start("nav2_deployer", start_paused=True)
+    reach("paused")
+    ros.call(Trigger, "nav2_deployer/resume")
+    reach("driving")
+    ActionClient(ros.node, navigate, "navigate_to_pose").send_goal_async(
+        navigate.Goal(pose=pose_at(1, 1))
+    )
+    reach("halted")
+    ros.call(Trigger, "nav2_deployer/resume")
+    ros.wait(lambda: "another client's goal on navigate_to_pose" in states[-1].message)
+    assert (len(robot.goals), robot.cancelled) == (2, [])
+
+    robot.verdict = lambda goal: "succeed" if goal == (1, 1) else None
+    reach("driving")
+    robot.silent = True
+    ros.wait(lambda: len(robot.goals) == 4)
+    robot.silent, robot.verdict = False, lambda _: "succeed"
+    reach("finished")
+    assert robot.goals[0] == robot.goals[2] == robot.goals[3]
+    assert (states[-1].released, states[-1].skipped, states[-1].remaining) == (2, 0, 0)
+
+
+def test_without_odometry_it_waits_and_takes_the_position_from_tf(ros, plans):
+    import_or_skip("nav2_msgs")
+    broadcaster = import_or_skip("tf2_ros").StaticTransformBroadcaster(ros.node)
+    from nav2_double import Robot
+
+    start_planner(ros, plans, sensor_count=1)
+    robot, states = Robot(ros.node), ros.subscribe(DeploymentState, "nav2_deployer/state")
+    robot.odometry = None
+    ros.start("nav2_deployer")
+    ros.wait(lambda: states and "vehicle's position" in states[-1].message)
+    assert not robot.goals
+    broadcaster.sendTransform(
+        TransformStamped(header=Header(frame_id="map"), child_frame_id="base_link")
+    )
+    ros.wait(lambda: robot.releases)
 
 
 def test_without_nav2_msgs_it_says_so(ros):

@@ -138,3 +138,23 @@ def test_a_plans_warning_is_logged_once_while_it_lasts_and_again_when_it_returns
         )
     plan_after(ros, plans, lambda: ros.set(sensor_count=3))
     assert process.log.count("m off the grid") == 2
+
+
+@pytest.mark.parametrize("topic", ["/tf", "/boat/tf"])
+def test_transforms_follow_a_jump_back_in_time_on_either_tf_topic(ros, topic):
+    message_type = import_or_skip("tf2_msgs.msg").TFMessage
+    ros.start("planner_node", "-r", "__ns:=/boat", default_range=7)
+    ros.publish("/boat/desired_coverage", grid(np.full((40, 60), 60)))
+    paths = ros.subscribe(Path, "/boat/deployment_path")
+    fixed = TransformStamped(header=Header(frame_id="map"), child_frame_id="earth")
+    ros.publish(f"{topic}_static", message_type(transforms=[fixed]))
+    link = TransformStamped(header=Header(frame_id="earth"), child_frame_id="odom")
+
+    def broadcast():
+        ros.publish(topic, message_type(transforms=[link]))
+        ros.publish("/boat/odom", Odometry(header=Header(frame_id="odom")))
+
+    ros.node.create_timer(0.05, broadcast)
+    for seconds, x in (1000, 5.0), (10, 55.0):
+        link.header.stamp.sec, link.transform.translation.x = seconds, x
+        ros.wait(lambda x=x: paths and np.allclose(xy(paths[-1].poses)[0], (x, 0)))

@@ -12,10 +12,11 @@ from nav_msgs.msg import Odometry
 from PIL import Image
 from reference import ROOT
 from ros_steps import DESIRED
+from std_srvs.srv import Trigger
 
-from coverage_planner.msg import Plan
+from coverage_planner.msg import DeploymentState, Plan
 from coverage_planner.scenarios.bay import LAND
-from tools.harness import grid
+from tools.harness import SIMULATION_SETTINGS, grid
 from tools.simulate import animate, in_map, record
 
 
@@ -68,3 +69,41 @@ def test_a_whole_mission_with_missed_drops_a_blocked_target_and_a_kill(ros, tmp_
 
     animate(frames[:: len(frames) // 3], tmp_path / "run.gif")
     assert Image.open(tmp_path / "run.gif").n_frames >= 3
+
+
+def test_the_whole_stock_is_deployed_through_an_operators_goal_a_pause_and_a_crash(ros, tmp_path):
+    settings, state_file = ("--params-file", SIMULATION_SETTINGS), tmp_path / "mission.json"
+    states = ros.subscribe(DeploymentState, "vehicle_simulator/state")
+    ros.start("planner_node", *settings, sensor_count=8, state_file=str(state_file))
+    ros.start("scenario_publisher", period=0)
+    # The vehicle is slow enough for every leg to last about a second.
+    vehicle = {"sensor_count": 8, "mean_life": 1e9, "time_scale": 5, "blocked_goal": 6}
+    process = ros.start("vehicle_simulator", *settings, start_paused=True, **vehicle)
+
+    def reach(state, cause=""):
+        ros.wait(lambda: states and states[-1].state == state and cause in states[-1].message)
+
+    def call(name):
+        assert ros.call(Trigger, f"vehicle_simulator/{name}").success
+
+    def interrupt(name, state, cause=""):
+        """Call a service just after a drive has begun."""
+        seen = states[-1].target_id
+        ros.wait(lambda: states[-1].state == "driving" and states[-1].target_id != seen)
+        call(name)
+        reach(state, cause)
+
+    reach("paused")
+    call("resume")
+    interrupt("send_operator_goal", "halted", "another client sent the robot a goal")
+    call("resume")
+    interrupt("pause", "paused")
+    call("resume")
+    interrupt("pause_navigation", "waiting", "not active")
+    interrupt("crash_navigation", "waiting", "crashed")
+    ros.wait(lambda: states[-1].state == "finished", 120)
+
+    assert (states[-1].released, states[-1].skipped, states[-1].remaining) == (8, 1, 0)
+    saved = json.loads(state_file.read_text())
+    blocked = set(re.findall(r"Target (\d+) was not reached.*no path", process.log))
+    assert ({str(skip["id"]) for skip in saved["skips"]}, len(saved["drops"])) == (blocked, 8)

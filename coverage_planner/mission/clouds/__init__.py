@@ -1,0 +1,1 @@
+"""Turns point clouds into grids of elevations."""

@@ -1,0 +1,59 @@
+"""Joins the planner's targets and their order, which arrive on different topics."""
+
+import math
+from collections.abc import Container, Sequence
+from typing import NamedTuple
+
+from .interfaces import Stop
+
+
+class Order(NamedTuple):
+    """The fields of a RouteOrder message, which describes them."""
+
+    ids: Sequence[int] = ()
+    yaws: Sequence[float] = ()
+    directional: bool = False
+    pinned: Sequence[int] = ()
+    starts_at_vehicle: bool = False
+
+
+class RouteQueue:
+    """Holds the newest targets by id, or None before the first plan, and the newest order."""
+
+    def __init__(self) -> None:
+        self.targets: dict[int, Stop] | None = None
+        self.order = Order()
+        self._yaws: dict[int, float] = {}
+        self._chosen: int | None = None
+
+    def set_order(self, order: Order) -> None:
+        """Store the order of the targets."""
+        self.order, self._yaws = order, dict(zip(order.ids, order.yaws, strict=True))
+
+    @property
+    def has_route(self) -> bool:
+        """Whether the order has stops, and is for these targets. An older one may start far off."""
+        return bool(self._yaws) and self._yaws.keys() <= (self.targets or {}).keys()
+
+    def next_stop(self, *excluded: Container[int]) -> Stop | None:
+        """Return the stop that was chosen last if it is still open, and otherwise the first one.
+
+        The first choice of a run is the latest pin, so that a restart goes on where it left off.
+        """
+        assert self.targets is not None
+        preferred = self.order.pinned[-1:] if self._chosen is None else [self._chosen]
+        for number in *preferred, *self.order.ids:
+            if number in self._yaws and not any(number in each for each in excluded):
+                self._chosen = number
+                return self.targets[number]._replace(yaw=self._yaws[number])
+        return None
+
+    def has_final_heading(self, stop: Stop) -> bool:
+        """Return whether a stop's yaw is its pinned heading, or does not matter."""
+        return not self.order.directional or stop.id in self.order.pinned
+
+    def is_current(self, stop: Stop) -> bool:
+        """Return whether a stop is still a target, at the same position and heading."""
+        turn = self._yaws.get(stop.id, stop.yaw) - stop.yaw if self.order.directional else 0.0
+        same_place = (self.targets or {}).get(stop.id) == stop._replace(yaw=0.0)
+        return same_place and abs(math.remainder(turn, math.tau)) < 1e-6

@@ -1,0 +1,129 @@
+"""Decides which listed sensor is which report, which target it filled, and which site it took.
+
+Each decision is made once, when the sensor first appears, and the ledger keeps it. Where two
+entries may or may not be one sensor, they count as two: that can leave a sensor aboard, whereas
+the other mistake would release one that the vehicle does not have.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .contents import SiteList
+from .ledger import Drop, Ledger, drops_of, placement_of_drops
+from .pairing import partners
+from .snapshot import Inputs
+
+# A report is for an unclaimed sensor if it is this many times nearer to it than to its own target.
+_NEARER = 4
+
+
+def account_for_lists(inputs: Inputs, open_targets: Callable[[], list[Drop]] = list) -> Inputs:
+    """Return the inputs with a ledger that agrees with the listed sensors and the sites.
+
+    `open_targets` gives the drop that each target of the published plan would become.
+    """
+    ledger, scale = inputs.ledger, inputs.typical_range
+    drops, entries = list(ledger.drops), dict(enumerate(drops_of(inputs.listed)))
+    absent = {row: drop for row, drop in enumerate(drops) if not drop.lost}
+
+    def recognise(known: dict[int, Drop], within: float) -> None:
+        for row, entry in _take_pairs(entries, known, within):
+            drop = absent.pop(row)
+            drops[row] = drop._replace(x=entry.x, y=entry.y, heading=entry.heading, listed=True)
+
+    def add(entry: Drop, target: Drop | None) -> None:
+        drops.append(_deployed_at(target, entry._replace(listed=True, unclaimed=True), inputs))
+
+    def fill(candidates: dict[int, Drop], within: float) -> None:
+        for number, entry in _take_pairs(entries, candidates, within):
+            add(entry, targets.pop(number))
+
+    recognise(absent, scale / 2)
+    targets = {target.id: target for target in (open_targets() if entries else ())}
+    fill(targets, scale)
+    replace_lost = inputs.parameters["replace_lost"]
+    if replace_lost:
+        # An entry that is near no target, while a known sensor is missing, is that sensor adrift.
+        recognise({row: drop for row, drop in absent.items() if drop.listed}, math.inf)
+    fill({n: target for n, target in targets.items() if n not in ledger.pins}, math.inf)
+    for entry in entries.values():
+        add(entry, None)
+    for row, drop in absent.items():
+        if drop.listed:
+            drops[row] = drop._replace(listed=False, lost=True, unclaimed=False)
+    if replace_lost:
+        # Such a sensor affects nothing, and a list that flickers would fill the ledger with them.
+        drops = [drop for drop in drops if drop.reported or not drop.lost]
+    drops = with_sites(drops, inputs.sites, scale)
+    if not drops and not ledger.drops:
+        return inputs
+    return replace(inputs, ledger=replace(ledger, drops=tuple(drops)))
+
+
+def with_report(inputs: Inputs, report: Drop, target: Drop | None) -> tuple[Ledger, bool]:
+    """Return the ledger with a report for `target`, and whether its sensor was listed already."""
+    drops = list(inputs.ledger.drops)
+    miss = math.inf if target is None else math.dist(report.position, target.position)
+
+    def is_same(listed: Drop) -> bool:
+        gap = math.dist(listed.position, report.position)
+        if listed.reported or not listed.listed or listed.type != report.type:
+            return False
+        near = listed.id == report.id or (listed.unclaimed and _NEARER * gap < miss)
+        return near and gap <= inputs.typical_range / 2
+
+    same = [row for row, drop in enumerate(drops) if is_same(drop)]
+    drop = _deployed_at(target, report._replace(reported=True), inputs)._replace(id=report.id)
+    if same:
+        listed = drops.pop(min(same, key=lambda r: math.dist(drops[r].position, report.position)))
+        if listed.id == report.id:
+            drop = listed._replace(reported=True, unclaimed=False)
+        else:
+            drop = drop._replace(x=listed.x, y=listed.y, heading=listed.heading, listed=True)
+    others = (each._replace(id=0) if each.id == report.id else each for each in drops)
+    return replace(inputs.ledger, drops=(*others, drop)), bool(same)
+
+
+def with_sites(drops: Sequence[Drop], sites: SiteList | None, scale: float) -> list[Drop]:
+    """Give each working sensor without a site the one nearest its aim, within half of `scale`."""
+    result = list(drops)
+    rows = [row for row, drop in enumerate(drops) if not (drop.on_site or drop.lost)]
+    if sites is None or not rows:
+        return result
+    gaps, nearest = sites.nearest(np.array([drops[row].aim or drops[row].position for row in rows]))
+    for row, gap, site in zip(rows, gaps, nearest, strict=True):
+        if gap <= scale / 2:
+            x, y = sites.positions[site].tolist()
+            cost = None if sites.costs is None else float(sites.costs[site])
+            result[row] = drops[row]._replace(aim=(x, y), on_site=True, site_cost=cost)
+    return result
+
+
+def _deployed_at(target: Drop | None, sensor: Drop, inputs: Inputs) -> Drop:
+    """Return a new sensor with its price, and with its target's site unless it is on another."""
+    scale, price = inputs.typical_range, inputs.parameters.prices.get(sensor.type)
+    (own,) = with_sites([sensor._replace(price=price)], inputs.sites, scale)
+    if target is None:
+        return own
+    miss = math.dist(sensor.position, target.position)
+    if own.aim is not None and own.aim != target.aim:
+        # A report names its target, so only a miss of over a range puts it on another site.
+        if miss > (scale if sensor.reported else math.dist(sensor.position, own.aim)):
+            return own
+    elif miss > scale and not sensor.reported:
+        return own._replace(id=target.id)
+    return own._replace(
+        id=target.id, aim=target.aim, on_site=target.on_site, site_cost=target.site_cost
+    )
+
+
+def _take_pairs(
+    entries: dict[int, Drop], others: dict[int, Drop], within: float
+) -> list[tuple[int, Drop]]:
+    """Remove the entries that have a partner in `others`, and return each with that one's key."""
+    these, those = (placement_of_drops(list(each.values())) for each in (entries, others))
+    keys, pairs = list(others), zip(list(entries), partners(these, those, within), strict=True)
+    return [(keys[row], entries.pop(key)) for key, row in pairs if row >= 0]
