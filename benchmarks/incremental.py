@@ -14,6 +14,7 @@ from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import OccupancyGrid
 
 from coverage_planner import Problem, evaluate, plan
+from coverage_planner.srv import MarkTarget
 from tools.harness import Harness, grid, xy
 
 from .latency import ECHO
@@ -28,9 +29,11 @@ _SETTLE_TIME = 2.0
 
 def run() -> str:
     """Give fresh nodes a first grid, and then a new level on a square of 1%."""
-    trials = np.array([_trial(seed) for seed in range(_NODES)])
+    pairs = np.array([[_trial(seed, pin) for pin in (False, True)] for seed in range(_NODES)])
+    trials, pinned = pairs[:, 0], np.median(pairs[:, 1, 1])
     (first, later, echo), errors = np.median(trials[:, :3], axis=0), trials[:, 3]
     whole, own = first / later, (first - echo) / (later - echo)
+    pin_cost = (pinned - echo) / (later - echo)
     goals(
         ("A change to 1%: targets 5 times sooner in the node", f"{own:.1f}", own >= 5),
         ("5 times sooner from grid to targets, with the transport", f"{whole:.1f}", whole >= 5),
@@ -39,6 +42,7 @@ def run() -> str:
             f"{errors.max():.3f} at worst",
             errors.max() <= 1.02,
         ),
+        ("With a pinned target: 1.5 times as long", f"{pin_cost:.2f}", pin_cost <= 1.5),
     )
     rows = [
         ("Grid to targets", duration(first), duration(later), f"{whole:.1f}"),
@@ -46,11 +50,12 @@ def run() -> str:
     ]
     return table(["Median", "First plan", "After the change", "Times sooner"], rows) + (
         f"\nThe error is then {errors.mean():.3f} of a fresh plan's, "
-        f"and {errors.max():.3f} at worst.\n"
+        f"and {errors.max():.3f} at worst. "
+        f"With one target pinned, the update takes {pin_cost:.2f} times as long, less the echo.\n"
     )
 
 
-def _trial(seed: int) -> list[float]:
+def _trial(seed: int, pin: bool) -> list[float]:
     """Return the seconds for the first plan, the update and an echo, and the relative error."""
     desired, ranges, detection = varying_fields(_SIDE, _COUNT)
     levels, ranges, detection = np.rint([desired * 100, ranges * _SIDE, detection * 100])
@@ -79,6 +84,11 @@ def _trial(seed: int) -> list[float]:
             return took, reply
 
         first, _ = round_trip("desired_coverage", targets)
+        if pin:
+            ros.call(MarkTarget, "coverage_planner/pin_target", id=1)
+            settled = time.perf_counter() + _SETTLE_TIME
+            ros.wait(lambda: targets and time.perf_counter() > settled)
+            targets.clear()
         x, y = rng.integers(_SIDE - side, size=2)
         levels[y : y + side, x : x + side] = _LEVELS[seed % len(_LEVELS)]
         later, answer = round_trip("desired_coverage", targets)

@@ -11,12 +11,13 @@ ARGUMENTS = {
     ),
     "release_service": ("release_sensor", "Your std_srvs/Trigger that releases one sensor."),
     "state_file": ("", "The file that keeps the mission. The release journal goes beside it."),
+    "start_paused": ("", "Wait for nav2_deployer/resume. If empty, params_file decides."),
     "use_sim_time": ("", "Stamp messages with /clock. If empty, params_file decides."),
 }
 
 
 def nodes(arguments: launch_support.Arguments) -> list:
-    parameters = launch_support.given_parameters(arguments, "use_sim_time")
+    parameters = launch_support.given_parameters(arguments, "start_paused", "use_sim_time")
     state = arguments["state_file"]
     return [
         launch_support.node(

@@ -12,10 +12,11 @@ from pathlib import Path
 from coverage_planner.cli.arguments import parser
 from coverage_planner.mission.config.parameters import PARAMETERS, TYPE_PARAMETERS
 from coverage_planner.mission.config.values import describe, ros_default
+from coverage_planner.mission.deployer import options as deployer
 from coverage_planner.model.option import Option
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "docs/flags.md", ROOT / "docs/ros.md", ROOT / "config/planner.yaml"]
+PAGES = [ROOT / "docs/flags.md", ROOT / "docs/ros.md", "docs/nav2.md", ROOT / "config/planner.yaml"]
 _COMMANDS = ("plan", "evaluate", "size")
 
 
@@ -96,6 +97,7 @@ def updated(path: Path) -> str:
     parts = {
         "flags": _flag_tables(),
         "parameters": _parameter_table(PARAMETERS),
+        "deployer parameters": _parameter_table(deployer.PARAMETERS),
         "type parameters": _parameter_table(TYPE_PARAMETERS, "NAME."),
         "defaults": _parameter_file(),
     }

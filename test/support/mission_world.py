@@ -8,9 +8,10 @@ from planner_harness import PlannerHarness
 
 from coverage_planner import InputError
 from coverage_planner.mission.deployer.interfaces import Outcome, Stop
+from coverage_planner.mission.deployer.options import DeployerOptions
 from coverage_planner.mission.deployer.route_queue import Order
 from coverage_planner.mission.deployer.simulated_server import SimulatedServer
-from coverage_planner.mission.deployer.state_machine import Deployer, DeployerOptions
+from coverage_planner.mission.deployer.state_machine import Deployer
 from coverage_planner.mission.inputs.contents import FramedPlacement
 from coverage_planner.mission.inputs.snapshot import NotReadyError
 from coverage_planner.mission.plans.route_tracker import RouteTracker, route_order

@@ -3,16 +3,15 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from ...model.option import option
 from ..persistence.state_file import writable_path
 from .failed_targets import FailedTargets
 from .interfaces import Dispenser, OnOutcome, Outcome, PlannerLink, Stop
 from .journal import ReleaseJournal
 from .navigator import DriveResult, Ending, Navigator
+from .options import DeployerOptions
 from .route_queue import Order, RouteQueue
 
 WAITING, DRIVING, RELEASING = "waiting", "driving", "releasing"
@@ -25,23 +24,6 @@ _PIN_LIFE = 1.0
 # A gap between two drives is shown as waiting only once it has lasted this many seconds. After a
 # failure of the server, a drive is shown only once it has lasted as long.
 _STEADY = 2.0
-
-
-@dataclass(frozen=True)
-class DeployerOptions:
-    """Each of these is a parameter of nav2_deployer."""
-
-    start_paused: bool = option(False, "Whether to wait for ~/resume before the first drive.")
-    wait_for_position: bool = option(
-        True, "Whether to wait until the route starts at the vehicle's position."
-    )
-    arrival_tolerance: float = option(
-        0.5, "How far from its target a sensor may be released.", bounds=(0, 1e6), unit="metres"
-    )
-    max_failures: int = option(
-        5, "The failures in a row that cause a halt.", bounds=(1, 1_000_000), integer=True
-    )
-    journal_file: str = option("", "The file that keeps a restart from repeating a release.")
 
 
 class Status(NamedTuple):

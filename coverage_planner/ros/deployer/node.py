@@ -11,9 +11,9 @@ from std_srvs.srv import Trigger
 
 from ...mission.config.topics import VEHICLE
 from ...mission.deployer.interfaces import OnOutcome, Outcome, Stop
-from ...mission.deployer.state_machine import DeployerOptions
+from ...mission.deployer.options import PARAMETERS, DeployerOptions
 from ...mission.inputs.frames import NoTransformError, transform_into
-from ...model.option import Option, declared, pick
+from ...model.option import pick
 from ...model.sensors import DEFAULT_TYPE
 from ..parameters import declare
 from ..qos import VOLATILE
@@ -21,12 +21,6 @@ from ..transforms import Tf2Lookup
 from .nav2_client import Nav2Client
 from .planner_client import PlannerClient, pose_of
 
-PARAMETERS = {
-    **declared(DeployerOptions),
-    "release_timeout": Option(60.0, "The seconds that a release may take.", bounds=(0.001, 3600)),
-    "behavior_tree": Option("", "The behavior tree that is sent to Nav2 with each goal."),
-    "robot_base_frame": Option("base_link", "The robot's frame in tf, as in Nav2."),
-}
 _TICK = 0.2
 # If the planner has no position of the vehicle for this many seconds, the node sends one from tf.
 _POSITION_WAIT = 3.0

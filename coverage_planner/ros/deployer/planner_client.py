@@ -15,8 +15,9 @@ from coverage_planner.srv import MarkTarget, ReportDeployed
 
 from ...mission.deployer.interfaces import Dispenser, OnOutcome, Outcome, Stop
 from ...mission.deployer.navigator import Navigator
+from ...mission.deployer.options import DeployerOptions
 from ...mission.deployer.route_queue import Order
-from ...mission.deployer.state_machine import HALTED, PAUSED, WAITING, Deployer, DeployerOptions
+from ...mission.deployer.state_machine import HALTED, PAUSED, WAITING, Deployer
 from ..conversions import header_now, orientation
 from ..diagnostics import DiagnosticsPublisher
 from ..qos import LATCHED, latched_publisher

@@ -17,8 +17,8 @@ from coverage_planner.srv import MarkTarget
 from ...mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
 from ...mission.config.topics import DEPLOYED, ODOMETRY
 from ...mission.deployer.interfaces import OnOutcome, Outcome, Stop
+from ...mission.deployer.options import DeployerOptions
 from ...mission.deployer.simulated_server import SimulatedServer
-from ...mission.deployer.state_machine import DeployerOptions
 from ...mission.inputs.frames import Transform
 from ...model.option import Option, declared
 from ...scenarios.bay import FRAME, HARBOUR, MAP_IN_ODOM, MEAN_LIFE, SPEED, SimulatedVehicle
