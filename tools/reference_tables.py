@@ -16,7 +16,9 @@ from coverage_planner.mission.deployer import options as deployer
 from coverage_planner.model.option import Option
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "docs/flags.md", ROOT / "docs/ros.md", "docs/nav2.md", ROOT / "config/planner.yaml"]
+PAGES = [
+    ROOT / name for name in ("docs/flags.md", "docs/ros.md", "docs/nav2.md", "config/planner.yaml")
+]
 _COMMANDS = ("plan", "evaluate", "size")
 
 

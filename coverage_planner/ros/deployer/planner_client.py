@@ -66,7 +66,7 @@ class PlannerClient:
         self.calls = TimedCalls()
         self.plan: Plan | None = None
         self.deployer = Deployer(self, navigator, dispenser, options, node.get_logger().info)
-        self._node = node
+        self._node, self._longest_replan = node, 0.0
         self._pin, self._skip, self._unskip = (
             node.create_client(MarkTarget, f"coverage_planner/{name}_target")
             for name in ("pin", "skip", "unskip")
@@ -119,12 +119,15 @@ class PlannerClient:
                 on_outcome(Outcome.DONE if done else Outcome.REFUSED, reply.message)
 
         if client.service_is_ready():
-            self.calls.send(client, request, _PLANNER_TIMEOUT, on_reply)
+            # A pin may have to wait for the replan that is running, and for one more.
+            seconds = _PLANNER_TIMEOUT + 4 * self._longest_replan
+            self.calls.send(client, request, seconds, on_reply)
         else:
             on_reply(None)
 
     def _on_plan(self, plan: Plan) -> None:
         self.plan, frame = plan, plan.header.frame_id
+        self._longest_replan = max(plan.elapsed, 0.9 * self._longest_replan)
         stops = [
             Stop(t.id, t.position.x, t.position.y, 0.0, t.sensor_type, frame) for t in plan.targets
         ]

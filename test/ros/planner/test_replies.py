@@ -51,7 +51,7 @@ def test_what_if_replies_name_what_they_ignore(ros, plans):
     reply = ros.call(WhatIf, "coverage_planner/what_if", parameters=coarser, elevation=ground)
     assert reply.error_code == ErrorCode.NONE
 
-    message = ros.call(Size, "coverage_planner/size", shortfall=0.3).message
+    message = ros.call(Size, "coverage_planner/size", shortfall=0.6).message
     assert "the method polish and the objective at_least. Set both on the node" in message
 
 
