@@ -24,6 +24,8 @@ _PIN_LIFE = 1.0
 # A gap between two drives is shown as waiting only once it has lasted this many seconds. After a
 # failure of the server, a drive is shown only once it has lasted as long.
 _STEADY = 2.0
+# A gap that only the usual requests cause is shown after this many seconds.
+_USUAL_GAP = 15.0
 
 
 class Status(NamedTuple):
@@ -75,6 +77,8 @@ class Deployer:
 
     def on_plan(self, targets: Sequence[Stop], deployed: int) -> None:
         """Store the planner's targets, whose yaws are 0, and its count of deployed sensors."""
+        if self.queue.targets is None:
+            self._idle = _STARTING
         self.queue.targets = {target.id: target for target in targets}
         self.journal.on_plan(self.queue.targets, deployed)
 
@@ -134,21 +138,23 @@ class Deployer:
             count = len(self.journal.released)
             self._idle = Status(FINISHED, f"Finished: no target is left, and {count} were deployed")
             return None
+        if self._idle.state == FINISHED:
+            self._idle = _STARTING
         stop = None
         if self._options.wait_for_position and not queue.order.starts_at_vehicle:
             missing = "the planner to get the vehicle's position on odom or vehicle_pose"
         elif not queue.has_route:
             missing = "a route to the remaining targets"
+            if queue.order.ids:  # The route of the newest plan is on its way.
+                return None
         elif stop := queue.next_stop(self.journal.released, failed.postponed):
             missing = self._navigator.waiting_for() or self._dispenser.missing_for(stop)
         else:
-            missing = "the next plan"
+            missing = ""
             if set(queue.order.ids) <= failed.postponed.keys() and not failed.skip_provisionally():
                 self._halt_as_stuck("no target could be reached")
         if missing:
             self._idle = Status(WAITING, f"Waiting for {missing}")
-        elif self._idle.state == FINISHED:
-            self._idle = _STARTING
         return None if missing else stop
 
     def _ask(
@@ -173,6 +179,8 @@ class Deployer:
 
     def _on_pinned(self, stop: Stop, outcome: Outcome, _: str) -> None:
         self._pinned = (stop, self._clock()) if outcome is Outcome.DONE else None
+        if not self._server_failed:
+            self._idle = _STARTING
 
     def _on_drive_ended(self, stop: Stop, result: DriveResult) -> None:
         self._busy, self._driving = False, None
@@ -306,5 +314,6 @@ class Deployer:
                 return Status(DRIVING, f"Driving to target {stop.id}", stop.id)
         if self.paused:
             return Status(PAUSED, "Paused. Call ~/resume to go on")
-        is_brief = now - self._active_at < _STEADY and not self._server_failed
+        longest = _USUAL_GAP if self._idle is _STARTING else _STEADY
+        is_brief = now - self._active_at < longest and not self._server_failed
         return last if is_brief and last.state in (DRIVING, RELEASING) else self._idle
