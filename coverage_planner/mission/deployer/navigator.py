@@ -90,6 +90,7 @@ class Navigator:
         self._own_prefix = os.urandom(8)
         self._goal: _Goal | None = None
         self._other_goals: dict[str, Mapping[bytes, bool]] = {}
+        self._latched_until: dict[str, float] = {}
         self._held_until, self._held_for = 0.0, ""
 
     @property
@@ -145,8 +146,10 @@ class Navigator:
     def on_goals(self, action: str, goals: Mapping[bytes, bool]) -> None:
         """Take an action's list of goals, which says for each whether it is still live."""
         others = {key: live for key, live in goals.items() if not key.startswith(self._own_prefix)}
-        # A goal that is new and has ended already was refused, because ours was running.
-        new = others.keys() - self._other_goals.get(action, others).keys()
+        # A goal that is new and has ended already was refused, because ours was running. The goals
+        # in a server's latched list are not new.
+        latched = self._clock() < self._latched_until.get(action, 0)
+        new = others.keys() - self._other_goals.get(action, others if latched else {}).keys()
         self._other_goals[action] = others
         if new or any(others.values()):
             self.undisturbed = False
@@ -157,6 +160,7 @@ class Navigator:
     def on_server_change(self, action: str) -> None:
         """Forget an action's goals, because a server for it has appeared or gone."""
         self._other_goals.pop(action, None)
+        self._latched_until[action] = self._clock() + _AFTER_NEW_SERVER
         self._hold(_AFTER_NEW_SERVER, "the navigation server to start")
 
     def poll(self) -> None:

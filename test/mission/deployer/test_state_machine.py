@@ -59,8 +59,12 @@ def test_it_sends_no_goal_while_another_is_live_on_any_action():
 def test_it_yields_to_a_goal_that_the_server_refused_because_ours_was_running():
     world = driving()
     world.ticks_left = 100
-    for goals in {}, {b"theirs": False}:
-        world.server.navigator.on_goals("navigate_through_poses", goals)
+    navigator = world.server.navigator
+    navigator.on_server_change("follow_waypoints")
+    navigator.on_goals("follow_waypoints", {b"long ago": False})
+    world.run(2)
+    assert world.state == "driving"
+    navigator.on_goals("navigate_through_poses", {b"theirs": False})
     world.run(2)
     assert (world.goal, world.state) == (None, "halted")
 
