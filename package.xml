@@ -29,6 +29,7 @@
   <exec_depend>nav2_msgs</exec_depend>
   <exec_depend>python3-fiona</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-netcdf4</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-openpyxl</exec_depend>
   <exec_depend>python3-pil</exec_depend>

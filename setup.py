@@ -23,7 +23,14 @@ modules = [
 setup(
     ext_modules=cythonize(modules, build_dir="build/cython", quiet=True),
     extras_require={
-        "geo": ["rasterio>=1.2", "pyproj>=3.3", "fiona>=1.8", "shapely>=1.8", "openpyxl>=3.0"],
+        "geo": [
+            "rasterio>=1.2",
+            "netcdf4>=1.5",
+            "pyproj>=3.3",
+            "fiona>=1.8",
+            "shapely>=1.8",
+            "openpyxl>=3.0",
+        ],
         "ros": Path("requirements/jazzy.txt").read_text().split(),
     },
 )
