@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,12 +13,12 @@ from .files import FileError, check_count, lookup_suffix
 from .geo.crs import Frame, metric_crs
 from .missions import csv_plan, geojson_plan, gpx_plan, kml_plan, nav2_waypoints, qgc_plan
 from .missions.export import ExportedPlan
-from .raster import gdal_raster, geotiff, nav2_map, npy, regrid, text_raster, xyz
+from .raster import gdal_raster, geotiff, nav2_map, netcdf, npy, regrid, text_raster, vrt, xyz
 from .raster.raster import Raster
 from .read_context import FileSpec, ReadContext
 from .survey import station_readers
 from .survey.station_table import StationTable
-from .tables import table
+from .tables import table, workbook
 from .vector import gdal_vector, geojson, gpx, kml
 from .vector.features import BoxFilter, Features
 
@@ -37,25 +38,25 @@ class CoverageWriter(NamedTuple):
     sidecar_suffixes: tuple[str, ...] = ()
 
 
+_VRT_SOURCE_READERS: dict[str, vrt.Reader] = {
+    **dict.fromkeys(gdal_raster.TIFF_SUFFIXES, gdal_raster.read_tiff),
+    **dict.fromkeys(netcdf.SUFFIXES, netcdf.read),
+    ".asc": text_raster.read_ascii_grid,
+    ".hgt": gdal_raster.read_srtm,
+}
 RASTER_READERS: dict[str, Callable[[FileSpec, ReadContext], Raster]] = {
-    ".yaml": nav2_map.read,
-    ".yml": nav2_map.read,
-    ".tif": gdal_raster.read,
-    ".tiff": gdal_raster.read,
-    ".nc": gdal_raster.read,
-    ".nc4": gdal_raster.read,
-    ".asc": gdal_raster.read_ascii,
+    **dict.fromkeys((".yaml", ".yml"), nav2_map.read),
+    **_VRT_SOURCE_READERS,
+    ".vrt": partial(vrt.read, _VRT_SOURCE_READERS),
     ".npy": npy.read,
-    ".csv": text_raster.read,
-    ".tsv": text_raster.read,
-    ".txt": text_raster.read,
-    ".xyz": text_raster.read,
-    ".xlsx": xyz.read,
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".xyz"), text_raster.read),
+    **dict.fromkeys(workbook.SUFFIXES, xyz.read),
 }
 # These read every band of a file, for `--site-footprints`.
 STACK_READERS: dict[str, Callable[[FileSpec], list[Raster]]] = {
     ".npy": npy.read_stack,
-    **dict.fromkeys((".tif", ".tiff", ".nc", ".nc4"), gdal_raster.read_stack),
+    **dict.fromkeys(gdal_raster.TIFF_SUFFIXES, gdal_raster.read_stack),
+    **dict.fromkeys(netcdf.SUFFIXES, netcdf.read_stack),
 }
 VECTOR_READERS: dict[str, Callable[[FileSpec, ReadContext, BoxFilter | None], Features]] = {
     ".geojson": geojson.read,

@@ -13,8 +13,11 @@ from ..formats.geo.crs import (
     MAX_DISTORTION,
     WGS84,
     Frame,
+    aligned_longitudes,
+    body_radius,
     distortion,
     metric_crs,
+    on_one_body,
     transform,
     transform_checked,
 )
@@ -26,6 +29,7 @@ from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, field_on, resample
 from ..model.grid import Grid
+from ..model.problem_options import EARTH_RADIUS
 from .input_files import SMALL_RASTER_CELLS, Dataset, InputFiles, require_metres
 from .study_options import StudyOptions
 
@@ -41,6 +45,7 @@ class CommonGrid:
     The grid comes from the first dataset in `ranked`, which becomes the `reference`. Polygons give
     their bounding box, and several `areas` give the box around them all, clipped to `bounds`.
     `native` is the grid before `--resolution` is applied; a plain matrix may have its shape.
+    `unclipped` is a coarse grid over the whole of the areas, if `bounds` clipped them.
     """
 
     def __init__(
@@ -55,6 +60,10 @@ class CommonGrid:
             raise InputError("area", "is needed, since no other input file gives the plan's extent")
         self._resolution = options.resolution
         self._files = files
+        self.unclipped: Grid | None = None
+        self._off_earth = next((each for each in ranked if body_radius(each.crs)), None)
+        if self._off_earth:
+            _note_other_body(self._off_earth, options, files)
         unplaced = options.resolution is None and options.origin is None
         first = _prefer_georeferenced(ranked) if unplaced else ranked[0]
         references = [each for each in areas if not is_matrix(each)] if first in areas else [first]
@@ -158,8 +167,14 @@ class CommonGrid:
         path, crs = references[0].path, references[0].crs
         for other in references[1:]:
             _check_georeferenced_alike(other, references[0], crs)
-        outlines = [transform_checked(d.path, _outline(d), d.crs, crs) for d in references]
-        return replace(self._files.frame, crs=crs and metric_crs(path, np.vstack(outlines), crs))
+        if crs and self._off_earth and self._off_earth.crs:
+            crs = on_one_body(path, crs, self._off_earth.crs)[0]
+        parts: list[np.ndarray] = []
+        for each in references:
+            points = transform_checked(each.path, _outline(each), each.crs, crs)
+            parts += np.split(points, np.cumsum([len(ring) for ring in _rings(each)])[:-1])
+        outline = np.vstack(aligned_longitudes(path, parts, crs))
+        return replace(self._files.frame, crs=crs and metric_crs(path, outline, crs))
 
     def _box_around(
         self, references: Sequence[Dataset], rasters: Sequence[Raster], bounds: Raster | None
@@ -180,6 +195,8 @@ class CommonGrid:
             if edges and np.abs(np.vstack(edges) - low).max() < 10 * extent.max():
                 limit_low, limit_high = np.vstack(edges).min(axis=0), np.vstack(edges).max(axis=0)
                 if (limit_low < high).all() and (limit_high > low).all():
+                    if (limit_low > low).any() or (limit_high < high).any():
+                        self.unclipped = coarse
                     low, high = np.maximum(low, limit_low), np.minimum(high, limit_high)
         longest = (high - low).max()
         sides = [
@@ -240,12 +257,30 @@ def _check_georeferenced_alike(dataset: Dataset, reference: Dataset, crs: str | 
         )
 
 
+def _note_other_body(dataset: Dataset, options: StudyOptions, files: InputFiles) -> None:
+    radius = body_radius(dataset.crs) or 0
+    files.context.note(
+        dataset.path,
+        f"is not on the Earth, so every longitude and latitude that is read or written is on its "
+        f"own body, of radius {radius / 1000:,.0f} km",
+    )
+    if options.earth_radius == EARTH_RADIUS:
+        files.context.note(
+            dataset.path,
+            f"warning: --curvature has the Earth's radius; give --curvature {radius:.0f} instead",
+        )
+
+
 def _outline(dataset: Dataset) -> np.ndarray:
+    return np.vstack(_rings(dataset))
+
+
+def _rings(dataset: Dataset) -> list[np.ndarray]:
     if isinstance(dataset, Raster):
-        return dataset.outline()
+        return [dataset.outline()]
     if not (polygons := dataset.shapes("Polygon")):
         raise FileError(dataset.path, "holds no polygon to give the plan's extent; give --area")
-    return np.vstack([shape.rings[0] for shape in polygons])
+    return [shape.rings[0] for shape in polygons]
 
 
 def _densified(ring: np.ndarray, points: int) -> np.ndarray:

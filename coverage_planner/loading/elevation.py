@@ -6,26 +6,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..formats.files import FileError
+from ..formats.geo.crs import body_radius
 from ..formats.raster import regrid
 from ..formats.raster.raster import Raster
+from ..formats.raster.units import metres_in
 from ..formats.read_context import ReadContext
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.grid import Grid
 from .common_grid import CommonGrid
-from .fields import metres_per_value, raster_to_field
+from .fields import raster_to_field
 from .input_files import SMALL_RASTER_CELLS
 from .study_options import StudyOptions
 
-# Nothing on the Earth is this many metres deep or high, so such a value means no data.
-_MAX_RELIEF = 11_100
+# Nothing is this many metres deep or high, so such a value means no data.
+_MAX_RELIEF, _MAX_RELIEF_OFF_EARTH = 11_100, 30_000
 _USUAL_NO_DATA = (-9999, -32767, -32768, 9999)
 
 
 class ElevationModel:
     """A raster of heights or depths. `elevation` holds it in metres, with up positive.
 
-    Masks of `land` help to decide whether the file holds heights or depths.
+    Masks of `land` help to decide whether the file holds heights or depths. `pixel_side` is the
+    size of the file's own cells in the plan's metres.
     """
 
     def __init__(
@@ -36,39 +39,66 @@ class ElevationModel:
         common: CommonGrid,
         context: ReadContext,
     ) -> None:
-        self.raster, self._context = raster, context
-        if raster.image:
-            raise FileError(raster.path, "is a Nav2 map; give heights as a raster or XYZ points")
+        self.raster, self._common, self._context = raster, common, context
         self._band = None if options.depth is None else _depth_band(options.depth)
-        stored = raster_to_field(raster, common, self._warp_grid(common), "bilinear")
-        metres = metres_per_value(raster, context)
-        values = stored.values * metres
+        self._fill = math.nan if options.nodata_elevation is None else options.nodata_elevation
+        self.pixel_side = self._pixel_side()
+        stored = raster_to_field(raster, common, self._warp_grid(), "bilinear")
         common.require_values(raster.path, stored)
-        implausible = (np.abs(values) > _MAX_RELIEF) | np.isin(stored.values, _USUAL_NO_DATA)
-        if implausible.any():
-            raise FileError(
-                raster.path,
-                f"has a height of {stored.values[implausible][0]:g}; if that stands for no data, "
-                "declare it as the file's nodata value",
-            )
+        metres = metres_in(raster.units or "m") or 1.0
+        values = stored.values * metres
+        self._check_plausible(stored.values, values)
         positive = options.positive or self._positive_direction(stored, land)
         self._scale = metres if positive == "up" else -metres
-        self.elevation = field_on(grid_of(stored), values if positive == "up" else -values)
+        values = values if positive == "up" else -values
+        if options.nodata_elevation is not None:
+            values[np.isnan(values) & self.within_file(grid_of(stored))] = self._fill
+        self.elevation = field_on(grid_of(stored), values)
 
-    def _warp_grid(self, common: CommonGrid) -> Grid:
-        """Return the grid to warp onto: as fine as the raster, up to a limit of cells."""
-        grid = common.grid
+    def _pixel_side(self) -> float:
+        common = self._common
         if self.raster.affine is None:
-            return grid
-        parts = regrid.windows_under(self.raster, grid, common.frame)
-        side = min((regrid.pixel_side(part, common.frame) for part in parts), default=math.inf)
+            return common.matrix_field(self.raster.array()).resolution
+        parts = regrid.windows_under(self.raster, common.grid, common.frame)
+        return min((regrid.pixel_side(part, common.frame) for part in parts), default=math.inf)
+
+    def _warp_grid(self) -> Grid:
+        """Return the grid to warp onto: as fine as the raster, up to a limit of cells."""
+        grid = self._common.grid
         limit = int(math.sqrt(SMALL_RASTER_CELLS / math.prod(grid.shape)))
-        return grid.refined(max(1, min(round(grid.resolution / side), limit)))
+        return grid.refined(max(1, min(round(grid.resolution / self.pixel_side), limit)))
+
+    def _check_plausible(self, stored: np.ndarray, metres: np.ndarray) -> None:
+        radius = body_radius(self._common.frame.crs)
+        limit = _MAX_RELIEF_OFF_EARTH if radius else _MAX_RELIEF
+        if radius and np.nanmax(np.abs(metres - radius)) < limit:
+            raise FileError(
+                self.raster.path,
+                f"holds distances from its body's centre; subtract the radius, {radius:.0f} m",
+            )
+        if (implausible := (np.abs(metres) > limit) | np.isin(stored, _USUAL_NO_DATA)).any():
+            raise FileError(
+                self.raster.path,
+                f"has a height of {stored[implausible][0]:g}; if that stands for no data, "
+                "declare it as the file's nodata value, or else give its unit with --height-unit",
+            )
+
+    def within_file(self, grid: Grid) -> np.ndarray:
+        """Return which cells of a grid lie within the file's edges, with or without data."""
+        if self.raster.affine is None:
+            return np.ones(grid.shape, bool)
+        return regrid.cells_within(self.raster, grid, self._common.frame)
 
     def _positive_direction(self, stored: Field, land: Sequence[Field]) -> str:
         """Return "up" for heights or "down" for depths, with a note if that is a guess."""
         values, stated = stored.values, self.raster.positive
         above, below = bool((values > 0).any()), bool((values < 0).any())
+        if below and not above and stated == "down":
+            self._context.note(
+                self.raster.path,
+                "says that it holds depths, but none is above 0, so they are read as heights; "
+                "if that is wrong, give --positive down",
+            )
         if not above or stated == "up":
             return "up"
         # Some files call heights depth, so the name counts only if most values are positive.
@@ -89,12 +119,27 @@ class ElevationModel:
         )
         return "down" if down else "up"
 
+    def _depths(self, stored: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(stored), -self._fill, -self._scale * stored.astype(float))
+
     def outside_band(self, stored: np.ndarray) -> np.ndarray:
         """Return which of the file's values are outside the band of depth."""
         assert self._band is not None
-        least, most = self._band
-        depth = -self._scale * stored.astype(float)
-        return ~((depth >= least) & (depth <= most) & ((depth > 0) | (least < 0)))
+        (least, most), depth = self._band, self._depths(stored)
+        return ~((depth >= least) & (depth <= most)) | self.is_land(depth)
+
+    def is_land(self, depth: np.ndarray) -> np.ndarray:
+        """Return which depths are land. A band that starts above 0 puts the shore at its start."""
+        assert self._band is not None
+        return depth < self._band[0] if self._band[0] < 0 else depth <= 0
+
+    def on_land(self, stored: np.ndarray) -> np.ndarray:
+        """Return which of the file's values are land."""
+        return self.is_land(self._depths(stored))
+
+    def has_no_depth(self, stored: np.ndarray) -> np.ndarray:
+        """Return which of the file's values give no depth."""
+        return np.isnan(self._depths(stored))
 
     def empty_band_error(self) -> InputError:
         """Return the error for a band that no cell of the area is in."""

@@ -10,9 +10,10 @@ from ..formats.files import FileError, errors_name_file
 from ..formats.geo.crs import Frame
 from ..formats.raster import regrid
 from ..formats.raster.raster import Raster
+from ..formats.raster.units import metres_in
 from ..formats.read_context import ReadContext
 from ..formats.tables.cells import all_percent
-from ..formats.tables.titles import PERCENT, metres_per_unit
+from ..formats.tables.titles import PERCENT
 from ..formats.vector import rasterize
 from ..formats.vector.features import Features
 from ..model import checks
@@ -55,14 +56,6 @@ def needed_windows(raster: Raster, grid: Grid, frame: Frame) -> list[Raster]:
     if isinstance(raster.values, np.ndarray) and regrid.square_grid(raster, frame):
         return [raster]
     return regrid.windows_under(raster, grid, frame)
-
-
-def metres_per_value(raster: Raster, context: ReadContext) -> float:
-    """Return the length in metres of a raster's unit, with a note if that is not 1."""
-    metres = metres_per_unit(raster.units or "") or 1.0
-    if metres != 1:
-        context.note(raster.path, f"its values are converted from {raster.units} to metres")
-    return metres
 
 
 class FieldLoader:
@@ -141,7 +134,17 @@ class FieldLoader:
                 "holds 0 to 100, not metres; give --range-multiplier, and --range-base if needed",
             )
         if multiplier is None:
-            multiplier = metres_per_value(raster, self._context)
+            multiplier = metres_in(raster.units or "m")
+            if multiplier is None:
+                raise FileError(
+                    raster.path,
+                    f"its values are in {raster.units!r}, which is not a known unit of length; "
+                    "give the metres in that unit as --range-multiplier",
+                )
+            if multiplier != 1:
+                self._context.note(
+                    raster.path, f"its values are converted from {raster.units} to metres"
+                )
         values = (base or 0) + values * multiplier
         return np.maximum(values, 0) if multiplier < 0 else values
 

@@ -11,6 +11,7 @@ from ..formats.raster.raster import Raster
 from ..formats.read_context import FileSpec
 from ..formats.registry import read_dataset
 from ..formats.vector.features import BoxFilter, Features
+from ..formats.vector.repair import repaired
 from ..model.warning_log import WarningLog
 from .study_options import File, StudyOptions
 
@@ -39,50 +40,72 @@ class InputFiles:
         self.paths.append(spec.path)
         return spec
 
-    def open(self, given: File, box_filter: BoxFilter | None = None) -> Dataset:
+    def open(
+        self, given: File, box_filter: BoxFilter | None = None, *, read_now: bool = True
+    ) -> Dataset:
         """Return a file's raster or features, with their stated or assumed coordinate system."""
         spec = self.spec(given)
         if not spec.path.suffix[1:2].isalpha() and not spec.path.exists():
             raise FileError(str(given), "is neither a number like 0.9 nor an existing file")
         dataset = read_dataset(spec, self.context, box_filter)
         if isinstance(dataset, Raster):
-            return self.prepare_raster(dataset)
+            return self.prepare_raster(dataset, read_now=read_now)
         return self._prepare_features(dataset)
 
-    def prepare_raster(self, raster: Raster) -> Raster:
-        """Return a raster with its coordinate system set, or a matrix with `--north-up` applied."""
-        self.paths += filter(None, [raster.image])
+    def prepare_raster(self, raster: Raster, *, read_now: bool = True) -> Raster:
+        """Return a raster with its coordinate system set, or a matrix with `--north-up` applied.
+
+        With `read_now`, a small raster is read at once.
+        """
+        self.paths += filter(None, [raster.image, *raster.sources])
+        for note in raster.notes:
+            self.context.note(raster.path, note)
         if raster.affine is None:
             flip = self._north_up and raster.values.ndim > 1
             return replace(raster, values=np.flip(raster.array(), -2)) if flip else raster
-        raster = replace(raster, crs=raster.crs or self.frame.default_crs)
-        if raster.crs is None and not self.frame.local and _looks_like_degrees(raster):
-            raise FileError(
-                raster.path,
-                "names no coordinate system and looks like degrees; "
-                "give --crs EPSG:4326, or --crs local for metres",
-            )
+        raster = self._with_default_crs(raster)
+        if raster.crs is None and not self.frame.local:
+            self._check_not_degrees(raster)
         if raster.image and raster.crs:
             require_metres(raster.path, raster.crs, "is a map in metres")
-        return raster.decimated(SMALL_RASTER_CELLS) if raster.size <= SMALL_RASTER_CELLS else raster
+        small = read_now and raster.size <= SMALL_RASTER_CELLS
+        return raster.decimated(SMALL_RASTER_CELLS) if small else raster
+
+    def _with_default_crs(self, raster: Raster) -> Raster:
+        """Return a raster in the system of `--crs`, if it names none and its axes fit that one."""
+        default = self.frame.default_crs
+        if not default or (raster.crs and not raster.crs_is_assumed):
+            return raster
+        parsed = parse_crs("crs", default)
+        if raster.crs_is_assumed:
+            return replace(raster, crs=default) if parsed.is_geographic else raster
+        if raster.axis_metres and parsed.is_projected:
+            unit = parsed.axis_info[0].unit_conversion_factor
+            # A file often says feet for US survey feet, so such a small difference is ignored.
+            same = abs(raster.axis_metres / unit - 1) < 1e-5
+            raster = raster.rescaled(1 / (raster.axis_metres if same else unit))
+        return replace(raster, crs=default)
+
+    def _check_not_degrees(self, raster: Raster) -> None:
+        """Refuse tiny pixels within the range of degrees, and add a note for larger ones."""
+        assert raster.affine is not None
+        if raster.image or raster.axis_metres or (np.abs(raster.outline()) > (361, 91)).any():
+            return
+        advice = "give --crs EPSG:4326, or --crs local for metres"
+        if np.hypot(raster.affine[0], raster.affine[3]) < 0.1:
+            raise FileError(
+                raster.path, f"names no coordinate system and looks like degrees; {advice}"
+            )
+        self.context.note(
+            raster.path,
+            f"names no coordinate system, so it is read as metres; if it is in degrees, {advice}",
+        )
 
     def _prepare_features(self, features: Features) -> Features:
         points = features.points()
-        crs = features.crs or self.frame.crs_for(points)
-        if crs is None:
-            return features
-        check_degrees(features.path, points, crs)
-        width = np.ptp(points[:, 0]) if len(points) else 0
-        if parse_crs(features.path, crs).is_geographic and width > 180:
-            shapes = features.shapes("Polygon", "LineString")
-            steps = (np.abs(np.diff(shape.rings[0][:, 0])) for shape in shapes)
-            if any(((each > 180) & (each < 359.999)).any() for each in steps):
-                raise FileError(
-                    features.path,
-                    "has an edge of over 180 degrees, which may be meant to cross the "
-                    "antimeridian; cut it there, or add a point along it",
-                )
-        return replace(features, crs=crs)
+        if crs := features.crs or self.frame.crs_for(points):
+            check_degrees(features.path, points, crs)
+        return repaired(replace(features, crs=crs), self.context)
 
 
 def require_metres(path: Path, crs: str, reason: str) -> None:
@@ -93,10 +116,3 @@ def require_metres(path: Path, crs: str, reason: str) -> None:
         raise FileError(
             path, f"{reason}, so --crs must be a projection in metres; its unit is the {unit}"
         )
-
-
-def _looks_like_degrees(raster: Raster) -> bool:
-    """Return whether a raster, unless a Nav2 map, has tiny pixels within the range of degrees."""
-    assert raster.affine is not None
-    small = np.hypot(raster.affine[0], raster.affine[3]) < 0.1
-    return bool(not raster.image and small and (np.abs(raster.outline()) <= (361, 91)).all())

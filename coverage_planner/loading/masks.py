@@ -74,7 +74,7 @@ class MaskBuilder:
             if self._options.buffer and role == "keepout":
                 self._context.note(dataset.path, "is a raster, which --buffer does not widen")
             test = self._cell_test(role, dataset, grid)
-            mask = self._from_raster(dataset, test, grid, fill=False)
+            mask = self.from_raster(dataset, test, grid, fill=False)
         if not mask.values.any():
             self._context.note(dataset.path, "masks nothing on the grid; check where it lies")
         return mask
@@ -88,6 +88,7 @@ class MaskBuilder:
             for shape in dataset.shapes("Point", "LineString")[:1]:
                 raise FileError(path, f"holds a {shape.geometry_type}; give --buffer to widen it")
         self._note_mixed_classes(dataset)
+        self._note_missing_shapes(dataset)
         radius = buffer * (1 + MAX_DISTORTION * bool(frame.crs)) / fine.resolution
         pad = math.ceil(radius)
         found = rasterize.to_grid_cells(dataset, geometry_types, fine.padded(pad), frame)
@@ -95,6 +96,13 @@ class MaskBuilder:
         shapes = rasterize.buffer(path, shapes, radius) if radius else shapes
         inside, edges = rasterize.interior_and_boundary(path, shapes, fine)
         return field_on(fine, inside | edges)
+
+    def _note_missing_shapes(self, dataset: Features) -> None:
+        # A feature with a level and no geometry is the background of a field.
+        if count := sum(not each.shapes and not each.get("level") for each in dataset.features):
+            self._context.note(
+                dataset.path, f"{count:,} features have no geometry, and are left out"
+            )
 
     def _note_mixed_classes(self, dataset: Features) -> None:
         """Add a note if the features, which are all used, seem to be of several classes."""
@@ -151,7 +159,7 @@ class MaskBuilder:
             )
         return values
 
-    def _from_raster(self, raster: Raster, test: CellTest, grid: Grid, *, fill: bool) -> Field:
+    def from_raster(self, raster: Raster, test: CellTest, grid: Grid, *, fill: bool) -> Field:
         """Return the cells that pass a test. Cells outside the raster get `fill`."""
         common, frame = self._common, self._common.frame
         if raster.affine is None:
@@ -180,9 +188,7 @@ class MaskBuilder:
     def area(self, datasets: Sequence[Dataset]) -> tuple[np.ndarray, list[Field]]:
         """Return the cells whose centres are in any of the areas, and masks of the outside."""
         grid = self._common.grid
-        parts = [self._raster_area(each) for each in datasets if isinstance(each, Raster)]
-        if vectors := [each for each in datasets if isinstance(each, Features)]:
-            parts.append(self._polygon_area(vectors))
+        parts = self._area_parts(datasets, grid)
         inside = np.any([centres for centres, _ in parts], axis=0)
         if not inside.any():
             raise FileError(datasets[0].path, "contains no cell of the grid; check where it lies")
@@ -194,25 +200,42 @@ class MaskBuilder:
         outside = [self.resample_mask(mask, mask_grid(grid), fill=True) for mask in masks]
         return inside, [field_on(mask_grid(grid), np.all(outside, axis=0))]
 
+    def _area_parts(
+        self, datasets: Sequence[Dataset], grid: Grid
+    ) -> list[tuple[np.ndarray, Field]]:
+        parts = [self._raster_area(each, grid) for each in datasets if isinstance(each, Raster)]
+        if vectors := [each for each in datasets if isinstance(each, Features)]:
+            parts.append(self._polygon_area(vectors, grid))
+        return parts
+
+    def cells_beyond_grid(self, datasets: Sequence[Dataset]) -> float:
+        """Return how much of the areas was clipped off the grid, as a number of its cells."""
+        grid, whole = self._common.grid, self._common.unclipped
+        if whole is None:
+            return 0.0
+        inside = np.any([centres for centres, _ in self._area_parts(datasets, whole)], axis=0)
+        beyond = resample(field_on(grid, np.zeros(grid.shape)), whole, 1) > 0
+        return float((inside & beyond).sum() * (whole.resolution / grid.resolution) ** 2)
+
     def depth_band(self, raster: Raster, outside: CellTest) -> tuple[np.ndarray, list[Field]]:
         """Return the cells where `outside` is false for a raster, and masks of the rest."""
-        mask = self._from_raster(raster, outside, self._common.grid, fill=True)
+        mask = self.from_raster(raster, outside, self._common.grid, fill=True)
         inside = resample(mask, self._common.grid, 1) == 0
         return inside, self._with_outer_border(mask, inside)
 
-    def _raster_area(self, raster: Raster) -> tuple[np.ndarray, Field]:
-        grid = self._common.grid
+    def _raster_area(self, raster: Raster, grid: Grid) -> tuple[np.ndarray, Field]:
         if not raster.image:
             self._sample_values(raster, grid, unknown_ok=False)
         test: CellTest = (lambda v: v != 0) if raster.image else (lambda v: np.nan_to_num(v) == 0)
-        mask = self._from_raster(raster, test, grid, fill=True)
+        mask = self.from_raster(raster, test, grid, fill=True)
         return resample(mask, grid, 1) == 0, mask
 
-    def _polygon_area(self, datasets: Sequence[Features]) -> tuple[np.ndarray, Field]:
-        grid, frame, path = self._common.grid, self._common.frame, datasets[0].path
+    def _polygon_area(self, datasets: Sequence[Features], grid: Grid) -> tuple[np.ndarray, Field]:
+        frame, path = self._common.frame, datasets[0].path
         fine, shapes = mask_grid(grid), []
         for dataset in datasets:
             self._note_mixed_classes(dataset)
+            self._note_missing_shapes(dataset)
             in_cells = rasterize.to_grid_cells(dataset, ["Polygon"], grid, frame)
             shapes += [shape for _, shape in in_cells if shape.geometry_type == "Polygon"]
             if not in_cells and len(datasets) > 1:

@@ -25,6 +25,7 @@ class Regions:
         outside: Masks of everything outside the area.
         keepouts, excluded, obstacles: The masks from `--keepout`, `--exclude` and `--obstacles`.
         land: The excluded masks and, with `--depth`, the ground above the water.
+        terrain: The elevation, if there is one. Cells that have none are not in the area.
     """
 
     def __init__(
@@ -35,7 +36,7 @@ class Regions:
         common: CommonGrid,
         files: InputFiles,
     ) -> None:
-        self._common, self._files = common, files
+        self._options, self._common, self._files = options, common, files
         self._masks = MaskBuilder(options, common, files.context)
         grid = common.grid
         self.route_builder = RouteBuilder(options, common, files.context)
@@ -48,25 +49,78 @@ class Regions:
         self.outside: list[Field] = []
         if areas:
             self.inside, self.outside = self._masks.area(areas)
-        self.land, self.elevation = list(self.excluded), None
-        if heights:
-            model = ElevationModel(heights, self.excluded, options, common, files.context)
-            self.elevation = model.elevation
-            if options.depth is not None:
-                self._limit_to_depth_band(model)
-        self.route_builder.add_masks("area", self.outside)
         for mask in self.excluded:
             self.inside &= resample(mask, grid, 0) == 0
         if not self.inside.any():
             raise InputError("exclude", "covers the whole area; check that it is not inverted")
+        self.land, self.terrain = list(self.excluded), None
+        if heights:
+            self.terrain = ElevationModel(heights, self.excluded, options, common, files.context)
+            self._limit_to_known_ground(self.terrain, areas)
+            if options.depth is not None:
+                self._limit_to_depth_band(self.terrain)
+        self.route_builder.add_masks("area", self.outside)
 
-    def _limit_to_depth_band(self, model: ElevationModel) -> None:
-        inside, outside = self._masks.depth_band(model.raster, model.outside_band)
+    def _limit_to_known_ground(self, terrain: ElevationModel, areas: Sequence[Dataset]) -> None:
+        grid = self._common.grid
+        no_elevation = np.isnan(resample(terrain.elevation, grid, np.nan))
+        if not areas and self._common.reference is terrain.raster and no_elevation.any():
+            fine = grid_of(terrain.elevation)
+            self.inside &= resample(field_on(fine, terrain.within_file(fine)), grid, 0) > 0
+        self._whole, self._beyond_grid = self.inside.copy(), self._masks.cells_beyond_grid(areas)
+        self._no_elevation = self.inside & no_elevation
+        self.inside &= ~no_elevation
+        if not self.inside.any():
+            raise FileError(terrain.raster.path, "has no value in the area; check where it lies")
+
+    def _limit_to_depth_band(self, terrain: ElevationModel) -> None:
+        inside, outside = self._masks.depth_band(terrain.raster, terrain.outside_band)
         self.inside &= inside
         self.outside += outside
         if not self.inside.any():
-            raise model.empty_band_error()
-        self.land.append(field_on(grid_of(model.elevation), model.elevation.values > 0))
+            raise terrain.empty_band_error()
+        self.land.append(field_on(grid_of(terrain.elevation), terrain.elevation.values > 0))
+        self._avoid_land(terrain, outside[0].resolution)
+
+    def _avoid_land(self, terrain: ElevationModel, band_resolution: float) -> None:
+        """Keep the route off land, and if possible off places with no depth, which may be land."""
+        routes, grid, raster = self.route_builder, self._common.grid, terrain.raster
+        if "land" not in routes.avoided_roles or grid.ndim != 2:
+            return
+        # Straight legs between sensors stay on the grid, so land beyond it does not matter to them.
+        if routes.may_leave_grid or terrain.is_land(-terrain.elevation.values).any():
+            land = self._masks.from_raster(raster, terrain.on_land, routes.grid, fill=False)
+            routes.add_land(land, cropped=land.values.shape != raster.values.shape)
+            if land.values.any() and land.resolution != band_resolution:
+                self.outside.append(land)  # Its cells may reach further than those of the band.
+        unknown = partial(self._masks.from_raster, raster, terrain.has_no_depth, fill=True)
+        routes.prefer_known_depth(terrain.elevation, unknown)
+
+    def note_left_out(self, wanted: np.ndarray) -> None:
+        """Say how much of the area the elevation takes out. Only the `wanted` cells count."""
+        if self.terrain is None:
+            return
+        note = partial(self._files.context.note, self.terrain.raster.path)
+        total = (self._whole & wanted).sum() + self._beyond_grid
+        if cells := (self._no_elevation & wanted).sum() + self._beyond_grid:
+            if self._options.depth is not None:
+                note(f"{self._amount(cells, total)} has no depth and is left out")
+            else:
+                note(
+                    f"warning: {self._amount(cells, total)} has no elevation, so it is left out "
+                    "and blocks sight; if no data means the sea, give --nodata-elevation 0"
+                )
+        if cells := (self._whole & wanted & ~self._no_elevation & ~self.inside).sum():
+            note(f"{self._amount(cells, total)} is outside the band of depth and is left out")
+
+    def _amount(self, cells: float, total: float) -> str:
+        """Return a number of cells in words such as "50% of the area, or 2 km²,"."""
+        grid, share = self._common.grid, f"{100 * cells / total:.3g}% of the area"
+        if grid.ndim != 2:
+            return share
+        area = cells * grid.resolution**2
+        size, unit = (area / 1e6, "km²") if area >= 1e4 else (area, "m²")
+        return f"{share}, or {float(f'{size:.3g}'):,.10g} {unit},"
 
     def _load_masks(self, role: str, names: Sequence[str]) -> list[Field]:
         """Return the masks in some files, on the wider grid if routes or sight need that."""
@@ -89,11 +143,3 @@ class Regions:
         grid = grids.pop() if len(grids) == 1 else mask_grid(self.route_builder.grid)
         drawn = [self._masks.resample_mask(mask, grid, fill=False) for mask in masks]
         return field_on(grid, np.any(drawn, axis=0))
-
-
-def open_elevation(options: StudyOptions, files: InputFiles) -> Raster | None:
-    """Return the raster of heights, if there is one."""
-    dataset = files.open(options.elevation) if options.elevation else None
-    if dataset is not None and not isinstance(dataset, Raster):
-        raise FileError(dataset.path, "holds shapes; give the elevation as a raster or XYZ points")
-    return dataset

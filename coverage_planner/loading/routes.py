@@ -1,7 +1,8 @@
 """The vehicle's start, the masks that it avoids, and its route through a plan."""
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,20 +12,22 @@ from ..formats.read_context import ReadContext
 from ..formats.survey.station_readers import locate_points
 from ..model import checks
 from ..model.errors import InputError
-from ..model.field import Field, field_on, with_border
+from ..model.field import Field, field_on, grid_of, with_border
+from ..model.grid import Grid
 from ..model.problem import Problem
 from ..routing import Router
 from .common_grid import CommonGrid
 from .study_options import StudyOptions, as_strings
 
 _ROLES = ("obstacles", "exclude", "keepout", "area")
-_DEFAULT_ROLES = ("obstacles", "exclude")
+_DEFAULT_ROLES = ("obstacles", "exclude", "land")
 _NONE = "none"
 # Both are multiples of the grid's longer side. Routes may use a margin around the grid, which grows
 # to take in a start up to the given distance away.
 _MARGIN = 0.25
 _MAX_START_DISTANCE = 3
 _START_SAMPLES = 64
+_MAX_PATH_SAMPLES = 2_000_000
 
 
 class RouteBuilder:
@@ -61,6 +64,22 @@ class RouteBuilder:
         elif requested != [_NONE] and (requested or options.clearance):
             raise InputError("avoid", "needs a 2D grid; leave out --avoid and --clearance")
         self._masks: list[Field] = []
+        self._depths: Field | None = None
+
+    @property
+    def may_leave_grid(self) -> bool:
+        """Whether the route may go beyond the plan's grid, or must keep clear of what is there."""
+        return self.start is not None or bool(
+            self._masks or self._clearance or self.avoided_roles - {*_DEFAULT_ROLES}
+        )
+
+    def add_land(self, land: Field, cropped: bool) -> None:
+        """Add the land that `--depth` finds. Unlike other masks, it allows a start from afar."""
+        self.add_masks("land", [land], cropped and not self._start_too_far)
+
+    def prefer_known_depth(self, depths: Field, mask_unknown: Callable[[Grid], Field]) -> None:
+        """Go round places with no depth if possible. `mask_unknown` masks them on a given grid."""
+        self._depths, self._mask_unknown = depths, mask_unknown
 
     def add_masks(self, role: str, masks: Sequence[Field], cropped: bool = False) -> None:
         """Add masks if their role is avoided. `cropped` says that they were cut from larger ones.
@@ -127,19 +146,50 @@ class RouteBuilder:
 
     def route(self, positions: np.ndarray) -> ExportedRoute:
         """Return the route through the targets that the vehicle can reach."""
-        order = self._router.route(positions, self.start)
-        stops, rows = positions[order], order
-        if self.start is not None and len(order):
-            stops, rows = np.vstack([self.start, stops]), np.append(-1, order)
-        path = self._router.path_through(stops) if len(stops) > 1 else stops
-        # The path holds every stop exactly, and in order.
-        remaining, path_rows = enumerate(path.tolist()), np.full(len(path), -1)
-        for row, stop in zip(rows, stops.tolist(), strict=True):
-            path_rows[next(index for index, point in remaining if point == stop)] = row
-        if missed := len(positions) - len(order):
+        route = self._route_with(self._router, positions)
+        if self._depths is not None and _metres_over_nan(route.path, self._depths):
+            route = self._over_known_depth(route, positions)
+        if missed := len(positions) - len(route.order):
             self._context.log.add(
                 f"warning: {missed:,} of {len(positions):,} sensors are not on the route, since "
                 "the vehicle cannot reach them; "
                 f"give --start to plan within its reach, or --avoid {_NONE} to go straight"
             )
+        return route
+
+    def _over_known_depth(self, route: ExportedRoute, positions: np.ndarray) -> ExportedRoute:
+        """Return a route that avoids places with no depth, unless it reaches fewer targets."""
+        unknown = self._mask_unknown(self.grid)
+        masks = [*self._masks, with_border(unknown)]
+        with contextlib.suppress(InputError):  # The mask may have too many corners.
+            careful = self._route_with(Router(masks, self._clearance), positions)
+            route = careful if len(careful.order) >= len(route.order) else route
+        depths = field_on(grid_of(unknown), np.where(unknown.values, np.float32("nan"), 0))
+        if metres := _metres_over_nan(route.path, depths):
+            self._context.log.add(
+                f"warning: about {metres:,.0f} m of the route cross places with no depth, which "
+                "may be land; give any land there as --exclude"
+            )
+        return route
+
+    def _route_with(self, router: Router, positions: np.ndarray) -> ExportedRoute:
+        order = router.route(positions, self.start)
+        stops, rows = positions[order], order
+        if self.start is not None and len(order):
+            stops, rows = np.vstack([self.start, stops]), np.append(-1, order)
+        path = router.path_through(stops) if len(stops) > 1 else stops
+        # The path holds every stop exactly, and in order.
+        remaining, path_rows = enumerate(path.tolist()), np.full(len(path), -1)
+        for row, stop in zip(rows, stops.tolist(), strict=True):
+            path_rows[next(index for index, point in remaining if point == stop)] = row
         return ExportedRoute(path, path_rows, has_start=len(rows) > len(order))
+
+
+def _metres_over_nan(path: np.ndarray, field: Field) -> float:
+    """Return about how much of a path lies where a field has no value."""
+    along = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
+    if not (count := min(math.ceil(2 * along[-1] / field.resolution), _MAX_PATH_SAMPLES)):
+        return 0.0
+    steps = (np.arange(count) + 0.5) * along[-1] / count
+    points = np.column_stack([np.interp(steps, along, axis) for axis in path.T])
+    return float(np.isnan(field.at(points)).mean() * along[-1])

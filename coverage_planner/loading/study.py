@@ -24,16 +24,19 @@ from ..model.placement import Placement
 from ..model.plan import Plan
 from ..model.problem import Problem
 from ..model.problem_options import ProblemOptions
+from ..model.sensors import SensorType
 from ..model.warning_log import WarningLog
-from ..scoring.type_table import TypeTable
-from .common_grid import CommonGrid, is_matrix
+from . import cell_size
+from .common_grid import CommonGrid
 from .curves import load_curves
+from .elevation import ElevationModel
+from .elevation_files import open_elevation
 from .fields import FieldLoader, number_or_file
 from .input_files import Dataset, InputFiles
 from .masks import polygons_of
 from .output_paths import check_writable, files_for
 from .placements import placement_from
-from .regions import Regions, open_elevation
+from .regions import Regions
 from .sites import SiteInputs, load_sites, open_footprints
 from .study_options import File, Files, StudyOptions, as_strings
 
@@ -42,7 +45,6 @@ ALTITUDE = Option(
 )
 _FIELDS = ("desired", "sensor_range", "detection", "importance")
 _HEIGHTS = ("sensor_height", "target_height", "sensor_z", "target_z")
-_MIN_CELLS_PER_RANGE = 3
 
 
 def load(**inputs: Any) -> Study:
@@ -95,10 +97,12 @@ class Study:
             loader.field(name, dataset) for name, dataset in inputs.items()
         )
         levels = resample(desired, self.grid, np.nan) if isinstance(desired, Field) else desired
+        regions.note_left_out(~np.isnan(levels))
         self.desired = field_on(self.grid, np.where(regions.inside, levels, np.nan))
         self.unreachable = regions.route_builder.out_of_reach(self.desired)
         self.keepout = [*regions.keepouts, *regions.excluded, *regions.outside, *self.unreachable]
-        self.obstacles, self.elevation = regions.obstacles, regions.elevation
+        self.obstacles = regions.obstacles
+        self.elevation = regions.terrain.elevation if regions.terrain else None
         self._area_maps = [each for each in areas if isinstance(each, Raster) and each.image]
 
     def _open_area(self, file: str) -> Dataset:
@@ -126,10 +130,21 @@ class Study:
     @cached_property
     def problem(self) -> Problem:
         """The problem that the inputs describe."""
-        options = self._options
-        curve, sensor_types = load_curves(options, self.sensor_range, self._files)
-        problem = Problem.from_fields(
-            self.desired,
+        problem, context = self._problem_for(self.desired), self._context
+        if not self._options.site_footprints:
+            cell_size.note_short_range(problem, self.regions.inside, self._common, context)
+        if terrain := self._blocking_terrain(problem):
+            cell_size.note_finer_terrain(problem, terrain, context)
+        return problem
+
+    @cached_property
+    def _curves(self) -> tuple[Any, Sequence[SensorType]]:
+        return load_curves(self._options, self.sensor_range, self._files)
+
+    def _problem_for(self, desired: Field) -> Problem:
+        options, (curve, sensor_types) = self._options, self._curves
+        return Problem.from_fields(
+            desired,
             self.sensor_range,
             self.detection,
             importance=self.importance,
@@ -142,8 +157,10 @@ class Study:
             site_footprints=self._sites and self._sites.footprints,
             **self._sight_options() | {"curve": curve},
         )
-        self._note_coarse_cells(problem)
-        return problem
+
+    def _blocking_terrain(self, problem: Problem) -> ElevationModel | None:
+        blocks = problem.elevation is not None and problem.site_footprints is None
+        return self.regions.terrain if blocks else None
 
     @cached_property
     def _sites(self) -> SiteInputs | None:
@@ -182,21 +199,6 @@ class Study:
                 "raise them with --sensor-height and --target-height"
             )
         return given | {"elevation": self.elevation}
-
-    def _note_coarse_cells(self, problem: Problem) -> None:
-        ranges = problem.sensor_range[(problem.sensor_range > 0) & self.regions.inside]
-        if not ranges.size or self._options.site_footprints:
-            return
-        sample = ranges[:: 1 + ranges.size // 10_000]
-        median = float(np.median(sample) * TypeTable(problem).effective_range.min())
-        if median < _MIN_CELLS_PER_RANGE * self.grid.resolution:
-            reference = self._common.reference
-            advice = f"; --resolution {float(f'{median / 5:.2g}'):g} refines them"
-            self._context.note(
-                reference.path,
-                f"cells of {self.grid.resolution:.5g} m are too coarse for a range of "
-                f"{median:.5g} m" + ("" if is_matrix(reference) else advice),
-            )
 
     @cached_property
     def deployed(self) -> Placement:
@@ -241,6 +243,10 @@ class Study:
         if self.sites and plan.site_rows is not None:
             names = [*self.sites.names, ""]  # A sensor that is on no site has the row -1.
             labels = [own or names[row] for own, row in zip(labels, plan.site_rows, strict=True)]
+        if terrain := self._blocking_terrain(self.problem):
+            cell_size.note_finer_share(
+                plan, self.deployed, self.desired, self._problem_for, terrain, self._context
+            )
         headings = plan.headings if self.problem.directional else None
         return ExportedPlan(
             plan=plan,

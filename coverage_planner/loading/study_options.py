@@ -7,6 +7,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
+from ..formats.raster.units import metres_in
 from ..formats.read_context import DATE_ORDERS, Condition, ReadContext, parse_columns
 from ..model.errors import InputError
 from ..model.option import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, option
@@ -65,8 +66,14 @@ class StudyOptions(ProblemOptions):
         0.0, "The margin added around keep-out shapes.", bounds=NOT_NEGATIVE, group="places"
     )
     obstacles: Files = _files("What blocks detection: a map's walls, a raster, or shapes.")
-    elevation: File | None = _unset(
-        "The terrain or seabed, as a raster or points.", metavar="FILE", group="places"
+    elevation: Files = _files("The terrain or seabed, as a raster or points. Tiles are joined.")
+    height_unit: str | None = _unset(
+        "The unit of the elevation's values, such as m, ft or fathom. It overrules the file.",
+        metavar="UNIT",
+        group="places",
+    )
+    nodata_elevation: float | None = _metres(
+        None, "The elevation of cells that have no data, such as 0 for the sea.", group="places"
     )
     positive: str | None = _unset(
         "Whether the elevation holds heights (up) or depths (down).",
@@ -124,8 +131,8 @@ class StudyOptions(ProblemOptions):
         "Where the route begins: x y, or longitude latitude.", metavar="X", group="the route"
     )
     avoid: Files = _files(
-        "What the route goes round besides obstacles and excluded places: keepout, area (to stay "
-        "inside it) or a file. With none, it goes straight.",
+        "What the route goes round besides obstacles, excluded places and the land of --depth: "
+        "keepout, area (to stay inside it) or a file. With none, it goes straight.",
         metavar="WHAT",
         group="the route",
     )
@@ -135,9 +142,14 @@ class StudyOptions(ProblemOptions):
         super().__post_init__()
         if self.buffer and not self.keepout:
             raise InputError("buffer", "widens keep-outs, so it needs --keepout")
-        for name in "depth", "positive":
-            if getattr(self, name) is not None and self.elevation is None:
+        for name in "depth", "positive", "height_unit", "nodata_elevation":
+            if getattr(self, name) is not None and not as_strings(self.elevation):
                 raise InputError(name, "needs --elevation")
+        if self.height_unit is not None and not metres_in(str(self.height_unit)):
+            raise InputError(
+                "height_unit",
+                f"must be a unit of length such as m, ft, usft or fathom, not {self.height_unit!r}",
+            )
 
     def read_context(self, log: WarningLog) -> ReadContext:
         """Return the options that apply to tables and layers, for readers that write to `log`."""

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from ..formats.geo.crs import WGS84, Frame, north_yaw, transform
+from ..formats.geo.crs import WGS84, Frame, to_yaws, transform
 from ..formats.missions.export import ExportedPlan
 from ..loading.study import Study
 from ..model.errors import InputError
@@ -57,7 +57,7 @@ def report_map(study: Study, export: ExportedPlan) -> Figure:
     layers.set_view(axes, view)
     if study.frame.crs:
         _show_graticule(axes, view, study.frame)
-        _show_north(panel(_LEFT + size[0] + 0.2, 0.15, 0.7, 0.7), view, study.frame)
+        _show_north(panel(_LEFT + size[0] + 0.2, 0.15, 0.7, 0.7), axes, view, study.frame)
     _show_scale(panel(_LEFT, 0.25, size[0], 0.08), float(np.ptp(view[:, 0])))
 
     side = _LEFT + size[0] + 0.2
@@ -123,10 +123,15 @@ def _show_graticule(axes: Axes, view: np.ndarray, frame: Frame) -> None:
         axis.set_label_text("")
 
 
-def _show_north(axes: Axes, view: np.ndarray, frame: Frame) -> None:
-    (yaw,) = north_yaw(Path("the map"), view.mean(axis=0, keepdims=True), frame)
-    x, y = math.cos(yaw), math.sin(yaw)
+def _show_north(axes: Axes, map_axes: Axes, view: np.ndarray, frame: Frame) -> None:
+    """Draw the north arrow. A left-handed system would mirror the map, so its x is reversed."""
+    middle = np.tile(view.mean(axis=0), (2, 1))
+    north, east = to_yaws(Path("the map"), middle, np.radians([0, 90]), frame)
+    x, y = math.cos(north), math.sin(north)
     axes.set(xlim=(-1, 1), ylim=(-1, 1))
+    if math.sin(north - east) < 0:
+        axes.invert_xaxis()
+        map_axes.invert_xaxis()
     axes.axis("off")
     axes.annotate(
         "",

@@ -15,6 +15,7 @@ from gis import (
     CASES,
     MODEL,
     box,
+    netcdf,
     rasterio,
     save_geojson,
     save_layer,
@@ -65,7 +66,7 @@ def test_no_file_reaches_the_network(server):
     layer = f'<OGRVRTDataSource><OGRVRTLayer name="a"><SrcDataSource>{url}/a.json</SrcDataSource>'
     layer += "</OGRVRTLayer></OGRVRTDataSource>"
     link = f"<kml><NetworkLink><Link><href>{url}/a.kml</href></Link></NetworkLink></kml>"
-    texts = dict.fromkeys(("v.tif", "v.nc", "v.asc", "v.xyz"), virtual_raster(url))
+    texts = dict.fromkeys(("v.tif", "v.nc", "v.asc", "v.xyz", "N48W124.hgt"), virtual_raster(url))
     texts |= dict.fromkeys(("v.gpkg", "v.shp", "v.kml", "v.gpx", "v.geojson"), layer)
     texts |= {
         "link.kml": link,
@@ -113,6 +114,50 @@ def test_no_file_reaches_the_network(server):
     with pytest.raises(rasterio.errors.RasterioIOError), rasterio.open("v.tif") as file:
         file.read(1)
     assert asked
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("{url}/a.tif", "not a local file"),
+        ("/vsicurl/{url}/a.tif", "not a local file"),
+        ('NETCDF:"{url}/a.nc":z', "not a local file"),
+        ("inner.vrt", "not a local file"),
+        ("disguised.tif", "disguised.tif: "),
+        ("service.xml", "unknown suffix"),
+        ("a.vrt", "levels of VRT files"),
+    ],
+)
+def test_a_vrt_reads_only_local_rasters(server, source, cause):
+    url, asked = server
+    text = virtual_raster(url).replace(
+        "<Metadata>", "<GeoTransform>0,1,0,0,0,-1</GeoTransform><Metadata>"
+    )
+    for name in "inner.vrt", "disguised.tif", "service.xml":
+        Path(name).write_text(text)
+    Path("a.vrt").write_text(text.replace(f"{url}/a.tif", source.format(url=url)))
+    with pytest.raises(InputError, match=cause):
+        load(elevation="a.vrt", desired=1, sensor_range=900, detection=1)
+    assert asked == []
+
+
+def test_no_coordinate_system_is_fetched(server):
+    url, asked = server
+    save_raster("a.tif", np.ones((8, 10), "uint8"), PIXELS, crs=None)
+    Path("a.prj").write_text(f"{url}/crs")
+    Path("a.vrt").write_text(
+        virtual_raster(".").replace(
+            "<Metadata>", f"<SRS>{url}/crs</SRS><GeoTransform>0,1,0,0,0,-1</GeoTransform><Metadata>"
+        )
+    )
+    with netcdf.Dataset("a.nc", "w") as file:
+        file.createDimension("x", 2), file.createDimension("y", 2)
+        attributes = {"crs_wkt": f"{url}/crs", "GeoTransform": "0 1 0 0 0 -1"}
+        file.createVariable("z", "f4", ("y", "x")).setncatts(attributes)
+    for name in "a.tif", "a.vrt", "a.nc", f"{url}/a.nc":
+        with pytest.raises(InputError, match=r"a\.(tif|vrt|nc)"):
+            load(area=name, desired=1, sensor_range=900, detection=1)
+    assert asked == []
 
 
 def zipped(name, member, pieces):

@@ -109,11 +109,6 @@ def test_a_polygon_of_the_whole_earth_with_a_hole(cli):
     assert ((lon > -123.21) & (lat > 48.51) & (lat < 48.52)).sum() == 3
 
 
-def test_an_edge_that_may_cross_the_antimeridian_is_not_guessed_at(cli):
-    save_geojson("k.geojson", box(179, -18, -179, -16))
-    assert "cut it there" in cli(f"plan {AREA} --keepout k.geojson {MODEL} -n 3", 1)
-
-
 def test_a_buffer_reaches_in_from_beyond_the_grid(cli):
     save_geojson("k.geojson", point(-123.27, 48.52))
     result = cli(f"plan {AREA} --keepout k.geojson --buffer 3000 {MODEL} -n 40")

@@ -1,6 +1,7 @@
 """Helpers that write small geographic files, and find where a plan lies on the Earth."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,18 @@ fiona, openpyxl, pyproj, rasterio, _ = (
     pytest.importorskip(name, reason=_REASON)
     for name in ("fiona", "openpyxl", "pyproj", "rasterio", "shapely")
 )
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", RuntimeWarning)  # It may be built with another NumPy.
+    netcdf = pytest.importorskip("netCDF4", reason=_REASON)
 CASES = ROOT / "test/data/cases"
 BAY = -123.25, 48.5, -123.2, 48.54
 AREA = f"--area {CASES}/bay.geojson --resolution 50"
 MODEL = "--desired 0.9 --range 500 --detection 0.6"
+# The square is 2 km on a side in UTM zone 33N, and `SQUARE_PIXELS` cut it into 40 x 40 cells.
+UTM = "EPSG:32633"
+SQUARE = 500_000, 6_000_000, 502_000, 6_002_000
+SQUARE_PIXELS = 50, 0, 500_000, 0, -50, 6_002_000
+SHORT_RANGE = {"desired": 0.9, "sensor_range": 300, "detection": 0.95}
 
 
 def box(west, south, east, north):
@@ -55,6 +64,25 @@ def save_raster(name, values, transform, crs="EPSG:4326", units=None, **options)
         if units:
             file.units = (units,)
     return name
+
+
+def save_square():
+    return save_geojson("square.geojson", box(*SQUARE), crs=UTM)
+
+
+def square_centres():
+    """Return the centres of the square's cells, row by row from the top."""
+    steps = 25 + 50 * np.arange(40)
+    return np.stack(np.meshgrid(500_000 + steps, 6_002_000 - steps), -1).reshape(-1, 2)
+
+
+def square_kilometres(study):
+    """Return the size of the area in which a study wants coverage."""
+    return (~np.isnan(study.problem.desired)).sum() * study.problem.resolution**2 / 1e6
+
+
+def has_note(study, text):
+    return any(text in note for note in study.notes)
 
 
 def save_workbook(name, **sheets):

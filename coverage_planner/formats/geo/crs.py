@@ -1,6 +1,7 @@
 """Chooses a plan's metric coordinate reference system (CRS), and transforms points."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -10,7 +11,9 @@ import numpy as np
 
 from ..files import FileError, errors_name_file, import_geo
 
+# This also stands for degrees of no stated system. Off the Earth, they are those of that body.
 WGS84 = "EPSG:4326"
+_EARTH_RADII = (6.3e6, 6.45e6)
 _REMOTE_GRID = re.compile(r"(?i)(grids=|init=|file=|PARAMETERFILE\[)[^\]]*://")
 # A file's own projection is kept if its scale is within this fraction of true.
 MAX_DISTORTION = 0.02
@@ -45,6 +48,7 @@ class Frame:
         return bool(parse_crs("crs", other).equals(self.crs, ignore_axis_order=True))
 
 
+@lru_cache(maxsize=64)
 def parse_crs(path: Path | str, crs: str) -> Any:
     """Return a `pyproj.CRS`. Errors name `path`, the file or option that gave it."""
     pyproj = import_geo("pyproj", path)
@@ -65,11 +69,54 @@ def describe_crs(crs: str) -> str:
     return text if len(text := found.to_string()) < 99 else f"the input's system ({found.name})"
 
 
+def body_radius(crs: str | None) -> float | None:
+    """Return the radius in metres of a system's moon or planet, or None if that is the Earth."""
+    ellipsoid = crs and crs != WGS84 and parse_crs("crs", crs).ellipsoid
+    if not ellipsoid or _EARTH_RADII[0] < ellipsoid.semi_major_metre < _EARTH_RADII[1]:
+        return None
+    return ellipsoid.semi_major_metre
+
+
+def _datum(crs: str) -> str:
+    """Return the PROJ parameters for WGS84, or off the Earth for a system's own ellipsoid."""
+    if (radius := body_radius(crs)) is None:
+        return "+datum=WGS84"
+    return f"+a={radius} +b={parse_crs('crs', crs).ellipsoid.semi_minor_metre}"
+
+
+def on_one_body(path: Path, source: str, target: str) -> tuple[str, str]:
+    """Return two systems that can be transformed. Off the Earth, `WGS84` is that body's degrees."""
+    off_earth = [each for each in (source, target) if body_radius(each)]
+    if not off_earth:
+        return source, target
+    if len(off_earth) == 1 and WGS84 not in (source, target):
+        raise FileError(
+            path, "is not on the same planet or moon as the other inputs; check their systems"
+        )
+    degrees = f"+proj=longlat {_datum(off_earth[0])} +type=crs"
+    # Old versions of PROJ take a body in WKT and the same one in a PROJ string for two bodies.
+    source, target = (
+        parse_crs(path, degrees if each == WGS84 else each).to_wkt() for each in (source, target)
+    )
+    return source, target
+
+
+def aligned_longitudes(
+    path: Path, parts: Sequence[np.ndarray], crs: str | None
+) -> list[np.ndarray]:
+    """Return sets of points, each moved by whole turns of longitude to lie nearest the first."""
+    if not crs or not parse_crs(path, crs).is_geographic:
+        return list(parts)
+    middles = np.array([part[:, 0].min() + part[:, 0].max() for part in parts]) / 2
+    turns = np.rint((middles[0] - middles) / 360)
+    return [np.add(p, (360 * turn, 0)) if turn else p for p, turn in zip(parts, turns, strict=True)]
+
+
 @lru_cache(maxsize=32)
 def _transformer(path: Path, source: str, target: str) -> Any:
     pyproj = import_geo("pyproj", path)
     with errors_name_file(path, pyproj.exceptions.ProjError):
-        systems = parse_crs(path, source), parse_crs(path, target)
+        systems = (parse_crs(path, each) for each in on_one_body(path, source, target))
         return pyproj.Transformer.from_crs(*systems, always_xy=True)
 
 
@@ -120,6 +167,37 @@ def check_degrees(path: Path, points: np.ndarray, crs: str) -> None:
         )
 
 
+def _east_and_north(path: Path, positions: np.ndarray, frame: Frame) -> np.ndarray:
+    """Return for each position the matrix whose columns are equal steps east and north.
+
+    They need not be at right angles, and a left-handed system such as Krovak's mirrors them.
+    """
+    if frame.crs is None or positions.shape[1] != 2 or not len(positions):
+        return np.tile(np.eye(2), (len(positions), 1, 1))
+    lon, lat = transform_checked(path, positions, frame.crs, WGS84).T.tolist()
+    geod, ones = parse_crs(path, frame.crs).get_geod(), [1.0] * len(lon)
+    here, east, north = (
+        transform_checked(path, np.column_stack(points[:2]), WGS84, frame.crs)
+        for points in ((lon, lat), *(geod.fwd(lon, lat, [a] * len(lon), ones) for a in (90, 0)))
+    )
+    return np.stack([east - here, north - here], axis=-1)
+
+
+def to_bearings(path: Path, positions: np.ndarray, yaws: np.ndarray, frame: Frame) -> np.ndarray:
+    """Return yaws as radians clockwise from true north, or from the y axis if there is no CRS."""
+    steps = np.stack([np.cos(yaws), np.sin(yaws)], axis=-1)[..., None]
+    east, north = (np.linalg.inv(_east_and_north(path, positions, frame)) @ steps)[..., 0].T
+    return np.arctan2(east, north)
+
+
+def to_yaws(path: Path, positions: np.ndarray, bearings: np.ndarray, frame: Frame) -> np.ndarray:
+    """Invert `to_bearings`. Each yaw is within half a turn of that of a bearing from the y axis."""
+    steps = np.stack([np.sin(bearings), np.cos(bearings)], axis=-1)[..., None]
+    x, y = (_east_and_north(path, positions, frame) @ steps)[..., 0].T
+    on_grid = np.pi / 2 - bearings
+    return on_grid + (np.arctan2(y, x) - on_grid + np.pi) % (2 * np.pi) - np.pi
+
+
 def north_yaw(path: Path, positions: np.ndarray, frame: Frame) -> np.ndarray:
     """Return the yaw of true north at each position, or of the y axis if there is no CRS."""
     if frame.crs is None or positions.shape[1] != 2:
@@ -139,8 +217,8 @@ def metric_crs(path: Path, outline: np.ndarray, crs: str) -> str:
     zone = int((centre[0] + 180) // 6) % 60 + 1
     candidates = (
         crs,
-        f"EPSG:{(32600 if centre[1] >= 0 else 32700) + zone}",
-        f"+proj=aeqd +lon_0={centre[0]:.4f} +lat_0={centre[1]:.4f} +datum=WGS84 +units=m",
+        *([] if body_radius(crs) else [f"EPSG:{(32600 if centre[1] >= 0 else 32700) + zone}"]),
+        f"+proj=aeqd +lon_0={centre[0]:.4f} +lat_0={centre[1]:.4f} {_datum(crs)} +units=m",
     )
     # The outline of a world map is only one meridian, so inner points are checked as well.
     inner = transform_checked(path, (outline + outline.mean(axis=0)) / 2, crs, WGS84)

@@ -16,20 +16,20 @@ OPTIONS = {"GDAL_CACHEMAX": 64 << 20, "CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
 
 
 @contextlib.contextmanager
-def temporary_path(suffix: str) -> Iterator[Path]:
+def temporary_path(suffix: str, stem: str = "input") -> Iterator[Path]:
     """Yield an unused path in a temporary folder."""
     with tempfile.TemporaryDirectory() as folder:
-        yield Path(folder, f"input{suffix}")
+        yield Path(folder, stem + suffix)
 
 
 @contextlib.contextmanager
-def isolated(path: Path, sidecars: Iterable[str] = ()) -> Iterator[Path]:
+def isolated(path: Path, sidecars: Iterable[str] = (), stem: str = "input") -> Iterator[Path]:
     """Yield a link to a file in a temporary folder, beside links to the listed sidecars."""
-    with temporary_path(path.suffix.lower()) as link, errors_name_file(path):
+    with temporary_path(path.suffix.lower(), stem) as link, errors_name_file(path):
         link.symlink_to(require_file(path).resolve())
         for suffix in sidecars:
-            for stem, link_stem in (path.stem, link.stem), (path.name, link.name):
-                names = [path.with_name(stem + each) for each in (suffix, suffix.upper())]
+            for own_stem, link_stem in (path.stem, link.stem), (path.name, link.name):
+                names = [path.with_name(own_stem + each) for each in (suffix, suffix.upper())]
                 for found in [name for name in names if name.is_file()][:1]:
                     if suffix == ".msk":
                         check_signature(found, _TIFF_SIGNATURES, "a TIFF mask")

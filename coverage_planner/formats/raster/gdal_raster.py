@@ -1,7 +1,6 @@
-"""Reads GeoTIFF, NetCDF and ESRI ASCII grids, through rasterio."""
+"""Reads GeoTIFF, SRTM tiles and ESRI ASCII grids, through rasterio."""
 
 import contextlib
-import itertools
 import math
 import re
 import warnings
@@ -14,47 +13,50 @@ from typing import Any
 import numpy as np
 
 from ...model import checks
-from ..files import FileError, check_count, errors_name_file, import_geo, read_text, require_file
+from ..files import FileError, check_count, errors_name_file, import_geo, read_head, require_file
 from ..geo import gdal_sandbox
-from ..geo.crs import WGS84
+from ..geo.crs import parse_crs, transform
 from ..read_context import FileSpec, ReadContext
-from ..tables.coordinates import axis_of
-from ..tables.titles import metres_per_unit, words
-from .raster import Affine, Band, Raster
+from .cf import stated_direction
+from .raster import MAX_BLOCK_BYTES, Band, Raster, choose_band
+from .units import stated_unit
 
-_SIDECARS = (".prj", ".tfw", ".tifw", ".tiffw", ".wld", ".aux.xml", ".msk")
-_MAX_BLOCK_BYTES = 256 << 20
-_MAX_CHECKED_TEXT = 16 << 20
-_NETCDF_SIGNATURES = (b"CDF", b"\x89HDF")
-_ASCII_KEY = re.compile(r"(?i)\s*(ncols|nrows|[xy]ll(corner|center)|cellsize|d[xy]|nodata_value)\s")
+TIFF_SUFFIXES = (".tif", ".tiff")
+_WORLD_FILES = (".tfw", ".tifw", ".tiffw", ".wld")
+_SIDECARS = (".prj", *_WORLD_FILES, ".aux.xml", ".msk")
+_SRTM_NAME = re.compile(r"(?i)[NS][0-8]\d[EW][01]\d\d|S90[EW][01]\d\d")
+_SRTM_BYTES = (2 * 1201**2, 2 * 1801 * 3601, 2 * 3601**2)
 
 
 @dataclass(frozen=True)
 class _GdalSource:
-    """A file and the one driver that may open it. `text`, if given, replaces its content."""
+    """A file and the one driver that may open it.
+
+    `text`, if given, replaces its content. `stem` is the name under which GDAL sees it.
+    """
 
     path: Path
     driver: str
-    variable: str | None = None
     text: str | None = None
+    stem: str = "input"
 
     @contextlib.contextmanager
-    def open(self) -> Iterator[Any]:
+    def open(self, **options: str) -> Iterator[Any]:
         rasterio = import_geo("rasterio", require_file(self.path))
         errors = rasterio.errors
-        options = {"DATATYPE": "Float64"} if self.driver == "AAIGrid" else {}
+        options |= {"DATATYPE": "Float64"} if self.driver == "AAIGrid" else {}
         with (
-            gdal_sandbox.isolated(self.path, _SIDECARS) as link,
+            gdal_sandbox.isolated(self.path, _SIDECARS, self.stem) as link,
             rasterio.Env(**gdal_sandbox.OPTIONS),
             warnings.catch_warnings(),
         ):
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            warnings.simplefilter("ignore", errors.NotGeoreferencedWarning)
+            warnings.simplefilter("ignore", errors.NodataShadowWarning)
             if self.text is not None:
                 link.unlink()
                 link.write_text(self.text)
-            gdal_name = f'NETCDF:"{link}":{self.variable}' if self.variable else link
             try:
-                with rasterio.open(gdal_name, driver=self.driver, **options) as file:
+                with rasterio.open(link, driver=self.driver, **options) as file:
                     yield file
             except (
                 errors.RasterioError,
@@ -81,150 +83,138 @@ def _read_window(
         stored = file.read(indexes, window=window, masked=True)
         checks.real_array("the band", stored.data)
     values = stored.astype(np.promote_types(stored.dtype, np.float32), copy=False).filled(np.nan)
+    # GDAL applies an alpha band only to some types, and only if there is no nodata value.
+    for alpha in _alpha_bands(file):
+        values[:, ~(file.read(alpha, window=window) > 0)] = np.nan
     scales, offsets = (
         np.array(each)[np.array(indexes) - 1, None, None] for each in (file.scales, file.offsets)
     )
     return values if (scales == 1).all() and not offsets.any() else values * scales + offsets
 
 
+def _alpha_bands(file: Any) -> list[int]:
+    return [number for number, use in enumerate(file.colorinterp, 1) if use.name == "alpha"]
+
+
+def read_tiff(spec: FileSpec, _: ReadContext) -> Raster:
+    """Return the only band of a GeoTIFF, or the one whose number is given."""
+    return choose_band(spec, lambda rest: _bands(_GdalSource(rest.whole_file(), "GTiff")))
+
+
 def read_stack(spec: FileSpec) -> list[Raster]:
-    """Return every band of a GeoTIFF or of a NetCDF variable."""
-    return _bands(_source_for(spec), read_now=True)
+    """Return every band of a GeoTIFF."""
+    return _bands(_GdalSource(spec.whole_file(), "GTiff"), read_now=True)
 
 
-def _source_for(spec: FileSpec) -> _GdalSource:
-    if spec.path.suffix.lower() in (".tif", ".tiff"):
-        return _GdalSource(spec.whole_file(), "GTiff")
-    gdal_sandbox.check_signature(spec.path, _NETCDF_SIGNATURES, "NetCDF")
-    source = _GdalSource(spec.path, "netCDF")
-    with source.open() as file:
-        listing = file.tags(ns="SUBDATASETS")
-        variables = [v.rpartition(":")[2] for k, v in listing.items() if k.endswith("_NAME")]
-        only = [file.tags(1).get("NETCDF_VARNAME", "")] if file.count else []
-    # Variables that hold the bounds of cells are not grids to choose from.
-    grids = [each for each in variables if not each.endswith(("_bnds", "_bounds"))]
-    chosen = spec.choose_part(grids or only, "variable")
-    return replace(source, variable=chosen) if variables else source
+def read_srtm(spec: FileSpec, _: ReadContext) -> Raster:
+    """Return an SRTM tile, whose name gives its south-west corner."""
+    path = require_file(spec.whole_file())
+    if not (corner := _SRTM_NAME.search(path.name)):
+        raise FileError(path, "has no position in its name; restore a name like N54E015.hgt")
+    if path.stat().st_size not in _SRTM_BYTES:
+        raise FileError(
+            path, "is not an SRTM tile of 1201 or 3601 rows; check that it is whole and unzipped"
+        )
+    (raster,) = _bands(_GdalSource(path, "SRTMHGT", stem=corner[0].upper()))
+    return replace(raster, positive="up")
 
 
-def read(spec: FileSpec, _: ReadContext) -> Raster:
-    """Return the only band of a GeoTIFF or a NetCDF variable, or the one whose number is given."""
-    indexes = [part for part in spec.parts[-1:] if part.isdecimal()]
-    rest = spec.parts[: len(spec.parts) - len(indexes)]
-    found = _bands(_source_for(replace(spec, parts=rest)))
-    if not indexes and len(found) == 1:
-        return found[0]
-    if not indexes or not 1 <= int(indexes[0]) <= len(found):
-        example = ":".join([spec.path.name, *rest, "1"])
-        raise FileError(spec.path, f"has {len(found)} bands; choose one, as in {example}")
-    return found[int(indexes[0]) - 1]
-
-
-def is_ascii_grid(head: str) -> bool:
-    """Return whether a text starts with the header of an ESRI ASCII grid."""
-    return bool(_ASCII_KEY.match(head))
-
-
-def read_ascii(spec: FileSpec, _: ReadContext) -> Raster:
-    """Return an ESRI ASCII grid. A .prj file beside it gives its system."""
-    path = spec.whole_file()
-    if require_file(path).stat().st_size > _MAX_CHECKED_TEXT:
-        return _bands(_GdalSource(path, "AAIGrid"))[0]
-    # GDAL reads only ASCII, reads any word as 0 and ignores surplus numbers, so check first.
-    lines = [line.strip() for line in read_text(path).split("\n") if line.strip()]
-    header = list(itertools.takewhile(is_ascii_grid, lines))
-    if not header:
-        raise FileError(path, "is not an ESRI ASCII grid: it does not start with ncols")
-    body = "\n".join(lines[len(header) :])
-    if word := re.search(r"(?i)(?!nan\b)(?<!\S)\S*[^\s\d.,e+-]\S*", body):
-        raise FileError(path, f"{word[0][:40]!r} is not a number; use the header's NODATA_value")
-    (raster,) = _bands(_GdalSource(path, "AAIGrid", text="\n".join([*header, body, ""])))
-    if (count := sum(len(line.split()) for line in lines[len(header) :])) != raster.size:
-        raise FileError(path, f"has {count:,} numbers, but ncols times nrows is {raster.size:,}")
-    return raster
+def open_ascii_grid(path: Path, text: str | None) -> Raster:
+    """Return an ESRI ASCII grid without checking its words. `text` may replace its content."""
+    return _bands(_GdalSource(path, "AAIGrid", text))[0]
 
 
 def _bands(source: _GdalSource, read_now: bool = False) -> list[Raster]:
     """Return a file's bands, still unread. `read_now` reads them in one pass if they fit."""
     path = source.path
     with source.open() as file:
-        if file.gcps[0] or file.rpcs:
-            raise FileError(path, "is georeferenced by control points; warp it to a regular grid")
-        indexes = [n for n, use in enumerate(file.colorinterp, 1) if use.name != "alpha"]
+        indexes = sorted({*file.indexes} - {*_alpha_bands(file)})
         if not indexes:
-            raise FileError(path, "has no band of values; choose a file or variable that has one")
+            raise FileError(path, "has no band of values; choose a file that has one")
         pixel_bytes = int(re.sub(r"\D", "", file.dtypes[0])) // 8
         pixel_bytes *= file.count if file.profile.get("interleave") == "pixel" else 1
         block_bytes = math.prod(file.block_shapes[0]) * pixel_bytes
-        check_count(path, block_bytes, _MAX_BLOCK_BYTES, "bytes in one block")
-        affine, crs = _georeference(source, file)
+        check_count(path, block_bytes, MAX_BLOCK_BYTES, "bytes in one block")
+        placed = _georeferenced(source, file)
+        units, titles, scales, offsets = file.units, file.descriptions, file.scales, file.offsets
         found = []
-        for number, unit, title in zip(indexes, file.units, file.descriptions, strict=False):
-            tags = file.tags(number)
-            raster = Raster(
-                path,
-                Band(partial(source.open_band, number), range(file.height), range(file.width)),
-                affine,
-                crs,
-                (unit or tags.get("units", "")).strip().lower() or None,
-                positive=_stated_direction(title or "", tags),
+        for number in indexes:
+            # rioxarray writes a variable's attributes as tags of the whole file.
+            tags = {key.lower(): text for key, text in (file.tags() | file.tags(number)).items()}
+            title = tags.get("netcdf_varname") or titles[number - 1] or ""
+            raster = replace(
+                placed,
+                values=Band(partial(source.open_band, number), *map(range, file.shape)),
+                units=stated_unit(units[number - 1] or tags.get("units")) or placed.units,
+                positive=stated_direction(title, tags),
+                packing=(scales[number - 1], offsets[number - 1]),
             )
             found.append(raster)
-        if affine is None or (read_now and len(found) * found[0].size <= checks.MAX_CELLS):
+        if placed.affine is None or (read_now and len(found) * found[0].size <= checks.MAX_CELLS):
             stack = _read_window(path, file, indexes, *map(range, file.shape))
-            stack = stack if affine else stack[:, ::-1].astype(float)
+            stack = stack if placed.affine else stack[:, ::-1].astype(float)
             return [replace(each, values=v) for each, v in zip(found, stack, strict=True)]
     return found
 
 
-def _georeference(source: _GdalSource, file: Any) -> tuple[Affine | None, str | None]:
-    """Return a file's affine transform, which is None for a plain matrix, and its CRS."""
-    text = file.crs.to_wkt() if file.crs else ""
-    crs = None if text.startswith(("LOCAL_CS", "ENGCRS")) else text or None
-    if source.driver != "netCDF":
-        is_matrix = file.transform.is_identity and not file.crs
-        return None if is_matrix else tuple(file.transform)[:6], crs
-    units = {k.removesuffix("#units"): v for k, v in file.tags().items() if k.endswith("#units")}
-    axes = {name: axis for name in units if (axis := axis_of(name)) in ("lon", "lat", "x", "y")}
-    if file.transform.is_identity or not all(_is_evenly_spaced(source, name) for name in axes):
-        raise FileError(
-            source.path,
-            "has no evenly spaced x and y, or longitude and latitude, as its last dimensions; "
-            "warp it to a regular grid first",
+def _georeferenced(source: _GdalSource, file: Any) -> Raster:
+    """Return a raster with no values that lies where a file does, or is a plain matrix."""
+    path, no_values = source.path, np.empty((0, 0))
+    if file.transform.is_identity and (file.gcps[0] or file.rpcs):
+        raise FileError(path, "is georeferenced by control points; warp it to a regular grid")
+    if file.transform.is_identity and not file.crs:
+        return Raster(path, no_values)
+    crs, units, notes = file.crs.to_wkt() if file.crs else None, None, []
+    if (prj := Path(file.name).with_suffix(".prj")).exists() and prj.stat().st_size:
+        text = read_head(prj).strip()
+        # The old ArcInfo form of a .prj gives the unit of height, which GDAL ignores.
+        units = next(iter(re.findall(r"(?im)^zunits\s+(feet|meters)", text)), None)
+        beside = _prj_system(path, text)
+        if not crs and not beside:
+            notes.append("its .prj file cannot be read, so it names no coordinate system")
+        elif crs and beside and source.driver == "GTiff" and not _alike(path, file, crs, beside):
+            notes.append("warning: its .prj file names another system, and is ignored")
+        crs = crs or beside
+    if source.driver == "GTiff":
+        notes += _disagreements(source, file)
+    affine = tuple(file.transform)[:6]
+    raster = Raster(path, no_values, affine, crs, stated_unit(units), notes=tuple(notes))
+    if crs and crs.startswith(("LOCAL_CS", "ENGCRS")):
+        metres = parse_crs(path, crs).axis_info[0].unit_conversion_factor
+        return replace(
+            raster.rescaled(metres), crs=None, axis_metres=metres if metres != 1 else None
         )
-    unit = next((units[name] for name, axis in axes.items() if axis == "x"), None)
-    if crs is None and ("deg" in unit.lower() if unit else "lon" in axes.values()):
-        crs = WGS84
-    scale = (crs is None and metres_per_unit(unit or "")) or 1.0
-    a, b, c, d, e, f = (value * scale for value in tuple(file.transform)[:6])
-    return (a, b, c, d, e, f), crs
+    return raster
 
 
-def _is_evenly_spaced(source: _GdalSource, axis: str) -> bool:
-    """Return whether every coordinate of a NetCDF axis is within half a cell of even steps.
-
-    GDAL's own check is too lax: it accepts errors of a tenth of a degree.
-    """
+def _prj_system(path: Path, text: str) -> str | None:
     try:
-        with replace(source, variable=axis).open() as file:
-            values = file.read(1)[0].astype(float) if file.height == 1 else np.zeros(1)
-    except FileError:  # Old versions of GDAL cannot open a variable of one dimension.
-        return True
-    even, step = np.linspace(values[0], values[-1], max(len(values), 2), retstep=True)
-    return bool(np.abs(values - even).max() <= abs(step) / 2)
+        return parse_crs(path, text).to_wkt()
+    except FileError:
+        return None
 
 
-def _stated_direction(title: str, tags: dict[str, str]) -> str | None:
-    """Return "up" or "down" if a band's attributes say which way is positive."""
-    if (stated := tags.get("positive", "").lower()) in ("up", "down"):
-        return stated
-    names = tags.get("standard_name", ""), tags.get("NETCDF_VARNAME", ""), title
-    return next(filter(None, map(positive_direction, names)), None)
+def _alike(path: Path, file: Any, crs: str, other: str) -> bool:
+    """Return whether two systems put a file's corner within a pixel of the same place."""
+    corner = np.array([[file.transform.c, file.transform.f]])
+    try:
+        return bool(np.abs(transform(path, corner, crs, other) - corner).max() < max(file.res))
+    except FileError:
+        return False
 
 
-def positive_direction(title: str) -> str | None:
-    """Return "down" for a title that names a depth, and "up" for one that names a height."""
-    found = set(words(title))
-    if found & {"depth", "sounding", "soundings"}:
-        return "down"
-    return "up" if found & {"elevation", "elev", "height", "altitude"} else None
+def _disagreements(source: _GdalSource, file: Any) -> Iterator[str]:
+    """Yield a note for each source of a TIFF's position that another one overrides."""
+    link = Path(file.name)
+    sidecars = [each.name for each in link.parent.iterdir()]
+    for origin, suffixes, note in (
+        ("INTERNAL", (".aux.xml",), "its .aux.xml file overrides the position in the TIFF"),
+        ("WORLDFILE", _WORLD_FILES, "its world file gives another position, and is ignored"),
+    ):
+        if any(name.endswith(suffixes) for name in sidecars):
+            with source.open(GEOREF_SOURCES=origin) as other:
+                corners = np.array([[0, 0, 1], [file.width, file.height, 1]]).T
+                shift = np.subtract(other.transform[:6], file.transform[:6]).reshape(2, 3) @ corners
+                moved = not other.transform.is_identity and np.abs(shift).max() > min(file.res) / 10
+                if moved or (other.crs and file.crs and other.crs != file.crs):
+                    yield f"warning: {note}"

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from ...model.grid import Grid
 from ..files import FileError, check_count
+from ..read_context import FileSpec
 
 # The corners of cells are at x = a * column + b * row + c and y = d * column + e * row + f.
 Affine = tuple[float, float, float, float, float, float]
 CellTest = Callable[[np.ndarray], np.ndarray]
+T = TypeVar("T")
+MAX_BLOCK_BYTES = 256 << 20
 _CELLS_AT_ONCE = 1 << 21
 _MAX_WINDOW_CELLS = 1_000_000_000
 
@@ -47,6 +51,12 @@ class Raster:
         units: The file's own word for the unit of its values, such as "percent".
         image: The image file, if this is a Nav2 map.
         positive: "up" for heights or "down" for depths, if the file says which.
+        crs_is_assumed: Whether the file says only that x and y are degrees, and WGS84 is assumed.
+        axis_metres: The length of the unit of x and y, if the file names one but no system.
+            `affine` is then in metres.
+        packing: The scale and offset that were applied to the stored values.
+        notes: What the reader guessed or ignored about where it lies.
+        sources: The further files that hold its values, if this is a VRT.
     """
 
     path: Path
@@ -56,6 +66,11 @@ class Raster:
     units: str | None = None
     image: Path | None = None
     positive: str | None = None
+    crs_is_assumed: bool = False
+    axis_metres: float | None = None
+    packing: tuple[float, float] = (1.0, 0.0)
+    notes: tuple[str, ...] = ()
+    sources: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:
         if self.affine:
@@ -92,9 +107,42 @@ class Raster:
         right, bottom = np.clip(np.ceil(pixels.max(axis=0)), 0, size).astype(int).tolist()
         if left >= right or top >= bottom:
             return None
-        a, b, c, d, e, f = self.affine
-        affine = a, b, c + a * left + b * top + shift, d, e, f + d * left + e * top
+        affine = shifted(self.affine, left, top, shift)
         return replace(self, values=self.values[top:bottom, left:right], affine=affine)
+
+    def rescaled(self, factor: float) -> Raster:
+        """Return the raster with its x and y multiplied by a factor."""
+        assert self.affine is not None
+        a, b, c, d, e, f = (value * factor for value in self.affine)
+        return replace(self, affine=(a, b, c, d, e, f))
+
+    def mapped(self, convert: Callable[[np.ndarray], np.ndarray]) -> Raster:
+        """Return the raster with a function applied to its values whenever they are read."""
+        if isinstance(band := self.values, np.ndarray):
+            return replace(self, values=convert(band))
+
+        @contextmanager
+        def open_reader() -> Iterator[Callable[[range, range], np.ndarray]]:
+            with band.open_reader() as read:
+                yield lambda rows, columns: convert(read(rows, columns))
+
+        return replace(self, values=replace(band, open_reader=open_reader))
+
+    def flipped(self) -> Raster:
+        """Return the raster with its rows in reverse order. Every cell stays where it is."""
+        band, height = self.values, self.values.shape[0]
+        affine = self.affine and reversed_rows(self.affine, height)
+        if isinstance(band, np.ndarray):
+            return replace(self, values=band[::-1], affine=affine)
+
+        @contextmanager
+        def open_reader() -> Iterator[Callable[[range, range], np.ndarray]]:
+            with band.open_reader() as read:
+                yield lambda rows, columns: read(
+                    band.rows[height - rows.stop : height - rows.start], columns
+                )[::-1]
+
+        return replace(self, values=Band(open_reader, range(height), band.columns), affine=affine)
 
     def array(self) -> np.ndarray:
         """Return all the values."""
@@ -135,6 +183,19 @@ class Raster:
         return replace(self, values=np.concatenate(strips), affine=affine)
 
 
+def choose_band(spec: FileSpec, read_bands: Callable[[FileSpec], list[T]]) -> T:
+    """Return a file's only band, or the one whose number is the last part of `spec`."""
+    numbers = [int(part) for part in spec.parts[-1:] if part.isdecimal()]
+    rest = spec.parts[: len(spec.parts) - len(numbers)]
+    found = read_bands(replace(spec, parts=rest))
+    if not numbers and len(found) == 1:
+        return found[0]
+    if not numbers or not 1 <= numbers[0] <= len(found):
+        example = ":".join([spec.path.name, *rest, "1"])
+        raise FileError(spec.path, f"has {len(found)} bands; choose one, as in {example}")
+    return found[numbers[0] - 1]
+
+
 def pool_any(mask: np.ndarray, step: int) -> np.ndarray:
     """Return, for each block of `step` by `step` cells, whether any of them is true."""
     for axis in (0, 1) if step > 1 else ():
@@ -150,5 +211,16 @@ def affine_of(grid: Grid) -> Affine:
 
 def top_down_affine(grid: Grid) -> Affine:
     """Return a grid's transform for rows that run from the top down, as in an image."""
-    a, b, c, d, e, f = affine_of(grid)
-    return a, -b, c + b * grid.shape[0], d, -e, f + e * grid.shape[0]
+    return reversed_rows(affine_of(grid), grid.shape[0])
+
+
+def reversed_rows(affine: Affine, rows: int) -> Affine:
+    """Return the transform of the same cells, with their rows numbered from the other end."""
+    a, b, c, d, e, f = affine
+    return a, -b, c + b * rows, d, -e, f + e * rows
+
+
+def shifted(affine: Affine, column: float, row: float, x: float = 0.0) -> Affine:
+    """Return the transform of the cells from a column and a row on, with `x` added to their x."""
+    a, b, c, d, e, f = affine
+    return a, b, c + a * column + b * row + x, d, e, f + d * column + e * row

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,8 @@ from ...model.checks import MAX_CELLS
 from ...model.field import Field, field_on
 from ...model.grid import Grid
 from ..files import errors_name_file, import_geo
-from ..geo.crs import Frame, parse_crs, transform, transform_checked
-from .raster import Raster, top_down_affine
+from ..geo.crs import Frame, on_one_body, parse_crs, transform, transform_checked
+from .raster import Affine, Raster, top_down_affine
 
 _KNOTS = 33
 _CELLS_AT_ONCE = 1 << 18
@@ -111,24 +112,44 @@ def grid_for(raster: Raster, frame: Frame) -> Grid:
 
 def warp(raster: Raster, grid: Grid, frame: Frame, resampling: str = "nearest") -> np.ndarray:
     """Return a raster's values at the cells of a grid, with NaN beyond it."""
+    return reproject(raster, top_down_affine(grid), frame.crs, grid.shape, resampling)[::-1]
+
+
+def reproject(
+    raster: Raster, affine: Affine, crs: str | None, shape: tuple[int, ...], resampling: str
+) -> np.ndarray:
+    """Return a raster's values at the pixels of another geometry, with NaN beyond it."""
     assert raster.affine is not None
     rasterio = import_geo("rasterio", raster.path)
     gdal_warp = import_geo("rasterio.warp", raster.path)
-    values = np.full(grid.shape, np.nan)
+    values = np.full(shape, np.nan)
     # GDAL needs a coordinate system. If neither side has one, any shared one does no harm.
-    with errors_name_file(raster.path, rasterio.errors.RasterioError):
+    source, target = on_one_body(raster.path, raster.crs or "EPSG:3857", crs or "EPSG:3857")
+    with errors_name_file(raster.path, rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError):
         gdal_warp.reproject(
             np.ascontiguousarray(raster.array()),
             values,
             src_transform=rasterio.Affine(*raster.affine),
-            src_crs=raster.crs or "EPSG:3857",
+            src_crs=source,
             src_nodata=np.nan,
-            dst_transform=rasterio.Affine(*top_down_affine(grid)),
-            dst_crs=frame.crs or "EPSG:3857",
+            dst_transform=rasterio.Affine(*affine),
+            dst_crs=target,
             dst_nodata=np.nan,
             resampling=gdal_warp.Resampling[resampling],
         )
-    return values[::-1]
+    return values
+
+
+def cells_within(raster: Raster, grid: Grid, frame: Frame) -> np.ndarray:
+    """Return which cells of a grid have their centres within a raster's edges."""
+    within = np.zeros(grid.shape, bool)
+    for window in windows_under(raster, grid, frame):
+        assert window.affine is not None
+        (rows, columns), (a, b, c, d, e, f) = np.divide(window.values.shape, _KNOTS), window.affine
+        affine = a * columns, b * rows, c, d * columns, e * rows, f
+        ones = replace(window, values=np.ones((_KNOTS, _KNOTS)), affine=affine)
+        within |= warp(ones, grid, frame) == 1
+    return within
 
 
 def overlap(mask: Raster, grid: Grid, frame: Frame) -> tuple[np.ndarray, np.ndarray]:

@@ -4,34 +4,27 @@ GDAL's XYZ driver is not used, because it refuses points that are scattered, uns
 """
 
 import itertools
-import math
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ...model import checks
 from ..files import FileError, check_count
-from ..geo.crs import outside_degree_range
-from ..read_context import FileSpec, ReadContext, short_list
+from ..read_context import FileSpec, ReadContext, index_of, short_list
 from ..tables import coordinates
 from ..tables.cells import is_number
 from ..tables.delimited import Row, is_comment, likely_delimiters, split_rows
 from ..tables.table import Table, find_header_row, read_table, strip_comment_mark
-from ..tables.titles import METRES_PER_UNIT, PERCENT, words
-from .gdal_raster import positive_direction
-from .raster import Affine, Raster
+from ..tables.titles import PERCENT, has_unknown_unit, words
+from .gridding import grid_points
+from .raster import Raster
+from .units import LENGTH_WORDS, positive_direction
 
 MAX_POINTS = 4_000_000
-_MAX_SCATTERED = 300_000
 _HEAD_ROWS = 100
 _MAX_TITLE_WORDS = 4  # A longer cell is a comment above a matrix.
 _MAX_TABLE_LINES = 20_000
 _VALUE_TITLES = {"z", "value", "level", "bathymetry"}
-# A triangle spans a gap in the survey if its longest side is this many times the median.
-_GAP_FACTOR = 4
-_MAX_CELLS_ACROSS = 1500
 
 
 def has_header(path: Path, head: str, context: ReadContext) -> bool:
@@ -56,7 +49,7 @@ def _heads(
 
 
 def read(spec: FileSpec, context: ReadContext, text: str = "") -> Raster:
-    """Return the points on their own lattice, or else interpolated. `text` is empty for .xlsx."""
+    """Return a file's points as a raster. `text` is empty for a workbook."""
     path, lines = spec.path, text.count("\n")
     check_count(path, lines, MAX_POINTS, "lines")
     as_table = not text or (lines < _MAX_TABLE_LINES and has_header(path, text, context))
@@ -74,42 +67,88 @@ def read(spec: FileSpec, context: ReadContext, text: str = "") -> Raster:
     points = np.column_stack([horizontal.values, table.numbers(table.cells(value))])
     if not as_table:
         points = _all_rows(table, text, [*columns, value], points)
+        points = _filtered(points, table, text, spec, context)
     points = points[np.isfinite(points[:, :2]).all(axis=1)] * (*[horizontal.metres or 1] * 2, 1)
-    if len(points) < 3 or not np.ptp(points[:, :2], axis=0).all():
-        raise FileError(path, "has too few points; give three or more that span an area")
-    lattice = _on_lattice(path, context, points)
-    values, affine = lattice or _interpolate(path, context, points, horizontal.crs)
-    title = table.titles[value]
-    units = next((word for word in words(title) if word in {*METRES_PER_UNIT, *PERCENT}), None)
-    units = "percent" if any(cell.endswith("%") for cell in table.cells(value)) else units
-    return Raster(path, values, affine, horizontal.crs, units, positive=positive_direction(title))
+    values, affine = grid_points(path, context, points, horizontal.crs)
+    return Raster(
+        path,
+        values,
+        affine,
+        horizontal.crs,
+        _unit(table, value, context),
+        positive=positive_direction(table.titles[value]),
+        axis_metres=horizontal.metres,
+    )
+
+
+def _unit(table: Table, column: int, context: ReadContext) -> str | None:
+    """Return the unit that a column's title or cells name."""
+    if any(cell.endswith("%") for cell in table.cells(column)):
+        return "percent"
+    title = table.titles[column]
+    unit = next((word for word in words(title) if word in LENGTH_WORDS | PERCENT), None)
+    if unit is None and has_unknown_unit(title):
+        context.note(table.path, f"the brackets in {title!r} hold no known unit, and are ignored")
+    return unit
 
 
 def _first_rows(path: Path, text: str, context: ReadContext) -> Table | None:
     """Return the start of a long file, whose columns are x, y and z unless a header names them."""
-    for delimiter, rows, index in _heads(path, text, context):
-        header = list("xyz") if index is None else strip_comment_mark(rows[index][1])
-        rows = [(n, c) for n, c in rows if not is_comment(c) and sum(map(is_number, c)) >= 3]
+    for delimiter, head, index in _heads(path, text, context):
+        header = titles = list("xyz") if index is None else strip_comment_mark(head[index][1])
+        rows = [(n, c) for n, c in head if not is_comment(c) and sum(map(is_number, c)) >= 3]
         if rows and all(
             len(list(filter(None, cells))) <= len(header) <= len(cells) for _, cells in rows
         ):
-            return Table(path, header, header, rows, delimiter)
+            for line, units in head[index + 1 : index + 2] if index is not None else ():
+                if line < rows[0][0] and len(units) == len(header):
+                    titles = [f"{t} ({u})" if u else t for t, u in zip(header, units, strict=True)]
+            return Table(path, header, titles, rows, delimiter)
     return None
+
+
+def _data_rows(table: Table, text: str) -> Iterator[list[str]]:
+    """Yield the cells of a long file's rows, from the first row of `table` on."""
+    for line, cells in split_rows(table.path, text, table.delimiter):
+        if line >= table.rows[0][0] and not cells[0].startswith("#"):
+            yield cells + [""] * (len(table.header) - len(cells))
+
+
+def _filtered(
+    points: np.ndarray, table: Table, text: str, spec: FileSpec, context: ReadContext
+) -> np.ndarray:
+    """Return the points of a long file whose rows pass the user's filters."""
+    used = {index_of(table.header, each.column) for each in (*spec.where, *context.where)}
+    if not spec.where and used <= {None}:
+        return points
+    # Only the filters' columns are kept, and equal rows share one tuple, to bound the memory.
+    distinct: dict[tuple[str, ...], tuple[str, ...]] = {}
+    kept = (
+        tuple(cell if column in used else "" for column, cell in enumerate(cells))
+        for cells in _data_rows(table, text)
+    )
+    rows = [distinct.setdefault(cells, cells) for cells in kept]
+    if len(rows) != len(points):
+        raise FileError(table.path, "has rows that are neither points nor comments; remove them")
+    return points[context.matching_rows(spec, table.header, rows, "rows")]
 
 
 def _all_rows(table: Table, text: str, columns: Sequence[int], first: np.ndarray) -> np.ndarray:
     """Parse a long file with NumPy, and check its start against `first`, the table parser's."""
-    delimiter, first_line = table.delimiter, table.rows[0][0]
-    lines = (text if delimiter == "," else text.replace(",", ".")).split("\n")[first_line - 1 :]
+    delimiter, used = table.delimiter, columns
+    if '"' in text:  # A quoted cell may hold the delimiter, which NumPy would split at.
+        lines = ("\t".join(cells[c] for c in columns) for cells in _data_rows(table, text))
+        delimiter, used = "\t", range(len(columns))
+    else:
+        lines = (line for line in text.split("\n")[table.rows[0][0] - 1 :])
+        lines = (line for line in lines if line.strip(f"{delimiter} \t")[:1] not in ("", "#"))
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # NumPy warns of blank lines.
-            points = np.loadtxt(
-                (line.replace('"', "") for line in lines if line.strip(f"{delimiter} \t")),
-                delimiter=None if delimiter == " " else delimiter,
-                usecols=columns,
-                ndmin=2,
-            )
+        points = np.loadtxt(
+            lines if table.delimiter == "," else (line.replace(",", ".") for line in lines),
+            delimiter=None if delimiter == " " else delimiter,
+            usecols=used,
+            ndmin=2,
+        )
     except (ValueError, IndexError) as error:
         raise FileError(table.path, f"must hold plain numbers: {error}") from None
     # A title such as "longitude (W)" may have reversed the sign of a column.
@@ -142,62 +181,3 @@ def _value_column(table: Table, context: ReadContext, coordinate_columns: Sequen
             f"give --columns value=TITLE, from {short_list(titles.values() or table.header)}",
         )
     return found[0]
-
-
-def _on_lattice(
-    path: Path, context: ReadContext, points: np.ndarray
-) -> tuple[np.ndarray, Affine] | None:
-    """Return the points as cell centres, if they are evenly spaced and mostly have neighbours."""
-    indices, steps, lows = [], [], points[:, :2].min(axis=0)
-    for along in (points[:, :2] - lows).T:
-        gaps = np.diff(np.unique(along))
-        # The coordinates are rounded, so the step comes from the whole span.
-        step = along.max() / np.rint(gaps / np.median(gaps)).sum()
-        if along.max() / step > checks.MAX_CELLS or np.ptp((along / step + 0.5) % 1) > 0.2:
-            return None
-        indices.append(np.rint(along / step).astype(np.intp))
-        steps.append(float(step))
-    shape = int(indices[1].max()) + 1, int(indices[0].max()) + 1
-    if math.prod(shape) > min(50 * len(points), checks.MAX_CELLS):
-        return None
-    cells = np.ravel_multi_index(indices[::-1], shape)
-    counts = np.bincount(cells, minlength=math.prod(shape)).reshape(shape)
-    filled = counts > 0
-    neighbours = min((filled[1:] & filled[:-1]).sum(), (filled[:, 1:] & filled[:, :-1]).sum())
-    if neighbours < filled.sum() / 3:
-        return None
-    sums = np.bincount(cells, points[:, 2], counts.size).reshape(shape)
-    repeats = ", averaged where they repeat" if counts.max() > 1 else ""
-    context.note(path, f"is read as XYZ points on {shape[1]} x {shape[0]} cells{repeats}")
-    affine = steps[0], 0, lows[0] - steps[0] / 2, 0, steps[1], lows[1] - steps[1] / 2
-    return sums / np.where(filled, counts, np.nan), affine
-
-
-def _interpolate(
-    path: Path, context: ReadContext, points: np.ndarray, crs: str | None
-) -> tuple[np.ndarray, Affine]:
-    from scipy.interpolate import LinearNDInterpolator
-    from scipy.spatial import Delaunay
-
-    check_count(path, len(points), _MAX_SCATTERED, "scattered points")
-    low = points[:, :2].min(axis=0)
-    in_degrees = crs and not outside_degree_range(points[:, :2]).any()
-    axis_scale = np.array([math.cos(math.radians(points[:, 1].mean())) if in_degrees else 1, 1])
-    scaled = (points[:, :2] - low) * axis_scale
-    try:
-        mesh = Delaunay(scaled)
-    except RuntimeError:
-        raise FileError(path, "has too few points; give three or more that span an area") from None
-    corners = scaled[mesh.simplices]
-    longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-    median_side, extent = float(np.median(longest)), scaled.max(axis=0)
-    side = max(min(median_side / 4, extent.max() / 50), extent.max() / _MAX_CELLS_ACROSS)
-    centres = np.stack(np.meshgrid(*(np.arange(side / 2, e + side / 2, side) for e in extent)), -1)
-    values = LinearNDInterpolator(mesh, points[:, 2])(centres)
-    values[longest[mesh.find_simplex(centres)] > _GAP_FACTOR * median_side] = np.nan
-    context.note(
-        path,
-        f"is read as {len(points):,} scattered XYZ points and interpolated, but not across gaps "
-        f"of over {_GAP_FACTOR} times their spacing",
-    )
-    return values, (side / axis_scale[0], 0, low[0], 0, side, low[1])

@@ -1,4 +1,4 @@
-"""Reads vector layers through Fiona: Shapefiles, also zipped, GeoPackages, and KML and GPX."""
+"""Reads vector layers through Fiona: Shapefiles, also zipped, GeoPackages, and GPX."""
 
 import contextlib
 import itertools
@@ -15,6 +15,7 @@ import numpy as np
 from ..files import FileError, check_count, errors_name_file, import_geo, open_zip
 from ..geo import gdal_sandbox
 from ..read_context import FileSpec, ReadContext
+from . import dbf_text
 from .features import MAX_FEATURES, MAX_POINTS, BoxFilter, Feature, Features
 
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
@@ -46,15 +47,21 @@ def _raise_gdal_errors(path: Path, source: Path) -> Iterator[None]:
 
 
 def _read_layer(
-    path: Path, source: Path, driver: str, name: str | None, box_filter: BoxFilter | None
+    path: Path,
+    source: Path,
+    driver: str,
+    name: str | None,
+    box_filter: BoxFilter | None,
+    encoding: str | None = None,
 ) -> Features:
     """Read a layer of `source` with one driver. Errors name `path`, which is the user's file."""
     fiona = import_geo("fiona", path)
     features: list[Feature] = []
-    fiona.supported_drivers.setdefault(driver, "r")  # KML is not listed by default.
+    # Latin-1 gives each byte as one character. Fiona's own decoding drops a text with a bad byte.
+    options = {"encoding": "iso-8859-1"} if encoding else {}
     with (
         _raise_gdal_errors(path, source),
-        fiona.open(source, enabled_drivers=[driver], layer=name) as file,
+        fiona.open(source, enabled_drivers=[driver], layer=name, **options) as file,
     ):
         crs = file.crs_wkt or ""
         undefined = crs.startswith(("LOCAL_CS", "ENGCRS")) or "Undefined" in crs[:30]
@@ -71,25 +78,19 @@ def _read_layer(
             check_count(path, len(file), MAX_FEATURES, "features")
         points = 0
         for each in file.filter(bbox=box):
-            features.append(Feature.from_geojson(each["geometry"], each["properties"]))
+            properties = dbf_text.decoded(each["properties"], encoding)
+            features.append(Feature.from_geojson(each["geometry"], properties))
             points += sum(len(ring) for shape in features[-1].shapes for ring in shape.rings)
             check_count(path, points, MAX_POINTS, "points")
             check_count(path, len(features), MAX_FEATURES, "features")
     return Features(path, features, crs)
 
 
-def read_xml(
-    path: Path, document: ElementTree.Element, driver: str, layers: Sequence[str | None]
-) -> list[Feature]:
-    """Return the features of a KML or GPX document that is already parsed and checked."""
-    with (
-        gdal_sandbox.temporary_path(f".{driver.lower()}") as source,
-        errors_name_file(path, RecursionError),
-    ):
+def read_gpx(path: Path, document: ElementTree.Element, layers: Sequence[str]) -> list[Feature]:
+    """Return the features of a GPX document that is already parsed and checked."""
+    with gdal_sandbox.temporary_path(".gpx") as source, errors_name_file(path, RecursionError):
         source.write_bytes(ElementTree.tostring(document, "UTF-8", xml_declaration=True))
-        return [
-            f for name in layers for f in _read_layer(path, source, driver, name, None).features
-        ]
+        return [f for name in layers for f in _read_layer(path, source, "GPX", name, None).features]
 
 
 def read_shapefile(spec: FileSpec, context: ReadContext, box_filter: BoxFilter | None) -> Features:
@@ -125,7 +126,8 @@ def _read_shapefile(
         # After 100 bytes of header come each shape's offset and length, in 16-bit words.
         lengths = np.memmap(index, ">u4", "r", 100, (index.stat().st_size - 100) // 4)[1::2]
         check_count(path, int(lengths.max()) * 2, _MAX_SHAPE_BYTES, "bytes in one shape")
-    found = _read_layer(path, source, "ESRI Shapefile", None, box_filter)
+    encoding = dbf_text.encoding_of(path, source.with_suffix(".dbf"), context)
+    found = _read_layer(path, source, "ESRI Shapefile", None, box_filter, encoding)
     if found.crs is None:
         context.note(path, "has no .prj file to name its system; --crs can give one")
     return found

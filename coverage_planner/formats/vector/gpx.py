@@ -12,6 +12,7 @@ from .features import Features
 
 _LAYERS = {"waypoints": "wpt", "routes": "rte", "tracks": "trk"}
 _POINT_LAYERS = {"route_points": "rte", "track_points": "trk"}
+_STANDARD_TAGS = {"name", "cmt", "desc", "src", "sym", "type", "ele", "time", "number", "link"}
 
 
 def read(spec: FileSpec, _: ReadContext, box_filter: object = None) -> Features:
@@ -24,7 +25,11 @@ def read(spec: FileSpec, _: ReadContext, box_filter: object = None) -> Features:
     layers = [spec.choose_part(present, "layer")] if spec.parts else default
     for point in (p for tag in ("wpt", "rtept", "trkpt") for p in document.iter(tag)):
         _check_point(spec.path, point)
-    features = gdal_vector.read_xml(spec.path, document, "GPX", layers)
+    # GDAL would take an extension such as <other:name> for the standard element of that name.
+    for extension in (each for parent in document.iter("extensions") for each in parent.iter()):
+        if extension.tag in _STANDARD_TAGS:
+            extension.tag = "ignored"
+    features = gdal_vector.read_gpx(spec.path, document, layers)
     for feature in features:
         # Our own GPX files put the heading in the comment, because GPS units show that.
         title, _equals, bearing = feature.get("cmt").partition("=")

@@ -3,22 +3,29 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
+
+import numpy as np
 
 from ..files import FileError, check_size, errors_name_file, open_zip
 from ..geo.crs import WGS84
 from ..read_context import FileSpec, ReadContext, short_list
-from . import gdal_vector, xml_io
-from .features import Feature, Features
-from .xml_io import add
+from . import xml_io
+from .features import Feature, Features, shapes_of
+from .repair import filled_ring
 
 # This property marks the route and the existing sensors in our own files, which are not read back.
 DISPLAY_ONLY = "coverage_planner_backdrop"
 _MAX_UNZIPPED = 512 << 20
-_GEOMETRIES = ("Point", "LineString", "LinearRing", "Polygon", "Track")
-_IGNORED_TAGS = {"NetworkLink": "network links", "Model": "models"}
+_IGNORED_TAGS = {
+    "NetworkLink": "network links",
+    "Model": "models",
+    "GroundOverlay": "images on the ground",
+    "PhotoOverlay": "photographs",
+}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_TUPLE = re.compile(rf"{_NUMBER},{_NUMBER}(,({_NUMBER})?)?")
+_TUPLE = re.compile(rf"({_NUMBER}),({_NUMBER})(,({_NUMBER})?)?")
 
 
 def read(spec: FileSpec, context: ReadContext, _: object = None) -> Features:
@@ -40,8 +47,11 @@ def read(spec: FileSpec, context: ReadContext, _: object = None) -> Features:
         placemarks = [each for each in features if each not in display_only]
         if names := sorted({features[each].properties["folder"] for each in display_only}):
             context.note(path, f"folders meant only for display are left out: {short_list(names)}")
-    for single in _parse_geometries(path, placemarks):
-        features[placemarks[int(single.get("name"))]].shapes.extend(single.shapes)
+    with errors_name_file(path, RecursionError):
+        for each in placemarks:
+            features[each].shapes.extend(s for g in _geometries(path, each) for s in shapes_of(g))
+        if any(_geometries(path, document)):
+            context.note(path, "warning: its geometries that are in no placemark are left out")
     return Features(path, [features[each] for each in placemarks], WGS84)
 
 
@@ -53,9 +63,9 @@ def _read_kmz(path: Path, context: ReadContext) -> Element:
             raise FileError(path, "is not a KMZ file, since it holds no .kml file")
         check_size(path, sum(each.file_size for each in members), xml_io.MAX_BYTES)
         # GDAL's own KMZ files keep each layer in a further file, to which the first one links.
-        first, *others = (xml_io.parse(path, archive.read(each), "kml") for each in members[:200])
+        first, *others = (xml_io.parse(path, archive.read(each), "kml") for each in members)
     if others:
-        names = short_list(each.filename for each in members[:200])
+        names = short_list(each.filename for each in members)
         context.note(path, f"several documents in it are read: {names}")
     first.extend(others)
     return first
@@ -67,13 +77,13 @@ def _placemarks(
     for child in parent:
         if child.tag == "Placemark":
             yield child, folders
-        elif child.tag in ("kml", "Document", "Folder"):
-            title = child.findtext("name", "").strip()
+        if len(child) and child.tag != "Update":
+            title = child.findtext("name", "").strip() * (child.tag in ("Document", "Folder"))
             yield from _placemarks(child, (*folders, title) if title else folders)
 
 
 def _properties(placemark: Element, folders: tuple[str, ...]) -> dict[str, str]:
-    """Return a placemark's properties, which the KML driver in most builds of GDAL ignores."""
+    """Return a placemark's properties: its name, its folder and its extended data."""
     found = {tag: placemark.findtext(tag, "") for tag in ("name", "description")}
     found["folder"] = folders[-1] if folders else ""
     found |= {each.get("name", ""): each.findtext("value", "") for each in placemark.iter("Data")}
@@ -81,46 +91,58 @@ def _properties(placemark: Element, folders: tuple[str, ...]) -> dict[str, str]:
     return {title: text.strip() for title, text in found.items()}
 
 
-def _parse_geometries(path: Path, placemarks: list[Element]) -> list[Feature]:
-    """Return each single geometry as a feature whose name is its placemark's index.
+def _geometries(path: Path, parent: Element) -> Iterator[dict[str, Any]]:
+    """Yield every geometry under an element as GeoJSON, whatever elements it is wrapped in.
 
-    GDAL is given one flat layer, so it has no link to follow and no folder to skip.
+    GDAL's KML driver is not used, because it drops the parts that are not strictly standard.
     """
-    document = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    folder = add(document, "Document")
-    with errors_name_file(path, RecursionError):
-        for number, placemark in enumerate(placemarks):
-            for geometry in _geometries(path, placemark):
-                single = add(folder, "Placemark")
-                add(single, "name", number)
-                single.append(geometry)
-    if not len(folder):
-        return []
-    features = gdal_vector.read_xml(path, document, "KML", [None])
-    if sum(bool(each.shapes) for each in features) != len(folder):
-        raise FileError(path, "has a placemark whose geometry cannot be read; export it again")
-    return features
-
-
-def _geometries(path: Path, parent: Element) -> Iterator[Element]:
-    """Yield the single geometries of a placemark, rewritten into forms that GDAL reads in full."""
     for child in parent:
-        if child.tag in ("MultiGeometry", "MultiTrack"):
+        if child.tag == "Polygon":
+            inner = [r for each in child.iter("innerBoundaryIs") for r in each.iter("coordinates")]
+            known = set(inner)
+            outer = [each for each in child.iter("coordinates") if each not in known]
+            holes = [ring for each in inner if (ring := _points(path, each.text))]
+            shells = [ring for each in outer if (ring := _points(path, each.text))]
+            if not shells:
+                raise FileError(path, "has a polygon with no outer boundary; export it again")
+            for shell in shells:
+                own = holes if len(shells) == 1 else [h for h in holes if _overlaps(path, h, shell)]
+                yield {"type": "Polygon", "coordinates": [shell, *own]}
+        elif child.tag == "Track":
+            steps = [",".join((each.text or "").split()) for each in child.iter("coord")]
+            yield {"type": "LineString", "coordinates": _points(path, " ".join(steps))}
+        elif child.tag in ("Point", "LineString", "LinearRing"):
+            parts = [_points(path, each.text) for each in child.iter("coordinates")]
+            if not any(parts):
+                raise FileError(path, f"has a {child.tag} with no coordinates; export it again")
+            for part in parts:
+                yield {
+                    "type": "MultiPoint" if child.tag == "Point" else "LineString",
+                    "coordinates": part,
+                }
+        elif child.tag == "coordinates":
+            raise FileError(
+                path, f"has coordinates in <{parent.tag[:40]}>, which is not a KML geometry"
+            )
+        elif child.tag not in (
+            "Placemark",
+            "ExtendedData",
+            "description",
+            "Update",
+            *_IGNORED_TAGS,
+        ):
             yield from _geometries(path, child)
-        elif child.tag in _GEOMETRIES:
-            if child.tag == "Track":
-                steps = [",".join((each.text or "").split()) for each in child.iter("coord")]
-                child.clear()
-                add(child, "coordinates", " ".join(steps))
-            if child.tag in ("Track", "LinearRing"):
-                child.tag = "LineString"
-            for each in child.iter("coordinates"):
-                each.text = re.sub(r"\s*,\s*", ",", each.text or "").strip()
-                for bad in (t for t in each.text.split() if not _TUPLE.fullmatch(t)):
-                    raise FileError(path, f"{bad[:40]!r} is not longitude,latitude")
-            # Google Earth puts several holes in one boundary, where GDAL reads only the first.
-            for boundary in child.findall("innerBoundaryIs"):
-                child.remove(boundary)
-                for ring in boundary.findall("LinearRing"):
-                    add(child, "innerBoundaryIs").append(ring)
-            yield child
+
+
+def _points(path: Path, text: str | None) -> list[tuple[float, float]]:
+    points = []
+    for word in re.sub(r"\s*,\s*", ",", text or "").split():
+        if not (numbers := _TUPLE.fullmatch(word)):
+            raise FileError(path, f"{word[:40]!r} is not longitude,latitude")
+        points.append((float(numbers[1]), float(numbers[2])))
+    return points
+
+
+def _overlaps(path: Path, *rings: list[tuple[float, float]]) -> bool:
+    first, second = (filled_ring(path, np.array(ring)) for ring in rings)
+    return bool(first.intersection(second).area)

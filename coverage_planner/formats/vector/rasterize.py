@@ -1,6 +1,6 @@
 """Clips and projects shapes onto a grid, and rasterizes them there."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,8 @@ from ...model.grid import Grid
 from ..files import import_geo
 from ..geo.crs import Frame, transform_checked
 from ..raster.regrid import bounding_boxes
-from .features import Features, Shape, shapes_of
+from .features import Features, Shape
+from .repair import closed_rings, from_shapely, to_shapely
 
 # Both are in cells. A projected edge may deviate by the tolerance, and a gap between polygons
 # counts as a shared edge if growing them by `_MAX_GAP` closes it.
@@ -42,19 +43,13 @@ def to_grid_cells(
             for row in np.flatnonzero(near).tolist()
             for part in ([shapes[row]] if contained[row] else _clip(path, shapes[row], box))
         ]
-        rings = [ring + (shift, 0) for _, part in parts for ring in _closed_rings(part)]  # noqa: RUF005
+        rings = [ring + (shift, 0) for _, part in parts for ring in closed_rings(part)]  # noqa: RUF005
         if rings and not frame.is_plan_crs(crs):
             max_step = (box[1] - box[0]) / _MIN_SEGMENTS_ACROSS
             rings = project_lines(path, rings, crs, frame.crs, max_step, tolerance)
         local = iter(map(grid.to_local, rings))
         found += [(row, Shape(s.geometry_type, [next(local) for _ in s.rings])) for row, s in parts]
     return sorted(found, key=lambda each: each[0])
-
-
-def _closed_rings(shape: Shape) -> list[np.ndarray]:
-    if shape.geometry_type != "Polygon":
-        return shape.rings
-    return [r if (r[0] == r[-1]).all() else np.vstack([r, r[:1]]) for r in shape.rings]
 
 
 def project_lines(
@@ -88,41 +83,16 @@ def project_lines(
     return np.split(projected, np.flatnonzero(np.diff(ring)) + 1)
 
 
-def _to_shapely(path: Path, shape: Shape) -> Any:
-    """Return a shape as a Shapely geometry. A polygon that crosses itself is made valid."""
-    geometry = import_geo("shapely.geometry", path)
-    if shape.geometry_type == "Point":
-        return geometry.Point(shape.rings[0][0])
-    if shape.geometry_type == "LineString":
-        return geometry.LineString(shape.rings[0])
-    outer, *holes = (r if len(r) > 3 else np.vstack([r, r[:1]]) for r in _closed_rings(shape))
-    polygon = geometry.Polygon(outer, holes)
-    return (
-        polygon if polygon.is_valid else import_geo("shapely.validation", path).make_valid(polygon)
-    )
-
-
-def _from_shapely(geometry: Any) -> Iterator[Shape]:
-    if hasattr(geometry, "geoms"):
-        for part in geometry.geoms:
-            yield from _from_shapely(part)
-    elif geometry.geom_type == "Polygon" and not geometry.is_empty:
-        rings = geometry.exterior, *geometry.interiors
-        yield Shape("Polygon", [np.array(ring.coords) for ring in rings])
-    elif not geometry.is_empty:
-        yield from shapes_of(geometry.__geo_interface__)
-
-
 def _clip(path: Path, shape: Shape, box: np.ndarray) -> list[Shape]:
     window = import_geo("shapely.geometry", path).box(*box.ravel())
-    return list(_from_shapely(_to_shapely(path, shape).intersection(window)))
+    return list(from_shapely(to_shapely(path, shape).intersection(window)))
 
 
 def buffer(path: Path, shapes: Sequence[Shape], distance: float) -> list[Shape]:
     """Return polygons that hold every point within a distance of the shapes."""
     radius = distance / np.cos(np.pi / (2 * _ARC_SEGMENTS))  # Chords cut inside the arc.
-    buffered = (_to_shapely(path, shape).buffer(radius, _ARC_SEGMENTS) for shape in shapes)
-    return [part for geometry in buffered for part in _from_shapely(geometry)]
+    buffered = (to_shapely(path, shape).buffer(radius, _ARC_SEGMENTS) for shape in shapes)
+    return [part for geometry in buffered for part in from_shapely(geometry)]
 
 
 def dissolve(path: Path, polygons: Sequence[Shape]) -> list[Shape]:
@@ -130,11 +100,11 @@ def dissolve(path: Path, polygons: Sequence[Shape]) -> list[Shape]:
     if len(polygons) < 2:
         return list(polygons)
     mitre = {"join_style": 2}
-    grown = [_to_shapely(path, polygon).buffer(_MAX_GAP, **mitre) for polygon in polygons]
+    grown = [to_shapely(path, polygon).buffer(_MAX_GAP, **mitre) for polygon in polygons]
     joined = import_geo("shapely.ops", path).unary_union(grown)
     if len(getattr(joined, "geoms", [joined])) == len(polygons):
         return list(polygons)
-    return list(_from_shapely(joined.buffer(-_MAX_GAP, **mitre)))
+    return list(from_shapely(joined.buffer(-_MAX_GAP, **mitre)))
 
 
 def polygon_numbers(path: Path, numbered: Sequence[tuple[int, Shape]], grid: Grid) -> np.ndarray:

@@ -21,7 +21,6 @@ _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 def read(path: Path, root: str) -> Element:
     """Return the parsed XML of a file, whose top element must be `root`."""
-
     with errors_name_file(path):
         return parse(path, require_file(path, MAX_BYTES).read_bytes(), root)
 
@@ -47,7 +46,13 @@ def parse(path: Path, data: bytes, root: str) -> Element:
     except ElementTree.ParseError as error:
         raise FileError(path, f"is not valid XML: {error}") from None
     for element in document.iter():
-        element.tag = element.tag.rpartition("}")[2]
+        namespace, brace, element.tag = element.tag.rpartition("}")
+        # An element of another namespace must not stand in for a standard one of the same name.
+        tags = {child.tag for child in element} if len(element) > 1 else ()
+        for child in list(element) if len(tags) > 1 else ():
+            standard = namespace + brace + child.tag.rpartition("}")[2]
+            if child.tag != standard and standard in tags and not len(child):
+                element.remove(child)
     if document.tag != root:
         raise FileError(path, f"is not {root.upper()}: it starts with <{document.tag[:40]}>")
     return document

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from PIL import Image
 from reference import shared
 
 from coverage_planner import InputError
 from coverage_planner.formats import read_field
+from coverage_planner.loading import load
 
 rasterio = pytest.importorskip("rasterio", reason="the geo extra is not installed")
 pyproj = pytest.importorskip("pyproj", reason="the geo extra is not installed")
@@ -82,3 +84,58 @@ def test_what_cannot_be_a_field_is_refused(tmp_path, side, bands, cause):
     rasterio.open(tmp_path / "a.tif", "w", "GTiff", side, side, bands, **layout).close()
     with pytest.raises(InputError, match=cause):
         read_field(tmp_path / "a.tif")
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int16", "float32"])
+@pytest.mark.parametrize("nodata", [None, 5])
+def test_transparent_cells_have_no_value(tmp_path, dtype, nodata):
+    layout = 8, 6, 2, "EPSG:32610", UTM, dtype, nodata
+    with rasterio.open(tmp_path / "a.tif", "w", "GTiff", *layout, alpha="YES") as file:
+        file.write(np.array([VALUES, 255 * (VALUES < 40)], dtype))
+    expected = np.where((VALUES < 40) & (nodata != VALUES), VALUES, np.nan)
+    np.testing.assert_array_equal(read_field(tmp_path / "a.tif").values, expected)
+
+
+def test_a_true_transform_counts_for_more_than_a_camera_model(tmp_path):
+    terms = " ".join(["1"] * 20)
+    names = "LINE SAMP LAT LONG HEIGHT"
+    model = {f"{name}_{part}": "1" for name in names.split() for part in ("OFF", "SCALE")}
+    model |= {f"{a}_{b}_COEFF": terms for a in ("LINE", "SAMP") for b in ("NUM", "DEN")}
+    with rasterio.open(write(tmp_path / "a.tif", UTM, "EPSG:32610"), "r+") as file:
+        file.update_tags(ns="RPC", **model)
+    with rasterio.open(tmp_path / "a.tif") as file:
+        assert file.rpcs
+    assert read_field(tmp_path / "a.tif").origin == (500_000, 5_300_000)
+
+
+def study_of(path):
+    return load(importance=path, desired=1, sensor_range=30, detection=1)
+
+
+def test_a_world_file_and_a_prj_place_a_plain_tiff(tmp_path):
+    Image.fromarray(VALUES).save(tmp_path / "a.tif")
+    (tmp_path / "a.tfw").write_text("10\n0\n0\n-10\n500005\n5300055\n")
+    (tmp_path / "a.prj").write_text(pyproj.CRS(32610).to_wkt("WKT1_ESRI"))
+    study = study_of(tmp_path / "a.tif")
+    assert (study.problem.origin, study.notes) == ((500_000, 5_300_000), [])
+    assert pyproj.CRS(study.crs).to_epsg() == 32610
+
+
+@pytest.mark.parametrize(
+    ("sidecar", "text", "note"),
+    [
+        ("a.tfw", "1\n0\n0\n1\n600000.5\n5300000.5\n", "world file gives another position"),
+        ("a.tfw", "1\n0\n0\n1\n500000.5\n5300000.5\n", None),
+        ("a.prj", pyproj.CRS(32611).to_wkt("WKT1_ESRI"), ".prj file names another system"),
+        ("a.prj", pyproj.CRS(32610).to_wkt("WKT1_ESRI"), None),
+        (
+            "a.tif.aux.xml",
+            "<PAMDataset><GeoTransform>6e5,1,0,53e5,0,1</GeoTransform></PAMDataset>",
+            ".aux.xml file overrides",
+        ),
+    ],
+)
+def test_a_sidecar_that_disagrees_gets_a_note(tmp_path, sidecar, text, note):
+    path = write(tmp_path / "a.tif", UTM, "EPSG:32610")
+    (tmp_path / sidecar).write_text(text)
+    assert [note in each for each in study_of(path).notes] == [True] * bool(note)
