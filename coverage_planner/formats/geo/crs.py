@@ -198,18 +198,6 @@ def to_yaws(path: Path, positions: np.ndarray, bearings: np.ndarray, frame: Fram
     return on_grid + (np.arctan2(y, x) - on_grid + np.pi) % (2 * np.pi) - np.pi
 
 
-def north_yaw(path: Path, positions: np.ndarray, frame: Frame) -> np.ndarray:
-    """Return the yaw of true north at each position, or of the y axis if there is no CRS."""
-    if frame.crs is None or positions.shape[1] != 2:
-        return np.full(len(positions), np.pi / 2)
-    lon_lat = transform_checked(path, positions, frame.crs, WGS84)
-    # The step is toward the equator, since there may be no room toward the pole.
-    step = np.where(lon_lat[:, 1:] > 0, -1e-5, 1e-5)
-    here = transform_checked(path, lon_lat, WGS84, frame.crs)
-    there = transform_checked(path, lon_lat + step * (0, 1), WGS84, frame.crs)
-    return np.arctan2(*((there - here) * np.sign(step)).T[::-1])
-
-
 def metric_crs(path: Path, outline: np.ndarray, crs: str) -> str:
     """Return `crs` if it is in true metres within an outline, or else a projection that is."""
     lon, lat = transform_checked(path, outline, crs, WGS84).T

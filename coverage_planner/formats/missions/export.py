@@ -10,7 +10,7 @@ import numpy as np
 from ...model.grid import Grid
 from ...model.placement import Placement
 from ...model.plan import Plan
-from ..geo.crs import WGS84, Frame, north_yaw, transform_checked
+from ..geo.crs import WGS84, Frame, to_bearings, transform_checked
 from ..tables.titles import BEARING, YAW
 
 
@@ -94,5 +94,6 @@ class ExportedPlan:
             return {}
         if self.frame.crs is None:
             return {YAW: np.degrees(self.sensors.headings).tolist()}
-        north = north_yaw(Path("headings"), self.plan.positions, self.frame)
-        return {BEARING: (np.degrees(north - self.sensors.headings) % 360).tolist()}
+        yaws = np.asarray(self.sensors.headings)
+        bearings = to_bearings(Path("headings"), self.plan.positions, yaws, self.frame)
+        return {BEARING: (np.degrees(bearings) % 360).tolist()}

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model import checks
 from ..files import FileError, errors_name_file
-from ..geo.crs import Frame, north_yaw
+from ..geo.crs import Frame, to_yaws
 from ..read_context import ReadContext, short_list
 from ..tables.cells import is_blank, is_number, unescape_formula
 from ..tables.table import Table
@@ -145,7 +145,7 @@ class StationTable:
         if table.header[column] != BEARING:
             north = "true north" if frame.crs else "the y axis"
             self.note(f"{table.header[column]!r} is read clockwise from {north}")
-        return north_yaw(self.path, self.positions, frame) - angles
+        return to_yaws(self.path, self.positions, angles, frame)
 
     def _heading_column(self) -> tuple[int | None, bool]:
         """Return the column of headings, and whether they are compass bearings."""
