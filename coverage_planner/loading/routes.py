@@ -1,9 +1,10 @@
 """The vehicle's start, the masks that it avoids, and its route through a plan."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -64,6 +65,7 @@ class RouteBuilder:
         elif requested != [_NONE] and (requested or options.clearance):
             raise InputError("avoid", "needs a 2D grid; leave out --avoid and --clearance")
         self._masks: list[Field] = []
+        self._land: list[Field] = []
         self._depths: Field | None = None
 
     @property
@@ -75,7 +77,9 @@ class RouteBuilder:
 
     def add_land(self, land: Field, cropped: bool) -> None:
         """Add the land that `--depth` finds. Unlike other masks, it allows a start from afar."""
+        first = len(self._masks)
         self.add_masks("land", [land], cropped and not self._start_too_far)
+        self._land = self._masks[first:]
 
     def prefer_known_depth(self, depths: Field, mask_unknown: Callable[[Grid], Field]) -> None:
         """Go round places with no depth if possible. `mask_unknown` masks them on a given grid."""
@@ -114,7 +118,18 @@ class RouteBuilder:
 
     @cached_property
     def _router(self) -> Router:
-        return Router(self._masks, self._clearance)
+        try:
+            return Router(self._masks, self._clearance)
+        except InputError:
+            if not self._land:
+                raise
+        self._masks = [mask for mask in self._masks if mask not in self._land]
+        router = Router(self._masks, self._clearance)
+        self._context.log.add(
+            "warning: the route may cross land, since the shore in --elevation has too many "
+            "corners to go round; give a simpler one as --exclude"
+        )
+        return router
 
     def out_of_reach(self, desired: Field) -> list[Field]:
         """Return masks of the places that the vehicle cannot reach from its start.
@@ -138,15 +153,18 @@ class RouteBuilder:
         elif math.isinf(way_out := self._router.way_out(start)):
             raise InputError("start", "has no way out of the masks; move it or reduce --clearance")
         elif way_out:
+            on_land = "on land, " if self._land else ""
             self._context.log.add(
-                "--start is inside a keep-out or obstacle, or closer to one than --clearance; "
+                f"--start is {on_land}inside a keep-out or obstacle, or closer to one than "
+                "--clearance; "
                 f"the route first moves {way_out:.3g} m to get clear"
             )
         return self._router.out_of_reach(start, Problem.from_fields(desired, 1.0, 1.0))
 
     def route(self, positions: np.ndarray) -> ExportedRoute:
         """Return the route through the targets that the vehicle can reach."""
-        route = self._route_with(self._router, positions)
+        order = self._router.route(positions, self.start)
+        route = self._through(positions, order, self._router.path_through)
         if self._depths is not None and _metres_over_nan(route.path, self._depths):
             route = self._over_known_depth(route, positions)
         if missed := len(positions) - len(route.order):
@@ -158,12 +176,13 @@ class RouteBuilder:
         return route
 
     def _over_known_depth(self, route: ExportedRoute, positions: np.ndarray) -> ExportedRoute:
-        """Return a route that avoids places with no depth, unless it reaches fewer targets."""
+        """Return a route to the same targets that goes round places with no depth where it can."""
         unknown = self._mask_unknown(self.grid)
-        masks = [*self._masks, with_border(unknown)]
         with contextlib.suppress(InputError):  # The mask may have too many corners.
-            careful = self._route_with(Router(masks, self._clearance), positions)
-            route = careful if len(careful.order) >= len(route.order) else route
+            careful = Router([*self._masks, with_border(unknown)], self._clearance)
+            first = route.order[careful.route(positions[route.order], self.start)]
+            order = np.append(first, route.order[~np.isin(route.order, first)])
+            route = self._through(positions, order, partial(self._legs, careful))
         depths = field_on(grid_of(unknown), np.where(unknown.values, np.float32("nan"), 0))
         if metres := _metres_over_nan(route.path, depths):
             self._context.log.add(
@@ -172,12 +191,26 @@ class RouteBuilder:
             )
         return route
 
-    def _route_with(self, router: Router, positions: np.ndarray) -> ExportedRoute:
-        order = router.route(positions, self.start)
+    def _legs(self, careful: Router, stops: np.ndarray) -> np.ndarray:
+        """Return a path through stops, with each leg from `careful` if that finds a way."""
+        path = [stops[:1]]
+        for leg in itertools.pairwise(stops):
+            try:
+                path.append(careful.path_through(leg)[1:])
+            except InputError:
+                path.append(self._router.path_through(leg)[1:])
+        return np.vstack(path)
+
+    def _through(
+        self,
+        positions: np.ndarray,
+        order: np.ndarray,
+        path_through: Callable[[np.ndarray], np.ndarray],
+    ) -> ExportedRoute:
         stops, rows = positions[order], order
         if self.start is not None and len(order):
             stops, rows = np.vstack([self.start, stops]), np.append(-1, order)
-        path = router.path_through(stops) if len(stops) > 1 else stops
+        path = path_through(stops) if len(stops) > 1 else stops
         # The path holds every stop exactly, and in order.
         remaining, path_rows = enumerate(path.tolist()), np.full(len(path), -1)
         for row, stop in zip(rows, stops.tolist(), strict=True):

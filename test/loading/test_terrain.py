@@ -20,6 +20,7 @@ from scipy.ndimage import gaussian_filter
 from coverage_planner import InputError, evaluate, plan
 from coverage_planner.formats.raster.units import metres_in
 from coverage_planner.loading import load
+from coverage_planner.routing import obstacle_map
 
 MODEL = "--desired 0.9 --range 300 --detection 0.95"
 FOOT = 1200 / 3937
@@ -183,3 +184,19 @@ def test_the_route_crosses_shallows_and_goes_straight_on_request(cli):
 def test_a_route_that_must_cross_unknown_depths_gets_a_warning(cli):
     assert route_length(cli, np.nan, rows=slice(None)) == 1400
     assert "about 400 m of the route cross places with no depth" in cli.notes
+
+
+def test_one_leg_over_unknown_depths_does_not_straighten_the_others(cli):
+    heights = np.full((40, 40), -20.0)
+    heights[10:, 16:24] = heights[:, 36] = np.nan
+    Path("sites.csv").write_text("x,y\n501700,6000300\n501950,6000300\n")
+    line = f"plan --elevation {save(heights)} --depth 5:50 --sites sites.csv {MODEL} -n 2"
+    path = cli(f"{line} --start 500300 6000300")["path"]
+    assert np.linalg.norm(np.diff(path, axis=0), axis=1).sum() == pytest.approx(3250, abs=1)
+    assert "about 50 m of the route cross places with no depth" in cli.notes
+
+
+def test_a_shore_that_is_too_complex_to_go_round_gets_a_warning(cli, monkeypatch):
+    monkeypatch.setattr(obstacle_map, "MAX_CORNERS", 0)
+    assert route_length(cli, 15) == 1400
+    assert "the route may cross land" in cli.notes
