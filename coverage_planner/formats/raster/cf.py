@@ -156,6 +156,8 @@ def locate(path: Path, variable: Variable, others: Mapping[str, Variable]) -> La
         a, b, c, d, e, f = stated.tolist()
         notes.append("has no x and y coordinates, so its GeoTransform attribute places it")
         (rows, columns), crs = variable.dimensions[-2:], _stated_crs(path, mapping, 1.0)
+        if _role(rows, {})[0] == "x":
+            rows, columns = columns, rows
         affine = a, b, c, d, e, f
         return Layout(columns, rows, affine, crs, notes=tuple(notes), rows_are_assumed=True)
 

@@ -163,17 +163,18 @@ def _value_column(table: Table, context: ReadContext, coordinate_columns: Sequen
     chosen = named[2] if len(named) == 3 else context.named_column(table.header, "value")
     if chosen is not None:
         return chosen
-    numeric = [
-        column
+    titles = {
+        column: title
         for column, title in enumerate(table.header)
         if column not in coordinate_columns
         and title
         and coordinates.axis_of(title) in (None, "z")
         and any(map(is_number, table.cells(column)))
-        and table.is_numeric(column)
-    ]
-    titles = {column: table.header[column] for column in numeric}
+    }
+    numeric = [column for column in titles if table.is_numeric(column)]
     likely = [c for c, t in titles.items() if positive_direction(t) or _VALUE_TITLES & {*words(t)}]
+    # A column of depths with one bad cell must be refused, and not passed over for another.
+    likely = [column for column in likely if column in numeric] or likely
     if len(found := likely or numeric) != 1:
         raise FileError(
             table.path,

@@ -84,6 +84,12 @@ def in_unit(unit, metres):
         square(MAPPING | {"GeoTransform": "499000 100 0 6003000 0 -100"}),
         square(MAPPING | {"GeoTransform": "500000 50 0 6002000 0 -50"}, x=None, y=None),
         square(x=("x", np.arange(40.0), {}), easting=("x", X, {})),
+        square(
+            MAPPING | {"GeoTransform": "500000 50 0 6002000 0 -50"},
+            x=None,
+            y=None,
+            z=("x y", VALUES.T, {}),
+        ),
         square(x=None, across=("x", X, {"axis": "X"})),
     ],
 )
@@ -108,7 +114,7 @@ def test_groups_and_the_rows_that_gdal_stores_bottom_up():
 def test_a_cell_keeps_its_coordinates_in_any_order(order, x_step, y_step):
     others = {
         "x": cf.Variable(("x",), X[::x_step], {}),
-        "y": cf.Variable(("y",), Y[:7:1][::y_step], {}),
+        "y": cf.Variable(("y",), Y[:7][::y_step], {}),
     }
     layout = cf.locate(Path("array"), cf.Variable(tuple(order), None, {}), others)
     assert (layout.x_dimension, layout.y_dimension) == ("x", "y")

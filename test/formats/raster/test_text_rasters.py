@@ -66,6 +66,12 @@ def test_rows_of_points_are_filtered_in_a_file_of_any_length(side, ship):
         load(elevation="a.csv:flag=fine", **SHORT_RANGE)
 
 
+def test_a_bad_depth_is_refused_and_no_other_column_takes_its_place():
+    Path("a.csv").write_text("x,y,depth,temp\n0,0,1,9\n5,0,2,9\n0,5,#DIV/0!,9\n5,5,4,9\n")
+    with pytest.raises(InputError, match="line 4: '#DIV/0!' is not a number"):
+        read_field("a.csv")
+
+
 def test_points_may_be_in_a_workbook_with_macros():
     save_workbook("a.xlsm", A=[["x", "y", "z"], [0, 0, 1], [5, 0, 2], [0, 5, 3], [5, 5, 4]])
     assert read_field("a.xlsm").values.tolist() == [[1, 2], [3, 4]]
