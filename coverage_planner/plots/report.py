@@ -56,8 +56,8 @@ def report_map(study: Study, export: ExportedPlan) -> Figure:
     handles += layers.show_route(axes, export.route) + mask_handles
     layers.set_view(axes, view)
     if study.frame.crs:
-        _show_graticule(axes, view, study.frame)
         _show_north(panel(_LEFT + size[0] + 0.2, 0.15, 0.7, 0.7), axes, view, study.frame)
+        _show_graticule(axes, study.frame)
     _show_scale(panel(_LEFT, 0.25, size[0], 0.08), float(np.ptp(view[:, 0])))
 
     side = _LEFT + size[0] + 0.2
@@ -100,16 +100,19 @@ def _view(export: ExportedPlan) -> np.ndarray:
     return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
 
 
-def _show_graticule(axes: Axes, view: np.ndarray, frame: Frame) -> None:
+def _show_graticule(axes: Axes, frame: Frame) -> None:
     """Draw meridians and parallels, and label them along the bottom and left edges."""
-    x, y = np.meshgrid(*np.linspace(view[0], view[1], 65).T)
+    x, y = np.meshgrid(np.linspace(*axes.get_xlim(), 65), np.linspace(*axes.get_ylim(), 65))
     lon, lat = transform(
         Path("the map"), np.column_stack([x.ravel(), y.ravel()]), frame.crs, WGS84
     ).T
     lon = (lon - lon[0] + 180) % 360 - 180 + lon[0]
-    for axis, degrees, sides in (axes.xaxis, lon, "EW"), (axes.yaxis, lat, "NS"):
+    # Where north is to one side, it is the parallels that cross the bottom edge.
+    upright = np.ptp(lat[:65]) / np.ptp(x) <= np.ptp(lat[::65]) / np.ptp(y)
+    edges = (axes.xaxis, axes.yaxis) if upright else (axes.yaxis, axes.xaxis)
+    for axis, degrees, sides in zip(edges, (lon, lat), ("EW", "NS"), strict=True):
         degrees = degrees.reshape(x.shape)
-        along, edge = (x[0], degrees[0]) if sides == "EW" else (y[:, 0], degrees[:, 0])
+        along, edge = (x[0], degrees[0]) if axis is axes.xaxis else (y[:, 0], degrees[:, 0])
         levels = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(degrees.min(), degrees.max())
         axes.contour(x, y, degrees, levels, colors="#666666", linewidths=0.3, linestyles="solid")
         digits = max(0, -math.floor(math.log10(levels[1] - levels[0]) + 1e-6))

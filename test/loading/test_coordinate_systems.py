@@ -84,4 +84,8 @@ def test_a_map_in_a_left_handed_system_is_not_a_mirror_image(code, mirrored):
     ((x, y),) = transformed((15, 50), 4326, code)
     save_raster("a.tif", np.ones((20, 20)), (100, 0, x, 0, -100, y), f"EPSG:{code}")
     study = load(area="a.tif", **SHORT_RANGE)
-    assert plot_map(study, plan(study.problem, 1)).axes[0].xaxis_inverted() == mirrored
+    axes = plot_map(study, plan(study.problem, 1)).axes[0]
+    assert axes.xaxis_inverted() == mirrored
+    tick, label = axes.get_yticks()[0], axes.get_yticklabels()[0].get_text()
+    ((lon, lat),) = transformed((axes.get_xlim()[0], tick), code)
+    assert label == (f"{lon:.3f}°E" if mirrored else f"{lat:.3f}°N")
