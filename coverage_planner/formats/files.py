@@ -134,13 +134,20 @@ def decode_text(path: Path, data: bytes) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def wide_encoding(data: bytes) -> str | None:
+    """Return the encoding of a file that starts with these bytes, if it is UTF-16 or UTF-32."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return encoding
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     if max(even, odd) > len(data[:400]) / 4:
-        return data.decode("utf-16-be" if even > odd else "utf-16-le")
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode(data: bytes) -> str:
+    if encoding := wide_encoding(data):
+        return data.decode(encoding)
     try:
         return data.decode()
     except UnicodeDecodeError:
