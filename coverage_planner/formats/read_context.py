@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
 import unicodedata
@@ -16,7 +17,7 @@ from ..model.warning_log import WarningLog
 from .files import FileError
 
 ROLES = ("name", "type", "start", "end", "cost", "bearing", "yaw", "value")
-DATE_ORDERS = ("dmy", "mdy")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MAX_LISTED = 8
 
 
@@ -229,6 +230,7 @@ def index_of(header: Sequence[str], title: str) -> int | None:
 
 def short_list(items: Iterable[object]) -> str:
     """Return the first few items as text for a message."""
-    texts = [str(item)[:40] or "''" for item in items]
-    more = f" and {len(texts) - _MAX_LISTED:,} more" if len(texts) > _MAX_LISTED else ""
-    return ", ".join(texts[:_MAX_LISTED]) + more
+    rest = iter(items)
+    texts = [str(item)[:40] or "''" for item in itertools.islice(rest, _MAX_LISTED)]
+    more = sum(1 for _ in rest)
+    return ", ".join(texts) + f" and {more:,} more" * bool(more)

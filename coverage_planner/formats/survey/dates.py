@@ -26,6 +26,7 @@ _STILL_DEPLOYED = {"-", "--", "nat", "present", "ongoing", "active", "current", 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
+_UNLIKELY_DISTANCE = 2
 
 
 def active_rows(
@@ -61,6 +62,18 @@ def active_rows(
     return rows
 
 
+def note_ended(table: Table, context: ReadContext) -> None:
+    """Add a note if some deployments have ended, for a table that `--active-on` does not filter."""
+    if (end := _find_column(table, ReadContext(), "end")) is None:
+        return
+    if ended := sum(not _is_ongoing(cell) for cell in table.cells(end)):
+        context.note(
+            table.path,
+            f"{ended:,} of {len(table.rows):,} rows have an end in {table.header[end]!r}, but "
+            "every row counts; --active-on keeps those in place on one day",
+        )
+
+
 Period = tuple[date | None, date | None]
 
 
@@ -73,10 +86,10 @@ def _active_on(periods: Sequence[Period], day: date) -> list[int]:
 def _periods(
     table: Table, context: ReadContext, day: date, start: int | None, end: int | None
 ) -> list[Period]:
-    """Return each row's first and last day, in the one order of day and month that fits all."""
+    """Return each row's first and last day, in the one order of the fields that fits all."""
     count, ends = len(table.rows), [] if end is None else table.cells(end)
     unknown = {row for row, cell in enumerate(ends) if _is_words(cell) and not _is_ongoing(cell)}
-    candidates, errors = [], []
+    readings, errors = {}, []
     for order in [context.date_order] if context.date_order else DATE_ORDERS:
         try:
             firsts = [date.min] * count if start is None else _parse_column(table, start, order)
@@ -84,17 +97,53 @@ def _periods(
         except FileError as error:
             errors.append(error)
             continue
-        candidates.append([(None if r in unknown else firsts[r], lasts[r]) for r in range(count)])
-    if not candidates:
+        readings[order] = [(None if r in unknown else firsts[r], lasts[r]) for r in range(count)]
+    if not readings:
         raise errors[0]
-    if _active_on(candidates[0], day) != _active_on(candidates[-1], day):
-        raise FileError(
-            table.path, "its dates may have the day or month first; give --date-order dmy or mdy"
-        )
-    backward = [r for r, (a, b) in enumerate(candidates[0]) if a and b and b < a]
-    if backward and len(candidates) == 1:
+    if not context.date_order:
+        _require_one_answer(table, context, day, readings, errors)
+    periods, *others = readings.values()
+    backward = [r for r, (a, b) in enumerate(periods) if a and b and b < a]
+    if backward and all(each == periods for each in others):
         context.note(table.path, f"some deployments end before they start: {table.cite(backward)}")
-    return candidates[0]
+    return periods
+
+
+def _require_one_answer(
+    table: Table,
+    context: ReadContext,
+    day: date,
+    readings: dict[str, list[Period]],
+    errors: Sequence[FileError],
+) -> None:
+    """Refuse dates whose possible orders give different deployments, or drop the unlikely order.
+
+    Nearly every date such as 31/05/24 also fits with the year first. That rarer order is dropped
+    if it puts the dates much further from the day that the user asks about.
+    """
+    if list(readings) == ["ymd"]:
+        raise FileError(table.path, f"{errors[0].cause}, or give --date-order ymd")
+    active = {order: _active_on(periods, day) for order, periods in readings.items()}
+    usual = next(iter(readings))
+    distance = {order: _days_from(periods, day) for order, periods in readings.items()}
+    if distance.get("ymd", 0) > _UNLIKELY_DISTANCE * distance[usual]:
+        del readings["ymd"]
+        if active.pop("ymd") != active[usual]:
+            context.note(
+                table.path,
+                "its dates are read with the year last; if it comes first, give --date-order ymd",
+            )
+    if any(rows != active[usual] for rows in active.values()):
+        orders = [each for each in readings if each == usual or readings[each] != readings[usual]]
+        raise FileError(
+            table.path,
+            f"its dates fit more than one order; give --date-order {' or '.join(orders)}",
+        )
+
+
+def _days_from(periods: Sequence[Period], day: date) -> int:
+    days = (each for period in periods for each in period if each and each != date.min)
+    return sum(abs((each - day).days) for each in days)
 
 
 def _parse_column(table: Table, column: int, order: str) -> Sequence[date | None]:
@@ -124,14 +173,18 @@ def _parse_date(cell: str, order: str) -> date | None:
     numbers = re.findall(r"\d+", text)
     months = [word[:3] for word in re.findall("[a-z]+", text) if word[:3] in _MONTHS]
     if months and len(numbers) == 2:
-        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        # In 24-May-31, but not in May 24, 31, the year may come first.
+        short_year_first = order == "ymd" and re.fullmatch(r"\d\d\W*[a-z]+\W*\d\d?", text)
+        day, year = numbers[::-1] if len(numbers[0]) == 4 or short_year_first else numbers
         month = str(_MONTHS.index(months[0]) + 1)
     elif months or len(numbers) != 3:
         return None
-    elif len(numbers[0]) == 4:
+    elif len(numbers[0]) == 4 or (order == "ymd" and len(numbers[2]) < 4):
         year, month, day = numbers
+    elif order == "ymd" and "." not in text:
+        return None
     else:
-        # Dates that are written with dots always have the day first.
+        # Dates that are written with dots never have the month first.
         first = order == "dmy" or "." in text
         day, month, year = numbers if first else (numbers[1], numbers[0], numbers[2])
     century = 0 if len(year) == 4 else 1900 if int(year) > 68 else 2000
