@@ -1,5 +1,6 @@
 """Reads detection probability against distance from a range test or a plain curve."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +11,7 @@ from ...model.sensors import curve_table
 from ..files import FileError, errors_name_file
 from ..read_context import FileSpec, ReadContext
 from ..tables.cells import MIXED_PERCENT, is_number
+from ..tables.quantities import split_unit
 from ..tables.table import Table, read_headerless_rows, read_table
 from ..tables.titles import METRES_PER_UNIT, PERCENT, has_unknown_unit, metres_per_unit, words
 
@@ -84,8 +86,8 @@ def _match_header(header: list[str], context: ReadContext) -> list[int]:
 
 def _read_headerless(spec: FileSpec) -> Table:
     """Return a file of two columns as distance and probability, with any units named above them."""
-    rows, delimiter = read_headerless_rows(spec)
-    filled = [(line, [cell for cell in cells if cell]) for line, cells in rows]
+    rows, delimiter = read_headerless_rows(spec, 2)
+    filled = [(line, list(itertools.islice(filter(None, cells), 3))) for line, cells in rows]
     start = next((i for i, (_, cells) in enumerate(filled) if any(map(is_number, cells))), None)
     if start is None or any(len(cells) != 2 for _, cells in filled[start:]):
         raise FileError(
@@ -105,12 +107,11 @@ def _distances(table: Table, column: int) -> tuple[np.ndarray, bool]:
     is_relative = re.search("(?i)range|relative|multiple", title.partition("(")[2])
     if has_unknown_unit(title) and not is_relative:
         raise FileError(table.path, f"the unit of {title!r} must be m, km, ft, yd, mi or nmi")
-    cells, sizes = [], []
-    for cell in table.cells(column):
-        with_unit = re.fullmatch(r"(.*\d) *([a-z]+)", cell.lower())
-        known = with_unit if with_unit and with_unit[2] in METRES_PER_UNIT else None
-        cells.append(known[1] if known else cell)
-        sizes.append(METRES_PER_UNIT[known[2]] if known else metres_per_unit(title))
+    pairs = [split_unit(cell, METRES_PER_UNIT) for cell in table.cells(column)]
+    cells, sizes = (
+        [cell for cell, _ in pairs],
+        [size or metres_per_unit(title) for _, size in pairs],
+    )
     default_size = next(filter(None, sizes), None)
     distances = table.numbers(cells)[:, 0] * [size or default_size or 1 for size in sizes]
     return distances, default_size is not None

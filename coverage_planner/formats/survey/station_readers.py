@@ -26,8 +26,7 @@ def from_table(spec: FileSpec, context: ReadContext, frame: Frame, grid: Grid) -
     """Return the positions in a table with columns for x and y, or longitude and latitude."""
     match_header = coordinates.header_matcher(context, grid.ndim)
     unfiltered = read_table(spec, context, match_header) or _read_headerless(spec, frame, grid.ndim)
-    rows = np.array(unfiltered.matching_rows(spec, context), int)
-    table = unfiltered.select(rows)
+    table, rows = unfiltered.filtered(spec, context)
     sets = coordinates.choose_columns(table, context, grid.ndim)
     found = [coordinates.read(table, each, grid.ndim) for each in sets[: 2 if frame.crs else 1]]
 
@@ -44,10 +43,15 @@ def from_table(spec: FileSpec, context: ReadContext, frame: Frame, grid: Grid) -
         positions = _reconcile(table, context, grid, metric, positions)
     for row in np.flatnonzero(np.isnan(positions).any(axis=1) & ~blank)[:1]:
         missing = np.resize(found[0].columns, grid.ndim)[np.argmax(np.isnan(found[0].values[row]))]
-        raise FileError(spec.path, f"{table.cite([row])} has no {table.header[missing]}; add it")
+        cause = f"{table.cite([row])} has no {table.header[missing]}; add it"
+        raise FileError(spec.path, cause + table.formula_hint(row))
     kept = np.flatnonzero(~blank)
     return StationTable(
-        positions[kept], table.select(kept), context, rows[kept], len(unfiltered.rows)
+        positions[kept],
+        table.select(kept),
+        context,
+        np.array(rows, int)[kept],
+        len(unfiltered.rows),
     )
 
 
@@ -70,14 +74,15 @@ def from_points(
         what = short_list(other_types or ["no geometry"])
         context.note(path, f"{ignored:,} features are left out, since they are not points ({what})")
     table = found.table().select(row for row, _ in shapes)
-    rows = np.array(table.matching_rows(spec, context, "points") if shapes else [], int)
+    table, kept = table.filtered(spec, context, "points") if shapes else (table, [])
+    rows = np.array(kept, int)
     points = np.vstack([np.empty((0, 2)), *(shape.rings[0] for _, shape in shapes)])[rows]
     positions = transform_checked(path, points, found.crs or frame.crs_for(points), frame.crs)
-    return StationTable(positions, table.select(rows), context, rows, len(shapes))
+    return StationTable(positions, table, context, rows, len(shapes))
 
 
 def _read_headerless(spec: FileSpec, frame: Frame, ndim: int) -> Table:
-    rows, delimiter = read_headerless_rows(spec)
+    rows, delimiter = read_headerless_rows(spec, ndim)
     axes = list("xyz"[:ndim])
     if rows and not frame.crs and all(len(c) == ndim and all(map(is_number, c)) for _, c in rows):
         return Table(spec.path, axes, axes, rows, delimiter)

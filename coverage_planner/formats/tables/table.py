@@ -2,28 +2,36 @@
 
 from __future__ import annotations
 
+import array
 import contextlib
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..files import FileError, check_count, is_legacy_text, read_text
-from ..read_context import FileSpec, ReadContext, short_list
+from ...model.checks import MAX_SITES
+from ..files import MAX_TEXT_BYTES, FileError, check_count
+from ..read_context import FileSpec, ReadContext, index_of, short_list
 from . import workbook
 from .cells import NumberParser, is_blank, is_number
-from .delimited import Row, check_extent, is_comment, likely_delimiters, split_rows
+from .delimited import Row, is_comment, likely_delimiters, split_rows
+from .text_file import TextFile
 from .titles import COORDINATE_UNITS, PERCENT, words
 
 SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
-_MAX_ROWS = 250_000
-_MAX_CELLS = 5_000_000
-_MAX_BYTES = 64 << 20
-_ROWS_ABOVE_HEADER = 500
+# The header is looked for in this many rows, or in as many as hold this many cells.
+_ROWS_ABOVE_HEADER, _CELLS_ABOVE_HEADER = 500, 5_000_000
+_MAX_ROWS = MAX_SITES + _ROWS_ABOVE_HEADER
+_MAX_SHEET_CELLS = 5_000_000
+_RULE = re.compile(r"[-=:+ ]*")
+_UNCALCULATED = (
+    "formulas that were saved with no value; open the file in a spreadsheet, and save it again"
+)
 _WORD = re.compile(r"\W*[^\W\d]{2}")
 _SUMMARY_LABELS = {"total", "totals", "sum", "mean", "average"}
 _UNITS = COORDINATE_UNITS | PERCENT | {"fraction", "decimal", "wgs"}
@@ -34,16 +42,69 @@ _UNITS |= {"dms", "ddm", "min", "minutes", "sec", "seconds"}
 HeaderMatcher = Callable[[list[str]], Sequence[int]]
 
 
+class _PackedCells(Sequence[str]):
+    """A row's cells as one string of bytes, which takes little more memory than in the file."""
+
+    __slots__ = "_data", "_width"
+
+    def __init__(self, cells: Sequence[str], width: int) -> None:
+        self._data, self._width = "\0".join(cells[:width]).encode(errors="replace"), width
+
+    def __len__(self) -> int:
+        return self._width
+
+    def __iter__(self) -> Iterator[str]:
+        cells = itertools.chain(self._data.decode().split("\0"), itertools.repeat(""))
+        return itertools.islice(cells, self._width)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice) or not 0 <= index < self._width:
+            return list(self)[index]
+        cells = self._data.split(b"\0", index + 1)
+        return cells[index].decode() if index < len(cells) else ""
+
+
+class _Source(NamedTuple):
+    """One way to read a file: a sheet of a workbook, or text with one of its likely delimiters."""
+
+    rows: Callable[[], Iterator[Row]]
+    delimiter: str = ","
+    sheet: workbook.Sheet | None = None
+    text: TextFile | None = None
+
+    def head(self) -> list[Row]:
+        """Return the rows in which the header may be."""
+        rows, cells = [], 0
+        for row in itertools.islice(self.rows(), _ROWS_ABOVE_HEADER):
+            rows.append(row)
+            if (cells := cells + len(row[1])) > _CELLS_ABOVE_HEADER:
+                break
+        return rows
+
+    def check_length(self) -> None:
+        """Refuse text with too many rows, before any is kept. Comments do not count."""
+        if self.text and self.text.lines >= _MAX_ROWS:
+            rows = (1 for _, cells in self.rows() if not is_comment(cells))
+            if sum(itertools.islice(rows, _MAX_ROWS + 1)) > _MAX_ROWS:
+                check_count(self.text.path, _MAX_ROWS, MAX_SITES, "rows")
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Rows of text as wide as `header`. `titles` is the header joined with any row of units."""
+    """Rows of text as wide as `header`. `titles` is the header joined with any row of units.
+
+    `uncalculated` holds the lines that have a formula with no value, whose cell is then blank.
+    `filtered_columns` are those by which the user has chosen the rows.
+    """
 
     path: Path
     header: list[str]
     titles: list[str]
-    rows: list[Row]
+    rows: Sequence[tuple[int, Sequence[str]]]
     delimiter: str = ","
     row_noun: str = "line"
+    uncalculated: Collection[int] = ()
+    filtered_columns: Collection[int | None] = ()
 
     def cells(self, column: int) -> list[str]:
         """Return a column's text."""
@@ -69,65 +130,114 @@ class Table:
         """Return the indices of the rows that pass the user's filters."""
         return context.matching_rows(spec, self.header, [cells for _, cells in self.rows], noun)
 
+    def filtered(
+        self, spec: FileSpec, context: ReadContext, noun: str = "rows"
+    ) -> tuple[Table, list[int]]:
+        """Return the table of the rows that pass the user's filters, and their indices."""
+        rows = self.matching_rows(spec, context, noun)
+        columns = {index_of(self.header, each.column) for each in (*spec.where, *context.where)}
+        return replace(self.select(rows), filtered_columns=columns), rows
+
     def cite(self, rows: Iterable[int]) -> str:
         """Return where some rows are in the file, such as "line 3, 7", for a message."""
         return f"{self.row_noun} {short_list(self.rows[row][0] for row in rows)}"
 
     def error(self, row: int, cause: str) -> FileError:
         """Return an error about one row."""
-        return FileError(self.path, f"{self.cite([row])}: {cause}")
+        return FileError(self.path, f"{self.cite([row])}: {cause}{self.formula_hint(row)}")
+
+    def formula_hint(self, row: int) -> str:
+        """Return what to add to an error about a row, if a formula in it has no value."""
+        return f". That line has {_UNCALCULATED}" * (self.rows[row][0] in self.uncalculated)
 
 
 def read_table(spec: FileSpec, context: ReadContext, match_header: HeaderMatcher) -> Table | None:
     """Return the table whose header `match_header` accepts, if there is one."""
     path = spec.path
-    with _candidates(spec) as candidates:
-        found, empty_sheets = [], []
-        for sheet, delimiter, rows in candidates:
-            head = list(itertools.islice(rows(), _ROWS_ABOVE_HEADER))
+    with _sources(spec) as sources:
+        found, empty_sheets = {}, []
+        for source in sources:
+            head, name = source.head(), source.sheet.title if source.sheet else ""
             if (index := find_header_row(head, match_header)) is not None:
-                found.append((sheet, delimiter, rows, index))
-                empty_sheets += [sheet] * (index == len(head) - 1)
-                if not sheet:
+                found[name] = source, index
+                empty_sheets += [name] * (index == len(head) - 1)
+                if source.text:
                     break
         if not found:
             return None
-        with_rows = [sheet for sheet, *_ in found if sheet not in empty_sheets]
-        wanted = spec.choose_part(with_rows or empty_sheets[:1], "sheet")
-        sheet, delimiter, rows, index = next(each for each in found if each[0] == wanted)
-        if sheet and len(candidates) > 1:
-            context.note(path, f"the sheet {sheet!r} is read, since no other has such a table")
-        (_, header), *body = itertools.islice(rows(), index, None)
-    header = strip_comment_mark(header)
-    if not sheet and is_legacy_text(path):
-        context.note(path, "is read as Windows-1252; if names look wrong, save it as UTF-8")
-    if sheet:  # A sheet's cells cannot shift into other columns, so untitled ones are allowed.
-        header += [""] * (max((len(cells) for _, cells in body), default=0) - len(header))
-        check_count(path, len(header) * len(body), _MAX_CELLS, "cells")
-    return _build_table(path, context, header, body, delimiter, match_header(header))
+        with_rows = [name for name in found if name not in empty_sheets]
+        name = spec.choose_part(with_rows or empty_sheets[:1], "sheet")
+        source, index = found[name]
+        source.check_length()
+        body = itertools.islice(source.rows(), index, None)
+        header = strip_comment_mark(next(body)[1])
+        if source.sheet:
+            if len(sources) > 1:
+                context.note(path, f"the sheet {name!r} is read, since no other has such a table")
+            return _sheet_table(path, context, source.sheet, header, list(body), match_header)
+        if source.text and source.text.is_legacy:
+            context.note(path, "is read as Windows-1252; if names look wrong, save it as UTF-8")
+        if source.delimiter == " " and header[0] == "#":
+            rest = itertools.islice(source.rows(), index + 1, None)
+            header = header[1:] if all(len(cells) < len(header) for _, cells in rest) else header
+        return _build_table(path, context, header, body, source.delimiter, match_header(header))
 
 
-def read_headerless_rows(spec: FileSpec) -> tuple[list[Row], str]:
-    """Return a file's rows apart from comments, and its delimiter."""
-    with _candidates(spec) as candidates:
-        _, delimiter, rows = candidates[0]
-        return [row for row in rows() if not is_comment(row[1])], delimiter
+def read_headerless_rows(
+    spec: FileSpec, max_filled: int
+) -> tuple[list[tuple[int, Sequence[str]]], str]:
+    """Return a file's rows apart from comments, and its delimiter.
+
+    Reading ends early with any row below the titles that has more than `max_filled` filled cells.
+    """
+    with _sources(spec) as (source, *_):
+        source.check_length()
+        rows: list[tuple[int, Sequence[str]]] = []
+        for line, cells in source.rows():
+            if not is_comment(cells):
+                rows.append((line, _PackedCells(cells, len(cells))))
+                if len(rows) > _ROWS_ABOVE_HEADER and sum(map(bool, cells)) > max_filled:
+                    break
+        return rows, source.delimiter
 
 
 @contextlib.contextmanager
-def _candidates(spec: FileSpec) -> Iterator[list[tuple[str, str, Callable[[], Iterator[Row]]]]]:
-    """Yield each way to read a file, as a sheet's name, a delimiter and a function for the rows."""
+def _sources(spec: FileSpec) -> Iterator[list[_Source]]:
     path = spec.path
     if path.suffix.lower() in workbook.SUFFIXES:
         with workbook.open_sheets(path) as sheets:
             titles = list(sheets)
             if spec.parts or not titles:
                 titles = [spec.choose_part(titles, "sheet")]
-            yield [(title, ",", sheets[title]) for title in titles]
+            yield [_Source(sheets[title].rows, sheet=sheets[title]) for title in titles]
         return
-    check_extent(spec.whole_file(), _MAX_BYTES, _MAX_ROWS, _MAX_CELLS)
-    text = read_text(path)
-    yield [("", mark, partial(split_rows, path, text, mark)) for mark in likely_delimiters(text)]
+    text = TextFile(spec.whole_file(), MAX_TEXT_BYTES)
+
+    def rows(delimiter: str) -> Iterator[Row]:
+        return split_rows(path, text.blocks(), delimiter)
+
+    yield [_Source(partial(rows, mark), mark, text=text) for mark in likely_delimiters(text.ends)]
+
+
+def _sheet_table(
+    path: Path,
+    context: ReadContext,
+    sheet: workbook.Sheet,
+    header: list[str],
+    body: list[Row],
+    match_header: HeaderMatcher,
+) -> Table:
+    # A sheet's cells cannot shift into other columns, so untitled ones are allowed.
+    header = header + [""] * (max((len(cells) for _, cells in body), default=0) - len(header))
+    check_count(path, len(header) * len(body), _MAX_SHEET_CELLS, "cells")
+    columns = match_header(header)
+    table = _build_table(path, context, header, body, ",", columns)
+    if sheet.uncalculated:
+        places = short_list(place for row in sheet.uncalculated.values() for place in row)
+        if not any(any(table.cells(column)) for column in columns):
+            raise FileError(path, f"the cells {places} hold {_UNCALCULATED}")
+        context.note(path, f"the cells {places} are read as blank, since they hold {_UNCALCULATED}")
+    return replace(table, uncalculated=set(sheet.uncalculated))
 
 
 def find_header_row(rows: Sequence[Row], match_header: HeaderMatcher) -> int | None:
@@ -164,23 +274,21 @@ def _build_table(
     path: Path,
     context: ReadContext,
     header: list[str],
-    body: list[Row],
+    body: Iterable[Row],
     delimiter: str,
     numeric_columns: Sequence[int],
 ) -> Table:
-    if delimiter == " " and header[0] == "#" and all(len(c) < len(header) for _, c in body):
-        header, numeric_columns = header[1:], [column - 1 for column in numeric_columns]
-    rows: list[Row] = []
-    titles, skipped = header, []
+    rows: list[tuple[int, Sequence[str]]] = []
+    titles, skipped, width = header, array.array("L"), len(header)
     for line, cells in body:
-        if strip_comment_mark(cells) == header or all(re.fullmatch(r"[-=:+ ]*", c) for c in cells):
+        repeats_header = len(cells) == width and strip_comment_mark(cells) == header
+        if repeats_header or all(map(_RULE.fullmatch, cells)):
             continue
-        filled = [cell for cell in cells if not is_blank(cell)]
-        cells = cells + [""] * (len(header) - len(cells))
+        filled = list(itertools.islice(itertools.filterfalse(is_blank, cells), 2))
         if is_comment(cells) and not _is_numbered_data(cells, numeric_columns):
-            skipped += [line] * (sum(map(is_number, cells)) > 0)
+            skipped.extend([line] * any(map(is_number, cells)))
         elif not rows and titles is header and _is_units_row(cells, numeric_columns):
-            titles = _with_units(header, cells)
+            titles = _with_units(header, cells + [""] * (width - len(cells)))
         elif (
             not filled
             or (not rows and not any(re.search(r"\d", cell) for cell in cells))
@@ -188,13 +296,14 @@ def _build_table(
             or (len(filled) == 1 and len(numeric_columns) > 1 and _WORD.match(filled[0]))
         ):
             skipped.append(line)
-        elif any(cells[len(header) :]):
+        elif any(cells[width:]):
             raise FileError(
                 path,
                 f"line {line} has more cells than the header; quote cells that hold the delimiter",
             )
         else:
-            rows.append((line, cells[: len(header)]))
+            rows.append((line, _PackedCells(cells, width)))
+            check_count(path, len(rows), _MAX_ROWS, "rows")
     if skipped:
         context.note(path, f"comments and totals are skipped: line {short_list(skipped)}")
     return Table(path, header, titles, rows, delimiter)
