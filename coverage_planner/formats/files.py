@@ -155,13 +155,6 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def is_legacy_text(path: Path) -> bool:
-    """Return whether a file is not Unicode, so that `read_text` has to guess its code page."""
-    with errors_name_file(path):
-        data = path.read_bytes()
-    return b"\0" not in data and data.decode(errors="ignore").encode() != data
-
-
 def write_all(contents: Mapping[Path, bytes]) -> None:
     """Write each file under a temporary name, and rename them only once all are complete."""
     staged: dict[Path, Path] = {}
