@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from . import labels
 from .errors import InputError
 
 MAX_CELLS = 50_000_000
@@ -86,6 +87,12 @@ def real_array(field: str, values: Any) -> np.ndarray:
     return np.asarray(array)
 
 
+def grid_array(field: str, values: Any) -> np.ndarray:
+    """Return `values` as `real_array` does, unless their labels show a mirrored grid."""
+    labels.check_grid(field, values)
+    return real_array(field, values)
+
+
 def booleans(field: str, values: np.ndarray) -> np.ndarray:
     """Return a read-only copy of an array of booleans, or of zeros and ones."""
     if values.dtype != bool and not ((values == 0) | (values == 1)).all():
@@ -110,6 +117,7 @@ def within(field: str, values: np.ndarray, high: float, *, nan_ok: bool = False)
 
 def points(field: str, values: Any, ndim: int, most: float = MAX_SENSORS) -> np.ndarray:
     """Return `values` as a new (N, ndim) array. In one dimension a flat list will do."""
+    labels.check_columns(field, values)
     array = real_array(field, values)
     if array.size == 0:
         return np.empty((0, ndim))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +12,21 @@ from .grid import Grid
 from .value_range import CheckedArray, ValueRange
 
 _CELLS_AT_ONCE = 1 << 16
+_ARGUMENTS = ("values", "resolution", "origin", "yaw")
 
 
 class Field:
-    """An array and where it lies: `origin` is its first cell's outer corner, `yaw` its rotation."""
+    """An array and where it lies: `origin` is its first cell's outer corner, `yaw` its rotation.
+
+    Assigning to `values`, `resolution`, `origin` or `yaw` changes the field.
+    """
+
+    values: np.ndarray
+    resolution: float
+    origin: tuple[float, ...]
+    yaw: float
+    _grid: Grid
+    _checked: CheckedArray | None
 
     def __init__(
         self,
@@ -24,13 +36,17 @@ class Field:
         origin: Sequence[float] | None = None,
         yaw: float = 0.0,
     ) -> None:
-        self.values = checks.real_array("values", values)
-        checks.grid_shape("values", self.values.shape)
-        self._grid = Grid.checked(self.values.shape, resolution, origin, yaw)
-        self.resolution = self._grid.resolution
-        self.origin = self._grid.origin
-        self.yaw = self._grid.yaw
-        self._checked: CheckedArray | None = None
+        array = checks.grid_array("values", values)
+        checks.grid_shape("values", array.shape)
+        grid = Grid.checked(array.shape, resolution, origin, yaw)
+        vars(self).update(values=array, _grid=grid, _checked=None)
+        vars(self).update(resolution=grid.resolution, origin=grid.origin, yaw=grid.yaw)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _ARGUMENTS:
+            Field.__init__(self, **{each: vars(self)[each] for each in _ARGUMENTS} | {name: value})
+        else:
+            super().__setattr__(name, value)
 
     def at(self, positions: ArrayLike, *, outside: float = math.nan) -> np.ndarray:
         """Return the value of the cell under each world position, or `outside` off the grid."""

@@ -91,6 +91,12 @@ class Grid:
         """Return world positions in cells along the grid's own x, y and z."""
         return (positions - self.origin) @ self.rotation / self.resolution
 
+    def contains(self, positions: np.ndarray) -> np.ndarray:
+        """Return which world positions lie on the grid, its edges included."""
+        local = self.to_local(positions)
+        within = (local >= -1e-6) & (local <= np.add(self.shape[::-1], 1e-6))
+        return np.asarray(within.all(axis=1))
+
     def from_local(self, local: np.ndarray) -> np.ndarray:
         """Invert `to_local`."""
         return (local * self.resolution) @ self.rotation.T + self.origin

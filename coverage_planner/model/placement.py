@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labels
 from .plan import Plan
 
 
@@ -71,6 +71,7 @@ def placement_argument(
     """Return the argument `name` of a public function, with its types and headings, as one."""
     if headings is not None:
         headings = checks.real_array(companion_argument(name, "headings"), headings)
+    labels.check_columns(name, positions)
     positions = checks.real_array(name, () if positions is None else positions)
     return Placement(positions, types=types, headings=headings)
 

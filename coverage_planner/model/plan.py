@@ -27,7 +27,7 @@ class Plan:
             `positions` and then the deployed ones. Otherwise None.
         site_rows: The row of the problem's `sites` that each stands on, or -1. None without sites.
         cost: What the new sensors cost. Where the problem names no costs, each costs 1.
-        bound: If asked for, and one can be proven: an error that no placement can beat.
+        bound: If asked for: an error that no placement can beat.
     """
 
     positions: np.ndarray = field(repr=False)

@@ -206,7 +206,7 @@ class Problem:
 
 
 def _array(name: str, values: ArrayLike) -> np.ndarray:
-    return values.values if isinstance(values, CheckedArray) else checks.real_array(name, values)
+    return values.values if isinstance(values, CheckedArray) else checks.grid_array(name, values)
 
 
 def _shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:

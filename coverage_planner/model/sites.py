@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labels
 from .errors import InputError
 from .sensors import SensorType
 
@@ -56,6 +56,9 @@ def _costs(given: ArrayLike, count: int) -> np.ndarray:
 
 
 def _footprints(given: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    labels.check_grid("site_footprints", given, skip=1)
+    for each in given if isinstance(given, list | tuple) else ():
+        labels.check_grid("site_footprints", each)
     stack = checks.real_array("site_footprints", given)
     if stack.shape != shape:
         raise InputError(
