@@ -105,6 +105,13 @@ class Study:
         self.elevation = regions.terrain.elevation if regions.terrain else None
         self._area_maps = [each for each in areas if isinstance(each, Raster) and each.image]
 
+    def __setattr__(self, name: str, value: object) -> None:
+        # Once the problem is made, a new value for one of its inputs would have no effect.
+        is_new_value = vars(self).get(name, value) is not value
+        if is_new_value and "problem" in vars(self) and name not in ("problem", "deployed"):
+            raise AttributeError(f"a study's {name} cannot be changed; call load again")
+        super().__setattr__(name, value)
+
     def _open_area(self, file: str) -> Dataset:
         dataset = self._files.open(file)
         return polygons_of(dataset, self._context) if isinstance(dataset, Features) else dataset

@@ -9,6 +9,8 @@ from typing import Any
 
 from ..formats.raster.units import metres_in
 from ..formats.read_context import DATE_ORDERS, Condition, ReadContext, parse_columns
+from ..formats.tables.quantities import typed_number
+from ..formats.tables.titles import METRES_PER_UNIT
 from ..model.errors import InputError
 from ..model.option import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, option
 from ..model.problem_options import (
@@ -140,6 +142,8 @@ class StudyOptions(ProblemOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if isinstance(given := self.sensor_range, str):
+            object.__setattr__(self, "sensor_range", typed_number(given, METRES_PER_UNIT) or given)
         if self.buffer and not self.keepout:
             raise InputError("buffer", "widens keep-outs, so it needs --keepout")
         for name in "depth", "positive", "height_unit", "nodata_elevation":
