@@ -7,7 +7,9 @@ import numpy as np
 from ..formats.files import FileError
 from ..formats.geo.crs import Frame
 from ..formats.read_context import index_of, short_list
+from ..formats.survey.dates import note_ended
 from ..formats.survey.station_table import StationTable
+from ..formats.survey.unused_columns import note_unused
 from ..formats.tables.titles import BEARING, YAW
 from ..model.field import Field, field_on
 from ..model.placement import Placement
@@ -44,6 +46,7 @@ def placement_from(
             headings.append(_headings(table, own_types, problem, frame, scored))
         elif {YAW, BEARING} & {*table.table.header}:
             table.note("its headings are ignored, since there is no --field-of-view")
+        _note_unused(table, problem, scored)
     if repeats := len(positions) - len(np.unique(positions.round(3), axis=0)):
         tables[0].context.log.add(
             f"warning: {repeats:,} of the {len(positions):,} sensors in "
@@ -56,6 +59,18 @@ def placement_from(
         tuple(types) if len(problem.sensor_types) > 1 else None,
         np.concatenate(headings) if problem.directional else None,
     )
+
+
+def _note_unused(table: StationTable, problem: Problem, scored: bool) -> None:
+    topics, used = ["type", "status"], table.known_columns("name", "type", "range")
+    if scored:
+        topics += ["range", "detection", "field of view"]
+        topics += ["height"] * (problem.elevation is not None)
+        if not problem.directional and not {YAW, BEARING} & {*table.table.header}:
+            topics.append("heading")
+        if not table.context.active_on:
+            note_ended(table.table, table.context)
+    note_unused(table, topics, used)
 
 
 def _headings(
@@ -87,7 +102,11 @@ def _types(table: StationTable, problem: Problem) -> list[str]:
             )
         return names * len(table.positions)
     if len(table.positions) and types is None:
-        raise FileError(table.path, f"must give each sensor's type: one of {', '.join(names)}")
+        raise FileError(
+            table.path,
+            f"must give each sensor's type: one of {', '.join(names)}; "
+            "--columns type=TITLE names the column",
+        )
     if unknown := stated - set(names):
         raise FileError(table.path, f"has the type {min(unknown)!r}; describe it with --type")
     return types or []
@@ -96,17 +115,16 @@ def _types(table: StationTable, problem: Problem) -> list[str]:
 def _note_misplaced(
     table: StationTable, problem: Problem, masks: Mapping[str, Sequence[Field]]
 ) -> None:
-    positions, grid = table.positions, problem._grid
-    local = grid.to_local(positions)
-    reported = ((local < 0) | (local > grid.shape[::-1])).any(axis=1)
+    positions = table.positions
+    reported = ~problem._grid.contains(positions)
     if reported.any():
-        table.note(f"{reported.sum()} of {len(local)} sensors lie outside the grid")
+        table.note(f"{reported.sum()} of {len(positions)} sensors lie outside the grid")
     labels = np.array([name or f"number {row}" for row, name in enumerate(table.names(), 1)])
     for where, group in masks.items():
         under = [mask.at(positions, outside=0) > 0 for mask in group]
         if (found := np.any(under, axis=0) & ~reported).any():
             table.note(
-                f"{found.sum()} of {len(local)} sensors stand {where}, but are still counted: "
+                f"{found.sum()} of {len(positions)} sensors stand {where}, but are still counted: "
                 f"{short_list(labels[found])}",
             )
             reported |= found

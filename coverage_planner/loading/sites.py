@@ -8,8 +8,11 @@ import numpy as np
 
 from ..formats.files import FileError, check_count, lookup_suffix
 from ..formats.raster.raster import Raster
+from ..formats.read_context import short_list
 from ..formats.registry import STACK_READERS
 from ..formats.survey.station_table import StationTable
+from ..formats.survey.unused_columns import note_unused
+from ..formats.tables.quantities import one_currency
 from ..model.field import resample
 from ..model.placement import Placement
 from ..model.sites import MAX_FOOTPRINT_VALUES
@@ -18,14 +21,29 @@ from .fields import FieldLoader, raster_to_field
 from .input_files import InputFiles
 from .study_options import File
 
+_UNUSED_TOPICS = (
+    "type",
+    "status",
+    "range",
+    "detection",
+    "height",
+    "field of view",
+    "site heading",
+    "weight",
+)
+
 
 @dataclass(frozen=True, eq=False)
 class SiteInputs:
-    """The sites, and the costs and footprints that `Problem` takes with them."""
+    """The sites, and the costs and footprints that `Problem` takes with them.
+
+    `currencies` holds the signs and words with which the costs are written.
+    """
 
     placement: Placement
     costs: np.ndarray | None
     footprints: np.ndarray | None
+    currencies: set[str]
 
 
 def open_footprints(file: File, files: InputFiles) -> list[Raster]:
@@ -47,10 +65,16 @@ def load_sites(
     for table, own in zip(tables, costs, strict=True):
         if priced and own is None:
             raise FileError(table.path, "has no column of costs, though other sites do; add one")
+        note_unused(table, _UNUSED_TOPICS, table.known_columns("name"))
+    currencies = {mark for each in priced for mark in each.currencies}
+    if not one_currency(currencies):
+        listed = short_list(sorted(currencies))
+        raise FileError(tables[-1].path, f"the sites have costs in {listed}; use one currency")
     return SiteInputs(
         Placement(positions, tuple(name for table in tables for name in table.names())),
-        np.concatenate(priced) if priced else None,
+        np.concatenate([each.values for each in priced]) if priced else None,
         _footprints(tables, stack, loader, common) if stack else None,
+        currencies,
     )
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..files import FileError, errors_name_file
 from ..geo.crs import Frame, to_yaws
 from ..read_context import ReadContext, short_list
 from ..tables.cells import is_blank, is_number, unescape_formula
+from ..tables.quantities import is_currency, one_currency, split_currency, split_unit
 from ..tables.table import Table
 from ..tables.titles import BEARING, METRES_PER_UNIT, RADIANS, metres_per_unit, words
 from . import dates
@@ -28,11 +30,26 @@ _NAME_TITLES = (
     f"({_DEVICE_WORDS})(id|code|no|number)?|receiverreferenceid|id|code|title",
     r"\w*serial(no|number)?|\w*name",
 )
+_TYPE_TITLES = ("sensortype", "type")
+_RANGE_TITLES = (f"(detection|sensor|max|nominal)?(range|radius)({'|'.join(METRES_PER_UNIT)})?",)
 _COST_TITLES = (r"(site)?(cost|price)s?", r"(cost|price)\w+|\w+(cost|price)")
+# A column of amounts also holds costs if its title has a word for a cost, or is like "total (USD)".
+_AMOUNT_WORDS = {"amount", "total", "sum", "value", "budget", "in", "per", "site"}
+_COST_WORD = re.compile(
+    "(cost|price|fee|expense|rent|rental|lease|tariff|capex|opex|cout|prix|coste|costo|precio"
+    r"|prezzo|custo|preco|pris|prijs|kostnad|koszt|cena)s?|\w*(kosten|preis)"
+)
 _BEARINGS = {"bearing", "azimuth", "compass"}
 _DIRECTIONS = {"heading", "yaw", "direction", "orientation", "facing", "angle", "theta", "aspect"}
 _COMPASS_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {point: 22.5 * step for step, point in enumerate(_COMPASS_POINTS.split())}
+
+
+class Costs(NamedTuple):
+    """Each site's cost, and the currency signs and words that the file gives with them."""
+
+    values: np.ndarray
+    currencies: set[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +101,11 @@ class StationTable:
                     return column
         return None
 
+    def known_columns(self, *roles: str) -> list[int]:
+        """Return the columns that are found for some of "name", "type" and "range"."""
+        titles = {"name": _NAME_TITLES, "type": _TYPE_TITLES, "range": _RANGE_TITLES}
+        return [c for role in roles if (c := self._column(role, titles[role])) is not None]
+
     def names(self) -> list[str]:
         """Return each station's name, or "" where it has none."""
         if (column := self._column("name", _NAME_TITLES)) is None:
@@ -98,33 +120,57 @@ class StationTable:
 
     def types(self) -> list[str] | None:
         """Return each station's sensor type as written, or None if there is no such column."""
-        column = self._column("type", ["sensortype", "type"])
+        column = self._column("type", _TYPE_TITLES)
         return None if column is None else list(map(unescape_formula, self.table.cells(column)))
 
     def ranges(self) -> np.ndarray | None:
         """Return the ranges that the file states, in metres, with NaN where it states none."""
-        column = self._column("", [f"(detection)?(range|radius)({'|'.join(METRES_PER_UNIT)})?"])
-        if column is None:
+        if (column := self._column("range", _RANGE_TITLES)) is None:
             return None
+        pairs = [split_unit(cell, METRES_PER_UNIT) for cell in self.table.cells(column)]
         try:
-            cells = [cell if is_number(cell) else "" for cell in self.table.cells(column)]
-            found = self.table.numbers(cells)[:, 0]
+            found = self.table.numbers([cell if is_number(cell) else "" for cell, _ in pairs])[:, 0]
         except FileError:
             self.note(f"the column {self.table.header[column]!r} is ignored, as it is ambiguous")
             return None
-        return found * (metres_per_unit(self.table.titles[column]) or 1)
+        titled = metres_per_unit(self.table.titles[column]) or 1
+        return found * [size or titled for _, size in pairs]
 
-    def costs(self) -> np.ndarray | None:
-        """Return each site's cost, if the file has them."""
-        column = self._column("cost", _COST_TITLES)
+    def costs(self) -> Costs | None:
+        """Return each site's cost, if the file has them. Amounts in two currencies are refused."""
+        table, column = self.table, self._column("cost", _COST_TITLES)
+        likely = [c for c in range(len(table.header)) if c != column and self._is_about_money(c)]
+        if column is None:
+            column = next(filter(self._holds_amounts, likely), None)
+        if unused := [table.header[c] for c in likely if c != column]:
+            self.note(f"no costs are read from {short_list(unused)}; --columns cost=TITLE chooses")
         if column is None:
             return None
-        self.note(f"the costs are read from {self.table.header[column]!r}")
-        cells = [cell.strip("$€£¥ \u00a0") for cell in self.table.cells(column)]
-        costs = self.table.numbers(cells)[:, 0]
+        self.note(f"the costs are read from {table.header[column]!r}")
+        amounts = [split_currency(cell) for cell in table.cells(column)]
+        currencies = {mark for _, marks in amounts for mark in marks}
+        currencies = currencies or _currencies_in(table.titles[column])
+        if (named := self._column("", ["currency(code)?"])) is not None:
+            currencies |= set(table.cells(named)) - {""}
+        if not one_currency(currencies):
+            raise FileError(
+                self.path, f"has costs in {short_list(sorted(currencies))}; use one currency"
+            )
+        costs = table.numbers([number for number, _ in amounts])[:, 0]
         if (bad := ~((costs >= 0) & np.isfinite(costs))).any():
-            raise self.table.error(int(np.argmax(bad)), "the cost must be a number, 0 or more")
-        return costs
+            raise table.error(int(np.argmax(bad)), "the cost must be a number, 0 or more")
+        return Costs(costs, currencies)
+
+    def _is_about_money(self, column: int) -> bool:
+        title = self.table.titles[column]
+        currencies, found = _currencies_in(title), set(words(title))
+        is_amount = currencies and found <= currencies | _AMOUNT_WORDS
+        if is_amount or any(map(_COST_WORD.fullmatch, found)):
+            return any(self.table.cells(column))
+        return any(split_currency(cells[column])[1] for _, cells in self.table.rows[:1])
+
+    def _holds_amounts(self, column: int) -> bool:
+        return all(is_number(split_currency(cell)[0]) for cell in self.table.cells(column))
 
     def headings(self, frame: Frame) -> np.ndarray:
         """Return world yaws in radians, with NaN for unknown. An ambiguous column is refused."""
@@ -155,9 +201,9 @@ class StationTable:
                 return named, role == "bearing"
         ambiguous = []
         for column, title in enumerate(header):
-            found = set(words(title))
-            cells = [cell for cell in self.table.cells(column) if not is_blank(cell)]
-            if not cells or not found & (_BEARINGS | _DIRECTIONS):
+            if not (found := set(words(title))) & (_BEARINGS | _DIRECTIONS):
+                continue
+            if not (cells := [cell for cell in self.table.cells(column) if not is_blank(cell)]):
                 continue
             if {"yaw", "ccw", "x"} <= found:
                 return column, False
@@ -173,3 +219,7 @@ class StationTable:
                 f"give --columns bearing={ambiguous[0]} or --columns yaw={ambiguous[0]}",
             )
         return None, False
+
+
+def _currencies_in(title: str) -> set[str]:
+    return set(filter(is_currency, [*words(title), *re.findall(r"[^\w\s]", title)]))
