@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ..model.errors import InputError
 from . import commands, example, paper
 from .arguments import flag_for, parse
-from .console import note
+from .console import note, prepare_streams
 
 _COMMANDS = {
     "plan": commands.run_plan,
@@ -20,6 +20,7 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    prepare_streams()
     flags = parse(arguments)
     try:
         status = _COMMANDS[flags.command](flags)

@@ -16,7 +16,7 @@ from ..model.option import declared
 from ..model.sensors import PRESETS
 from ..solvers.methods import METHODS
 from ..solvers.options import DEFAULT_SIZING_METHOD, MAX_COUNT, SHORTFALL, Options
-from .flags import TYPE_KEYS, add_flag, flag_name, parse_sensor_type
+from .flags import POSITIONS, TYPE_KEYS, add_flag, flag_name, parse_sensor_type
 
 _OFFICE_FLAGS = "--area office.yaml --obstacles office.yaml --desired 70% --range 5 --detection 0.7"
 _EXAMPLES = {
@@ -74,6 +74,13 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     """Return the flags of a command line, or exit with status 2."""
     top = parser()
     flags = top.parse_args(arguments)
+    for name in POSITIONS:
+        if given_words := getattr(flags, name, None):
+            # In 15,2 54,1 the commas are decimal marks, and must not make four coordinates.
+            if len(given_words) > 1 and max(map(len, given_words)) > 1:
+                top.prog += f" {flags.command}"
+                top.error(f"{flag_name(name)} must be like 15.2,54.1, with decimal points")
+            setattr(flags, name, [number for word in given_words for number in word])
     if "desired" in flags and not flags.site_footprints:
         curves = [each.get("curve", flags.curve) for each in flags.types] or [flags.curve]
         given = {"--range": flags.sensor_range, "--detection": flags.detection}

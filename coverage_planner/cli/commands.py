@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..evaluation import evaluate_with
+from ..formats.read_context import short_list
+from ..formats.tables.quantities import one_currency
 from ..loading.study import Study
 from ..loading.study_options import StudyOptions
 from ..model.errors import InputError
@@ -114,7 +116,33 @@ def _load_study(flags: argparse.Namespace) -> Study:
     study = Study(StudyOptions(**given, sensor_types=sensor_types, type_curves=curves))
     # The study loads these on first use. Loading them now puts their notes and errors first.
     _ = study.problem, study.deployed
+    _check_costs(study, flags)
     return study
+
+
+def _check_costs(study: Study, flags: argparse.Namespace) -> None:
+    """Refuse sums in different currencies, and note a budget that has no costs to go by."""
+    budget = getattr(flags, "budget", None)
+    amounts = [budget, *(keys.get("cost") for keys in flags.types)]
+    currencies = {mark for each in amounts if each is not None for mark in each.currencies}
+    currencies |= study._sites.currencies if study._sites else set()
+    if not one_currency(currencies):
+        raise InputError(
+            "sensor_types" if budget is None else "budget",
+            f"the sums of money are in {short_list(sorted(currencies))}; use one currency",
+        )
+    if budget is None or study.problem.site_costs is not None:
+        return
+    each_costs = "only its type's cost" if _has_costs(study) else "1"
+    if study.sites:
+        study.notes.append(
+            f"no column of costs was found in --sites, so each sensor costs {each_costs}; "
+            "--columns cost=TITLE names one"
+        )
+    elif not _has_costs(study):
+        study.notes.append(
+            "no costs are given, so each sensor costs 1; --type NAME,cost=N sets one"
+        )
 
 
 def _has_costs(study: Study) -> bool:

@@ -1,6 +1,8 @@
 """Notes, the progress bar and Ctrl-C on the terminal."""
 
+import codecs
 import contextlib
+import io
 import signal
 import sys
 import threading
@@ -8,6 +10,21 @@ from collections.abc import Iterator
 from typing import Any
 
 from tqdm import tqdm
+
+
+def prepare_streams() -> None:
+    """Let any name be printed. ASCII is taken to mean that no locale is set, and becomes UTF-8."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            is_ascii = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")
+
+
+def print_file(content: bytes) -> None:
+    """Print a file in UTF-8 whatever the locale, so that it can be redirected and read again."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(content.decode(), end="")
 
 
 def note(text: str) -> None:

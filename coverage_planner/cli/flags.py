@@ -1,14 +1,24 @@
 """Makes a flag from the declaration of an option."""
 
 import argparse
-import math
 from collections.abc import Callable
 from dataclasses import MISSING
+from functools import partial
 from typing import Any
 
+from ..formats.tables.quantities import DURATIONS, SHARES
+from ..formats.tables.titles import METRES_PER_UNIT
 from ..model.option import Option, declared
 from ..model.problem_options import EARTH_RADIUS
 from ..model.sensors import SensorType
+from .values import (
+    parse_amount,
+    parse_angle,
+    parse_band,
+    parse_coordinates,
+    parse_number,
+    parse_text,
+)
 
 # These flags are not named after their options.
 _RENAMED = {
@@ -17,10 +27,14 @@ _RENAMED = {
     "site_costs": "--sites",
     **dict.fromkeys(("sensor_types", "mix", "name"), "--type"),
 }
+POSITIONS = ("origin", "start")
+_AMOUNTS = ("budget", "cost")
+_UNITS = {"metres": (METRES_PER_UNIT, "1500 or 1.5km"), "seconds": (DURATIONS, "90 or 1.5min")}
 # These are further keywords of `add_argument`, which an option does not declare.
 _EXTRAS: dict[str, dict[str, Any]] = {
-    "origin": {"nargs": "+", "type": float},
-    "start": {"nargs": "+", "type": float},
+    **{name: {"nargs": "+", "type": parse_coordinates} for name in POSITIONS},
+    **{name: {"type": parse_text} for name in ("where", "columns")},
+    "depth": {"type": parse_band},
     "earth_radius": {"nargs": "?", "const": EARTH_RADIUS},
 }
 _MORE_HELP = {
@@ -49,29 +63,27 @@ def add_flag(add_argument: Callable[..., object], name: str, option: Option) -> 
     else:
         unit = "N" if option.integer else option.unit.replace("radians", "degrees").upper()
         details |= {
-            "type": _parser_for(option),
+            "type": _parser_for(name, option),
             "choices": option.choices or None,
             "metavar": option.metavar or unit or None,
         }
     add_argument(flag_name(name), dest=name, help=text, **details | _EXTRAS.get(name, {}))
 
 
-def _parser_for(option: Option) -> Callable[[str], object]:
+def _parser_for(name: str, option: Option) -> Callable[[str], object]:
     if option.unit == "radians":
-        return _degrees_as_radians
-    return str if option.bounds is None else int if option.integer else float
+        return parse_angle
+    if option.bounds is None or option.integer:
+        return str if option.bounds is None else int
+    if name in _AMOUNTS:
+        return parse_amount
+    units, example = _UNITS.get(option.unit, (SHARES, "0.1 or 10%"))
+    return partial(parse_number, units=units, example=example)
 
 
-def _degrees_as_radians(text: str) -> float:
-    try:
-        if 0 < (degrees := float(text.removesuffix("°"))) <= 360:
-            return math.radians(degrees)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"must be above 0 and at most 360 degrees, not {text}")
-
-
-TYPE_KEYS = {"count": int} | {name: _parser_for(o) for name, o in declared(SensorType).items()}
+TYPE_KEYS = {"count": int} | {
+    name: _parser_for(name, o) for name, o in declared(SensorType).items()
+}
 
 
 def parse_sensor_type(text: str) -> dict[str, Any]:
@@ -83,7 +95,9 @@ def parse_sensor_type(text: str) -> dict[str, Any]:
         ]
         if len(dict(values)) < len(values):
             raise argparse.ArgumentTypeError(f"{text!r} gives a key twice")
-        return {"name": name.strip()} | {key: TYPE_KEYS[key](value) for key, value in values}
+        return {"name": parse_text(name.strip())} | {
+            key: TYPE_KEYS[key](value) for key, value in values
+        }
     except (KeyError, ValueError):
         raise argparse.ArgumentTypeError(
             f"{text!r} is not like buoy,count=30,range_factor=2; "

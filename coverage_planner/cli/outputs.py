@@ -17,7 +17,7 @@ from ..loading import output_paths
 from ..loading.study import ALTITUDE, Study
 from ..model.plan import Plan
 from ..sizing import Sizing
-from .console import note
+from .console import note, print_file
 
 # These attributes of a `Plan` go into the JSON. The arrays are converted to lists.
 _PLAIN = "error share_met sensors_needed method objective elapsed warnings types cost bound optimal"
@@ -85,7 +85,7 @@ class Outputs:
         if contents:
             print(f"Wrote {', '.join(map(str, contents))}", file=report)
         if prints_csv:
-            print(csv_plan.render(Path(), export).decode(), end="")
+            print_file(csv_plan.render(Path(), export))
 
     def _pictures(self, export: ExportedPlan, sizing: Sizing | None) -> dict[Path, bytes]:
         flags, study, pictures = self._flags, self._study, {}

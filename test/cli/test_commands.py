@@ -213,7 +213,7 @@ def test_version_help_and_plain_output(capsys):
         assert text in capsys.readouterr().out
     assert main(f"plan {FIELDS} -n 2".split()) == 0
     printed = capsys.readouterr()
-    assert printed.out.splitlines()[0] == "x,y,range,type,stop"
+    assert printed.out.splitlines()[0] == "x,y,range,type,stop,name"
     assert "Placed 2 sensors with sample" in printed.err
 
 

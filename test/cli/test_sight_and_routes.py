@@ -123,7 +123,7 @@ def test_an_unreachable_target_gets_a_warning(cli):
     line = f"evaluate s.csv {FIELDS} --obstacles walls.npy --start 15 2 -o p.csv"
     assert cli(line)["route"] == [1, 2]
     assert "1 of 3 sensors are not on the route" in cli.notes
-    assert Path("p.csv").read_text().splitlines()[1].endswith(",")
+    assert Path("p.csv").read_text().splitlines()[1].endswith(",,N03")
     assert len(cli(f"{line} --avoid none")["path"]) == 4
 
 

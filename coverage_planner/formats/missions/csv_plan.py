@@ -16,7 +16,7 @@ def render(path: Path, export: ExportedPlan) -> bytes:
     if export.frame.crs:
         columns["lon"], columns["lat"] = export.lon_lat(path, export.xy).T.tolist()
     columns |= export.attribute_columns()
-    for title in {"type", "name"} & set(columns):
+    for title in "type", "name":
         columns[title] = [escape_formula(text) for text in columns[title]]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])

@@ -84,9 +84,9 @@ class ExportedPlan:
         }
         if self.plan.losses is not None:
             columns["loss"] = self.plan.losses[:count].tolist()
-        if any(self.sensors.names):
-            columns["name"] = list(self.sensors.names)
-        return columns | self.heading_columns()
+        # Names that we make up come last, so that the released columns keep their places.
+        names, headings = {"name": self.labels()}, self.heading_columns()
+        return columns | (names | headings if any(self.sensors.names) else headings | names)
 
     def heading_columns(self) -> dict[str, list[float]]:
         """Return any headings by column title: bearings if georeferenced, or else yaws."""

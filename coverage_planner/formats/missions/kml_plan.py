@@ -63,7 +63,7 @@ def _document(path: Path, export: ExportedPlan) -> tuple[Element, Element]:
             add(add(style, "BalloonStyle"), "text", "$[description]")
 
     folder, columns = _add_folder(document, "New sensors"), export.attribute_columns()
-    columns.pop("name", None)
+    del columns["name"]
     places = export.lon_lat(path, export.xy)
     for row, label in enumerate(export.labels()):
         data = {title: values[row] for title, values in columns.items()}
