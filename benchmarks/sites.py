@@ -1,4 +1,4 @@
-"""Listed sites beside Chama and spopt, many sites, and scarce ground."""
+"""Listed sites beside Chama and spopt, many sites, scarce ground, and quick bounds."""
 
 from __future__ import annotations
 
@@ -140,6 +140,38 @@ def _growth() -> str:
     return f"`polish` places 100 sensors in {listed} sites."
 
 
+def _quick_bounds() -> str:
+    """Compare the bound after one second with the optimum, on 200 sites and 3,600 cells.
+
+    A share is the part of the loss with no sensors that a plan removes. For discs that detect with
+    certainty, that is the share of the cells that it covers.
+    """
+    sites, rows = np.random.default_rng(0).random((200, 2)) * 60, []
+    for name, level, radius, detection, curve, count in (
+        ("Discs of 6 cells", 1.0, 6, 1.0, "disc", 25),
+        ("Discs of 6 cells", 1.0, 6, 1.0, "disc", 38),
+        ("Discs of 10 cells", 1.0, 10, 1.0, "disc", 12),
+        ("Discs of 9 cells, two needed", 0.9, 9, 0.7, "disc", 20),
+        ("A linear curve of 12 cells", 0.9, 12, 0.7, "linear", 20),
+    ):
+        problem = Problem(np.full((60, 60), level), radius, detection, curve=curve, sites=sites)
+        ours = partial(plan, problem, count, objective="at_least", bound=True)
+        quick, best = ours(method="polish", time_limit=1), ours(method="memetic", time_limit=30)
+        assert quick.bound is not None
+        bound, optimum = (1 - (error / level) ** 2 for error in (quick.bound, best.error))
+        gap = 100 * (bound - optimum)
+        goals((f"{name}, {count}: a bound within 3 points in 1 s", f"{gap:.2f}", gap <= 3))
+        rows.append(
+            (
+                f"{name}, {count}",
+                f"{bound:.2%} in {duration(quick.elapsed)}",
+                f"{optimum:.2%}{' (proven)' * best.optimal}",
+                f"{gap:.2f}",
+            )
+        )
+    return table(["Footprint, sensors", "Bound on the share", "Best plan", "Points apart"], rows)
+
+
 def _free_cover() -> str:
     _, free, side = floor("warehouse")
     sizing = size(Problem(np.where(free, 1, np.nan), RANGE, 1, resolution=side, allowed=free))
@@ -151,7 +183,7 @@ def _free_cover() -> str:
 
 def run() -> str:
     """Race on every case. The maps need the `shared` folder."""
-    text = f"{_scarce()}\n{_growth()}\n"
+    text = f"{_scarce()}\n{_growth()}\n\n{_quick_bounds()}"
     if not (SHARED / "maps").exists():
         return text
     with warnings.catch_warnings():

@@ -46,7 +46,8 @@ def evaluate(
         deployed=placement_argument("deployed", deployed, deployed_types, deployed_headings),
     )
     placement = placement_argument("positions", positions, types, headings)
-    return evaluate_with(problem, placement, options, losses=losses)
+    result = evaluate_with(problem, placement, options, losses=losses)
+    return warned_off_grid(result, problem, options.deployed, placement)
 
 
 def evaluate_with(
@@ -63,9 +64,28 @@ def evaluate_task(task: Task, placement: Placement, *, losses: bool = False) -> 
     given = checks.points("positions", placement.positions, scorer.grid.ndim)
     density = problem_density(task, scorer.types.count_by_type(sensors))
     score = scorer.measure(sensors)
-    result = describe(scorer, density, sensors, scorer.placement(sensors), score, WarningLog())
+    placed = scorer.placement(sensors)
+    result = describe(scorer, density, sensors, placed, score, WarningLog(), given=True)
     costs = scorer.losses(sensors) if losses else None
     return replace(result, positions=given, losses=costs, elapsed=task.clock.elapsed)
+
+
+def warned_off_grid(
+    result: Plan, problem: Problem, deployed: Placement, given: Placement | None = None
+) -> Plan:
+    """Return a result with a warning if the sensors that the caller gave lie off the grid.
+
+    That often means that they are in another unit or frame. Files get a note of their own.
+    """
+    grid, warnings = problem._grid, []
+    for noun, placement in ("sensors", given or Placement()), ("deployed sensors", deployed):
+        on_grid = grid.contains(checks.points(noun, placement.positions, grid.ndim))
+        if not on_grid.all():
+            warnings.append(
+                f"{(~on_grid).sum():,} of {len(on_grid):,} {noun} lie off the grid; check that "
+                "their positions are in the problem's frame and unit."
+            )
+    return replace(result, warnings=(*warnings, *result.warnings))
 
 
 def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:
@@ -90,9 +110,16 @@ def describe(
     placement: Placement,
     score: Score,
     warnings: WarningLog,
+    *,
+    given: bool = False,
 ) -> Plan:
-    """Return scored sensors as a plan. `placement` is the same sensors in world coordinates."""
-    _warn_of_supply(scorer, density, len(sensors), warnings)
+    """Return scored sensors as a plan. `placement` is the same sensors in world coordinates.
+
+    Sensors that the user has `given` may be anywhere, as the deployed ones may.
+    """
+    anywhere = np.vstack([scorer.deployed, sensors]) if given else scorer.deployed
+    far = int((~scorer.reaching(anywhere)).sum()) if len(anywhere) else 0
+    _warn_of_supply(scorer, density, len(sensors) + len(scorer.deployed) - far, far, warnings)
     scorer.warn_of_misplaced(sensors)
     warnings.add(*scorer.warnings)
     return Plan(
@@ -114,9 +141,14 @@ def describe(
     )
 
 
-def _warn_of_supply(scorer: Scorer, density: Density, count: int, warnings: WarningLog) -> None:
-    """Warn if the demand cannot be met, or if `count` new sensors are far too few or too many."""
-    needed, total, warn = density.total, count + len(scorer.deployed), warnings.add
+def _warn_of_supply(
+    scorer: Scorer, density: Density, total: int, far: int, warnings: WarningLog
+) -> None:
+    """Warn if the demand cannot be met, or if `total` sensors are far too few or too many.
+
+    `far` more sensors detect nowhere in the area.
+    """
+    needed, warn = density.total, warnings.add
     if needed == 0 and density.unattainable == 0:
         warn("No coverage is wanted anywhere, so no sensor is needed.")
         return
@@ -133,6 +165,7 @@ def _warn_of_supply(scorer: Scorer, density: Density, count: int, warnings: Warn
             "place where a sensor is allowed and would work."
         )
     supply = f"the pattern needs about {max(needed, 1):,.0f} and has {total:,}"
+    supply += f", besides {far:,} that do not reach the area" * bool(far)
     if total < _SHORTAGE * needed and needed - total >= 1:
         warn(f"Shortage of sensors: {supply}.")
     elif total > _SURPLUS * needed > 0 and total - needed >= 2 and not scorer.objective.monotone:

@@ -1,13 +1,16 @@
 """`plan`: where to put the sensors."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .evaluation import describe
+from .evaluation import describe, warned_off_grid
 from .model.errors import InputError
 from .model.option import pick
 from .model.placement import Placement, placement_argument
@@ -17,6 +20,7 @@ from .model.warning_log import WarningLog
 from .scoring.scorer import Score, Scorer
 from .solvers.core.clock import Clock
 from .solvers.core.matching import align, distance_to_deployed, still_wanted
+from .solvers.core.savings import without_waste
 from .solvers.core.search import Search
 from .solvers.core.task import Task
 from .solvers.initial.budget_start import affordable
@@ -27,6 +31,9 @@ from .solvers.initial.warm_start import topped_up, without_needless_moves
 from .solvers.methods import SEARCH_METHODS
 from .solvers.methods.incremental import updated
 from .solvers.options import Options
+
+if TYPE_CHECKING:  # The proofs load SciPy, so they are imported only when one is asked for.
+    from .solvers.bounds.proofs import Proof
 
 
 def plan(
@@ -57,7 +64,7 @@ def plan(
         count: How many to place, or how many of each type by name. If not all fit, the plan holds
             those that do, and says so.
         budget: In place of `count`: the most that the new sensors may cost. The search then
-            chooses their number and types.
+            chooses their number and types, and leaves out any that would add nothing.
         method: "sample", "polish", "genetic" or "memetic". None is worse than "sample",
             except by what `move_cost` allows.
         seed: One input and seed give one plan, unless `time_limit` or `cancel` ends the run.
@@ -84,7 +91,7 @@ def plan(
         previous=placement_argument("previous", previous, previous_types, previous_headings),
         cancel=cancel,
     )
-    return plan_with(problem, count, options, progress)
+    return warned_off_grid(plan_with(problem, count, options, progress), problem, options.deployed)
 
 
 def plan_with(
@@ -93,10 +100,13 @@ def plan_with(
     options: Options,
     progress: Callable[[Progress], object] | None = None,
     on_placement: Callable[[Placement], None] | None = None,
+    *,
+    keeps_spares: bool = False,
 ) -> Plan:
     """Return the result of `plan`, for callers that hold their options as one value.
 
     `on_placement` gets the sensors before they are scored, if the method chose them with no score.
+    With `keeps_spares`, a budget also buys sensors that add nothing.
     """
     clock = Clock(options.time_limit, options.cancel)
     whole = clock.reserve_half() if options.bound else clock
@@ -108,7 +118,7 @@ def plan_with(
 
     density = problem_density(task, counts)
     sensors = sample(task, density, counts)
-    score, bound = None, None
+    score, proof = None, None
     if options.method in SEARCH_METHODS and len(sensors):
         search = _search(task, density, counts, sensors)
         sensors, score = _best(search, SEARCH_METHODS[options.method](search))
@@ -116,7 +126,11 @@ def plan_with(
         sensors = without_needless_moves(_search(task, density, counts, sensors))
     if options.bound:
         score = score or scorer.measure(sensors)
-        sensors, score, bound = _proven(task, density, counts, sensors, score, whole)
+        sensors, score, proof = _proven(task, density, counts, sensors, score, whole)
+    bought = len(sensors)
+    if task.chooses_count and bought and not keeps_spares:
+        sensors = without_waste(task, sensors)
+        score = score and scorer.measure(sensors)
     ordered, continued = align(sensors, task.previous)
     rows = np.append(kept, -1)[continued]
     placement = _placement(scorer, ordered, options.previous, rows)
@@ -126,8 +140,9 @@ def plan_with(
 
     score, warnings = score or scorer.measure(sensors), WarningLog()
     if density.total:
-        _warn_if_too_few(task, len(sensors), counts.sum(), warnings)
+        _warn_if_too_few(task, bought, counts.sum(), warnings)
     result = describe(scorer, density, ordered, placement, score, warnings)
+    bound = proof.bound_for(score.error) if proof else None
     return replace(
         result, method=options.method, previous_rows=rows, bound=bound, elapsed=clock.elapsed
     )
@@ -185,8 +200,8 @@ def _proven(
     sensors: np.ndarray,
     score: Score,
     clock: Clock,
-) -> tuple[np.ndarray, Score, float | None]:
-    """Return the better of a placement and the one that the proof finds, its score, and a bound."""
+) -> tuple[np.ndarray, Score, Proof]:
+    """Return the better of a placement and the one that a proof finds, its score, and the proof."""
     from .solvers.bounds.proofs import bound_error
 
     proof = bound_error(task, counts, score.error, clock.for_proof())
@@ -196,7 +211,7 @@ def _proven(
         scored = task.scorer.measure(found)
         if scored.error < score.error and (task.chooses_count or len(found) >= len(sensors)):
             sensors, score = found, scored
-    return sensors, score, proof.bound_for(score.error)
+    return sensors, score, proof
 
 
 def _warn_if_too_few(task: Task, placed: int, asked: int, warnings: WarningLog) -> None:

@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .evaluation import evaluate_task
+from .evaluation import evaluate_task, warned_off_grid
 from .model.option import pick
 from .model.placement import placement_argument
 from .model.plan import Plan
@@ -37,8 +38,8 @@ class Sizing:
         errors: The least shortfall found at each count that was tried, by rising count.
         unmet: Cells that no count can serve, if those rule out an answer; otherwise the cells
             that `plan` leaves below their level.
-        bound: If asked for, and one can be proven: a lower bound on the count, or on the cost
-            where the problem names costs. It is infinite if no placement meets the shortfall.
+        bound: If asked for: a lower bound on the count, or on the cost where the problem names
+            costs. It is infinite if no placement meets the shortfall.
     """
 
     count: int | None
@@ -86,7 +87,8 @@ def size(
         shortfall: The tolerated RMS shortfall. At 0 every cell must reach its level.
         mix: The proportions of the types, where the problem has several. With costs it may be
             left out, and the search then chooses them.
-        max_count: The most to try. By default, ten times what the pattern needs, and 20 more.
+        max_count: The most to try. By default, ten times what the pattern needs and 20 more, or
+            beyond that while the shortfall still falls fast enough to meet the target.
         bound: Whether to prove a lower bound on the count or the cost.
         executor: Where the independent runs go. By default, to a thread for each core.
         progress: Called with the count and error of each finished run.
@@ -99,7 +101,7 @@ def size(
         deployed=placement_argument("deployed", deployed, deployed_types, deployed_headings),
         cancel=cancel,
     )
-    return size_with(
+    sizing = size_with(
         problem,
         shortfall,
         options,
@@ -108,6 +110,7 @@ def size(
         executor=executor,
         progress=progress,
     )
+    return replace(sizing, plan=warned_off_grid(sizing.plan, problem, options.deployed))
 
 
 def size_with(
@@ -123,12 +126,14 @@ def size_with(
     """Return the result of `size`, for callers that hold their options as one value."""
     clock = Clock(options.time_limit, options.cancel)
     whole = clock.reserve_half() if options.bound else clock
-    search = SizeSearch(plan_with, problem, shortfall, options, mix, max_count, clock, progress)
+    planning = partial(plan_with, keeps_spares=True)  # Only the answer is worth trimming.
+    search = SizeSearch(planning, problem, shortfall, options, mix, max_count, clock, progress)
     lost, least = unattainable(search.task, search.type_indices, exactly=search.shortfall == 0)
     impossible = least > search.shortfall or (search.shortfall == 0 and bool(lost.any()))
     with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
         search.run(pool, own_threads=executor is None, impossible=impossible)
     stopped, bound = clock.expired, None
+    search.trim()
     if options.bound:
         bound = math.inf if impossible else search.prove(whole.for_proof())
 
@@ -146,7 +151,7 @@ def size_with(
         message = (
             f"No number of sensors that was tried, up to {max(search.errors):,}, meets the target. "
             f"The least shortfall found is {best.error:.4f}, in {_where(scorer, unmet)}."
-        )
+        ) + " A higher max_count, or --max-count, tries more." * search.reached_limit
     return Sizing(
         count=best.count if enough else None,
         message=message + " The study was stopped early." * stopped,

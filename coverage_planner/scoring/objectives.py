@@ -4,6 +4,8 @@ To add one, write a class here and list it in `OBJECTIVES`, and give the kernel 
 the same name in `kernel/coverage/objectives.h`. The library, the flags and the node then offer it.
 """
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 
@@ -23,8 +25,7 @@ class Objective(ABC):
     Attributes:
         name: What users call it.
         summary: What it counts as error, as the rest of a sentence that begins with the name.
-        monotone: Whether more coverage never raises the loss. Bounds are proven only for such an
-            objective, which must also be convex and define `slope`.
+        monotone: Whether more coverage never raises the loss.
         cooling: Its own annealing stages for round footprints, if the usual ones do not suit.
         ends_on_problem_grid: Whether every search must end on the problem's own cells.
     """
@@ -39,8 +40,20 @@ class Objective(ABC):
     def loss(self, shortfall: np.ndarray) -> np.ndarray:
         """Return the loss of each cell."""
 
+    @property
+    def relaxation(self) -> Objective:
+        """The objective on which bounds are proven. Its loss is never above this one's.
+
+        It must be monotone and convex, and define `slope` and `shortfall_at`.
+        """
+        return self
+
     def slope(self, shortfall: np.ndarray) -> np.ndarray:
         """Return the derivative of the loss."""
+        raise NotImplementedError
+
+    def shortfall_at(self, loss: np.ndarray) -> np.ndarray:
+        """Return the greatest shortfall whose loss is at most `loss`."""
         raise NotImplementedError
 
     def error(self, mean_loss: float) -> float:
@@ -70,6 +83,10 @@ class Match(Objective):
     def loss(self, shortfall: np.ndarray) -> np.ndarray:
         return shortfall**2
 
+    @property
+    def relaxation(self) -> Objective:
+        return AtLeast()
+
 
 class AtLeast(Objective):
     """The RMS shortfall. Spare sensors then add margin."""
@@ -91,6 +108,9 @@ class AtLeast(Objective):
 
     def slope(self, shortfall: np.ndarray) -> np.ndarray:
         return 2 * np.where(shortfall < LEVEL_TOLERANCE, 0, shortfall)
+
+    def shortfall_at(self, loss: np.ndarray) -> np.ndarray:
+        return np.maximum(np.sqrt(loss), LEVEL_TOLERANCE)
 
     def search_terms(self, finer: bool) -> tuple[float, float]:
         """Return the weights of a term linear in the shortfall, and of a reward for margin.

@@ -147,6 +147,19 @@ class Scorer:
                 "and detect by sensor_range and detection."
             )
 
+    def reaching(self, sensors: np.ndarray) -> np.ndarray:
+        """Return which sensors stand on a cell that has a desired level, or detect in one."""
+        cells = np.floor(sensors[:, 2::-1])
+        nearest = np.clip(cells, 0, np.subtract(self.grid.box, 1))
+        gaps = np.linalg.norm(cells - nearest, axis=1)
+        found = (gaps == 0) & ~np.isnan(self.desired[tuple(nearest.astype(np.intp).T)])
+        rows = np.flatnonzero(~found & (gaps <= self.max_radius + 2))
+        for row, ((x, y, z), values) in zip(rows, self.footprints(sensors[rows]), strict=True):
+            deep, tall, wide = values.shape
+            levels = self.desired[z : z + deep, y : y + tall, x : x + wide]
+            found[row] = values[~np.isnan(levels)].any()
+        return found
+
     def check_work(self, sensors: np.ndarray) -> float:
         """Return the work of scoring these sensors and the deployed ones, or refuse too much."""
         return check_work(self.problem, self.model, self.types, np.vstack([self.deployed, sensors]))

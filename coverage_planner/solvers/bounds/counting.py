@@ -1,4 +1,4 @@
-"""Bounds for free placement, by counting the cells that a sensor can cover.
+"""Bounds for free placement, and for too many sites, by counting the cells that a sensor can cover.
 
 Wherever it stands, a sensor covers at most a certain number of cell centres, and lowers the miss of
 each by at most a certain factor. Call one sensor covering one cell a hit. No real placement does
@@ -12,32 +12,37 @@ import numpy as np
 
 from ...scoring.scorer import NO_SENSORS, Scorer, compact
 from ...scoring.site_table import UNIT_BALL
+from ..core.clock import Clock
 
 _MAX_GAINS = 20_000_000
 _MAX_LAYERS = 200
+_SECONDS_PER_GAIN = 1.5e-7
 
 
 class CountingBound:
     """The least loss after any number of hits by sensors of some types."""
 
-    def __init__(self, scorer: Scorer, type_indices: np.ndarray) -> None:
+    def __init__(self, scorer: Scorer, type_indices: np.ndarray, clock: Clock) -> None:
         types, dims = scorer.types, scorer.grid.dims
         radius = compact(scorer.sensor_range).max() * types.radius / scorer.grid.resolution
+        detection = compact(scorer.detection).max()
+        if scorer.sites is not None and scorer.sites.footprints is not None:
+            widest, _, detection = scorer.sites.extents.max(axis=0)
+            radius = np.full(len(types), widest)
         # The cells whose centres lie in a ball fit in one that is half a diagonal wider.
         inside = np.floor(UNIT_BALL[dims] * (radius + math.sqrt(dims) / 2 + 1e-6) ** dims)
         self.cells_per_sensor = np.minimum(inside, scorer.desired.size)
-        miss_factor = 1 - min(
-            compact(scorer.detection).max() * types.detection[type_indices].max(), 1
-        )
+        miss_factor = 1 - min(detection * types.detection[type_indices].max(), 1)
         counted = ~np.isnan(scorer.desired)
         weight = scorer.importance[counted] / (scorer.importance[counted].sum() or 1)
         miss, goal = scorer.miss(NO_SENSORS)[counted], 1 - scorer.desired[counted]
 
         def loss(miss: np.ndarray) -> np.ndarray:
-            return weight * scorer.objective.loss(miss - goal)
+            return weight * scorer.objective.relaxation.loss(miss - goal)
 
         gains, left = [], loss(miss)
-        for _ in range(min(_MAX_GAINS // (len(miss) + 1), _MAX_LAYERS)):
+        most = min(_MAX_GAINS, 0 if clock.cancelled else clock.left / _SECONDS_PER_GAIN)
+        for _ in range(int(np.clip(most // (len(miss) + 1), 1, _MAX_LAYERS))):
             miss = miss * miss_factor
             after = loss(miss)
             gains.append((left - after)[left > after])

@@ -3,16 +3,17 @@
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 
-from ...scoring.objectives import LEVEL_TOLERANCE
 from ...scoring.scorer import NO_SENSORS, Scorer
 from ..core.clock import Clock
 from ..core.task import Task
 
 MAX_ENTRIES = 30_000_000
+# About how long it takes to get from the footprints to a first bound, which cannot be interrupted.
+_SECONDS_PER_ENTRY, _SECONDS_PER_CELL = 2e-7, 2e-6
 
 
-class NoProofError(Exception):
-    """No bound can be proven. The message says why."""
+class TooLargeError(Exception):
+    """The matrix does not fit in the time or the memory. The message says which."""
 
 
 class Incidence:
@@ -29,6 +30,7 @@ class Incidence:
 
     def __init__(self, task: Task, type_indices: np.ndarray, clock: Clock) -> None:
         self._scorer = scorer = task.scorer
+        self._objective = scorer.objective.relaxation
         self.choices, sites = _choices(task, type_indices)
         self.inequalities = [
             each
@@ -55,19 +57,23 @@ class Incidence:
     def loss(self, strength: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return the loss of some groups once they get a total strength."""
         miss = self._scorer.detection_model.miss_after(self.miss[rows], strength)
-        return self._scorer.objective.loss(miss - self.goal[rows])
+        return self._objective.loss(miss - self.goal[rows])
 
     def descent(self, strength: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Return the rate at which that loss falls as the strength grows."""
         miss_after = self._scorer.detection_model.miss_after
         shortfall = miss_after(self.miss[rows], strength) - self.goal[rows]
         # The miss is exponential in the strength, so it is its own rate of fall.
-        return miss_after(self._scorer.objective.slope(shortfall) * self.miss[rows], strength)
+        return miss_after(self._objective.slope(shortfall) * self.miss[rows], strength)
 
-    @property
-    def needed(self) -> np.ndarray:
-        """The strength at which each group meets its level."""
-        return np.log(self.miss / (self.goal + LEVEL_TOLERANCE))
+    def loss_of(self, chosen: np.ndarray) -> float:
+        """Return the mean loss that some choices leave."""
+        return float((self.weight * self.loss(self.strengths @ chosen.astype(float))).sum())
+
+    def needed(self, loss: float = 0.0) -> np.ndarray:
+        """Return the strength at which each group adds no more than this to the mean loss."""
+        tolerated = self._objective.shortfall_at(loss / np.maximum(self.weight, 1e-300))
+        return np.log(self.miss / (self.goal + tolerated))
 
 
 def _choices(task: Task, type_indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -90,6 +96,7 @@ def _choices(task: Task, type_indices: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _strengths(scorer: Scorer, choices: np.ndarray, short: np.ndarray, clock: Clock) -> csr_matrix:
     numbers = np.where(short, np.cumsum(short).reshape(short.shape) - 1, -1)
     cells, detections, ends = [np.empty(0, int)], [np.empty(0)], [0]
+    seconds_for_cells = _SECONDS_PER_CELL * np.count_nonzero(short)
     for (x, y, z), values in scorer.footprints(choices):
         deep, tall, wide = values.shape
         window = numbers[z : z + deep, y : y + tall, x : x + wide]
@@ -98,11 +105,11 @@ def _strengths(scorer: Scorer, choices: np.ndarray, short: np.ndarray, clock: Cl
         detections.append(values[hit])
         ends.append(ends[-1] + len(cells[-1]))
         if ends[-1] > MAX_ENTRIES:
-            raise NoProofError(
+            raise TooLargeError(
                 f"the sites' footprints hold over {MAX_ENTRIES:,} cells in all; use a coarser grid"
             )
-        if clock.expired:
-            raise NoProofError("the time ran out")
+        if clock.cancelled or clock.left < seconds_for_cells + _SECONDS_PER_ENTRY * ends[-1]:
+            raise TooLargeError("there was no time to look at every site")
     strengths = scorer.detection_model.exact_strength(np.concatenate(detections))
     shape = int(short.sum()), len(choices)
     matrix = csc_matrix((strengths, np.concatenate(cells), ends), shape).tocsr()

@@ -1,180 +1,126 @@
-"""Bounds for listed sites, as mixed-integer programs that HiGHS solves.
+"""Bounds for listed sites: first the Lagrangian bound, and then a mixed-integer program.
 
-Each choice is a binary variable, and each group of cells has a variable for the share of its loss
-that is left. That loss is convex in the strength, so linear cuts below it make a relaxation. Where
-all of a group's strengths are equal, the cuts are the chords between whole sensors, which are
-exact. Elsewhere they are tangents, and more are added wherever a solution shows them to be loose.
+The program has a binary variable for each choice, and a variable for the share of each group's
+loss that is left. Whatever the solver claims is checked against the plans that are known.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import optimize, sparse
 
 from ..constraints.base import Inequalities
 from ..core.clock import Clock
+from .cuts import Cuts, covering_cut
+from .highs import Highs, Solution, SolverError
 from .incidence import Incidence
+from .lagrangian import LeastCost, LeastLoss, lagrangian_bound
 
-_INITIAL_CUTS = 6
-# The objective is scaled to about this, far above the solver's absolute tolerances.
-_SCALE = 1e4
 # A plan within this share of its bound counts as optimal.
 OPTIMALITY_GAP = 1e-7
-
-
-class Solution(NamedTuple):
-    """A proven bound, and the choices of the best solution met on the way."""
-
-    bound: float
-    chosen: np.ndarray | None
+# A bound that is this many times a known plan's value shows that the solver went wrong.
+_CONTRADICTION = 1 + 1e-5
+# A group's weight in a program is at most this many times the whole loss in question. One that
+# weighs more gets a covering cut as well, which stays well scaled however small that loss is.
+_MAX_WEIGHT = 1e4
+# HiGHS needs longer than this for each coefficient just to begin.
+_SECONDS_PER_ENTRY = 5e-6
 
 
 def least_loss(
-    incidence: Incidence, rules: list[Inequalities], known: float, clock: Clock
-) -> Solution:
-    """Return a mean loss that no choice within the rules beats. Some plan has the loss `known`."""
-    cuts = _Cuts(incidence)
-    objective = np.append(np.zeros(len(incidence.choices)), cuts.weights)
-    bound, best = 0.0, None
-    while not clock.expired and bound < known * (1 - OPTIMALITY_GAP):
-        found = _solve(objective, known, [*rules, *cuts.rows], len(incidence.choices), clock)
-        bound = max(bound, found.bound)
-        if found.chosen is None:
-            break
-        if (loss := cuts.loss_of(found.chosen)) < known:
-            known, best = loss, found.chosen
+    incidence: Incidence, limits: Inequalities, known: float, highs: Highs | None, clock: Clock
+) -> Iterator[Solution]:
+    """Yield ever better bounds on the mean loss, each with any choice that beats all before it.
+
+    `limits` are the counts or the budget, and some plan within them has the loss `known`.
+    """
+    choices = len(incidence.choices)
+    floor = incidence.loss_of(np.ones(choices)) * (1 - 1e-12)
+    cuts, knapsack = Cuts(incidence, clock), LeastLoss(*limits)
+    enough = known * (1 - OPTIMALITY_GAP)
+    share = _lagrangian_share(cuts, clock)
+    bound = max(floor, lagrangian_bound(cuts.layers, cuts.weights, knapsack, enough, clock, share))
+    yield Solution(bound)
+    rules, excluded = [limits, *incidence.inequalities], False
+    while highs and choices and bound < known * (1 - OPTIMALITY_GAP) and _has_time(cuts, clock):
+        objective = np.append(np.zeros(choices), np.minimum(cuts.weights, _MAX_WEIGHT * known))
+        program = [*rules, *cuts.inequalities(), *_covers(incidence, cuts.weights, known)]
+        found, better = highs.minimise(objective, known, program, choices, clock), None
+        if found.chosen is not None and (loss := incidence.loss_of(found.chosen)) < known:
+            known, better = loss, found.chosen
+        if not excluded:
+            _check(found.bound, known)
+        bound = max(bound, min(found.bound, known))
+        yield Solution(bound, better)
+        if found.chosen is None or not found.finished:
+            return
         if not cuts.tighten(found.chosen):
-            break
-    return Solution(bound, best)
+            rules, excluded = [*rules, _some_other_than(found.chosen)], True
 
 
 def least_cost(
-    incidence: Incidence, rules: list[Inequalities], costs: np.ndarray, loss: float, clock: Clock
-) -> Solution:
-    """Return a cost below which no choice within the rules has a loss of at most `loss`."""
-    typical = float(costs.sum()) / 100 or 1.0
-    if loss == 0:
-        needed, strengths = incidence.needed, incidence.strengths.copy()
-        strengths.data = np.minimum(
-            strengths.data / np.repeat(needed, np.diff(strengths.indptr)), 1
-        )
-        covers = Inequalities(-strengths, np.full(len(needed), 1e-9 - 1))
-        return _solve(costs, typical, [*rules, covers], len(costs), clock)
-    cuts = _Cuts(incidence)
-    objective = np.append(costs, np.zeros(len(cuts.weights)))
-    within = Inequalities(
-        sparse.csr_matrix(np.append(0 * costs, cuts.weights / loss)), np.array([1 + 1e-9])
-    )
-    bound = 0.0
-    while not clock.expired:
-        found = _solve(objective, typical, [*rules, within, *cuts.rows], len(costs), clock)
+    incidence: Incidence, costs: np.ndarray, loss: float, known: float, highs: Highs, clock: Clock
+) -> Iterator[Solution]:
+    """Yield ever better bounds on the cost of a loss of at most `loss`, and then the best choice.
+
+    Some plan with such a loss costs `known`, which is infinite if none has been found.
+    """
+    if known == math.inf and incidence.loss_of(np.ones(len(costs))) > loss * (1 + 1e-9):
+        yield Solution(math.inf)
+        return
+    rules = list(incidence.inequalities)
+    if not rules:
+        known = min(known, float(costs.sum()))
+    cuts, enough = Cuts(incidence, clock, tangents=loss > 0), known * (1 - OPTIMALITY_GAP)
+    cover = covering_cut(incidence, loss, np.arange(len(cuts.weights)))
+    relaxations = [([cover], 0.0)] * bool(len(cover.groups)) + [(cuts.layers, loss)] * (loss > 0)
+    bound, share = 0.0, _lagrangian_share(cuts, clock) / max(len(relaxations), 1)
+    for layers, left in relaxations:
+        knapsack = LeastCost(costs[None], left)
+        bound = max(bound, lagrangian_bound(layers, cuts.weights, knapsack, enough, clock, share))
+    yield Solution(bound)
+
+    typical = min(float(costs.sum()) / 100, known) or 1.0
+    objective = np.minimum(costs, 2 * known)
+    rules += _covers(incidence, cuts.weights, loss)
+    if loss:
+        objective = np.append(objective, np.zeros(len(cuts.weights)))
+        weights = np.minimum(cuts.weights, _MAX_WEIGHT * loss) / loss
+        rules.append(Inequalities(np.append(0 * costs, weights), np.array([1 + 1e-9])))
+    while len(costs) and _has_time(cuts, clock):
+        program = [*rules, *(cuts.inequalities() if loss else [])]
+        found = highs.minimise(objective, typical, program, len(costs), clock)
+        chosen = found.chosen
+        meets = chosen is not None and incidence.loss_of(chosen) <= loss
+        _check(found.bound, min(known, costs[chosen].sum()) if meets else known)
         bound = max(bound, found.bound)
-        if found.chosen is not None and cuts.loss_of(found.chosen) <= loss:
-            return Solution(bound, found.chosen)
-        if found.chosen is None or not cuts.tighten(found.chosen):
-            break
-    return Solution(bound, None)
+        yield Solution(bound, chosen if meets else None)
+        if meets or chosen is None or not found.finished:
+            return
+        if not (loss and cuts.tighten(chosen)):
+            rules.append(_some_other_than(chosen))
 
 
-class _Cuts:
-    """The cutting planes below each group's loss."""
-
-    def __init__(self, incidence: Incidence) -> None:
-        self._incidence = incidence
-        groups = len(incidence.weight)
-        self._initial_loss = np.maximum(incidence.loss(np.zeros(groups)), 1e-300)
-        self.weights = incidence.weight * self._initial_loss
-        self.rows: list[Inequalities] = []
-        self._added: set[tuple[int, float]] = set()
-        strengths, reached = incidence.strengths, np.diff(incidence.strengths.indptr) > 0
-        starts = strengths.indptr[:-1][reached]
-        self._step = np.ones(groups)  # each group's one strength, or NaN if it has several
-        if reached.any():
-            least, most = (
-                each.reduceat(strengths.data, starts) for each in (np.minimum, np.maximum)
-            )
-            self._step[reached] = np.where(least == most, most, np.nan)
-        self._add_first_gains()
-        for line in range(1, _INITIAL_CUTS):
-            spread = incidence.needed * (line - 0.5) / _INITIAL_CUTS / 2
-            at = np.where(np.isnan(self._step), np.minimum(spread, 0.4 * line), line * self._step)
-            rows = np.flatnonzero(reached & (incidence.loss(at) > 0))
-            self._add(rows, at[rows])
-
-    def _append(self, rows: np.ndarray, start: np.ndarray, gains: sparse.csr_matrix) -> None:
-        """Add the rule that a group's share is at least `start`, less the gains of those chosen."""
-        counts = np.diff(gains.indptr)
-        gains.data = np.minimum(gains.data, np.repeat(start, counts))
-        own = sparse.identity(len(self._initial_loss), format="csr")[rows]
-        gains.data /= np.repeat(self._initial_loss[rows], counts)
-        self.rows.append(
-            Inequalities(-sparse.hstack([gains, own]), -start / self._initial_loss[rows])
-        )
-
-    def _add_first_gains(self) -> None:
-        """Add the cut that no sensor gains more than it would alone."""
-        rows, gains = np.arange(len(self._initial_loss)), self._incidence.strengths.copy()
-        group = np.repeat(rows, np.diff(gains.indptr))
-        gains.data = self._initial_loss[group] - self._incidence.loss(gains.data, group)
-        self._append(rows, self._initial_loss, gains)
-
-    def _add(self, rows: np.ndarray, strength: np.ndarray) -> None:
-        incidence, step = self._incidence, self._step[rows]
-        loss = incidence.loss(strength, rows)
-        tangent = incidence.descent(strength, rows)
-        chord = (loss - incidence.loss(strength + np.nan_to_num(step), rows)) / step
-        slope = np.where(np.isnan(step), tangent, chord)
-        gains = incidence.strengths[rows]
-        gains.data = gains.data * np.repeat(slope, np.diff(gains.indptr))
-        self._append(rows, loss + slope * strength, gains)
-        self._added.update(zip(rows.tolist(), strength.round(9).tolist(), strict=True))
-
-    def loss_of(self, chosen: np.ndarray) -> float:
-        """Return the true loss of some choices."""
-        return float((self._incidence.weight * self._incidence.loss(self._strength(chosen))).sum())
-
-    def _strength(self, chosen: np.ndarray) -> np.ndarray:
-        return self._incidence.strengths @ chosen.astype(float)
-
-    def tighten(self, chosen: np.ndarray) -> bool:
-        """Add the cuts that are exact for some choices, and return whether any is new."""
-        strength = self._strength(chosen)
-        short = np.flatnonzero((strength > 0) & (self._incidence.loss(strength) > 0))
-        pairs = zip(short.tolist(), strength[short].round(9).tolist(), strict=True)
-        rows = short[np.array([pair not in self._added for pair in pairs], bool)]
-        self._add(rows, strength[rows])
-        return bool(len(rows))
+def _lagrangian_share(cuts: Cuts, clock: Clock) -> float:
+    """Return half of the time if the solver can use the other half, or else nearly all."""
+    return 0.5 if _has_time(cuts, clock, 0.5) else 0.9
 
 
-def _solve(
-    objective: np.ndarray, typical: float, rules: list[Inequalities], binaries: int, clock: Clock
-) -> Solution:
-    """Minimise over variables from 0 to 1. The bound is infinite if nothing meets the rules."""
-    scale, size = _SCALE / typical, len(objective)
-    blocks = [sparse.csr_matrix(rule.matrix) for rule in rules]
-    for block in blocks:
-        block.resize(block.shape[0], size)
-    matrix, most = sparse.vstack(blocks).tocsr(), np.concatenate([rule.upper for rule in rules])
-    if not size:
-        return Solution(0.0 if (most >= 0).all() else math.inf, None)
-    options = {"time_limit": max(clock.left, 0.01)}
-    if not hasattr(optimize, "milp"):  # Before SciPy 1.9, only the linear relaxation is to be had.
-        result = optimize.linprog(
-            objective * scale, matrix, most, bounds=(0, 1), method="highs", options=options
-        )
-        bound = result.fun if result.status == 0 else None
-    else:
-        result = optimize.milp(
-            objective * scale,
-            constraints=optimize.LinearConstraint(matrix, -np.inf, most),
-            integrality=np.arange(size) < binaries,
-            bounds=optimize.Bounds(0, 1),
-            options=options | {"mip_rel_gap": 0},
-        )
-        bound = result.mip_dual_bound if binaries else result.fun
-    if result.status == 2:
-        return Solution(math.inf, None)
-    whole = result.x is not None and np.allclose(result.x[:binaries] % 1 % (1 - 1e-5), 0, atol=1e-5)
-    proven = 0.0 if bound is None or not bound > 0 else bound / scale * (1 - OPTIMALITY_GAP / 10)
-    return Solution(proven, result.x[:binaries] > 0.5 if whole else None)
+def _has_time(cuts: Cuts, clock: Clock, share: float = 1.0) -> bool:
+    entries = sum(cut.gains.nnz for cut in cuts.layers)
+    return not clock.cancelled and share * clock.left > _SECONDS_PER_ENTRY * entries
+
+
+def _covers(incidence: Incidence, weights: np.ndarray, loss: float) -> list[Inequalities]:
+    cut = covering_cut(incidence, loss, np.flatnonzero(weights > _MAX_WEIGHT * loss))
+    return [Inequalities(-cut.gains, -cut.start)] if len(cut.groups) else []
+
+
+def _some_other_than(chosen: np.ndarray) -> Inequalities:
+    """Return the rule that leaves out a choice and its subsets, none of which has less loss."""
+    return Inequalities(-1.0 * ~chosen, np.array([-1.0]))
+
+
+def _check(bound: float, known: float) -> None:
+    if bound > known * _CONTRADICTION:
+        raise SolverError("a known plan is better than its bound")

@@ -1,75 +1,96 @@
 """Choosing the proof that suits a task, which may also find a better placement."""
 
+import contextlib
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from ...scoring.objectives import MONOTONE_NAMES
 from ..constraints.base import Inequalities
+from ..constraints.budget import ROUNDING
 from ..core.clock import Clock
 from ..core.task import Task
 from .counting import CountingBound
-from .incidence import Incidence, NoProofError
+from .highs import Solution, SolverError, solver
+from .incidence import Incidence, TooLargeError
 from .programs import OPTIMALITY_GAP, least_cost, least_loss
 
 
 class Proof(NamedTuple):
-    """A bound, or None if there is none, and the best sensors that the proof found, if any."""
+    """A bound, and the best sensors that the proof found, if any."""
 
-    bound: float | None
+    bound: float
     sensors: np.ndarray | None = None
 
-    def bound_for(self, found: float) -> float | None:
+    def bound_for(self, found: float) -> float:
         """Return the bound, or exactly the value that was `found` if that is optimal."""
-        optimal = self.bound is not None and self.bound >= found * (1 - OPTIMALITY_GAP)
-        return found if optimal else self.bound
+        return found if self.bound >= found * (1 - OPTIMALITY_GAP) else self.bound
 
 
 def bound_error(task: Task, counts: np.ndarray, known: float, clock: Clock) -> Proof:
     """Return an error that no placement beats, with `counts` by type or within the budget."""
     scorer, objective, budget = task.scorer, task.scorer.objective, task.constraints.budget
     type_indices = np.flatnonzero(counts) if budget is None else np.arange(len(counts))
-    if not objective.monotone:
-        return _no_proof(task, f"one can be proven only under the objective {MONOTONE_NAMES}")
     if known == 0 or not len(type_indices):
         return Proof(known)
-    if scorer.sites is None:
-        counting = CountingBound(scorer, type_indices)
-        cells = counting.cells_per_sensor
-        most = counts @ cells if budget is None else budget * np.max(cells / scorer.types.costs)
-        return Proof(objective.error(counting.loss_after(most * (1 + 1e-9))))
-    try:
-        incidence = Incidence(task, type_indices, clock)
-    except NoProofError as error:
-        return _no_proof(task, str(error))
-    rules = incidence.inequalities
+    if scorer.sites is not None:
+        # The best plan for a relaxed objective would not close the gap, so it is not sought.
+        with solver() if objective.relaxation is objective else contextlib.nullcontext() as highs:
+            if incidence := _incidence(task, type_indices, clock):
+                choices = incidence.choices
+                if budget is None:
+                    of_type = 1.0 * (choices[:, 3] == type_indices[:, None])
+                    limits = Inequalities(of_type, counts[type_indices])
+                else:
+                    limits = Inequalities(
+                        scorer.costs(choices)[None], np.array([budget * ROUNDING])
+                    )
+                steps = least_loss(incidence, limits, objective.mean_loss(known), highs, clock)
+                loss, sensors = _best_of(task, incidence, steps)
+                return Proof(objective.error(loss), sensors)
+    counting = CountingBound(scorer, type_indices, clock)
+    cells, costs = counting.cells_per_sensor, _least_costs(task)
     if budget is None:
-        of_type = 1.0 * (incidence.choices[:, 3] == type_indices[:, None])
-        rules = [Inequalities(of_type, counts[type_indices]), *rules]
-    found = least_loss(incidence, rules, objective.mean_loss(known), clock)
-    return _proof(task, incidence, objective.error(found.bound), found.chosen, clock)
+        most = counts @ cells
+    else:
+        most = budget * np.max(cells / costs) if costs.all() else math.inf
+    return Proof(objective.error(counting.loss_after(most * (1 + 1e-9))))
 
 
-def bound_cost(task: Task, type_indices: np.ndarray, shortfall: float, clock: Clock) -> Proof:
-    """Return a cost below which no sensors of these types meet the shortfall. It may be inf."""
+def bound_cost(
+    task: Task, type_indices: np.ndarray, shortfall: float, known: float, clock: Clock
+) -> Proof:
+    """Return a cost below which no sensors of these types meet the shortfall. It may be inf.
+
+    `known` is the cost of a plan that meets it, or inf.
+    """
     scorer, loss = task.scorer, task.scorer.objective.mean_loss(shortfall)
-    if scorer.sites is None:
-        counting, costs = CountingBound(scorer, type_indices), scorer.types.costs[type_indices]
-        cost_per_cell = np.min(costs / counting.cells_per_sensor[type_indices])
-        return Proof(_rounded_up(counting.needed_for(loss) * cost_per_cell, costs))
+    if scorer.sites is not None:
+        with solver() as highs:
+            if incidence := _incidence(task, type_indices, clock):
+                costs = scorer.costs(incidence.choices)
+                steps = least_cost(incidence, costs, loss, known, highs, clock)
+                cost, sensors = _best_of(task, incidence, steps)
+                return Proof(_rounded_up(cost, costs), sensors)
+    counting = CountingBound(scorer, type_indices, clock)
+    cost_per_cell = np.min((_least_costs(task) / counting.cells_per_sensor)[type_indices])
+    costs = np.append(scorer.types.costs[type_indices], scorer.sites.costs if scorer.sites else [])
+    return Proof(_rounded_up(counting.needed_for(loss) * cost_per_cell, costs))
+
+
+def _incidence(task: Task, type_indices: np.ndarray, clock: Clock) -> Incidence | None:
     try:
-        incidence = Incidence(task, type_indices, clock)
-    except NoProofError as error:
-        return _no_proof(task, str(error))
-    costs = scorer.costs(incidence.choices)
-    found = least_cost(incidence, incidence.inequalities, costs, loss, clock)
-    return _proof(task, incidence, _rounded_up(found.bound, costs), found.chosen, clock)
+        return Incidence(task, type_indices, clock)
+    except TooLargeError as error:
+        task.scorer.warnings.add(f"The bound is that of free placement, since {error}.")
+        return None
 
 
-def _no_proof(task: Task, reason: str) -> Proof:
-    task.scorer.warnings.add(f"There is no bound: {reason}.")
-    return Proof(None)
+def _least_costs(task: Task) -> np.ndarray:
+    """Return what a sensor of each type costs on the cheapest site."""
+    scorer = task.scorer
+    return scorer.types.costs + (scorer.sites.costs.min() if scorer.sites else 0.0)
 
 
 def _rounded_up(bound: float, costs: np.ndarray) -> float:
@@ -80,14 +101,14 @@ def _rounded_up(bound: float, costs: np.ndarray) -> float:
     return float(step * math.ceil(bound / step * (1 - 1e-9)))
 
 
-def _proof(
-    task: Task, incidence: Incidence, bound: float, chosen: np.ndarray | None, clock: Clock
-) -> Proof:
-    if bound == 0 and clock.expired:
-        return _no_proof(task, "the time ran out")
-    if chosen is None or np.isnan((sensors := incidence.choices[chosen])[:, 4]).any():
-        return Proof(bound)
-    # The program may have left a rule out, or met one only within its tolerance.
-    repaired = sensors.copy()
-    valid = task.constraints.repair(repaired, 1) and (repaired == sensors).all()
-    return Proof(bound, sensors if valid else None)
+def _best_of(task: Task, incidence: Incidence, steps: Iterable[Solution]) -> Proof:
+    """Return the last bound of a proof's steps, and the last choice that is a valid placement."""
+    proof = Proof(0.0)
+    try:
+        for bound, chosen, _ in steps:
+            # The program may have left a rule out, or met one only within its tolerance.
+            valid = chosen is not None and task.allows(incidence.choices[chosen])
+            proof = Proof(bound, incidence.choices[chosen] if valid else proof.sensors)
+    except SolverError as error:
+        task.scorer.warnings.add(f"The bound may be loose, since the solver failed: {error}.")
+    return proof

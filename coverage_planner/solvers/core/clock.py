@@ -14,7 +14,7 @@ import numpy as np
 from ...model.errors import InputError
 
 _REPORT_PERIOD = 0.1
-# A proof can take very long and cannot be cancelled, so it always has a time limit.
+# A proof can take very long, so it always has a time limit.
 PROOF_SECONDS = 60.0
 
 

@@ -37,6 +37,13 @@ class Task:
         """Whether moving a sensor of the previous plan has a price."""
         return bool(self.move_cost and len(self.previous))
 
+    def allows(self, sensors: np.ndarray) -> bool:
+        """Return whether sensors have headings, and keep every constraint where they stand."""
+        repaired = sensors.copy()
+        if np.isnan(sensors).any() or not self.constraints.repair(repaired, 1):
+            return False
+        return bool((repaired == sensors).all())
+
     def with_budget(self, budget: float) -> Task:
         """Return the task with another budget."""
         return replace(self, constraints=replace(self.constraints, budget=budget))

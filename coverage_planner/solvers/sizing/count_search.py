@@ -16,6 +16,7 @@ from ...model.problem import Problem
 from ...scoring.objectives import SIZING_OBJECTIVE
 from ...scoring.scorer import NO_SENSORS, Scorer
 from ..core.clock import Clock
+from ..core.savings import without_waste
 from ..initial.density import problem_density
 from ..options import MAX_COUNT, SHORTFALL, Options
 from .sensor_removal import cover_every_cell, weakest_dropped, within_budget
@@ -29,6 +30,11 @@ _GROWTH = (1.25, 1.6, 2.0, 2.6)
 _BUDGET_ROUNDS = 4
 # Sensor removal looks for a plan that costs at least this share less.
 _SAVING = 0.002
+# Sensor removal looks for plans that leave no cell short, which a tolerance below this also needs.
+_TINY_SHORTFALL = 1e-6
+# The default limit on the count is raised if the loss falls at a rate that would meet the target
+# within this multiple of the limit.
+_MAX_EXTRAPOLATION = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +87,7 @@ class SizeSearch:
         sites = self.task.constraints.sites
         most = len(sites.rows) if sites else math.ceil(10 * self._needed) + 20
         self._most = min(most, checks.MAX_SENSORS)
+        self._may_raise_limit = max_count is None and not sites
         if max_count is not None:
             self._most = MAX_COUNT.check("max_count", max_count)
         self._planning, self._progress = planning, progress
@@ -125,7 +132,8 @@ class SizeSearch:
             gather([(None, _planned, (self._planning, None, b, self._warm_start)) for b in budgets])
             upper = self.best.cost
             lower = max(budgets[budgets < upper * (1 - 1e-9)], default=0.0)
-        if self.shortfall == 0 and self.options.method != "sample" and not clock.expired:
+        exact = self.shortfall < _TINY_SHORTFALL
+        if exact and self.options.method != "sample" and not clock.expired:
             gather(
                 [
                     (
@@ -169,23 +177,55 @@ class SizeSearch:
         elif self._did_not_fit:
             return []
         else:
+            if tried >= self._most and self._may_raise_limit and self._is_converging(tried):
+                self._most = min(math.ceil(_GROWTH[-1] * tried), checks.MAX_SENSORS)
             guesses = np.multiply(*((_GROWTH, tried) if tried else (_FIRST_GUESSES, self._needed)))
         return sorted({min(math.ceil(guess), self._most) for guess in guesses} - set(self.errors))
+
+    def _is_converging(self, tried: int) -> bool:
+        """Return whether the last sensors gained enough to make many more worth trying.
+
+        The estimate of the sensors needed is far too low where the area is many small patches.
+        """
+        mean_loss, fewer = SIZING_OBJECTIVE.mean_loss, [n for n in self.errors if n <= tried / 2]
+        before, now = mean_loss(min(self.errors[n] for n in fewer)), mean_loss(self.best.error)
+        gain_per_sensor = (before - now) / (tried - max(fewer))
+        return now - mean_loss(self.shortfall) < gain_per_sensor * _MAX_EXTRAPOLATION * tried
+
+    @property
+    def reached_limit(self) -> bool:
+        """Whether the limit on the count ended the search, though more sensors would fit."""
+        sites = self.task.constraints.sites
+        room = len(sites.rows) if sites else checks.MAX_SENSORS
+        return max(self.errors) >= self._most and self._most < room and not self._did_not_fit
+
+    def trim(self) -> None:
+        """Drop from the answer any sensor that adds nothing, as one on a free site may."""
+        scorer = self.task.scorer
+        if self._enough and self.best.count and scorer.types.priced and not self._fixed_mix:
+            sensors = scorer.sensors("previous", self.best.placement)
+            trial = _trial(scorer, without_waste(self.task, sensors))
+            saves = trial.cost < self.best.cost or trial.count < self.best.count
+            if saves and trial.error <= self.shortfall:
+                self._record(trial, None)
+                self.best = trial
 
     def _split(self, count: int) -> dict[str, int]:
         return dict(
             zip(self.task.scorer.types.names, _split(self._shares, count).tolist(), strict=True)
         )
 
-    def prove(self, clock: Clock) -> float | None:
-        """Return a lower bound on the cost, if there is one. Keep any better plan that it finds."""
+    def prove(self, clock: Clock) -> float:
+        """Return a lower bound on the cost. Keep any better plan that it finds."""
         from ..bounds.proofs import bound_cost
 
         if self._enough and not self.best.cost:
             return 0.0
-        proof = bound_cost(self.task, self.type_indices, self.shortfall, clock)
+        known = self.best.cost if self._enough else math.inf
+        proof = bound_cost(self.task, self.type_indices, self.shortfall, known, clock)
         if proof.sensors is not None and not self._fixed_mix:
             self._record(_trial(self.task.scorer, proof.sensors), None)
+        self.trim()
         return proof.bound_for(self.best.cost) if self._enough else proof.bound
 
 
