@@ -242,7 +242,7 @@ def test_formulas_with_no_value_are_named_as_the_cause(cli, value):
     rewrite_sheet(rb"<v ?/>|<v></v>", value)
     assert cli(f"evaluate t.xlsx {A} {C}")["names"] == ["A"]
     assert "B3, C3 are read as blank, since they hold formulas" in cli.notes
-    assert "open the file in a spreadsheet, and save it again" in cli.notes
+    assert "open the file in a spreadsheet, recalculate it and save it again" in cli.notes
 
 
 @pytest.mark.parametrize(
@@ -252,6 +252,14 @@ def test_formulas_with_no_value_are_named_as_the_cause(cli, value):
 def test_a_refusal_names_formulas_with_no_value(cli, rows):
     save_workbook("t.xlsx", S=[["x", "y", "cost"], *rows])
     assert "formulas that were saved with no value" in cli(f"plan --sites t.xlsx -n 1 {A} {C}", 1)
+
+
+def test_an_uncalculated_zero_is_no_angle(cli):
+    book = save_workbook("t.xlsx", S=[["lon", "lat"], ["=15.0153/24", 54.1571]])
+    book["S"]["A2"].number_format = "[h]:mm:ss"
+    book.save("t.xlsx")
+    rewrite_sheet(rb"<v ?/>|<v></v>", b"<v>0</v>")
+    assert "formulas that were saved with no value" in cli(f"evaluate t.xlsx {A} {C}", 1)
 
 
 def test_formulas_with_values_are_read(cli):

@@ -64,7 +64,8 @@ def active_rows(
 
 def note_ended(table: Table, context: ReadContext) -> None:
     """Add a note if some deployments have ended, for a table that `--active-on` does not filter."""
-    if (end := _find_column(table, ReadContext(), "end")) is None:
+    # Our own plans have a column "stop", whose high numbers would pass for a spreadsheet's dates.
+    if (end := _find_column(table, ReadContext(), "end")) is None or table.header[end] == "stop":
         return
     if ended := sum(not _is_ongoing(cell) for cell in table.cells(end)):
         context.note(

@@ -139,7 +139,8 @@ class StationTable:
     def costs(self) -> Costs | None:
         """Return each site's cost, if the file has them. Amounts in two currencies are refused."""
         table, column = self.table, self._column("cost", _COST_TITLES)
-        likely = [c for c in range(len(table.header)) if c != column and self._is_about_money(c)]
+        first = enumerate(table.rows[0][1] if table.rows else ())
+        likely = [c for c, cell in first if c != column and self._is_about_money(c, cell)]
         if column is None:
             column = next(filter(self._holds_amounts, likely), None)
         if unused := [table.header[c] for c in likely if c != column]:
@@ -161,13 +162,13 @@ class StationTable:
             raise table.error(int(np.argmax(bad)), "the cost must be a number, 0 or more")
         return Costs(costs, currencies)
 
-    def _is_about_money(self, column: int) -> bool:
+    def _is_about_money(self, column: int, first_cell: str) -> bool:
         title = self.table.titles[column]
         currencies, found = _currencies_in(title), set(words(title))
         is_amount = currencies and found <= currencies | _AMOUNT_WORDS
         if is_amount or any(map(_COST_WORD.fullmatch, found)):
             return any(self.table.cells(column))
-        return any(split_currency(cells[column])[1] for _, cells in self.table.rows[:1])
+        return bool(split_currency(first_cell)[1])
 
     def _holds_amounts(self, column: int) -> bool:
         return all(is_number(split_currency(cell)[0]) for cell in self.table.cells(column))

@@ -30,7 +30,8 @@ _MAX_ROWS = MAX_SITES + _ROWS_ABOVE_HEADER
 _MAX_SHEET_CELLS = 5_000_000
 _RULE = re.compile(r"[-=:+ ]*")
 _UNCALCULATED = (
-    "formulas that were saved with no value; open the file in a spreadsheet, and save it again"
+    "formulas that were saved with no value; "
+    "open the file in a spreadsheet, recalculate it and save it again"
 )
 _WORD = re.compile(r"\W*[^\W\d]{2}")
 _SUMMARY_LABELS = {"total", "totals", "sum", "mean", "average"}
@@ -193,10 +194,11 @@ def read_headerless_rows(
     with _sources(spec) as (source, *_):
         source.check_length()
         rows: list[tuple[int, Sequence[str]]] = []
+        titles = len(source.head())
         for line, cells in source.rows():
             if not is_comment(cells):
                 rows.append((line, _PackedCells(cells, len(cells))))
-                if len(rows) > _ROWS_ABOVE_HEADER and sum(map(bool, cells)) > max_filled:
+                if len(rows) > titles and sum(map(bool, cells)) > max_filled:
                     break
         return rows, source.delimiter
 

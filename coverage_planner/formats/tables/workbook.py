@@ -23,6 +23,7 @@ _PARSER_ERRORS = LookupError, ValueError, TypeError, SyntaxError, AttributeError
 # A formula that has no value, or that has the 0 which XlsxWriter gives to every formula.
 _NO_VALUE = re.compile(rb"(?:[/:]f>|[<:]f [^<>]*/>)\s*(?!\s|<(?:\w+:)?v>[^<0]|<(?:\w+:)?v>0[^<])")
 _RECALCULATES = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_ZEROS = 0, datetime.timedelta(0), datetime.time(0)
 _ELAPSED_HOURS = re.compile(r"\[hh?\]", re.IGNORECASE)
 
 
@@ -66,7 +67,7 @@ class Sheet:
     def _is_unset(self, cell: Any, written: Any) -> bool:
         if written.data_type != "f" or cell.data_type == "str":  # That is an empty text.
             return False
-        return cell.value is None or (self.zero_is_unset and cell.value == 0)
+        return cell.value is None or (self.zero_is_unset and cell.value in _ZEROS)
 
 
 @contextlib.contextmanager
