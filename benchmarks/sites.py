@@ -141,7 +141,7 @@ def _growth() -> str:
 
 
 def _quick_bounds() -> str:
-    """Compare the bound after one second with the optimum, on 200 sites and 3,600 cells.
+    """Compare the bound after one second with the best plan, on 200 sites and 3,600 cells.
 
     A share is the part of the loss with no sensors that a plan removes. For discs that detect with
     certainty, that is the share of the cells that it covers.
