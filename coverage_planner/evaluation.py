@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .model import checks
 from .model.field import Field
 from .model.placement import Placement, placement_argument
-from .model.plan import Plan
+from .model.plan import LEFT_OUT, Plan
 from .model.problem import Problem
 from .model.warning_log import WarningLog
 from .scoring.objectives import MONOTONE_NAMES
@@ -120,6 +120,7 @@ def describe(
     anywhere = np.vstack([scorer.deployed, sensors]) if given else scorer.deployed
     far = int((~scorer.reaching(anywhere)).sum()) if len(anywhere) else 0
     _warn_of_supply(scorer, density, len(sensors) + len(scorer.deployed) - far, far, warnings)
+    _warn_of_left_out(scorer, placement, warnings)
     scorer.warn_of_misplaced(sensors)
     warnings.add(*scorer.warnings)
     return Plan(
@@ -139,6 +140,17 @@ def describe(
         warnings=tuple(warnings),
         previous_rows=np.full(len(sensors), -1),
     )
+
+
+def _warn_of_left_out(scorer: Scorer, placement: Placement, warnings: WarningLog) -> None:
+    """Warn if the problem's study has deployed sensors, and the caller gave none of them."""
+    known = scorer.problem._deployed_in_study
+    if len(known) and not len(scorer.deployed):
+        rounded = [set(map(tuple, each.round(6).tolist())) for each in (known, placement.positions)]
+        if rounded[0].isdisjoint(rounded[1]):
+            warnings.add(
+                f"{LEFT_OUT} To count those {len(known):,}, pass deployed=study.deployed.positions."
+            )
 
 
 def _warn_of_supply(

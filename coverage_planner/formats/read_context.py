@@ -10,11 +10,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..model.errors import InputError
 from ..model.warning_log import WarningLog
 from .files import FileError
+from .in_memory import InMemory
 
 ROLES = ("name", "type", "start", "end", "cost", "bearing", "yaw", "value")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -41,15 +42,21 @@ class Condition(NamedTuple):
 
 @dataclass(frozen=True)
 class FileSpec:
-    """A path, with the layer, sheet, variable or band in it and its own row filters."""
+    """A path, with the layer, sheet, variable or band in it and its own row filters.
+
+    For an object in memory, `value` is that object, and `path` is only its name in messages.
+    """
 
     path: Path
     parts: tuple[str, ...] = ()
     where: tuple[Condition, ...] = ()
+    value: Any = field(default=None, compare=False)
 
     @classmethod
     def parse(cls, given: str | os.PathLike[str]) -> FileSpec:
         """Return the specification written as FILE, FILE:PART or FILE:COLUMN=VALUE."""
+        if isinstance(given, InMemory):
+            return cls(Path(given), value=given.value)
         text = os.path.expanduser(given)
         for colon in () if os.path.exists(text) else re.finditer(":", text):
             before = text[: colon.start()]

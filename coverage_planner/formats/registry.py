@@ -11,15 +11,27 @@ from ..model.field import Field, field_on, grid_of
 from ..model.grid import Grid
 from .files import FileError, check_count, lookup_suffix
 from .geo.crs import Frame, metric_crs
+from .in_memory import ARRAY, SHAPES, kind_of
 from .missions import csv_plan, geojson_plan, gpx_plan, kml_plan, nav2_waypoints, qgc_plan
 from .missions.export import ExportedPlan
-from .raster import gdal_raster, geotiff, nav2_map, netcdf, npy, regrid, text_raster, vrt, xyz
+from .raster import (
+    data_array,
+    gdal_raster,
+    geotiff,
+    nav2_map,
+    netcdf,
+    npy,
+    regrid,
+    text_raster,
+    vrt,
+    xyz,
+)
 from .raster.raster import Raster
 from .read_context import FileSpec, ReadContext
 from .survey import station_readers
 from .survey.station_table import StationTable
 from .tables import table, workbook
-from .vector import gdal_vector, geojson, gpx, kml
+from .vector import gdal_vector, geo_objects, geojson, gpx, kml
 from .vector.features import BoxFilter, Features
 
 
@@ -91,6 +103,10 @@ def read_dataset(
     spec: FileSpec, context: ReadContext, box_filter: BoxFilter | None = None
 ) -> Raster | Features:
     """Return a file's raster or features, in its own coordinates and units."""
+    if kind := kind_of(spec.value):
+        if kind == SHAPES:
+            return geo_objects.read(spec, context).filtered(spec, context)
+        return data_array.read(spec, context) if kind == ARRAY else xyz.read_frame(spec, context)
     lookup_suffix(spec.path, RASTER_READERS | VECTOR_READERS, "a raster or vector file")
     if reader := VECTOR_READERS.get(spec.path.suffix.lower()):
         return reader(spec, context, box_filter).filtered(spec, context)
@@ -100,12 +116,24 @@ def read_dataset(
     return raster
 
 
+def read_stack(spec: FileSpec) -> list[Raster]:
+    """Return every grid of a file or an array."""
+    if spec.value is None:
+        return lookup_suffix(spec.path, STACK_READERS, "a file of footprints")(spec)
+    if kind_of(spec.value) != ARRAY:
+        raise FileError(spec.path, "must be an array that has a grid for each site")
+    return data_array.read_stack(spec)
+
+
 def read_positions(
     spec: FileSpec, context: ReadContext, frame: Frame, grid: Grid, limit: int = checks.MAX_SENSORS
 ) -> StationTable:
     """Return up to `limit` sensors or sites from a table or a vector file, in the plan's frame."""
     readers = dict.fromkeys(table.SUFFIXES) | VECTOR_READERS
-    if reader := lookup_suffix(spec.path, readers, "a file of positions"):
+    if (kind := kind_of(spec.value)) == ARRAY:
+        raise FileError(spec.path, "must be a table or points; give the array's columns titles")
+    in_memory = geo_objects.read if kind == SHAPES else None
+    if reader := in_memory if kind else lookup_suffix(spec.path, readers, "a file of positions"):
         features = reader(spec, context, None)
         return station_readers.from_points(features, spec, context, frame, grid).active(limit)
     return station_readers.from_table(spec, context, frame, grid).active(limit)

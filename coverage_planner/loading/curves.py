@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..formats.in_memory import TABLE, InMemory, kind_of
 from ..formats.read_context import FileSpec
 from ..formats.survey import range_test
 from ..formats.tables import table
@@ -48,9 +49,11 @@ def _load_curve(
                 raise InputError(needed, "is needed, unless --curve is a range test")
         return PRESETS[given]
     origin, in_metres = name, False
+    if kind_of(given) == TABLE and range_test.has_titles(given.columns, files.context):
+        given = InMemory.of(name, given)
     path = isinstance(given, str | os.PathLike) and FileSpec.parse(given).path
-    if path and path.suffix.lower() in table.SUFFIXES:
-        test = range_test.read(files.spec(str(given)), files.context)
+    if path and (isinstance(given, InMemory) or path.suffix.lower() in table.SUFFIXES):
+        test = range_test.read(files.spec(given), files.context)
         origin, curve, in_metres = str(path), test.curve, test.in_metres
     else:
         curve = curve_table(name, str(given) if isinstance(given, os.PathLike) else given)

@@ -37,7 +37,7 @@ class InputFiles:
     def spec(self, given: File) -> FileSpec:
         """Parse a file argument, and record its path."""
         spec = FileSpec.parse(given)
-        self.paths.append(spec.path)
+        self.paths += [spec.path] * (spec.value is None)
         return spec
 
     def open(
@@ -45,7 +45,7 @@ class InputFiles:
     ) -> Dataset:
         """Return a file's raster or features, with their stated or assumed coordinate system."""
         spec = self.spec(given)
-        if not spec.path.suffix[1:2].isalpha() and not spec.path.exists():
+        if spec.value is None and not spec.path.suffix[1:2].isalpha() and not spec.path.exists():
             raise FileError(str(given), "is neither a number like 0.9 nor an existing file")
         dataset = read_dataset(spec, self.context, box_filter)
         if isinstance(dataset, Raster):

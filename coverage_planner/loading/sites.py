@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..formats.files import FileError, check_count, lookup_suffix
+from ..formats.files import FileError, check_count
 from ..formats.raster.raster import Raster
 from ..formats.read_context import short_list
-from ..formats.registry import STACK_READERS
+from ..formats.registry import read_stack
 from ..formats.survey.station_table import StationTable
 from ..formats.survey.unused_columns import note_unused
 from ..formats.tables.quantities import one_currency
@@ -48,9 +48,7 @@ class SiteInputs:
 
 def open_footprints(file: File, files: InputFiles) -> list[Raster]:
     """Return a raster for each site."""
-    spec = files.spec(file)
-    read = lookup_suffix(spec.path, STACK_READERS, "a file of footprints")
-    return [files.prepare_raster(each) for each in read(spec)]
+    return [files.prepare_raster(each) for each in read_stack(files.spec(file))]
 
 
 def load_sites(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -11,8 +12,9 @@ import numpy as np
 
 from ..formats import registry
 from ..formats.files import write_all
-from ..formats.geo.crs import parse_crs
+from ..formats.geo.crs import describe_crs, parse_crs
 from ..formats.missions.export import ExportedPlan
+from ..formats.raster import data_array
 from ..formats.raster.raster import Raster
 from ..formats.survey.station_table import StationTable
 from ..formats.vector.features import Features
@@ -21,10 +23,11 @@ from ..model.errors import InputError
 from ..model.field import Field, field_on, resample
 from ..model.option import ANY_NUMBER, Option, pick
 from ..model.placement import Placement
-from ..model.plan import Plan
+from ..model.plan import LEFT_OUT, Plan
 from ..model.problem import Problem
 from ..model.problem_options import ProblemOptions
 from ..model.sensors import SensorType
+from ..model.summary import html_summary
 from ..model.warning_log import WarningLog
 from . import cell_size
 from .common_grid import CommonGrid
@@ -38,7 +41,7 @@ from .output_paths import check_writable, files_for
 from .placements import placement_from
 from .regions import Regions
 from .sites import SiteInputs, load_sites, open_footprints
-from .study_options import File, Files, StudyOptions, as_strings
+from .study_options import File, Files, StudyOptions, as_strings, with_names
 
 ALTITUDE = Option(
     50.0, "The height of a .plan's waypoints above home.", bounds=ANY_NUMBER, unit="metres"
@@ -52,7 +55,8 @@ def load(**inputs: Any) -> Study:
 
     The keywords are the command line's flags for inputs, with `sensor_range` for `--range`,
     `sensor_types` for `--type` and `earth_radius` for `--curvature`. Angles are in radians. A flag
-    that may be repeated takes one value or a list.
+    that may be repeated takes one value or a list. In place of a file, any of them takes a
+    GeoDataFrame, a DataFrame, a shapely geometry, an xarray DataArray or a NumPy matrix.
     """
     study = Study(StudyOptions(**inputs))
     study.finish_reading()
@@ -210,7 +214,9 @@ class Study:
     @cached_property
     def deployed(self) -> Placement:
         """The sensors that are already in the field."""
-        return self.stations(self._options.deployed)
+        deployed = self.stations(self._options.deployed)
+        self.problem._deployed_in_study = deployed.positions
+        return deployed
 
     def stations(self, files: Files, *, scored: bool = True) -> Placement:
         """Return the sensors in one or several files, filtered by the study's options.
@@ -224,7 +230,9 @@ class Study:
             "in an obstacle": [regions.obstacles] if regions.obstacles else [],
             "outside the area": regions.outside,
         }
-        return placement_from(self._tables(files), self.problem, self.frame, masks, scored)
+        return placement_from(
+            self._tables(with_names("stations", files)), self.problem, self.frame, masks, scored
+        )
 
     def _tables(self, files: Files, limit: int = checks.MAX_SENSORS) -> list[StationTable]:
         specs = [self._files.spec(file) for file in as_strings(files)]
@@ -241,8 +249,7 @@ class Study:
         self, plan: Plan, names: Sequence[str] | None = None, altitude: float = ALTITUDE.default
     ) -> ExportedPlan:
         """Return a plan of this study with its route and names, for writers and plots."""
-        if not isinstance(plan, Plan) or plan.coverage.shape != self.grid.shape:
-            raise InputError("plan", "must be a Plan of this study's problem")
+        self._check_own(plan)
         count = len(plan.positions)
         if names is not None and (isinstance(names, str) or len(names) != count):
             raise InputError("names", f"must be a list of {count} names, one for each position")
@@ -250,9 +257,13 @@ class Study:
         if self.sites and plan.site_rows is not None:
             names = [*self.sites.names, ""]  # A sensor that is on no site has the row -1.
             labels = [own or names[row] for own, row in zip(labels, plan.site_rows, strict=True)]
+        deployed = self.deployed
+        if left_out := [text for text in plan.warnings if text.startswith(LEFT_OUT)]:
+            deployed = Placement(deployed.positions[:0])
+            self._context.log.add(*left_out)
         if terrain := self._blocking_terrain(self.problem):
             cell_size.note_finer_share(
-                plan, self.deployed, self.desired, self._problem_for, terrain, self._context
+                plan, deployed, self.desired, self._problem_for, terrain, self._context
             )
         headings = plan.headings if self.problem.directional else None
         return ExportedPlan(
@@ -262,9 +273,37 @@ class Study:
             wanted=~np.isnan(self.desired.values),
             route=self.regions.route_builder.route(plan.positions),
             sensors=Placement(plan.positions, tuple(labels), plan.types, headings),
-            deployed=self.deployed,
+            deployed=deployed,
             altitude=ALTITUDE.check("altitude", altitude),
         )
+
+    def to_geodataframe(self, plan: Plan) -> Any:
+        """Return a plan's sensors as points in `crs`, with the columns of a plan's CSV."""
+        geopandas = _import_optional("geopandas")
+        export = self.export(plan)
+        points = geopandas.points_from_xy(*export.xy.T, *plan.positions.T[2:], crs=self.frame.crs)
+        return geopandas.GeoDataFrame(export.attribute_columns(), geometry=points)
+
+    def to_dataarray(self, plan: Plan) -> Any:
+        """Return a plan's coverage as an xarray DataArray, with its coordinates and system."""
+        self._check_own(plan)
+        xarray = _import_optional("xarray")
+        return data_array.from_grid(xarray, plan.coverage, self.grid, self.frame.crs)
+
+    def _repr_html_(self) -> str:
+        grid, wanted = self.grid, np.count_nonzero(~np.isnan(self.desired.values))
+        facts = {
+            "Grid": f"{' x '.join(map(str, grid.shape[::-1]))} cells of {grid.resolution:.4g} m",
+            "Cells with a desired level": f"{wanted:,}",
+            "Coordinate system": self.frame.crs and describe_crs(self.frame.crs),
+            "Deployed sensors": self.deployed.count or None,
+            "Listed sites": self.sites and self.sites.count,
+        }
+        return html_summary("Study", facts, self.notes)
+
+    def _check_own(self, plan: Plan) -> None:
+        if not isinstance(plan, Plan) or plan.coverage.shape != self.grid.shape:
+            raise InputError("plan", "must be a Plan of this study's problem")
 
     def render_files(
         self, export: ExportedPlan, outputs: Sequence[Path], coverage: Path | None
@@ -289,3 +328,10 @@ class Study:
         outputs, raster = [Path(file) for file in files], Path(coverage) if coverage else None
         check_writable(files_for(outputs, raster, self.frame, self.grid), self.paths)
         write_all(self.render_files(self.export(plan, names, altitude), outputs, raster))
+
+
+def _import_optional(name: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise ImportError(f"This needs {name}, which is optional; run pip install {name}") from None

@@ -1,18 +1,20 @@
 """The inputs of a study. Each declared field is a keyword of `load` and a flag."""
 
+import numbers
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field
 from datetime import date
 from functools import partial
 from typing import Any
 
+from ..formats.in_memory import InMemory
 from ..formats.raster.units import metres_in
 from ..formats.read_context import DATE_ORDERS, Condition, ReadContext, parse_columns
 from ..formats.tables.quantities import typed_number
 from ..formats.tables.titles import METRES_PER_UNIT
 from ..model.errors import InputError
-from ..model.option import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, option
+from ..model.option import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, declared, option
 from ..model.problem_options import (
     CLEARANCE,
     DEFAULT_DETECTION,
@@ -141,6 +143,9 @@ class StudyOptions(ProblemOptions):
     clearance: float = CLEARANCE.field()
 
     def __post_init__(self) -> None:
+        for name, each in declared(StudyOptions).items():
+            if each.metavar in ("FILE", "WHAT") or (each.or_number and name != "background"):
+                object.__setattr__(self, name, with_names(name, getattr(self, name)))
         super().__post_init__()
         if isinstance(given := self.sensor_range, str):
             object.__setattr__(self, "sensor_range", typed_number(given, METRES_PER_UNIT) or given)
@@ -172,6 +177,15 @@ class StudyOptions(ProblemOptions):
             units=self.units,
             log=log,
         )
+
+
+def with_names(name: str, given: Any) -> Any:
+    """Return an argument that takes files, with any object in memory named for messages."""
+    if given is None or isinstance(given, str | os.PathLike | numbers.Number):
+        return given
+    if isinstance(given, list | tuple | set | Iterator):
+        return [with_names(f"{name}[{index}]", item) for index, item in enumerate(given)]
+    return given.item() if getattr(given, "shape", None) == () else InMemory.of(name, given)
 
 
 def as_strings(given: Files) -> list[str]:

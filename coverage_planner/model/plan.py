@@ -4,6 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .summary import html_summary
+
+# The warning that a plan does not count the deployed sensors of its study begins with this.
+LEFT_OUT = "The deployed sensors of the study are left out."
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
@@ -52,6 +57,17 @@ class Plan:
     def optimal(self) -> bool:
         """Whether the error is proven to be the least possible."""
         return self.bound is not None and self.error <= self.bound
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "New sensors": f"{len(self.positions):,}",
+            "Area that meets its level": f"{self.share_met:.1%}",
+            f"Error ({self.objective})": f"{self.error:.4f}",
+            "Least possible error": None if self.bound is None else f"{self.bound:.4f}",
+            "Cost": None if self.cost == len(self.positions) else f"{self.cost:,.10g}",
+            "Method": f"{self.method}, in {self.elapsed:.3g} s",
+        }
+        return html_summary("Plan", facts, self.warnings)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

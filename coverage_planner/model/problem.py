@@ -86,6 +86,7 @@ class Problem:
         options = ProblemOptions(**pick(ProblemOptions, locals()))
         shape = _array("desired", desired).shape
         checks.grid_shape("desired", shape)
+        self._deployed_in_study = np.empty((0, len(shape)))  # `load` sets this.
         self._grid = Grid.checked(shape, resolution, origin, yaw)
         self._value_ranges: dict[str, tuple[np.ndarray, ValueRange]] = {}
         self.desired = self._levels("desired", desired, 1, nan_ok=True)

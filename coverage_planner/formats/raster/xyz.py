@@ -81,6 +81,14 @@ def read(spec: FileSpec, context: ReadContext, text: str = "") -> Raster:
     )
 
 
+def read_frame(spec: FileSpec, context: ReadContext) -> Raster:
+    """Return the points of a data frame as a raster."""
+    check_count(spec.path, len(spec.value), MAX_POINTS, "rows")
+    long = len(spec.value) >= _MAX_TABLE_LINES
+    named_index = any(name is not None for name in spec.value.index.names)
+    return read(spec, context, spec.value.to_csv(index=named_index) if long else "")
+
+
 def _unit(table: Table, column: int, context: ReadContext) -> str | None:
     """Return the unit that a column's title or cells name."""
     if any(cell.endswith("%") for cell in table.cells(column)):

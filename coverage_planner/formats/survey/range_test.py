@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -36,6 +37,11 @@ class RangeTest:
 
     curve: np.ndarray
     in_metres: bool
+
+
+def has_titles(titles: Iterable[object], context: ReadContext) -> bool:
+    """Return whether these are the column titles of a range test."""
+    return bool(_match_header([str(title) for title in titles], context=context))
 
 
 def read(spec: FileSpec, context: ReadContext) -> RangeTest:

@@ -1,4 +1,4 @@
-"""Reads a table with a header from delimited text or a workbook."""
+"""Reads a table with a header from delimited text, a workbook or a data frame."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from ...model.checks import MAX_SITES
 from ..files import MAX_TEXT_BYTES, FileError, check_count
+from ..in_memory import text_rows
 from ..read_context import FileSpec, ReadContext, index_of, short_list
 from . import workbook
 from .cells import NumberParser, is_blank, is_number
@@ -181,7 +182,8 @@ def read_table(spec: FileSpec, context: ReadContext, match_header: HeaderMatcher
         if source.delimiter == " " and header[0] == "#":
             rest = itertools.islice(source.rows(), index + 1, None)
             header = header[1:] if all(len(cells) < len(header) for _, cells in rest) else header
-        return _build_table(path, context, header, body, source.delimiter, match_header(header))
+        table = _build_table(path, context, header, body, source.delimiter, match_header(header))
+        return table if spec.value is None else replace(table, row_noun="row")
 
 
 def read_headerless_rows(
@@ -206,6 +208,11 @@ def read_headerless_rows(
 @contextlib.contextmanager
 def _sources(spec: FileSpec) -> Iterator[list[_Source]]:
     path = spec.path
+    if spec.value is not None:
+        check_count(path, len(spec.value), MAX_SITES, "rows")
+        cells = text_rows(spec.value)
+        yield [_Source(lambda: enumerate(cells, -1))]  # pandas counts rows from 0.
+        return
     if path.suffix.lower() in workbook.SUFFIXES:
         with workbook.open_sheets(path) as sheets:
             titles = list(sheets)
@@ -281,7 +288,7 @@ def _build_table(
     numeric_columns: Sequence[int],
 ) -> Table:
     rows: list[tuple[int, Sequence[str]]] = []
-    titles, skipped, width = header, array.array("L"), len(header)
+    titles, skipped, width = header, array.array("l"), len(header)
     for line, cells in body:
         repeats_header = len(cells) == width and strip_comment_mark(cells) == header
         if repeats_header or all(map(_RULE.fullmatch, cells)):
