@@ -88,4 +88,5 @@ def test_a_map_in_a_left_handed_system_is_not_a_mirror_image(code, mirrored):
     assert axes.xaxis_inverted() == mirrored
     tick, label = axes.get_yticks()[0], axes.get_yticklabels()[0].get_text()
     ((lon, lat),) = transformed((axes.get_xlim()[0], tick), code)
-    assert label == (f"{lon:.3f}°E" if mirrored else f"{lat:.3f}°N")
+    assert label[-1] == ("E" if mirrored else "N")
+    assert float(label[:-2]) == pytest.approx(lon if mirrored else lat, abs=1e-5)
