@@ -70,7 +70,12 @@ class StudyOptions(ProblemOptions):
         0.0, "The margin added around keep-out shapes.", bounds=NOT_NEGATIVE, group="places"
     )
     obstacles: Files = _files("What blocks detection: a map's walls, a raster, or shapes.")
-    elevation: Files = _files("The terrain or seabed, as a raster or points. Tiles are joined.")
+    elevation: Files = _unset(
+        "The terrain or seabed, as a raster or points. Tiles are joined.",
+        repeated=True,
+        metavar="FILE",
+        group="places",
+    )
     height_unit: str | None = _unset(
         "The unit of the elevation's values, such as m, ft or fathom. It overrules the file.",
         metavar="UNIT",
