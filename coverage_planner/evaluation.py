@@ -85,7 +85,7 @@ def warned_off_grid(
                 f"{(~on_grid).sum():,} of {len(on_grid):,} {noun} lie off the grid; check that "
                 "their positions are in the problem's frame and unit."
             )
-    return replace(result, warnings=(*warnings, *result.warnings))
+    return replace(result, warnings=(*result.warnings, *warnings))
 
 
 def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:

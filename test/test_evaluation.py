@@ -98,9 +98,9 @@ def test_scoring_that_would_take_minutes_is_refused():
 def test_sensors_off_the_grid_get_a_warning():
     problem = Problem(np.full((20, 20), 0.9), 300, 0.95, resolution=100, origin=(5e5, 6e6))
     degrees = [[15.0153, 54.1571]]
-    assert evaluate(problem, degrees).warnings[0].startswith("1 of 1 sensors lie off the grid")
+    assert evaluate(problem, degrees).warnings[-1].startswith("1 of 1 sensors lie off the grid")
     for result in plan(problem, 1, deployed=degrees), evaluate(problem, [], deployed=degrees):
-        assert result.warnings[0].startswith("1 of 1 deployed sensors lie off the grid")
+        assert result.warnings[-1].startswith("1 of 1 deployed sensors lie off the grid")
     assert "off the grid" not in str(evaluate(problem, [[5e5, 6e6 + 2000]]).warnings)
 
 
@@ -110,6 +110,6 @@ def test_only_sensors_that_reach_the_area_count_toward_a_surplus():
     sensors = [[10, 10], [21, 10], [-1, 10], *[[50, 10]] * 30]
     assert (
         evaluate(Problem(desired, 3, 0.95), sensors)
-        .warnings[-1]
+        .warnings[0]
         .endswith("needs about 11 and has 3, besides 30 that do not reach the area.")
     )
