@@ -23,8 +23,11 @@ from .conversions import field_message, header_now, points, pose_array
 from .parameters import declare
 from .qos import latched_publisher
 
-# These options of `Sources` are parameters of this node too, but each takes only one value.
-_INPUTS = "desired sensor_range detection area keepout obstacles elevation positive sites units crs"
+# These options of a study are parameters of this node too, but each takes only one value.
+_INPUTS = (
+    "desired sensor_range detection area keepout obstacles elevation height_unit nodata_elevation "
+    "positive sites units crs"
+)
 PARAMETERS = {
     **{
         name: replace(declared(StudyOptions)[name], default=None, repeated=False)
@@ -105,6 +108,7 @@ def _sources(values: dict[str, Any]) -> StudyOptions:
         if not values[name]:
             raise InputError(name, "is needed; set it to a number or a file")
     given = {name: value for name, value in pick(StudyOptions, values).items() if value}
+    given["nodata_elevation"] = values["nodata_elevation"]  # Here 0 is a value.
     steps = {name: values[name] for name in ("range_base", "range_multiplier")}
     # A Nav2 map of ranges holds the same steps as the topic. Any other file holds metres.
     if not values["sensor_range"].lower().endswith((".yaml", ".yml")):

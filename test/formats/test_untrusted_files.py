@@ -24,6 +24,8 @@ from gis import (
 )
 
 from coverage_planner import InputError
+from coverage_planner.formats import read_field
+from coverage_planner.formats.raster import csv_matrix
 from coverage_planner.loading import load
 
 PIXELS = 0.005, 0, -123.25, 0, -0.005, 48.54
@@ -253,3 +255,12 @@ def test_a_small_study_on_a_billion_cells(cli):
     assert "Give a polygon as --area" in cli(
         f"plan --elevation dem.tif --depth 1:9 {MODEL} -n 5", 1
     )
+
+
+def test_a_matrix_of_very_many_lines_opens_if_it_is_plain(tmp_path, monkeypatch):
+    monkeypatch.setattr(csv_matrix, "_MAX_LOOSE_LINES", 3)
+    (tmp_path / "long.csv").write_text("0.5,1\n" * 4 + "nan,0\n")
+    assert read_field(tmp_path / "long.csv").values.tolist()[3] == [0.5, 1]
+    (tmp_path / "long.csv").write_text("0.5,1\n" * 4 + "n/a,0\n")
+    with pytest.raises(InputError, match="must hold plain numbers"):
+        read_field(tmp_path / "long.csv")

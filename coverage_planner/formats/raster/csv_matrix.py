@@ -1,6 +1,7 @@
 """Reads a matrix of values from delimited text."""
 
 import itertools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,15 @@ from ..tables.cells import NumberParser, all_percent, is_blank, is_number
 from ..tables.delimited import Row, is_comment, likely_delimiters, split_rows
 from .raster import Raster
 
+# A matrix of more lines than this is parsed by NumPy, which needs far less memory for each.
+_MAX_LOOSE_LINES = 4_000_000
+
 
 def parse(path: Path, text: str, context: ReadContext) -> Raster:
     """Return the numbers under any title rows. Blank cells are NaN."""
     delimiter = likely_delimiters(text)[0]
+    if text.count("\n") > _MAX_LOOSE_LINES:
+        return _parse_plain(path, text, delimiter)
     rows = [row for row in split_rows(path, text, delimiter) if not is_comment(row[1])]
     titles = list(itertools.takewhile(_is_title, rows))
     if titles:
@@ -41,6 +47,16 @@ def parse(path: Path, text: str, context: ReadContext) -> Raster:
     value = {cell: numbers.read(line, without_sign[cell]) for cell, line in distinct.items()}
     values = np.array([[value[cell] for cell in cells[left:right]] for _, cells in rows])
     return Raster(path, values, units="percent" if percent else None)
+
+
+def _parse_plain(path: Path, text: str, delimiter: str) -> Raster:
+    lines = (match[0] for match in re.finditer(r".+", text))
+    try:
+        values = np.loadtxt(lines, delimiter=None if delimiter == " " else delimiter, ndmin=2)
+    except ValueError as error:
+        cause = f"has over {_MAX_LOOSE_LINES:,} lines, so it must hold plain numbers: {error}"
+        raise FileError(path, cause) from None
+    return Raster(path, values)
 
 
 def _is_title(row: Row) -> bool:

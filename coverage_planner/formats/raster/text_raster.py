@@ -34,7 +34,7 @@ def read(spec: FileSpec, context: ReadContext) -> Raster:
     path, head = spec.whole_file(), read_head(spec.path)
     if _ASCII_KEY.match(head):
         return read_ascii_grid(spec, context)
-    check_extent(path, MAX_TEXT_BYTES, xyz.MAX_POINTS, MAX_CELLS)
+    check_extent(path, MAX_TEXT_BYTES, MAX_CELLS, MAX_CELLS)
     if path.suffix.lower() == ".xyz" or xyz.has_header(path, head, context):
         return xyz.read(spec, context, read_text(path))
     return csv_matrix.parse(path, read_text(path), context)

@@ -135,8 +135,7 @@ class Deployer:
         if not queue.targets:
             if failed.has_unproven_skips:
                 self._halt_as_stuck("the last targets could not be reached")
-            count = len(self.journal.released)
-            self._idle = Status(FINISHED, f"Finished: no target is left, and {count} were deployed")
+            self._idle = Status(FINISHED, "Finished: no target is left")
             return None
         if self._idle.state == FINISHED:
             self._idle = _STARTING
