@@ -82,7 +82,7 @@ class Planner:
         self._superseded = threading.Event()
         self._outdated_plan: TrackedPlan | None = None
         self._checked: tuple[TrackedPlan, Inputs] | None = None
-        self._accounted: list[object] = []
+        self._accounted: tuple[object, ...] = ()
         self._withdrawn_pins: dict[int, str] = {}
 
     @property
@@ -126,7 +126,7 @@ class Planner:
         # While a transform is missing, a list may be absent although its sensors are not lost.
         if inputs.has_plan_grid and not inputs.pending:
             lists = [inputs.contents.get(topic) for topic in inputs.parameters.deployed_topics]
-            sources = [*lists, inputs.sites, inputs.sites and inputs.typical_range]
+            sources = *lists, inputs.sites, inputs.sites and inputs.typical_range
             if sources != self._accounted:
                 self._accounted = sources
                 inputs = account_for_lists(inputs, partial(self._open_targets, inputs))

@@ -65,7 +65,7 @@ def elevation_message(header: Header, field: Field) -> PointCloud2:
     points, fields = np.zeros(len(centres), _POINT), []
     for letter, values in zip("xyz", (*centres.T, field.values.ravel()), strict=True):
         for name, datatype in (letter, PointField.FLOAT32), (letter + _EXACT, PointField.FLOAT64):
-            points[name], offset = values, (_POINT.fields or {})[name][1]
+            points[name], offset = values, points[name].ctypes.data - points.ctypes.data
             fields.append(PointField(name=name, offset=offset, datatype=datatype, count=1))
     return PointCloud2(
         header=header,

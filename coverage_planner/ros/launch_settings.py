@@ -72,6 +72,6 @@ def _parameters_of(name: str, beside: Node) -> dict[str, Any]:
         automatically_declare_parameters_from_overrides=True,
     )
     try:
-        return {key: each.value for key, each in other.get_parameters_by_prefix("").items()}
+        return {key: other.get_parameter(key).value for key in other.get_parameters_by_prefix("")}
     finally:
         other.destroy_node()

@@ -11,7 +11,8 @@ from .features import MAX_FEATURES, MAX_POINTS, Feature, Features, shapes_of
 def read(spec: FileSpec, context: ReadContext, _: object = None) -> Features:
     """Return the object's shapes. A GeoDataFrame's other columns are their properties."""
     path, value = spec.path, spec.value
-    geometries, rows, crs = [value], [[], []], None
+    geometries, crs = [value], None
+    rows: list[list[str]] = [[], []]
     if hasattr(value, "index"):
         check_count(path, len(value), MAX_FEATURES, "features")
         with errors_name_file(path, AttributeError):  # It may have no active geometry column.
@@ -32,5 +33,7 @@ def read(spec: FileSpec, context: ReadContext, _: object = None) -> Features:
 
 def _mapping(geometry: Any) -> Any:
     return (
-        None if geometry is None or getattr(geometry, "is_empty", 0) else geometry.__geo_interface__
+        None
+        if geometry is None or getattr(geometry, "is_empty", False)
+        else geometry.__geo_interface__
     )

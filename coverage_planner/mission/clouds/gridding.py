@@ -22,17 +22,17 @@ _OBJECT_POINTS = 3
 class _Cells(NamedTuple):
     """The flat index of the cell of each point, in a grid of some shape."""
 
-    index: np.ndarray
+    flat: np.ndarray
     shape: tuple[int, int]
 
     def total(self, values: np.ndarray | None = None) -> np.ndarray:
-        return np.bincount(self.index, values, math.prod(self.shape)).reshape(self.shape)
+        return np.bincount(self.flat, values, math.prod(self.shape)).reshape(self.shape)
 
     def highest(self, heights: np.ndarray) -> np.ndarray:
         top = np.full(math.prod(self.shape), -np.inf)
-        top[self.index] = heights
-        higher = heights > top[self.index]
-        np.maximum.at(top, self.index[higher], heights[higher])
+        top[self.flat] = heights
+        higher = heights > top[self.flat]
+        np.maximum.at(top, self.flat[higher], heights[higher])
         return top.reshape(self.shape)
 
 
@@ -62,7 +62,7 @@ def elevation_field(
     cells, size = _Cells(flat.astype(np.intp), shape), abs(lattice.step)
     if lattice.holds_points:
         values = _on_lattice(cells, heights, np.abs(exact - index) <= OFF_LATTICE, size)
-        if hidden := int((heights > values.ravel()[cells.index] + _WALL_HEIGHT * size).sum()):
+        if hidden := int((heights > values.ravel()[cells.flat] + _WALL_HEIGHT * size).sum()):
             warnings.add(
                 f"{hidden:,} points of {topic} lie high above their cells, and are left out."
             )
@@ -79,7 +79,7 @@ def _on_lattice(cells: _Cells, heights: np.ndarray, on: np.ndarray, size: float)
     if not on.all():
         from scipy.ndimage import maximum_filter
 
-        around = maximum_filter(values, 3).ravel()[cells.index]
+        around = maximum_filter(values, 3).ravel()[cells.flat]
         objects = cells.total((heights > around + size) & ~on) >= _OBJECT_POINTS
         values = np.where(objects | np.isinf(values), cells.highest(heights), values)
     return np.where(np.isinf(values), np.nan, values)

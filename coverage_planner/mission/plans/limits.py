@@ -26,7 +26,7 @@ def violations(inputs: Inputs, task: Task, targets: Placement) -> list[str]:
     causes = task.constraints.violations(task.scorer.sensors("targets", targets))
     # The node allows less distance from a site than the solver does.
     if inputs.sites is not None:
-        for row in np.flatnonzero(inputs.forbidden(targets.positions)):
+        for row in np.flatnonzero(inputs.forbidden(targets.positions)).tolist():
             causes[row] = causes[row] or OpenSites.violation
     remaining, used = inputs.remaining_counts(), Counter[str]()
     for row, name in enumerate(targets.types or ()):
