@@ -74,7 +74,7 @@ def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list
             frames.append(now | {"skipped": np.reshape([(s["x"], s["y"]) for s in skips], (-1, 2))})
         return done
 
-    ros.wait(finished, 60 + 1000 / time_scale)
+    ros.wait(finished, 240 + 1000 / time_scale)
     return frames
 
 

@@ -257,13 +257,10 @@ class Study:
         if self.sites and plan.site_rows is not None:
             names = [*self.sites.names, ""]  # A sensor that is on no site has the row -1.
             labels = [own or names[row] for own, row in zip(labels, plan.site_rows, strict=True)]
-        deployed = self.deployed
-        if left_out := [text for text in plan.warnings if text.startswith(LEFT_OUT)]:
-            deployed = Placement(deployed.positions[:0])
-            self._context.log.add(*left_out)
+        self._context.log.add(*(text for text in plan.warnings if text.startswith(LEFT_OUT)))
         if terrain := self._blocking_terrain(self.problem):
             cell_size.note_finer_share(
-                plan, deployed, self.desired, self._problem_for, terrain, self._context
+                plan, self.deployed, self.desired, self._problem_for, terrain, self._context
             )
         headings = plan.headings if self.problem.directional else None
         return ExportedPlan(
@@ -273,7 +270,7 @@ class Study:
             wanted=~np.isnan(self.desired.values),
             route=self.regions.route_builder.route(plan.positions),
             sensors=Placement(plan.positions, tuple(labels), plan.types, headings),
-            deployed=deployed,
+            deployed=self.deployed,
             altitude=ALTITUDE.check("altitude", altitude),
         )
 

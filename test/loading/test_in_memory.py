@@ -180,9 +180,10 @@ def test_a_studys_deployed_sensors_are_never_left_out_unremarked():
         assert result.share_met == pytest.approx(0.071, abs=0.003)
     forgotten = plan(study.problem, 0)
     assert "pass deployed=study.deployed.positions" in " ".join(forgotten.warnings)
-    assert study.export(counted).deployed.count == 1
-    assert study.export(forgotten).deployed.count == 0
-    assert plot_map(study, forgotten).axes
+    plot_map(study, counted)
+    assert "left out" not in " ".join(study.notes)
+    plot_map(study, forgotten)
+    assert "The deployed sensors of the study are left out" in study.notes[-1]
 
 
 def test_jupyter_shows_a_summary_with_the_notes_escaped():

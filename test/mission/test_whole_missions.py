@@ -175,6 +175,7 @@ class Mission(RuleBasedStateMachine):
             return
         world = self.world
         world.stuck, world.stops_off, world.release_outcome = False, 0.0, Outcome.DONE
+        world.tick()
         if world.state == "releasing":  # The dispenser never answered.
             world.restart_deployer()
         world.set(min_spacing=0)

@@ -8,7 +8,7 @@ import numpy as np
 OFF_LATTICE = 0.1  # A point may miss its lattice position by this share of a cell.
 _SAMPLES = 2000
 _NEIGHBOURS = 16
-_MIN_SHARE = 0.5  # of the area, for a lattice to be the cloud's
+_MIN_SHARE = 0.75  # of the area, for a lattice to be the cloud's
 
 
 class Lattice(NamedTuple):
@@ -42,8 +42,9 @@ def spacing_of(places: np.ndarray) -> Lattice:
     typical = samples[np.argsort(np.abs(steps))[len(steps) // 2]]
     found = _fit(samples[np.argsort(np.abs(samples - typical))], steps, _MIN_SHARE)
     spacing = float(np.median(gaps[inside, -1])) * math.sqrt(math.pi / count)
-    # Where the density is about even, the mean spacing is the steadier estimate.
-    spacing = even if abs(spacing / even - 1) < 0.1 else spacing
+    # The mean spacing is the steadier estimate where the density is about even, and the better one
+    # where the points lie along scan lines. It is too coarse where much of the box is empty.
+    spacing = min(even, 2 * spacing) if spacing < 1.1 * even else spacing
     return found or Lattice(places[0], complex(spacing), False)
 
 

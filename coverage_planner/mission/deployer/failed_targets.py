@@ -15,7 +15,8 @@ class FailedTargets:
     soon as the vehicle has shown again that it can move.
 
     The last few targets have no other to compare with. Such a target is skipped provisionally, so
-    that the planner offers another place, and the skip is undone if no place can be reached.
+    that the planner offers another place, and the skip is undone afterwards unless the target had
+    failed before as well.
     """
 
     def __init__(self) -> None:
@@ -24,13 +25,14 @@ class FailedTargets:
         self.to_skip: list[Stop] = []
         self.to_unskip: list[Stop] = []
         self._attempts: dict[int, int] = {}
-        self._suspects: set[int] = set()  # These failed before the vehicle reached another target.
-        self._provisional: list[Stop] = []
+        # These places failed before the vehicle reached another.
+        self._suspects: set[tuple[float, float]] = set()
+        self.provisional: list[Stop] = []
 
     @property
     def has_unproven_skips(self) -> bool:
         """Whether a target is skipped although the vehicle has reached nothing since it failed."""
-        return any(stop.id not in self._suspects for stop in self._provisional)
+        return not all(map(self._is_suspect, self.provisional))
 
     def on_unclear(self, stop: Stop) -> bool:
         """Count a failure that may be the vehicle's. Return whether the target is postponed."""
@@ -42,21 +44,25 @@ class FailedTargets:
 
     def on_reached(self) -> None:
         """Record that the vehicle can move."""
-        self.to_skip += [stop for stop in self.postponed.values() if stop.id in self._suspects]
-        self._suspects.update(self.postponed)
-        self.postponed, self._provisional, self.in_a_row = {}, [], 0
+        self.to_skip += filter(self._is_suspect, self.postponed.values())
+        self.to_unskip += [stop for stop in self.provisional if not self._is_suspect(stop)]
+        self._suspects.update((s.x, s.y) for s in (*self.postponed.values(), *self.provisional))
+        self.postponed, self.provisional, self.in_a_row = {}, [], 0
 
     def skip_provisionally(self) -> bool:
         """Skip a postponed target, unless there is enough evidence that the vehicle is stuck."""
-        if not self._provisional and len(self.postponed) >= _ENOUGH_TARGETS:
+        if not self.provisional and len(self.postponed) >= _ENOUGH_TARGETS:
             return False
         stop = self.postponed.pop(next(iter(self.postponed)))
-        self._provisional.append(stop)
+        self.provisional.append(stop)
         self.to_skip.append(stop)
         return True
 
     def forget(self) -> None:
         """Drop the evidence, because the failures may have had a cause that is not the targets."""
-        self.to_unskip += self._provisional
-        self.postponed, self._provisional, self.in_a_row = {}, [], 0
+        self.to_unskip += self.provisional
+        self.postponed, self.provisional, self.in_a_row = {}, [], 0
         self._attempts, self._suspects = {}, set()
+
+    def _is_suspect(self, stop: Stop) -> bool:
+        return (stop.x, stop.y) in self._suspects

@@ -10,24 +10,30 @@ from ...model.errors import InputError
 from ..persistence.state_file import MAX_ID, check_version, numbers, write_atomically
 from .interfaces import Stop
 
+VERSION = 2  # Version 1 has no provisional skips.
+
 
 class ReleaseJournal:
     """The releases of this run by id, and the ids that are still `to_report`.
 
     With a `path`, a release is in that file from before it is made until the planner has counted
-    it, so that a restart reports it and does not repeat it.
+    it, so that a restart reports it and does not repeat it. So are the `provisional` skips, which a
+    restart undoes.
     """
 
     def __init__(self, path: Path | None) -> None:
         self.path = path
-        self.released = {stop.id: stop for stop in _read(path)}
+        releases, self.provisional = _read(path)
+        self.released = {stop.id: stop for stop in releases}
         self.to_report = set(self.released)
         self._uncounted = dict(self.released)
         self._missing = 0  # how many more sensors were released than the planner counts
+        self._offered: set[int] = set()
+        self._highest_id = 0
 
     def begin(self, stop: Stop) -> None:
         """Record a release that is about to be made, or raise `OSError`."""
-        self._write(self._uncounted | {stop.id: stop})
+        self._write(self._uncounted | {stop.id: stop}, self.provisional)
 
     def confirm(self, stop: Stop) -> None:
         """Record that the sensor has left the vehicle, or may have."""
@@ -37,30 +43,44 @@ class ReleaseJournal:
     def close(self, stop: Stop) -> None:
         """Take a release out of the file, or raise `OSError`."""
         if stop.id in self._uncounted:
-            self._write({n: each for n, each in self._uncounted.items() if n != stop.id})
+            self._write(
+                {n: each for n, each in self._uncounted.items() if n != stop.id}, self.provisional
+            )
+
+    def set_provisional(self, skips: list[Stop]) -> None:
+        """Record the skips that are not final yet, or raise `OSError`."""
+        if skips != self.provisional:
+            self._write(self._uncounted, skips)
 
     def on_plan(self, ids: Collection[int], deployed: int) -> None:
-        """Report releases again if a plan shows that the planner may have forgotten them."""
+        """Report releases again if a plan shows that the planner may have forgotten them.
+
+        A repeated report does no harm, so it does not matter that a lost sensor looks the same.
+        """
+        reuses_ids = any(n <= self._highest_id and n not in self._offered for n in ids)
+        self._offered, self._highest_id = set(ids), max([self._highest_id, *ids])
+        missing = len(self.released.keys() - self._uncounted.keys()) - deployed
         if offered_again := self.released.keys() & ids:
+            # This plan may only be older than the last report, so its count proves nothing.
             self.to_report |= offered_again
-            return
-        # Either a sensor was lost, or the planner has restarted. A repeated report does no harm.
-        missing = len(self.released) - len(self.to_report) - deployed
-        if missing > self._missing:
+        else:
+            self._missing, before = missing, self._missing
+            self.to_report |= self.released.keys() if missing > before else set()
+        if reuses_ids and missing > 0:
             self.to_report |= self.released.keys()
-        self._missing = missing
 
-    def _write(self, stops: dict[int, Stop]) -> None:
+    def _write(self, releases: dict[int, Stop], skips: list[Stop]) -> None:
         if self.path is not None:
-            document = {"version": 1, "releasing": [stop._asdict() for stop in stops.values()]}
-            write_atomically(self.path, json.dumps(document).encode())
-        self._uncounted = stops
+            lists = {"releasing": releases.values(), "provisional_skips": skips}
+            document = {key: [stop._asdict() for stop in stops] for key, stops in lists.items()}
+            write_atomically(self.path, json.dumps({"version": VERSION, **document}).encode())
+        self._uncounted, self.provisional = releases, skips
 
 
-def _read(path: Path | None) -> list[Stop]:
-    """Return any release that the previous run began and did not report."""
+def _read(path: Path | None) -> tuple[list[Stop], list[Stop]]:
+    """Return the releases that the previous run did not report, and its provisional skips."""
     if path is None or not path.exists():
-        return []
+        return [], []
 
     def stop(item: Any) -> Stop:
         number, (x, y, yaw) = checks.whole("id", item["id"], MAX_ID), numbers(item, "x", "y", "yaw")
@@ -68,8 +88,12 @@ def _read(path: Path | None) -> list[Stop]:
 
     try:
         document = json.loads(path.read_bytes())
-        check_version(document, 1)
-        return [stop(item) for item in document["releasing"]]
+        if document["version"] == 1:
+            document |= {"version": 2, "provisional_skips": []}
+        check_version(document, VERSION)
+        return list(map(stop, document["releasing"])), list(
+            map(stop, document["provisional_skips"])
+        )
     except (OSError, ValueError, TypeError, KeyError, RecursionError) as error:
         cause = f"{path} cannot be read ({error}). Check the last release, then delete the file"
         raise InputError("journal_file", cause) from None

@@ -198,9 +198,9 @@ class Navigator:
 
 
 def _result_of(goal: _Goal, status: int, error_code: int) -> DriveResult:
-    if goal.displaced_at is not None and status != SUCCEEDED:
+    if goal.displaced_at is not None:
         return DriveResult(Ending.INTERRUPTED, "another client sent the robot a goal")
-    if goal.withdrawn or goal.displaced_at is not None:
+    if goal.withdrawn:
         return DriveResult(Ending.CANCELLED)
     if status == SUCCEEDED:
         return DriveResult(Ending.ARRIVED, pose=goal.pose)

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..persistence.state_file import writable_path
 from .failed_targets import FailedTargets
@@ -14,6 +14,7 @@ from .navigator import DriveResult, Ending, Navigator
 from .options import DeployerOptions
 from .route_queue import Order, RouteQueue
 
+T = TypeVar("T")
 WAITING, DRIVING, RELEASING = "waiting", "driving", "releasing"
 PAUSED, HALTED, FINISHED = "paused", "halted", "finished"
 
@@ -58,6 +59,7 @@ class Deployer:
         path = options.journal_file
         self.journal = ReleaseJournal(writable_path("journal_file", path) if path else None)
         self.queue, self._failed = RouteQueue(), FailedTargets()
+        self._failed.to_unskip += self.journal.provisional
         self.status = self._idle = Status(WAITING, "Waiting for a plan")
         self.paused, self.halted, self.skipped = options.start_paused, "", set[int]()
         self._planner, self._navigator, self._dispenser = planner, navigator, dispenser
@@ -112,6 +114,7 @@ class Deployer:
 
     def _send_next(self) -> None:
         journal, failed = self.journal, self._failed
+        self._write(journal.set_provisional, [*failed.provisional, *failed.to_unskip])
         if journal.to_report:
             drop = journal.released[min(journal.to_report)]
             self._ask(self._planner.report, drop, self._on_reported)
@@ -289,9 +292,9 @@ class Deployer:
             self.halted, self._advice = cause, advice
             self._log(f"Halted: {cause}. {advice}")
 
-    def _write(self, write: Callable[[Stop], None], stop: Stop) -> bool:
+    def _write(self, write: Callable[[T], None], entry: T) -> bool:
         try:
-            write(stop)
+            write(entry)
         except OSError as error:
             self._halt(f"the journal {self.journal.path} cannot be written ({error.strerror})")
             return False

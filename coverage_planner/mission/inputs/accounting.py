@@ -14,7 +14,7 @@ import numpy as np
 from .contents import SiteList
 from .ledger import Drop, Ledger, drops_of, placement_of_drops
 from .pairing import partners
-from .snapshot import Inputs
+from .snapshot import SAME_SITE, Inputs
 
 # A report is for an unclaimed sensor if it is this many times nearer to it than to its own target.
 _NEARER = 4
@@ -43,6 +43,12 @@ def account_for_lists(inputs: Inputs, open_targets: Callable[[], list[Drop]] = l
 
     recognise(absent, scale / 2)
     targets = {target.id: target for target in (open_targets() if entries else ())}
+    if entries and (lost := {row: drop for row, drop in enumerate(drops) if drop.lost}):
+        # A lost sensor has come back if it is listed at its old place, and no target is there.
+        for row in _rows_at(lost, list(targets.values()), inputs.tolerance):
+            del lost[row]
+        for row, entry in _take_pairs(entries, lost, inputs.tolerance):
+            drops[row] = drops[row]._replace(heading=entry.heading, listed=True, lost=False)
     fill(targets, scale)
     replace_lost = inputs.parameters["replace_lost"]
     if replace_lost:
@@ -51,16 +57,17 @@ def account_for_lists(inputs: Inputs, open_targets: Callable[[], list[Drop]] = l
     fill({n: target for n, target in targets.items() if n not in ledger.pins}, math.inf)
     for entry in entries.values():
         add(entry, None)
-    for row, drop in absent.items():
-        if drop.listed:
-            drops[row] = drop._replace(listed=False, lost=True, unclaimed=False)
-    if replace_lost:
-        # Such a sensor affects nothing, and a list that flickers would fill the ledger with them.
-        drops = [drop for drop in drops if drop.reported or not drop.lost]
+    failed = {row for row, drop in absent.items() if drop.listed}
+    for row in failed:
+        drops[row] = drops[row]._replace(listed=False, lost=True, unclaimed=False)
+    if replace_lost and inputs.listed.count:
+        # One that was only listed, and has not come back by now, no longer affects anything.
+        drops = [d for row, d in enumerate(drops) if d.reported or not d.lost or row in failed]
     drops = with_sites(drops, inputs.sites, scale)
     if not drops and not ledger.drops:
         return inputs
-    return replace(inputs, ledger=replace(ledger, drops=tuple(drops)))
+    pins = ledger.pins.difference(drop.id for drop in drops)
+    return replace(inputs, ledger=replace(ledger, pins=pins, drops=tuple(drops)))
 
 
 def with_report(inputs: Inputs, report: Drop, target: Drop | None) -> tuple[Ledger, bool]:
@@ -110,14 +117,24 @@ def _deployed_at(target: Drop | None, sensor: Drop, inputs: Inputs) -> Drop:
         return own
     miss = math.dist(sensor.position, target.position)
     if own.aim is not None and own.aim != target.aim:
-        # A report names its target, so only a miss of over a range puts it on another site.
-        if miss > (scale if sensor.reported else math.dist(sensor.position, own.aim)):
+        # A report names its target, so it must lie right on another site, or miss by over a range.
+        gap = math.dist(sensor.position, own.aim)
+        on_it = not sensor.reported or (gap <= SAME_SITE * scale and _NEARER * gap < miss)
+        if miss > (gap if on_it else scale):
             return own
     elif miss > scale and not sensor.reported:
+        return own._replace(id=target.id)
+    if own.on_site and not target.on_site:  # The sites were not known when it was approved.
         return own._replace(id=target.id)
     return own._replace(
         id=target.id, aim=target.aim, on_site=target.on_site, site_cost=target.site_cost
     )
+
+
+def _rows_at(drops: dict[int, Drop], others: list[Drop], within: float) -> list[int]:
+    """Return the keys of the drops that have a partner among `others`."""
+    rows = partners(placement_of_drops(list(drops.values())), placement_of_drops(others), within)
+    return [key for key, row in zip(drops, rows, strict=True) if row >= 0]
 
 
 def _take_pairs(

@@ -50,6 +50,8 @@ class JumpFilter:
             return False
         if pose_number != first_pose:
             return True
+        if inputs.ledger.pins:  # They would be withdrawn for good.
+            return False
         grid = grid_of(inputs.plan_grid.cells)
         steps = (np.arange(_SAMPLES_A_SIDE) + 0.5) / _SAMPLES_A_SIDE
         shares = np.dstack(np.meshgrid(steps, steps)).reshape(-1, 2)

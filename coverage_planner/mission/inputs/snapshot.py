@@ -26,7 +26,7 @@ from .reachability import ReachabilityCache, inside_masks
 
 _NO_SENSORS = Placement()
 # A site that has moved by less than this share of a range is still the one that a sensor took.
-_SAME_SITE = 0.1
+SAME_SITE = 0.1
 
 
 class NotReadyError(Exception):
@@ -168,6 +168,20 @@ class Inputs:
             forbidden |= self.sites.nearest(positions)[0] > self.tolerance + 1e-9
         return forbidden
 
+    def forbidding_topic(self, position: np.ndarray) -> str | None:
+        """Return a topic that forbids a sensor at a (1, 2) position, or that makes it useless."""
+        for topic, grid in self.grids.items():
+            if topic in MASKS:
+                forbidden = inside_masks(self.masks_of(topic), position)[0]
+            elif topic in (RANGE, topics.DETECTION):
+                values = self._values_or_default(topic)
+                forbidden = isinstance(values, Field) and values.at(position, outside=1)[0] == 0
+            else:
+                forbidden = topic == ELEVATION and np.isnan(grid.cells.at(position, outside=0)[0])
+            if forbidden:
+                return topic
+        return None
+
     def _values_or_default(self, topic: str) -> Field | float:
         parameters = self.parameters
         if topic not in self.grids:
@@ -233,7 +247,7 @@ class Inputs:
         positions = self.sites.positions.copy()
         if drops := [drop for drop in self.ledger.drops if drop.on_site and not drop.lost]:
             gaps, rows = self.sites.nearest(np.array([drop.aim for drop in drops]))
-            taken = gaps <= max(_SAME_SITE * self.typical_range, self.tolerance)
+            taken = gaps <= max(SAME_SITE * self.typical_range, self.tolerance)
             positions[rows[taken]] = np.array([drop.position for drop in drops])[taken]
         return positions
 

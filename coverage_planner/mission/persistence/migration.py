@@ -33,7 +33,15 @@ def from_version_1(saved: Mapping[str, Any]) -> dict[str, Any]:
             uncounted[reports[row]].update(entry)
         elif planned[row] >= 0:  # One that the plan did not count yet must still retire a target.
             drops.append(_drop(entry, unclaimed=bool(unclaimed[row] >= 0)))
-    return {**saved, "version": 2, "drops": drops, "approved": [], "plan": plan | {"budget": None}}
+    pins = [number for number in saved["pins"] if number in plan["ids"]]
+    return {
+        **saved,
+        "version": 2,
+        "pins": pins,
+        "drops": drops,
+        "approved": [],
+        "plan": plan | {"budget": None},
+    }
 
 
 def _drop(item: Mapping[str, Any], **fields: Any) -> dict[str, Any]:

@@ -7,10 +7,9 @@ from typing import NamedTuple
 from ...model import checks
 from ...model.errors import InputError
 from ...model.placement import Placement
-from ..config.topics import DEPLOYED, MASKS
+from ..config.topics import DEPLOYED
 from ..inputs.accounting import with_report
 from ..inputs.ledger import Drop, Ledger, Position, Skip
-from ..inputs.reachability import inside_masks
 from ..inputs.snapshot import Inputs, NotReadyError
 from .tracked_plan import Targets
 
@@ -93,15 +92,11 @@ class TargetRequests:
         return Edit(replace(ledger, skips=()), f"Cleared {len(ledger.skips)} skipped places.")
 
     def check_release(self, number: int, sensor: Placement) -> Edit:
-        """Change nothing, but refuse a position at which a mask forbids a sensor."""
+        """Change nothing, but refuse a position at which a sensor is forbidden or useless."""
         inputs = self.inputs.complete()
         self._row(number)
-        for topic in MASKS:
-            if (
-                topic in inputs.contents
-                and inside_masks(inputs.masks_of(topic), sensor.positions)[0]
-            ):
-                raise InputError("pose", f"is forbidden by {topic}; move closer to the target")
+        if topic := inputs.forbidding_topic(sensor.positions):
+            raise InputError("pose", f"is forbidden by {topic}; move closer to the target")
         return Edit(inputs.ledger, f"The sensor of target {number} may be released there.")
 
     def report(self, number: int, sensor: Placement, sensor_type: str = "") -> Edit:

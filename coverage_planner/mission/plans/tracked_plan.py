@@ -60,7 +60,7 @@ class Targets:
             drop._replace(id=int(self.ids[row]), aim=drop.position)
             for row, drop in zip(rows, sensors, strict=True)
         ]
-        return with_sites(drops, self.sites, inputs.typical_range)
+        return with_sites(drops, self.sites or inputs.sites, inputs.typical_range)
 
 
 @dataclass(frozen=True, eq=False)

@@ -113,3 +113,14 @@ def test_a_wall_between_the_points_of_a_lattice_is_kept():
     fence = [(-6.1, y, z) for y in np.arange(-5, 5, 0.1) for z in (-4, -3, -2)]
     points = np.vstack([cloud("lattice", None), fence])
     assert elevation_field("elevation", points, WarningLog()).at([[-6.1, 1]]) == -2
+
+
+@pytest.mark.parametrize(
+    ("along", "across", "stagger"), [(1, 1.5, 0), (0.5, 0.75, 0), (1, 1, 0.5), (0.13, 1, 0)]
+)
+def test_a_regular_cloud_that_is_not_square_leaves_no_holes(along, across, stagger):
+    x, y = np.meshgrid(np.arange(1.0, 60, along), np.arange(1, 40, across))
+    x[::2] += stagger
+    points = np.column_stack([x.ravel(), y.ravel(), np.ones(x.size)])
+    probes = np.random.default_rng(0).uniform(3, 37, (500, 2))
+    assert (elevation_field("elevation", points, WarningLog()).at(probes) == 1).all()

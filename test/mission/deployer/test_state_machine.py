@@ -74,7 +74,8 @@ def test_nothing_is_released_if_an_operator_takes_over_on_arrival():
     world.run_until(lambda: world.goal is None)
     world.server.send_other_goal((15.0, 5.0))
     world.run_until(lambda: world.position == (15, 5))
-    assert not world.releases
+    assert (world.releases, world.state) == ([], "halted")
+    world.deployer.resume()
     finish(world)
 
 
@@ -154,7 +155,8 @@ def test_a_blocked_target_is_skipped_wherever_it_is_in_the_route(done):
     world.run_until(lambda: len(world.goals) > done)
     world.blocked.append(world.goals[-1])
     world.server.end_goal(ABORTED, 208)
-    finish(world, world.blocked)
+    # The last target makes way for another place, and the mission ends before it is tried again.
+    finish(world, world.blocked if done < 3 else ())
     assert "halted" not in world.states
 
 
@@ -172,6 +174,33 @@ def test_no_place_is_held_against_a_robot_that_is_stuck(done, on_sites):
     world.stuck = False
     world.deployer.resume()
     finish(world)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_robot_that_is_briefly_stuck_near_the_end_loses_no_place(tmp_path, restarts):
+    world = World(tmp_path, sensor_count=3)
+    world.run_until(lambda: len(world.releases) == 2)
+    world.stuck = True
+    world.run_until(lambda: len(world.ledger.skips) == 2)
+    world.stuck = False
+    if restarts:
+        world.restart_deployer()
+    finish(world)
+
+
+def test_it_halts_if_the_planner_forgets_sensors_that_were_all_lost():
+    world = World(deployer={"start_paused": True}, replace_lost=False)
+    world.tick()
+    for number in 1, 2, 3, 4:
+        world.harness.request(TargetRequests.skip, number)
+    world.deployer.resume()
+    world.run_until(lambda: len(world.ledger.drops) == 2)
+    for drop in world.ledger.drops:
+        world.harness.request(TargetRequests.report_lost, drop.id)
+    world.run(0.5)
+    world.restart_planner()
+    world.run(30)
+    assert (len(world.releases), world.state) == (2, "halted")
 
 
 def test_success_far_from_the_target_releases_nothing():
@@ -251,6 +280,16 @@ def test_every_drop_counts_or_it_halts_if_the_planner_forgets():
     world.run(30)
     assert (len(world.releases), world.state) == (4, "halted")
     assert "refused the report of target 5" in world.deployer.halted
+
+
+def test_a_lost_sensor_does_not_stall_it_while_plans_keep_coming():
+    world = World(sensor_count=8, replace_lost=False, method="sample")
+    world.run_until(lambda: len(world.ledger.drops) == 5)
+    world.harness.request(TargetRequests.report_lost, world.ledger.drops[0].id)
+    for step in range(150):
+        world.send("desired_coverage", 70 + 5 * (step % 2))
+        world.tick()
+    assert len(world.releases) == 8
 
 
 def test_a_planner_that_forgets_is_told_of_the_drops_again():

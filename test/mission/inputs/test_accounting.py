@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from planner_harness import SIX_SITES, counts, survey
+from planner_harness import SIX_SITES, PlannerHarness, counts, survey
 
 from coverage_planner.mission.inputs.contents import SiteList
 from coverage_planner.mission.inputs.pairing import partners
@@ -96,6 +96,37 @@ def test_two_sensors_on_neighbouring_sites_each_pay_for_their_own(replans):
     (number,) = tracked.ids[(tracked.plan.positions == places[1]).all(axis=1)]
     harness.report(number, places[1])
     assert counts(harness) == (0, 2)
+
+
+def test_a_report_right_on_another_site_pays_for_that_site():
+    places = np.array([(5, 10), (6.5, 10)])
+    harness = survey(sites=SiteList(places, frame="map", costs=np.array([50.0, 10])), budget=10)
+    harness.set(budget=60)
+    harness.report(1, places[0])
+    assert harness.planner.inputs.remaining_budget() == 10
+
+
+def test_a_report_before_the_first_plan_of_a_restart_is_charged(tmp_path):
+    settings = {"budget": 30, "state_file": str(tmp_path / "state")}
+    place = survey(sites=SIX_SITES, **settings).targets_by_id()[1]
+    harness = PlannerHarness(**settings)
+    harness.send_content("sites", SIX_SITES)
+    harness.send("desired_coverage", np.full((40, 60), 80), resolution=0.5)
+    harness.report(1, place)
+    assert harness.planner.inputs.remaining_budget() == 20
+
+
+@pytest.mark.parametrize("replace_lost", [True, False])
+def test_a_list_that_is_empty_for_a_moment_changes_nothing(replace_lost):
+    harness = survey(sites=SIX_SITES, budget=30, replace_lost=replace_lost)
+    used = list(harness.targets_by_id().values())[:2]
+    harness.send("deployed_sensors", used)
+    rest = np.array([site for site in SIX_SITES.positions if tuple(site) not in used])
+    harness.send_content("sites", SiteList(rest, frame="map", costs=np.full(4, 10.0)))
+    for listed in [], used, [], used:
+        harness.send("deployed_sensors", listed)
+        harness.plan()
+    assert (counts(harness), len(harness.planner.inputs.ledger.drops)) == ((1, 2), 2)
 
 
 def test_a_sensor_keeps_the_price_that_it_had():

@@ -65,6 +65,9 @@ def test_a_pin_does_not_outlive_its_ground(change):
         harness.send_content("elevation", InputGrid(Field(np.where(under, np.nan, 0)), "map"))
     else:
         harness.send("desired_coverage", np.full((40, 60), 80), resolution=0.5, origin=(100, 0))
+    if change != "grid moves":
+        with pytest.raises(InputError, match=r"pose: is forbidden by (sensor_range|elevation)"):
+            harness.request(TargetRequests.check_release, 2, harness.planner.published.placement)
     assert list(harness.targets_by_id()) == [2, 3, 4, 5]
     assert harness.warnings.startswith("Pinned target 1 is withdrawn")
     with pytest.raises(InputError, match="not in the plan"):
@@ -104,3 +107,7 @@ def test_the_targets_follow_a_vehicle_that_is_off_the_plans_grid(monkeypatch):
         assert ((tracked.plan.positions[:, 0] > 15) == (x > 15)).all()
         route = RouteTracker(harness.planner.warnings).update(tracked, harness.planner.inputs)
         assert len(route.ids) == 4
+    harness.request(TargetRequests.pin, route.ids[0])
+    before = harness.targets_by_id()
+    harness.set_vehicle_position(5, 25)
+    assert harness.targets_by_id() == before
