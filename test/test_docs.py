@@ -12,7 +12,7 @@ from coverage_planner.cli import main
 from coverage_planner.mission.config.parameters import PARAMETERS, Parameters
 from tools import reference_tables
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -20,9 +20,18 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/library.md", "docs/sight.md", "docs/sites.md", "docs/routes.md"]
+    "page",
+    [
+        "README.md",
+        "docs/library.md",
+        "docs/sight.md",
+        "docs/sites.md",
+        "docs/routes.md",
+        "docs/tutorials/1-first-plan.md",
+    ],
 )
-def test_the_python_examples_run(page):
+def test_the_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = {}
     for code in blocks(page, "python"):
         exec(code, names)

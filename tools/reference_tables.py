@@ -15,9 +15,18 @@ from coverage_planner.mission.config.values import describe, ros_default
 from coverage_planner.mission.deployer import options as deployer
 from coverage_planner.model.option import Option
 
+from .api_reference import api_reference
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [
-    ROOT / name for name in ("docs/flags.md", "docs/ros.md", "docs/nav2.md", "config/planner.yaml")
+    ROOT / name
+    for name in (
+        "docs/flags.md",
+        "docs/ros.md",
+        "docs/nav2.md",
+        "docs/api.md",
+        "config/planner.yaml",
+    )
 ]
 _COMMANDS = ("plan", "evaluate", "size")
 
@@ -97,6 +106,7 @@ def _flag_tables() -> str:
 def updated(path: Path) -> str:
     """Return a file's text with the parts between its marks generated again."""
     parts = {
+        "api": api_reference(),
         "flags": _flag_tables(),
         "parameters": _parameter_table(PARAMETERS),
         "deployer parameters": _parameter_table(deployer.PARAMETERS),

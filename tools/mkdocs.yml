@@ -1,0 +1,23 @@
+# `./dev site` builds the manual with this. A broken link or a page that is not listed fails it.
+site_name: coverage_planner
+docs_dir: ../docs
+site_dir: ../.dev/site
+strict: true
+use_directory_urls: false
+hooks: [site_pages.py]
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+markdown_extensions: [pymdownx.superfences, toc: {permalink: true, toc_depth: 3}]
+nav:
+  - Start: index.md
+  - Tutorials: [tutorials/1-first-plan.md, tutorials/2-the-node.md, tutorials/3-nav2.md, receiver-study.md]
+  - Concepts: [concepts.md, method.md, limits.md]
+  - Guides: [library.md, sight.md, sites.md, routes.md, files.md, tables.md, vehicle.md, nav2.md, troubleshooting.md]
+  - Reference: [api.md, ros.md, flags.md, benchmarks.md, architecture.md]
+not_in_nav: source/*
