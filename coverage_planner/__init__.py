@@ -9,9 +9,10 @@ __path__ = extend_path(__path__, __name__)
 from .evaluation import evaluate
 from .model.errors import InputError
 from .model.field import Field
-from .model.plan import Plan, Progress
+from .model.plan import Plan, Progress, Trip
 from .model.problem import Problem
 from .model.sensors import SensorType
+from .model.vehicle import Vehicle
 from .planning import plan
 from .routing import out_of_reach, path_through, route
 from .sizing import Sizing, size
@@ -25,6 +26,8 @@ __all__ = [
     "Progress",
     "SensorType",
     "Sizing",
+    "Trip",
+    "Vehicle",
     "evaluate",
     "out_of_reach",
     "path_through",

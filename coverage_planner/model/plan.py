@@ -11,6 +11,23 @@ LEFT_OUT = "The deployed sensors of the study are left out."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Trip:
+    """One trip of one vehicle.
+
+    Attributes:
+        vehicle: The vehicle's index in `vehicles`.
+        rows: The rows of the plan's `positions` that it visits, in order.
+        path: The polyline from the start through those positions, and back if the trip returns.
+        length: The length of that path, in the unit of the positions.
+    """
+
+    vehicle: int
+    rows: np.ndarray
+    path: np.ndarray = field(repr=False)
+    length: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
     """A placement and how well it does.
 
@@ -33,6 +50,9 @@ class Plan:
         site_rows: The row of the problem's `sites` that each stands on, or -1. None without sites.
         cost: What the new sensors cost. Where the problem names no costs, each costs 1.
         bound: If asked for: an error that no placement can beat.
+        trips: With `vehicles`: the trips, by vehicle and then in the order in which they are made.
+        cut_off: With a `base`: which sensors do not reach it, for `positions` and then the deployed
+            ones. They add no coverage. Otherwise None.
     """
 
     positions: np.ndarray = field(repr=False)
@@ -52,6 +72,8 @@ class Plan:
     site_rows: np.ndarray | None = field(default=None, repr=False)
     cost: float = 0.0
     bound: float | None = None
+    trips: tuple[Trip, ...] = field(default=(), repr=False)
+    cut_off: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def optimal(self) -> bool:
@@ -59,12 +81,14 @@ class Plan:
         return self.bound is not None and self.error <= self.bound
 
     def _repr_html_(self) -> str:
+        driven = sum(trip.length for trip in self.trips)
         facts = {
             "New sensors": f"{len(self.positions):,}",
             "Area that meets its level": f"{self.share_met:.1%}",
             f"Error ({self.objective})": f"{self.error:.4f}",
             "Least possible error": None if self.bound is None else f"{self.bound:.4f}",
             "Cost": None if self.cost == len(self.positions) else f"{self.cost:,.10g}",
+            "Trips": f"{len(self.trips):,}, of length {driven:,.0f} in all" if self.trips else None,
             "Method": f"{self.method}, in {self.elapsed:.3g} s",
         }
         return html_summary("Plan", facts, self.warnings)

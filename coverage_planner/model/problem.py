@@ -18,6 +18,7 @@ from .problem_options import DEFAULT_DETECTION, DEFAULT_RANGE, ProblemOptions
 from .sensors import SensorType, checked_types, curve_table
 from .sites import checked_sites
 from .value_range import CheckedArray, ValueRange, value_range_of
+from .vehicle import checked_point
 
 _NO_VOLUMES = "works on a line or a plane, not in a volume"
 
@@ -55,6 +56,9 @@ class Problem:
         site_costs: What a sensor costs at each site, in addition to the cost of its type.
         site_footprints: For each site, an array shaped like `desired`: the probability that a
             sensor there detects. It replaces the range, detection and curve.
+        base: The position of a radio base. A sensor then counts only if it reaches the base, in
+            straight hops through other sensors. Nothing blocks a hop.
+        link_range: The longest such hop, in the unit of the positions. It goes with `base`.
     """
 
     def __init__(
@@ -82,6 +86,8 @@ class Problem:
         sites: ArrayLike | None = None,
         site_costs: ArrayLike | None = None,
         site_footprints: ArrayLike | None = None,
+        base: ArrayLike | None = None,
+        link_range: float | None = None,
     ) -> None:
         options = ProblemOptions(**pick(ProblemOptions, locals()))
         shape = _array("desired", desired).shape
@@ -109,6 +115,7 @@ class Problem:
         self.field_of_view = options.field_of_view and min(options.field_of_view, math.tau)
         if len(shape) == 3 and self.directional:
             raise InputError("field_of_view", _NO_VOLUMES)
+        self.base, self.link_range = _base(base, options.link_range, len(shape)), options.link_range
         self.sites, self.site_costs, self.site_footprints = checked_sites(
             sites, site_costs, site_footprints, shape, self.sensor_types
         )
@@ -237,6 +244,19 @@ def _flat_field(name: str, given: ArrayLike | Field, grid: Grid) -> Field:
     if isinstance(given, Field):
         return _field(name, given, grid)
     return field_on(grid, np.broadcast_to(_shaped(name, given, grid.shape), grid.shape))
+
+
+def _base(given: ArrayLike | None, link_range: float | None, ndim: int) -> np.ndarray | None:
+    if given is None:
+        if link_range is not None:
+            raise InputError("link_range", "needs a base for the sensors to reach")
+        return None
+    if link_range is None:
+        raise InputError("base", "needs a link_range, which is the longest hop")
+    base = checked_point("base", given)
+    if len(base) != ndim:
+        raise InputError("base", f"must have {ndim} coordinates, not {len(base)}")
+    return base
 
 
 def _obstacles(given: ArrayLike | Field, grid: Grid) -> Field:

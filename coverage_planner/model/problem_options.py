@@ -91,3 +91,10 @@ class ProblemOptions(SightOptions):
     earth_radius: float | None = _length(
         "The radius with which the ground curves away. Without it, the ground is flat.", POSITIVE
     )
+    link_range: float | None = option(
+        None,
+        "The longest hop by which a sensor may reach the radio base or another sensor.",
+        bounds=POSITIVE,
+        unit="metres",
+        group="sensors",
+    )

@@ -7,6 +7,7 @@ from ..model.checks import MAX_SENSORS
 from ..model.option import NOT_NEGATIVE, POSITIVE, Option, check_options, option
 from ..model.placement import Placement
 from ..model.problem import Problem
+from ..model.vehicle import Vehicle
 from ..scoring.objectives import OBJECTIVES
 from ..scoring.scorer import NO_SENSORS, Scorer
 from .constraints.constraint_set import ConstraintSet
@@ -55,6 +56,7 @@ class Options:
     bound: bool = option(False, "Prove how far from the optimum the answer can be.")
     deployed: Placement = field(default_factory=Placement)
     previous: Placement = field(default_factory=Placement)
+    vehicles: tuple[Vehicle, ...] = ()
     cancel: threading.Event | None = None
 
     def __post_init__(self) -> None:
