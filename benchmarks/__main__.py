@@ -10,6 +10,7 @@ from . import report
 PARTS = (
     "speed",
     "scale",
+    "quota",
     "features",
     "sight",
     "sites",

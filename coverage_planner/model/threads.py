@@ -1,14 +1,23 @@
 """Running work on all the cores. Results never depend on how many cores there are."""
 
+import math
 import os
 import threading
+import time
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
+
+import numpy as np
+
+from .cpu_quota import cpu_quota
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _MAX_THREADS = 32
+# A quota can change while a node runs, so it is read again after this many seconds.
+_QUOTA_PERIOD = 10
 # A pass over fewer cells than this is done before a thread would have started.
 PARALLEL_CELLS = 1 << 19
 # This many cells stay in the processor's cache through several passes.
@@ -18,7 +27,29 @@ CHUNK_CELLS = 1 << 16
 def cores() -> int:
     """Return how many threads are worth running at once."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(count or 1, _MAX_THREADS)
+    return math.ceil(min(count or 1, _MAX_THREADS, _quota(time.monotonic() // _QUOTA_PERIOD)))
+
+
+@lru_cache(maxsize=1)
+def _quota(period: float) -> float:
+    return cpu_quota()
+
+
+def measured_cores(seconds: float) -> float:
+    """Keep a thread busy on each core for so long, and return how many cores' time they got.
+
+    That is less than `cores` if other programs use them too, or under a limit that cannot be read.
+    """
+    angles = np.arange(float(CHUNK_CELLS))
+    began = time.monotonic()
+
+    def spin(_: int) -> float:
+        before, sines = time.thread_time(), np.empty_like(angles)
+        while time.monotonic() < began + seconds:
+            np.sin(angles, out=sines)  # This releases the GIL.
+        return time.thread_time() - before
+
+    return sum(parallel_map(spin, range(cores()))) / (time.monotonic() - began)
 
 
 def parallel_map(

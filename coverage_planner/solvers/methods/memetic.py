@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.cooling import Stage
-from ...model.threads import cores
+from ...model.threads import cores, measured_cores
 from ..core.parallel_annealing import anneal_all, anneal_until, is_large
 from ..core.schedules import schedule
 from ..core.search import Search
@@ -23,6 +23,8 @@ _EFFORT = 12.0
 # With a time limit, the initial population takes this share of it, up to the greatest effort.
 _INITIAL_SHARE = 0.6
 _MAX_EFFORT = 100.0
+# Measuring the cores takes this share of the time, if that is within these seconds.
+_PROBE_SHARE, _PROBE_SECONDS = 0.04, (0.005, 0.3)
 _CHILD_EFFORT = 1 / 24  # as a share of an initial member's
 _DETAILS = (1.1, 1.25, 1.45)
 _PATCH = (5, 20)  # the fewest and the most sensors that a child anneals again
@@ -50,9 +52,11 @@ def memetic(search: Search) -> list[np.ndarray]:
     threads = cores()
     offspring, effort = _POPULATION, _EFFORT
     if clock.time_limit:
+        one_polish = (time.monotonic() - began) / len(polished)
+        threads = _working_threads(threads, clock.left)
         offspring = -(-_POPULATION // threads) * threads
         each = _INITIAL_SHARE * clock.time_limit * threads / offspring
-        effort = min(max(each * len(polished) / (time.monotonic() - began) / 2, 1), _MAX_EFFORT)
+        effort = min(max(each / one_polish / 2, 1), _MAX_EFFORT)
     breeder = _Breeder(search, effort)
     population = _fittest([breeder.member(search.in_order(sensors)) for sensors in polished])
     seeds = np.random.SeedSequence(search.task.seed)
@@ -72,6 +76,18 @@ def memetic(search: Search) -> list[np.ndarray]:
             clock.abandon()
             raise
     return [population[0].sensors, *polished]
+
+
+def _working_threads(threads: int, seconds_left: float) -> int:
+    """Return how many threads really run at once.
+
+    If the effort were budgeted for more, no initial member would have cooled by the time limit.
+    """
+    seconds = min(_PROBE_SHARE * seconds_left, _PROBE_SECONDS[1])
+    if threads <= 2 or seconds < _PROBE_SECONDS[0]:
+        return threads
+    measured = measured_cores(seconds)
+    return threads if measured > _INITIAL_SHARE * threads else max(round(measured), 1)
 
 
 def _reannealed(search: Search, polished: list[np.ndarray]) -> list[np.ndarray]:
