@@ -17,7 +17,7 @@ _VISIBLE, _SECONDS, _SEEDS = 32, 2, 5
 
 def _error(problem: Problem, count: int, seed: int, visible: int) -> float:
     # No quota can be read here, so the search must find out by measuring.
-    with mock.patch.object(os, "sched_getaffinity", lambda _: range(visible)):
+    with mock.patch.object(os, "sched_getaffinity", return_value=range(visible)):
         return plan(problem, count, method="memetic", time_limit=_SECONDS, seed=seed).error
 
 

@@ -78,14 +78,16 @@ def warned_off_grid(
     That often means that they are in another unit or frame. Files get a note of their own.
     """
     grid, warnings = problem._grid, []
-    for noun, placement in ("sensors", given or Placement()), ("deployed sensors", deployed):
+    for noun, placement in ("sensors", given), ("deployed sensors", deployed):
+        if placement is None or not placement.count:
+            continue
         on_grid = grid.contains(checks.points(noun, placement.positions, grid.ndim))
         if not on_grid.all():
             warnings.append(
                 f"{(~on_grid).sum():,} of {len(on_grid):,} {noun} lie off the grid; check that "
                 "their positions are in the problem's frame and unit."
             )
-    return replace(result, warnings=(*result.warnings, *warnings))
+    return replace(result, warnings=(*result.warnings, *warnings)) if warnings else result
 
 
 def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:
