@@ -26,7 +26,7 @@ set(kernel ${CMAKE_CURRENT_SOURCE_DIR}/${PROJECT_NAME}/kernel)
 file(GLOB_RECURSE kernel_parts CONFIGURE_DEPENDS ${kernel}/*.pxi ${kernel}/*.h)
 # Cython 3 warns of every function without `noexcept`, a word that Humble's Cython does not know.
 set(quiet_cython "from Cython.Compiler import Errors, Main; Errors.LEVEL = 3; Main.setuptools_main()")
-set(compiled _kernel _routing)
+set(compiled _kernel _routing _covering)
 foreach(name ${compiled})
   add_custom_command(OUTPUT ${name}.c
     COMMAND Python3::Interpreter -c "${quiet_cython}"

@@ -75,6 +75,13 @@ class Incidence:
         tolerated = self._objective.shortfall_at(loss / np.maximum(self.weight, 1e-300))
         return np.log(self.miss / (self.goal + tolerated))
 
+    def shares_of_need(self) -> csr_matrix:
+        """Return each strength as a share, at most 1, of what its group needs to meet its level."""
+        shares = self.strengths.copy()
+        needed = np.repeat(np.maximum(self.needed(), 1e-300), np.diff(shares.indptr))
+        shares.data = np.minimum(shares.data, needed) / needed
+        return shares
+
 
 def _choices(task: Task, type_indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     scorer, open_sites, spacing = task.scorer, task.constraints.sites, task.constraints.spacing

@@ -97,6 +97,10 @@ class SizeSearch:
 
     def run(self, pool: Executor, *, own_threads: bool, impossible: bool) -> None:
         """Search for a count, then a cost, then remove sensors. If `impossible`, run one round."""
+        # Where choices exclude each other the cover can be poor, so the other search also runs.
+        exclusive = len(self.type_indices) > 1 or self.task.constraints.spacing
+        if not impossible and self._found_cover() and not exclusive:
+            return
         clock, problem = self.task.clock, _sent_once(self.task.scorer.problem, pool)
         shared = self.options if own_threads else replace(self.options, cancel=None)
 
@@ -143,6 +147,26 @@ class SizeSearch:
                     )
                 ]
             )
+
+    def _found_cover(self) -> bool:
+        """Solve the study as a weighted set cover, if it is one. Return whether that succeeded."""
+        scorer = self.task.scorer
+        if self._enough or self.shortfall >= _TINY_SHORTFALL or self.options.method == "sample":
+            return False
+        if scorer.sites is None or self._fixed_mix:
+            return False
+        if not (self._minimises_cost or scorer.sites.footprints is not None):
+            return False
+        from .covering import cheapest_cover
+
+        if (sensors := cheapest_cover(self.task, self.type_indices)) is None:
+            return False
+        self._record(_trial(scorer, sensors), None)
+        if self._enough:  # `errors` then shows what the most useful of these sensors leave.
+            ranked = sensors[np.argsort(-scorer.losses(sensors)[: len(sensors)], kind="stable")]
+            for count in np.unique(np.linspace(0, len(sensors) - 1, 2 * _AT_ONCE).astype(int)):
+                self._record(_trial(scorer, ranked[:count]), None)
+        return self._enough
 
     @property
     def _enough(self) -> bool:
