@@ -16,7 +16,8 @@
     # method: sample
 
     ## match counts both too much and too little coverage as error. at_least counts only too little
-    ## coverage. The choices are match, at_least.
+    ## coverage. share counts the share of the area that is below its level, by however little. The
+    ## choices are match, at_least, share.
     # objective: match
 
     ## The seed of the search.
@@ -52,6 +53,18 @@
 
     ## The radius with which the ground curves away. Without it, the ground is flat. In metres.
     # earth_radius: ""
+
+    ## The longest hop by which a sensor may reach the radio base or another sensor. In metres.
+    # link_range: ""
+
+    ## How many sensors must detect a target for it to count as covered.
+    # min_detections: 1
+
+    ## The greatest horizontal dilution of precision at which a place counts as covered.
+    # max_dop: ""
+
+    ## How many of a track's pings one sensor must hear to detect the track.
+    # min_pings: 1
 
     ## The range for which the value 0 in sensor_range stands. In metres.
     # range_base: 0.0

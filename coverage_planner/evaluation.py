@@ -12,7 +12,7 @@ from .model.placement import Placement, placement_argument
 from .model.plan import LEFT_OUT, Plan
 from .model.problem import Problem
 from .model.warning_log import WarningLog
-from .scoring.objectives import MONOTONE_NAMES
+from .scoring.objectives import LEVEL_TOLERANCE, MONOTONE_NAMES
 from .scoring.scorer import Score, Scorer
 from .solvers.core.task import Task
 from .solvers.initial.density import Density, problem_density
@@ -20,6 +20,9 @@ from .solvers.options import Options
 
 # A count outside these multiples of the sensors needed gets a warning.
 _SHORTAGE, _SURPLUS = 2 / 3, 1.5
+# A plan gets a warning if it leaves this much of the area just short: below its level, but with at
+# least this share of it. That is judged on about this many cells.
+_MUCH, _JUST_SHORT, _JUDGED_CELLS = 0.4, 0.6, 2048
 
 
 def evaluate(
@@ -105,6 +108,12 @@ def footprints(problem: Problem, placement: Placement) -> Iterator[Field]:
         yield Field(values.reshape(shape), resolution=grid.resolution, origin=corner, yaw=grid.yaw)
 
 
+def dilution(problem: Problem, placement: Placement) -> np.ndarray:
+    """Return the horizontal dilution of precision in each cell of a plane, or infinity."""
+    scorer = Scorer(problem, Options.objective, Placement())
+    return scorer.dilution(scorer.sensors("positions", placement))
+
+
 def describe(
     scorer: Scorer,
     density: Density,
@@ -122,6 +131,8 @@ def describe(
     anywhere = np.vstack([scorer.deployed, sensors]) if given else scorer.deployed
     far = int((~scorer.reaching(anywhere)).sum()) if len(anywhere) else 0
     _warn_of_supply(scorer, density, len(sensors) + len(scorer.deployed) - far, far, warnings)
+    if not given:
+        _warn_if_just_short(scorer, score, warnings)
     _warn_of_left_out(scorer, placement, warnings)
     scorer.warn_of_misplaced(sensors)
     warnings.add(*scorer.warnings)
@@ -133,6 +144,7 @@ def describe(
         site_rows=None if scorer.sites is None else scorer.sites.rows_of(sensors),
         cost=float(scorer.costs(sensors).sum()),
         coverage=score.coverage,
+        track_coverage=score.track_coverage,
         error=score.error,
         share_met=score.share_met,
         sensors_needed=density.total,
@@ -142,6 +154,25 @@ def describe(
         warnings=tuple(warnings),
         previous_rows=np.full(len(sensors), -1),
     )
+
+
+def _warn_if_just_short(scorer: Scorer, score: Score, warnings: WarningLog) -> None:
+    """Warn if much of the area is just short of its level, and less than that meets it."""
+    if scorer.objective.all_or_nothing or score.share_met > 1 - _MUCH:
+        return
+    achieved, (desired, importance) = score.achieved, scorer.demand
+    some = slice(None, None, int(len(achieved) / _JUDGED_CELLS * 1.618) | 1)
+    achieved, desired = achieved[some], desired[some]
+    weights = importance[some] * (desired > 0)
+    near = achieved >= _JUST_SHORT * desired
+    met = weights @ (desired - achieved < LEVEL_TOLERANCE)
+    short, whole = weights @ near - met, weights.sum()
+    if short > max(_MUCH * whole, 2 * met):
+        what = "tracks are just short of their" if scorer.tracks else "area is just short of its"
+        warnings.add(
+            f"About {short / whole:.0%} of the {what} level. If only reaching the level counts, "
+            "the objective share may bring more to it."
+        )
 
 
 def _warn_of_left_out(scorer: Scorer, placement: Placement, warnings: WarningLog) -> None:

@@ -70,6 +70,7 @@ def plan(
         seed: One input and seed give one plan, unless `time_limit` or `cancel` ends the run.
         time_limit: Seconds after which the search stops. "memetic" uses them all.
         objective: "match" counts too much coverage as error too; "at_least" only too little.
+            "share" maximises the share of the area, weighted by importance, that meets its level.
         deployed: Positions already in the field. They count toward coverage and stay put.
         deployed_types: The type of each, where the problem has several.
         deployed_headings: The world yaw of each, where it has a field of view.

@@ -38,7 +38,8 @@ class Plan:
         ranges: The range of each. With a curve, it is the radius of the disc that detects as much.
         coverage: The joint detection probability, deployed sensors included, shaped like `desired`.
         error: The error under the objective, weighted by importance. It is 0 for a perfect plan.
-        share_met: The share of the cells that matter whose coverage reaches their level.
+        share_met: The share of the cells that matter whose coverage reaches their level. Under
+            "share" it is weighted by importance. With tracks, it is their share by weight.
         sensors_needed: About how many sensors the whole pattern needs.
         method: The method that placed the sensors, or "given" for `evaluate`.
         objective: The name of the objective.
@@ -53,6 +54,8 @@ class Plan:
         trips: With `vehicles`: the trips, by vehicle and then in the order in which they are made.
         cut_off: With a `base`: which sensors do not reach it, for `positions` and then the deployed
             ones. They add no coverage. Otherwise None.
+        track_coverage: The probability that each of the problem's tracks is detected, or None.
+            `coverage` is then that of a single ping.
     """
 
     positions: np.ndarray = field(repr=False)
@@ -74,6 +77,7 @@ class Plan:
     bound: float | None = None
     trips: tuple[Trip, ...] = field(default=(), repr=False)
     cut_off: np.ndarray | None = field(default=None, repr=False)
+    track_coverage: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def optimal(self) -> bool:
@@ -82,9 +86,10 @@ class Plan:
 
     def _repr_html_(self) -> str:
         driven = sum(trip.length for trip in self.trips)
+        met = "Area that meets its" if self.track_coverage is None else "Tracks that meet their"
         facts = {
             "New sensors": f"{len(self.positions):,}",
-            "Area that meets its level": f"{self.share_met:.1%}",
+            f"{met} level": f"{self.share_met:.1%}",
             f"Error ({self.objective})": f"{self.error:.4f}",
             "Least possible error": None if self.bound is None else f"{self.bound:.4f}",
             "Cost": None if self.cost == len(self.positions) else f"{self.cost:,.10g}",

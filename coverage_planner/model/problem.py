@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .option import pick
 from .problem_options import DEFAULT_DETECTION, DEFAULT_RANGE, ProblemOptions
 from .sensors import SensorType, checked_types, curve_table
 from .sites import checked_sites
+from .tracks import Tracks
 from .value_range import CheckedArray, ValueRange, value_range_of
 from .vehicle import checked_point
 
@@ -59,6 +60,14 @@ class Problem:
         base: The position of a radio base. A sensor then counts only if it reaches the base, in
             straight hops through other sensors. Nothing blocks a hop.
         link_range: The longest such hop, in the unit of the positions. It goes with `base`.
+        min_detections: How many sensors must detect. Coverage is the probability that so many do.
+        max_dop: The greatest horizontal dilution of precision of a fix by times of arrival. A cell
+            with a greater one has no coverage. It needs a plane.
+        tracks: For each track, the (M, n) places of its pings. A point is a track of one, so an
+            (N, n) array is N points. The error is then over the tracks, and not over the cells.
+            Each is wanted at the mean of `desired` along it.
+        track_weights: The weight of each track, which multiplies the mean `importance` along it.
+        min_pings: How many of a track's pings one sensor must hear to detect the track.
     """
 
     def __init__(
@@ -88,6 +97,11 @@ class Problem:
         site_footprints: ArrayLike | None = None,
         base: ArrayLike | None = None,
         link_range: float | None = None,
+        min_detections: int = 1,
+        max_dop: float | None = None,
+        tracks: Iterable[ArrayLike] | None = None,
+        track_weights: ArrayLike | None = None,
+        min_pings: int = 1,
     ) -> None:
         options = ProblemOptions(**pick(ProblemOptions, locals()))
         shape = _array("desired", desired).shape
@@ -119,6 +133,11 @@ class Problem:
         self.sites, self.site_costs, self.site_footprints = checked_sites(
             sites, site_costs, site_footprints, shape, self.sensor_types
         )
+        self.min_detections, self.max_dop = options.min_detections, options.max_dop
+        if self.max_dop and self._grid.dims != 2:
+            raise InputError("max_dop", "works on a plane, not on a line or in a volume")
+        self.min_pings = options.min_pings
+        self._tracks = _tracks(tracks, track_weights, options, len(shape))
 
     def _levels(
         self, name: str, values: ArrayLike, high: float, *, nan_ok: bool = False
@@ -198,6 +217,16 @@ class Problem:
         return any(angle and angle < math.tau for angle in angles)
 
     @property
+    def tracks(self) -> tuple[np.ndarray, ...] | None:
+        """The places of each track's pings, or None if the demand is the area."""
+        return None if self._tracks is None else self._tracks.each
+
+    @property
+    def track_weights(self) -> np.ndarray | None:
+        """The weight of each track, if they were given."""
+        return None if self._tracks is None else self._tracks.weights
+
+    @property
     def resolution(self) -> float:
         """The side of a cell."""
         return self._grid.resolution
@@ -257,6 +286,20 @@ def _base(given: ArrayLike | None, link_range: float | None, ndim: int) -> np.nd
     if len(base) != ndim:
         raise InputError("base", f"must have {ndim} coordinates, not {len(base)}")
     return base
+
+
+def _tracks(
+    given: Any, weights: ArrayLike | None, options: ProblemOptions, ndim: int
+) -> Tracks | None:
+    if given is None:
+        if weights is not None or options.min_pings > 1:
+            raise InputError("min_pings" if weights is None else "track_weights", "needs tracks")
+        return None
+    if options.max_dop:
+        raise InputError(
+            "max_dop", "has no meaning for tracks, since a fix is of one place; leave one out"
+        )
+    return Tracks(given, weights, ndim)
 
 
 def _obstacles(given: ArrayLike | Field, grid: Grid) -> Field:

@@ -98,3 +98,26 @@ class ProblemOptions(SightOptions):
         unit="metres",
         group="sensors",
     )
+    min_detections: int = option(
+        1,
+        "How many sensors must detect a target for it to count as covered.",
+        bounds=(1, 32),  # The kernel's MAX_DETECTIONS is the same.
+        integer=True,
+        metavar="COUNT",
+        group="sensors",
+    )
+    max_dop: float | None = option(
+        None,
+        "The greatest horizontal dilution of precision at which a place counts as covered.",
+        bounds=(0.01, 1000),
+        metavar="DOP",
+        group="sensors",
+    )
+    min_pings: int = option(
+        1,
+        "How many of a track's pings one sensor must hear to detect the track.",
+        bounds=(1, 1000),
+        integer=True,
+        metavar="COUNT",
+        group="sensors",
+    )

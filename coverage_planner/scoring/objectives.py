@@ -28,6 +28,7 @@ class Objective(ABC):
         monotone: Whether more coverage never raises the loss.
         cooling: Its own annealing stages for round footprints, if the usual ones do not suit.
         ends_on_problem_grid: Whether every search must end on the problem's own cells.
+        all_or_nothing: Whether a cell below its level gains nothing, so that its loss is a step.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Objective(ABC):
     monotone = False
     cooling: tuple[Stage, ...] = ()
     ends_on_problem_grid = False
+    all_or_nothing = False
 
     @abstractmethod
     def loss(self, shortfall: np.ndarray) -> np.ndarray:
@@ -120,7 +122,41 @@ class AtLeast(Objective):
         return 0.1, 0.002 if finer else 0.002 / 100
 
 
+class Share(Objective):
+    """The share of the area, weighted by importance, that is below its level."""
+
+    name = "share"
+    summary = "counts the share of the area that is below its level, by however little"
+    monotone = True
+    cooling = (
+        Stage(7, 500, (0.05, 0.01), (0.8, 0.4), jumps=0.15),
+        Stage(12, 160, (0.01, 0.002), (0.3, 0.15), jumps=0.02),
+        Stage(48, 60, (0.002, 0.0003), (0.12, 0.05), finer=False),
+    )
+    ends_on_problem_grid = True
+    all_or_nothing = True
+
+    def loss(self, shortfall: np.ndarray) -> np.ndarray:
+        return np.where(shortfall < LEVEL_TOLERANCE, 0.0, 1.0)
+
+    @property
+    def relaxation(self) -> Objective:
+        return AtLeast()
+
+    def error(self, mean_loss: float) -> float:
+        return min(mean_loss, 1.0)
+
+    def mean_loss(self, error: float) -> float:
+        return error
+
+    def error_increase(self, total: float, added: np.ndarray, weight: float) -> np.ndarray:
+        return added / weight
+
+
 # `size` is asked for a tolerated shortfall, so it always plans under this objective.
 SIZING_OBJECTIVE = AtLeast()
-OBJECTIVES = {objective.name: objective for objective in (Match(), SIZING_OBJECTIVE)}
-MONOTONE_NAMES = " or ".join(name for name, each in OBJECTIVES.items() if each.monotone)
+OBJECTIVES = {objective.name: objective for objective in (Match(), SIZING_OBJECTIVE, Share())}
+# The objectives that turn spare sensors into margin.
+MONOTONE_NAMES = " or ".join(
+    name for name, each in OBJECTIVES.items() if each.monotone and not each.all_or_nothing
+)

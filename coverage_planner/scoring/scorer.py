@@ -1,7 +1,7 @@
 """A problem in the kernel's terms, with the sensors that are already in the field."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,12 @@ from ..model.placement import Placement, companion_argument
 from ..model.problem import Problem
 from ..model.threads import CHUNK_CELLS, parallel_map, slices
 from ..model.warning_log import WarningLog
-from .detection import AnyDetection
+from .detection import AnyDetection, JointDetection
+from .joint_cells import JointCells
 from .objectives import LEVEL_TOLERANCE, OBJECTIVES
 from .site_table import SiteTable
+from .tally import Tally
+from .track_table import TrackTable
 from .type_table import TypeTable
 from .visibility import Visibility
 from .work_limit import check_work
@@ -31,24 +34,37 @@ def compact(array: np.ndarray) -> np.ndarray:
 
 
 class Score(NamedTuple):
-    """How well a placement does on the problem's own grid."""
+    """How well a placement does on the problem's own grid, or on its tracks."""
 
     coverage: np.ndarray
     error: float
     share_met: float
+    track_coverage: np.ndarray | None = None
+
+    @property
+    def achieved(self) -> np.ndarray:
+        """The coverage of what the error is over, in the shape of `Scorer.demand`."""
+        return self.coverage.reshape(-1) if self.track_coverage is None else self.track_coverage
+
+
+class Demand(NamedTuple):
+    """What the error is over, the cells or the tracks, as flat arrays. A level may be NaN."""
+
+    desired: np.ndarray
+    importance: np.ndarray
 
 
 class Scorer:
     """Scores placements exactly. Its fields have the shape `Grid.box`.
 
-    `warnings` gathers what the user should know about the problem.
+    `warnings` gathers what the user should know about the problem. `tracks` is None unless the
+    error is over tracks, and `joint` is None if one sensor's detection is enough.
     """
 
     def __init__(self, problem: Problem, objective: str, deployed: Placement) -> None:
         if not isinstance(problem, Problem):
             raise InputError("problem", f"must be a Problem, not {type(problem).__name__}")
         self.problem, self.objective = problem, OBJECTIVES[objective]
-        self.detection_model = AnyDetection()
         self.warnings = WarningLog()
         self.grid = grid = problem._grid
         self.types = TypeTable(problem)
@@ -75,6 +91,37 @@ class Scorer:
             _, radius, peak = np.mean(self.sites.extents, axis=0)
             self.sensor_range = np.broadcast_to(radius * grid.resolution, grid.box)
             self.detection = np.broadcast_to(peak, grid.box)
+        self.detection_model, self.joint, self.tracks = AnyDetection(), None, None
+        if problem.min_detections > 1 or problem.max_dop:
+            needs = problem.min_detections, problem.max_dop
+            self.detection_model = JointDetection(*needs, self._typical_footprint())
+            self.joint = JointCells(self.model, grid.box, Tally(*needs))
+        if problem._tracks is not None:
+            self.tracks = TrackTable(
+                problem, self.model, self.visibility, self.max_radius, self.warnings
+            )
+
+    def _typical_footprint(self) -> np.ndarray:
+        """Return a typical sensor's detection, in equal parts of its footprint."""
+        some, types = self.detection[::7, ::7, ::7], self.types
+        peaks = np.minimum((some[some > 0].mean() if some.any() else 1) * types.detection, 1)
+        return np.concatenate([peak * types.shells(index) for index, peak in enumerate(peaks)])
+
+    @property
+    def plain(self) -> bool:
+        """Whether the error is over the cells, and one sensor's detection is enough there."""
+        return self.joint is None and self.tracks is None
+
+    @property
+    def concentrates(self) -> bool:
+        """Whether too few sensors do better together on a part of the demand than spread out."""
+        return self.objective.all_or_nothing or self.joint is not None
+
+    @property
+    def demand(self) -> Demand:
+        """The level and the weight of each track, or else of each cell."""
+        holder = self.tracks or self
+        return Demand(holder.desired.reshape(-1), holder.importance.reshape(-1))
 
     def sensors(self, field: str, placement: Placement, *, scored: bool = True) -> np.ndarray:
         """Check the placement that a user gave as the argument `field`, and return it as rows.
@@ -190,7 +237,10 @@ class Scorer:
         return values, np.sum(totals, axis=0)
 
     def miss(self, sensors: np.ndarray) -> np.ndarray:
-        """Return the probability that these sensors and the deployed ones all miss."""
+        """Return the probability that these sensors and the deployed ones all miss a cell.
+
+        Unless the scorer is `plain`, that is not the complement of the coverage that is scored.
+        """
         return self._by_bands(sensors, compared=False)[0]
 
     def footprints(self, sensors: np.ndarray) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
@@ -200,10 +250,66 @@ class Scorer:
 
     def measure(self, sensors: np.ndarray) -> Score:
         """Return the score of these sensors together with the deployed ones."""
-        coverage, totals = self._by_bands(sensors, compared=True)
-        loss, weight, cells, met = totals.tolist()
+        everyone, on_tracks = self._everyone(sensors), None
+        if self.joint is None:
+            coverage, totals = self._by_bands(sensors, compared=True)
+        else:
+            self.check_work(sensors)
+            coverage = 1 - self.joint.coverage(everyone)
+            totals = np.array(self._exact.compare(coverage, 0, self.grid.box[1]))
+        if self.tracks is not None:
+            on_tracks = self.tracks.coverage(everyone)
+            totals = self._track_totals(on_tracks)
+        loss, weight, counted, met = totals.tolist()
         error = self.objective.error(loss / (weight or 1))
-        return Score(coverage.reshape(self.grid.shape), error, met / cells if cells else 1.0)
+        share = met / counted if counted else 1.0
+        share = 1 - error if self.objective.all_or_nothing else share
+        return Score(coverage.reshape(self.grid.shape), error, share, on_tracks)
+
+    def _everyone(self, sensors: np.ndarray) -> np.ndarray:
+        return np.vstack([self.deployed, sensors])
+
+    def _track_totals(self, coverage: np.ndarray) -> np.ndarray:
+        """Return the totals of `ExactCoverage.compare`, with each track counted by its weight."""
+        assert self.tracks is not None
+        weights = self.tracks.importance * self.tracks.matters
+        met = weights * ~self.tracks.below_level(coverage)
+        return np.array([self._loss(coverage, ...), weights.sum(), weights.sum(), met.sum()])
+
+    def _loss(self, coverage: np.ndarray, index: Any) -> float:
+        """Return the loss of some tracks, or else of some cells, that have this coverage."""
+        holder = self.tracks or self
+        shortfall = holder.desired[index] - coverage
+        losses = np.where(np.isnan(shortfall), 0, self.objective.loss(shortfall))
+        return float((holder.importance[index] * losses).sum())
+
+    def local_losses(
+        self, sensors: np.ndarray, old: np.ndarray, new: np.ndarray
+    ) -> tuple[float, float]:
+        """Return the loss of these sensors with the `old` ones, and with the `new` ones instead.
+
+        Only the difference is exact, since sensors too far away to affect it are left out. This
+        is for a scorer that is not `plain`.
+        """
+        changed, everyone = np.vstack([old, new]), self._everyone(sensors)
+        reach = 2 * (self.max_radius + 1) + (self.tracks.longest if self.tracks else 0)
+        near = everyone[kernel.KdTree(changed[:, :3]).rows_at(everyone, reach) >= 0]
+        rows = np.add(np.sort(changed[:, 1])[[0, -1]], (-self.max_radius - 1, self.max_radius + 2))
+        band = slice(*np.clip(rows, 0, self.grid.box[1]).astype(int))
+
+        def loss(placed: np.ndarray) -> float:
+            if self.tracks is not None:
+                return self._loss(self.tracks.coverage(placed), ...)
+            assert self.joint is not None
+            return self._loss(self.joint.coverage_in(placed, band), (slice(None), band))
+
+        return loss(np.vstack([near, old])), loss(np.vstack([near, new]))
+
+    def dilution(self, sensors: np.ndarray) -> np.ndarray:
+        """Return the dilution of precision in each cell of a plane, deployed sensors included."""
+        self.check_work(sensors)
+        cells = JointCells(self.model, self.grid.box, Tally(1, 1.0))
+        return cells.dilution(self._everyone(sensors)).reshape(self.grid.shape)
 
     def below_level(self, coverage: np.ndarray) -> np.ndarray:
         """Return the cells that matter and that `share_met` counts as short, in `Grid.box`."""
@@ -212,7 +318,20 @@ class Scorer:
 
     def losses(self, sensors: np.ndarray) -> np.ndarray:
         """Return how much the error rises without each of these, then each deployed sensor."""
+        if not self.plain:
+            return self._losses_from_tallies(sensors)
         miss = self.miss(sensors)
         deltas = self._exact.losses(np.vstack([sensors, self.deployed]), miss)
         loss, weight, _, _ = self._exact.compare(miss, 0, miss.shape[1])
         return self.objective.error_increase(loss, deltas, weight or 1)
+
+    def _losses_from_tallies(self, sensors: np.ndarray) -> np.ndarray:
+        self.check_work(sensors)
+        everyone, targets = np.vstack([sensors, self.deployed]), self.tracks or self.joint
+        assert targets is not None
+        coverage, deltas = targets.coverage(everyone), np.zeros(len(everyone))
+        for row, index, without in targets.without_each(everyone):
+            deltas[row] += self._loss(without, index) - self._loss(coverage[index], index)
+        desired, importance = self.demand
+        weight = float(importance[~np.isnan(desired)].sum())
+        return self.objective.error_increase(self._loss(coverage, ...), deltas, weight or 1)

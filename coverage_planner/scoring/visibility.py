@@ -91,6 +91,11 @@ class Visibility:
             )
         return desired
 
+    def rules_out(self, points: np.ndarray, cells: tuple[np.ndarray, ...]) -> np.ndarray:
+        """Return which points are where no target can be. `cells` indexes the cell of each."""
+        buried = np.zeros(len(points), bool) if self._buried is None else self._buried[cells]
+        return buried if self.walls is None else buried | self.walls.contains_each(points)
+
     def warn_of_misplaced(self, sensors: np.ndarray) -> None:
         """Warn of sensors that stand in an obstacle or have no ground."""
         if self.walls is not None and (count := self.walls.contains_each(sensors).sum()):

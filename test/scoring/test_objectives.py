@@ -53,10 +53,12 @@ def test_what_it_declares_for_proofs_is_true(objective):
     shortfall = np.linspace(-0.995, 0.995, 200)
     rises = np.diff(objective.loss(shortfall))
     assert objective.monotone == (rises >= 0).all()
-    if objective.monotone:
-        assert (np.diff(rises) > -1e-12).all()
-        step = objective.loss(shortfall + 1e-6) - objective.loss(shortfall - 1e-6)
-        np.testing.assert_allclose(objective.slope(shortfall), step / 2e-6, atol=1e-6)
+    relaxed = objective.relaxation
+    assert (relaxed.loss(shortfall) <= objective.loss(shortfall)).all()
+    if not relaxed.all_or_nothing:
+        assert (np.diff(relaxed.loss(shortfall), 2) > -1e-12).all()
+        step = relaxed.loss(shortfall + 1e-6) - relaxed.loss(shortfall - 1e-6)
+        np.testing.assert_allclose(relaxed.slope(shortfall), step / 2e-6, atol=1e-6)
 
 
 def test_the_search_lowers_it(objective):

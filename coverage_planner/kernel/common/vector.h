@@ -56,3 +56,4 @@ INLINE int32_t bits_of(float value) {
 #include "visibility/sight_loops.h"
 #include "search/tile_loops.h"
 #include "search/disc_loops.h"
+#include "search/joint_loops.h"

@@ -8,6 +8,8 @@ cdef extern from "common/vector.h" nogil:
         DISC_UNIT
         DISC_MAX_LOG_MISS
         DISC_SHIFT
+        MOMENTS
+        MAX_DETECTIONS
 
     const char* OBJECTIVE_NAMES
     float DISC_MISSES[]
@@ -32,6 +34,23 @@ cdef extern from "common/vector.h" nogil:
     ctypedef struct Objective:
         int index
         float terms[2]
+        float width
+        float shape[2]
+
+    ctypedef struct JointPatch:
+        float* sums
+        const float* goal
+        const float* weight
+        size_t plane
+        int width, height, stride, needed
+        float max_dop2
+
+    ctypedef struct Track:
+        float miss, pivotal, goal, weight
+
+    ctypedef struct Hearing:
+        int32_t track
+        float chance
 
     ctypedef struct Offsets:
         float x, y, z, step_x, step_y
@@ -58,6 +77,7 @@ cdef extern from "common/vector.h" nogil:
     double disc_total_loss(const Goal*, const uint32_t*, size_t, Objective)
     double changes_delta(const Goal*, const uint32_t*, const Change*, size_t, Objective)
     int fade_row(double*, int32_t*, int, double, double, double, double, const Curve*)
+    int fade_points(double*, int32_t*, int, double, double, const Curve*)
     int cut_row(double*, int, double, double, double, double, double, double)
     int add_sensor_row(double*, const double*, double, int)
     int compare_row(double*, const double*, const double*, int, double*, int)
@@ -69,6 +89,11 @@ cdef extern from "common/vector.h" nogil:
     int add_disc(const Patch*, const Offsets*, float, int)
     double tile_loss_scale(Patch, const uint16_t*)
     double patch_loss(Patch, Objective)
+    int32_t to_log_miss(float)
+    int add_joint(const JointPatch*, const uint16_t*, int, const Offsets*)
+    double joint_loss(const JointPatch*, const uint16_t*, const Offsets*, const Objective*)
+    double hearings_delta(const Track*, const Hearing*, size_t, Objective)
+    double track_loss(const Track*, Objective)
     int fill_tile(uint16_t*, Offsets, float, const uint16_t*, int)
     int cut_sector(uint16_t*, const uint16_t*, Offsets, float, float, float)
     int light_span(uint16_t*, const float*, int, float, float)

@@ -18,23 +18,43 @@ static double between_knots(const Curve *curve, double distance) {
     return knot[1] + knot[2] * (distance - knot[0]);
 }
 
+/* Turn distances of at most 1, whose `bins` are known, into a curve's detection. */
+INLINE void look_up(double *__restrict out, const int32_t *__restrict bins, int count,
+                    double detection, const Curve *curve) {
+    const double *lines = curve->lines;
+    for (int x = 0; x < count; x++) {
+        double value = lines[bins[x]] + lines[bins[x] + 1] * out[x];
+        out[x] = value == value ? value : between_knots(curve, out[x]);
+    }
+    for (int x = 0; x < count; x++) out[x] = detection * floored(out[x], 0);
+}
+
 /* Fill a row with a curve's detection. Its first cell is `dx` along from the sensor, and `aside` is
    the square of the row's distance from the sensor. `bins` is scratch memory. */
 VECTOR_LOOP(int, fade_row, (double *__restrict out, int32_t *__restrict bins, int count, double dx,
             double aside, double radius, double detection, const Curve *curve),
             (out, bins, count, dx, aside, radius, detection, curve)) {
-    const double *lines = curve->lines;
     double per = 1 / radius, last = curve->bins;
     for (int x = 0; x < count; x++) {
         double distance = sqrt(aside + (x + dx) * (x + dx)) * per;
         out[x] = distance < 1 ? distance : 1;
         bins[x] = 2 * (int32_t)(out[x] * last);
     }
+    look_up(out, bins, count, detection, curve);
+    return 0;
+}
+
+/* Turn the squared distances of some points into a curve's detection. */
+VECTOR_LOOP(int, fade_points, (double *__restrict out, int32_t *__restrict bins, int count,
+            double radius, double detection, const Curve *curve),
+            (out, bins, count, radius, detection, curve)) {
+    double per = 1 / radius, last = curve->bins;
     for (int x = 0; x < count; x++) {
-        double value = lines[bins[x]] + lines[bins[x] + 1] * out[x];
-        out[x] = value == value ? value : between_knots(curve, out[x]);
+        double distance = sqrt(out[x]) * per;
+        out[x] = distance < 1 ? distance : 1;
+        bins[x] = 2 * (int32_t)(out[x] * last);
     }
-    for (int x = 0; x < count; x++) out[x] = detection * floored(out[x], 0);
+    look_up(out, bins, count, detection, curve);
     return 0;
 }
 

@@ -88,11 +88,15 @@ cdef class Footprint:
                 out[x] *= seen[x]
         return out
 
-    def of(self, const double[::1] sensor):
-        """Return the x, y and z of the corner of a sensor's box, and its detection in the box."""
+    def of(self, const double[::1] sensor, Py_ssize_t top=0, Py_ssize_t bottom=0x7FFFFFFF):
+        """Return the x, y and z of the corner of a sensor's box, and its detection in the box.
+
+        The box is cut to the rows from `top` to `bottom`.
+        """
         cdef Py_ssize_t x, y, z
         cdef const double* detections
         self.set_sensor(&sensor[0])
+        self.low[1], self.high[1] = max(self.low[1], top), min(self.high[1], bottom)
         result = np.zeros([max(self.high[axis] - self.low[axis], 0) for axis in (2, 1, 0)])
         cdef double[:, :, ::1] out = result
         with nogil:

@@ -10,21 +10,28 @@
                                   DEFAULT_SEARCH_DELTA(NAME) subtracts two losses. A closed form is
                                   faster. */
 
-#define OBJECTIVES(EACH, ...) EACH(match, __VA_ARGS__) EACH(at_least, __VA_ARGS__)
+#define OBJECTIVES(EACH, ...) \
+    EACH(match, __VA_ARGS__) EACH(at_least, __VA_ARGS__) EACH(share, __VA_ARGS__)
 
 /* A cell whose shortfall is below this meets its level. */
 #define LEVEL_TOLERANCE 1e-9
 
-/* An objective's position in OBJECTIVES, and its `search_terms`. */
+/* An objective's position in OBJECTIVES, its `search_terms`, and the width of `smooth_step`. */
 typedef struct {
     int index;
-    float terms[2];
+    float terms[2], width, shape[2];
 } Objective;
 
 /* A cell of a search grid: its probability of a miss, and the one that is wanted there. */
 typedef struct {
     float miss, goal;
 } Cell;
+
+/* What the search takes for a step from 0 to 1 at a shortfall of 0, which has no slope to follow. */
+INLINE float smooth_step(float shortfall, Objective o) {
+    float past = greater(shortfall + o.shape[0] * o.width, 0), rise = past * (past + o.shape[1] * o.width);
+    return rise / (rise + o.width * o.width);
+}
 
 #define DEFAULT_SEARCH_LOSS(name) \
     INLINE float name##_search_loss(float weight, Cell cell, Objective o) { \
@@ -55,6 +62,13 @@ INLINE float at_least_search_delta(Cell cell, float gain, Objective o) {
     float before = greater(cell.miss - cell.goal, 0), after = greater(cell.miss - cell.goal - gain, 0);
     return (after - before) * (after + before + o.terms[0]) - o.terms[1] * (1 - cell.goal) * gain;
 }
+
+/* share */
+#define share_loss(weight, shortfall) ((shortfall) < LEVEL_TOLERANCE ? 0 : (weight))
+INLINE float share_search_loss(float weight, Cell cell, Objective o) {
+    return weight * (smooth_step(cell.miss - cell.goal, o) + o.terms[0] * greater(cell.miss - cell.goal, 0));
+}
+DEFAULT_SEARCH_DELTA(share)
 
 /* The rest is the same for every objective. */
 

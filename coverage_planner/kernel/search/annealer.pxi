@@ -117,9 +117,10 @@ cdef class Annealer:
         cdef double at[3]
         cdef double deficit, back, most = -INFINITY
         cdef int k, axis
-        if self.penalising and self.grid.short_cell(at, self.uniform()):
+        cdef bint told = self.penalising or self.grid.sparse
+        if told and self.grid.short_cell(at, self.uniform()):
             self.scatter(s.at, at, s.effective_range if s.min_cosine < -1 else 0)
-        for k in range(0 if self.penalising else 6):
+        for k in range(0 if told else 6):
             self.scatter(at, self.any_sensor(), 3 * s.effective_range)
             if k & 1:
                 for axis in range(self.model.dims):
@@ -269,6 +270,8 @@ cdef class Annealer:
         with nogil:
             while self.sweeps_left and work > 0:
                 self.grid.work = 0
+                if not self.turn:
+                    self.grid.set_temperature(self.temperature)
                 for attempt in range(self.grid.tries):
                     self.try_move(self.movable[self.turn])
                 work -= 100 * self.grid.tries + self.grid.work

@@ -10,15 +10,21 @@ cdef class SearchGrid:
     cdef double cell_size[3]  # the inverse of that
     cdef readonly int tries  # how many moves in a row to try for one sensor
     cdef Py_ssize_t work  # the number of cells scored
+    cdef bint sparse  # whether the demand is at a few places, which only `short_cell` finds
+    cdef double smoothing[4]
 
     def __init__(self, SensorModel model, goals, objective):
         """`goals` is [2, z, y, x]: the wanted probability of a miss, and the weight. Each row has
         LANES cells of no weight after it.
 
-        `objective` is the objective's name and its two `search_terms`.
+        `objective` is the objective's name, its two `search_terms`, and optionally a `Smoothing`.
         """
         self.model, self.tries = model, 1
-        name, self.objective.terms[0], self.objective.terms[1] = objective
+        name, self.objective.terms[0], self.objective.terms[1] = objective[:3]
+        self.objective.width = 1
+        self.objective.shape[0] = self.objective.shape[1] = 0
+        if len(objective) > 3:
+            self.objective.width, self.smoothing[0], self.smoothing[1], self.smoothing[2], self.smoothing[3], self.objective.shape[0], self.objective.shape[1] = objective[3]
         self.objective.index = objective_index(name)
         for axis in range(3):
             self.size[axis] = goals.shape[3 - axis] - (0 if axis else LANES)
@@ -31,6 +37,15 @@ cdef class SearchGrid:
 
     cdef inline int cell(self, const double* at, int axis) nogil:
         return <int>clamp(at[axis] * self.scale[axis], 0, self.size[axis] - 1)
+
+    cdef void set_temperature(self, double temperature) nogil:
+        """Narrow the steps of the loss to suit a temperature. The total loss changes with them."""
+        if self.smoothing[0]:
+            self.objective.width = clamp(self.smoothing[0] * pow(temperature, self.smoothing[1]), self.smoothing[2], self.smoothing[3])
+            self.loss_changed()
+
+    cdef void loss_changed(self) nogil:
+        """Forget whatever was computed from the loss of a cell."""
 
     cdef void rebuild(self, const double[:, ::1] sensors) nogil:
         """Set the coverage to that of the deployed sensors and these."""

@@ -17,6 +17,16 @@ cdef inline Py_ssize_t volume(const Tile* tile) nogil:
     return <Py_ssize_t>tile.width * tile.height * tile.layers
 
 
+cdef inline uint64_t row_hash(const double* at, int columns) nogil:
+    """Return 24 bits that depend on the first columns of a sensor's row."""
+    cdef uint64_t key = 0, word
+    cdef int k
+    for k in range(columns):
+        memcpy(&word, &at[k], 8)
+        key = (key ^ word ^ (key >> 29)) * 0x9E3779B97F4A7C15ULL
+    return key >> 40
+
+
 def sample_points(const uint8_t[:, :, :] matters, shape):
     """Return the x and y at which each search cell's visibility is tested, as [y, 2, x].
 
@@ -97,16 +107,11 @@ cdef class TileCache:
 
     cdef Tile tile_of(self, const Sensor* s) nogil:
         """Return a sensor's tile, which is valid until the next call."""
-        cdef uint64_t key = 0, word
         cdef Tile tile
-        cdef int k
         if s.radius <= 0:
             memset(&tile, 0, sizeof(Tile))
             return tile
-        for k in range(4):
-            memcpy(&word, &s.at[k], 8)
-            key = (key ^ word ^ (key >> 29)) * 0x9E3779B97F4A7C15ULL
-        cdef CacheEntry* entry = self.entries + ((key >> 40) & self.last_slot)
+        cdef CacheEntry* entry = self.entries + (row_hash(s.at, 4) & self.last_slot)
         if (self.written - entry.since > self.buffer.shape[0]
                 or memcmp(entry.at, s.at, 4 * sizeof(double))):
             memcpy(entry.at, s.at, 4 * sizeof(double))

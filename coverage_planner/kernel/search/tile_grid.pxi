@@ -1,14 +1,7 @@
 # A search grid for any footprint.
-#
-# The sensor that is being moved is first detached from the grid, so that each trial move only
-# reads.
-
-cdef enum:
-    MAX_SHORT_CELLS = 256  # cells that `penalise_short_cells` remembers
-
 
 @cython.final
-cdef class TileGrid(SearchGrid):
+cdef class TileGrid(DetachingGrid):
     cdef readonly TileCache tiles
     cdef const float[:, :, ::1] goal
     cdef float[:, :, ::1] weight  # shared with other grids, unless it is to get penalties
@@ -16,17 +9,11 @@ cdef class TileGrid(SearchGrid):
     cdef uint32_t[:, :, ::1] log_miss
     cdef float[:, :, ::1] base_miss  # of the deployed sensors
     cdef uint32_t[:, :, ::1] base_log_miss
-    cdef int32_t short_cells[MAX_SHORT_CELLS]
-    cdef Py_ssize_t short_count
-    cdef float penalty_step
     cdef bint flat  # whether the grid is a plane on which nothing blocks
-    cdef bint is_detached
-    cdef Sensor detached, proposed
-    cdef double detached_delta, proposed_delta
 
     def __init__(self, TileCache tiles, goals, const double[:, ::1] deployed, objective):
-        SearchGrid.__init__(self, tiles.model, goals, objective)
-        self.tiles, self.tries = tiles, 8
+        DetachingGrid.__init__(self, tiles.model, goals, objective)
+        self.tiles = tiles
         self.flat = self.model.dims == 2 and tiles.sight is None
         self.goal, self.weight = goals
         # A copy reads past the cells that it has copied, and multiplies them by 0, so they must be
@@ -93,20 +80,6 @@ cdef class TileGrid(SearchGrid):
         self.work += volume(&tile)
         return total
 
-    cdef void reattach(self) nogil:
-        if self.is_detached:
-            self.add(&self.detached, 1)
-            self.is_detached = False
-
-    cdef inline void detach(self, const Sensor* s) nogil:
-        if self.is_detached and s.radius == self.detached.radius and not memcmp(
-            s.at, self.detached.at, COLUMNS * sizeof(double)
-        ):
-            return
-        self.reattach()
-        self.add(s, -1)
-        self.is_detached, self.detached, self.detached_delta = True, s[0], self.delta(s)
-
     cdef void copy_cells(self, SearchGrid other, Py_ssize_t x, Py_ssize_t y, Py_ssize_t z,
                          Py_ssize_t count) nogil:
         self.is_detached = False
@@ -136,14 +109,6 @@ cdef class TileGrid(SearchGrid):
         self.reattach()
         return patch_loss(self.patch(&whole, 0), self.objective)
 
-    cdef double propose(self, const Sensor* old, const Sensor* new) nogil:
-        self.detach(old)
-        self.proposed, self.proposed_delta = new[0], self.delta(new)
-        return self.proposed_delta - self.detached_delta
-
-    cdef void commit(self) nogil:
-        self.detached, self.detached_delta = self.proposed, self.proposed_delta
-
     cdef float deficit(self, const double* at) nogil:
         cdef int x = self.cell(at, 0), y = self.cell(at, 1), z = self.cell(at, 2)
         return self.weight[z, y, x] * (self.miss[z, y, x] - self.goal[z, y, x])
@@ -161,32 +126,17 @@ cdef class TileGrid(SearchGrid):
         return total
 
     cdef Py_ssize_t penalise_short_cells(self) nogil:
-        cdef Py_ssize_t i, count = 0
+        cdef Py_ssize_t i
         cdef const float* miss = &self.miss[0, 0, 0]
         cdef const float* goal = &self.goal[0, 0, 0]
         cdef float* weight = &self.weight[0, 0, 0]
         cdef Py_ssize_t cells = self.miss.shape[0] * self.miss.shape[1] * self.miss.shape[2]
-        self.reattach()
-        for i in range(0 if self.penalty_step else cells):
-            self.penalty_step = max(self.penalty_step, weight[i])
+        self.begin_penalties(weight, cells, 1)
         for i in range(cells):
             # The allowance is for the rounding of the log miss.
             if (weight[i] > 0) & (miss[i] > <float>1.002 * goal[i] + <float>1e-4):
-                weight[i] += self.penalty_step
-                self.short_cells[count % MAX_SHORT_CELLS] = i
-                count += 1
-        self.short_count = min(count, <Py_ssize_t>MAX_SHORT_CELLS)
-        return count
-
-    cdef bint short_cell(self, double* at, double choice) nogil:
-        if not self.short_count:
-            return False
-        cdef Py_ssize_t cell = self.short_cells[<Py_ssize_t>(choice * self.short_count)]
-        cdef int axis
-        for axis in range(3):
-            at[axis] = (cell % self.miss.shape[2 - axis] + 0.5) * self.cell_size[axis]
-            cell //= self.miss.shape[2 - axis]
-        return True
+                self.penalise(weight + i, i)
+        return self.short_count
 
     def openness(self, const double[:, ::1] probes, const double[:, :, ::1] wanted, volumes):
         """Return, for each cell, the best useful share among the probes that cover it, or 0.

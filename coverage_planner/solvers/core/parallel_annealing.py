@@ -31,9 +31,9 @@ def is_large(search: Search) -> bool:
     """Return whether the placement is annealed on all the cores.
 
     A constraint on all the sensors together, such as a budget, cannot be split among regions. On a
-    line, moves are so cheap that copying the grids would cost more.
+    line, moves are so cheap that copying the grids would cost more. A track crosses regions.
     """
-    many = len(search.sampled) >= MANY_SENSORS
+    many = len(search.sampled) >= MANY_SENSORS and search.task.scorer.tracks is None
     return many and search.task.scorer.grid.dims > 1 and search.task.constraints.span < math.inf
 
 

@@ -49,7 +49,7 @@ def _needed(scorer: Scorer, sensors: np.ndarray, movable: np.ndarray) -> np.ndar
     kept = np.ones(len(sensors), bool)
     idle = movable & (np.abs(scorer.losses(sensors)[: len(sensors)]) < _IDLE)
     if idle.any():
-        coverage = _Coverage(scorer, sensors)
+        coverage = _coverage_of(scorer, sensors)
         for row in _dearest_first(scorer, sensors, idle):
             kept[row] = not coverage.replace_if_equal(sensors[row], NO_SENSORS)
     return kept
@@ -57,7 +57,7 @@ def _needed(scorer: Scorer, sensors: np.ndarray, movable: np.ndarray) -> np.ndar
 
 def _cheapened(task: Task, sensors: np.ndarray, movable: np.ndarray) -> np.ndarray:
     """Return the sensors with some moved to cheaper sites, or the same array if none is."""
-    coverage = _Coverage(task.scorer, sensors)
+    coverage = _coverage_of(task.scorer, sensors)
     for row in _dearest_first(task.scorer, sensors, movable)[:_MAX_MOVED]:
         for moved in _on_cheaper_sites(task, sensors, sensors[row]):
             trial = sensors.copy()
@@ -80,6 +80,27 @@ def _on_cheaper_sites(task: Task, sensors: np.ndarray, sensor: np.ndarray) -> np
     moved = np.tile(sensor, (len(rows), 1))
     moved[:, :3] = sites.points[rows[np.argsort(sites.costs[rows], kind="stable")]]
     return moved
+
+
+def _coverage_of(scorer: Scorer, sensors: np.ndarray) -> "_Coverage | _Sensors":
+    return (_Coverage if scorer.plain else _Sensors)(scorer, sensors)
+
+
+class _Sensors:
+    """As `_Coverage`, where strengths do not add up to the coverage of a cell."""
+
+    def __init__(self, scorer: Scorer, sensors: np.ndarray) -> None:
+        self._scorer, self._sensors = scorer, sensors
+
+    def replace_if_equal(
+        self, old: np.ndarray, new: np.ndarray, allowed: Callable[[], bool] = lambda: True
+    ) -> bool:
+        others = np.delete(self._sensors, (self._sensors == old).all(axis=1).argmax(), axis=0)
+        before, after = self._scorer.local_losses(others, old[None], new)
+        if abs(after - before) <= _ROUNDING * before and allowed():
+            self._sensors = np.vstack([others, new])
+            return True
+        return False
 
 
 class _Coverage:

@@ -3,13 +3,14 @@
 import math
 import threading
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import kernel
 from ...scoring.rebin import rebin, rebin_weighted
 from ...scoring.scorer import NO_SENSORS, Scorer
+from ...scoring.track_table import TrackTable
 
 _MAX_CELLS = 1 << 23
 # Below this many cells to a range, the map's own cell centres matter, so no search grid is finer.
@@ -23,6 +24,9 @@ _SMALL_DISC = 20
 _MAX_RINGS = 128
 # A grid within this factor of the problem's own is replaced by it, and so loses nothing.
 _NEARLY_OWN = 1.4
+_HEARING_BYTES = 16 << 20  # the size of each thread's cache of what sensors detect of the tracks
+_LANDMARKS_PER_TRACK = 12
+SMOOTH = [(0.04, 3.0, 1.0, 0.004, 0.2, 0, 0), (0.004, 3.0, 1.0, 0.004, 0.2, 0, 0)]
 
 
 class _GridData(NamedTuple):
@@ -78,14 +82,46 @@ class SearchGrids:
         `penalties` has its own copy of the weights. A grid for a `worker` above 0 may go to another
         thread, and has no coverage until it copies some.
         """
-        scorer, shape = self._scorer, self.shape(typical_range, detail, finer)
+        scorer = self._scorer
+        objective: tuple[Any, ...] = scorer.objective.name, *scorer.objective.search_terms(finer)
+        if scorer.objective.all_or_nothing or scorer.problem.max_dop:
+            objective += (SMOOTH[0 if finer else 1],)
+        if scorer.tracks is not None:
+            return self._track_grid(scorer.tracks, objective)
+        shape = self.shape(typical_range, detail, finer)
         goals, deployed = self.goals(shape), NO_SENSORS if worker else scorer.deployed
-        objective = scorer.objective.name, *scorer.objective.search_terms(finer)
         small = scorer.grid.dims == 2 and widest * shape[2] / scorer.grid.box[2] <= _SMALL_DISC
-        if not (penalties or small or self._tiled):
+        if not (penalties or small or self._tiled or scorer.joint):
             return kernel.DiscGrid(scorer.model, goals, deployed, objective)
         tiles = self.tiles(typical_range, shape, worker)
-        return kernel.TileGrid(tiles, goals.copy() if penalties else goals, deployed, objective)
+        arguments = tiles, goals.copy() if penalties else goals, deployed, objective
+        if scorer.joint is None:
+            return kernel.TileGrid(*arguments)
+        return kernel.JointGrid(*arguments, scorer.problem.min_detections, scorer.problem.max_dop)
+
+    def _track_grid(self, tracks: TrackTable, objective: tuple[Any, ...]) -> kernel.TrackGrid:
+        """Return the one view that the search has of tracks, which is exact at every detail."""
+        scorer, own = self._scorer, self._thread_local.__dict__
+        if "hearings" not in own:
+            own["hearings"] = kernel.HearingCache(scorer.model, tracks.pings, _HEARING_BYTES)
+        weights = tracks.importance * tracks.matters
+        goals = np.array([1 - np.nan_to_num(tracks.desired), weights / (weights.sum() or 1)])
+        needed = scorer.problem.min_detections
+        return kernel.TrackGrid(
+            own["hearings"], goals, scorer.deployed, objective, needed, *self._landmarks
+        )
+
+    @cached_property
+    def _landmarks(self) -> tuple[kernel.KdTree, np.ndarray]:
+        """A few pings of each track that matters, at which far moves aim, and their tracks."""
+        tracks = self._scorer.tracks
+        assert tracks is not None
+        owners = tracks.owners
+        rank = np.arange(len(owners)) - np.searchsorted(owners, owners)
+        kept = rank % -(-np.bincount(owners) // _LANDMARKS_PER_TRACK)[owners] == 0
+        if tracks.matters.any():
+            kept &= tracks.matters[owners]
+        return kernel.KdTree(tracks.points[kept]), owners[kept].astype(np.int32)
 
     def tiles(
         self, typical_range: float, shape: tuple[int, ...], worker: int = 0

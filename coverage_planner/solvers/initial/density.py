@@ -17,6 +17,7 @@ from ...scoring.scorer import Scorer, compact
 from ...scoring.site_table import UNIT_BALL
 from ..core.task import Task
 from .openness import openness
+from .track_greedy import track_need
 
 # Where the capacity is below this share of its lower quartile, the sampler places no sensor.
 _WEAK = 1 / 16
@@ -27,6 +28,8 @@ _LEVELS = 256  # the levels of detection in the table of strengths
 @dataclass(frozen=True)
 class Density:
     """The number of sensors needed in each block of a coarse grid over the problem.
+
+    For tracks there is one block, and no samples.
 
     Attributes:
         blocks: That number, for each block.
@@ -64,6 +67,10 @@ def _stretched(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def problem_density(task: Task, counts: np.ndarray) -> Density:
     """Return the density of the whole problem, for the deployed sensors and `counts` more."""
     everyone = counts + task.scorer.types.count_by_type(task.scorer.deployed)
+    if task.scorer.tracks is not None:
+        need, empty = track_need(task, everyone), np.empty(0)
+        blocks = np.full((1, 1, 1), need.sensors)
+        return Density(blocks, task.constraints.usable, need.unattainable, None, (empty,) * 3)
     return density_of(task, demand_of(task.scorer), everyone, openness(task))
 
 

@@ -6,8 +6,9 @@ from ... import kernel
 from ...scoring.scorer import NO_SENSORS
 from ..core.task import Task
 from .density import Density, demand_of, density_of, strengths
+from .track_greedy import greedy_sensors, interleaved
 from .viewpoints import best_nearby
-from .water_filling import water_filled
+from .water_filling import concentrated, water_filled
 
 _LLOYD_STEPS = 10
 _PROBES = 600
@@ -17,12 +18,19 @@ def sample(task: Task, whole: Density, counts: np.ndarray) -> np.ndarray:
     """Return up to `counts` valid sensors of each type. `whole` is the whole problem's density."""
     if not counts.any() or whole.total == 0:
         return NO_SENSORS
-    sensors = spread(task, remaining(task, whole, counts, NO_SENSORS), counts)
+    sensors = additional(task, whole, counts, NO_SENSORS)
     repaired = sensors.copy()
     if not task.constraints.within(whole.viable).repair(repaired, _PROBES):
         repaired = fit(task, sensors)
     task.scorer.check_work(repaired)
     return best_nearby(task, repaired)
+
+
+def additional(task: Task, whole: Density, counts: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Return `counts` sensors after the deployed and `chosen` ones, whatever the constraints."""
+    if task.scorer.tracks is not None:
+        return greedy_sensors(task, counts, chosen)
+    return spread(task, remaining(task, whole, counts, chosen), counts)
 
 
 def remaining(task: Task, whole: Density, counts: np.ndarray, chosen: np.ndarray) -> Density:
@@ -48,14 +56,15 @@ def spread(task: Task, density: Density, counts: np.ndarray) -> np.ndarray:
     scorer, grid = task.scorer, task.scorer.grid
     type_indices = np.repeat(np.arange(len(counts)), counts)
     # The types are interleaved evenly, so that every part of the area gets the same mix.
-    order = np.argsort(
-        np.concatenate([(np.arange(n) + 0.5) / max(n, 1) for n in counts]), kind="stable"
-    )
+    order = interleaved(counts)
     capacities = np.ones(1)
     if len(counts) > 1:
         capacities = strengths(scorer, np.array([scorer.detection.mean()]))[:, 0]
         capacities = np.maximum(capacities, 1e-6 * capacities.max() + 1e-300)
-    blocks = density.blocks if grid.dims == 1 else water_filled(density, len(type_indices))
+    if scorer.concentrates:
+        blocks = concentrated(density, len(type_indices))
+    else:
+        blocks = density.blocks if grid.dims == 1 else water_filled(density, len(type_indices))
     partition = kernel.Partition(blocks, grid.dims, capacities[type_indices[order]])
     if grid.dims > 1:
         partition.relax(_LLOYD_STEPS)

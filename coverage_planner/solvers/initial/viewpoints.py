@@ -18,13 +18,14 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 def best_nearby(task: Task, sensors: np.ndarray) -> np.ndarray:
     """Return the sensors, each in turn at the best of a fixed pattern of spots round it.
 
-    All-round sensors on open ground stay as they are.
+    All-round sensors on open ground stay as they are, unless they are to detect tracks.
     """
     scorer = task.scorer
     if not len(sensors):
         return sensors
     sensors = best_headings(task, sensors)
-    if not scorer.visibility and scorer.sites is None and not scorer.types.directional.any():
+    shaped = scorer.visibility or scorer.types.directional.any()
+    if not shaped and scorer.sites is None and scorer.tracks is None:
         return sensors
     turns = np.arange(_SPOTS)
     spiral = _RADIUS * np.sqrt((turns + 0.5) / _SPOTS) * np.exp(1j * _GOLDEN_ANGLE * turns)

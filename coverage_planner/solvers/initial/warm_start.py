@@ -5,7 +5,7 @@ import numpy as np
 from ..core.search import Search
 from ..core.task import Task
 from .density import Density
-from .sampler import fit, remaining, spread
+from .sampler import additional, fit
 from .viewpoints import best_headings
 
 _DETAIL = 6
@@ -18,7 +18,7 @@ def topped_up(task: Task, density: Density, start: np.ndarray, counts: np.ndarra
         density.total
         and (missing := np.maximum(counts - task.scorer.types.count_by_type(start), 0)).any()
     ):
-        extra = spread(task, remaining(task, density, missing, sensors), missing)
+        extra = additional(task, density, missing, sensors)
         sensors = np.vstack([sensors, extra])
     sensors = fit(task, sensors)
     return best_headings(task, sensors, np.arange(len(sensors)) >= len(start))

@@ -25,7 +25,8 @@ def updated(task: Task, changed: np.ndarray, pinned: np.ndarray) -> np.ndarray |
     """
     from scipy.spatial import KDTree
 
-    if len(task.previous) < MANY_SENSORS:
+    # A track ties sensors that are far apart, so a change is never local.
+    if len(task.previous) < MANY_SENSORS or task.scorer.tracks is not None:
         return None
     start = fit(task, task.previous.copy())
     if len(start) < len(task.previous) or (np.abs(start - task.previous)[pinned] > 1e-9).any():
