@@ -90,7 +90,7 @@ class _Covering:
         self.demand = needed * self._part
         self._left, self._weights, self.supplied = self.demand.copy(), tracks.importance, 0.0
         self.reached = np.zeros(len(levels), bool)
-        self._candidates = {index: _candidates(task, index) for index in np.flatnonzero(counts)}
+        self._candidates = {i: _candidates(task, i) for i in np.flatnonzero(counts).tolist()}
         self._heaps = {index: self._heap(rows) for index, rows in self._candidates.items()}
 
     def _heap(self, candidates: np.ndarray) -> list[tuple[float, int]]:
@@ -112,7 +112,7 @@ class _Covering:
         return float(self._weights[tracks] @ strengths)
 
     def place(self, sensor: np.ndarray) -> float:
-        """Take a sensor's supply from the demand. Return how many such its tracks typically need."""
+        """Take a sensor's supply from the demand. Return about how many such its tracks need."""
         tracks, strengths = self._supply(sensor)
         self._left[tracks] -= strengths
         self.supplied += strengths.sum()
