@@ -9,7 +9,7 @@ from typing import Any
 
 MODULES = [f"coverage_planner{part}" for part in ("", ".loading", ".formats", ".plots")]
 # Study has these for the command line and the plots. They are not public.
-_INTERNAL = ("export", "finish_reading", "render_files")
+_INTERNAL = ("export", "files_for", "finish_reading", "render_files")
 # Only the library creates these, so their constructors are not shown.
 _RESULTS = ("Plan", "Progress", "Sizing", "Study", "InputError")
 _SECTION = re.compile(r"^(Args|Attributes|Raises):\n((?:    .*\n?)+)", re.MULTILINE)

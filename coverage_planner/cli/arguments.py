@@ -2,31 +2,42 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..formats.files import FileError
-from ..loading.study import ALTITUDE
+from ..loading.routes.missions import ALTITUDE
 from ..loading.study_options import StudyOptions
 from ..model.errors import InputError
 from ..model.option import declared
 from ..model.sensors import PRESETS
 from ..solvers.methods import METHODS
 from ..solvers.options import DEFAULT_SIZING_METHOD, MAX_COUNT, SHORTFALL, Options
-from .flags import POSITIONS, TYPE_KEYS, add_flag, flag_name, parse_sensor_type
+from .flags import (
+    POSITIONS,
+    TYPE_KEYS,
+    VEHICLE_KEYS,
+    add_flag,
+    flag_name,
+    parse_sensor_type,
+    parse_vehicle,
+)
 
-_OFFICE_FLAGS = "--area office.yaml --obstacles office.yaml --desired 70% --range 5 --detection 0.7"
+_OFFICE_FLAGS = """--area office.yaml --obstacles office.yaml \\
+      --desired 70% --range 5 --detection 0.7"""
 _EXAMPLES = {
     "example": "  coverage-planner example",
     "plan": f"""\
-  coverage-planner plan {_OFFICE_FLAGS} \\
-      -n 14 --method polish -o plan.csv --plot plan.png
+  coverage-planner plan {_OFFICE_FLAGS} -n 14 --method polish -o plan.csv --plot plan.png
   coverage-planner plan --elevation depth.asc --depth 10:70 --exclude land.geojson --desired 70% \\
       --curve range_test.csv --deployed stations.csv --active-on 2024-06-01 \\
-      -n 12 --method polish -o new.gpx -o new.kmz --figure map.png""",
+      -n 12 --method polish -o new.gpx -o new.kmz --figure map.png
+  coverage-planner plan --elevation hills.asc --desired 80% --range 700 --detection 0.9 \\
+      --sensor-height 3 --target-height 2 -n 12 --start -24.985 57.008 --max-distance 9km \\
+      --capacity 4 --trips 3 --autopilot px4 --release gripper -o mission.plan""",
     "evaluate": f"  coverage-planner evaluate plan.csv {_OFFICE_FLAGS} --losses",
     "size": f"  coverage-planner size {_OFFICE_FLAGS} --shortfall 0.1",
     "paper": "  coverage-planner paper --method sample --method polish --plot paper.png",
@@ -38,6 +49,8 @@ _INPUT_GROUPS = {
     "sensors": None,
     "tables and layers": "FILE:NAME is one layer, sheet, variable or band of a file.",
     "the route": None,
+    "trips": "With any of these, the places and the trips are chosen together, and -n is the most.",
+    "missions": None,
 }
 # `size` chooses these itself.
 _NOT_FOR_SIZE = ("objective", "budget", "move_cost")
@@ -102,27 +115,29 @@ def parser() -> argparse.ArgumentParser:
     """Return the parser of every command."""
     top = _Parser(
         prog="coverage-planner",
-        description="Place sensors so that their joint detection probability matches a pattern.",
-        epilog="examples:\n" + "\n".join(_EXAMPLES.values()),
+        usage="%(prog)s COMMAND [FLAGS]",
+        description="Place sensors so that their joint detection probability matches a pattern.\n\n"
+        f"examples:\n{_EXAMPLES['example']}\n{_EXAMPLES['plan']}",
+        epilog="more examples:\n" + "\n".join(_EXAMPLES[n] for n in ("evaluate", "size", "paper")),
     )
     top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = top.add_subparsers(
+        title="commands", dest="command", required=True, metavar="COMMAND", prog=top.prog
+    )
 
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
-        epilog = f"examples:\n{_EXAMPLES[name]}"
-        added = commands.add_parser(
-            name, help=summary, description=f"{summary.capitalize()}.", epilog=epilog
+    def command(name: str, summary: str, usage: str = "--desired X ") -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=summary,
+            usage=f"%(prog)s {usage}[FLAGS]",
+            description=f"{summary.capitalize()}.\n\nexamples:\n{_EXAMPLES[name]}",
         )
-        added.add_argument("--json", action="store_true", help="Print the result as JSON.")
-        added.add_argument(
-            "--plot", type=Path, metavar="FILE", help="Plot the result: .png, .pdf, .svg or .jpg."
-        )
-        return added
 
     search = declared(Options)
     plan = command("plan", "place sensors")
-    plan.add_argument("-n", "--count", type=int, help="The number of new sensors to place.")
-    plan.add_argument(
+    add = plan.add_argument_group("the search").add_argument
+    add("-n", "--count", type=int, help="The number of new sensors to place.")
+    add(
         "--previous",
         action="append",
         default=[],
@@ -130,35 +145,36 @@ def parser() -> argparse.ArgumentParser:
         help="The previous plan, which the new one stays close to.",
     )
     for name, option in search.items():
-        add_flag(plan.add_argument, name, option)
+        add_flag(add, name, option)
 
-    evaluate = command("evaluate", "score a given placement")
+    evaluate = command("evaluate", "score a given placement", "positions --desired X ")
     evaluate.add_argument("positions", help="A table or a GIS file of sensors.")
-    evaluate.add_argument(
-        "--losses", action="store_true", help="Report what losing each sensor would cost."
-    )
-    add_flag(evaluate.add_argument, "objective", search["objective"])
+    add = evaluate.add_argument_group("the score").add_argument
+    add("--losses", action="store_true", help="Report what losing each sensor would cost.")
+    add_flag(add, "objective", search["objective"])
 
     size = command("size", "find how many sensors it takes")
+    add = size.add_argument_group("the search").add_argument
     for name, option in {"shortfall": SHORTFALL, "max_count": MAX_COUNT, **search}.items():
         if name not in _NOT_FOR_SIZE:
-            add_flag(size.add_argument, name, option)
+            add_flag(add, name, option)
     size.set_defaults(method=DEFAULT_SIZING_METHOD)
 
     for each in plan, evaluate, size:
-        _add_inputs(each)
+        _add_inputs(each, plans_trips=each is plan)
         _add_outputs(each)
 
     example = commands.add_parser(
         "example",
         help="write inputs to try",
-        description="Write an indoor map, and the files of a receiver study at sea.",
+        description="Write an indoor map, a receiver study at sea, and hills for a drone.",
     )
     example.add_argument(
         "folder", nargs="?", type=Path, default=Path(), help="The default is the current folder."
     )
 
-    paper = command("paper", "compare with the paper's tables and figures")
+    paper = command("paper", "compare with the paper's tables and figures", "")
+    _add_reports(paper.add_argument)
     paper.add_argument(
         "--method",
         choices=METHODS,
@@ -169,10 +185,29 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _add_inputs(command: argparse.ArgumentParser) -> None:
-    groups = {title: command.add_argument_group(title, t) for title, t in _INPUT_GROUPS.items()}
+def _add_inputs(command: argparse.ArgumentParser, plans_trips: bool) -> None:
+    groups = {
+        title: command.add_argument_group(title, text)
+        for title, text in _INPUT_GROUPS.items()
+        if plans_trips or title != "trips"
+    }
     for name, option in declared(StudyOptions).items():
-        add_flag(groups.get(option.group, command).add_argument, name, option)
+        if name not in VEHICLE_KEYS:
+            add_flag(groups.get(option.group, command).add_argument, name, option)
+        elif plans_trips:
+            add_flag(groups["trips"].add_argument, name, option)
+    add_flag(groups["missions"].add_argument, "altitude", ALTITUDE)
+    if plans_trips:
+        groups["trips"].add_argument(
+            "--vehicle",
+            dest="vehicles",
+            type=parse_vehicle,
+            action="append",
+            default=[],
+            metavar="X,Y,KEY=VALUE,...",
+            help="One vehicle of a fleet: its start, and any of the keys "
+            f"{', '.join(VEHICLE_KEYS)}. What it leaves out comes from --start and those flags.",
+        )
     groups["sensors"].add_argument(
         "--type",
         dest="types",
@@ -192,9 +227,15 @@ def _add_outputs(command: argparse.ArgumentParser) -> None:
         "--output",
         action="append",
         default=[],
-        help="The positions: .csv, .geojson, .gpx, .kml, .kmz, Nav2 .yaml or QGroundControl .plan. "
-        "It may be repeated.",
+        help="The positions: .csv, .geojson, .gpx, .kml, .kmz, Nav2 .yaml, or a mission as .plan "
+        "or .waypoints. It may be repeated.",
     )
     add_file("--coverage", help="The coverage: .tif, Nav2 .yaml or .npy.")
     add_file("--figure", help="One map for a report: .png, .pdf, .svg or .jpg.")
-    add_flag(add, "altitude", ALTITUDE)
+    add_file("--profile", help="A mission's height over the ground: .png, .pdf, .svg or .jpg.")
+    _add_reports(add)
+
+
+def _add_reports(add: Callable[..., object]) -> None:
+    add("--plot", type=Path, metavar="FILE", help="Plot the result: .png, .pdf, .svg or .jpg.")
+    add("--json", action="store_true", help="Print the result as JSON.")

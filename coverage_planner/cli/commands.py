@@ -3,6 +3,7 @@
 import argparse
 import threading
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from ..model.errors import InputError
 from ..model.option import pick
 from ..model.plan import Plan, Progress
 from ..model.sensors import SensorType
+from ..model.vehicle import Vehicle
 from ..planning import plan_with
 from ..sizing import size_with
 from ..solvers.options import Options
 from .console import progress_bar
+from .flags import VEHICLE_KEYS
 from .outputs import Outputs
 
 NO_COUNT_FOUND = 3
@@ -39,7 +42,9 @@ def run_plan(flags: argparse.Namespace) -> int:
             bar.set_postfix_str(f"error {progress.error:.4f}", refresh=False)
             bar.update(progress.fraction - bar.n)
 
-        options = replace(_search_options(study, flags, cancel), previous=previous)
+        options = replace(
+            _search_options(study, flags, cancel), previous=previous, vehicles=study.vehicles or ()
+        )
         count = _type_counts(study, flags) if counted else flags.count
         result = plan_with(study.problem, count, options, None if bar.disable else show)
     headline = (
@@ -69,17 +74,22 @@ def run_evaluate(flags: argparse.Namespace) -> int:
     result = evaluate_with(study.problem, given, options, losses=flags.losses)
     positions = result.positions
     lines = [f"{len(positions):,} sensors: {_scores(result)}"]
+    all_positions = np.vstack([positions, study.deployed.positions])
+    names = [*given.names, *study.deployed.names]
+
+    def describe(row: int) -> str:
+        name = names[row] or (
+            f"sensor {row + 1}" if row < len(positions) else f"deployed {row + 1 - len(positions)}"
+        )
+        return f"{name} at ({', '.join(f'{value:.2f}' for value in all_positions[row])})"
+
+    if result.cut_off is not None:
+        rows = np.flatnonzero(result.cut_off).tolist()
+        lines += [f"  {describe(row)} is cut off from the base" for row in rows]
+        lines += ["Every sensor reaches the base."] * (not rows)
     if result.losses is not None:
-        all_positions = np.vstack([positions, study.deployed.positions])
-        names = [*given.names, *study.deployed.names]
         for row in np.argsort(-result.losses, kind="stable")[:_LOSSES_LISTED]:
-            name = names[row] or (
-                f"sensor {row + 1}"
-                if row < len(positions)
-                else f"deployed {row + 1 - len(positions)}"
-            )
-            place = ", ".join(f"{value:.2f}" for value in all_positions[row])
-            lines.append(f"  losing {name} at ({place}): error {result.losses[row]:+.4f}")
+            lines.append(f"  losing {describe(row)}: error {result.losses[row]:+.4f}")
     outputs.finish(result, "\n".join(lines), given.names)
     return 0
 
@@ -113,11 +123,32 @@ def _load_study(flags: argparse.Namespace) -> Study:
     ]
     curves = {keys["name"]: keys["curve"] for keys in flags.types if "curve" in keys}
     given = pick(StudyOptions, vars(flags))
+    if getattr(flags, "vehicles", None):
+        given = _with_fleet(given, flags.vehicles)
     study = Study(StudyOptions(**given, sensor_types=sensor_types, type_curves=curves))
     # The study loads these on first use. Loading them now puts their notes and errors first.
     _ = study.problem, study.deployed
     _check_costs(study, flags)
     return study
+
+
+def _with_fleet(given: dict[str, Any], fleet: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return a study's inputs with the --vehicle flags, to which the plain flags give defaults."""
+    defaults = {name: given[name] for name in ("start", *VEHICLE_KEYS)}
+    if defaults["start"] is not None and all("start" in keys for keys in fleet):
+        raise InputError("start", "is not used, since each --vehicle has its own; leave it out")
+    vehicles = []
+    for number, keys in enumerate(fleet, 1):
+        if keys.get("start", defaults["start"]) is None:
+            raise InputError("vehicles", f"number {number} has no start; add X,Y or give --start")
+        try:
+            vehicles.append(Vehicle(**defaults | keys))
+        except InputError as error:
+            if error.field not in keys:
+                raise
+            cause = f"the {error.field} of number {number} {error.cause}"
+            raise InputError("vehicles", cause) from None
+    return {name: given[name] for name in given.keys() - defaults.keys()} | {"vehicles": vehicles}
 
 
 def _check_costs(study: Study, flags: argparse.Namespace) -> None:

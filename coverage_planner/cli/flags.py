@@ -1,7 +1,7 @@
 """Makes a flag from the declaration of an option."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from ..formats.tables.titles import METRES_PER_UNIT
 from ..model.option import Option, declared
 from ..model.problem_options import EARTH_RADIUS
 from ..model.sensors import SensorType
+from ..model.vehicle import Vehicle
 from .values import (
     parse_amount,
     parse_angle,
@@ -18,6 +19,7 @@ from .values import (
     parse_coordinates,
     parse_number,
     parse_text,
+    parse_yes_or_no,
 )
 
 # These flags are not named after their options.
@@ -25,9 +27,10 @@ _RENAMED = {
     "sensor_range": "--range",
     "earth_radius": "--curvature",
     "site_costs": "--sites",
+    "vehicles": "--vehicle",
     **dict.fromkeys(("sensor_types", "mix", "name"), "--type"),
 }
-POSITIONS = ("origin", "start")
+POSITIONS = ("origin", "start", "base")
 _AMOUNTS = ("budget", "cost")
 _UNITS = {"metres": (METRES_PER_UNIT, "1500 or 1.5km"), "seconds": (DURATIONS, "90 or 1.5min")}
 # These are further keywords of `add_argument`, which an option does not declare.
@@ -39,8 +42,19 @@ _EXTRAS: dict[str, dict[str, Any]] = {
 }
 _MORE_HELP = {
     "curve": " It may also be the file of a range test.",
+    "returns": " It does, unless --no-returns is given.",
     "earth_radius": " With no value, it is the Earth's.",
 }
+
+
+class _OnOrOff(argparse.Action):
+    """Like argparse's BooleanOptionalAction, whose help differs between versions of Python."""
+
+    def __init__(self, option_strings: list[str], dest: str, **details: Any) -> None:
+        super().__init__(option_strings, dest, nargs=0, **details)
+
+    def __call__(self, _: Any, flags: argparse.Namespace, __: Any, flag: str | None = None) -> None:
+        setattr(flags, self.dest, flag == self.option_strings[0])
 
 
 def flag_name(option_name: str) -> str:
@@ -51,15 +65,19 @@ def flag_name(option_name: str) -> str:
 def add_flag(add_argument: Callable[..., object], name: str, option: Option) -> None:
     """Add an option's flag. The library checks its bounds later."""
     text = option.help.replace("%", "%%") + _MORE_HELP.get(name, "")
+    names = [flag_name(name)]
     details: dict[str, Any] = {"default": option.default}
     if option.default is MISSING:
         details = {"required": True}
     elif option.repeated:
         details, text = {"action": "append", "default": []}, f"{text} It may be repeated."
-    elif option.default not in (None, 0):
+    elif option.default not in (None, 0) and option.default is not True:
         text += " The default is %(default)s."
     if option.default is False:
         details["action"] = "store_true"
+    elif option.default is True:
+        details["action"] = _OnOrOff
+        names.append(f"--no-{names[0][2:]}")
     else:
         unit = "N" if option.integer else option.unit.replace("radians", "degrees").upper()
         details |= {
@@ -67,12 +85,14 @@ def add_flag(add_argument: Callable[..., object], name: str, option: Option) -> 
             "choices": option.choices or None,
             "metavar": option.metavar or unit or None,
         }
-    add_argument(flag_name(name), dest=name, help=text, **details | _EXTRAS.get(name, {}))
+    add_argument(*names, dest=name, help=text, **details | _EXTRAS.get(name, {}))
 
 
 def _parser_for(name: str, option: Option) -> Callable[[str], object]:
     if option.unit == "radians":
         return parse_angle
+    if isinstance(option.default, bool):
+        return parse_yes_or_no
     if option.bounds is None or option.integer:
         return str if option.bounds is None else int
     if name in _AMOUNTS:
@@ -86,20 +106,38 @@ TYPE_KEYS = {"count": int} | {
 }
 
 
+VEHICLE_KEYS = {
+    name: _parser_for(name, o) for name, o in declared(Vehicle).items() if name != "clearance"
+}
+
+
 def parse_sensor_type(text: str) -> dict[str, Any]:
     """Return the name and the other keys of a --type flag, with their values."""
     name, *pairs = text.split(",")
+    keys = _parse_keys(text, pairs, TYPE_KEYS, "buoy,count=30,range_factor=2")
+    return {"name": parse_text(name.strip())} | keys
+
+
+def parse_vehicle(text: str) -> dict[str, Any]:
+    """Return the keys of a --vehicle flag with their values, and its start if it has one."""
+    parts = text.removeprefix("start=").split(",")
+    pairs = [part for part in parts if "=" in part]
+    keys = _parse_keys(text, pairs, VEHICLE_KEYS, "15.2,54.1,max_distance=8km,capacity=4")
+    start = parse_coordinates(",".join(part for part in parts if "=" not in part))
+    return keys | ({"start": start} if start else {})
+
+
+def _parse_keys(
+    text: str, pairs: list[str], parsers: Mapping[str, Callable[[str], object]], example: str
+) -> dict[str, Any]:
     try:
         values = [
             (k.strip().replace("-", "_"), v) for k, v in (pair.split("=", 1) for pair in pairs)
         ]
         if len(dict(values)) < len(values):
             raise argparse.ArgumentTypeError(f"{text!r} gives a key twice")
-        return {"name": parse_text(name.strip())} | {
-            key: TYPE_KEYS[key](value) for key, value in values
-        }
+        return {key: parsers[key](value) for key, value in values}
     except (KeyError, ValueError):
         raise argparse.ArgumentTypeError(
-            f"{text!r} is not like buoy,count=30,range_factor=2; "
-            f"the keys are {', '.join(TYPE_KEYS)}"
+            f"{text!r} is not like {example}; the keys are {', '.join(parsers)}"
         ) from None

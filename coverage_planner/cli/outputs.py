@@ -14,14 +14,15 @@ from ..formats.missions import csv_plan
 from ..formats.missions.export import ExportedPlan
 from ..formats.read_context import FileSpec
 from ..loading import output_paths
-from ..loading.study import ALTITUDE, Study
+from ..loading.routes.missions import checked_altitude
+from ..loading.study import Study
 from ..model.plan import Plan
 from ..sizing import Sizing
 from .console import note, print_file
 
 # These attributes of a `Plan` go into the JSON. The arrays are converted to lists.
 _PLAIN = "error share_met sensors_needed method objective elapsed warnings types cost bound optimal"
-_ARRAYS = ("positions", "ranges", "losses", "headings", "site_rows")
+_ARRAYS = ("positions", "ranges", "losses", "headings", "site_rows", "cut_off")
 
 
 def plot_format(path: Path) -> str:
@@ -42,15 +43,24 @@ class Outputs:
     ) -> None:
         self._flags, self._study = flags, study
         study.finish_reading()
-        paths = output_paths.files_for(flags.output, flags.coverage, study.frame, study.grid)
-        for picture in filter(None, (flags.plot, flags.figure)):
+        paths = study.files_for(flags.output, flags.coverage)
+        for picture in filter(None, (flags.plot, flags.figure, flags.profile)):
             plot_format(picture)
             paths.append(picture)
         if flags.figure and (study.grid.ndim, study.grid.dims) != (2, 2):
             raise FileError(
                 flags.figure, "is a map, which needs two dimensions; use --plot instead"
             )
-        ALTITUDE.check("altitude", flags.altitude)
+        if flags.profile:
+            from ..plots.heights import check_has_profile
+
+            check_has_profile(study)
+        checked_altitude(flags.altitude, study._options)
+        if flags.autopilot and not {p.suffix.lower() for p in flags.output} & {
+            ".plan",
+            ".waypoints",
+        }:
+            study.notes.append("no mission is written for --autopilot; add -o mission.plan")
         inputs = list(study.paths)
         for name in replaceable:
             inputs.remove(FileSpec.parse(name).path)
@@ -80,6 +90,9 @@ class Outputs:
         prints_csv = flags.command == "plan" and not flags.output
         report = sys.stderr if prints_csv else sys.stdout
         print(headline, file=report)
+        for route, trip in zip(export.routes, plan.trips, strict=False):
+            stops = f"{len(trip.rows):,} sensor{'s' * (len(trip.rows) != 1)}"
+            print(f"  {route.title}: {stops}, {trip.length:,.0f} m", file=report)
         if study.frame.crs:
             print(f"x and y are metres in {describe_crs(study.frame.crs)}.", file=report)
         if contents:
@@ -89,8 +102,8 @@ class Outputs:
 
     def _pictures(self, export: ExportedPlan, sizing: Sizing | None) -> dict[Path, bytes]:
         flags, study, pictures = self._flags, self._study, {}
-        if flags.plot or flags.figure:
-            from ..plots import figures, report
+        if flags.plot or flags.figure or flags.profile:
+            from ..plots import figures, heights, report
 
         if flags.plot and sizing:
             pictures[flags.plot] = figures.sizing_figure(study, sizing, flags.shortfall)
@@ -98,6 +111,8 @@ class Outputs:
             pictures[flags.plot] = figures.comparison_figure(study, export)
         if flags.figure:
             pictures[flags.figure] = report.report_map(study, export)
+        if flags.profile:
+            pictures[flags.profile] = heights.heights_figure(flags.profile, export)
         return {path: figures.encode(each, plot_format(path)) for path, each in pictures.items()}
 
 
@@ -108,8 +123,12 @@ def _summary(export: ExportedPlan, sizing: Sizing | None) -> dict[str, Any]:
     summary |= export.heading_columns() | {
         "names": export.labels(),
         "deployed_names": export.deployed.names,
-        "route": export.route.order.tolist(),
-        "path": export.route.path.tolist(),
+        "route": export.order.tolist(),
+        "path": [point for route in export.routes for point in route.path.tolist()],
+        "trips": [
+            vars(trip) | {"rows": trip.rows.tolist(), "path": trip.path.tolist()}
+            for trip in plan.trips
+        ],
     }
     if sizing:
         names = "count", "message", "errors", "cost", "bound", "optimal"

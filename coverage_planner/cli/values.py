@@ -62,3 +62,10 @@ def parse_angle(text: str) -> float:
     if degrees is not None and 0 < degrees <= 360:
         return math.radians(degrees)
     raise argparse.ArgumentTypeError(f"must be above 0 and at most 360 degrees, not {text}")
+
+
+def parse_yes_or_no(text: str) -> bool:
+    """Return the value of a key that is on or off."""
+    if (word := text.strip().lower()) in ("yes", "true", "1", "no", "false", "0"):
+        return word in ("yes", "true", "1")
+    raise argparse.ArgumentTypeError(f"must be yes or no, not {text!r}")

@@ -12,7 +12,15 @@ from ..model.grid import Grid
 from .files import FileError, check_count, lookup_suffix
 from .geo.crs import Frame, metric_crs
 from .in_memory import ARRAY, SHAPES, kind_of
-from .missions import csv_plan, geojson_plan, gpx_plan, kml_plan, nav2_waypoints, qgc_plan
+from .missions import (
+    csv_plan,
+    geojson_plan,
+    gpx_plan,
+    kml_plan,
+    nav2_waypoints,
+    qgc_plan,
+    qgc_waypoints,
+)
 from .missions.export import ExportedPlan
 from .raster import (
     data_array,
@@ -36,10 +44,15 @@ from .vector.features import BoxFilter, Features
 
 
 class PlanWriter(NamedTuple):
-    """A format for `-o`. `render` returns the content of the file."""
+    """A format for `-o`. `render` returns the content of the file.
+
+    A format that holds only `one_route` gets a file for each trip.
+    """
 
     render: Callable[[Path, ExportedPlan], bytes]
     needs_lon_lat: bool = True
+    one_route: bool = False
+    needs_autopilot: bool = False
 
 
 class CoverageWriter(NamedTuple):
@@ -87,9 +100,10 @@ PLAN_WRITERS = {
     ".gpx": PlanWriter(gpx_plan.render),
     ".kml": PlanWriter(kml_plan.render),
     ".kmz": PlanWriter(kml_plan.render_kmz),
-    ".yaml": PlanWriter(nav2_waypoints.render, needs_lon_lat=False),
-    ".yml": PlanWriter(nav2_waypoints.render, needs_lon_lat=False),
-    ".plan": PlanWriter(qgc_plan.render),
+    ".yaml": PlanWriter(nav2_waypoints.render, needs_lon_lat=False, one_route=True),
+    ".yml": PlanWriter(nav2_waypoints.render, needs_lon_lat=False, one_route=True),
+    ".plan": PlanWriter(qgc_plan.render, one_route=True),
+    ".waypoints": PlanWriter(qgc_waypoints.render, one_route=True, needs_autopilot=True),
 }
 COVERAGE_WRITERS = {
     ".tif": CoverageWriter(geotiff.render),

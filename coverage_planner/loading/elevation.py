@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..formats.files import FileError
 from ..formats.geo.crs import body_radius
 from ..formats.raster import regrid
-from ..formats.raster.raster import Raster
+from ..formats.raster.raster import Raster, affine_of
 from ..formats.raster.units import metres_in
 from ..formats.read_context import ReadContext
 from ..model.errors import InputError
@@ -54,6 +55,23 @@ class ElevationModel:
         if options.nodata_elevation is not None:
             values[np.isnan(values) & self.within_file(grid_of(stored))] = self._fill
         self.elevation = field_on(grid_of(stored), values)
+
+    @property
+    def holds_depths(self) -> bool:
+        """Whether the file's values are read as depths under water."""
+        return self._scale < 0
+
+    @property
+    def placed_raster(self) -> Raster:
+        """The file's raster. A plain matrix lies where the plan puts it."""
+        if self.raster.affine is not None:
+            return self.raster
+        affine = affine_of(grid_of(self.elevation))
+        return replace(self.raster, affine=affine, crs=self._common.frame.crs)
+
+    def heights(self, stored: np.ndarray) -> np.ndarray:
+        """Return the file's values in metres, with up positive."""
+        return -self._depths(stored)
 
     def _pixel_side(self) -> float:
         common = self._common

@@ -1,7 +1,8 @@
 """Checks the output paths before the planning, so that a bad one wastes no work."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from ..formats.files import FileError, lookup_suffix
@@ -25,7 +26,7 @@ def check_writable(paths: Sequence[Path], inputs: Sequence[Path] = ()) -> None:
 
 
 def files_for(
-    outputs: Sequence[Path], coverage: Path | None, frame: Frame, grid: Grid
+    outputs: Sequence[Path], coverage: Path | None, frame: Frame, grid: Grid, has_autopilot: bool
 ) -> list[Path]:
     """Return every file that these outputs create. Refuse a format that cannot hold the plan."""
     georeferenced = frame.crs is not None and grid.ndim == 2
@@ -34,9 +35,19 @@ def files_for(
             raise FileError(
                 path, "needs longitude and latitude, but the grid is not georeferenced; give --crs"
             )
+        if PLAN_WRITERS[path.suffix.lower()].needs_autopilot and not has_autopilot:
+            raise FileError(path, "is a whole mission, so it needs --autopilot px4 or ardupilot")
     if not coverage:
         return list(outputs)
     writer = lookup_suffix(coverage, COVERAGE_WRITERS, "the coverage")
     if writer.needs_two_dimensions and grid.ndim != 2:
         raise FileError(coverage, "can hold only two dimensions; write .npy instead")
     return [*outputs, coverage, *map(coverage.with_suffix, writer.sidecar_suffixes)]
+
+
+def left_over(output: Path, written: Collection[Path]) -> list[Path]:
+    """Return the files of an earlier plan's trips that an output does not replace."""
+    stem, suffix = re.escape(output.stem), re.escape(output.suffix)
+    name = re.compile(rf"{stem}((-vehicle\d+)?-trip\d+)?{suffix}")
+    found = (path for path in output.parent.glob("*") if name.fullmatch(path.name))
+    return sorted(path for path in found if path not in written)

@@ -13,7 +13,7 @@ from .common_grid import CommonGrid
 from .elevation import ElevationModel
 from .input_files import Dataset, InputFiles
 from .masks import MaskBuilder, mask_grid
-from .routes import RouteBuilder
+from .routes.route_builder import RouteBuilder
 from .study_options import StudyOptions, as_strings
 
 
@@ -60,6 +60,21 @@ class Regions:
             if options.depth is not None:
                 self._limit_to_depth_band(self.terrain)
         self.route_builder.add_masks("area", self.outside)
+        if (
+            self.terrain
+            and options.autopilot
+            and options.flies
+            and self.route_builder.avoided_roles
+        ):
+            self._avoid_unknown_ground(self.terrain)
+
+    def _avoid_unknown_ground(self, terrain: ElevationModel) -> None:
+        routes = self.route_builder
+        if routes.grid.ndim == 2:
+            mask = self._masks.from_raster(
+                terrain.raster, terrain.has_no_depth, routes.grid, fill=True
+            )
+            routes.add_unknown_ground(mask)
 
     def _limit_to_known_ground(self, terrain: ElevationModel, areas: Sequence[Dataset]) -> None:
         grid = self._common.grid

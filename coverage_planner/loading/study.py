@@ -16,19 +16,23 @@ from ..formats.geo.crs import describe_crs, parse_crs
 from ..formats.missions.export import ExportedPlan
 from ..formats.raster import data_array
 from ..formats.raster.raster import Raster
+from ..formats.read_context import short_list
+from ..formats.survey.station_readers import locate_points
 from ..formats.survey.station_table import StationTable
 from ..formats.vector.features import Features
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, field_on, resample
-from ..model.option import ANY_NUMBER, Option, pick
+from ..model.option import pick
 from ..model.placement import Placement
 from ..model.plan import LEFT_OUT, Plan
 from ..model.problem import Problem
 from ..model.problem_options import ProblemOptions
 from ..model.sensors import SensorType
 from ..model.summary import html_summary
+from ..model.vehicle import Vehicle
 from ..model.warning_log import WarningLog
+from ..scoring.type_table import TypeTable
 from . import cell_size
 from .common_grid import CommonGrid
 from .curves import load_curves
@@ -37,15 +41,13 @@ from .elevation_files import open_elevation
 from .fields import FieldLoader, number_or_file
 from .input_files import Dataset, InputFiles
 from .masks import polygons_of
-from .output_paths import check_writable, files_for
+from .output_paths import check_writable, files_for, left_over
 from .placements import placement_from
 from .regions import Regions
+from .routes.missions import ALTITUDE, MissionBuilder
 from .sites import SiteInputs, load_sites, open_footprints
 from .study_options import File, Files, StudyOptions, as_strings, with_names
 
-ALTITUDE = Option(
-    50.0, "The height of a .plan's waypoints above home.", bounds=ANY_NUMBER, unit="metres"
-)
 _FIELDS = ("desired", "sensor_range", "detection", "importance")
 _HEIGHTS = ("sensor_height", "target_height", "sensor_z", "target_z")
 
@@ -54,8 +56,9 @@ def load(**inputs: Any) -> Study:
     """Return the study of some files and numbers, or raise `InputError`.
 
     The keywords are the command line's flags for inputs, with `sensor_range` for `--range`,
-    `sensor_types` for `--type` and `earth_radius` for `--curvature`. Angles are in radians. A flag
-    that may be repeated takes one value or a list. In place of a file, any of them takes a
+    `sensor_types` for `--type`, `earth_radius` for `--curvature` and `vehicles`, a list of
+    `Vehicle`s, for `--vehicle`. Angles are in radians. A flag that may be repeated takes one value
+    or a list. In place of a file, any of them takes a
     GeoDataFrame, a DataFrame, a shapely geometry, an xarray DataArray or a NumPy matrix.
     """
     study = Study(StudyOptions(**inputs))
@@ -166,8 +169,21 @@ class Study:
             sites=self._sites and self._sites.placement.positions,
             site_costs=self._sites and self._sites.costs,
             site_footprints=self._sites and self._sites.footprints,
+            base=self._base,
             **self._sight_options() | {"curve": curve},
         )
+
+    @cached_property
+    def _base(self) -> np.ndarray | None:
+        if self._options.base is None:
+            return None
+        given = checks.points("base", [self._options.base], self.grid.ndim)
+        return locate_points("--base", given, self._context, self.frame, self.grid)[0]
+
+    @property
+    def vehicles(self) -> tuple[Vehicle, ...] | None:
+        """The `vehicles` for `plan`, with the masks that they avoid. It is None without trips."""
+        return self.regions.route_builder.vehicles or None
 
     def _blocking_terrain(self, problem: Problem) -> ElevationModel | None:
         blocks = problem.elevation is not None and problem.site_footprints is None
@@ -268,10 +284,28 @@ class Study:
             frame=self.frame,
             grid=self.grid,
             wanted=~np.isnan(self.desired.values),
-            route=self.regions.route_builder.route(plan.positions),
+            routes=self.regions.route_builder.routes(plan),
             sensors=Placement(plan.positions, tuple(labels), plan.types, headings),
             deployed=self.deployed,
-            altitude=ALTITUDE.check("altitude", altitude),
+            missions=self._missions(plan, altitude),
+            log=self._context.log,
+        )
+
+    def _missions(self, plan: Plan, altitude: float) -> MissionBuilder:
+        yaws = np.full(len(plan.positions), np.nan)
+        if self.problem.directional:
+            table = TypeTable(self.problem)
+            turns = table.directional[table.indices("types", plan.types, len(yaws))]
+            yaws[turns] = plan.headings[turns]
+        return MissionBuilder(
+            self._options,
+            self.regions.route_builder,
+            self.regions.terrain,
+            self.frame,
+            self._context.log,
+            altitude=altitude,
+            yaws=yaws,
+            types=plan.types,
         )
 
     def to_geodataframe(self, plan: Plan) -> Any:
@@ -302,11 +336,25 @@ class Study:
         if not isinstance(plan, Plan) or plan.coverage.shape != self.grid.shape:
             raise InputError("plan", "must be a Plan of this study's problem")
 
+    def files_for(self, outputs: Sequence[Path], coverage: Path | None) -> list[Path]:
+        """Return the files that these outputs name. Refuse a format that cannot hold the plan."""
+        return files_for(outputs, coverage, self.frame, self.grid, bool(self._options.autopilot))
+
     def render_files(
         self, export: ExportedPlan, outputs: Sequence[Path], coverage: Path | None
     ) -> dict[Path, bytes]:
         """Return the content of every file that these outputs create."""
-        contents = {p: registry.PLAN_WRITERS[p.suffix.lower()].render(p, export) for p in outputs}
+        contents: dict[Path, bytes] = {}
+        for output in outputs:
+            plan_writer = registry.PLAN_WRITERS[output.suffix.lower()]
+            parts = export.by_route(output) if plan_writer.one_route else {output: export}
+            check_writable([path for path in parts if path != output], [*self.paths, *outputs])
+            contents |= {path: plan_writer.render(path, part) for path, part in parts.items()}
+            if plan_writer.one_route and (stale := left_over(output, [*parts, *outputs])):
+                self._context.log.add(
+                    f"warning: older files are not part of this plan: {short_list(stale)}; "
+                    "delete them, so that no vehicle is given one"
+                )
         if coverage:
             writer = registry.COVERAGE_WRITERS[coverage.suffix.lower()]
             field = field_on(self.grid, export.plan.coverage)
@@ -321,9 +369,13 @@ class Study:
         names: Sequence[str] | None = None,
         altitude: float = ALTITUDE.default,
     ) -> None:
-        """Write a plan to files, as `-o` and `--coverage` do. If one fails, none is written."""
+        """Write a plan to files, as `-o` and `--coverage` do. If one fails, none is written.
+
+        `altitude` is a mission's height in metres. With several trips, a format that holds one
+        route gets a file for each, such as mission-trip2.plan for mission.plan.
+        """
         outputs, raster = [Path(file) for file in files], Path(coverage) if coverage else None
-        check_writable(files_for(outputs, raster, self.frame, self.grid), self.paths)
+        check_writable(self.files_for(outputs, raster), self.paths)
         write_all(self.render_files(self.export(plan, names, altitude), outputs, raster))
 
 

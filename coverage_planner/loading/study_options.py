@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from ..formats.in_memory import InMemory
+from ..formats.missions.autopilot import MissionOptions
 from ..formats.raster.units import metres_in
 from ..formats.read_context import DATE_ORDERS, Condition, ReadContext, parse_columns
 from ..formats.tables.quantities import typed_number
@@ -23,6 +24,7 @@ from ..model.problem_options import (
     ProblemOptions,
 )
 from ..model.sensors import SensorType
+from ..model.vehicle import Vehicle
 from ..model.warning_log import WarningLog
 
 File = str | os.PathLike[str]
@@ -37,10 +39,11 @@ _table_option = partial(option, group="tables and layers")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class StudyOptions(ProblemOptions):
+class StudyOptions(MissionOptions, ProblemOptions):
     """The files, numbers and options that a user gives.
 
-    `type_curves` maps the name of a sensor type to its curve, which may be a file.
+    `type_curves` maps the name of a sensor type to its curve, which may be a file. The starts of
+    `vehicles` are read as `start` is.
     """
 
     desired: NumberOrFile = _field_option(
@@ -115,6 +118,11 @@ class StudyOptions(ProblemOptions):
         metavar="FILE",
         group="sensors",
     )
+    base: Sequence[float] | None = _unset(
+        "The radio base that every sensor must reach: x y, or longitude latitude.",
+        metavar="X",
+        group="sensors",
+    )
 
     columns: str | Sequence[str] = _table_option(
         (),
@@ -146,12 +154,18 @@ class StudyOptions(ProblemOptions):
         group="the route",
     )
     clearance: float = CLEARANCE.field()
+    max_distance: float | None = declared(Vehicle)["max_distance"].field()
+    capacity: int | None = declared(Vehicle)["capacity"].field()
+    trips: int = declared(Vehicle)["trips"].field()
+    returns: bool = declared(Vehicle)["returns"].field()
+    vehicles: Vehicle | Sequence[Vehicle] | None = None
 
     def __post_init__(self) -> None:
         for name, each in declared(StudyOptions).items():
             if each.metavar in ("FILE", "WHAT") or (each.or_number and name != "background"):
                 object.__setattr__(self, name, with_names(name, getattr(self, name)))
         super().__post_init__()
+        self.check_mission()
         if isinstance(given := self.sensor_range, str):
             object.__setattr__(self, "sensor_range", typed_number(given, METRES_PER_UNIT) or given)
         if self.buffer and not self.keepout:

@@ -62,7 +62,10 @@ def _three_maps(study: Study, export: ExportedPlan) -> Figure:
         (across + 2.2, 3 * down + 2) if stacked else (max(3 * across, 7) + 1.4, down + 2.2)
     )
     columns = _LEGEND_COLUMNS if width < 11 else 2 * _LEGEND_COLUMNS - 1
-    legend_height = _LEGEND_ROW_INCHES * math.ceil((7 + len(problem.sensor_types)) / columns)
+    entries = (
+        7 + len(problem.sensor_types) + min(len(plan.trips), 6) + 3 * (plan.cut_off is not None)
+    )
+    legend_height = _LEGEND_ROW_INCHES * math.ceil(entries / columns)
     figure = Figure((width, height + legend_height), constrained_layout=True)
     rows = figure.add_gridspec(2, 1, height_ratios=[height, legend_height])
     panels: Any = (
@@ -90,7 +93,8 @@ def _three_maps(study: Study, export: ExportedPlan) -> Figure:
         axes.set_title(title)
     handles = layers.show_sensors(panels[1], problem, plan, export.deployed)
     handles += layers.show_footprints(panels[1], problem, plan)
-    handles += layers.show_route(panels[1], export.route)
+    handles += layers.show_routes(panels[1], export.routes)
+    handles += layers.show_links(panels[1], problem, plan, export.deployed)
     panels[2].scatter(
         *plan.positions[:, :2].T,
         s=8,

@@ -1,8 +1,9 @@
-"""The layers of a map: fields, masks, footprints, sensors and the route.
+"""The layers of a map: fields, masks, footprints, sensors, routes and radio links.
 
 Most functions here draw on the given axes, and return the handles for the legend.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection
+from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.colors import ListedColormap, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -26,6 +27,7 @@ from ..model.grid import Grid
 from ..model.placement import Placement, placement_of
 from ..model.plan import Plan
 from ..model.problem import Problem
+from ..scoring.links import CUT_OFF, link_parents
 from ..scoring.type_table import TypeTable
 
 TYPE_COLOURS = ("#d55e00", "#cc79a7", "#f0e442", "#56b4e9")
@@ -34,7 +36,7 @@ KEEPOUT_COLOUR = "#8c8c8c"
 OBSTACLE_COLOUR = "#111111"
 _OUTSIDE_COLOUR = "#dcdcdc"
 _LAND_COLOUR = "#d8c59b"
-_ROUTE_COLOUR = "#e6007e"
+_ROUTE_COLOURS = ("#e6007e", "#ffb000", "#8fd3ff", "#f4f4f4", "#b48cff", "#ff9d8a")
 _MAX_PIXELS = 1500
 _MAX_HATCHED_PIXELS = 500
 _MAX_OUTLINES = 400
@@ -178,17 +180,42 @@ def _line_handle(colour: str, label: str) -> Line2D:
     return Line2D([], [], color=colour, linewidth=1, label=label, path_effects=outline)
 
 
-def show_route(axes: Axes, route: ExportedRoute) -> list[Artist]:
-    """Draw the route, if it has a start or any corners."""
-    if (route.rows >= 0).all():
+def show_routes(axes: Axes, routes: Sequence[ExportedRoute]) -> list[Artist]:
+    """Draw each route that has a start or any corners. The legend names the first few trips."""
+    handles: list[Artist] = []
+    routes = [route for route in routes if (route.rows < 0).any()]
+    for route, colour in zip(routes, itertools.cycle(_ROUTE_COLOURS)):
+        style: dict[str, Any] = {"linestyle": "--", "linewidth": 1, "label": "route"}
+        if route.title:
+            outline = [withStroke(linewidth=2.6, foreground="#222222")]
+            style = {"linewidth": 1.4, "label": route.title, "path_effects": outline}
+        handles += axes.plot(*route.path[:, :2].T, color=colour, zorder=2.5, **style)
+    if len(handles) > len(_ROUTE_COLOURS):
+        handles = [_line_handle(_ROUTE_COLOURS[0], f"{len(handles):,} trips")]
+    if starts := [route.path[0, :2] for route in routes if route.has_start]:
+        style = {"color": _ROUTE_COLOURS[0], "mec": "white", "ms": 9, "zorder": 4}
+        handles += axes.plot(*np.transpose(starts), "P", label="start", **style)
+    return handles
+
+
+def show_links(axes: Axes, problem: Problem, plan: Plan, deployed: Placement) -> list[Artist]:
+    """Draw the radio base and each sensor's next hop toward it, and mark those that are cut off."""
+    if problem.base is None or problem.link_range is None:
         return []
-    handles: list[Artist] = [
-        *axes.plot(*route.path[:, :2].T, "--", color=_ROUTE_COLOUR, linewidth=1, label="route")
-    ]
-    if route.has_start:
-        handles += axes.plot(
-            *route.path[0, :2], "P", color=_ROUTE_COLOUR, mec="white", ms=9, label="start", zorder=4
-        )
+    positions = np.vstack([plan.positions, deployed.positions])
+    parents = link_parents(problem.base, positions, problem.link_range)
+    linked = parents != CUT_OFF
+    # The base comes last, where its index of -1 finds it.
+    hops = np.stack([positions[linked], np.vstack([positions, problem.base])[parents[linked]]], 1)
+    lines = LineCollection(
+        list(hops[..., :2]), colors="black", linewidths=1.1, linestyles="dotted", label="radio link"
+    )
+    axes.add_collection(lines, autolim=False)
+    style: dict[str, Any] = {"mec": "black", "linestyle": "", "zorder": 4.5}
+    handles: list[Artist] = [lines]
+    handles += axes.plot(*problem.base[:2], "^", color="white", ms=8, label="base", **style)
+    if not linked.all():
+        handles += axes.plot(*positions[~linked, :2].T, "X", color="red", label="cut off", **style)
     return handles
 
 

@@ -38,7 +38,7 @@ def plot_map(study: Study, plan: Plan, *, names: Sequence[str] | None = None) ->
 def report_map(study: Study, export: ExportedPlan) -> Figure:
     """Return the figure of `plot_map` for a plan that is already exported."""
     problem, plan, deployed = study.problem, export.plan, export.deployed
-    view = _view(export)
+    view = _view(export, problem.base)
     size = np.maximum(np.ptp(view, axis=0) * _LONGER_SIDE / np.ptp(view, axis=0).max(), 3.5)
     view = view.mean(axis=0) + np.outer([-0.5, 0.5], size) * (np.ptp(view, axis=0) / size).max()
     figure = Figure((_LEFT + size[0] + _RIGHT, _BELOW + size[1] + _ABOVE), dpi=150)
@@ -53,7 +53,8 @@ def report_map(study: Study, export: ExportedPlan) -> Figure:
     handles = layers.show_sensors(axes, problem, plan, deployed, size=34)
     if not layers.has_plain_discs(problem):
         handles += layers.show_footprints(axes, problem, plan)
-    handles += layers.show_route(axes, export.route) + mask_handles
+    handles += layers.show_routes(axes, export.routes)
+    handles += layers.show_links(axes, problem, plan, deployed) + mask_handles
     layers.set_view(axes, view)
     if study.frame.crs:
         _show_north(panel(_LEFT + size[0] + 0.2, 0.15, 0.7, 0.7), axes, view, study.frame)
@@ -85,15 +86,16 @@ def report_map(study: Study, export: ExportedPlan) -> Figure:
     return figure
 
 
-def _view(export: ExportedPlan) -> np.ndarray:
-    """Return the bounding box of the wanted cells and of the sensors and route near them."""
+def _view(export: ExportedPlan, base: np.ndarray | None) -> np.ndarray:
+    """Return the bounding box of the wanted cells and of the sensors, routes and base near them."""
     grid = export.grid
     spans = [np.flatnonzero(export.wanted.any(axis=axis)) for axis in (0, 1)]
     points = grid.corners()
     if len(spans[0]):
         xs, ys = ((span[0], span[-1] + 1) for span in spans)
         points = grid.from_local(np.array([(x, y) for x in xs for y in ys]))
-    others = np.vstack([export.plan.positions, export.deployed.positions, export.route.path])
+    paths = [route.path for route in export.routes] + ([] if base is None else [base])
+    others = np.vstack([export.plan.positions, export.deployed.positions, *paths])
     local = grid.to_local(others) / grid.shape[::-1]
     points = np.vstack([points, others[(np.abs(local - 0.5) < 0.7).all(axis=1)]])
     margin = 0.03 * np.ptp(points, axis=0).max()

@@ -1,4 +1,4 @@
-"""Invented inputs for the command line: an office floor, and a receiver study at sea."""
+"""Invented inputs for the command line: an office floor, a receiver study at sea, and hills."""
 
 import io
 import json
@@ -31,6 +31,10 @@ _KM_PER_DEGREE = np.array([60.75, 111.35])
 _SIZE_KM = np.array([9.0, 6.0])
 _STEP_DEGREES = 0.001
 _ISLAND = 5.6, 3.3, 0.75, 0.42  # These are the centre and the half-axes of an ellipse, in km.
+_WGS84 = (
+    'GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137.0,298.257223563]],'
+    'PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]]\n'
+)
 _STATIONS = (
     ("West Gate 1", 1.2, 2.2, "2022-04-12", "2023-04-20"),
     ("West Gate 1", 1.2, 2.2, "2023-04-20", ""),
@@ -50,6 +54,11 @@ _PINGS_DETECTED = {
     950: (0, 0),
 }
 
+# The hills stand in the same sea, further west. Each is its centre, radius and height.
+_HILLS_WEST, _HILLS_KM, _HILLS_STEP_DEGREES = -25.0, np.array([5.0, 4.0]), 0.0004
+_HILLS = (1.4, 2.7, 0.75, 330), (3.5, 2.9, 0.6, 420), (3.9, 1.1, 0.7, 260), (2.3, 1.3, 0.4, 150)
+_NESTS = (1.9, 1.5), (2.7, 1.4), (2.9, 2.1), (2.3, 2.5), (1.8, 2.1), (1.9, 1.5)
+
 
 def files() -> dict[str, bytes]:
     """Return the content of every example file, by name."""
@@ -57,8 +66,7 @@ def files() -> dict[str, bytes]:
         "office.yaml": "image: office.pgm\nmode: trinary\nresolution: 0.05\norigin: [0, 0, 0]\n"
         "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n",
         "depth.asc": _depths(),
-        "depth.prj": 'GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137.0,'
-        '298.257223563]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]]\n',
+        "depth.prj": _WGS84,
         "land.geojson": _land(),
         "reserve.geojson": _geojson(
             "Polygon", [_degrees([(0.7, 0.4), (8.3, 0.4), (7.7, 5.6), (0.7, 5.6), (0.7, 0.4)])]
@@ -66,6 +74,9 @@ def files() -> dict[str, bytes]:
         "cable.geojson": _geojson("LineString", _degrees([(2.6, 0.8), (3.1, 3.0), (3.0, 5.3)])),
         "stations.csv": _stations(),
         "range_test.csv": _range_test(),
+        "hills.asc": _hills(),
+        "hills.prj": _WGS84,
+        "nests.geojson": _geojson("Polygon", [_degrees(_NESTS, _HILLS_WEST)]),
     }
     return {"office.pgm": _office()} | {name: text.encode() for name, text in texts.items()}
 
@@ -80,8 +91,8 @@ def _office() -> bytes:
     return image.getvalue()
 
 
-def _degrees(kilometres: ArrayLike) -> list[list[float]]:
-    return (np.divide(kilometres, _KM_PER_DEGREE) + np.array([_WEST, _SOUTH])).round(5).tolist()
+def _degrees(kilometres: ArrayLike, west: float = _WEST) -> list[list[float]]:
+    return (np.divide(kilometres, _KM_PER_DEGREE) + np.array([west, _SOUTH])).round(5).tolist()
 
 
 def _shores(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -93,16 +104,33 @@ def _shores(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _depths() -> str:
-    columns, rows = (_SIZE_KM / _KM_PER_DEGREE / _STEP_DEGREES).astype(int)
-    x, y = (np.indices((rows, columns))[::-1] + 0.5) * _STEP_DEGREES * _KM_PER_DEGREE[:, None, None]
+    x, y = _centres(_SIZE_KM, _STEP_DEGREES)
     south, north = _shores(x)
     cx, cy, wide, tall = _ISLAND
     offshore = np.min(
         [y - south, north - y, (np.hypot((x - cx) / wide, (y - cy) / tall) - 1) * tall], axis=0
     )
     heights = -75 * np.tanh(offshore / 1.3) * (1 + 0.15 * np.sin(1.7 * x) * np.cos(2.1 * y))
-    header = f"ncols {columns}\nnrows {rows}\nxllcorner {_WEST}\nyllcorner {_SOUTH}\n"
-    header += f"cellsize {_STEP_DEGREES}\n"
+    return _ascii_grid(heights, _WEST, _STEP_DEGREES)
+
+
+def _hills() -> str:
+    x, y = _centres(_HILLS_KM, _HILLS_STEP_DEGREES)
+    hills = sum(top * np.exp(-((np.hypot(x - a, y - b) / r) ** 2)) for a, b, r, top in _HILLS)
+    ridges = np.sin(7 * x + 2 * np.sin(3 * y)) * np.cos(5.5 * y + x)
+    return _ascii_grid(120 + hills + (12 + 0.08 * hills) * ridges, _HILLS_WEST, _HILLS_STEP_DEGREES)
+
+
+def _centres(size_km: np.ndarray, step: float) -> np.ndarray:
+    """Return the x and the y of a raster's cells, in kilometres."""
+    columns, rows = (size_km / _KM_PER_DEGREE / step).astype(int)
+    return (np.indices((rows, columns))[::-1] + 0.5) * step * _KM_PER_DEGREE[:, None, None]
+
+
+def _ascii_grid(heights: np.ndarray, west: float, step: float) -> str:
+    rows, columns = heights.shape
+    header = f"ncols {columns}\nnrows {rows}\nxllcorner {west}\nyllcorner {_SOUTH}\n"
+    header += f"cellsize {step}\n"
     return header + "".join(" ".join(f"{h:.1f}" for h in row) + "\n" for row in heights[::-1])
 
 

@@ -39,7 +39,7 @@ def test_the_receiver_study_runs_as_printed():
 
 @pytest.mark.usefixtures("_geo")
 def test_the_examples_of_the_help_run_as_printed():
-    assert run_all(parser().epilog) == [0] * 5
+    assert run_all(f"{parser().description}\n{parser().epilog}") == [0] * 6
 
 
 def test_the_example_replaces_no_file_of_the_users(tmp_path, capsys):

@@ -75,12 +75,14 @@ def _document(path: Path, export: ExportedPlan) -> tuple[Element, Element]:
         for row, name in enumerate(export.deployed.names):
             placemark = _add_placemark(folder, name, "existing", {DISPLAY_ONLY: 1})
             add(add(placemark, "Point"), "coordinates", _coordinates(places[[row]]))
-    if len(export.route.path) > 1:
+    if routes := [route for route in export.routes if len(route.path) > 1]:
         folder = _add_folder(document, "Route")
-        placemark = _add_placemark(folder, "Deployment", "route", {DISPLAY_ONLY: 1})
+    for route in routes:
+        name = route.title.capitalize() or "Deployment"
+        placemark = _add_placemark(folder, name, "route", {DISPLAY_ONLY: 1})
         line = add(placemark, "LineString")
         add(line, "tessellate", 1)
-        add(line, "coordinates", _coordinates(export.lon_lat(path, export.route.path)))
+        add(line, "coordinates", _coordinates(export.lon_lat(path, route.path)))
     return root, document
 
 

@@ -1,60 +1,75 @@
 """Writes a QGroundControl mission, in the "Plan File Format" of its developer guide."""
 
 import json
+import math
 from pathlib import Path
 
-from ..files import FileError
-from ..tables.titles import BEARING
+from .autopilot import ABOVE_HOME, FIRMWARES, HOLD_SECONDS, VEHICLE_TYPES, Command, Item, Mission
 from .export import ExportedPlan
 
-_NAV_WAYPOINT = 16
-_FRAME_GLOBAL_RELATIVE_ALT = 3
 _ALTITUDE_RELATIVE = 1
-_HOLD_SECONDS = 1
 _GENERIC = 0  # This is both MAV_AUTOPILOT_GENERIC and MAV_TYPE_GENERIC.
 
 
 def render(path: Path, export: ExportedPlan) -> bytes:
-    """Return the route's targets and corners. Take-off and release are left to the user."""
-    route = export.route
-    if not len(route.order):
-        raise FileError(path, "cannot be written, since the route has no targets; check the plan")
-    places = export.lon_lat(path, route.path).tolist()
-    rows = route.rows[route.after_start].tolist()
-    # The format can tell a target from a corner only by a pause there.
-    hold = _HOLD_SECONDS if -1 in rows else 0
-    bearings = export.heading_columns().get(BEARING)
-    items: list[dict[str, object]] = []
-    for row, (lon, lat) in zip(rows, places[route.after_start], strict=True):
-        yaw = bearings[row] if bearings and row >= 0 else None
-        item = {
-            "type": "SimpleItem",
-            "command": _NAV_WAYPOINT,
-            "frame": _FRAME_GLOBAL_RELATIVE_ALT,
-            "params": [hold * (row >= 0), 0, 0, yaw, lat, lon, export.altitude],
-            "autoContinue": True,
-            "doJumpId": len(items) + 1,
-            "Altitude": export.altitude,
-            "AltitudeMode": _ALTITUDE_RELATIVE,
-            "AMSLAltAboveTerrain": None,
-        }
-        items.append(item)
-    mission = {
-        "version": 2,
-        "firmwareType": _GENERIC,
-        "vehicleType": _GENERIC,
-        "globalPlanAltitudeMode": _ALTITUDE_RELATIVE,
-        "cruiseSpeed": 15,
-        "hoverSpeed": 5,
-        "plannedHomePosition": [*places[0][::-1], 0],
-        "items": items,
-    }
+    """Return a whole mission and its fence. With no autopilot, it has only the waypoints."""
+    mission = export.missions.build(path, export.route)
+    options = mission.options
+    if options.autopilot:
+        items, fence = mission.items(path), export.missions.fence(path, mission)
+        firmware, vehicle = FIRMWARES[options.autopilot].number, VEHICLE_TYPES[options.vehicle_type]
+    else:
+        items, fence = _waypoints(mission, export.route.has_start), []
+        firmware = vehicle = _GENERIC
+    # QGroundControl wants version 1 for a polygon, though its guide says 2.
+    polygons = [
+        {"inclusion": each.inclusion, "polygon": each.places[:, ::-1].tolist(), "version": 1}
+        for each in fence
+    ]
     document = {
         "fileType": "Plan",
         "version": 1,
         "groundStation": "coverage_planner",
-        "mission": mission,
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "mission": {
+            "version": 2,
+            "firmwareType": firmware,
+            "vehicleType": vehicle,
+            "globalPlanAltitudeMode": _ALTITUDE_RELATIVE,
+            "cruiseSpeed": 15,
+            "hoverSpeed": 5,
+            "plannedHomePosition": [*mission.places[0, ::-1].tolist(), mission.home_elevation],
+            "items": [_simple_item(number, item) for number, item in enumerate(items, 1)],
+        },
+        "geoFence": {"version": 2, "circles": [], "polygons": polygons},
         "rallyPoints": {"version": 2, "points": []},
     }
     return (json.dumps(document, indent=1) + "\n").encode()
+
+
+def _waypoints(mission: Mission, has_start: bool) -> list[Item]:
+    """Return the targets and corners. The format can tell them apart only by a pause."""
+    columns = mission.rows, mission.bearings, mission.places, mission.heights
+    rows, bearings, places, heights = (each[int(has_start) :].tolist() for each in columns)
+    hold = HOLD_SECONDS if -1 in rows else 0
+    return [
+        Item(Command.NAV_WAYPOINT, ABOVE_HOME, (hold * (row >= 0), 0, 0, yaw, lat, lon, height))
+        for row, yaw, (lon, lat), height in zip(rows, bearings, places, heights, strict=True)
+    ]
+
+
+def _simple_item(number: int, item: Item) -> dict[str, object]:
+    fields: dict[str, object] = {
+        "type": "SimpleItem",
+        "command": item.command,
+        "frame": item.frame,
+        "params": [None if math.isnan(value) else value for value in item.params],
+        "autoContinue": True,
+        "doJumpId": number,
+    }
+    if item.frame == ABOVE_HOME:
+        fields |= {
+            "Altitude": item.params[6],
+            "AltitudeMode": _ALTITUDE_RELATIVE,
+            "AMSLAltAboveTerrain": None,
+        }
+    return fields
