@@ -12,6 +12,7 @@ from .model.placement import Placement, placement_argument
 from .model.plan import LEFT_OUT, Plan
 from .model.problem import Problem
 from .model.warning_log import WarningLog
+from .scoring.links import linked_losses, measure_linked
 from .scoring.objectives import LEVEL_TOLERANCE, MONOTONE_NAMES
 from .scoring.scorer import Score, Scorer
 from .solvers.core.task import Task
@@ -66,10 +67,12 @@ def evaluate_task(task: Task, placement: Placement, *, losses: bool = False) -> 
     sensors = scorer.sensors("positions", placement)
     given = checks.points("positions", placement.positions, scorer.grid.ndim)
     density = problem_density(task, scorer.types.count_by_type(sensors))
-    score = scorer.measure(sensors)
+    score, lost = measure_linked(scorer, sensors)
     placed = scorer.placement(sensors)
-    result = describe(scorer, density, sensors, placed, score, WarningLog(), given=True)
-    costs = scorer.losses(sensors) if losses else None
+    result = describe(
+        scorer, density, sensors, placed, score, WarningLog(), given=True, cut_off=lost
+    )
+    costs = linked_losses(scorer, sensors) if losses else None
     return replace(result, positions=given, losses=costs, elapsed=task.clock.elapsed)
 
 
@@ -123,6 +126,7 @@ def describe(
     warnings: WarningLog,
     *,
     given: bool = False,
+    cut_off: np.ndarray | None = None,
 ) -> Plan:
     """Return scored sensors as a plan. `placement` is the same sensors in world coordinates.
 
@@ -134,6 +138,7 @@ def describe(
     if not given:
         _warn_if_just_short(scorer, score, warnings)
     _warn_of_left_out(scorer, placement, warnings)
+    _warn_of_cut_off(cut_off, len(sensors), warnings)
     scorer.warn_of_misplaced(sensors)
     warnings.add(*scorer.warnings)
     return Plan(
@@ -153,6 +158,7 @@ def describe(
         elapsed=0.0,
         warnings=tuple(warnings),
         previous_rows=np.full(len(sensors), -1),
+        cut_off=cut_off,
     )
 
 
@@ -173,6 +179,19 @@ def _warn_if_just_short(scorer: Scorer, score: Score, warnings: WarningLog) -> N
             f"About {short / whole:.0%} of the {what} level. If only reaching the level counts, "
             "the objective share may bring more to it."
         )
+
+
+def _warn_of_cut_off(cut_off: np.ndarray | None, new: int, warnings: WarningLog) -> None:
+    if cut_off is None:
+        return
+    for noun, lost in ("sensors", cut_off[:new]), ("deployed sensors", cut_off[new:]):
+        if lost.any():
+            rows = np.flatnonzero(lost)
+            listed = ", ".join(map(str, rows[:5])) + " and more" * (len(rows) > 5)
+            warnings.add(
+                f"{len(rows):,} of {len(lost):,} {noun} do not reach the base, and add no coverage: "
+                f"rows {listed}, counted from 0."
+            )
 
 
 def _warn_of_left_out(scorer: Scorer, placement: Placement, warnings: WarningLog) -> None:

@@ -16,10 +16,12 @@ from .model.option import pick
 from .model.placement import Placement, placement_argument
 from .model.plan import Plan, Progress
 from .model.problem import Problem
+from .model.vehicle import Vehicle, checked_vehicles
 from .model.warning_log import WarningLog
+from .scoring.links import measure_linked
 from .scoring.scorer import Score, Scorer
 from .solvers.core.clock import Clock
-from .solvers.core.matching import align, distance_to_deployed, still_wanted
+from .solvers.core.matching import align, alignment, distance_to_deployed, still_wanted
 from .solvers.core.savings import without_waste
 from .solvers.core.search import Search
 from .solvers.core.task import Task
@@ -31,6 +33,9 @@ from .solvers.initial.warm_start import topped_up, without_needless_moves
 from .solvers.methods import SEARCH_METHODS
 from .solvers.methods.incremental import updated
 from .solvers.options import Options
+from .solvers.trips.causes import warn_of_limits
+from .solvers.trips.limits import Limits
+from .solvers.trips.planner import plan_within
 
 if TYPE_CHECKING:  # The proofs load SciPy, so they are imported only when one is asked for.
     from .solvers.bounds.proofs import Proof
@@ -53,6 +58,7 @@ def plan(
     previous_headings: ArrayLike | None = None,
     move_cost: float = Options.move_cost,
     min_spacing: float = 0.0,
+    vehicles: Vehicle | Sequence[Vehicle] | None = None,
     bound: bool = False,
     progress: Callable[[Progress], object] | None = None,
     cancel: threading.Event | None = None,
@@ -79,6 +85,8 @@ def plan(
         previous_headings: The world yaw of each. Where it is not given, one is chosen.
         move_cost: The least gain for which a previous target is moved, as a share of one sensor's.
         min_spacing: The least distance from a new sensor to any other.
+        vehicles: A `Vehicle`, or several, whose trips must deploy the sensors. `count` is then the
+            most to place, and the plan has `trips`. By default there are no such limits.
         bound: Whether to prove an error that no placement can beat, within the time limit.
         progress: Called in the caller's thread with the best so far, up to ten times a second.
         cancel: Once set, the search returns its best so far.
@@ -90,6 +98,7 @@ def plan(
         **pick(Options, locals()),
         deployed=placement_argument("deployed", deployed, deployed_types, deployed_headings),
         previous=placement_argument("previous", previous, previous_types, previous_headings),
+        vehicles=checked_vehicles(vehicles),
         cancel=cancel,
     )
     return warned_off_grid(plan_with(problem, count, options, progress), problem, options.deployed)
@@ -118,13 +127,13 @@ def plan_with(
         clock.listener = _listener(task, progress)
 
     density = problem_density(task, counts)
-    sensors = sample(task, density, counts)
-    score, proof = None, None
-    if options.method in SEARCH_METHODS and len(sensors):
-        search = _search(task, density, counts, sensors)
-        sensors, score = _best(search, SEARCH_METHODS[options.method](search))
-    elif len(sensors) and task.prices_moves:
-        sensors = without_needless_moves(_search(task, density, counts, sensors))
+    if limits := options.limits(task, counts):
+        result = _plan_within(limits, density, counts, options, kept)
+        if options.bound:
+            result = replace(result, bound=_bound(task, counts, result.error, whole))
+        return replace(result, elapsed=clock.elapsed)
+    sensors, score = _placed(task, density, counts, options.method)
+    proof = None
     if options.bound:
         score = score or scorer.measure(sensors)
         sensors, score, proof = _proven(task, density, counts, sensors, score, whole)
@@ -149,6 +158,51 @@ def plan_with(
     )
 
 
+def _placed(
+    task: Task, density: Density, counts: np.ndarray, method: str
+) -> tuple[np.ndarray, Score | None]:
+    """Return a method's placement, and its score if the method needed that."""
+    sensors = sample(task, density, counts)
+    if method in SEARCH_METHODS and len(sensors):
+        search = _search(task, density, counts, sensors)
+        return _best(search, SEARCH_METHODS[method](search))
+    if len(sensors) and task.prices_moves:
+        sensors = without_needless_moves(_search(task, density, counts, sensors))
+    return sensors, None
+
+
+def _plan_within(
+    limits: Limits, density: Density, counts: np.ndarray, options: Options, kept: np.ndarray
+) -> Plan:
+    """Return the plan that keeps the limits of vehicles and links."""
+    task, scorer, fleet = limits.task, limits.task.scorer, limits.fleet
+    sensors, numbers = plan_within(
+        limits,
+        counts,
+        options.method,
+        lambda task, method: _placed(task, density, counts, method)[0],
+    )
+    order, continued = alignment(sensors, task.previous)
+    sensors, rows = sensors[order], np.append(kept, -1)[continued]
+    placement = _placement(scorer, sensors, options.previous, rows)
+    trips = fleet.trips(placement.positions, np.argsort(order), numbers) if fleet else {}
+    warnings = WarningLog()
+    if density.total:
+        warn_of_limits(
+            limits, trips, sensors, None if task.chooses_count else counts.sum(), warnings
+        )
+    score, lost = measure_linked(scorer, sensors)
+    result = describe(scorer, density, sensors, placement, score, warnings, cut_off=lost)
+    return replace(result, method=options.method, previous_rows=rows, trips=tuple(trips.values()))
+
+
+def _bound(task: Task, counts: np.ndarray, error: float, clock: Clock) -> float:
+    """Return a bound that ignores trips and links, and so holds with them too."""
+    from .solvers.bounds.proofs import bound_error
+
+    return bound_error(task, counts, error, clock.for_proof()).bound_for(error)
+
+
 def update_with(
     problem: Problem,
     count: Mapping[str, int],
@@ -161,6 +215,8 @@ def update_with(
     The rows that `pinned` marks do not move. None means that a full replan is needed. Nothing is
     scored, since that visits the whole grid.
     """
+    if options.vehicles or problem.base is not None:
+        return None
     task = options.task(problem)
     scorer, counts = task.scorer, _counts(task, count)
     task, rows = _with_previous(task, options.previous, counts)

@@ -24,6 +24,8 @@ cdef extern from "<math.h>" nogil:
 
 include "common/arithmetic.pxi"
 include "common/geometry.pxi"
+include "common/leg_source.pxi"
+include "common/random.pxi"
 include "common/vector.pxi"
 include "common/kd_tree.pxi"
 include "visibility/walls.pxi"
@@ -51,6 +53,9 @@ include "search/joint_grid.pxi"
 include "search/track_grid.pxi"
 include "search/annealer.pxi"
 include "search/budget_annealer.pxi"
+include "trips/trips.pxi"
+include "trips/links.pxi"
+include "trips/trip_annealer.pxi"
 
 # Each row of a search grid ends in this many cells of no weight.
 PADDING = LANES

@@ -13,9 +13,11 @@ from libc.string cimport memcpy
 import numpy as np
 
 include "common/arithmetic.pxi"
+include "common/leg_source.pxi"
 include "routing/tour.pxi"
 include "routing/barriers.pxi"
 include "routing/visibility_graph.pxi"
 include "routing/path_shortener.pxi"
 include "routing/legs.pxi"
+include "routing/leg_finder.pxi"
 include "routing/ordering.pxi"

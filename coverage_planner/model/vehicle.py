@@ -28,7 +28,7 @@ class Vehicle:
             there is no limit.
         capacity: The most sensors that it carries on one trip. By default there is no limit.
         trips: The most trips that it makes. The default is one.
-        returns: Whether its last trip ends at `start`, which is the default. Earlier ones always do.
+        returns: Whether its last trip ends at `start`, as by default. Earlier ones always do.
         avoid: A `Field` of booleans, or several: where it may not go. By default its legs are
             straight.
         clearance: How far it stays from those cells. The default is 0.
@@ -78,8 +78,8 @@ class Vehicle:
 class VehicleUnderway(Vehicle):
     """A vehicle in the middle of its first trip, which is planned even if it has no stop.
 
-    That trip runs from `position`, within `distance_left` and with `load_left` sensors. Where either
-    is None, the vehicle's own limit holds.
+    That trip runs from `position`, within `distance_left` and with `load_left` sensors. Where
+    either is None, the vehicle's own limit holds.
     """
 
     position: ArrayLike

@@ -9,7 +9,7 @@ number of corners and not of cells.
 import numpy as np
 
 from ..kernel import _routing
-from .obstacle_map import ObstacleMap, too_complex
+from .obstacle_map import MARGIN, ObstacleMap, too_complex
 from .quadtree import Quadtree
 
 MAX_LINKS = 30_000_000
@@ -106,6 +106,13 @@ class Roadmap:
         outward = self._corners.outward
         return [legs.path(row, row + 1, outward, _EXACT_CORNERS) for row in range(len(stops) - 1)]
 
+    def leg_finder(self, tight: _routing.Barriers, affine: np.ndarray) -> _routing.LegFinder:
+        """Return a new finder of legs between moving points. See `LegFinder` for the arguments."""
+        points = np.vstack([self._points, np.zeros((2, 2))])
+        no_links = _routing.adjacency(np.empty((0, 2), np.int32), len(points))
+        legs = _routing.Legs(self._shortener(points), self._roads, no_links, 0)
+        return _routing.LegFinder(legs, points, self._regions, tight, MARGIN, affine)
+
     def _seen(self, start: np.ndarray, places: np.ndarray) -> np.ndarray:
         return self._barriers.clear(np.tile(start, (len(places), 1)), places)
 
@@ -136,14 +143,17 @@ class Roadmap:
         links = self._in_sight(stops, nodes)
         links[:, 0] += nodes
         links = np.vstack([links, (pairs + nodes).astype(np.int32)])
-        shortener = _routing.PathShortener(
+        shortener = self._shortener(np.vstack([self._points, stops]))
+        adjacency = _routing.adjacency(links, nodes + len(stops))
+        return _routing.Legs(shortener, self._roads, adjacency, cache_size)
+
+    def _shortener(self, points: np.ndarray) -> _routing.PathShortener:
+        return _routing.PathShortener(
             self._barriers,
-            np.vstack([self._points, stops]),
+            points,
             self._corners.tips,
             self._tiles.squares,
             self._tiles.children,
             self._first,
             self._members,
         )
-        adjacency = _routing.adjacency(links, nodes + len(stops))
-        return _routing.Legs(shortener, self._roads, adjacency, cache_size)

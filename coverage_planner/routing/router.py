@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..kernel import _routing
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of
+from ..model.grid import Grid
 from ..model.problem import Problem
 from ..model.problem_options import CLEARANCE
 from .entries import stop_entries, vehicle_entry
@@ -150,10 +152,27 @@ class Router:
         if not self._masks:
             return 0.0
         here = _position(start, 2)
-        if not np.isnan(self._stop_entries("start", here[None])).any():
-            return 0.0
-        entry = self._obstacles.grid.from_local(self._vehicle_entry("start", here))
-        return np.inf if np.isnan(entry).any() else float(np.linalg.norm(entry - here))
+        return float(np.nan_to_num(np.linalg.norm(self.entry(here) - here), nan=np.inf))
+
+    def entry(self, start: np.ndarray) -> np.ndarray:
+        """Return the nearest place to a vehicle that keeps the clearance, or NaN if none is."""
+        if not self._masks or not np.isnan(self._stop_entries("start", start[None])).any():
+            return start
+        return self._obstacles.grid.from_local(self._vehicle_entry("start", start))
+
+    def forbids(self, position: np.ndarray) -> bool:
+        """Return whether a position lies in a forbidden cell."""
+        return bool(self._masks and self._forbidden(position[None])[0])
+
+    def leg_finder(self, grid: Grid) -> _routing.LegFinder | None:
+        """Return a new finder of legs between cells of a grid, or None if all are straight."""
+        if not self._masks:
+            return None
+        obstacles = self._obstacles
+        self._local("avoid", grid.corners())
+        # A point on the very edge of a forbidden cell may be in it, so the finder refuses those.
+        tight = obstacles.grown(max(obstacles.clearance - ROUNDING, 2 * ROUNDING))
+        return self._roadmap.leg_finder(tight, grid.affine_to(obstacles.grid.to_local, 2))
 
     def _reached(self, first: np.ndarray, entries: np.ndarray) -> np.ndarray:
         reached = ~np.isnan(entries[:, 0]) & ~np.isnan(first).any()

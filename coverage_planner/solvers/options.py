@@ -3,11 +3,14 @@
 import threading
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..model.checks import MAX_SENSORS
 from ..model.option import NOT_NEGATIVE, POSITIVE, Option, check_options, option
 from ..model.placement import Placement
 from ..model.problem import Problem
 from ..model.vehicle import Vehicle
+from ..routing import Router
 from ..scoring.objectives import OBJECTIVES
 from ..scoring.scorer import NO_SENSORS, Scorer
 from .constraints.constraint_set import ConstraintSet
@@ -15,6 +18,7 @@ from .core.clock import Clock
 from .core.search_grids import SearchGrids
 from .core.task import Task
 from .methods import METHODS
+from .trips.limits import Limits
 
 DEFAULT_SIZING_METHOD = "polish"
 SHORTFALL = Option(0.0, "The RMS shortfall that is tolerated.", bounds=(0, 1), metavar="RMS")
@@ -57,6 +61,10 @@ class Options:
     deployed: Placement = field(default_factory=Placement)
     previous: Placement = field(default_factory=Placement)
     vehicles: tuple[Vehicle, ...] = ()
+    # The node's own: masks that it has already prepared for every vehicle, and how much shorter
+    # than `link_range` a new hop must be, since a sensor may land beside its target.
+    router: Router | None = None
+    link_margin: float = 0.0
     cancel: threading.Event | None = None
 
     def __post_init__(self) -> None:
@@ -69,3 +77,9 @@ class Options:
         constraints = ConstraintSet.of(scorer, self.min_spacing, self.budget)
         grids = SearchGrids(scorer)
         return Task(scorer, constraints, grids, NO_SENSORS, self.move_cost, self.seed, clock)
+
+    def limits(self, task: Task, counts: np.ndarray) -> Limits | None:
+        """Return the limits of vehicles and links on a task, or None if there are none."""
+        if not self.vehicles and task.scorer.problem.base is None:
+            return None
+        return Limits.of(task, int(counts.sum()), self.vehicles, self.router, self.link_margin)

@@ -37,10 +37,16 @@ def distance_to_deployed(
 
 def align(sensors: np.ndarray, previous: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the sensors in the order of the previous ones, and the row each continues, or -1."""
+    order, continued = alignment(sensors, previous)
+    return sensors[order], continued
+
+
+def alignment(sensors: np.ndarray, previous: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the same as `align`, but with the sensors' rows in place of the sensors."""
     partner = _match_by_type(sensors, previous)
     place = np.where(partner < 0, len(previous) + sensors[:, 3], partner)
     order = np.argsort(place, kind="stable")
-    return sensors[order], partner[order]
+    return order, partner[order]
 
 
 def _match_by_type(these: np.ndarray, those: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Planning within the limits of vehicles and radio links."""
