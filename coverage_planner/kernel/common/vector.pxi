@@ -35,7 +35,6 @@ cdef extern from "common/vector.h" nogil:
         int index
         float terms[2]
         float width
-        float shape[2]
 
     ctypedef struct JointPatch:
         float* sums

@@ -19,7 +19,7 @@
 /* An objective's position in OBJECTIVES, its `search_terms`, and the width of `smooth_step`. */
 typedef struct {
     int index;
-    float terms[2], width, shape[2];
+    float terms[2], width;
 } Objective;
 
 /* A cell of a search grid: its probability of a miss, and the one that is wanted there. */
@@ -27,10 +27,12 @@ typedef struct {
     float miss, goal;
 } Cell;
 
-/* What the search takes for a step from 0 to 1 at a shortfall of 0, which has no slope to follow. */
+/* What the search takes for a step from 0 to 1 at a shortfall of 0, which has no slope to follow.
+   It rises only past the level, and past the search's rounding, because discs often meet a level
+   exactly. */
 INLINE float smooth_step(float shortfall, Objective o) {
-    float past = greater(shortfall + o.shape[0] * o.width, 0), rise = past * (past + o.shape[1] * o.width);
-    return rise / (rise + o.width * o.width);
+    float near = o.width / (o.width + greater(shortfall - 1e-4f, 0));
+    return 1 - near * near;
 }
 
 #define DEFAULT_SEARCH_LOSS(name) \
@@ -66,7 +68,7 @@ INLINE float at_least_search_delta(Cell cell, float gain, Objective o) {
 /* share */
 #define share_loss(weight, shortfall) ((shortfall) < LEVEL_TOLERANCE ? 0 : (weight))
 INLINE float share_search_loss(float weight, Cell cell, Objective o) {
-    return weight * (smooth_step(cell.miss - cell.goal, o) + o.terms[0] * greater(cell.miss - cell.goal, 0));
+    return weight * smooth_step(cell.miss - cell.goal, o);
 }
 DEFAULT_SEARCH_DELTA(share)
 

@@ -1,5 +1,9 @@
 # The interface of a search grid, which keeps the coverage up to date as single sensors move.
 
+# A wide step guides a hot search from afar, and a narrow one is true to the objective.
+cdef double WIDTH_PER_TEMPERATURE = 4, MIN_WIDTH = 0.002, MAX_WIDTH = 0.25
+
+
 cdef class SearchGrid:
     """The loss of a placement, as every search sees it. One thread uses one instance."""
 
@@ -11,20 +15,19 @@ cdef class SearchGrid:
     cdef readonly int tries  # how many moves in a row to try for one sensor
     cdef Py_ssize_t work  # the number of cells scored
     cdef bint sparse  # whether the demand is at a few places, which only `short_cell` finds
-    cdef double smoothing[4]
+    cdef bint stepped  # whether the loss has a `smooth_step`
 
     def __init__(self, SensorModel model, goals, objective):
         """`goals` is [2, z, y, x]: the wanted probability of a miss, and the weight. Each row has
         LANES cells of no weight after it.
 
-        `objective` is the objective's name, its two `search_terms`, and optionally a `Smoothing`.
+        `objective` is the objective's name and its two `search_terms`. If the loss has a step, the
+        step's width follows, which holds until a temperature is set.
         """
         self.model, self.tries = model, 1
         name, self.objective.terms[0], self.objective.terms[1] = objective[:3]
-        self.objective.width = 1
-        self.objective.shape[0] = self.objective.shape[1] = 0
-        if len(objective) > 3:
-            self.objective.width, self.smoothing[0], self.smoothing[1], self.smoothing[2], self.smoothing[3], self.objective.shape[0], self.objective.shape[1] = objective[3]
+        self.stepped = len(objective) > 3
+        self.objective.width = objective[3] if self.stepped else MIN_WIDTH
         self.objective.index = objective_index(name)
         for axis in range(3):
             self.size[axis] = goals.shape[3 - axis] - (0 if axis else LANES)
@@ -40,8 +43,8 @@ cdef class SearchGrid:
 
     cdef void set_temperature(self, double temperature) nogil:
         """Narrow the steps of the loss to suit a temperature. The total loss changes with them."""
-        if self.smoothing[0]:
-            self.objective.width = clamp(self.smoothing[0] * pow(temperature, self.smoothing[1]), self.smoothing[2], self.smoothing[3])
+        if self.stepped:
+            self.objective.width = clamp(WIDTH_PER_TEMPERATURE * temperature, MIN_WIDTH, MAX_WIDTH)
             self.loss_changed()
 
     cdef void loss_changed(self) nogil:

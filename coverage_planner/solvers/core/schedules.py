@@ -57,6 +57,8 @@ _SECTORS = (
 _FEW, _FEW_AMONG_WALLS = 30, 20
 # The search must also find the headings.
 _HEADING_EFFORT = 2
+# A move costs several times as much where several sensors must detect.
+_JOINT_EFFORT = 0.6
 # A move that stays within a region achieves less than a free one.
 _PARALLEL_EFFORT = 1.25
 # On a fine map, the passes over the grid take so long that more moves add little to the time.
@@ -87,6 +89,7 @@ def _round_footprints(search: Search, finish: bool) -> tuple[tuple[Stage, ...], 
     """Return the stages for discs and curves, and the factor on their sweeps."""
     scorer, effort = search.task.scorer, max(1.0, _FEW / len(search.sampled))
     if scorer.objective.cooling:
+        effort *= _JOINT_EFFORT if scorer.joint and scorer.objective.all_or_nothing else 1
         return scorer.objective.cooling, effort
     stages = _CURVES if scorer.types.fades.all() else _DISCS
     if stages is _DISCS:

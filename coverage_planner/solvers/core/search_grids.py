@@ -26,7 +26,8 @@ _MAX_RINGS = 128
 _NEARLY_OWN = 1.4
 _HEARING_BYTES = 16 << 20  # the size of each thread's cache of what sensors detect of the tracks
 _LANDMARKS_PER_TRACK = 12
-SMOOTH = [(0.04, 3.0, 1.0, 0.004, 0.2, 0, 0), (0.004, 3.0, 1.0, 0.004, 0.2, 0, 0)]
+# The width of a step in the loss, where no annealer sets it: to guide, and to compare results.
+_GUIDING_WIDTH, _TRUE_WIDTH = 0.05, 0.0005
 
 
 class _GridData(NamedTuple):
@@ -85,7 +86,7 @@ class SearchGrids:
         scorer = self._scorer
         objective: tuple[Any, ...] = scorer.objective.name, *scorer.objective.search_terms(finer)
         if scorer.objective.all_or_nothing or scorer.problem.max_dop:
-            objective += (SMOOTH[0 if finer else 1],)
+            objective += (_GUIDING_WIDTH if finer else _TRUE_WIDTH,)
         if scorer.tracks is not None:
             return self._track_grid(scorer.tracks, objective)
         shape = self.shape(typical_range, detail, finer)
