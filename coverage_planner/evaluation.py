@@ -189,8 +189,8 @@ def _warn_of_cut_off(cut_off: np.ndarray | None, new: int, warnings: WarningLog)
             rows = np.flatnonzero(lost)
             listed = ", ".join(map(str, rows[:5])) + " and more" * (len(rows) > 5)
             warnings.add(
-                f"{len(rows):,} of {len(lost):,} {noun} do not reach the base, and add no coverage: "
-                f"rows {listed}, counted from 0."
+                f"{len(rows):,} of {len(lost):,} {noun} do not reach the base, and add no "
+                f"coverage: rows {listed}, counted from 0."
             )
 
 

@@ -29,7 +29,7 @@ def link_parents(base: np.ndarray, positions: np.ndarray, link_range: float) -> 
 
 
 def cut_off(scorer: Scorer, sensors: np.ndarray) -> np.ndarray | None:
-    """Return which of these and then the deployed sensors do not reach the base, if there is one."""
+    """Return which of these and then the deployed sensors do not reach the base, if any is set."""
     if scorer.problem.base is None:
         return None
     return _parents(scorer, np.vstack([sensors, scorer.deployed])) == CUT_OFF

@@ -5,8 +5,12 @@ cdef enum:
     CHEAPEST = -3    # in place of a node: the stop goes where the detour seems least
     TRIM_CHOICES = 24  # how many stops of a trip are compared before one is dropped
 
-TUNE = np.array([0.1, 0.03, 2.0, 1.0, 0.2, 0.3, 0, 0, 0, 0])
-cdef double[::1] tune = TUNE
+# The shares of a sensor's moves that change the order round it, and that remove it.
+cdef double REORDERS = 0.1, REMOVALS = 0.03
+# The share of far moves that may go anywhere. The others stay near a sensor, a start or the base.
+cdef double FREE_JUMPS = 0.3
+# How fast the multipliers of the limits on length follow the excess.
+cdef double MULTIPLIER_RATE = 0.2
 
 
 @cython.final
@@ -180,7 +184,7 @@ cdef class TripAnnealer(Annealer):
         if self.chooses_types and anchor[PRICE] == 0 and self.uniform() < 0.5:
             new.at[3] = <int>(self.uniform() * self.model.factors.shape[0])
             self.model.read(&new)
-        if choice < tune[5] * (1 if self.links is None else 0.3):
+        if choice < FREE_JUMPS * (1 if self.links is None else FREE_JUMPS):
             self.aim_at_gap(&new)
         else:
             self.aim_near_others(&new)
@@ -229,15 +233,15 @@ cdef class TripAnnealer(Annealer):
         cdef Sensor new
         if self.trips is not None:
             if i == 0:
-                self.trips.softness = tune[3] * sqrt(self.temperature) if self.trips.softness else 0
-                self.trips.update_multipliers(tune[4])
+                self.trips.softness = sqrt(self.temperature) if self.trips.softness else 0
+                self.trips.update_multipliers(MULTIPLIER_RATE)
             self.grid.work += self.count
         if not self.present[i]:
             if choice * (self.count - self.present_count) < 0.3 * self.present_count + 1:
                 self.try_elsewhere(i, FAR / 2 if self.places_all() else threshold * self.loss_unit)
             return
-        if self.trips is not None and choice > 1 - tune[0]:
-            self.trips.reorder(i, &self.state, tune[2] * threshold * self.typical_range)
+        if self.trips is not None and choice > 1 - REORDERS:
+            self.trips.reorder(i, &self.state, 2 * threshold * self.typical_range)
             return
         if self.loss_scales[i] != self.loss_scales[i]:
             self.loss_scales[i] = self.grid.loss_scale(&self.placed[i])
@@ -246,7 +250,7 @@ cdef class TripAnnealer(Annealer):
             self.try_other_type(i, threshold)
         elif choice < self.jumps + 0.02 + 0.1 * (self.anchors[i, PRICE] > 0):
             self.try_elsewhere(i, threshold)
-        elif choice > 1 - tune[0] - tune[1] and not self.places_all():
+        elif choice > 1 - REORDERS - REMOVALS and not self.places_all():
             self.attempt(i, NULL, NONE, threshold)
         else:
             new = self.placed[i]

@@ -105,7 +105,7 @@ class Fleet:
                 self.allowances[-1] = trip._replace(capacity=0)
 
     def compiled(self, slots: int, shortened: np.ndarray | float = 0.0) -> kernel.Trips:
-        """Return empty trips for one thread, with their limits `shortened` by some world lengths."""
+        """Return empty trips for one thread, with their limits `shortened` by world lengths."""
         finders = {id(router): router.leg_finder(self._grid) for router in set(self._routers)}
         ends, limits = [], []
         for trip in self.allowances:
@@ -136,7 +136,7 @@ class Fleet:
         return found
 
     def _path(self, number: int, stops: np.ndarray, is_open: bool) -> np.ndarray:
-        """Return a trip's path, or only its first point if a vehicle that is underway is cut off."""
+        """Return a trip's path, or only its first point if the vehicle cannot get home."""
         key = number, is_open, stops.tobytes()
         if key not in self._paths:
             trip = self.allowances[number]

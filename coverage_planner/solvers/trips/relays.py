@@ -68,16 +68,15 @@ class RelayTree:
             costs[node] = costs[self._parents[node]] + weights[node] / users[node]
         return {node: costs[node] for node in targets}
 
-    def in_order(self, rng: np.random.Generator | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def in_order(self, centre: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Return sensors to add, the cheapest first, and the wanted row of each, or -1 for a relay.
 
-        With `rng`, a random direction is preferred.
+        With a `centre`, those nearest to it come first.
         """
         targets = np.array(list(self._costs), np.intp)
         costs = np.array(list(self._costs.values()))
-        if rng is not None and len(targets):
-            aim = self._rows[rng.choice(targets), :3]
-            costs = np.linalg.norm(self._rows[targets, :3] - aim, axis=1)
+        if centre is not None:
+            costs = np.linalg.norm(self._rows[targets, :3] - centre, axis=1)
         known = {self._base}
         order = targets[np.argsort(costs, kind="stable")].tolist()
         nodes = np.array([node for target in order for node in self._path(target, known)], np.intp)
