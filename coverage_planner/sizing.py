@@ -1,4 +1,4 @@
-"""`size`: how many sensors it takes to meet a shortfall."""
+"""`size`: how many sensors it takes to meet a shortfall or a share."""
 
 import math
 import threading
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .evaluation import evaluate_task, warned_off_grid
+from .model.errors import InputError
 from .model.option import pick
 from .model.placement import placement_argument
 from .model.plan import Plan
@@ -21,8 +22,8 @@ from .planning import plan_with
 from .scoring.scorer import Scorer
 from .solvers.core.clock import Clock
 from .solvers.options import DEFAULT_SIZING_METHOD, Options
-from .solvers.sizing.attainable import unattainable
-from .solvers.sizing.count_search import SizeSearch, Trial
+from .solvers.sizing.attainable import cells_of_pings, unattainable
+from .solvers.sizing.count_search import SizeSearch, Target, Trial
 
 _NO_NUMBER = "No number of sensors meets the target"
 
@@ -32,14 +33,15 @@ class Sizing:
     """The answer to "how many?".
 
     Attributes:
-        count: The fewest new sensors found to meet the shortfall, or None.
+        count: The fewest new sensors found to meet the target, or None.
         message: The answer in a sentence.
         plan: The plan with that count, or else the best one tried.
-        errors: The least shortfall found at each count that was tried, by rising count.
+        errors: The least error found at each count that was tried, by rising count. It is the
+            shortfall, or with `share` the share that is below its level.
         unmet: Cells that no count can serve, if those rule out an answer; otherwise the cells
-            that `plan` leaves below their level.
+            that `plan` leaves below their level. With tracks, it marks the cells of their pings.
         bound: If asked for: a lower bound on the count, or on the cost where the problem names
-            costs. It is infinite if no placement meets the shortfall.
+            costs. It is infinite if no placement meets the target.
     """
 
     count: int | None
@@ -64,6 +66,7 @@ def size(
     problem: Problem,
     shortfall: float = 0.0,
     *,
+    share: float | None = None,
     mix: Mapping[str, int] | None = None,
     max_count: int | None = None,
     method: str = DEFAULT_SIZING_METHOD,
@@ -80,11 +83,14 @@ def size(
 ) -> Sizing:
     """Find a small count of new sensors whose RMS shortfall is at most `shortfall`.
 
-    Where sites or types have costs, it finds a small cost.
+    With `share`, it finds a count that brings that share to its level. Where sites or types have
+    costs, it finds a small cost.
 
     Args:
         problem: What to cover.
         shortfall: The tolerated RMS shortfall. At 0 every cell must reach its level.
+        share: In place of `shortfall`: the share of the area, weighted by importance, that must
+            reach its level, from 0 to 1. With tracks, it is their share by weight.
         mix: The proportions of the types, where the problem has several. With costs it may be
             left out, and the search then chooses them.
         max_count: The most to try. By default, ten times what the pattern needs and 20 more, or
@@ -105,6 +111,7 @@ def size(
         problem,
         shortfall,
         options,
+        share=share,
         mix=mix,
         max_count=max_count,
         executor=executor,
@@ -118,18 +125,22 @@ def size_with(
     shortfall: float,
     options: Options,
     *,
+    share: float | None = None,
     mix: Mapping[str, int] | None = None,
     max_count: int | None = None,
     executor: Executor | None = None,
     progress: Callable[[int, float], object] | None = None,
 ) -> Sizing:
     """Return the result of `size`, for callers that hold their options as one value."""
+    if options.vehicles:
+        raise InputError("vehicles", "cannot be used with size; plan their trips with plan")
     clock = Clock(options.time_limit, options.cancel)
     whole = clock.reserve_half() if options.bound else clock
     planning = partial(plan_with, keeps_spares=True)  # Only the answer is worth trimming.
-    search = SizeSearch(planning, problem, shortfall, options, mix, max_count, clock, progress)
-    lost, least = unattainable(search.task, search.type_indices, exactly=search.shortfall == 0)
-    impossible = least > search.shortfall or (search.shortfall == 0 and bool(lost.any()))
+    target = Target.of(shortfall, share)
+    search = SizeSearch(planning, problem, target, options, mix, max_count, clock, progress)
+    lost, least = unattainable(search.task, search.type_indices, exactly=target.error == 0)
+    impossible = least > target.error or (target.error == 0 and bool(lost.any()))
     with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
         search.run(pool, own_threads=executor is None, impossible=impossible)
     stopped, bound = clock.expired, None
@@ -139,32 +150,61 @@ def size_with(
 
     best, scorer = search.best, search.task.scorer
     result = evaluate_task(search.task, best.placement)
-    unmet = lost if impossible else scorer.below_level(result.coverage).reshape(lost.shape)
-    enough = best.error <= search.shortfall and not impossible
+    unmet = lost if impossible else _below_level(scorer, result)
+    enough = best.error <= target.error and not impossible
+    found = f"The least shortfall found is {best.error:.4f}"
+    if share is not None:
+        found = f"The greatest share found is {_percent(1 - best.error)}"
     if enough:
-        message = _answer(best, bound, priced=scorer.types.priced)
+        message = _answer(scorer, best, bound)
     elif impossible:
         message = f"{_NO_NUMBER}: {_where(scorer, unmet)} cannot be covered to their desired level."
+        message += f" So the share is at most {1 - least:.1%}." * bool(share and least)
     elif bound == math.inf:
-        message = f"{_NO_NUMBER}. The least shortfall found is {best.error:.4f}."
+        message = f"{_NO_NUMBER}. {found}."
     else:
         message = (
             f"No number of sensors that was tried, up to {max(search.errors):,}, meets the target. "
-            f"The least shortfall found is {best.error:.4f}, in {_where(scorer, unmet)}."
+            f"{found}, {'in' if share is None else 'which leaves out'} {_where(scorer, unmet)}."
         ) + " A higher max_count, or --max-count, tries more." * search.reached_limit
     return Sizing(
         count=best.count if enough else None,
         message=message + " The study was stopped early." * stopped,
         plan=replace(result, method=options.method, elapsed=clock.elapsed),
         errors=dict(sorted(search.errors.items())),
-        unmet=unmet,
+        unmet=_as_cells(scorer, unmet),
         bound=bound,
     )
 
 
-def _answer(best: Trial, bound: float | None, *, priced: bool) -> str:
+def _below_level(scorer: Scorer, result: Plan) -> np.ndarray:
+    if scorer.tracks is None or result.track_coverage is None:
+        return scorer.below_level(result.coverage).reshape(-1)
+    return scorer.tracks.below_level(result.track_coverage)
+
+
+def _as_cells(scorer: Scorer, unmet: np.ndarray) -> np.ndarray:
+    """Return flags for the places in `Scorer.demand` as a grid."""
+    if scorer.tracks is None:
+        return unmet.reshape(scorer.grid.shape)
+    cells = np.zeros(scorer.grid.box, bool)
+    cells[tuple(index[unmet[scorer.tracks.owners]] for index in cells_of_pings(scorer))] = True
+    return cells.reshape(scorer.grid.shape)
+
+
+def _percent(share: float) -> str:
+    """Return a share rounded down, so that one that misses a target never reads as meeting it."""
+    return f"{math.floor(share * 1000 + 1e-6) / 1000:.1%}"
+
+
+def _answer(scorer: Scorer, best: Trial, bound: float | None) -> str:
+    priced = scorer.types.priced
     cost = f", at a cost of {best.cost:,.10g}," if priced else ""
-    message = f"{best.count:,} sensors{cost} leave a shortfall of {best.error:.4f}."
+    outcome = f"leave a shortfall of {best.error:.4f}"
+    if scorer.objective.all_or_nothing:
+        whole = "the area to its" if scorer.tracks is None else "the tracks to their"
+        outcome = f"bring {1 - best.error:.1%} of {whole} level"
+    message = f"{best.count:,} sensors{cost} {outcome}."
     if bound is None:
         return message
     if best.cost <= bound:
@@ -173,8 +213,12 @@ def _answer(best: Trial, bound: float | None, *, priced: bool) -> str:
     return f"{message} No plan that meets the target {measure} than {bound:,.10g}."
 
 
-def _where(scorer: Scorer, cells: np.ndarray) -> str:
-    centres = scorer.grid.centres(np.flatnonzero(cells))
+def _where(scorer: Scorer, unmet: np.ndarray) -> str:
+    rows = np.flatnonzero(unmet)
+    if scorer.tracks is not None:
+        listed = ", ".join(map(str, rows[:5])) + " and more" * (len(rows) > 5)
+        return f"{len(rows):,} tracks (rows {listed}, counted from 0)"
+    centres = scorer.grid.centres(rows)
     spans = [
         f"{axis} {along.min():.8g} to {along.max():.8g}"
         for axis, along in zip("xyz", centres.T, strict=False)

@@ -11,7 +11,8 @@ import numpy as np
 # A cover must cost less than the best one times this, since a smaller saving may be rounding.
 cdef double CHEAPER = 1 - 1e-10
 # One added column in this many is chosen by all that it covers. Otherwise a large, dear one would
-# never be, since a small one closes the same gap for less.
+# never be, since a small one closes the same gap for less. Only such a column, or a row's last
+# resort, may displace one that it conflicts with.
 cdef Py_ssize_t BY_TOTAL = 4
 
 
@@ -85,6 +86,7 @@ cdef class CoverSearch:
     # A removed column may return only once a row of it has changed, which prevents short cycles.
     cdef uint8_t[::1] may_add
     cdef uint8_t[::1] best_chosen
+    cdef int32_t[::1] chosen_conflicts
     cdef double cost
     cdef int64_t step
     cdef uint64_t state
@@ -100,6 +102,7 @@ cdef class CoverSearch:
         self.supply, self.weights = np.zeros(height), np.zeros(height)
         self.scores, self.totals = np.zeros(width), np.zeros(width)
         self.changed_at = np.zeros(width, np.int64)
+        self.chosen_conflicts = np.zeros(width, np.int32)
         self.may_add, self.best_chosen = np.ones(width, np.uint8), np.zeros(width, np.uint8)
         self.best_cost, self.state = INFINITY, seed
         for row in range(height):
@@ -172,11 +175,15 @@ cdef class CoverSearch:
 
     cdef Py_ssize_t best_to_add(self, Py_ssize_t row) nogil:
         cdef Py_ssize_t entry, column, best = -1, fallback = -1
-        cdef const double* values = &self.scores[0] if self.random(BY_TOTAL) else &self.totals[0]
+        cdef bint by_total = not self.random(BY_TOTAL)
+        cdef const double* values = &self.totals[0] if by_total else &self.scores[0]
         for entry in range(self.rows.starts[row], self.rows.starts[row + 1]):
             column = self.rows.indices[entry]
             if not self.chosen.has(column):
-                fallback = column
+                if fallback < 0 or self.changed_at[column] < self.changed_at[fallback]:
+                    fallback = column
+                if self.chosen_conflicts[column] and not by_total:
+                    continue
                 if self.may_add[column] and self.is_better(values, column, best, 1):
                     best = column
         self.work += self.rows.starts[row + 1] - self.rows.starts[row]
@@ -221,6 +228,8 @@ cdef class CoverSearch:
                     )
             self.work += self.rows.starts[row + 1] - self.rows.starts[row]
         self.work += self.columns.starts[column + 1] - self.columns.starts[column]
+        for entry in range(self.conflicts.starts[column], self.conflicts.starts[column + 1]):
+            self.chosen_conflicts[self.conflicts.indices[entry]] += <int32_t>sign
         self.chosen.toggle(column)
         self.cost += sign * self.costs[column]
         self.scores[column], self.changed_at[column], self.may_add[column] = own, self.step, False

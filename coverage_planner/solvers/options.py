@@ -22,6 +22,12 @@ from .trips.limits import Limits
 
 DEFAULT_SIZING_METHOD = "polish"
 SHORTFALL = Option(0.0, "The RMS shortfall that is tolerated.", bounds=(0, 1), metavar="RMS")
+SHARE = Option(
+    None,
+    "The share of the area, or of the tracks, that must meet its level. It replaces the shortfall.",
+    bounds=(0, 1),
+    metavar="SHARE",
+)
 MAX_COUNT = Option(None, "The most sensors to try.", bounds=(0, MAX_SENSORS), integer=True)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from ...scoring.scorer import NO_SENSORS, Scorer, compact
 from ...scoring.site_table import UNIT_BALL
 from ..core.clock import Clock
+from .incidence import remaining_need
 
 _MAX_GAINS = 20_000_000
 _MAX_LAYERS = 200
@@ -41,10 +42,16 @@ class CountingBound:
             return weight * scorer.objective.relaxation.loss(miss - goal)
 
         gains, left = [], loss(miss)
+        if stepped := scorer.objective.all_or_nothing:
+            # A cell gains only from its last hit. The bound shares that gain out among them all.
+            needed, limit = (each[counted.reshape(-1)] for each in remaining_need(scorer))
+            strength = scorer.detection_model.exact_strength(np.array(1 - miss_factor))
+            hits = np.ceil(needed / np.maximum(np.minimum(strength, limit), 1e-200) * (1 - 1e-9))
+            left = weight * (hits > 0)
         most = min(_MAX_GAINS, 0 if clock.cancelled else clock.left / _SECONDS_PER_GAIN)
-        for _ in range(int(np.clip(most // (len(miss) + 1), 1, _MAX_LAYERS))):
+        for layer in range(1, int(np.clip(most // (len(miss) + 1), 1, _MAX_LAYERS)) + 1):
             miss = miss * miss_factor
-            after = loss(miss)
+            after = weight * (1 - layer / np.maximum(hits, layer)) if stepped else loss(miss)
             gains.append((left - after)[left > after])
             if not (left := after).any():
                 break

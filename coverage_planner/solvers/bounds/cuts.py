@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..constraints.base import Inequalities
 from ..core.clock import Clock
-from .incidence import Incidence
+from .incidence import Incidence, StepIncidence
 
 # The first tangents touch at these shares of the strength that a group needs, but no further apart
 # than the strength over which a tangent stays close.
@@ -30,6 +30,8 @@ class Cut(NamedTuple):
 
 class Cuts:
     """The cuts so far, in `layers`. `weights` is each group's part of the loss with no sensor."""
+
+    whole_variables = 0  # how many of the groups' variables a program must keep whole
 
     def __init__(self, incidence: Incidence, clock: Clock, *, tangents: bool = True) -> None:
         """Make the cut of the single gains, and with `tangents` more while there is time."""
@@ -101,6 +103,31 @@ class Cuts:
             loose &= exact_at != strength.round(9)
         self._add(np.flatnonzero(loose), strength[loose])
         return bool(loose.any())
+
+
+class StepCuts(Cuts):
+    """The one cut below a loss that is a step: the share of its need that a group is left with.
+
+    It is exact where the variable for that share is a whole number.
+    """
+
+    def __init__(self, incidence: StepIncidence, clock: Clock) -> None:
+        super().__init__(incidence, clock, tangents=False)
+        self.whole_variables = 0 if incidence.is_binary else len(self.weights)
+
+    def _add_single_gains(self) -> None:
+        rows = np.arange(len(self.weights))
+        self._append(rows, self._initial_loss * (1 - 1e-10), self._incidence.strengths.copy())
+
+    def tighten(self, chosen: np.ndarray) -> bool:
+        return False
+
+
+def cuts_of(incidence: Incidence, clock: Clock, *, tangents: bool = True) -> Cuts:
+    """Return the first cuts that suit an incidence matrix."""
+    if isinstance(incidence, StepIncidence):
+        return StepCuts(incidence, clock)
+    return Cuts(incidence, clock, tangents=tangents)
 
 
 def covering_cut(incidence: Incidence, loss: float, groups: np.ndarray) -> Cut:

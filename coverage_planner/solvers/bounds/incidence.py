@@ -1,8 +1,15 @@
-"""The incidence matrix: the strength that each choice of site and type adds to each cell."""
+"""The incidence matrix: the strength that each choice of site and type adds to each cell.
+
+Where a problem has tracks, they stand for the cells. The proofs count one sensor's detection as
+enough unless a class says otherwise, and ignore the geometry of a fix, so they stay true.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 
+from ...scoring.objectives import LEVEL_TOLERANCE
 from ...scoring.scorer import NO_SENSORS, Scorer
 from ..core.clock import Clock
 from ..core.task import Task
@@ -37,22 +44,32 @@ class Incidence:
             for constraint in task.constraints.active
             for each in constraint.inequalities(self.choices, sites)
         ]
-        miss = scorer.miss(NO_SENSORS)
-        short = scorer.below_level(1 - miss)
-        strengths = _strengths(scorer, self.choices, short, clock)
+        desired, importance = scorer.demand
+        short, strengths, levels = self._short_of_level(clock)
         # Two random projections tell equal rows from different ones.
         keys = np.random.default_rng(0).random((len(self.choices), 2))
-        levels = miss[short], 1 - scorer.desired[short]
         _, first, group = np.unique(
             np.column_stack([strengths @ keys, *levels]),
             axis=0,
             return_index=True,
             return_inverse=True,
         )
-        whole = scorer.importance[~np.isnan(scorer.desired)].sum()
-        self.weight = np.bincount(group.ravel(), scorer.importance[short]) / (whole or 1)
+        whole = importance[~np.isnan(desired)].sum()
+        self.weight = np.bincount(group.ravel(), importance[short]) / (whole or 1)
         self.strengths: csr_matrix = strengths[first]
         self.miss, self.goal = (level[first] for level in levels)
+
+    def _short_of_level(self, clock: Clock) -> tuple[np.ndarray, csr_matrix, list[np.ndarray]]:
+        """Return which cells are below their level, and their strengths, miss and goal."""
+        scorer = self._scorer
+        desired, importance = scorer.demand
+        if scorer.tracks is None:
+            miss = scorer.miss(NO_SENSORS).reshape(-1)
+        else:
+            miss = np.exp(-_supplied(scorer, np.full(len(desired), np.inf)))
+        short = (desired - (1 - miss) > LEVEL_TOLERANCE) & (importance > 0)
+        strengths = _strengths(scorer, self.choices, short, clock)
+        return short, strengths, [miss[short], 1 - desired[short]]
 
     def loss(self, strength: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return the loss of some groups once they get a total strength."""
@@ -75,12 +92,73 @@ class Incidence:
         tolerated = self._objective.shortfall_at(loss / np.maximum(self.weight, 1e-300))
         return np.log(self.miss / (self.goal + tolerated))
 
-    def shares_of_need(self) -> csr_matrix:
-        """Return each strength as a share, at most 1, of what its group needs to meet its level."""
-        shares = self.strengths.copy()
-        needed = np.repeat(np.maximum(self.needed(), 1e-300), np.diff(shares.indptr))
-        shares.data = np.minimum(shares.data, needed) / needed
-        return shares
+
+class StepIncidence(Incidence):
+    """The same where a cell counts only if it meets its level, which may take several detections.
+
+    A strength is here a share of what its group still needs, and at most 1.
+    """
+
+    def _short_of_level(self, clock: Clock) -> tuple[np.ndarray, csr_matrix, list[np.ndarray]]:
+        needed, most = remaining_need(self._scorer)
+        short = needed > 0
+        shares = _strengths(self._scorer, self.choices, short, clock)
+        needed, most = (np.repeat(each[short], np.diff(shares.indptr)) for each in (needed, most))
+        shares.data = np.minimum(np.minimum(shares.data, most), needed) / needed
+        return short, shares, [np.ones(shares.shape[0]), np.zeros(shares.shape[0])]
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether each choice gives a group either all that it needs or nothing."""
+        return bool((self.strengths.data == 1).all())
+
+    def loss(self, strength: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return 1.0 * (strength < 1 - 1e-10)
+
+    def needed(self, loss: float = 0.0) -> np.ndarray:
+        return 1.0 * (self.weight > loss)
+
+
+def remaining_need(scorer: Scorer) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least strength that each cell still needs, and the most that one sensor can give.
+
+    A sensor of strength s detects no more often than a Poisson count of mean s. So k detections at
+    some probability need a total of at least that quantile of the gamma distribution. If m sensors
+    are very strong, the others must still supply k - m detections, which limits what each can give.
+    """
+    from scipy.special import gammainccinv
+
+    (desired, importance), k = scorer.demand, scorer.problem.min_detections
+    goals = np.minimum(1 - np.nan_to_num(desired) + LEVEL_TOLERANCE, 1)
+    if k == 1:
+        total = most = -np.log(goals)
+    else:
+        goals, inverse = np.unique(goals, return_inverse=True)
+        totals = [0 * goals, *(gammainccinv(count, goals) for count in range(1, k + 1))]
+        steps = [(totals[k] - totals[k - m]) / m for m in range(1, k + 1)]
+        total, most = totals[k][inverse], np.max(steps, axis=0)[inverse] * (1 + 1e-10)
+    return np.where(importance > 0, np.maximum(total - _supplied(scorer, most), 0), 0), most
+
+
+def _supplied(scorer: Scorer, most: np.ndarray) -> np.ndarray:
+    """Return the strength that the deployed sensors give each cell, each counted up to `most`."""
+    supplied = np.zeros(len(most))
+    for cells, detections in _detections(scorer, scorer.deployed):
+        strengths = scorer.detection_model.exact_strength(detections)
+        supplied[cells] += np.minimum(strengths, most[cells])
+    return supplied
+
+
+def _detections(scorer: Scorer, sensors: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield for each sensor the places in `Scorer.demand` that it detects, and how probably."""
+    if scorer.tracks is not None:
+        yield from scorer.tracks.footprints(sensors)
+        return
+    numbers = np.arange(scorer.desired.size).reshape(scorer.grid.box)
+    for (x, y, z), values in scorer.footprints(sensors):
+        deep, tall, wide = values.shape
+        hit = values > 0
+        yield numbers[z : z + deep, y : y + tall, x : x + wide][hit], values[hit]
 
 
 def _choices(task: Task, type_indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -101,15 +179,12 @@ def _choices(task: Task, type_indices: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _strengths(scorer: Scorer, choices: np.ndarray, short: np.ndarray, clock: Clock) -> csr_matrix:
-    numbers = np.where(short, np.cumsum(short).reshape(short.shape) - 1, -1)
+    numbers = np.cumsum(short) - 1
     cells, detections, ends = [np.empty(0, int)], [np.empty(0)], [0]
     seconds_for_cells = _SECONDS_PER_CELL * np.count_nonzero(short)
-    for (x, y, z), values in scorer.footprints(choices):
-        deep, tall, wide = values.shape
-        window = numbers[z : z + deep, y : y + tall, x : x + wide]
-        hit = (values > 0) & (window >= 0)
-        cells.append(window[hit])
-        detections.append(values[hit])
+    for detected, values in _detections(scorer, choices):
+        cells.append(numbers[detected[short[detected]]])
+        detections.append(values[short[detected]])
         ends.append(ends[-1] + len(cells[-1]))
         if ends[-1] > MAX_ENTRIES:
             raise TooLargeError(

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..constraints.base import Inequalities
 from ..core.clock import Clock
-from .cuts import Cuts, covering_cut
+from .cuts import Cuts, covering_cut, cuts_of
 from .highs import Highs, Solution, SolverError
 from .incidence import Incidence
 from .lagrangian import LeastCost, LeastLoss, lagrangian_bound
@@ -36,7 +36,7 @@ def least_loss(
     """
     choices = len(incidence.choices)
     floor = incidence.loss_of(np.ones(choices)) * (1 - 1e-12)
-    cuts, knapsack = Cuts(incidence, clock), LeastLoss(*limits)
+    cuts, knapsack = cuts_of(incidence, clock), LeastLoss(*limits)
     enough = known * (1 - OPTIMALITY_GAP)
     share = _lagrangian_share(cuts, clock)
     bound = max(floor, lagrangian_bound(cuts.layers, cuts.weights, knapsack, enough, clock, share))
@@ -45,7 +45,7 @@ def least_loss(
     while highs and choices and bound < known * (1 - OPTIMALITY_GAP) and _has_time(cuts, clock):
         objective = np.append(np.zeros(choices), np.minimum(cuts.weights, _MAX_WEIGHT * known))
         program = [*rules, *cuts.inequalities(), *_covers(incidence, cuts.weights, known)]
-        found, better = highs.minimise(objective, known, program, choices, clock), None
+        found, better = _solve(highs, objective, known, program, cuts, clock), None
         if found.chosen is not None and (loss := incidence.loss_of(found.chosen)) < known:
             known, better = loss, found.chosen
         if not excluded:
@@ -71,7 +71,7 @@ def least_cost(
     rules = list(incidence.inequalities)
     if not rules:
         known = min(known, float(costs.sum()))
-    cuts, enough = Cuts(incidence, clock, tangents=loss > 0), known * (1 - OPTIMALITY_GAP)
+    cuts, enough = cuts_of(incidence, clock, tangents=loss > 0), known * (1 - OPTIMALITY_GAP)
     cover = covering_cut(incidence, loss, np.arange(len(cuts.weights)))
     relaxations = [([cover], 0.0)] * bool(len(cover.groups)) + [(cuts.layers, loss)] * (loss > 0)
     bound, share = 0.0, _lagrangian_share(cuts, clock) / max(len(relaxations), 1)
@@ -89,7 +89,7 @@ def least_cost(
         rules.append(Inequalities(np.append(0 * costs, weights), np.array([1 + 1e-9])))
     while len(costs) and _has_time(cuts, clock):
         program = [*rules, *(cuts.inequalities() if loss else [])]
-        found = highs.minimise(objective, typical, program, len(costs), clock)
+        found = _solve(highs, objective, typical, program, cuts, clock)
         chosen = found.chosen
         meets = chosen is not None and incidence.loss_of(chosen) <= loss
         _check(found.bound, min(known, costs[chosen].sum()) if meets else known)
@@ -99,6 +99,21 @@ def least_cost(
             return
         if not (loss and cuts.tighten(chosen)):
             rules.append(_some_other_than(chosen))
+
+
+def _solve(
+    highs: Highs,
+    objective: np.ndarray,
+    typical: float,
+    program: list[Inequalities],
+    cuts: Cuts,
+    clock: Clock,
+) -> Solution:
+    """Return the solution of a program, with only the variables of the choices."""
+    choices = cuts.layers[0].gains.shape[1]
+    binaries = min(choices + cuts.whole_variables, len(objective))
+    found = highs.minimise(objective, typical, program, binaries, clock)
+    return found if found.chosen is None else found._replace(chosen=found.chosen[:choices])
 
 
 def _lagrangian_share(cuts: Cuts, clock: Clock) -> float:

@@ -13,7 +13,7 @@ from ..core.clock import Clock
 from ..core.task import Task
 from .counting import CountingBound
 from .highs import Solution, SolverError, solver
-from .incidence import Incidence, TooLargeError
+from .incidence import Incidence, StepIncidence, TooLargeError
 from .programs import OPTIMALITY_GAP, least_cost, least_loss
 
 
@@ -36,8 +36,8 @@ def bound_error(task: Task, counts: np.ndarray, known: float, clock: Clock) -> P
         return Proof(known)
     if scorer.sites is not None:
         # The best plan for a relaxed objective would not close the gap, so it is not sought.
-        with solver() if objective.relaxation is objective else contextlib.nullcontext() as highs:
-            if incidence := _incidence(task, type_indices, clock):
+        with solver() if objective.monotone else contextlib.nullcontext() as highs:
+            if incidence := _incidence(task, type_indices, clock, objective.all_or_nothing):
                 choices = incidence.choices
                 if budget is None:
                     of_type = 1.0 * (choices[:, 3] == type_indices[:, None])
@@ -49,6 +49,8 @@ def bound_error(task: Task, counts: np.ndarray, known: float, clock: Clock) -> P
                 steps = least_loss(incidence, limits, objective.mean_loss(known), highs, clock)
                 loss, sensors = _best_of(task, incidence, steps)
                 return Proof(objective.error(loss), sensors)
+    if scorer.tracks is not None:
+        return _no_proof(task)
     counting = CountingBound(scorer, type_indices, clock)
     cells, costs = counting.cells_per_sensor, _least_costs(task)
     if budget is None:
@@ -67,24 +69,35 @@ def bound_cost(
     """
     scorer, loss = task.scorer, task.scorer.objective.mean_loss(shortfall)
     if scorer.sites is not None:
+        # Only the step counts several detections, and with no shortfall the loss is one.
+        step = scorer.objective.all_or_nothing or (loss == 0 and scorer.joint is not None)
         with solver() as highs:
-            if incidence := _incidence(task, type_indices, clock):
+            if incidence := _incidence(task, type_indices, clock, step):
                 costs = scorer.costs(incidence.choices)
                 steps = least_cost(incidence, costs, loss, known, highs, clock)
                 cost, sensors = _best_of(task, incidence, steps)
                 return Proof(_rounded_up(cost, costs), sensors)
+    if scorer.tracks is not None:
+        return _no_proof(task)
     counting = CountingBound(scorer, type_indices, clock)
     cost_per_cell = np.min((_least_costs(task) / counting.cells_per_sensor)[type_indices])
     costs = np.append(scorer.types.costs[type_indices], scorer.sites.costs if scorer.sites else [])
     return Proof(_rounded_up(counting.needed_for(loss) * cost_per_cell, costs))
 
 
-def _incidence(task: Task, type_indices: np.ndarray, clock: Clock) -> Incidence | None:
+def _incidence(task: Task, type_indices: np.ndarray, clock: Clock, step: bool) -> Incidence | None:
     try:
-        return Incidence(task, type_indices, clock)
+        return (StepIncidence if step else Incidence)(task, type_indices, clock)
     except TooLargeError as error:
         task.scorer.warnings.add(f"The bound is that of free placement, since {error}.")
         return None
+
+
+def _no_proof(task: Task) -> Proof:
+    task.scorer.warnings.add(
+        "The bound is 0, since with tracks only listed sites give a better one."
+    )
+    return Proof(0.0)
 
 
 def _least_costs(task: Task) -> np.ndarray:

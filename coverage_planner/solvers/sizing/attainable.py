@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model.errors import InputError
 from ...model.field import field_on, grid_of, resample
+from ...scoring.objectives import LEVEL_TOLERANCE
 from ...scoring.scorer import NO_SENSORS, Scorer
 from ..core.task import Task
 
@@ -13,28 +14,35 @@ _RANGE_BANDS = 12
 
 
 def unattainable(task: Task, indices: np.ndarray, *, exactly: bool) -> tuple[np.ndarray, float]:
-    """Return the cells that the types of these indices cannot serve, and the error they leave.
+    """Return what the types of these indices cannot serve, and the error that it leaves.
 
-    The test is optimistic, so every cell that it marks is certain. With `exactly`, a level of 1 is
-    unattainable wherever no sensor detects with certainty.
+    That is a flag for each place in `Scorer.demand`. The test is optimistic, so every flag is
+    certain. With `exactly`, a cell's level of 1 is unattainable where no sensor detects with
+    certainty.
     """
     scorer, types, usable = task.scorer, task.scorer.types, task.constraints.usable
-    coverage = 1 - scorer.miss(NO_SENSORS)
+    desired, importance = scorer.demand
     radius = scorer.sensor_range * (types.radius[indices].max() / scorer.grid.resolution)
     if task.constraints.sites is not None:
         coverage = _with_every_site(scorer, task.constraints.sites.points, indices)
-        lost = short = scorer.below_level(coverage)
+        served = np.zeros(len(desired), bool)
+    elif scorer.tracks is not None:
+        coverage = scorer.tracks.coverage(scorer.deployed)
+        served = _tracks_within_range(scorer, usable, radius)
     else:
-        short = scorer.below_level(coverage)
-        lost = short & ~(_within_range(usable, radius) & _in_sight(scorer, usable))
-    loss = scorer.objective.loss(np.nan_to_num(scorer.desired - coverage))
-    weight = scorer.importance * ~np.isnan(scorer.desired)
+        coverage = 1 - scorer.miss(NO_SENSORS).reshape(-1)
+        served = (_within_range(usable, radius) & _in_sight(scorer, usable)).reshape(-1)
+    short = (desired - coverage > LEVEL_TOLERANCE) & (importance > 0)
+    lost = short & ~served
+    loss = scorer.objective.loss(np.nan_to_num(desired - coverage))
+    weight = importance * ~np.isnan(desired)
     least = scorer.objective.error((weight * loss)[lost].sum() / (weight.sum() or 1))
-    if exactly and scorer.sites is None and (certain := short & (scorer.desired == 1)).any():
+    free_cells = scorer.sites is None and scorer.tracks is None
+    if exactly and free_cells and (certain := short & (desired == 1)).any():
         sure = [types.detection[index] for index in indices if types.curves[index][:, 1].max() == 1]
         sites = usable & (scorer.detection * max(sure, default=0) >= 1)
-        lost |= certain & ~_within_range(sites, radius)
-    return lost.reshape(scorer.grid.shape), least
+        lost |= certain & ~_within_range(sites, radius).reshape(-1)
+    return lost, least
 
 
 def _with_every_site(scorer: Scorer, points: np.ndarray, indices: np.ndarray) -> np.ndarray:
@@ -42,9 +50,25 @@ def _with_every_site(scorer: Scorer, points: np.ndarray, indices: np.ndarray) ->
     rows = np.column_stack([points, np.zeros(len(points)), np.full(len(points), np.nan)])
     everyone = np.vstack([rows + np.array([0, 0, 0, index, 0]) for index in indices])
     try:
-        return 1 - scorer.miss(everyone)
+        return scorer.measure(everyone).achieved
     except InputError:  # That is too much work, so nothing is ruled out.
-        return np.ones(scorer.grid.box)
+        return np.ones(len(scorer.demand.desired))
+
+
+def _tracks_within_range(scorer: Scorer, usable: np.ndarray, radius: np.ndarray) -> np.ndarray:
+    """Return the tracks that have `min_pings` pings which some sensor may hear."""
+    tracks = scorer.tracks
+    assert tracks is not None
+    # A ping may be anywhere in its cell. One off the grid is further away than the nearest cell.
+    reached = _within_range(usable, radius + 1)[cells_of_pings(scorer)]
+    return np.bincount(tracks.owners, reached) >= scorer.problem.min_pings
+
+
+def cells_of_pings(scorer: Scorer) -> tuple[np.ndarray, ...]:
+    """Return the index in `Grid.box` of the cell that is nearest to each ping."""
+    assert scorer.tracks is not None
+    last = np.subtract(scorer.grid.box, 1)
+    return tuple(np.clip(scorer.tracks.points[:, ::-1], 0, last).astype(np.intp).T)
 
 
 def _in_sight(scorer: Scorer, usable: np.ndarray) -> np.ndarray:

@@ -1,10 +1,12 @@
 """The search for a small count or cost: rounds of independent runs that narrow it down."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +15,14 @@ from ...model.errors import InputError
 from ...model.placement import Placement, placement_of
 from ...model.plan import Plan
 from ...model.problem import Problem
-from ...scoring.objectives import SIZING_OBJECTIVE
+from ...scoring.links import measure_linked
+from ...scoring.objectives import SIZING_OBJECTIVE, Share
 from ...scoring.scorer import NO_SENSORS, Scorer
 from ..core.clock import Clock
 from ..core.savings import without_waste
 from ..initial.density import problem_density
-from ..options import MAX_COUNT, SHORTFALL, Options
+from ..options import MAX_COUNT, SHARE, SHORTFALL, Options
+from ..trips.limits import MAX_STOPS
 from .sensor_removal import cover_every_cell, weakest_dropped, within_budget
 
 Planning = Callable[[Problem, Mapping[str, int] | None, Options], Plan]
@@ -35,6 +39,24 @@ _TINY_SHORTFALL = 1e-6
 # The default limit on the count is raised if the loss falls at a rate that would meet the target
 # within this multiple of the limit.
 _MAX_EXTRAPOLATION = 100
+
+
+class Target(NamedTuple):
+    """The error that a study tolerates, and the name of the objective that measures it."""
+
+    objective: str
+    error: float
+
+    @classmethod
+    def of(cls, shortfall: float, share: float | None) -> Target:
+        """Return the target that the arguments of `size` set."""
+        shortfall, share = SHORTFALL.check("shortfall", shortfall), SHARE.check("share", share)
+        if share is None:
+            return cls(SIZING_OBJECTIVE.name, shortfall)
+        if shortfall:
+            raise InputError("share", "takes the place of shortfall; give only one of them")
+        # Without the allowance for rounding, nine cells in ten would not be a share of 0.9.
+        return cls(Share.name, 1 - share + 1e-12 * (share < 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +80,19 @@ class SizeSearch:
         self,
         planning: Planning,
         problem: Problem,
-        shortfall: float,
+        target: Target,
         options: Options,
         mix: Mapping[str, int] | None,
         max_count: int | None,
         clock: Clock,
         progress: Callable[[int, float], object] | None,
     ) -> None:
-        self.options = replace(options, objective=SIZING_OBJECTIVE.name, bound=False, budget=None)
+        self.options = replace(options, objective=target.objective, bound=False, budget=None)
         self.task = self.options.task(problem, clock)
-        scorer = self.task.scorer
-        self.shortfall = SHORTFALL.check("shortfall", shortfall)
+        scorer, self.tolerance = self.task.scorer, target.error
+        if not self.tolerance:
+            # The shortfall leads a search to the last cells, and a share does not.
+            self.options = replace(self.options, objective=SIZING_OBJECTIVE.name)
         types = scorer.types
         if mix is None and types.priced:
             mix = dict.fromkeys(types.names, 1)
@@ -86,7 +110,8 @@ class SizeSearch:
         self._needed = problem_density(self.task, self._shares).total
         sites = self.task.constraints.sites
         most = len(sites.rows) if sites else math.ceil(10 * self._needed) + 20
-        self._most = min(most, checks.MAX_SENSORS)
+        self._limit = checks.MAX_SENSORS if problem.base is None else MAX_STOPS
+        self._most = min(most, self._limit)
         self._may_raise_limit = max_count is None and not sites
         if max_count is not None:
             self._most = MAX_COUNT.check("max_count", max_count)
@@ -115,7 +140,7 @@ class SizeSearch:
             ]
             for asked, run in runs:
                 for trial in run.result():
-                    self._record(trial, asked)
+                    self._record(self._rescored(trial), asked)
 
         while not clock.expired and (counts := self._next_counts()):
             gather(
@@ -136,7 +161,7 @@ class SizeSearch:
             gather([(None, _planned, (self._planning, None, b, self._warm_start)) for b in budgets])
             upper = self.best.cost
             lower = max(budgets[budgets < upper * (1 - 1e-9)], default=0.0)
-        exact = self.shortfall < _TINY_SHORTFALL
+        exact = self.tolerance < _TINY_SHORTFALL
         if exact and self.options.method != "sample" and not clock.expired:
             gather(
                 [
@@ -148,14 +173,21 @@ class SizeSearch:
                 ]
             )
 
+    def _rescored(self, trial: Trial) -> Trial:
+        """Return a run's trial with its error under the objective of the target."""
+        scorer = self.task.scorer
+        if self.options.objective == scorer.objective.name:
+            return trial
+        return _trial(scorer, scorer.sensors("previous", trial.placement))
+
     def _found_cover(self) -> bool:
         """Solve the study as a weighted set cover, if it is one. Return whether that succeeded."""
         scorer = self.task.scorer
-        if self._enough or self.shortfall >= _TINY_SHORTFALL or self.options.method == "sample":
+        if self._enough or self.tolerance >= _TINY_SHORTFALL or self.options.method == "sample":
             return False
         if scorer.sites is None or self._fixed_mix:
             return False
-        if not (self._minimises_cost or scorer.sites.footprints is not None):
+        if not (self._minimises_cost or scorer.sites.footprints is not None or not scorer.plain):
             return False
         from .covering import cheapest_cover
 
@@ -170,7 +202,7 @@ class SizeSearch:
 
     @property
     def _enough(self) -> bool:
-        return self.best.error <= self.shortfall
+        return self.best.error <= self.tolerance
 
     @property
     def _warm_start(self) -> Placement | None:
@@ -184,7 +216,7 @@ class SizeSearch:
         self._did_not_fit |= trial.count < count
         self.errors[count] = min(self.errors.get(count, math.inf), trial.error)
         self.best = min(
-            self.best, trial, key=lambda t: (max(t.error, self.shortfall), t.cost, t.error)
+            self.best, trial, key=lambda t: (max(t.error, self.tolerance), t.cost, t.error)
         )
         if self._progress:
             self._progress(count, trial.error)
@@ -192,7 +224,7 @@ class SizeSearch:
     def _next_counts(self) -> list[int]:
         """Return counts that grow until one is enough, then close in on the fewest that is."""
         enough = min(
-            (n for n, error in self.errors.items() if error <= self.shortfall), default=None
+            (n for n, error in self.errors.items() if error <= self.tolerance), default=None
         )
         tried = max(self.errors)
         if enough is not None:
@@ -202,7 +234,7 @@ class SizeSearch:
             return []
         else:
             if tried >= self._most and self._may_raise_limit and self._is_converging(tried):
-                self._most = min(math.ceil(_GROWTH[-1] * tried), checks.MAX_SENSORS)
+                self._most = min(math.ceil(_GROWTH[-1] * tried), self._limit)
             guesses = np.multiply(*((_GROWTH, tried) if tried else (_FIRST_GUESSES, self._needed)))
         return sorted({min(math.ceil(guess), self._most) for guess in guesses} - set(self.errors))
 
@@ -211,16 +243,17 @@ class SizeSearch:
 
         The estimate of the sensors needed is far too low where the area is many small patches.
         """
-        mean_loss, fewer = SIZING_OBJECTIVE.mean_loss, [n for n in self.errors if n <= tried / 2]
+        mean_loss = self.task.scorer.objective.mean_loss
+        fewer = [n for n in self.errors if n <= tried / 2]
         before, now = mean_loss(min(self.errors[n] for n in fewer)), mean_loss(self.best.error)
         gain_per_sensor = (before - now) / (tried - max(fewer))
-        return now - mean_loss(self.shortfall) < gain_per_sensor * _MAX_EXTRAPOLATION * tried
+        return now - mean_loss(self.tolerance) < gain_per_sensor * _MAX_EXTRAPOLATION * tried
 
     @property
     def reached_limit(self) -> bool:
         """Whether the limit on the count ended the search, though more sensors would fit."""
         sites = self.task.constraints.sites
-        room = len(sites.rows) if sites else checks.MAX_SENSORS
+        room = len(sites.rows) if sites else self._limit
         return max(self.errors) >= self._most and self._most < room and not self._did_not_fit
 
     def trim(self) -> None:
@@ -230,7 +263,7 @@ class SizeSearch:
             sensors = scorer.sensors("previous", self.best.placement)
             trial = _trial(scorer, without_waste(self.task, sensors))
             saves = trial.cost < self.best.cost or trial.count < self.best.count
-            if saves and trial.error <= self.shortfall:
+            if saves and trial.error <= self.tolerance:
                 self._record(trial, None)
                 self.best = trial
 
@@ -246,7 +279,7 @@ class SizeSearch:
         if self._enough and not self.best.cost:
             return 0.0
         known = self.best.cost if self._enough else math.inf
-        proof = bound_cost(self.task, self.type_indices, self.shortfall, known, clock)
+        proof = bound_cost(self.task, self.type_indices, self.tolerance, known, clock)
         if proof.sensors is not None and not self._fixed_mix:
             self._record(_trial(self.task.scorer, proof.sensors), None)
         self.trim()
@@ -265,8 +298,11 @@ def _sent_once(problem: Problem, executor: Executor) -> Any:
 
 
 def _trial(scorer: Scorer, sensors: np.ndarray) -> Trial:
-    cost = float(scorer.costs(sensors).sum())
-    return Trial(scorer.measure(sensors).error, cost, scorer.placement(sensors))
+    """Score some sensors, without any that do not reach the base."""
+    score, cut_off = measure_linked(scorer, sensors)
+    if cut_off is not None:
+        sensors = sensors[~cut_off[: len(sensors)]]
+    return Trial(score.error, float(scorer.costs(sensors).sum()), scorer.placement(sensors))
 
 
 def _planned(

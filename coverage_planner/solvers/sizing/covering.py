@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ...kernel._covering import CoverSearch
-from ..bounds.incidence import Incidence, TooLargeError
+from ..bounds.incidence import StepIncidence, TooLargeError
 from ..core.task import Task
 
 # The search visits this many entries of the matrix, which takes about a second, or fewer if the
@@ -23,14 +23,15 @@ def cheapest_cover(task: Task, type_indices: np.ndarray) -> np.ndarray | None:
     """Return sensors of little cost that leave nothing below its level, or None if none is found.
 
     The work is counted and not timed, so the answer is the same unless the clock ends the search.
+    Where several uncertain sensors must detect, it may fall short of the level.
     """
-    if task.scorer.types.directional[type_indices].any():
+    if task.scorer.types.directional[type_indices].any() or task.scorer.problem.max_dop:
         return None
     try:
-        incidence = Incidence(task, type_indices, task.clock)
+        incidence = StepIncidence(task, type_indices, task.clock)
     except TooLargeError:
         return None
-    matrix = incidence.shares_of_need()
+    matrix = incidence.strengths
     matrix.data = np.floor(matrix.data / _UNIT) * _UNIT
     if not matrix.shape[0] or (matrix.sum(axis=1) < 1).any():
         return None
@@ -46,7 +47,7 @@ def cheapest_cover(task: Task, type_indices: np.ndarray) -> np.ndarray | None:
     return sensors if search.best_cost < math.inf and task.allows(sensors) else None
 
 
-def _conflicts(incidence: Incidence) -> sparse.csr_matrix:
+def _conflicts(incidence: StepIncidence) -> sparse.csr_matrix:
     """Return which pairs of choices exclude each other, by sharing a site or standing too close."""
     pairs = sparse.csr_matrix((len(incidence.choices),) * 2)
     for rule in incidence.inequalities:

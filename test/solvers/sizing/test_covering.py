@@ -30,9 +30,7 @@ def random_cover(seed, chance=1.0, level=1.0, **options):
 
 
 @pytest.mark.skipif(not hasattr(optimize, "milp"), reason="This SciPy has no exact solver")
-@pytest.mark.parametrize(
-    ("chance", "level", "needed"), [(1, 1, 1), (0.5, 0.75, 2), (0.5, 0.875, 3)]
-)
+@pytest.mark.parametrize(("chance", "level", "count"), [(1, 1, 1), (0.5, 0.75, 2), (0.5, 0.875, 3)])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_cover_is_within_a_hundredth_of_the_optimum(seed, chance, level, count):
     problem = random_cover(seed, chance, level)
