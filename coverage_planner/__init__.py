@@ -13,6 +13,7 @@ from .model.plan import Plan, Progress, Trip
 from .model.problem import Problem
 from .model.sensors import SensorType
 from .model.vehicle import Vehicle
+from .pings import gate_tracks, pings_along
 from .planning import plan
 from .routing import out_of_reach, path_through, route
 from .sizing import Sizing, size
@@ -29,8 +30,10 @@ __all__ = [
     "Trip",
     "Vehicle",
     "evaluate",
+    "gate_tracks",
     "out_of_reach",
     "path_through",
+    "pings_along",
     "plan",
     "route",
     "size",

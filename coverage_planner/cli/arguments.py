@@ -15,7 +15,7 @@ from ..model.errors import InputError
 from ..model.option import declared
 from ..model.sensors import PRESETS
 from ..solvers.methods import METHODS
-from ..solvers.options import DEFAULT_SIZING_METHOD, MAX_COUNT, SHORTFALL, Options
+from ..solvers.options import DEFAULT_SIZING_METHOD, MAX_COUNT, SHARE, SHORTFALL, Options
 from .flags import (
     POSITIONS,
     TYPE_KEYS,
@@ -39,7 +39,11 @@ _EXAMPLES = {
       --sensor-height 3 --target-height 2 -n 12 --start -24.985 57.008 --max-distance 9km \\
       --capacity 4 --trips 3 --autopilot px4 --release gripper -o mission.plan""",
     "evaluate": f"  coverage-planner evaluate plan.csv {_OFFICE_FLAGS} --losses",
-    "size": f"  coverage-planner size {_OFFICE_FLAGS} --shortfall 0.1",
+    "size": f"""\
+  coverage-planner size {_OFFICE_FLAGS} --share 90%
+  coverage-planner size --area reserve.geojson --exclude land.geojson --curve range_test.csv \\
+      --gate -19.94,57.005,-19.94,57.05 --track-speed 1.5 --ping-interval 60:180 \\
+      --min-pings 2 --desired 95% --share 95%""",
     "paper": "  coverage-planner paper --method sample --method polish --plot paper.png",
 }
 _INPUT_GROUPS = {
@@ -47,6 +51,7 @@ _INPUT_GROUPS = {
     "places": None,
     "the grid": None,
     "sensors": None,
+    "tracks and points": "The error is then over these, each wanted at the level along it.",
     "tables and layers": "FILE:NAME is one layer, sheet, variable or band of a file.",
     "the route": None,
     "trips": "With any of these, the places and the trips are chosen together, and -n is the most.",
@@ -155,7 +160,8 @@ def parser() -> argparse.ArgumentParser:
 
     size = command("size", "find how many sensors it takes")
     add = size.add_argument_group("the search").add_argument
-    for name, option in {"shortfall": SHORTFALL, "max_count": MAX_COUNT, **search}.items():
+    targets = {"shortfall": SHORTFALL, "share": SHARE, "max_count": MAX_COUNT}
+    for name, option in (targets | dict(search)).items():
         if name not in _NOT_FOR_SIZE:
             add_flag(add, name, option)
     size.set_defaults(method=DEFAULT_SIZING_METHOD)

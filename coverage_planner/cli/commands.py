@@ -14,7 +14,7 @@ from ..loading.study import Study
 from ..loading.study_options import StudyOptions
 from ..model.errors import InputError
 from ..model.option import pick
-from ..model.plan import Plan, Progress
+from ..model.plan import Progress
 from ..model.sensors import SensorType
 from ..model.vehicle import Vehicle
 from ..planning import plan_with
@@ -23,6 +23,7 @@ from ..solvers.options import Options
 from .console import progress_bar
 from .flags import VEHICLE_KEYS
 from .outputs import Outputs
+from .scores import scores
 
 NO_COUNT_FOUND = 3
 _LOSSES_LISTED = 10
@@ -49,7 +50,7 @@ def run_plan(flags: argparse.Namespace) -> int:
         result = plan_with(study.problem, count, options, None if bar.disable else show)
     headline = (
         f"Placed {len(result.positions):,} sensors with {result.method} "
-        f"in {result.elapsed:.3f} s: {_scores(result)}"
+        f"in {result.elapsed:.3f} s: {scores(result)}"
     )
     if _has_costs(study):
         headline += f"\nThey cost {result.cost:,.10g}."
@@ -73,7 +74,7 @@ def run_evaluate(flags: argparse.Namespace) -> int:
     options = _search_options(study, flags, None)
     result = evaluate_with(study.problem, given, options, losses=flags.losses)
     positions = result.positions
-    lines = [f"{len(positions):,} sensors: {_scores(result)}"]
+    lines = [f"{len(positions):,} sensors: {scores(result)}"]
     all_positions = np.vstack([positions, study.deployed.positions])
     names = [*given.names, *study.deployed.names]
 
@@ -108,6 +109,7 @@ def run_size(flags: argparse.Namespace) -> int:
             study.problem,
             flags.shortfall,
             _search_options(study, flags, cancel),
+            share=flags.share,
             mix=_type_counts(study, flags) or None,
             max_count=flags.max_count,
             progress=show,
@@ -193,10 +195,3 @@ def _search_options(
     study: Study, flags: argparse.Namespace, cancel: threading.Event | None
 ) -> Options:
     return Options(**pick(Options, vars(flags)), deployed=study.deployed, cancel=cancel)
-
-
-def _scores(result: Plan) -> str:
-    return (
-        f"error {result.error:.4f}, {result.share_met:.1%} of the area meets its level, "
-        f"and the pattern needs about {result.sensors_needed:,.0f} sensors."
-    )

@@ -19,10 +19,11 @@ from ..loading.study import Study
 from ..model.plan import Plan
 from ..sizing import Sizing
 from .console import note, print_file
+from .scores import outcome_keys, outcome_lines
 
 # These attributes of a `Plan` go into the JSON. The arrays are converted to lists.
 _PLAIN = "error share_met sensors_needed method objective elapsed warnings types cost bound optimal"
-_ARRAYS = ("positions", "ranges", "losses", "headings", "site_rows", "cut_off")
+_ARRAYS = ("positions", "ranges", "losses", "headings", "site_rows", "cut_off", "track_coverage")
 
 
 def plot_format(path: Path) -> str:
@@ -85,11 +86,12 @@ class Outputs:
         for text in plan.warnings:
             note(f"warning: {text}")
         if flags.json:
-            print(json.dumps(_summary(export, sizing) | {"crs": study.crs, "notes": study.notes}))
+            summary = _summary(export, sizing) | outcome_keys(study, plan)
+            print(json.dumps(summary | {"crs": study.crs, "notes": study.notes}))
             return
         prints_csv = flags.command == "plan" and not flags.output
         report = sys.stderr if prints_csv else sys.stdout
-        print(headline, file=report)
+        print(headline, *outcome_lines(study, plan), sep="\n", file=report)
         for route, trip in zip(export.routes, plan.trips, strict=False):
             stops = f"{len(trip.rows):,} sensor{'s' * (len(trip.rows) != 1)}"
             print(f"  {route.title}: {stops}, {trip.length:,.0f} m", file=report)
@@ -106,7 +108,8 @@ class Outputs:
             from ..plots import figures, heights, report
 
         if flags.plot and sizing:
-            pictures[flags.plot] = figures.sizing_figure(study, sizing, flags.shortfall)
+            tolerated = flags.shortfall if flags.share is None else 1 - flags.share
+            pictures[flags.plot] = figures.sizing_figure(study, sizing, tolerated)
         elif flags.plot:
             pictures[flags.plot] = figures.comparison_figure(study, export)
         if flags.figure:

@@ -17,7 +17,7 @@ from ..model.warning_log import WarningLog
 from .files import FileError
 from .in_memory import InMemory
 
-ROLES = ("name", "type", "start", "end", "cost", "bearing", "yaw", "value")
+ROLES = ("name", "type", "start", "end", "cost", "bearing", "yaw", "value", "id", "time", "weight")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MAX_LISTED = 8
 

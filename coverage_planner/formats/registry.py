@@ -139,16 +139,21 @@ def read_stack(spec: FileSpec) -> list[Raster]:
     return data_array.read_stack(spec)
 
 
+def read_shapes(spec: FileSpec, context: ReadContext, what: str) -> Features | None:
+    """Return all the features of a vector file, or None for a table. It must be `what`."""
+    if kind := kind_of(spec.value):
+        return geo_objects.read(spec, context) if kind == SHAPES else None
+    reader = lookup_suffix(spec.path, dict.fromkeys(table.SUFFIXES) | VECTOR_READERS, what)
+    return reader and reader(spec, context, None)
+
+
 def read_positions(
     spec: FileSpec, context: ReadContext, frame: Frame, grid: Grid, limit: int = checks.MAX_SENSORS
 ) -> StationTable:
     """Return up to `limit` sensors or sites from a table or a vector file, in the plan's frame."""
-    readers = dict.fromkeys(table.SUFFIXES) | VECTOR_READERS
-    if (kind := kind_of(spec.value)) == ARRAY:
+    if kind_of(spec.value) == ARRAY:
         raise FileError(spec.path, "must be a table or points; give the array's columns titles")
-    in_memory = geo_objects.read if kind == SHAPES else None
-    if reader := in_memory if kind else lookup_suffix(spec.path, readers, "a file of positions"):
-        features = reader(spec, context, None)
+    if features := read_shapes(spec, context, "a file of positions"):
         return station_readers.from_points(features, spec, context, frame, grid).active(limit)
     return station_readers.from_table(spec, context, frame, grid).active(limit)
 

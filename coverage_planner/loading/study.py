@@ -47,6 +47,7 @@ from .regions import Regions
 from .routes.missions import ALTITUDE, MissionBuilder
 from .sites import SiteInputs, load_sites, open_footprints
 from .study_options import File, Files, StudyOptions, as_strings, with_names
+from .tracks import TrackInputs, TrackLoader
 
 _FIELDS = ("desired", "sensor_range", "detection", "importance")
 _HEIGHTS = ("sensor_height", "target_height", "sensor_z", "target_z")
@@ -169,9 +170,27 @@ class Study:
             sites=self._sites and self._sites.placement.positions,
             site_costs=self._sites and self._sites.costs,
             site_footprints=self._sites and self._sites.footprints,
+            tracks=self._tracks and self._tracks.pings,
+            track_weights=self._tracks and self._tracks.weights,
             base=self._base,
             **self._sight_options() | {"curve": curve},
         )
+
+    @cached_property
+    def _tracks(self) -> TrackInputs | None:
+        loader = TrackLoader(
+            self._options, self._files, self.frame, self.desired, self.regions.land
+        )
+        return loader.load(self.sensor_range, *self._curves)
+
+    @property
+    def track_names(self) -> tuple[str, ...] | None:
+        """The name of each of `problem.tracks`, or None without tracks."""
+        return self._tracks.names if self._tracks else None
+
+    @property
+    def _gates(self) -> tuple[np.ndarray, ...]:
+        return self._tracks.gates if self._tracks else ()
 
     @cached_property
     def _base(self) -> np.ndarray | None:
@@ -329,6 +348,7 @@ class Study:
             "Coordinate system": self.frame.crs and describe_crs(self.frame.crs),
             "Deployed sensors": self.deployed.count or None,
             "Listed sites": self.sites and self.sites.count,
+            "Tracks": self._tracks and f"{len(self._tracks.names):,}",
         }
         return html_summary("Study", facts, self.notes)
 

@@ -26,6 +26,7 @@ from ..model.problem_options import (
 from ..model.sensors import SensorType
 from ..model.vehicle import Vehicle
 from ..model.warning_log import WarningLog
+from ..pings import CROSSINGS, PingInterval
 
 File = str | os.PathLike[str]
 Files = File | Sequence[File] | None
@@ -33,6 +34,7 @@ NumberOrFile = File | float  # The number may also be text, such as "90%".
 
 _field_option = partial(option, or_number=True, metavar="X", group="fields")
 _files = partial(option, (), repeated=True, metavar="FILE", group="places")
+_TRACKS = CROSSINGS.group
 _unset = partial(option, None)
 _metres = partial(option, unit="metres", bounds=ANY_NUMBER)
 _table_option = partial(option, group="tables and layers")
@@ -124,10 +126,36 @@ class StudyOptions(MissionOptions, ProblemOptions):
         group="sensors",
     )
 
+    tracks: Files = _files(
+        "Moving targets to detect, in place of the area: lines, or a table with an id and a time.",
+        group=_TRACKS,
+    )
+    points: Files = _files(
+        "Places to cover, such as nests or addresses, in place of the area.", group=_TRACKS
+    )
+    gate: Any = option(
+        (),
+        "A line that tags cross at a right angle, in place of tracks: X1,Y1,X2,Y2 or a file.",
+        repeated=True,
+        metavar="LINE",
+        group=_TRACKS,
+    )
+    track_speed: float | str | None = _unset(
+        "The speed along lines or through a gate: metres per second, or like 4km/h or 2kn.",
+        metavar="SPEED",
+        group=_TRACKS,
+    )
+    ping_interval: PingInterval | str | None = _unset(
+        "The seconds between a tag's pings, or the limits of a random delay, such as 60:120.",
+        metavar="SECONDS",
+        group=_TRACKS,
+    )
+    crossings: int = CROSSINGS.field()
+
     columns: str | Sequence[str] = _table_option(
         (),
         "The titles of the coordinate columns. Add ROLE=TITLE to name the column of a role: "
-        "name, type, start, end, cost, bearing, yaw or value.",
+        "name, type, start, end, cost, bearing, yaw, value, id, time or weight.",
         repeated=True,
         metavar="X,Y",
     )

@@ -5,6 +5,8 @@ import math
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -12,8 +14,9 @@ from matplotlib.patches import Patch
 from ..formats.missions.export import ExportedPlan
 from ..loading.study import Study
 from ..model.plan import Plan
+from ..scoring.objectives import OBJECTIVES
 from ..sizing import Sizing
-from . import layers
+from . import layers, outcomes
 from .profiles import profile_figure
 
 FORMATS = {".png": "png", ".pdf": "pdf", ".svg": "svg", ".jpg": "jpg"}
@@ -42,9 +45,11 @@ def comparison_figure(study: Study, export: ExportedPlan) -> Figure:
     else:
         figure = _three_maps(study, export)
     volume = "; means over z" if problem.desired.ndim == 3 else ""
+    met = f"{plan.share_met:.1%} meets its level"
+    met = met if plan.track_coverage is None else outcomes.share_met(plan)
     figure.suptitle(
         f"{len(plan.positions):,} sensors ({plan.method}, {plan.objective}): "
-        f"error {plan.error:.4f}, {plan.share_met:.1%} meets its level{volume}"
+        f"error {plan.error:.4f}, {met}{volume}"
     )
     return figure
 
@@ -65,6 +70,8 @@ def _three_maps(study: Study, export: ExportedPlan) -> Figure:
     entries = (
         7 + len(problem.sensor_types) + min(len(plan.trips), 6) + 3 * (plan.cut_off is not None)
     )
+    shows_outcome = outcomes.shows_outcome(study, plan)
+    entries += 4 * shows_outcome
     legend_height = _LEGEND_ROW_INCHES * math.ceil(entries / columns)
     figure = Figure((width, height + legend_height), constrained_layout=True)
     rows = figure.add_gridspec(2, 1, height_ratios=[height, legend_height])
@@ -76,18 +83,28 @@ def _three_maps(study: Study, export: ExportedPlan) -> Figure:
     difference = plan.coverage - problem.desired
     limit = max(float(np.abs(np.nan_to_num(difference)).max()), 0.01)
     diverging = {"cmap": "RdBu", "vmin": -limit, "vmax": limit}
-    for axes, title, values, style in (
-        (panels[0], "Desired", problem.desired, {}),
-        (panels[1], "Achieved", np.where(blank, np.nan, plan.coverage), {}),
-        (panels[2], "Achieved - desired", difference, diverging),
-    ):
+    achieved = "Achieved" if plan.track_coverage is None else "Achieved for one ping"
+    maps: list[tuple[str, np.ndarray, dict[str, Any]]] = [
+        ("Desired", problem.desired, {}),
+        (achieved, np.where(blank, np.nan, plan.coverage), {}),
+        ("Achieved - desired", difference, diverging),
+    ]
+    bar_style: dict[str, Any] = {"location": "right" if stacked else "bottom"}
+    bar_style |= {"shrink": 0.85, "pad": 0.03}
+    outcome_handles = []
+    if shows_outcome:
+        del maps[2]
+        outcome_handles = outcomes.show_outcome(panels[2], study, plan)
+        layers.show_masks(panels[2], study)
+        # A hidden colour bar keeps the three maps in line.
+        figure.colorbar(panels[2].images[0], ax=panels[2], **bar_style).ax.set_visible(False)
+        panels[2].set_title("Where the level is met" if plan.track_coverage is None else "Tracks")
+    for axes, (title, values, style) in zip(panels, maps, strict=False):
         figure.colorbar(
             layers.show_field(axes, grid, values, **style),
             ax=axes,
             label="difference in probability" if style else "detection probability",
-            location="right" if stacked else "bottom",
-            shrink=0.85,
-            pad=0.03,
+            **bar_style,
         )
         mask_handles = layers.show_masks(axes, study)
         axes.set_title(title)
@@ -101,37 +118,50 @@ def _three_maps(study: Study, export: ExportedPlan) -> Figure:
         color=layers.TYPE_COLOURS[0],
         edgecolors="black",
         linewidths=0.4,
+        zorder=3,
     )
     for axes in panels:
         layers.set_view(axes, corners)
         axes.label_outer()
-    layers.show_legend(figure.add_subplot(rows[1]), handles + mask_handles, columns)
+    layers.show_legend(
+        figure.add_subplot(rows[1]), handles + outcome_handles + mask_handles, columns
+    )
     return figure
 
 
-def sizing_figure(study: Study, sizing: Sizing, shortfall: float) -> Figure:
+def sizing_figure(study: Study, sizing: Sizing, tolerated: float) -> Figure:
     """Return error against count, beside a map of where the level is not met."""
     has_map = study.grid.dims > 1 and bool(sizing.unmet.any())
     figure = Figure((11 if has_map else 6.5, 5), constrained_layout=True)
     panels = figure.subplots(2, 1 + has_map, squeeze=False, gridspec_kw={"height_ratios": [10, 1]})
     axes = panels[0, 0]
     axes.plot(list(sizing.errors), list(sizing.errors.values()), "o-", label="least found")
-    axes.axhline(shortfall, color="black", linestyle="dashed", linewidth=1, label="tolerated")
+    axes.axhline(tolerated, color="black", linestyle="dashed", linewidth=1, label="tolerated")
     if sizing.count is not None:
         axes.plot(
             sizing.count, sizing.plan.error, "*", markersize=15, label=f"{sizing.count:,} sensors"
         )
-    axes.set(xlabel="new sensors", ylabel="error (RMS shortfall)")
+    is_share = OBJECTIVES[sizing.plan.objective].all_or_nothing
+    measure = "share below its level" if is_share else "RMS shortfall"
+    axes.set(xlabel="new sensors", ylabel=f"error ({measure})")
     axes.locator_params("x", integer=True)
     layers.show_legend(panels[1, 0], axes.get_legend_handles_labels()[0], 3)
     if has_map:
         axes = panels[0, 1]
-        unmet = np.where(np.isnan(study.problem.desired), np.nan, sizing.unmet)
-        layers.show_field(axes, study.grid, unmet, cmap=ListedColormap([_MET, _UNMET]))
-        handles = [
-            Patch(facecolor=colour, edgecolor="#999999", label=label)
-            for colour, label in ((_UNMET, "level not met"), (_MET, "elsewhere"))
-        ]
+        if sizing.count is not None and outcomes.shows_outcome(study, sizing.plan):
+            handles = outcomes.show_outcome(axes, study, sizing.plan)
+            handles += layers.show_sensors(axes, study.problem, sizing.plan, study.deployed)
+        else:
+            handles = _show_unmet(axes, study, sizing.unmet)
         layers.show_legend(panels[1, 1], [*handles, *layers.show_masks(axes, study)], 3)
         layers.set_view(axes, study.grid.corners())
     return figure
+
+
+def _show_unmet(axes: Axes, study: Study, unmet: np.ndarray) -> list[Artist]:
+    values = np.where(np.isnan(study.problem.desired), np.nan, unmet)
+    layers.show_field(axes, study.grid, values, cmap=ListedColormap([_MET, _UNMET]))
+    return [
+        Patch(facecolor=colour, edgecolor="#999999", label=label)
+        for colour, label in ((_UNMET, "level not met"), (_MET, "elsewhere"))
+    ]

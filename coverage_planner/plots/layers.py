@@ -96,7 +96,7 @@ def show_masks(axes: Axes, study: Study) -> list[Artist]:
             ]:
                 for mask in shown:
                     axes.contourf(
-                        *_contour_arrays(mask), [0.5, 2], colors="none", hatches=[hatch], zorder=0.5
+                        *contour_arrays(mask), [0.5, 2], colors="none", hatches=[hatch], zorder=0.5
                     )
                 handles.append(
                     Patch(facecolor="none", edgecolor=KEEPOUT_COLOUR, hatch=hatch, label=label)
@@ -131,7 +131,7 @@ def _downsample(mask: Field, max_pixels: int) -> Field:
     return Field(values, resolution=mask.resolution * step, origin=mask.origin[:2], yaw=mask.yaw)
 
 
-def _contour_arrays(field: Field) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def contour_arrays(field: Field) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return x, y and values with a border of zeros, so that contours close."""
     values = np.pad(field.values, 1)
     cells = np.indices(values.shape)[::-1].reshape(2, -1).T - 0.5
@@ -166,16 +166,17 @@ def show_footprints(axes: Axes, problem: Problem, plan: Plan) -> list[Artist]:
             **style,
         )
         axes.add_collection(discs, autolim=False)
-        return [_line_handle("white", "range")]
+        return [line_handle("white", "range")]
     if len(plan.positions) > _MAX_OUTLINES or problem.desired.ndim != 2:
         return []
     for field in footprints(problem, placement_of(plan)):
         if (peak := field.values.max()) > 0:
-            axes.contour(*_contour_arrays(field), [peak / 2], colors="white", zorder=0.55, **style)
-    return [_line_handle("white", "footprint")]
+            axes.contour(*contour_arrays(field), [peak / 2], colors="white", zorder=0.55, **style)
+    return [line_handle("white", "footprint")]
 
 
-def _line_handle(colour: str, label: str) -> Line2D:
+def line_handle(colour: str, label: str) -> Line2D:
+    """Return a legend's entry for a line, with an edge that shows even a white one."""
     outline = [withStroke(linewidth=2.5, foreground="#555555")]
     return Line2D([], [], color=colour, linewidth=1, label=label, path_effects=outline)
 
@@ -191,7 +192,7 @@ def show_routes(axes: Axes, routes: Sequence[ExportedRoute]) -> list[Artist]:
             style = {"linewidth": 1.4, "label": route.title, "path_effects": outline}
         handles += axes.plot(*route.path[:, :2].T, color=colour, zorder=2.5, **style)
     if len(handles) > len(_ROUTE_COLOURS):
-        handles = [_line_handle(_ROUTE_COLOURS[0], f"{len(handles):,} trips")]
+        handles = [line_handle(_ROUTE_COLOURS[0], f"{len(handles):,} trips")]
     if starts := [route.path[0, :2] for route in routes if route.has_start]:
         style = {"color": _ROUTE_COLOURS[0], "mec": "white", "ms": 9, "zorder": 4}
         handles += axes.plot(*np.transpose(starts), "P", label="start", **style)

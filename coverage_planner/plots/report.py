@@ -17,7 +17,7 @@ from ..formats.missions.export import ExportedPlan
 from ..loading.study import Study
 from ..model.errors import InputError
 from ..model.plan import Plan
-from . import layers
+from . import layers, outcomes
 
 # The map's longer side and its margins are in inches.
 _LONGER_SIDE = 7.5
@@ -53,6 +53,8 @@ def report_map(study: Study, export: ExportedPlan) -> Figure:
     handles = layers.show_sensors(axes, problem, plan, deployed, size=34)
     if not layers.has_plain_discs(problem):
         handles += layers.show_footprints(axes, problem, plan)
+    if outcomes.shows_outcome(study, plan):
+        handles += outcomes.outline_outcome(axes, study, plan)
     handles += layers.show_routes(axes, export.routes)
     handles += layers.show_links(axes, problem, plan, deployed) + mask_handles
     layers.set_view(axes, view)
@@ -74,12 +76,12 @@ def report_map(study: Study, export: ExportedPlan) -> Figure:
     figure.colorbar(
         image,
         cax=panel(side + 0.1, _BELOW, 0.18, np.clip(free, 0.9, 3)),
-        label="detection probability",
+        label="detection probability" + " of one ping" * (plan.track_coverage is not None),
     )
     old = f" and {deployed.count:,} existing" if deployed.count else ""
     axes.set_title(
         f"{len(plan.positions):,} {'new' if plan.method != 'given' else 'given'}{old} sensors\n"
-        f"{plan.share_met:.1%} of the area meets its level",
+        f"{outcomes.share_met(plan)}",
         loc="left",
     )
     _show_names(axes, export)

@@ -149,7 +149,7 @@ def _days_from(periods: Sequence[Period], day: date) -> int:
 
 def _parse_column(table: Table, column: int, order: str) -> Sequence[date | None]:
     cells = table.cells(column)
-    days = {cell: _parse_date(cell, order) for cell in set(cells)}
+    days = {cell: parse_date(cell, order) for cell in set(cells)}
     for row, cell in enumerate(cells):
         if days[cell] is None and not _is_words(cell):
             raise table.error(row, f"{cell[:40]!r} does not fit as a date; write it as 2024-05-31")
@@ -165,7 +165,8 @@ def _is_ongoing(cell: str) -> bool:
     return is_blank(cell) or cell.lower() in _STILL_DEPLOYED
 
 
-def _parse_date(cell: str, order: str) -> date | None:
+def parse_date(cell: str, order: str) -> date | None:
+    """Return the day in a cell whose fields are in one of `DATE_ORDERS`, if it holds one."""
     text = _TIME.sub("", cell.lower().lstrip("'"))
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
         return _SPREADSHEET_EPOCH + timedelta(int(text[:5]))
@@ -207,7 +208,7 @@ def _find_column(table: Table, context: ReadContext, role: str) -> int | None:
             continue
         filled = [cell for cell in table.cells(column) if not _is_ongoing(cell)]
         sample = [cell for cell in filled if not _is_words(cell)][:50]
-        parsed = sum(any(_parse_date(cell, order) for order in DATE_ORDERS) for cell in sample)
+        parsed = sum(any(parse_date(cell, order) for order in DATE_ORDERS) for cell in sample)
         if parsed > len(sample) / 2 or (sample and {"date", "datetime"} & set(found)):
             ranked.append((rank, -len(filled), column))
     return min(ranked)[2] if ranked else None

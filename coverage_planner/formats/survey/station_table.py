@@ -89,7 +89,7 @@ class StationTable:
             checks.points("positions", found.positions, self.positions.shape[1], limit)
         return found
 
-    def _column(self, role: str, patterns: Sequence[str]) -> int | None:
+    def column(self, role: str, patterns: Sequence[str]) -> int | None:
         """Return the column named for a role, or else the first filled one that matches."""
         table = self.table
         if (named := self.context.named_column(table.header, role)) is not None:
@@ -104,15 +104,15 @@ class StationTable:
     def known_columns(self, *roles: str) -> list[int]:
         """Return the columns that are found for some of "name", "type" and "range"."""
         titles = {"name": _NAME_TITLES, "type": _TYPE_TITLES, "range": _RANGE_TITLES}
-        return [c for role in roles if (c := self._column(role, titles[role])) is not None]
+        return [c for role in roles if (c := self.column(role, titles[role])) is not None]
 
     def names(self) -> list[str]:
         """Return each station's name, or "" where it has none."""
-        if (column := self._column("name", _NAME_TITLES)) is None:
+        if (column := self.column("name", _NAME_TITLES)) is None:
             return [""] * len(self.positions)
         names = [unescape_formula(cell) for cell in self.table.cells(column)]
         # Acoustic telemetry networks identify a station by its array and its number in that array.
-        array = self._column("", [r"\w*array"])
+        array = self.column("", [r"\w*array"])
         if array is not None and words(self.table.header[column]) == ("station", "no"):
             pairs = zip(self.table.cells(array), names, strict=True)
             return [name if name.startswith(a) else f"{a}-{name}" for a, name in pairs]
@@ -120,12 +120,12 @@ class StationTable:
 
     def types(self) -> list[str] | None:
         """Return each station's sensor type as written, or None if there is no such column."""
-        column = self._column("type", _TYPE_TITLES)
+        column = self.column("type", _TYPE_TITLES)
         return None if column is None else list(map(unescape_formula, self.table.cells(column)))
 
     def ranges(self) -> np.ndarray | None:
         """Return the ranges that the file states, in metres, with NaN where it states none."""
-        if (column := self._column("range", _RANGE_TITLES)) is None:
+        if (column := self.column("range", _RANGE_TITLES)) is None:
             return None
         pairs = [split_unit(cell, METRES_PER_UNIT) for cell in self.table.cells(column)]
         try:
@@ -138,7 +138,7 @@ class StationTable:
 
     def costs(self) -> Costs | None:
         """Return each site's cost, if the file has them. Amounts in two currencies are refused."""
-        table, column = self.table, self._column("cost", _COST_TITLES)
+        table, column = self.table, self.column("cost", _COST_TITLES)
         first = enumerate(table.rows[0][1] if table.rows else ())
         likely = [c for c, cell in first if c != column and self._is_about_money(c, cell)]
         if column is None:
@@ -151,7 +151,7 @@ class StationTable:
         amounts = [split_currency(cell) for cell in table.cells(column)]
         currencies = {mark for _, marks in amounts for mark in marks}
         currencies = currencies or _currencies_in(table.titles[column])
-        if (named := self._column("", ["currency(code)?"])) is not None:
+        if (named := self.column("", ["currency(code)?"])) is not None:
             currencies |= set(table.cells(named)) - {""}
         if not one_currency(currencies):
             raise FileError(

@@ -17,6 +17,18 @@ DURATIONS = {
     }.items()
     for word in spellings.split()
 }
+SPEEDS = {
+    word: metres_per_second
+    for metres_per_second, spellings in {
+        1.0: "m/s mps",
+        0.01: "cm/s",
+        1 / 3.6: "km/h kmh kph",
+        1 / 86.4: "km/d km/day",
+        1852 / 3600: "kn kt kts knot knots",
+        0.44704: "mph",
+    }.items()
+    for word in spellings.split()
+}
 SHARES = {"%": 0.01}
 
 _CODES = (
@@ -47,7 +59,7 @@ _CURRENCIES = {code.lower(): frozenset([code]) for code in _CODES.split()} | {
 }
 _MAX_LENGTH = 60
 _AMOUNT = re.compile(r"([^\d\s+-]*?)\s*([+-]?[.,]?\d.*?)(?:[.,][-\u2013])?\s*([^\d\s]*)", re.DOTALL)
-_QUANTITY = re.compile(r"(.*\d\.?)\s*([a-z%]*)")
+_QUANTITY = re.compile(r"(.*\d\.?)\s*([a-z%/]*)")
 
 
 def split_unit(text: str, units: Mapping[str, float]) -> tuple[str, float | None]:

@@ -3,12 +3,14 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from ..files import FileError
 from ..geo.crs import WGS84
 from ..read_context import FileSpec, ReadContext
 from ..tables.titles import BEARING
 from . import gdal_vector, xml_io
-from .features import Features
+from .features import Feature, Features, Shape
 
 _LAYERS = {"waypoints": "wpt", "routes": "rte", "tracks": "trk"}
 _POINT_LAYERS = {"route_points": "rte", "track_points": "trk"}
@@ -36,6 +38,26 @@ def read(spec: FileSpec, _: ReadContext, box_filter: object = None) -> Features:
         if title == BEARING:
             feature.properties[BEARING] = bearing
     return Features(spec.path, features, WGS84)
+
+
+def recorded_points(spec: FileSpec, context: ReadContext) -> Features | None:
+    """Return the points of a GPX file's tracks, with `track` and `time`, if they all have times."""
+    if spec.path.suffix.lower() != ".gpx" or spec.parts not in ((), ("tracks",)):
+        return None
+    document, features = xml_io.read(spec.path, "gpx"), []
+    tracks = document.findall("trk")
+    names = [track.findtext("name", "").strip() for track in tracks]
+    distinct = len(set(names) - {""}) == len(names)
+    for number, (track, name) in enumerate(zip(tracks, names, strict=True), 1):
+        own = {"track": name if distinct else f"{name or 'track'} {number}", "name": name}
+        for point in track.iter("trkpt"):
+            if not (time := point.findtext("time", "").strip()):
+                return None
+            place = np.array([[float(point.get(axis, "")) for axis in ("lon", "lat")]])
+            features.append(Feature([Shape("Point", [place])], own | {"time": time}))
+    if features and not spec.parts and any(document.find(t) is not None for t in ("wpt", "rte")):
+        context.note(spec.path, "only its recorded tracks are read, not its waypoints or routes")
+    return Features(spec.path, features, WGS84) if features else None
 
 
 def _check_point(path: Path, point: Element) -> None:
