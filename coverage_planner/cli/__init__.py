@@ -8,6 +8,7 @@ from ..model.errors import InputError
 from . import commands, example, paper
 from .arguments import flag_for, parse
 from .console import note, prepare_streams
+from .flags import with_flag_names
 
 _COMMANDS = {
     "plan": commands.run_plan,
@@ -29,7 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except InputError as error:
-        problem, status = f"{flag_for(error)}: {error.cause}", 1
+        about_flag = flag_for(error) not in (error.field, "--vehicle")
+        cause = with_flag_names(error.cause) if about_flag else error.cause
+        problem, status = f"{flag_for(error)}: {cause}", 1
     except MemoryError:
         problem, status = "out of memory; use a coarser grid", 1
     except KeyboardInterrupt:

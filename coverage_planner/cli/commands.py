@@ -136,12 +136,12 @@ def _load_study(flags: argparse.Namespace) -> Study:
 
 def _with_fleet(given: dict[str, Any], fleet: list[dict[str, Any]]) -> dict[str, Any]:
     """Return a study's inputs with the --vehicle flags, to which the plain flags give defaults."""
-    defaults = {name: given[name] for name in ("start", *VEHICLE_KEYS)}
-    if defaults["start"] is not None and all("start" in keys for keys in fleet):
+    defaults = {name: given[name] for name in ("start", *VEHICLE_KEYS) if given[name] is not None}
+    if "start" in defaults and all("start" in keys for keys in fleet):
         raise InputError("start", "is not used, since each --vehicle has its own; leave it out")
     vehicles = []
     for number, keys in enumerate(fleet, 1):
-        if keys.get("start", defaults["start"]) is None:
+        if "start" not in defaults | keys:
             raise InputError("vehicles", f"number {number} has no start; add X,Y or give --start")
         try:
             vehicles.append(Vehicle(**defaults | keys))

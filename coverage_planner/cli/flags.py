@@ -1,6 +1,7 @@
 """Makes a flag from the declaration of an option."""
 
 import argparse
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING
 from functools import partial
@@ -31,6 +32,7 @@ _RENAMED = {
     **dict.fromkeys(("sensor_types", "mix", "name"), "--type"),
 }
 POSITIONS = ("origin", "start", "base")
+_ON_OR_OFF = ("returns",)
 _AMOUNTS = ("budget", "cost")
 _UNITS = {"metres": (METRES_PER_UNIT, "1500 or 1.5km"), "seconds": (DURATIONS, "90 or 1.5min")}
 # These are further keywords of `add_argument`, which an option does not declare.
@@ -42,6 +44,7 @@ _EXTRAS: dict[str, dict[str, Any]] = {
 }
 _MORE_HELP = {
     "curve": " It may also be the file of a range test.",
+    "trips": " The default is 1.",
     "returns": " It does, unless --no-returns is given.",
     "earth_radius": " With no value, it is the Earth's.",
 }
@@ -62,6 +65,11 @@ def flag_name(option_name: str) -> str:
     return _RENAMED.get(option_name, f"--{option_name.replace('_', '-')}")
 
 
+def with_flag_names(message: str) -> str:
+    """Return a message of the library's with the limits that it names written as flags."""
+    return re.sub(r"\b(max_distance|link_range)\b", lambda found: flag_name(found[1]), message)
+
+
 def add_flag(add_argument: Callable[..., object], name: str, option: Option) -> None:
     """Add an option's flag. The library checks its bounds later."""
     text = option.help.replace("%", "%%") + _MORE_HELP.get(name, "")
@@ -71,11 +79,11 @@ def add_flag(add_argument: Callable[..., object], name: str, option: Option) -> 
         details = {"required": True}
     elif option.repeated:
         details, text = {"action": "append", "default": []}, f"{text} It may be repeated."
-    elif option.default not in (None, 0) and option.default is not True:
+    elif option.default not in (None, 0):
         text += " The default is %(default)s."
     if option.default is False:
         details["action"] = "store_true"
-    elif option.default is True:
+    elif name in _ON_OR_OFF:
         details["action"] = _OnOrOff
         names.append(f"--no-{names[0][2:]}")
     else:
@@ -91,7 +99,7 @@ def add_flag(add_argument: Callable[..., object], name: str, option: Option) -> 
 def _parser_for(name: str, option: Option) -> Callable[[str], object]:
     if option.unit == "radians":
         return parse_angle
-    if isinstance(option.default, bool):
+    if name in _ON_OR_OFF:
         return parse_yes_or_no
     if option.bounds is None or option.integer:
         return str if option.bounds is None else int

@@ -19,6 +19,7 @@ from ..loading.study import Study
 from ..model.plan import Plan
 from ..sizing import Sizing
 from .console import note, print_file
+from .flags import with_flag_names
 from .scores import outcome_keys, outcome_lines
 
 # These attributes of a `Plan` go into the JSON. The arrays are converted to lists.
@@ -84,7 +85,7 @@ class Outputs:
         for text in study.notes:
             note(text)
         for text in plan.warnings:
-            note(f"warning: {text}")
+            note(f"warning: {with_flag_names(text)}")
         if flags.json:
             summary = _summary(export, sizing) | outcome_keys(study, plan)
             print(json.dumps(summary | {"crs": study.crs, "notes": study.notes}))

@@ -74,7 +74,10 @@ class Regions:
             mask = self._masks.from_raster(
                 terrain.raster, terrain.has_no_depth, routes.grid, fill=True
             )
-            routes.add_unknown_ground(mask)
+            gaps = np.isnan(terrain.elevation.values) & terrain.within_file(
+                grid_of(terrain.elevation)
+            )
+            routes.add_unknown_ground(mask, bool(gaps.any()))
 
     def _limit_to_known_ground(self, terrain: ElevationModel, areas: Sequence[Dataset]) -> None:
         grid = self._common.grid

@@ -3,7 +3,7 @@
 import numbers
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import MISSING, dataclass, field
+from dataclasses import MISSING, dataclass, field, replace
 from datetime import date
 from functools import partial
 from typing import Any
@@ -184,8 +184,9 @@ class StudyOptions(MissionOptions, ProblemOptions):
     clearance: float = CLEARANCE.field()
     max_distance: float | None = declared(Vehicle)["max_distance"].field()
     capacity: int | None = declared(Vehicle)["capacity"].field()
-    trips: int = declared(Vehicle)["trips"].field()
-    returns: bool = declared(Vehicle)["returns"].field()
+    # These are unset by default, since giving either at all asks for trips.
+    trips: int | None = replace(declared(Vehicle)["trips"], default=None).field()
+    returns: bool | None = replace(declared(Vehicle)["returns"], default=None).field()
     vehicles: Vehicle | Sequence[Vehicle] | None = None
 
     def __post_init__(self) -> None:
@@ -196,6 +197,10 @@ class StudyOptions(MissionOptions, ProblemOptions):
         self.check_mission()
         if isinstance(given := self.sensor_range, str):
             object.__setattr__(self, "sensor_range", typed_number(given, METRES_PER_UNIT) or given)
+        if self.base is None and self.link_range is not None:
+            raise InputError("link_range", "needs --base, which the sensors must reach")
+        if self.base is not None and self.link_range is None:
+            raise InputError("base", "needs --link-range, which is the longest hop")
         if self.buffer and not self.keepout:
             raise InputError("buffer", "widens keep-outs, so it needs --keepout")
         for name in "depth", "positive", "height_unit", "nodata_elevation":

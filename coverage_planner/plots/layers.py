@@ -211,6 +211,7 @@ def show_links(axes: Axes, problem: Problem, plan: Plan, deployed: Placement) ->
     lines = LineCollection(
         list(hops[..., :2]), colors="black", linewidths=1.1, linestyles="dotted", label="radio link"
     )
+    lines.set(zorder=2.7, path_effects=[withStroke(linewidth=2.2, foreground="white")])
     axes.add_collection(lines, autolim=False)
     style: dict[str, Any] = {"mec": "black", "linestyle": "", "zorder": 4.5}
     handles: list[Artist] = [lines]

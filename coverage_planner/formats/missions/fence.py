@@ -18,6 +18,8 @@ _EARTH_RADIUS = 6_371_000.0
 # These are shares of the clearance. The fence keeps the first from the path, its vertices are
 # chosen at the second or further, and it leaves out any part of a mask within the third.
 _GAP, _VERTEX_GAP, _MASK_GAP = 0.5, 0.75, 0.875
+# Away from the masks, the fence keeps this many times the clearance from the path.
+_OPEN_GAP = 5
 _MITRE = 2
 
 
@@ -97,10 +99,13 @@ class FenceBuilder:
         """Return the closest fence that has few enough vertices, if there is one."""
         if masked.is_empty:
             return []
-        blocked = [
-            self._prepared.prep(each) for each in (masked, path.buffer(_GAP * self._clearance))
-        ]
-        for outlines in self._widening_outlines(masked, path):
+        unit = self._clearance
+        beside_masks = masked.simplify(unit).buffer(3 * unit, 2)
+        open_ground = path.buffer(_OPEN_GAP * unit, 2).difference(beside_masks)
+        corridor = path.buffer(_VERTEX_GAP * unit, 4).union(open_ground.buffer(unit, 1))
+        kept_free = path.buffer(_GAP * unit).union(open_ground)
+        blocked = [self._prepared.prep(each) for each in (masked, kept_free)]
+        for outlines in self._widening_outlines(masked, corridor, path.coords[0]):
             polygons: list[FencePolygon] = []
             for outline, inclusion in outlines:
                 budget = MAX_VERTICES - sum(len(each.places) for each in polygons)
@@ -113,19 +118,20 @@ class FenceBuilder:
                 return polygons
         return None
 
-    def _widening_outlines(self, masked: Any, path: Any) -> Iterator[list[tuple[np.ndarray, bool]]]:
+    def _widening_outlines(
+        self, masked: Any, corridor: Any, home: Sequence[float]
+    ) -> Iterator[list[tuple[np.ndarray, bool]]]:
         """Yield the rings that bound the vehicle's space, and whether each has that space inside.
 
-        The masks grow each time, except toward the path. That joins shapes and leaves room to
-        straighten their outlines.
+        The masks grow each time, except into the path's corridor. That joins shapes and leaves room
+        to straighten their outlines.
         """
-        corridor = path.buffer(_VERTEX_GAP * self._clearance, 4)
         bounds = np.reshape([masked.bounds, corridor.bounds], (4, 2))
         extent = float(np.ptp(bounds, axis=0).max())
         world = self._geometry.box(
             *bounds.min(axis=0) - 20 * extent, *bounds.max(axis=0) + 20 * extent
         )
-        start, has_mask = self._geometry.Point(path.coords[0]), self._prepared.prep(masked)
+        start, has_mask = self._geometry.Point(home), self._prepared.prep(masked)
         grown, step = masked, self._clearance / 4
         while step < extent:
             grown = grown.simplify(step / 2).buffer(step, join_style=_MITRE, mitre_limit=2)

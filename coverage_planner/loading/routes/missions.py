@@ -197,10 +197,11 @@ class MissionBuilder:
         if not route.has_start:
             add("the mission's heights are above its first target; give --start for another home")
         least, most = mission.above_ground()
+        name, length = route.title or "the mission", f"{mission.along[-1] / 1000:,.1f} km"
         climb = self.altitude + np.maximum(np.diff(mission.heights), 0).sum()
         add(
-            f"{route.title or 'the mission'} flies {math.floor(least)} to {math.ceil(most)} m "
-            f"above the ground, and climbs {climb:,.0f} m in all"
+            f"{name} flies {length} at {math.floor(least)} to {math.ceil(most)} m above the "
+            f"ground, and climbs {climb:,.0f} m in all"
         )
         if most > (ceiling := height_band(self.altitude)[1]):
             add(

@@ -17,7 +17,7 @@ from ...model import checks
 from ...model.errors import InputError
 from ...model.field import Field, field_on, grid_of, with_border
 from ...model.grid import Grid
-from ...model.option import declared, pick
+from ...model.option import pick
 from ...model.plan import Plan, Trip
 from ...model.problem import Problem
 from ...model.vehicle import Vehicle, checked_vehicles
@@ -67,8 +67,7 @@ class RouteBuilder:
         starts: list[Any] = [each.start for each in self._fleet]
         for start in starts or [options.start]:
             if start is not None:
-                given = checks.points(self._start_name, [start], self.grid.ndim)
-                placed = locate_points(self._start_flag, given, context, common.frame, self.grid)
+                placed = locate_position(self._start_name, self._start_flag, start, common, context)
                 self._starts = np.vstack([self._starts, placed])
         self.start = self._starts[0] if len(self._starts) else None
         if options.autopilot and self.start is None:
@@ -128,17 +127,21 @@ class RouteBuilder:
         self.add_masks("land", [land], cropped and not self._start_too_far)
         self._land = self._masks[first:]
 
-    def add_unknown_ground(self, unknown: Field) -> None:
-        """Keep a copter over ground whose elevation is known. No fence is needed for that."""
-        if not any(mask.values.any() for mask in (*self._masks, unknown)):
-            return
+    def add_unknown_ground(self, unknown: Field, has_gaps: bool) -> None:
+        """Keep a copter over ground whose elevation is known. No fence is needed for that.
+
+        Unless the elevation `has_gaps` within its edges, only a detour could leave it.
+        """
         if (unknown.at(self._starts, outside=1) > 0).any():
             raise InputError(
                 self._start_name,
                 "has no elevation, so the height of home is not known; move it, or give an "
                 "--elevation that covers it, with --nodata-elevation for gaps within the file",
             )
-        self._masks.append(with_border(unknown))
+        if has_gaps:
+            self._context.log.add("the route goes round the places that have no elevation")
+        if has_gaps or any(mask.values.any() for mask in self._masks):
+            self._masks.append(with_border(unknown))
 
     def prefer_known_depth(self, depths: Field, mask_unknown: Callable[[Grid], Field]) -> None:
         """Go round places with no depth if possible. `mask_unknown` masks them on a given grid."""
@@ -321,12 +324,23 @@ class RouteBuilder:
         return ExportedRoute(path, _rows_along(path, stops, rows), has_start)
 
 
+def locate_position(
+    name: str, flag: str, given: Any, common: CommonGrid, context: ReadContext
+) -> np.ndarray:
+    """Return an option's x y, or longitude latitude, in the plan's frame."""
+    point, grid = checks.real_array(name, given), common.grid
+    if point.size != grid.ndim:
+        raise InputError(name, f"must have {grid.ndim} coordinates, not {point.size}")
+    points = checks.points(name, point.reshape(1, -1), grid.ndim)
+    return locate_points(flag, points, context, common.frame, grid)[0]
+
+
 def _fleet(options: StudyOptions) -> tuple[Vehicle, ...]:
     """Return the vehicles as they are given. A start with no limit on it makes only a route."""
     limits = {
         name: value
         for name, value in pick(Vehicle, vars(options)).items()
-        if name != "clearance" and value != declared(Vehicle)[name].default
+        if name != "clearance" and value is not None
     }
     for name in limits:
         if options.vehicles:
