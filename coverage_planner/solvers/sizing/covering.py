@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ...kernel._covering import CoverSearch
+from ...kernel import _covering
 from ..bounds.incidence import StepIncidence, TooLargeError
 from ..core.task import Task
 
@@ -37,7 +37,7 @@ def cheapest_cover(task: Task, type_indices: np.ndarray) -> np.ndarray | None:
         return None
     costs = task.scorer.costs(incidence.choices)
     costs = np.where(costs > 0, costs, _FREE * costs[costs > 0].min(initial=1))
-    search = CoverSearch(matrix, costs, _conflicts(incidence), task.seed)
+    search = _covering.CoverSearch(matrix, costs, _conflicts(incidence), task.seed)
     least_work = min(_WORK, _WORK_PER_ENTRY * matrix.nnz)
     while search.work < np.clip(2 * search.work_at_best, least_work, _MAX_WORK):
         search.run(min(_WORK_AT_ONCE, least_work))
