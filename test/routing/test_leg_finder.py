@@ -1,5 +1,7 @@
 """The legs that a search measures are never shorter than the router's, and hardly longer."""
 
+from itertools import pairwise
+
 import numpy as np
 import routing_oracle
 from hypothesis import given
@@ -21,7 +23,7 @@ def test_a_leg_is_as_long_as_the_routers(seed, clearance):
     finder, ratios = router.leg_finder(GRID), []
     points = rng.uniform(0, 50, (40, 2))
     points = points[[(router.entry(point) == point).all() for point in points]]
-    for ends in zip(points, points[1:], strict=False):
+    for ends in pairwise(points):
         cells = GRID.to_cells(np.array(ends))
         found = 2 * kernel.Trips(0, [cells], [False], [np.inf], [0], [finder]).lengths[0]
         if router.connects(*map(tuple, ends)):

@@ -134,3 +134,36 @@ cdef class Links:
             flip_bit(&self.present[0], node)
         if at != NULL:
             memmove(&self.points[node, 0], at, 3 * sizeof(double))
+
+    cdef inline void pull(self, double* at, Py_ssize_t node) nogil:
+        """Move a point straight toward a node, until it is within one hop."""
+        cdef double share = 0.9999 * self.reach / (sqrt(distance2(at, &self.points[node, 0])) + 1e-12)
+        cdef int axis
+        for axis in range(3 if share < 1 else 0):
+            at[axis] = self.points[node, axis] + share * (at[axis] - self.points[node, axis])
+
+    cdef bint bridge(self, Py_ssize_t slot, double* at, uint64_t* state) nogil:
+        """If a sensor is the only relay of others, find a place that joins them to the rest anew."""
+        cdef Py_ssize_t node, near = NONE, far = NONE, seen = 0
+        cdef int axis
+        self.find_hops(slot, NULL)
+        self.search(slot)
+        for node in range(self.nodes):
+            if node != slot and has_bit(&self.present[0], node) and not has_bit(&self.new_reached[0], node):
+                seen += 1
+                far = node if random_share(state) * seen < 1 else far
+        seen = 0
+        for node in range(0 if far == NONE else self.nodes):
+            if (has_bit(&self.new_reached[0], node)
+                    and distance2(&self.points[node, 0], &self.points[far, 0]) < square(2 * self.reach)):
+                seen += 1
+                near = node if random_share(state) * seen < 1 else near
+        if near == NONE:
+            return False
+        for axis in range(3):
+            at[axis] = ((self.points[near, axis] + self.points[far, axis]) / 2
+                        + (axis < 2) * self.reach * (random_share(state) - 0.5))
+        for axis in range(2):
+            self.pull(at, near)
+            self.pull(at, far)
+        return True

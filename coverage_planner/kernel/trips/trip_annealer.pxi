@@ -9,6 +9,8 @@ cdef enum:
 cdef double REORDERS = 0.1, REMOVALS = 0.03
 # The share of far moves that may go anywhere. The others stay near a sensor, a start or the base.
 cdef double FREE_JUMPS = 0.3
+# The share of a relay's far moves that go where it would still be a relay.
+cdef double BRIDGES = 0.9
 # How fast the multipliers of the limits on length follow the excess.
 cdef double MULTIPLIER_RATE = 0.2
 
@@ -184,10 +186,12 @@ cdef class TripAnnealer(Annealer):
         if self.chooses_types and anchor[PRICE] == 0 and self.uniform() < 0.5:
             new.at[3] = <int>(self.uniform() * self.model.factors.shape[0])
             self.model.read(&new)
-        if choice < FREE_JUMPS * (1 if self.links is None else FREE_JUMPS):
-            self.aim_at_gap(&new)
-        else:
-            self.aim_near_others(&new)
+        if self.links is None or not (self.present[i] and self.uniform() < BRIDGES
+                                      and self.links.bridge(i, new.at, &self.state)):
+            if choice < FREE_JUMPS * (1 if self.links is None else FREE_JUMPS):
+                self.aim_at_gap(&new)
+            else:
+                self.aim_near_others(&new)
         if not (self.snap_to_allowed(i, new.at) and self.attempt(i, &new, CHEAPEST, threshold)):
             return False
         self.loss_scales[i] = NAN

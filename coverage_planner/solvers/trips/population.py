@@ -21,8 +21,10 @@ from .limits import Routed
 from .starts import Starts
 
 _SIZE = 8
-# Trips and links hold sensors in place, so the first stage is this much hotter than the usual one.
-_HOTTER = 1.5
+# Trips and links take their shape in the first stage. So it starts hotter than the usual one, cools
+# by at most this factor, and gets more of the sweeps.
+_HOTTER, _COOLING = 1.5, 15
+_FIRST_SWEEPS, _LATER_SWEEPS = 2.0, 0.45
 # Efforts are multiples of the sweeps of a `polish` that has no such limits.
 _BRIEF, _WARM, _POLISH, _MEMETIC = 0.25, 2.0, 5.0, 10.0
 _MAX_EFFORT = 40.0
@@ -47,8 +49,9 @@ class Population:
         self._starts, self._task = starts, starts.setting.search.task
         self._seeds = np.random.SeedSequence(self._task.seed)
         first, *rest = schedule(starts.setting.search, finish=True, parallel=False)
-        hottest, coolest = first.temperature
-        self._stages = replace(first, temperature=(_HOTTER * hottest, coolest)), *rest
+        hottest = _HOTTER * first.temperature[0]
+        first = replace(first, temperature=(hottest, max(first.temperature[1], hottest / _COOLING)))
+        self._stages = first.longer(_FIRST_SWEEPS), *(each.longer(_LATER_SWEEPS) for each in rest)
         self._members: list[_Member] = []
         self._done = self._seconds_per_effort = 0.0
         routed = starts.near_home(self._rng()).finish()
