@@ -15,6 +15,7 @@ PARTS = (
     "sight",
     "sites",
     "routing",
+    "trips",
     "replanning",
     "latency",
     "incremental",

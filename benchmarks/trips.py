@@ -151,8 +151,15 @@ def run() -> str:
     source = SHARED / "goals/goals.py"
     if not source.exists() or importlib.util.find_spec("pyvrp") is None:
         return "Not measured: this needs PyVRP, and the `shared` folder beside the checkout.\n"
-    reference, best = runpy.run_path(str(source)), json.loads(source.with_name("best.json").read_text())
-    names = [name for name, entry in reference["PROBLEMS"].items() if {"max_distance", "link_range"} & set(entry)]
-    rows = [row(Case(reference, name), name, best[name]["best"]) for name in names]
+    reference, best = (
+        runpy.run_path(str(source)),
+        json.loads(source.with_name("best.json").read_text()),
+    )
+    names = [
+        name
+        for name, entry in reference["PROBLEMS"].items()
+        if {"max_distance", "link_range"} & set(entry)
+    ]
+    rows = [row(Case(reference, name), name, best[name]["best_known"]) for name in names]
     header = ["Problem", "Best known", "`sample`", "`polish`", "`memetic`", "`polish` takes"]
     return table([*header, "Times the free call", "With PyVRP", "In"], rows) + "\n" + many_trips()

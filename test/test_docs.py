@@ -27,6 +27,7 @@ def blocks(page, language):
         "docs/sight.md",
         "docs/sites.md",
         "docs/routes.md",
+        "docs/trips.md",
         "docs/tutorials/1-first-plan.md",
     ],
 )
