@@ -140,9 +140,9 @@ def many_trips() -> str:
     few, many = race(calls, 3)
     goals(("400 sensors take at most 20 times 40", f"{many / few:.1f}", many <= 20 * few))
     return (
-        f"Among islands, with trips that their length limits, `polish` plans 40 sensors in two trips "
-        f"in {duration(few)},\nand 400 in 20 trips in {duration(many)}, which is {many / few:.1f} "
-        "times as long.\n"
+        "Among islands, with trips that their length limits, `polish` plans 40 sensors in two "
+        f"trips in {duration(few)},\nand 400 in 20 trips in {duration(many)}, which is "
+        f"{many / few:.1f} times as long.\n"
     )
 
 

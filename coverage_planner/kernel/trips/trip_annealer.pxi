@@ -94,12 +94,12 @@ cdef class TripAnnealer(Annealer):
         if self.trips is not None:
             if after == KEEP_ORDER:
                 after = self.trips.previous[i]
-            elif after == CHEAPEST:
-                after = self.trips.cheapest_leg(i, at, self.most_nodes())
             if after == NONE and to != NULL:
                 return False
-            self.trips.propose(i, new.at, after)
-            least = self.trips.price()
+            # The cheapest leg is sought only if the move would pay with no detour at all.
+            if after != CHEAPEST or self.present[i]:
+                self.trips.propose(i, new.at, NONE if after == CHEAPEST else after)
+                least = self.trips.price()
         if least >= FAR or (switches and not self.links.allows(i, at)):
             return False
         delta += self.grid.propose(&old, &new)
@@ -107,6 +107,8 @@ cdef class TripAnnealer(Annealer):
             self.grid.commit()
             delta += self.switch_deployed(&self.links.reached[0], &self.links.new_reached[0])
         if not (delta + least <= threshold
+                and (self.trips is None or after != CHEAPEST
+                     or delta + self.least_price(i, at) <= threshold)
                 and (switches or self.links is None or self.links.allows(i, at))
                 and (self.trips is None or delta + self.true_price() <= threshold)):
             if switches:
@@ -118,6 +120,14 @@ cdef class TripAnnealer(Annealer):
             self.grid.commit()
         self.record(i, to)
         return True
+
+    cdef inline double least_price(self, Py_ssize_t i, const double* at) nogil:
+        """Propose a stop where the detour seems least, and return its price by straight legs."""
+        cdef Py_ssize_t after = self.trips.cheapest_leg(i, at, self.most_nodes())
+        if after == NONE:
+            return INFINITY
+        self.trips.propose(i, at, after)
+        return self.trips.price()
 
     cdef inline double true_price(self) nogil:
         self.trips.measure()

@@ -38,8 +38,6 @@ cdef class Trips:
     cdef readonly tuple finders
     cdef public double unit  # the loss that a unit of length is typically worth
     cdef public double softness  # the excess, as a share of the limit, that adds `unit` to the price
-    cdef double[::1] distances, detours
-    cdef int32_t[::1] best_after
     cdef uint8_t[::1] tried
     # The proposed change.
     cdef NewLeg new_legs[4]
@@ -58,11 +56,10 @@ cdef class Trips:
         self.slots, self.count, self.nodes = slots, len(ends), slots + 2 * len(ends)
         self.points = np.vstack([np.zeros((slots, 3)), np.reshape(ends, (-1, 3))])
         self.next, self.previous, self.trip_of = np.full((3, self.nodes), NONE, np.int32)
-        self.leg, self.distances = np.zeros((2, self.nodes))
+        self.leg = np.zeros(self.nodes)
         self.is_open_end, self.tried = np.zeros((2, self.nodes), np.uint8)
-        self.lengths, self.multipliers, self.detours = np.zeros((3, self.count))
+        self.lengths, self.multipliers = np.zeros((2, self.count))
         self.limits, self.room = np.minimum(limits, FAR), np.array(capacities, np.int32)
-        self.best_after = np.empty(self.count, np.int32)
         self.finders, self.unit, self.moving = tuple(finders), 1, NONE
         self.sources = np.array([each.address if each else 0 for each in finders], np.uint64)
         for trip in range(self.count):
@@ -191,33 +188,28 @@ cdef class Trips:
 
         A node is considered if its bit in `among` is set, counted round the 64 bits.
         """
-        cdef Py_ssize_t node, trip, own = self.trip_of[slot], best = NONE, following
-        cdef double detour, saved = 0, least = FAR
+        cdef Py_ssize_t node, trip, own = self.trip_of[slot], best = NONE, following, after
+        cdef double away, onward, leg, shortest, saved, price, least = FAR
         self.moving = NONE
-        for node in range(self.nodes):
-            self.distances[node] = 0 if self.is_open_end[node] else sqrt(distance2(at, &self.points[node, 0]))
         for trip in range(self.count):
-            self.detours[trip] = FAR if self.room[trip] > 0 or trip == own else -FAR
-        for node in range(self.nodes):
-            following = self.next[node]
-            if following == NONE or node == slot or not (among >> (node & 63)) & 1 or self.tried[node]:
+            if self.room[trip] < 1 and trip != own:
                 continue
-            trip = self.trip_of[node]
-            detour = self.distances[node] + self.distances[following] - self.leg[node]
-            if following == slot:
-                following = self.next[slot]
-                detour = self.straight_leg(node, following)
-                saved = self.leg[node] + self.leg[slot] - detour
-                detour = self.distances[node] + self.distances[following] - detour
-            if detour < self.detours[trip]:
-                self.detours[trip], self.best_after[trip] = detour, node
-        for trip in range(self.count):
-            if fabs(self.detours[trip]) < FAR:
-                detour = max(self.detours[trip], 0)
-                detour = (self.price_of(trip, detour - saved) - self.price_of(trip, -saved)
-                          if trip == own else self.price_of(trip, detour))
-                if detour < least:
-                    least, best = detour, self.best_after[trip]
+            node, after, shortest, saved = self.head(trip), NONE, FAR, 0
+            away = sqrt(distance2(at, &self.points[node, 0]))
+            while self.next[node] != NONE:
+                following, leg = self.next[node], self.leg[node]
+                if following == slot:
+                    following = self.next[slot]
+                    leg = self.straight_leg(node, following)
+                    saved = self.leg[node] + self.leg[slot] - leg
+                onward = 0 if self.is_open_end[following] else sqrt(distance2(at, &self.points[following, 0]))
+                if away + onward - leg < shortest and (among >> (node & 63)) & 1 and not self.tried[node]:
+                    after, shortest = node, away + onward - leg
+                node, away = following, onward
+            if after != NONE:
+                price = self.price_of(trip, max(shortest, 0) - saved) - self.price_of(trip, -saved)
+                if price < least:
+                    least, best = price, after
         return best
 
     cdef Py_ssize_t cheapest_true_leg(self, Py_ssize_t slot, const double* at) nogil:

@@ -122,6 +122,11 @@ class Fleet:
         )
 
     @property
+    def total_range(self) -> float:
+        """The length of all the trips that can carry a sensor, if each were at its limit."""
+        return sum(trip.max_distance for trip in self.allowances if trip.capacity)
+
+    @property
     def starts(self) -> np.ndarray:
         """The distinct places where trips begin, in cells."""
         usable = [trip.first[1] for trip in self.allowances if trip.capacity]

@@ -114,8 +114,7 @@ class Limits:
         if not trips.insert(sensors, np.argsort(-away, kind="stable")):
             return None
         total, trips.softness = sum(trips.lengths), _SOFTNESS
-        allowed = sum(trip.max_distance for trip in self.fleet.allowances if trip.capacity)
-        if total * self.task.scorer.grid.resolution > _HOPELESS * allowed:
+        if total * self.task.scorer.grid.resolution > _HOPELESS * self.fleet.total_range:
             return None
         leg = total / len(sensors) + 1e-9
         sweeps = (

@@ -19,6 +19,8 @@ FreePlanner = Callable[[Task, str], np.ndarray]
 
 # A free search stops after this share of the time limit, so that its result can still be fitted.
 _FREE_SHARE = 0.85
+# Past this share of the vehicles' whole range, a free plan that fits is only one of the starts.
+_NEARLY_BINDING = 0.7
 
 
 def plan_within(limits: Limits, counts: np.ndarray, method: str, place: FreePlanner) -> Routed:
@@ -28,6 +30,8 @@ def plan_within(limits: Limits, counts: np.ndarray, method: str, place: FreePlan
     routed = first = limits.routed(free, all_linked=True)
     if not len(free):
         return Routed(free, np.empty(0, np.intp))
+    if routed and method != "sample" and _nearly_binding(limits, routed):
+        routed = None
     if routed and method != first_method:
         free = _free_plan(limits, method, place, first)
         routed = limits.routed(free, all_linked=True)
@@ -37,6 +41,15 @@ def plan_within(limits: Limits, counts: np.ndarray, method: str, place: FreePlan
     if limits.task.chooses_count and len(routed.sensors):
         routed = _without_waste(limits, routed)
     return _within_true_lengths(limits, counts, routed)
+
+
+def _nearly_binding(limits: Limits, routed: Routed) -> bool:
+    """Return whether trips are so long that a better free plan might not fit them."""
+    if limits.fleet is None:
+        return False
+    positions = limits.task.scorer.placement(routed.sensors).positions
+    trips = limits.fleet.trips(positions, np.arange(len(positions)), routed.trips)
+    return sum(trip.length for trip in trips.values()) > _NEARLY_BINDING * limits.fleet.total_range
 
 
 def _free_plan(
