@@ -45,7 +45,7 @@ def mission(seed: int, *, replan: bool) -> float:
         if step % _STEPS_PER_DRIFT == 0:
             for topic, field in environment(step * _STEP, seed).items():
                 planner.receive(topic, partial(InputGrid, field, FRAME))
-        planner.buffer.store_position(
+        planner.buffer.vehicles.store_position(
             ODOMETRY, FRAME, (vehicle.position[0], vehicle.position[1], 0.0)
         )
         planner.receive(DEPLOYED, partial(FramedPlacement, vehicle.working, frame=FRAME))

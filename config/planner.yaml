@@ -107,6 +107,41 @@
     ## The distance that the route keeps from what it avoids. In metres.
     # clearance: 0.0
 
+    ## The vehicle's home, where trips begin and it reloads. If it is unset, home is where the
+    ## vehicle is first seen. In metres.
+    # start: ""
+
+    ## The longest that one trip may be. In metres.
+    # max_distance: ""
+
+    ## The most sensors that the vehicle carries on one trip.
+    # capacity: ""
+
+    ## The most trips that the vehicle makes.
+    # trips: 1
+
+    ## Whether the last trip ends at the start.
+    # returns: true
+
+    ## The share of its range that a vehicle leaves unused.
+    # reserve: 0.1
+
+    ## The names of the vehicles of a fleet.
+    # vehicles: [""]
+
+    ## The radio base, which every sensor must reach. In metres.
+    # base: ""
+
+    ## How much shorter than link_range a planned hop is, so that a drop may miss. In metres.
+    # link_margin: 0.0
+
+    ## The latitude and longitude of the plan frame's origin, and the yaw of its x axis in radians
+    ## from east.
+    # datum: ""
+
+    ## Whether the frame at datum is a tangent plane. If not, it has UTM's metres.
+    # use_local_cartesian: false
+
     ## The radius that is kept free round a skipped target. At 0, it is a quarter of the range. In
     ## metres.
     # skip_radius: 0.0
@@ -116,7 +151,7 @@
 
     ## The inputs that must arrive before planning. The choices are desired_coverage, sensor_range,
     ## detection_probability, keepout_mask, importance, area_map, obstacle_map, elevation, sites,
-    ## deployed_sensors.
+    ## deployed_sensors, tracks.
     # wait_for: ["desired_coverage"]
 
     ## The longest that a replan may search. In seconds.

@@ -16,6 +16,7 @@ FILES = {
 }
 ARGUMENTS = {
     **{name: ("", text) for name, text in FILES.items()},
+    "datum": ("", "[latitude, longitude, yaw] of the frame into which georeferenced files go."),
     "namespace": ("", "The namespace of both nodes."),
     "params_file": (
         launch_support.shared_file("config/planner.yaml"),
@@ -36,11 +37,14 @@ def nodes(arguments: launch_support.Arguments) -> list:
         if name not in files and arguments["params_file"] == ARGUMENTS["params_file"][0]:
             raise ValueError(f"{name} is needed, as an argument or in params_file. {FILES[name]}")
     sent = [*topics.FIELDS, *(topic for name, topic in OPTIONAL_TOPICS.items() if name in files)]
+    datum = launch_support.given_parameters(arguments, "datum")
+    if isinstance(values := datum.get("datum"), list):  # A list in ROS holds only one type.
+        datum["datum"] = [float(value) for value in values]
     return [
         launch_support.node(
-            "planner_node", arguments, {}, wait_for=sent, wait_for_files=OPTIONAL_TOPICS
+            "planner_node", arguments, datum, wait_for=sent, wait_for_files=OPTIONAL_TOPICS
         ),
-        launch_support.node("field_publisher", arguments, files),
+        launch_support.node("field_publisher", arguments, files | datum),
     ]
 
 

@@ -10,6 +10,7 @@ ARGUMENTS = {
         "The parameters of both nodes.",
     ),
     "release_service": ("release_sensor", "Your std_srvs/Trigger that releases one sensor."),
+    "reload_service": ("reload", "Your std_srvs/Trigger that reloads the vehicle at home, if any."),
     "state_file": ("", "The file that keeps the mission. The release journal goes beside it."),
     "start_paused": ("", "Wait for nav2_deployer/resume. If empty, params_file decides."),
     "use_sim_time": ("", "Stamp messages with /clock. If empty, params_file decides."),
@@ -24,7 +25,7 @@ def nodes(arguments: launch_support.Arguments) -> list:
             "nav2_deployer",
             arguments,
             parameters,
-            {"release_sensor": arguments["release_service"]},
+            {"release_sensor": arguments["release_service"], "reload": arguments["reload_service"]},
             defaults={"journal_file": f"{state}.release"} if state else {},
             journal_beside_state_file=not state,
         )

@@ -4,6 +4,9 @@
 string WAITING="waiting"
 string DRIVING="driving"
 string RELEASING="releasing"
+# It drives home, and it is being reloaded there.
+string RETURNING="returning"
+string RELOADING="reloading"
 # It goes on when ~/resume is called. An operator asked for a pause, and a fault caused a halt.
 string PAUSED="paused"
 string HALTED="halted"

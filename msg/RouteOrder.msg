@@ -11,3 +11,17 @@ bool directional
 uint32[] pinned
 # Whether the route starts at the vehicle. It does not until the vehicle's position is known.
 bool starts_at_vehicle
+
+# The other fields are set only if the planner has limits for the vehicle. Then ids holds the stops
+# of the current trip alone, and only their order has been checked against the range.
+
+# The vehicle's name, if it is one of a fleet.
+string vehicle
+# The number of the current trip, from 1. It is 0 if there are no limits.
+uint32 trip
+# How many targets wait for this vehicle's later trips.
+uint32 later_targets
+# The x and y of home, if the vehicle has to drive there after the last of ids. Otherwise empty.
+float64[] home
+# Whether this trip is over, and the next one starts once the planner is told of a reload.
+bool needs_reload

@@ -17,12 +17,14 @@ from nav_msgs import msg
 from PIL import Image
 
 from coverage_planner.mission.inputs.frames import Transform
-from coverage_planner.msg import Plan
+from coverage_planner.msg import DeploymentState, Plan
 from coverage_planner.scenarios.bay import FRAME, MAP_IN_ODOM
 
 from .harness import SIMULATION_SETTINGS, Harness, xy
 
 _FRAMES_PER_SECOND = 0.7  # The seconds are simulated ones.
+_TRIP_SETTINGS = SIMULATION_SETTINGS.with_name("simulation_trips.yaml")
+_BARGE_AT = 100  # simulated seconds
 _TOPICS = {
     "coverage_plan": Plan,
     "coverage": msg.OccupancyGrid,
@@ -33,23 +35,28 @@ _TOPICS = {
 }
 
 
-def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list[dict[str, Any]]:
+def record(
+    ros: Harness, seed: int, time_scale: float, kill_at: int = 0, trips: bool = False
+) -> list[dict[str, Any]]:
     """Run the deployment to its end, and return the newest messages at even intervals.
 
-    With `kill_at`, the planner is killed when that many targets are left, and started again.
+    With `kill_at`, the planner is killed when that many targets are left, and started again. With
+    `trips`, the vehicle has a range and a capacity, and a barge appears.
     """
     received = {
         topic: ros.subscribe(message_type, topic, latched=topic != "odom")
         for topic, message_type in _TOPICS.items()
     }
     state_file = ros.folder / "mission.json"
-    arguments = "planner_node", "--params-file", str(SIMULATION_SETTINGS)
+    settings = ["--params-file", str(SIMULATION_SETTINGS)]
+    settings += ["--params-file", str(_TRIP_SETTINGS)] * trips
+    arguments = "planner_node", *settings
     planner = ros.start(*arguments, state_file=str(state_file))
-    ros.start("scenario_publisher", seed=seed, step=4, period=4 / time_scale)
+    barge = {"barge_at": _BARGE_AT} if trips else {}
+    ros.start("scenario_publisher", seed=seed, step=4, period=4 / time_scale, **barge)
     ros.wait(lambda: received["coverage_plan"])
-    vehicle = ros.start(
-        "vehicle_simulator", "--params-file", SIMULATION_SETTINGS, seed=seed, time_scale=time_scale
-    )
+    vehicle = ros.start("vehicle_simulator", *settings, seed=seed, time_scale=time_scale)
+    states = ros.subscribe(DeploymentState, "vehicle_simulator/state")
     ros.wait(lambda: all(received.values()))
     frames: list[dict[str, Any]] = []
     began = time.monotonic()
@@ -64,8 +71,11 @@ def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list
             ros.start(*arguments, state_file=str(state_file))
         # The last drop is listed only after it has been reported.
         listed = len(now["deployed_sensors"].poses) == now["coverage_plan"].sensors_deployed
-        done = (
-            listed and not left and not now["deployment_path"].poses and "complete" in vehicle.log
+        if "stranded" in vehicle.log:
+            raise SystemExit("The vehicle is stranded")
+        done = listed and not left and "complete" in vehicle.log
+        done = done and (
+            states[-1].state == "finished" if trips else not now["deployment_path"].poses
         )
         if done or (time.monotonic() - began) * time_scale * _FRAMES_PER_SECOND >= len(frames):
             if not frames or _caption(now).split(",")[:2] != _caption(frames[-1]).split(",")[:2]:
@@ -74,7 +84,7 @@ def record(ros: Harness, seed: int, time_scale: float, kill_at: int = 0) -> list
             frames.append(now | {"skipped": np.reshape([(s["x"], s["y"]) for s in skips], (-1, 2))})
         return done
 
-    ros.wait(finished, 240 + 1000 / time_scale)
+    ros.wait(finished, 240 + 2000 / time_scale)
     return frames
 
 
@@ -158,9 +168,12 @@ def main() -> None:
     parser.add_argument(
         "--kill-at", type=int, default=0, metavar="N", help="kill the planner with N targets left"
     )
+    parser.add_argument(
+        "--trips", action="store_true", help="give the vehicle a weak battery and a small hold"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Harness(Path(folder)) as ros:
-        frames = record(ros, options.seed, options.time_scale, options.kill_at)
+        frames = record(ros, options.seed, options.time_scale, options.kill_at, options.trips)
     if options.gif:
         animate(frames, options.gif)
         print(f"Wrote {options.gif}")

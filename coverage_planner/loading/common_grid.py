@@ -174,6 +174,10 @@ class CommonGrid:
             points = transform_checked(each.path, _outline(each), each.crs, crs)
             parts += np.split(points, np.cumsum([len(ring) for ring in _rings(each)])[:-1])
         outline = np.vstack(aligned_longitudes(path, parts, crs))
+        if crs and (wanted := self._files.plan_crs):
+            lon, lat = transform_checked(path, outline, crs, WGS84).T
+            if distortion(path, wanted, lon, lat) <= MAX_DISTORTION:
+                return replace(self._files.frame, crs=wanted)
         return replace(self._files.frame, crs=crs and metric_crs(path, outline, crs))
 
     def _box_around(

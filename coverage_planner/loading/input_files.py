@@ -32,6 +32,7 @@ class InputFiles:
         self.frame = Frame(default_crs=None if local else options.crs, local=local)
         if self.frame.default_crs:
             parse_crs("crs", self.frame.default_crs)
+        self.plan_crs: str | None = None  # This system is preferred to that of the files.
         self._north_up = options.north_up
 
     def spec(self, given: File) -> FileSpec:

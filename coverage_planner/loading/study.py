@@ -78,9 +78,11 @@ class Study:
         crs: The coordinate system of the plan's x and y, or None if it is not georeferenced.
     """
 
-    def __init__(self, options: StudyOptions) -> None:
+    def __init__(self, options: StudyOptions, plan_crs: str | None = None) -> None:
+        """Georeferenced files are brought into `plan_crs`, if it has true metres where they lie."""
         self.notes: list[str] = []
         self._files = files = InputFiles(options, WarningLog(self.notes.append))
+        files.plan_crs = plan_crs
         self._options, self._context, self.paths = options, files.context, files.paths
         inputs = {
             name: 1.0

@@ -13,7 +13,7 @@ from ..model.placement import Placement
 from ..model.plan import Progress
 from ..solvers.options import Options
 from .config.parameters import Parameters
-from .inputs.accounting import account_for_lists
+from .inputs.accounting import account_for_lists, account_for_loads
 from .inputs.changes import ledger_changed, needs_replan, sensors_or_skips_changed
 from .inputs.contents import Content
 from .inputs.frames import Lookup, no_lookup
@@ -24,9 +24,11 @@ from .inputs.reachability import same_masks
 from .inputs.snapshot import Inputs, NotReadyError
 from .persistence.mission_store import MissionStore
 from .plans.incremental import update_incrementally
+from .plans.range_monitor import RangeMonitor, keeps_limits
 from .plans.reconcile import apply_ledger_changes, restore_saved_plan, transfer_refinement
+from .plans.solving import solve
 from .plans.target_requests import Edit, TargetRequests
-from .plans.tracked_plan import TrackedPlan, solve
+from .plans.tracked_plan import TrackedPlan
 
 # A replan with one of these takes seconds, so a newer input cuts it short.
 _SLOW_METHODS = ("genetic", "memetic")
@@ -70,7 +72,10 @@ class Planner:
         saved, listed = self._store.saved, self._store.listed(parameters)
         for topic, sensors in listed.items():
             self.buffer.store(topic, sensors)
-        self.inputs = self._with_pending(Inputs(parameters, listed, saved.ledger))
+        self.inputs = self._with_pending(
+            Inputs(parameters, listed, saved.ledger, vehicles=saved.vehicles)
+        )
+        self.ranges = RangeMonitor(warnings)
         self._planned_inputs = self.inputs
         self._targets, self._last_id = saved.targets, saved.last_id
         self._revision = self._attempted_revision = 0
@@ -130,6 +135,8 @@ class Planner:
             if sources != self._accounted:
                 self._accounted = sources
                 inputs = account_for_lists(inputs, partial(self._open_targets, inputs))
+        if inputs.ledger is not self.inputs.ledger:
+            inputs = account_for_loads(inputs, self._targets.itinerary)
         return self._set_inputs(self._with_pending(inputs))
 
     def _open_targets(self, inputs: Inputs) -> list[Drop]:
@@ -146,12 +153,22 @@ class Planner:
             edit = change(TargetRequests(self.inputs, self._targets, self._last_id, outdated))
             if edit.ledger is not self.inputs.ledger:
                 inputs = replace(self.inputs, ledger=edit.ledger)
+                inputs = account_for_loads(inputs, self._targets.itinerary)
                 self._set_inputs(
                     inputs, only_pins=not sensors_or_skips_changed(self.inputs, inputs)
                 )
             self._store.save(self._last_id, self._targets, self.inputs)
             self._warn_of_withdrawn_pins({})
         return edit
+
+    def report_reload(self, name: str) -> str:
+        """Start a vehicle's next trip and save that. Return a sentence that says what happened."""
+        self.refresh()
+        with self._publish_lock:
+            inputs = self.buffer.vehicles.reloaded(self.inputs, name)
+            self._set_inputs(inputs)
+            self._store.save(self._last_id, self._targets, inputs)
+        return f"Trip {inputs.vehicle(name).trip} starts with a full load and range."
 
     def _warn_of_withdrawn_pins(self, causes: Mapping[int, str]) -> None:
         """Name each pinned target that has left the plan, until the next request prunes its pin."""
@@ -270,6 +287,17 @@ class Planner:
         An outdated plan is published again without its forbidden targets. That waits for the
         second call that finds it outdated, so that a fast replan can come first.
         """
+        replans = self._check_targets()
+        if self.inputs.vehicles:
+            with self._publish_lock:
+                self._store.save_progress(self._last_id, self._targets, self.inputs)
+        current = self.published if self.up_to_date else None
+        if self.ranges.check(self.inputs, self._targets.itinerary, current) and not replans:
+            self._new_revision()
+            return True
+        return replans
+
+    def _check_targets(self) -> bool:
         published, inputs, current = self.published, self.inputs, self.up_to_date
         overdue = published is self._outdated_plan
         self._outdated_plan = None if current else published
@@ -304,7 +332,10 @@ class Planner:
         options = start.inputs.options(
             method=method, seed=seed, time_limit=time_limit, move_cost=0, cancel=cancel
         )
-        tracked = solve(start.inputs, start.revision, start.targets, self._ids, options, progress)
+        inputs = start.inputs
+        if inputs.vehicles and inputs.frame == self.inputs.frame:  # They have moved on since.
+            inputs = replace(inputs, vehicles=self.inputs.vehicles)
+        tracked = solve(inputs, start.revision, start.targets, self._ids, options, progress)
         if tracked.plan.error > start.plan.error:
             tracked = start
         if tracked.revision != self._revision and not cancel.is_set():
@@ -317,6 +348,7 @@ class Planner:
         with self._publish_lock:
             stale = tracked.revision != self._revision
             stale = stale or bool(tracked.forbidden(self.inputs, check_reachable=False).any())
+            stale = stale or not keeps_limits(tracked, self.inputs)
             published = publish and not stale and not cancel.is_set()
             if published:
                 self._commit(tracked)

@@ -16,12 +16,15 @@ from std_msgs.msg import Header
 
 from ..mission.inputs.contents import FramedPlacement, InputGrid, Patch, SiteList
 from ..mission.plans.tracked_plan import TrackedPlan
+from ..mission.vehicles.datum import Datum
 from ..model import checks
 from ..model.errors import InputError
 from ..model.field import Field
 
 # A grid's origin may be tilted by about 0.01 degrees. This is the sine of half that angle.
 _MAX_TILT = 1e-4
+# This is what Mapviz calls the frame of longitude and latitude.
+GPS_FRAME = "wgs84"
 
 
 def read_grid(topic: str, message: OccupancyGrid) -> InputGrid:
@@ -148,6 +151,15 @@ def pose_array(
     for pose, yaw in zip(poses, () if headings is None else headings.tolist(), strict=False):
         pose.orientation = orientation(yaw)
     return PoseArray(header=header, poses=poses[: len(positions)])
+
+
+def gps_poses(
+    header: Header, datum: Datum, positions: np.ndarray, headings: np.ndarray | None
+) -> PoseArray:
+    """Return positions with the longitude as x and the latitude as y, and yaws from true east."""
+    yaws = None if headings is None else datum.to_true_yaws(positions, headings)
+    header = Header(stamp=header.stamp, frame_id=GPS_FRAME)
+    return pose_array(header, datum.to_degrees(positions), headings=yaws)
 
 
 def path(header: Header, positions: np.ndarray, headings: np.ndarray, height: float) -> Path:

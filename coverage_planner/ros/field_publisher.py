@@ -13,6 +13,8 @@ from ..loading.study import Study
 from ..loading.study_options import StudyOptions
 from ..mission.config import topics
 from ..mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
+from ..mission.inputs.frames import Transform
+from ..mission.vehicles.datum import MAX_DISTANCE, Datum, datum_of
 from ..model.checks import MAX_CELLS
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
@@ -38,7 +40,13 @@ PARAMETERS = {
     "frame_id": Option("map", "The frame of the grids."),
     **{
         name: PLANNER_PARAMETERS[name]
-        for name in ("range_base", "range_multiplier", "keepout_threshold")
+        for name in (
+            "range_base",
+            "range_multiplier",
+            "keepout_threshold",
+            "datum",
+            "use_local_cartesian",
+        )
     },
 }
 
@@ -49,9 +57,11 @@ class FieldPublisher(Node):
     def __init__(self) -> None:
         super().__init__("field_publisher")
         values = declare(self, PARAMETERS, read_only=True)
-        study = Study(_sources(values))
+        datum = datum_of(values["datum"], values["use_local_cartesian"])
+        study = Study(_sources(values), plan_crs=datum.crs if datum else None)
         if study.grid.ndim != 2:
             raise InputError("desired", f"has {study.grid.ndim} dimensions, but ROS grids have 2")
+        frame = self._frame_of(study, datum)
         ranges, detection, importance = (
             each
             if isinstance(each, Field)
@@ -59,16 +69,17 @@ class FieldPublisher(Node):
             for each in (study.sensor_range, study.detection, study.importance)
         )
         header, keepout = header_now(self, values["frame_id"]), _merged_keepout(study)
-        messages = _optional_messages(header, study)
+        messages = _optional_messages(header, study, frame)
         steps = _range_steps(ranges.values, values["range_base"], values["range_multiplier"])
         weights = importance.values * 100 / (np.nanmax(importance.values) or 1)
-        messages |= {
-            topics.KEEPOUT: field_message(header, keepout, 100.0),
-            topics.RANGE: field_message(header, field_on(grid_of(ranges), steps)),
-            topics.DETECTION: field_message(header, detection, 100.0),
-            topics.IMPORTANCE: field_message(header, field_on(grid_of(importance), weights)),
-            topics.DESIRED: field_message(header, study.desired, 100.0),
-        }
+        for topic, (field, scale) in {
+            topics.KEEPOUT: (keepout, 100.0),
+            topics.RANGE: (field_on(grid_of(ranges), steps), 1.0),
+            topics.DETECTION: (detection, 100.0),
+            topics.IMPORTANCE: (field_on(grid_of(importance), weights), 1.0),
+            topics.DESIRED: (study.desired, 100.0),
+        }.items():
+            messages[topic] = field_message(header, frame.field(field), scale)
         for note in study.notes:
             self.get_logger().warning(note)
         for topic, message in messages.items():
@@ -76,28 +87,45 @@ class FieldPublisher(Node):
         rows, columns = study.grid.shape
         self.get_logger().info(f"Published grids of {columns} x {rows} cells")
 
+    def _frame_of(self, study: Study, datum: Datum | None) -> Transform:
+        """Return the transform from the study's coordinates into the frame of the grids."""
+        if datum is None:
+            return Transform()
+        if study.frame.crs is None:
+            self.get_logger().info("The files are not georeferenced, so datum is their origin")
+            return Transform()
+        x, y = datum.from_projected(np.zeros(2))
+        frame = Transform.planar(x, y, -datum.rotation)
+        away = np.linalg.norm(frame.positions(study.grid.corners()), axis=1).min()
+        if study.frame.crs != datum.crs or not away <= MAX_DISTANCE:
+            raise InputError(
+                "datum",
+                f"is more than {MAX_DISTANCE / 1000:g} km from the files; give its latitude first",
+            )
+        return frame
 
-def _optional_messages(header: Header, study: Study) -> dict[str, Any]:
+
+def _optional_messages(header: Header, study: Study, frame: Transform) -> dict[str, Any]:
     """Return the obstacles, the elevation and the sites, where the study has them."""
     messages: dict[str, Any] = {}
     if study.obstacles is not None:
-        messages[topics.OBSTACLES] = field_message(header, study.obstacles, 100.0)
+        messages[topics.OBSTACLES] = field_message(header, frame.field(study.obstacles), 100.0)
     if study.elevation is not None:
-        messages[topics.ELEVATION] = elevation_message(header, study.elevation)
+        messages[topics.ELEVATION] = elevation_message(header, frame.field(study.elevation))
     if (sites := study.sites) is None:
         return messages
-    costs = study.problem.site_costs
+    costs, positions = study.problem.site_costs, frame.positions(sites.positions)
     if HAS_INTERFACES:
         from coverage_planner.msg import Sites
 
         messages[topics.NAMED_SITES] = Sites(
             header=header,
-            positions=points(sites.positions, 0.0),
+            positions=points(positions, 0.0),
             names=list(sites.names),
             costs=[] if costs is None else costs.tolist(),
         )
     elif costs is None:
-        messages[topics.SITES] = pose_array(header, sites.positions)
+        messages[topics.SITES] = pose_array(header, positions)
     else:
         raise InputError("sites", "has costs, which need a colcon build; remove them or build it")
     return messages

@@ -66,7 +66,7 @@ def _descriptor(option: Option, read_only: bool) -> ParameterDescriptor:
 
 def declare_parameters(node: Node, on_change: Callable[[Parameters], None]) -> Parameters:
     """Declare the planner's parameters and return them. Valid changes then go to `on_change`."""
-    declarations = declarations_for(declare(node, PARAMETERS)["sensor_types"])
+    declarations = declarations_for(declare(node, PARAMETERS))
     parameters = Parameters.of(declare(node, declarations))
 
     def change(changes: list[Parameter]) -> SetParametersResult:

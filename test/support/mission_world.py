@@ -36,7 +36,7 @@ class World:
         self.sends_position, self.stuck, self.stops_off = True, False, 0.0
         self.blocked, self.goals, self.releases, self.states, self.log = [], [], [], [], []
         self.release_outcome, self.lost_replies, self.on_release = Outcome.DONE, 0, lambda _: None
-        self.inputs = {}
+        self.inputs, self.on_reload = {}, None
         self.restart_planner()
         self.send("desired_coverage", 80)
         self.restart_deployer()
@@ -108,7 +108,7 @@ class World:
             stops = [Stop(number, x, y, 0.0, name, "map") for number, (x, y), name in rows]
             self.deployer.on_plan(stops, tracked.inputs.deployed.count)
         self.routes.update(tracked, self.harness.planner.inputs)
-        self.deployer.on_order(Order(**route_order(tracked, self.routes.route)))
+        self.deployer.on_order(Order(**route_order(tracked, self.routes.route)), "map")
 
     # The robot.
 
@@ -137,7 +137,22 @@ class World:
         if self.release_outcome is not None:
             on_outcome(self.release_outcome, "jammed")
 
+    def can_reload(self):
+        return self.on_reload is not None
+
+    def reload(self, on_outcome):
+        self.on_reload()
+        on_outcome(Outcome.DONE, "")
+
     # The link to the planner.
+
+    def report_reload(self, vehicle, on_outcome):
+        def answer():
+            self.harness.planner.report_reload(vehicle)
+            lost, self.lost_replies = self.lost_replies, max(self.lost_replies - 1, 0)
+            on_outcome(Outcome.NO_ANSWER if lost else Outcome.DONE, "")
+
+        self.requests.append(answer)
 
     def _request(self, change, stop, on_outcome):
         arguments = [stop.id]

@@ -60,7 +60,10 @@ class PlannerHarness:
         return self.planner.configure(self.planner.inputs.parameters.with_values(values))
 
     def set_vehicle_position(self, x, y, frame="map", topic="odom"):
-        self.planner.buffer.store_position(topic, frame, (x, y, 0.0))
+        self.planner.buffer.vehicles.store_position(topic, frame, (x, y, 0.0))
+
+    def set_charge(self, charge, topic="battery_state"):
+        self.planner.buffer.vehicles.store_charge(topic, charge)
 
     def plan(self):
         """Do what one tick of the node's timer does, and return the published plan."""

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+from ...formats.files import import_geo
 from ...model import checks
 from ...model.errors import InputError
-from ...model.option import Option, declared, pick
+from ...model.option import NOT_NEGATIVE, Option, declared, pick
 from ...model.problem_options import (
     CLEARANCE,
     DEFAULT_DETECTION,
@@ -23,7 +24,8 @@ from ...model.sensors import DEFAULT_TYPE, SensorType, checked_types, curve_tabl
 from ...solvers.methods import SEARCH_METHODS
 from ...solvers.options import Options
 from .topics import DEPLOYED, DESIRED, INPUTS, KEEPOUT, MASKS, OBSTACLES
-from .values import from_ros, ros_default
+from .values import Numbers, from_ros, ros_default
+from .vehicles import FLEET_PARAMETERS, POSITION, VEHICLE_PARAMETERS, VehicleOptions
 
 _metres = partial(Option, bounds=(0, 1e6), unit="metres")
 _seconds = partial(Option, bounds=(0.001, 3600), unit="seconds")
@@ -77,6 +79,25 @@ PARAMETERS = {
         (OBSTACLES,), "The masks that the vehicle stays out of.", choices=MASKS, repeated=True
     ),
     "clearance": CLEARANCE,
+    **VEHICLE_PARAMETERS,
+    "vehicles": Option((), "The names of the vehicles of a fleet.", repeated=True, read_only=True),
+    "base": Numbers(
+        None, "The radio base, which every sensor must reach.", unit="metres", parts=POSITION
+    ),
+    "link_margin": _metres(
+        0.0,
+        "How much shorter than link_range a planned hop is, so that a drop may miss.",
+        bounds=NOT_NEGATIVE,
+    ),
+    "datum": Numbers(
+        None,
+        "The latitude and longitude of the plan frame's origin, and the yaw of its x axis in "
+        "radians from east.",
+        parts={"latitude": (-90, 90), "longitude": (-360, 360), "yaw": (-math.tau, math.tau)},
+    ),
+    "use_local_cartesian": Option(
+        False, "Whether the frame at datum is a tangent plane. If not, it has UTM's metres."
+    ),
     "skip_radius": _metres(
         0.0,
         "The radius that is kept free round a skipped target. At 0, it is a quarter of the range.",
@@ -110,15 +131,18 @@ TYPE_PARAMETERS = {
 }
 
 
-def declarations_for(sensor_types: Any) -> dict[str, Option]:
-    """Return the declaration of every parameter of a node that has these sensor types."""
-    names = from_ros(PARAMETERS["sensor_types"], "sensor_types", sensor_types)
-    for name in names:
-        if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
-            raise InputError("sensor_types", f"{name!r} may hold only letters, digits and _")
-    return PARAMETERS | {
-        f"{name}.{key}": option for name in names for key, option in TYPE_PARAMETERS.items()
-    }
+def declarations_for(values: Mapping[str, Any]) -> dict[str, Option]:
+    """Return the declaration of every parameter of a node with these sensor types and vehicles."""
+    declarations = dict(PARAMETERS)
+    for listing, options in ("sensor_types", TYPE_PARAMETERS), ("vehicles", FLEET_PARAMETERS):
+        names = from_ros(PARAMETERS[listing], listing, values.get(listing, ()))
+        for name in names:
+            if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
+                raise InputError(listing, f"{name!r} may hold only letters, digits and _")
+            declarations |= {f"{name}.{key}": option for key, option in options.items()}
+        if listing == "vehicles" and len(set(names)) < len(names):
+            raise InputError(listing, "holds a name twice")
+    return declarations
 
 
 @dataclass(frozen=True)
@@ -131,7 +155,7 @@ class Parameters:
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Parameters:
         """Return parameters that have these values, and the defaults for the rest."""
-        declarations = declarations_for(values.get("sensor_types", ()))
+        declarations = declarations_for(values)
         defaults = {name: ros_default(option) for name, option in declarations.items()}
         return cls(declarations, {}).with_values(defaults | dict(values))
 
@@ -140,7 +164,7 @@ class Parameters:
 
     def with_what_if_values(self, values: Mapping[str, Any]) -> Parameters:
         """Return the parameters for a what-if request, which may also change the sensor types."""
-        declarations = declarations_for(values.get("sensor_types", self["sensor_types"]))
+        declarations = declarations_for({**self.values, **values})
         for name in values:
             if name not in declarations:
                 raise InputError(name, "is not a parameter of the planner")
@@ -156,6 +180,10 @@ class Parameters:
         curve_table("curve", result["curve"])
         ProblemOptions(**pick(ProblemOptions, result.values))
         checked_types(result.sensor_types)
+        if result["datum"] is not None:
+            import_geo("pyproj", "datum")
+        if result["link_range"] is not None and result["link_margin"] >= result["link_range"]:
+            raise InputError("link_margin", "must be less than link_range")
         checks.whole("the whole stock", sum(result.stock.values()), checks.MAX_SENSORS)
         return result
 
@@ -177,6 +205,22 @@ class Parameters:
             SensorType(name, **{key: self[f"{name}.{key}"] for key in declared(SensorType)})
             for name in self["sensor_types"]
         ] or None
+
+    @cached_property
+    def fleet(self) -> dict[str, VehicleOptions]:
+        """The vehicles whose trips are planned, by name. A single vehicle has the name ""."""
+
+        def options(name: str) -> VehicleOptions:
+            own = {key: self.values.get(f"{name}.{key}") for key in VEHICLE_PARAMETERS}
+            return VehicleOptions(**{k: self[k] if v is None else v for k, v in own.items()})
+
+        limited = any(self[key] for key in ("start", "max_distance", "capacity"))
+        return {name: options(name) for name in self["vehicles"] or [""] * limited}
+
+    @property
+    def has_trips_or_links(self) -> bool:
+        """Whether a target may be valid only because of where the others are."""
+        return bool(self.fleet) or self["base"] is not None
 
     @cached_property
     def prices(self) -> dict[str, float]:

@@ -3,11 +3,32 @@
 ROS has no None and no empty list of names, so a parameter uses "" and [""] instead.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+from ...model import checks
 from ...model.errors import InputError
 from ...model.option import Option
+
+
+@dataclass(frozen=True, kw_only=True)
+class Numbers(Option):
+    """A parameter that is a list of numbers. `parts` gives the name and the bounds of each."""
+
+    parts: Mapping[str, tuple[float, float]]
+
+    def check(self, name: str, value: Any) -> tuple[float, ...]:
+        """Return the numbers, or raise `InputError`."""
+        is_list = isinstance(value, Sequence) and not isinstance(value, str)
+        if not is_list or len(value) != len(self.parts):
+            raise InputError(name, f"must be the list [{', '.join(self.parts)}], not {value!r}")
+        pairs = zip(self.parts.items(), value, strict=True)
+        return tuple(checks.number(f"{name}'s {key}", v, *bounds) for (key, bounds), v in pairs)
+
+
+class Flag(Option):
+    """A parameter that is true, false or unset."""
 
 
 def ros_default(option: Option) -> Any:
@@ -33,7 +54,9 @@ def from_ros(option: Option, name: str, value: Any) -> Any:
         return None
     if option.or_number and type(value) in (int, float):
         return str(value)
-    expected = bool if isinstance(option.default, bool) else str
+    if isinstance(option, Numbers):
+        return option.check(name, value)
+    expected = bool if isinstance(option, Flag) or isinstance(option.default, bool) else str
     if option.bounds is None and not isinstance(value, expected):
         wanted = "true or false" if expected is bool else "text"
         raise InputError(name, f"must be {wanted}, not {value!r}")

@@ -46,6 +46,9 @@ class PlannerLink(Protocol):
     def report(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Tell the planner where a sensor was released."""
 
+    def report_reload(self, vehicle: str, on_outcome: OnOutcome) -> None:
+        """Tell the planner that a vehicle is ready for its next trip."""
+
 
 class NavigationServer(Protocol):
     """A server that drives to a pose. It answers through the `on_` methods of a `Navigator`."""
@@ -74,3 +77,9 @@ class Dispenser(Protocol):
 
     def release(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Release one sensor. The outcome is REFUSED if no sensor left the vehicle."""
+
+    def can_reload(self) -> bool:
+        """Return whether the vehicle reloads by itself. If not, an operator tells the planner."""
+
+    def reload(self, on_outcome: OnOutcome) -> None:
+        """Take on sensors and energy for another trip."""

@@ -27,6 +27,10 @@ PARAMETERS = {
     "release_timeout": Option(
         60.0, "The time that a release may take.", bounds=(0.001, 3600), unit="seconds"
     ),
+    "reload_timeout": Option(
+        3600.0, "The time that a reload may take.", bounds=(0.001, 1e6), unit="seconds"
+    ),
+    "planner_namespace": Option("", "The planner's namespace, if it is not this node's own."),
     "behavior_tree": Option("", "The behavior tree that is sent to Nav2 with each goal."),
     "robot_base_frame": Option("base_link", "The robot's frame in tf, as in Nav2."),
 }

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from ..persistence.state_file import writable_path
 from .failed_targets import FailedTargets
+from .homecoming import Action, Homecoming
 from .interfaces import Dispenser, OnOutcome, Outcome, PlannerLink, Stop
 from .journal import ReleaseJournal
 from .navigator import DriveResult, Ending, Navigator
@@ -16,6 +17,7 @@ from .route_queue import Order, RouteQueue
 
 T = TypeVar("T")
 WAITING, DRIVING, RELEASING = "waiting", "driving", "releasing"
+RETURNING, RELOADING = "returning", "reloading"
 PAUSED, HALTED, FINISHED = "paused", "halted", "finished"
 
 # The seconds before a request to the planner is repeated, and before a drive is.
@@ -27,6 +29,8 @@ _PIN_LIFE = 1.0
 _STEADY = 2.0
 # A gap that only the usual requests cause is shown after this many seconds.
 _USUAL_GAP = 15.0
+# A plan's order of the stops is awaited for this many seconds.
+_ORDER_DELAY = 0.5
 
 
 class Status(NamedTuple):
@@ -38,13 +42,15 @@ class Status(NamedTuple):
 
 
 _STARTING = Status(WAITING, "Waiting for the next drive to begin")
+_POSITION = "the planner to get the vehicle's position on gps_fix, odom or vehicle_pose"
 
 
 class Deployer:
     """Pins a target, drives there, checks the arrival, releases a sensor, and reports the release.
 
     On arrival the target is pinned again, which proves that the planner is running and still wants
-    a sensor there. `halted` holds the cause while the deployer waits for an operator.
+    a sensor there. After the last stop of a trip it drives home, and has the vehicle reloaded.
+    `halted` holds the cause while the deployer waits for an operator.
     """
 
     def __init__(
@@ -70,7 +76,8 @@ class Deployer:
         self._releasing: Stop | None = None
         self._faults, self._advice = 0, ""
         self._server_failed = False
-        self._active_at = -math.inf
+        self._active_at = self._order_due_at = -math.inf
+        self._home = Homecoming()
 
     @property
     def remaining(self) -> int:
@@ -82,11 +89,14 @@ class Deployer:
         if self.queue.targets is None:
             self._idle = _STARTING
         self.queue.targets = {target.id: target for target in targets}
+        self._order_due_at = self._clock() + _ORDER_DELAY
         self.journal.on_plan(self.queue.targets, deployed)
 
-    def on_order(self, order: Order) -> None:
+    def on_order(self, order: Order, frame: str = "") -> None:
         """Store the order of the targets."""
-        self.queue.set_order(order)
+        self.queue.set_order(order, frame)
+        self._order_due_at = -math.inf
+        self._home.on_order(order)
 
     def pause(self) -> str:
         """Stop driving, and begin no release. Return a sentence that says what happened."""
@@ -105,12 +115,25 @@ class Deployer:
 
     def step(self) -> None:
         """Send the next request unless one is in progress, and update `status`. Call this often."""
-        if self._driving and not self.queue.is_current(self._driving[0]):
+        if self._driving and not self._is_wanted(self._driving[0]):
             self._navigator.cancel()
+        if not self._navigator.undisturbed:
+            self._home.arrived_at = None
         self._navigator.poll()
         if not self._busy and self._clock() >= self._retry_at:
             self._send_next()
         self.status = self._current_status()
+
+    def _is_wanted(self, goal: Stop) -> bool:
+        if goal.id:
+            return self.queue.is_current(goal)
+        return goal == self.queue.home and self._trip_is_over
+
+    @property
+    def _trip_is_over(self) -> bool:
+        """Whether the vehicle has limits, and no stop of its current trip is left."""
+        order = self.queue.order
+        return bool(order.trip) and set(order.ids) <= self.journal.released.keys()
 
     def _send_next(self) -> None:
         journal, failed = self.journal, self._failed
@@ -122,13 +145,77 @@ class Deployer:
             self._ask(self._planner.skip, failed.to_skip[0], self._on_skipped)
         elif failed.to_unskip:
             self._ask(self._planner.unskip, failed.to_unskip[0], self._on_unskipped)
-        elif not (self.halted or self.paused) and (stop := self._next_stop()):
+        elif self._home.to_report:
+            self._ask(
+                self._planner.report_reload, self.queue.order.vehicle, self._on_reload_reported
+            )
+        elif self.halted or self.paused:
+            pass
+        elif self._trip_is_over:
+            self._end_trip()
+        elif stop := self._next_stop():
             pinned, approved_at = self._pinned or (stop, -math.inf)
             if pinned[:3] != stop[:3] or self._clock() - approved_at > _PIN_LIFE:
                 self._ask(self._planner.pin, stop, self._on_pinned)
             elif self.queue.has_final_heading(stop):
-                self._busy, self._pinned, self._driving = True, None, (stop, self._clock())
-                self._navigator.drive(stop, partial(self._on_drive_ended, stop))
+                self._drive(stop, partial(self._on_drive_ended, stop))
+
+    def _drive(self, goal: Stop, on_end: Callable[[DriveResult], None]) -> None:
+        self._busy, self._pinned, self._driving = True, None, (goal, self._clock())
+        self._home.arrived_at = None
+        self._navigator.drive(goal, on_end)
+
+    def _end_trip(self) -> None:
+        """Drive home, and reload there if another trip follows."""
+        order, home = self.queue.order, self.queue.home
+        action = self._home.next_action(order, home, self._dispenser.can_reload())
+        if self._options.wait_for_position and not order.starts_at_vehicle:
+            action = _POSITION
+        elif action is Action.DRIVE_HOME:
+            action = self._navigator.waiting_for() or action
+        if isinstance(action, str):
+            self._idle = Status(WAITING, f"Waiting for {action}")
+        elif action is Action.FINISH:
+            self._finish()
+        elif action is Action.RELOAD:
+            self._busy = self._home.reloading = True
+            self._dispenser.reload(self._on_reloaded)
+        else:
+            self._idle = self._idle if self._server_failed else _STARTING
+            if home is not None and action is Action.DRIVE_HOME:
+                self._drive(home, partial(self._on_drive_home_ended, home))
+
+    def _on_drive_home_ended(self, home: Stop, result: DriveResult) -> None:
+        ending, cause = result.ending, result.cause
+        if ending is Ending.ARRIVED:
+            pose = self._dispenser.locate(home, result.pose)
+            if pose and math.dist(pose[1:3], home[1:3]) <= self._options.arrival_tolerance:
+                self._busy, self._driving, self._home.arrived_at = False, None, home
+                self._faults, self._server_failed = 0, False
+                return
+            cause = "the robot stopped beyond arrival_tolerance"
+        # Home cannot be skipped, so any failure to get there counts toward a halt.
+        if ending in (Ending.ARRIVED, Ending.BLOCKED, Ending.UNCLEAR):
+            result = DriveResult(Ending.FAULT, f"home was not reached ({cause})")
+        self._on_drive_ended(home, result)
+
+    def _on_reloaded(self, outcome: Outcome, cause: str) -> None:
+        self._busy = self._home.reloading = False
+        if outcome is Outcome.DONE:
+            self._home.reloaded = self._home.to_report = True
+            self._log("The vehicle is reloaded")
+        else:
+            self._halt(f"the reload failed ({cause or 'it got no reply'})")
+
+    def _on_reload_reported(self, _: str, outcome: Outcome, cause: str) -> None:
+        self._home.to_report = False
+        if outcome is not Outcome.DONE:
+            self._halt(f"the planner refused the report of the reload ({cause})")
+
+    def _finish(self) -> None:
+        if self._failed.has_unproven_skips:
+            self._halt_as_stuck("the last targets could not be reached")
+        self._idle = Status(FINISHED, "Finished: no target is left")
 
     def _next_stop(self) -> Stop | None:
         """Return the stop to deploy now. If there is none, record why."""
@@ -136,15 +223,16 @@ class Deployer:
         if queue.targets is None:
             return None
         if not queue.targets:
-            if failed.has_unproven_skips:
-                self._halt_as_stuck("the last targets could not be reached")
-            self._idle = Status(FINISHED, "Finished: no target is left")
+            if not queue.order.trip:
+                self._finish()
             return None
         if self._idle.state == FINISHED:
             self._idle = _STARTING
         stop = None
         if self._options.wait_for_position and not queue.order.starts_at_vehicle:
-            missing = "the planner to get the vehicle's position on odom or vehicle_pose"
+            missing = _POSITION
+        elif queue.order.trip and self._order_may_change():
+            missing = "the planner's next plan"
         elif not queue.has_route:
             missing = "a route to the remaining targets"
             if queue.order.ids:  # The route of the newest plan is on its way.
@@ -159,11 +247,16 @@ class Deployer:
             self._idle = Status(WAITING, f"Waiting for {missing}")
         return None if missing else stop
 
+    def _order_may_change(self) -> bool:
+        """Return whether a new plan or its order is due. A pin now might bind the wrong target."""
+        reported = self.journal.released.keys() & (self.queue.targets or {}).keys()
+        return bool(reported) or self._clock() < self._order_due_at
+
     def _ask(
         self,
-        request: Callable[[Stop, OnOutcome], None],
-        stop: Stop,
-        then: Callable[[Stop, Outcome, str], None],
+        request: Callable[[T, OnOutcome], None],
+        stop: T,
+        then: Callable[[T, Outcome, str], None],
     ) -> None:
         """Send the planner a request. If it is not answered, the next step starts over."""
 
@@ -270,6 +363,7 @@ class Deployer:
         self._failed.to_skip.remove(stop)
         if outcome is Outcome.DONE:
             self.skipped.add(stop.id)
+            self._order_due_at = self._clock() + _ORDER_DELAY
             self._log(f"Target {stop.id} is skipped")
 
     def _on_unskipped(self, stop: Stop, *_: object) -> None:
@@ -307,15 +401,24 @@ class Deployer:
         if stop := self._releasing:
             self._active_at = now
             return Status(RELEASING, f"Releasing at target {stop.id}", stop.id)
+        if self._home.reloading:
+            self._active_at = now
+            return Status(RELOADING, "Reloading at home")
         if self._driving and self._navigator.under_way:
             stop, began = self._driving
             self._server_failed &= now - began < _STEADY
             if not self._server_failed:
                 self._active_at = now
                 self._idle = _STARTING
+                if not stop.id:
+                    return Status(RETURNING, "Driving home")
                 return Status(DRIVING, f"Driving to target {stop.id}", stop.id)
         if self.paused:
             return Status(PAUSED, "Paused. Call ~/resume to go on")
         longest = _USUAL_GAP if self._idle is _STARTING else _STEADY
         is_brief = now - self._active_at < longest and not self._server_failed
-        return last if is_brief and last.state in (DRIVING, RELEASING) else self._idle
+        return (
+            last
+            if is_brief and last.state in (DRIVING, RELEASING, RETURNING, RELOADING)
+            else self._idle
+        )

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..vehicles.itinerary import Itinerary, ids_in
 from .contents import SiteList
 from .ledger import Drop, Ledger, drops_of, placement_of_drops
 from .pairing import partners
@@ -90,8 +91,32 @@ def with_report(inputs: Inputs, report: Drop, target: Drop | None) -> tuple[Ledg
             drop = listed._replace(reported=True, unclaimed=False)
         else:
             drop = drop._replace(x=listed.x, y=listed.y, heading=listed.heading, listed=True)
+            drop = drop._replace(unloaded=listed.unloaded)
     others = (each._replace(id=0) if each.id == report.id else each for each in drops)
     return replace(inputs.ledger, drops=(*others, drop)), bool(same)
+
+
+def account_for_loads(inputs: Inputs, itinerary: Itinerary) -> Inputs:
+    """Return the inputs with each new sensor taken off the load of the vehicle that released it."""
+    new = [drop for drop in inputs.ledger.drops if not drop.unloaded]
+    if not new:
+        return inputs
+    states = {name: inputs.vehicle(name) for name in inputs.parameters.fleet}
+    owners = {n: name for name in states for n in ids_in({name: itinerary.get(name, ())})}
+    for drop in new if states else ():
+        gaps = {
+            name: math.dist(state.last_position or drop.position, drop.position)
+            for name, state in states.items()
+        }
+        name = owners.get(drop.id, min(gaps, key=gaps.__getitem__))
+        state = states[name]
+        # A listed sensor was there before, if no vehicle has been anywhere near it.
+        could_reach = state.has_begun(inputs.trip_scale(name)) or gaps[name] < inputs.typical_range
+        if drop.reported or (itinerary and could_reach):
+            states[name] = replace(state, released=state.released + 1)
+    drops = tuple(d if d.unloaded else d._replace(unloaded=True) for d in inputs.ledger.drops)
+    ledger = replace(inputs.ledger, drops=drops)
+    return replace(inputs, ledger=ledger, vehicles={**inputs.vehicles, **states})
 
 
 def with_sites(drops: Sequence[Drop], sites: SiteList | None, scale: float) -> list[Drop]:

@@ -7,7 +7,7 @@ import numpy as np
 from ...model.field import grid_of
 from ...model.placement import Placement
 from ..config.topics import ELEVATION, MASKS
-from .contents import InputGrid, SiteList
+from .contents import InputGrid, SiteList, TrackList
 from .pairing import partners
 from .snapshot import Inputs
 
@@ -19,9 +19,11 @@ def needs_replan(planned: Inputs, now: Inputs) -> bool:
         or planned.grids.keys() != now.grids.keys()
         or (planned.frame, planned.missing) != (now.frame, now.missing)
         or ledger_changed(planned, now)
+        or _progress(planned) != _progress(now)
         or any(_grid_differs(topic, planned, now) for topic in now.grids)
         or _sensors_differ(planned.deployed, now.deployed, now)
         or _sites_differ(planned.sites, now.sites, now.tolerance)
+        or _tracks_differ(planned.tracks, now.tracks, now.tolerance)
     )
 
 
@@ -41,6 +43,12 @@ def sensors_or_skips_changed(before: Inputs, now: Inputs) -> bool:
         for inputs in (before, now)
     )
     return old != new
+
+
+def _progress(inputs: Inputs) -> list[tuple[int, int, bool]]:
+    """Return what is counted of each vehicle. `range_monitor` watches its distance."""
+    states = map(inputs.vehicle, inputs.parameters.fleet)
+    return [(state.trip, state.released, state.position is None) for state in states]
 
 
 def _grid_differs(topic: str, planned: Inputs, now: Inputs) -> bool:
@@ -91,6 +99,17 @@ def _sensors_differ(old: Placement, new: Placement, now: Inputs) -> bool:
     # The same sensors may come in another order.
     return bool(
         (partners(new.select(changed_rows), old.select(changed_rows), now.tolerance) < 0).any()
+    )
+
+
+def _tracks_differ(old: TrackList | None, new: TrackList | None, tolerance: float) -> bool:
+    if old is None or new is None or old is new:
+        return old is not new
+    return (
+        not np.array_equal(old.ids, new.ids)
+        or not np.array_equal(old.lengths, new.lengths)
+        or not np.array_equal(np.asarray(old.weights), np.asarray(new.weights))
+        or bool(np.linalg.norm(old.positions - new.positions, axis=1).max() > tolerance)
     )
 
 

@@ -10,11 +10,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...model import checks
 from ...model.errors import InputError
 from ...model.field import Field, field_on, grid_of, read_only
 from ...model.grid import Grid
 from ...model.placement import Placement
 from ...model.threads import map_chunks
+from ...model.tracks import MAX_PINGS
 from ...model.value_range import ValueRange
 from .frames import NoTransformError, Transform
 
@@ -100,11 +102,8 @@ class InputGrid:
             raise NoTransformError(
                 f"is in the frame '{self.frame}', which is tilted against the plan's, '{frame}'"
             )
-        cells = self.cells
-        x, y, z = transform.point(cells.origin[0], cells.origin[1], self.height)
-        yaw = transform.heading(cells.yaw)
-        moved = Field(cells.values, resolution=cells.resolution, origin=(x, y), yaw=yaw)
-        return InputGrid(moved, frame, z, notes=self.notes)
+        z = transform.point(self.cells.origin[0], self.cells.origin[1], self.height)[2]
+        return InputGrid(transform.field(self.cells, self.height), frame, z, notes=self.notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +134,48 @@ class SiteList(FramedPlacement):
         from scipy.spatial import KDTree
 
         return KDTree(self.positions)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TrackList(FramedPlacement):
+    """Tracks to detect, whose pings are the `positions`, track after track.
+
+    Each has one of the `ids`, which are the sender's, one of the `lengths`, and maybe a weight.
+    """
+
+    ids: np.ndarray
+    lengths: np.ndarray
+    weights: np.ndarray | None = None
+
+    @classmethod
+    def of(
+        cls,
+        topic: str,
+        pings: np.ndarray,
+        ids: np.ndarray | None,
+        weights: np.ndarray | None,
+        frame: str,
+    ) -> TrackList:
+        """Group pings by id, or raise `InputError`. Without ids, each is a track of its own."""
+        pings = checks.points(topic, pings, 2, MAX_PINGS)
+        ids = np.arange(len(pings)) if ids is None else ids
+        if not np.isfinite(ids).all():
+            raise InputError(topic, "has a value of track that is not finite")
+        order = np.argsort(ids, kind="stable")
+        ids, first, lengths = np.unique(ids[order], return_index=True, return_counts=True)
+        if weights is not None:
+            checks.within(f"{topic}.weight", weights, checks.MAX_LENGTH)
+            each, weights = weights[order], weights[order][first]
+            if not np.array_equal(each, np.repeat(weights, lengths)):
+                raise InputError(topic, "has a track whose pings differ in weight; give them one")
+        return cls(pings[order], frame=frame, ids=ids, lengths=lengths, weights=weights)
+
+    @cached_property
+    def each(self) -> Any:
+        """The tracks as `Problem` takes them."""
+        if (self.lengths == self.lengths[0]).all():
+            return self.positions.reshape(len(self.lengths), -1, 2)
+        return np.split(self.positions, np.cumsum(self.lengths)[:-1])
 
 
 Content = InputGrid | FramedPlacement

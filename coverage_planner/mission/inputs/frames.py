@@ -9,6 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ...model.field import Field
+
 
 class NoTransformError(Exception):
     """No usable transform links two frames. The text says why."""
@@ -44,6 +46,14 @@ class Transform:
     def positions(self, positions: np.ndarray) -> np.ndarray:
         """Transform (N, 2) positions."""
         return positions @ self._matrix[:2, :2].T + self.translation[:2]
+
+    def field(self, field: Field, height: float = 0.0) -> Field:
+        """Transform a level field of two dimensions, which lies at a height."""
+        if self == Transform():
+            return field
+        x, y, _ = self.point(field.origin[0], field.origin[1], height)
+        yaw = self.heading(field.yaw)
+        return Field(field.values, resolution=field.resolution, origin=(x, y), yaw=yaw)
 
     def headings(self, yaws: np.ndarray) -> np.ndarray:
         """Transform an array of yaws."""

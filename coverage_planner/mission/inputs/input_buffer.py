@@ -1,18 +1,16 @@
 """Stores messages in their own frames, and transforms them into the plan's frame."""
 
-import itertools
 from collections import deque
 from dataclasses import replace
 
 from ...model.errors import InputError
-from ..config.topics import AREA, DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, SITES, VEHICLE
+from ..config.topics import AREA, DESIRED, DETECTION, IMPORTANCE, KEEPOUT, RANGE, SITES
 from .contents import Content, InputGrid, Patch
 from .frames import Lookup, NoTransformError, Transform, frames_differ, transform_into
-from .ledger import Position
 from .mask_memory import MAX_SIDE, merge_into_memory
 from .node_warnings import NodeWarnings
-from .position_jumps import JumpFilter
 from .snapshot import Inputs
+from .vehicle_inputs import VehicleInputs, states_in_frame
 
 # A plan can do without these while their transform is missing, since each has a default.
 _HAVE_DEFAULTS = (RANGE, DETECTION, IMPORTANCE)
@@ -31,9 +29,7 @@ class InputBuffer:
         self._memories: dict[str, InputGrid] = {}
         self._sent_at: dict[str, int] = {}
         self._patches: dict[str, deque[tuple[int, Patch]]] = {}
-        self._positions: dict[str, tuple[int, str, tuple[float, float, float]]] = {}
-        self._arrivals = itertools.count()
-        self._jumps = JumpFilter(warnings)
+        self.vehicles = VehicleInputs(warnings, lookup)
         self._sites_empty = False
 
     def store(self, topic: str, content: Content | None, sent_at: int = 0) -> None:
@@ -73,10 +69,6 @@ class InputBuffer:
         except InputError as error:
             self._warnings.refuse(topic, error, "patch")
 
-    def store_position(self, topic: str, frame: str, point: tuple[float, float, float]) -> None:
-        """Store the vehicle's position."""
-        self._positions[topic] = next(self._arrivals), frame, point
-
     def transformed(self, inputs: Inputs) -> Inputs:
         """Return the inputs with every message that can now be transformed into the plan's frame.
 
@@ -103,24 +95,22 @@ class InputBuffer:
                 self._warnings.defer(topic, f"{topic}: {error}")
                 if topic not in contents and topic not in _HAVE_DEFAULTS:
                     pending.append(f"a transform for {topic}")
-        ledger = inputs.ledger
+        ledger, vehicles = inputs.ledger, inputs.vehicles
         try:
             if frame and frame != ledger.frame:
-                ledger = replace(ledger.in_frame(frame, self._lookup), frame=frame)
+                ledger, vehicles = (
+                    replace(ledger.in_frame(frame, self._lookup), frame=frame),
+                    states_in_frame(inputs, frame, self._lookup),
+                )
             self._warnings.set((_LEDGER, "frame"))
         except NoTransformError as error:
             self._warnings.set((_LEDGER, "frame"), f"The list of {_LEDGER} {error}. Check tf.")
             pending.append(f"a transform for the {_LEDGER}")
-        has_grid = contents.keys() & {DESIRED, AREA}
-        pose_number, position = self._vehicle_position(frame) if has_grid else (0, None)
-        if frame == inputs.frame and (
-            position is None
-            or self._is_inside_mask(position, inputs)
-            or not self._jumps.accepts(position, pose_number, inputs)
-        ):
-            position = inputs.vehicle_position or position
+        position = inputs.vehicle_position if frame == inputs.frame else None
+        if contents.keys() & {DESIRED, AREA}:
+            position, vehicles = self.vehicles.updated(inputs, vehicles, frame, ledger.frame)
         now = contents, ledger, tuple(pending), position, self._sites_empty
-        if now == (
+        if vehicles == inputs.vehicles and now == (
             inputs.contents,
             inputs.ledger,
             inputs.pending,
@@ -128,7 +118,7 @@ class InputBuffer:
             inputs.sites_empty,
         ):
             return inputs
-        return Inputs(inputs.parameters, *now, inputs.reachability)
+        return Inputs(inputs.parameters, *now, inputs.reachability, vehicles)
 
     def _frame(self, inputs: Inputs) -> tuple[str, str]:
         """Return the plan's frame, and any topic whose change of frame must wait for tf."""
@@ -165,28 +155,3 @@ class InputBuffer:
             self._warnings.set((topic, "memory"), text)
         self._memories[topic] = memory
         return memory
-
-    def _is_inside_mask(self, position: Position, inputs: Inputs) -> bool:
-        """Detect a position inside a wall, from which the route might leave on the wrong side."""
-        inside = [t for t in inputs.avoided_topics if inputs.mask(t).at([position], outside=0)[0]]
-        text = (
-            f"The vehicle is inside {' and '.join(inside)}, so its last free position is used, "
-            "if there is one. Check its localisation."
-        )
-        self._warnings.set((VEHICLE, "inside"), text if inside else "")
-        return bool(inside)
-
-    def _vehicle_position(self, frame: str) -> tuple[int, Position | None]:
-        """Return the number and position of the newest pose that can be brought into `frame`."""
-        newest, position, failures = 0, None, {}
-        for topic, (number, source, point) in sorted(self._positions.items(), key=lambda it: it[1]):
-            try:
-                transform = transform_into(self._lookup, frame, source)
-            except NoTransformError as error:
-                failures[topic] = f"The vehicle's position is unknown: {topic} {error}. Check tf."
-            else:
-                x, y, _ = transform.point(*point) if transform else point
-                newest, position = number, (x, y)
-        for topic in self._positions:
-            self._warnings.set((topic, "frame"), "" if position else failures[topic])
-        return newest, position

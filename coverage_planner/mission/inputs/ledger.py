@@ -12,9 +12,8 @@ import numpy as np
 from ...model.field import Field, field_on
 from ...model.grid import Grid
 from ...model.placement import Placement
+from ..vehicles.state import Position
 from .frames import Lookup, transform_into
-
-Position = tuple[float, float]
 
 
 class Skip(NamedTuple):
@@ -38,6 +37,7 @@ class Drop(NamedTuple):
         aim: The position of its site if it is `on_site`, and otherwise of its target.
         price: What its type cost when it was deployed, if the type had a cost.
         site_cost: What its site cost, if the sites had costs.
+        unloaded: Whether it has been taken off a vehicle's load.
     """
 
     id: int
@@ -53,6 +53,7 @@ class Drop(NamedTuple):
     on_site: bool = False
     price: float | None = None
     site_cost: float | None = None
+    unloaded: bool = False
 
     @property
     def position(self) -> Position:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from ...model.warning_log import WarningLog
-from ..config.topics import MASKS, ODOMETRY, VEHICLE
+from ..config.topics import BATTERY, GPS_FIX, MASKS, ODOMETRY, VEHICLE
 
-_URGENT_TOPICS = (*MASKS, ODOMETRY, VEHICLE)
+_URGENT_TOPICS = (*MASKS, ODOMETRY, VEHICLE, GPS_FIX, BATTERY)
 
 
 class NodeWarnings(WarningLog):
@@ -27,6 +27,11 @@ class NodeWarnings(WarningLog):
         self.last_refusal = str(cause)
         self.set((topic, condition), f"Refused a message ({cause}). Correct it and send it again.")
 
+    def ignore_reading(self, topic: str, cause: object) -> None:
+        """Warn that the newest message of a sensor aboard the vehicle cannot be used."""
+        self.last_refusal = str(cause)
+        self.set((topic, "refused"), f"Ignored a message ({cause}). The last good one is used.")
+
     def defer(self, topic: str, cause: str) -> None:
         """Warn that the newest message on a topic cannot be transformed into the plan's frame."""
         text = f"Cannot transform a message ({cause}). Check tf, or send it in the plan's frame."
@@ -46,7 +51,7 @@ class NodeWarnings(WarningLog):
         """
         texts = self._texts.copy()
         return not set(published) <= set(texts.values()) or any(
-            topic in _URGENT_TOPICS or condition not in ("refused", "frame")
+            topic.rpartition("/")[2] in _URGENT_TOPICS or condition not in ("refused", "frame")
             for (topic, condition), text in texts.items()
             if text not in published
         )

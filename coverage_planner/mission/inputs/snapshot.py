@@ -20,13 +20,19 @@ from ...solvers.options import Options
 from ..config import topics
 from ..config.parameters import Parameters
 from ..config.topics import AREA, DESIRED, ELEVATION, MASKS, OBSTACLES, RANGE
-from .contents import Content, InputGrid, SiteList, extent_in
+from ..vehicles.datum import Datum, datum_of
+from ..vehicles.link_order import Network
+from ..vehicles.state import VehicleState
+from ..vehicles.trip_limits import TripLimits
+from .contents import Content, InputGrid, SiteList, TrackList, extent_in
 from .ledger import Drop, Ledger, Position, drops_of
 from .reachability import ReachabilityCache, inside_masks
 
 _NO_SENSORS = Placement()
 # A site that has moved by less than this share of a range is still the one that a sensor took.
 SAME_SITE = 0.1
+# Without max_distance, a trip is taken to be about this many ranges of a sensor long.
+_RANGES_A_TRIP = 100
 
 
 class NotReadyError(Exception):
@@ -39,6 +45,8 @@ class Inputs:
 
     `pending` names what planning waits for beside the topics in `wait_for`, such as a transform.
     `sites_empty` is true if the last list of sites was empty, which allows any place.
+    `vehicles` holds the progress of each vehicle that has limits, by name. In a fleet, only that
+    has positions, and `vehicle_position` is None.
     """
 
     parameters: Parameters
@@ -48,6 +56,7 @@ class Inputs:
     vehicle_position: Position | None = None
     sites_empty: bool = False
     reachability: ReachabilityCache = field(default_factory=ReachabilityCache, repr=False)
+    vehicles: Mapping[str, VehicleState] = field(default_factory=dict)
 
     @cached_property
     def grids(self) -> dict[str, InputGrid]:
@@ -59,6 +68,12 @@ class Inputs:
         """The only positions at which sensors may be placed, or None if any will do."""
         sites = self.contents.get(topics.SITES)
         return sites if isinstance(sites, SiteList) else None
+
+    @property
+    def tracks(self) -> TrackList | None:
+        """The tracks or points to detect, or None if the area is to be covered."""
+        tracks = self.contents.get(topics.TRACKS)
+        return tracks if isinstance(tracks, TrackList) else None
 
     @property
     def plan_grid(self) -> InputGrid:
@@ -81,6 +96,11 @@ class Inputs:
         absent = [t for t in (DESIRED, *self.parameters["wait_for"]) if not self.has_arrived(t)]
         if AREA in self.contents and self.parameters["desired_level"]:
             absent = [topic for topic in absent if topic != DESIRED]
+        if self.parameters["min_pings"] > 1 and self.tracks is None:
+            absent.append(topics.TRACKS)
+        for name, options in self.parameters.fleet.items():
+            if options.start is None and self.vehicle(name).home is None:
+                absent.append(f"the position of {name or 'the vehicle'} or the parameter start")
         return list(dict.fromkeys([*absent, *self.pending]))
 
     def has_arrived(self, topic: str) -> bool:
@@ -160,6 +180,36 @@ class Inputs:
         grid = grid_of(self.plan_grid.cells)
         return self.reachability.unreachable(self.router, self.vehicle_position, grid)
 
+    def vehicle(self, name: str) -> VehicleState:
+        """Return the progress of a vehicle."""
+        return self.vehicles.get(name) or VehicleState()
+
+    def trip_scale(self, name: str) -> float:
+        """Return about how long a vehicle's trip is, which sets the scale for its odometer."""
+        return self.parameters.fleet[name].max_distance or _RANGES_A_TRIP * self.typical_range
+
+    @cached_property
+    def fleet(self) -> dict[str, TripLimits]:
+        """The limits on the remaining trips of each vehicle whose home is known."""
+        return {
+            name: TripLimits.of(options, self.vehicle(name), self.router, self.trip_scale(name))
+            for name, options in self.parameters.fleet.items()
+            if options.start or self.vehicle(name).home
+        }
+
+    @property
+    def network(self) -> Network | None:
+        """The radio base and the deployed sensors, if every sensor must have a link."""
+        base, link_range = self.parameters["base"], self.parameters["link_range"]
+        if base is None or link_range is None:
+            return None
+        return Network(np.array(base), link_range, self.deployed.positions)
+
+    @property
+    def datum(self) -> Datum | None:
+        """The place of the plan's frame on the Earth, if it is known."""
+        return datum_of(self.parameters["datum"], self.parameters["use_local_cartesian"])
+
     def forbidden(self, positions: np.ndarray, *, check_reachable: bool = True) -> np.ndarray:
         """Return at which positions no target may be placed. Checking reachability can be slow."""
         unreachable = self.unreachable if check_reachable else []
@@ -215,6 +265,9 @@ class Inputs:
             elevation=self.grids[ELEVATION].elevations() if ELEVATION in self.contents else None,
             sites=self._site_positions(),
             site_costs=None if self.sites is None else self.sites.costs,
+            tracks=self.tracks and self.tracks.each,
+            track_weights=self.tracks and self.tracks.weights,
+            base=parameters["base"],
             **pick(ProblemOptions, parameters.values),
         )
 
@@ -272,6 +325,7 @@ class Inputs:
         values = pick(Options, self.parameters.values)
         # The remaining budget depends on the caller's pins, so the caller sets it.
         values.update(time_limit=self.parameters["replan_time_limit"], budget=None)
+        values.update(link_margin=self.parameters["link_margin"] if self.network else 0.0)
         return Options(**values | overrides, deployed=self.deployed)
 
     def remaining_counts(self, pinned: Placement = _NO_SENSORS) -> dict[str, int] | None:

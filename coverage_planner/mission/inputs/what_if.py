@@ -8,10 +8,12 @@ from ...model.errors import InputError
 from ...model.placement import Placement
 from ..config.parameters import Parameters
 from ..config.topics import AREA, DESIRED
+from ..vehicles.state import VehicleState
 from .accounting import account_for_lists
 from .contents import Content, split_by_topic
 from .frames import Lookup, NoTransformError, frames_differ, transform_into
 from .snapshot import Inputs
+from .vehicle_inputs import states_in_frame
 
 C = TypeVar("C", bound=Content)
 
@@ -30,15 +32,17 @@ def what_if_inputs(
     contents = {**current.contents, **given}
     frame = next((contents[topic].frame for topic in (DESIRED, AREA) if topic in contents), "")
     contents = {topic: in_frame(topic, item, frame, lookup) for topic, item in contents.items()}
-    ledger, position = current.ledger, current.vehicle_position
+    ledger, position, vehicles = current.ledger, current.vehicle_position, current.vehicles
     if frames_differ(frame, current.frame):
         try:
             ledger, position = ledger.in_frame(frame, lookup), None
+            vehicles = states_in_frame(current, frame, lookup)
         except NoTransformError as error:
             raise InputError("the list of skipped and deployed targets", str(error)) from None
-    return account_for_lists(
-        Inputs(parameters, contents, ledger, current.pending, position, current.sites_empty)
-    )
+    inputs = Inputs(parameters, contents, ledger, current.pending, position, current.sites_empty)
+    if parameters.fleet.keys() == {""} and "" not in vehicles and position is not None:
+        vehicles = {"": VehicleState(position=position, home=position)}
+    return account_for_lists(replace(inputs, vehicles=vehicles))
 
 
 def with_deployed(inputs: Inputs, deployed: Placement) -> Inputs:

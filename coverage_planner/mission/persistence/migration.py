@@ -40,12 +40,13 @@ def from_version_1(saved: Mapping[str, Any]) -> dict[str, Any]:
         "pins": pins,
         "drops": drops,
         "approved": [],
-        "plan": plan | {"budget": None},
+        "vehicles": {},
+        "plan": plan | {"budget": None, "trips": {}},
     }
 
 
 def _drop(item: Mapping[str, Any], **fields: Any) -> dict[str, Any]:
-    return {"id": 0, **Drop._field_defaults, **item, **fields}
+    return {"id": 0, **Drop._field_defaults, "unloaded": True, **item, **fields}
 
 
 def _row(item: Mapping[str, Any]) -> list[Any]:

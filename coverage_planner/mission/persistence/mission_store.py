@@ -14,6 +14,8 @@ from .state_file import SavedMission, StateFile
 # A restarted node waits this many seconds for the inputs that it had. They arrive in any order, and
 # a plan without some of them would move the targets, perhaps into a keep-out.
 RESTART_WAIT = 10.0
+# A vehicle's progress is saved each time that it has used this share of its range or its charge.
+_SAVE_STEP = 0.005
 
 
 class MissionStore:
@@ -25,6 +27,7 @@ class MissionStore:
         self.saved = self._file.load(parameters.stock, warnings) if self._file else SavedMission()
         self._expected = self.saved.topics
         self._deadline = time.monotonic() + RESTART_WAIT
+        self._progress: list[object] = []
 
     def listed(self, parameters: Parameters) -> dict[str, FramedPlacement]:
         """Return the saved list of deployed sensors as the contents of their topics."""
@@ -46,6 +49,16 @@ class MissionStore:
             return inputs
         return replace(inputs, pending=(*inputs.pending, *self._expected))
 
+    def save_progress(self, last_id: int, targets: Targets, inputs: Inputs) -> None:
+        """Write the state file if a vehicle has driven far enough since the last time."""
+        progress: list[object] = []
+        for name in inputs.parameters.fleet:
+            state, step = inputs.vehicle(name), _SAVE_STEP * inputs.trip_scale(name)
+            progress += state.home, state.counted // step, (state.charge or (1,))[0] // _SAVE_STEP
+        if progress != self._progress:
+            self._progress = progress
+            self.save(last_id, targets, inputs)
+
     def save(self, last_id: int, targets: Targets, inputs: Inputs) -> None:
         """Write the state file. If that fails, add a warning and let the mission continue."""
         if self._file is None:
@@ -55,7 +68,11 @@ class MissionStore:
         topics = tuple(topic for topic in INPUTS if topic in in_use)
         warning = ""
         try:
-            self._file.save(SavedMission(last_id, targets, inputs.ledger, inputs.listed, topics))
+            self._file.save(
+                SavedMission(
+                    last_id, targets, inputs.ledger, inputs.listed, topics, inputs.vehicles
+                )
+            )
         except OSError as error:
             warning = (
                 f"state_file cannot be written ({error.strerror}), so a restart would lose "

@@ -5,7 +5,7 @@ import json
 import math
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,8 @@ from ...model.warning_log import WarningLog
 from ..config.topics import INPUTS
 from ..inputs.ledger import Drop, Ledger, Skip, placement_of_drops
 from ..plans.tracked_plan import Targets
+from ..vehicles.itinerary import stops_in
+from ..vehicles.state import VehicleState
 from .migration import from_version_1
 
 FORMAT, VERSION = "coverage_planner mission", 2
@@ -35,6 +37,7 @@ class SavedMission:
     ledger: Ledger = field(default_factory=Ledger)
     listed: Placement = field(default_factory=Placement)
     topics: tuple[str, ...] = ()
+    vehicles: Mapping[str, VehicleState] = field(default_factory=dict)
 
 
 class StateFile:
@@ -123,6 +126,7 @@ def _to_document(state: SavedMission) -> dict[str, object]:
             name: [drop._asdict() | {"heading": _or_null(drop.heading)} for drop in drops]
             for name, drops in (("drops", ledger.drops), ("approved", ledger.approved))
         },
+        "vehicles": {name: _progress(each) for name, each in state.vehicles.items()},
         "plan": {
             "frame": targets.frame,
             "ids": targets.ids.tolist(),
@@ -131,8 +135,33 @@ def _to_document(state: SavedMission) -> dict[str, object]:
             "budget": targets.budget,
             "error": targets.error,
             "method": targets.method,
+            "trips": dict(targets.itinerary),
         },
     }
+
+
+def _progress(state: VehicleState) -> dict[str, object]:
+    return {key: value for key, value in asdict(state).items() if key != "position"}
+
+
+def _vehicle(item: Mapping[str, Any]) -> VehicleState:
+    def pair(key: str) -> tuple[float, float] | None:
+        if item[key] is None:
+            return None
+        first, second = item[key]
+        return checks.number(key, first), checks.number(key, second)
+
+    distance, used = pair("measured") or (0.0, 0.0)
+    return VehicleState(
+        home=pair("home"),
+        trip=max(checks.whole("trip", item["trip"], MAX_ID), 1),
+        released=checks.whole("released", item["released"], MAX_ID),
+        counted=checks.number("counted", item["counted"], 0),
+        counted_to=pair("counted_to"),
+        charge=pair("charge"),
+        stretch=pair("stretch"),
+        measured=(checks.number("measured", distance, 0), used),
+    )
 
 
 def _rows(placement: Placement) -> list[list[object]]:
@@ -175,7 +204,16 @@ def _from_document(saved: Mapping[str, Any], types: Collection[str]) -> SavedMis
         flags = (bool(item[key]) for key in ("reported", "listed", "lost", "unclaimed"))
         reported, listed, lost, unclaimed = flags
         site = aim, bool(item["on_site"]), cost(item, "price"), cost(item, "site_cost")
-        return Drop(checked_id(item["id"]), *where, reported, listed, lost, unclaimed, *site)
+        return Drop(
+            checked_id(item["id"]),
+            *where,
+            reported,
+            listed,
+            lost,
+            unclaimed,
+            *site,
+            bool(item["unloaded"]),
+        )
 
     def skip(item: Any) -> Skip:
         x, y = numbers(item, "x", "y")
@@ -197,8 +235,16 @@ def _from_document(saved: Mapping[str, Any], types: Collection[str]) -> SavedMis
         checks.number("error", plan["error"], 0),
         str(plan["method"]),
         cost(plan, "budget"),
+        itinerary={
+            name: tuple(tuple(map(checked_id, trip)) for trip in trips)
+            for name, trips in plan["trips"].items()
+        },
     )
     if {len(targets.ids), len(targets.ranges), len(plan["targets"])} != {len(set(plan["ids"]))}:
         raise ValueError("its ids and targets do not agree")
+    stops = stops_in(targets.itinerary)
+    if len(stops) != len(set(stops)):
+        raise ValueError("a target is in its trips twice")
+    vehicles = {name: _vehicle(item) for name, item in saved["vehicles"].items()}
     topics = tuple(checks.choice("topics", topic, INPUTS) for topic in saved["topics"])
-    return SavedMission(last_id, targets, ledger, placement(saved["listed"]), topics)
+    return SavedMission(last_id, targets, ledger, placement(saved["listed"]), topics, vehicles)

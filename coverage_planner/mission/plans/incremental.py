@@ -21,7 +21,9 @@ _MAX_CHANGED_SHARE = 0.1
 
 
 def can_update_incrementally(last: TrackedPlan, inputs: Inputs) -> bool:
-    """Return whether the plan's size and the method allow an incremental update."""
+    """Return whether the plan's size, the method and the limits allow an incremental update."""
+    if inputs.parameters.has_trips_or_links:  # A move in one place can break these in another.
+        return False
     return len(last.ids) >= MANY_SENSORS and inputs.parameters["method"] == "polish"
 
 
@@ -65,6 +67,7 @@ def _same_setup(before: Inputs, now: Inputs) -> bool:
         and (before.frame, before.grids.keys()) == (now.frame, now.grids.keys())
         and all(before.grids[topic].height == now.grids[topic].height for topic in now.grids)
         and before.sites is now.sites
+        and before.tracks is now.tracks
         and before.ledger.skips == now.ledger.skips
         and len(before.unreachable) == len(now.unreachable)
     )

@@ -9,20 +9,26 @@ from ...evaluation import evaluate_task
 from ...model.placement import Placement, concatenate
 from ..inputs.frames import frames_differ
 from ..inputs.snapshot import Inputs
+from ..vehicles.itinerary import ids_in
 from .limits import task_for, violations
-from .tracked_plan import Targets, TrackedPlan
+from .tracked_plan import Targets, TrackedPlan, places_of
+from .trips import arranged
 
 
-def rescore(
-    inputs: Inputs, revision: int, ids: np.ndarray, placement: Placement, method: str
-) -> TrackedPlan | None:
-    """Score existing targets on these inputs. Return None if they break a constraint."""
+def rescore(inputs: Inputs, revision: int, targets: Targets) -> TrackedPlan | None:
+    """Score existing targets on these inputs. Return None if they break a limit."""
+    itinerary, left_out = arranged(
+        targets.itinerary, places_of(targets.ids, targets.placement.positions), inputs
+    )
+    network = inputs.network
+    if left_out or (network and network.cut_off(targets.placement.positions).any()):
+        return None
     problem = inputs.problem()
     task = task_for(inputs, problem)
-    if any(violations(inputs, task, placement)):
+    if any(violations(inputs, task, targets.placement)):
         return None
-    result = evaluate_task(task, placement)
-    return TrackedPlan(replace(result, method=method), inputs, problem, ids, revision)
+    result = replace(evaluate_task(task, targets.placement), method=targets.method)
+    return TrackedPlan(result, inputs, problem, targets.ids, revision, itinerary=itinerary)
 
 
 def transfer_refinement(refined: TrackedPlan, current: TrackedPlan) -> TrackedPlan | None:
@@ -35,7 +41,8 @@ def transfer_refinement(refined: TrackedPlan, current: TrackedPlan) -> TrackedPl
         return None
     movable = set(refined.ids.tolist()) - inputs.ledger.pins
     placement = _substitute(current.ids, current.placement, refined.targets, movable)
-    found = rescore(inputs, current.revision, current.ids, placement, refined.plan.method)
+    targets = replace(refined.targets, ids=current.ids, placement=placement)
+    found = rescore(inputs, current.revision, targets)
     if found is None or found.plan.error >= current.plan.error:
         return None
     return found.amended(elapsed=refined.plan.elapsed)
@@ -55,11 +62,17 @@ def apply_ledger_changes(
         return None
     placement = _substitute(ids, own.placement.select(rows), published, pinned)
     free = ~inputs.forbidden(placement.positions)
-    found = rescore(inputs, outdated.revision, ids[free], placement.select(free), own.method)
+    # A vehicle may be on its way to a pinned target, which must not pass to another.
+    if _owners(own, pinned) != _owners(published, pinned):
+        return None
+    found = rescore(
+        inputs, outdated.revision, replace(own, ids=ids[free], placement=placement.select(free))
+    )
     if found is None:
         return None
     remaining = inputs.remaining_counts()
-    if remaining is not None and (short := sum(remaining.values()) - len(found.ids)):
+    short = 0 if remaining is None else sum(remaining.values()) - len(found.ids)
+    if short and not inputs.parameters.has_trips_or_links:
         found = found.amended(f"{short} sensors have no target until the next plan.")
     return found.amended(elapsed=outdated.plan.elapsed)
 
@@ -70,7 +83,7 @@ def restore_saved_plan(saved: Targets, inputs: Inputs, revision: int) -> Tracked
     stock_changed = remaining is not None and sum(remaining.values()) != count
     if stock_changed or len(saved.open_rows(inputs)) != count:
         return None
-    found = rescore(inputs, revision, saved.ids, saved.placement, saved.method)
+    found = rescore(inputs, revision, saved)
     allowed = inputs.parameters["change_tolerance"] * saved.error + 1e-9
     if found is None or abs(found.plan.error - saved.error) > allowed:
         return None
@@ -86,6 +99,11 @@ def _affords_more(tracked: TrackedPlan) -> bool:
     if sites is not None and sites.costs is not None:
         cheapest += sites.costs.min()
     return left is not None and left >= cheapest
+
+
+def _owners(targets: Targets, ids: Set[int]) -> dict[str, Set[int]]:
+    """Return which of some ids are in the trips of each vehicle."""
+    return {name: ids & ids_in({name: trips}) for name, trips in targets.itinerary.items()}
 
 
 def _substitute(ids: np.ndarray, own: Placement, other: Targets, chosen: Set[int]) -> Placement:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,20 +10,18 @@ from typing import Any
 import numpy as np
 
 from ...evaluation import evaluate_with
-from ...model.placement import Placement, concatenate, placement_of
-from ...model.plan import Plan, Progress
+from ...model.placement import Placement, placement_of
+from ...model.plan import Plan
 from ...model.problem import Problem
 from ...model.warning_log import WarningLog
-from ...planning import plan_with
-from ...solvers.core.task import Task
-from ...solvers.options import Options
 from ..inputs.accounting import with_sites
 from ..inputs.contents import SiteList
 from ..inputs.frames import frames_differ
 from ..inputs.input_checks import check_area_walls, check_inputs
 from ..inputs.ledger import Drop, drops_of
 from ..inputs.snapshot import Inputs
-from .limits import task_for, violations
+from ..vehicles.itinerary import Itinerary
+from ..vehicles.state import Position
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +39,7 @@ class Targets:
     method: str = ""
     budget: float | None = None
     sites: SiteList | None = None
+    itinerary: Itinerary = field(default_factory=dict)
 
     def row(self, number: int) -> int | None:
         """Return the row of the target with this id, or None."""
@@ -70,6 +69,7 @@ class TrackedPlan:
     `revision` counts the changes of the inputs up to these. `node_warnings` are the node's warnings
     at the time of publishing. `changed_share` is the share of the area that has changed since the
     last full replan. `withdrawn` gives the limit that each pinned target broke, by id.
+    `itinerary` gives the trips of each vehicle that has limits.
     """
 
     plan: Plan
@@ -80,6 +80,7 @@ class TrackedPlan:
     node_warnings: tuple[str, ...] = ()
     changed_share: float = 0.0
     withdrawn: Mapping[int, str] = field(default_factory=dict)
+    itinerary: Itinerary = field(default_factory=dict)
 
     @classmethod
     def what_if(cls, result: Plan, inputs: Inputs, problem: Problem) -> TrackedPlan:
@@ -120,7 +121,17 @@ class TrackedPlan:
             plan.method,
             inputs.parameters["budget"],
             inputs.sites,
+            self.itinerary,
         )
+
+    @cached_property
+    def places(self) -> dict[int, Position]:
+        """The position of each target, by id."""
+        return places_of(self.ids, self.plan.positions)
+
+    def open_places(self, inputs: Inputs) -> dict[int, Position]:
+        """Return the positions of the targets that have not been skipped or deployed since."""
+        return {n: place for n, place in self.places.items() if n not in inputs.ledger.retired}
 
     def forbidden(self, inputs: Inputs, *, check_reachable: bool = True) -> np.ndarray:
         """Return which targets are forbidden by newer inputs."""
@@ -129,13 +140,24 @@ class TrackedPlan:
         return inputs.forbidden(self.plan.positions, check_reachable=check_reachable)
 
     def without(self, forbidden: np.ndarray) -> TrackedPlan:
-        """Return the plan without some targets, scored again."""
-        kept = self.placement.select(~forbidden)
-        result = evaluate_with(self.problem, kept, self.inputs.options())
-        warning = f"Withdrew {forbidden.sum()} targets on forbidden ground until the next plan."
+        """Return the plan without some targets, and those whose link they were, scored again."""
         causes = dict.fromkeys(self.ids[forbidden].tolist(), "is on forbidden ground")
-        tracked = replace(self, plan=result, ids=self.ids[~forbidden], withdrawn=causes)
-        return tracked.amended(warning, method=self.plan.method)
+        warnings = [f"Withdrew {forbidden.sum()} targets on forbidden ground until the next plan."]
+        kept = ~forbidden
+        if network := self.inputs.network:
+            # A pinned one stays, because the next plan may well give it another relay.
+            cut_off = network.cut_off(self.plan.positions[kept])
+            cut_off &= ~np.isin(self.ids[kept], list(self.inputs.ledger.pins))
+            kept[kept] = ~cut_off
+            warnings += [f"So {cut_off.sum()} more have no link, and wait too."] * bool(
+                cut_off.any()
+            )
+        return replace(self.with_only(kept), withdrawn=causes).amended(*warnings)
+
+    def with_only(self, kept: np.ndarray) -> TrackedPlan:
+        """Return the plan with only some of its targets, scored again."""
+        result = evaluate_with(self.problem, self.placement.select(kept), self.inputs.options())
+        return replace(self, plan=replace(result, method=self.plan.method), ids=self.ids[kept])
 
     def amended(self, *warnings: str, **fields: Any) -> TrackedPlan:
         """Return a copy whose `plan` has these fields, and these warnings before its own."""
@@ -143,59 +165,6 @@ class TrackedPlan:
         return replace(self, plan=replace(self.plan, warnings=warnings, **fields))
 
 
-def solve(
-    inputs: Inputs,
-    revision: int,
-    last: Targets,
-    new_ids: Iterator[int],
-    options: Options,
-    progress: Callable[[Progress], object] | None = None,
-    on_placement: Callable[[Placement], None] | None = None,
-) -> TrackedPlan:
-    """Plan again, starting from the last targets. The solver treats pinned targets as deployed.
-
-    `on_placement` may receive the targets before they are scored, unless some are pinned.
-    """
-    problem, rows = inputs.problem(), last.open_rows(inputs)
-    pinned = np.isin(last.ids[rows], list(inputs.ledger.pins))
-    fixed, movable, withdrawn = rows[pinned], rows[~pinned], {}
-    if len(fixed):
-        task = task_for(inputs, problem)
-        causes = violations(inputs, task, last.placement.select(fixed))
-        withdrawn = {n: c for n, c in zip(last.ids[fixed].tolist(), causes, strict=True) if c}
-        fixed = fixed[[not cause for cause in causes]]
-    fixed_sensors = last.placement.select(fixed)
-    options = replace(
-        options,
-        previous=last.placement.select(movable),
-        deployed=concatenate(inputs.deployed, fixed_sensors),
-        budget=inputs.remaining_budget(fixed_sensors),
-    )
-    counts = inputs.remaining_counts(fixed_sensors)
-    result = plan_with(problem, counts, options, progress, None if len(fixed) else on_placement)
-    continued = result.previous_rows.tolist()
-    ids = np.array([last.ids[movable[r]] if r >= 0 else next(new_ids) for r in continued], int)
-    if len(fixed):
-        # The pinned targets return to their old rows, and new targets come last.
-        old_rows = [*fixed, *(movable[r] if r >= 0 else len(last.ids) for r in continued)]
-        order = np.argsort(old_rows, kind="stable")
-        ids = np.append(last.ids[fixed], ids)[order]
-        whole = concatenate(fixed_sensors, placement_of(result)).select(order)
-        result = _with_targets(result, whole, task)
-    return TrackedPlan(result, inputs, problem, ids, revision, withdrawn=withdrawn)
-
-
-def _with_targets(result: Plan, targets: Placement, task: Task) -> Plan:
-    """Return a plan with the pinned targets among its own. Its score includes them already."""
-    scorer = task.scorer
-    sensors = scorer.sensors("targets", targets)
-    return replace(
-        result,
-        positions=targets.positions,
-        types=tuple(targets.types or ()),
-        headings=targets.yaws,
-        ranges=scorer.ranges(sensors) * scorer.grid.resolution,
-        site_rows=None if scorer.sites is None else scorer.sites.rows_of(sensors),
-        cost=float(scorer.costs(sensors).sum()),
-        previous_rows=np.full(len(sensors), -1),
-    )
+def places_of(ids: np.ndarray, positions: np.ndarray) -> dict[int, Position]:
+    """Return (N, 2) positions by id."""
+    return {n: (x, y) for n, (x, y) in zip(ids.tolist(), positions.tolist(), strict=True)}

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ...mission.config.topics import VEHICLE
-from ...mission.deployer.interfaces import OnOutcome, Outcome, Stop
+from ...mission.deployer.interfaces import OnOutcome, Stop
 from ...mission.deployer.options import PARAMETERS, DeployerOptions
 from ...mission.inputs.frames import NoTransformError, transform_into
 from ...model.option import pick
@@ -34,7 +34,10 @@ class Nav2Deployer(Node):
         self._values = declare(self, PARAMETERS, read_only=True)
         self._nav2, self._tf = Nav2Client(self, self._values["behavior_tree"]), Tf2Lookup(self)
         options = DeployerOptions(**pick(DeployerOptions, self._values))
-        self._planner = PlannerClient(self, self._nav2.navigator, self, options)
+        self._planner = PlannerClient(
+            self, self._nav2.navigator, self, options, self._values["planner_namespace"]
+        )
+        self._reload_client = self.create_client(Trigger, "reload")
         self._release_clients: dict[str, Any] = {}
         self._pose_publisher: Any = None
         self._had_position_at = time.monotonic()
@@ -68,15 +71,16 @@ class Nav2Deployer(Node):
 
     def release(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Call the user's release service. The call is never repeated."""
-
-        def on_reply(reply: Trigger.Response | None) -> None:
-            if reply is None:
-                on_outcome(Outcome.NO_ANSWER, "")
-            else:
-                on_outcome(Outcome.DONE if reply.success else Outcome.REFUSED, reply.message)
-
         client, seconds = self._release_client(stop), self._values["release_timeout"]
-        self._planner.calls.send(client, Trigger.Request(), seconds, on_reply)
+        self._planner.calls.trigger(client, seconds, on_outcome)
+
+    def can_reload(self) -> bool:
+        """Return whether the user offers a service that reloads the vehicle."""
+        return self._reload_client.service_is_ready()
+
+    def reload(self, on_outcome: OnOutcome) -> None:
+        """Call the user's reload service."""
+        self._planner.calls.trigger(self._reload_client, self._values["reload_timeout"], on_outcome)
 
     def _release_client(self, stop: Stop) -> Any:
         if stop.type not in self._release_clients:

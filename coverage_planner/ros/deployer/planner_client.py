@@ -29,6 +29,7 @@ _LEVELS = {
     PAUSED: DiagnosticStatus.WARN,
     HALTED: DiagnosticStatus.ERROR,
 }
+_NO_REPLY = "it does not reply"
 OnReply = Callable[[Any], None]
 
 
@@ -43,6 +44,17 @@ class TimedCalls:
         future = client.call_async(request)
         self._pending[future] = client, time.monotonic() + seconds, on_reply
         future.add_done_callback(self._done)
+
+    def trigger(self, client: Any, seconds: float, on_outcome: OnOutcome) -> None:
+        """Call a Trigger service once."""
+
+        def on_reply(reply: Trigger.Response | None) -> None:
+            if reply is None:
+                on_outcome(Outcome.NO_ANSWER, _NO_REPLY)
+            else:
+                on_outcome(Outcome.DONE if reply.success else Outcome.REFUSED, reply.message)
+
+        self.send(client, Trigger.Request(), seconds, on_reply)
 
     def _done(self, future: Any) -> None:
         if future in self._pending:
@@ -61,22 +73,31 @@ class PlannerClient:
     """Runs a `Deployer` in a node, and implements its `PlannerLink` with ROS services."""
 
     def __init__(
-        self, node: Node, navigator: Navigator, dispenser: Dispenser, options: DeployerOptions
+        self,
+        node: Node,
+        navigator: Navigator,
+        dispenser: Dispenser,
+        options: DeployerOptions,
+        namespace: str = "",
     ) -> None:
+        """`namespace` is the planner's. In a fleet, the node's own is that of its vehicle."""
+        self.prefix = prefix = f"{namespace.rstrip('/')}/" if namespace else ""
+        planner = f"{prefix}coverage_planner"
         self.calls = TimedCalls()
         self.plan: Plan | None = None
         self.deployer = Deployer(self, navigator, dispenser, options, node.get_logger().info)
         self._node, self._longest_replan = node, 0.0
         self._pin, self._skip, self._unskip = (
-            node.create_client(MarkTarget, f"coverage_planner/{name}_target")
+            node.create_client(MarkTarget, f"{planner}/{name}_target")
             for name in ("pin", "skip", "unskip")
         )
-        self._check = node.create_client(ReportDeployed, "coverage_planner/check_release")
-        self._report = node.create_client(ReportDeployed, "coverage_planner/report_deployed")
+        self._check = node.create_client(ReportDeployed, f"{planner}/check_release")
+        self._report = node.create_client(ReportDeployed, f"{planner}/report_deployed")
+        self._reloads: dict[str, Any] = {}
         self._diagnostics = DiagnosticsPublisher(node)
         self._state = latched_publisher(node, DeploymentState, "~/state")
         self._published: dict[str, Any] = {}
-        node.create_subscription(Plan, "coverage_plan", self._on_plan, LATCHED)
+        node.create_subscription(Plan, f"{prefix}coverage_plan", self._on_plan, LATCHED)
         node.create_subscription(RouteOrder, "route_order", self._on_order, LATCHED)
         serve_trigger(node, "~/pause", self.deployer.pause)
         serve_trigger(node, "~/resume", self.deployer.resume)
@@ -106,12 +127,22 @@ class PlannerClient:
         """Tell the planner where a sensor was released."""
         self._call(self._report, _report_of(stop), on_outcome)
 
+    def report_reload(self, vehicle: str, on_outcome: OnOutcome) -> None:
+        """Tell the planner that a vehicle is ready for its next trip."""
+        if vehicle not in self._reloads:
+            name = f"{self.prefix}coverage_planner/report_reload/{vehicle}".rstrip("/")
+            self._reloads[vehicle] = self._node.create_client(Trigger, name)
+        if self._reloads[vehicle].service_is_ready():
+            self.calls.trigger(self._reloads[vehicle], _PLANNER_TIMEOUT, on_outcome)
+        else:
+            on_outcome(Outcome.NO_ANSWER, _NO_REPLY)
+
     def _call(
         self, client: Any, request: Any, on_outcome: OnOutcome, valid: Callable[[Any], bool] = bool
     ) -> None:
         def on_reply(reply: Any) -> None:
             if reply is None:
-                on_outcome(Outcome.NO_ANSWER, "it does not reply")
+                on_outcome(Outcome.NO_ANSWER, _NO_REPLY)
             elif reply.error_code not in (ErrorCode.NONE, ErrorCode.INVALID_REQUEST):
                 on_outcome(Outcome.NO_ANSWER, reply.message)
             else:
@@ -134,7 +165,8 @@ class PlannerClient:
         self.deployer.on_plan(stops, plan.sensors_deployed)
 
     def _on_order(self, order: RouteOrder) -> None:
-        self.deployer.on_order(Order(*(getattr(order, name) for name in Order._fields)))
+        fields = (getattr(order, name) for name in Order._fields)
+        self.deployer.on_order(Order(*fields), order.header.frame_id)
 
     def _on_tick(self) -> None:
         deployer = self.deployer

@@ -7,6 +7,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ...evaluation import footprints
 from ...mission.plans.footprint_mesh import footprint_mesh
+from ...mission.plans.segments import link_segments, trip_segments
 from ...mission.plans.tracked_plan import TrackedPlan
 from .. import conversions
 
@@ -16,11 +17,12 @@ MAX_RANGE_MARKERS = 1000
 _STRIPS = 1200
 _TYPE_COLOURS = ((0.84, 0.37, 0.0), (0.0, 0.45, 0.7), (0.8, 0.47, 0.65), (0.94, 0.89, 0.26))
 _DEPLOYED_COLOUR = ColorRGBA(r=0.0, g=0.62, b=0.45, a=1.0)
+_TRIP_COLOUR = ColorRGBA(r=0.84, g=0.37, b=0.0, a=0.5)
 _SKIPPED_COLOUR = ColorRGBA(r=0.3, g=0.3, b=0.3, a=0.4)
 
 
 def markers(header: Header, tracked: TrackedPlan) -> MarkerArray:
-    """Return dots for targets and deployed sensors, what each target sees, and skipped places."""
+    """Return dots for targets and deployed sensors, what targets see, skips, trips and links."""
     plan, inputs, base = tracked.plan, tracked.inputs, tracked.inputs.plan_grid
     dot = max(base.cells.values.shape) * base.cells.resolution / 80
     shapes = [Marker(header=header, action=Marker.DELETEALL)]
@@ -50,6 +52,13 @@ def markers(header: Header, tracked: TrackedPlan) -> MarkerArray:
         add_dots(f"targets/{name}", positions, colour(name, 1.0))
     for skip in inputs.ledger.skips[:MAX_RANGE_MARKERS]:
         add_disc("skipped", skip.id, np.array(skip[1:]), _SKIPPED_COLOUR)
+    for namespace, (lines, line_colour) in {
+        "trips": (trip_segments(tracked), _TRIP_COLOUR),
+        "links": (link_segments(tracked), _DEPLOYED_COLOUR),
+    }.items():
+        if len(lines):
+            shape = add(namespace, 0, Marker.LINE_LIST, line_colour, dot / 4)
+            shape.points = conversions.points(lines, base.height)
     problem = tracked.problem
     if not 0 < len(plan.positions) <= MAX_RANGE_MARKERS:
         pass

@@ -1,8 +1,10 @@
 """The coverage_planner node. Its callbacks only convert, call `Planner` and publish."""
 
+from functools import partial
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
+from std_srvs.srv import Trigger
 
 from ...mission.config.parameters import Parameters
 from ...mission.inputs.node_warnings import NodeWarnings
@@ -10,6 +12,7 @@ from ...mission.inputs.snapshot import Inputs
 from ...mission.planner import Planner
 from ...mission.plans.incremental import can_update_incrementally
 from ...mission.plans.tracked_plan import TrackedPlan
+from ...model.errors import InputError
 from ...model.placement import Placement
 from ...model.warning_log import WarningLog
 from ...solvers import preload
@@ -63,6 +66,9 @@ class PlannerNode(ManagedNode):
                 "coverage_plan, ~/refine, ~/optimize, and the target and what-if services "
                 "need a colcon build. Everything else works."
             )
+        for vehicle in parameters["vehicles"] or [""]:
+            name = f"~/report_reload/{vehicle}".rstrip("/")
+            self.create_service(Trigger, name, partial(self._on_reload, vehicle))
         self._inputs = Subscriptions(self, planner, self._replan_and_wait)
         self._diagnostics = DiagnosticsPublisher(self)
         if parameters["lifecycle"]:
@@ -94,6 +100,14 @@ class PlannerNode(ManagedNode):
     def _on_parameters(self, parameters: Parameters) -> None:
         if self._planner.configure(parameters):
             self._replan_worker.request_run()
+
+    def _on_reload(self, vehicle: str, *_: object) -> Trigger.Response:
+        try:
+            message = self._planner.report_reload(vehicle)
+        except InputError as error:
+            return Trigger.Response(success=False, message=str(error))
+        self._replan_worker.request_run()
+        return Trigger.Response(success=True, message=message)
 
     def _on_activation(self, active: bool) -> None:
         if self._planner.activate(active):

@@ -6,20 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 from geometry_msgs.msg import Pose, PoseArray
-from nav_msgs.msg import OccupancyGrid, Path
+from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from ...mission.inputs.snapshot import Inputs
 from ...mission.planner import Planner
-from ...mission.plans.route_tracker import PlannedRoute, RouteTracker, route_order
 from ...mission.plans.tracked_plan import TrackedPlan
 from ...model.placement import Placement
-from ...routing import headings
 from .. import HAS_INTERFACES, conversions
+from ..clouds import tracks_message
 from ..qos import latched_publisher
 from .markers import markers
+from .route_publishers import RoutePublishers
 
 if HAS_INTERFACES:
     from coverage_planner import msg
@@ -38,25 +39,24 @@ class Publishers:
 
     def __init__(self, node: Node, planner: Planner) -> None:
         self._node, self._planner = node, planner
-        self._route_tracker = RouteTracker(planner.warnings)
+        names = planner.inputs.parameters["vehicles"] or [""]
+        self._routes = [RoutePublishers(node, name, planner.warnings) for name in names]
         self._poses: list[Pose] = []
         self._newest: tuple[Header, TrackedPlan] | None = None
         self._early: tuple[Header, Inputs, np.ndarray] | None = None
         self._route_header: Header | None = None
         self._warnings: tuple[str, ...] = ()
-        self._had_sites = False
-        self._ordered: tuple[TrackedPlan, PlannedRoute] | None = None
+        self._had_sites = self._had_tracks = False
         self.targets_published = threading.Event()
         self._plan_lock = threading.Lock()
         self._targets = latched_publisher(node, PoseArray, "sensor_targets")
         self._coverage = latched_publisher(node, OccupancyGrid, "coverage")
-        self._route = latched_publisher(node, Path, "deployment_route")
-        self._path = latched_publisher(node, Path, "deployment_path")
+        self._gps_targets = latched_publisher(node, PoseArray, "gps_targets")
+        self._track_coverage = latched_publisher(node, PointCloud2, "track_coverage")
         self._markers = latched_publisher(node, MarkerArray, "coverage_markers")
         if HAS_INTERFACES:
             self._plan = latched_publisher(node, msg.Plan, "coverage_plan")
             self._sites = latched_publisher(node, msg.Sites, "chosen_sites")
-            self._order = latched_publisher(node, msg.RouteOrder, "route_order")
 
     def publish_targets(self, placement: Placement, inputs: Inputs) -> None:
         """Publish the targets of a plan that is still being scored."""
@@ -86,6 +86,15 @@ class Publishers:
                     self._sites.publish(sites_message(header, tracked))
                 self._had_sites = tracked.inputs.sites is not None
         self._coverage.publish(conversions.coverage_message(header, tracked))
+        if tracks := tracked.inputs.tracks:
+            height, coverage = tracked.inputs.plan_grid.height, tracked.plan.track_coverage
+            self._track_coverage.publish(tracks_message(header, tracks, height, coverage))
+        elif self._had_tracks:
+            self._track_coverage.publish(PointCloud2(header=header))
+        self._had_tracks = tracks is not None
+        if datum := tracked.inputs.datum:
+            headings = tracked.plan.headings if tracked.inputs.parameters.directional else None
+            self._gps_targets.publish(conversions.gps_poses(header, datum, positions, headings))
 
     def publish_warnings(self) -> None:
         """Publish coverage_plan again if its warnings are outdated and no new plan is coming."""
@@ -100,24 +109,16 @@ class Publishers:
                 self._plan.publish(plan_message(header, tracked))
 
     def publish_route(self) -> None:
-        """Publish the stops and the path, each only if it has changed."""
+        """Publish the route of each vehicle, if it has changed."""
         if self._newest is None or not self._planner.active:
             return
-        (header, tracked), last = self._newest, self._route_tracker.route
+        header, tracked = self._newest
         if header is self._route_header:
             header = conversions.header_now(self._node, tracked.inputs.frame)
         else:
             self._route_header = header
-        route = self._route_tracker.update(tracked, self._planner.inputs)
-        if route is not None:
-            height = tracked.inputs.plan_grid.height
-            if not route.has_same_stops(last):
-                self._route.publish(conversions.path(header, route.stops, route.yaws, height))
-            self._path.publish(conversions.path(header, route.path, headings(route.path), height))
-        route = self._route_tracker.route
-        if HAS_INTERFACES and route is not None and self._ordered != (tracked, route):
-            self._ordered = tracked, route
-            self._order.publish(msg.RouteOrder(header=header, **route_order(tracked, route)))
+        for publishers in self._routes:
+            publishers.update(header, tracked, self._planner.inputs)
 
     def publish_markers(self) -> None:
         """Publish the markers of the newest plan."""

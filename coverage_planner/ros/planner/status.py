@@ -23,8 +23,11 @@ def planner_status(planner: Planner) -> DiagnosticStatus:
             "pinned": " ".join(str(n) for n in published.ids if n in planner.inputs.ledger.pins),
             "skipped": " ".join(str(skip.id) for skip in planner.inputs.ledger.skips),
         }
-    if planner.failure:
-        level, headline = DiagnosticStatus.ERROR, [f"Cannot plan: {planner.failure}"]
+    values |= planner.ranges.figures
+    if errors := planner.ranges.errors + [f"Cannot plan: {planner.failure}"] * bool(
+        planner.failure
+    ):
+        level, headline = DiagnosticStatus.ERROR, errors
         warnings = [text for text in warnings if text not in headline]
     elif missing or warnings:
         level, headline = DiagnosticStatus.WARN, [f"Waiting for {missing}"] if missing else []

@@ -8,17 +8,29 @@ from typing import Any
 from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
-from sensor_msgs.msg import PointCloud2
+from sensor_msgs.msg import BatteryState, NavSatFix, PointCloud2
 
-from ...mission.config.topics import ELEVATION, GRIDS, MASKS, NAMED_SITES, ODOMETRY, SITES, VEHICLE
+from ...mission.config.topics import (
+    BATTERY,
+    ELEVATION,
+    GPS_FIX,
+    GRIDS,
+    MASKS,
+    NAMED_SITES,
+    ODOMETRY,
+    SITES,
+    TRACKS,
+    VEHICLE,
+)
+from ...mission.config.vehicles import own_topic
 from ...mission.inputs.contents import Content
 from ...mission.planner import Planner
 from ...model import checks
 from ...model.errors import InputError
 from .. import HAS_INTERFACES, conversions
 from ..adaptive_subscription import AdaptiveSubscription, MessageInfo
-from ..clouds import read_elevation
-from ..qos import BEST_EFFORT
+from ..clouds import read_elevation, read_tracks
+from ..qos import BEST_EFFORT, LATCHED, VOLATILE
 
 # Patches need a deep queue because each one matters. Of full grids, only the newest does.
 _PATCH_DEPTH = 100
@@ -36,6 +48,7 @@ class Subscriptions:
             **dict.fromkeys(GRIDS, (OccupancyGrid, conversions.read_grid)),
             **dict.fromkeys(parameters.deployed_topics, (PoseArray, conversions.read_sensors)),
             ELEVATION: (PointCloud2, read_cloud),
+            TRACKS: (PointCloud2, read_tracks),
             SITES: (PoseArray, conversions.read_sites),
         }
         if HAS_INTERFACES:
@@ -48,12 +61,8 @@ class Subscriptions:
         for topic, (message_type, read) in readers.items():
             callback = partial(self._on_content, topic, read)
             self._subscriptions[topic] = AdaptiveSubscription(node, message_type, topic, callback)
-        self._subscriptions[VEHICLE] = AdaptiveSubscription(
-            node, PoseStamped, VEHICLE, lambda m, _: self._on_pose(VEHICLE, m.header, m.pose)
-        )
-        self._subscriptions[ODOMETRY] = AdaptiveSubscription(
-            node, Odometry, ODOMETRY, self._on_odometry, profiles=[BEST_EFFORT], adapts=False
-        )
+        for vehicle in "", *parameters["vehicles"]:
+            self._subscribe_to_vehicle(vehicle)
         self._patch_topics = {topic: self._patch_topic(topic) for topic in GRIDS}
         self._patch_numbers = dict.fromkeys(GRIDS, 0)
         self._patches: dict[str, AdaptiveSubscription] = {}
@@ -65,6 +74,24 @@ class Subscriptions:
                 self._patches[topic] = AdaptiveSubscription(
                     node, OccupancyGridUpdate, name, callback, depth=_PATCH_DEPTH, profiles=()
                 )
+
+    def _subscribe_to_vehicle(self, vehicle: str) -> None:
+        # A sensor aboard is often best effort, and only its newest message matters.
+        for name, message_type, handle, profiles in (
+            (VEHICLE, PoseStamped, self._on_pose, (LATCHED, VOLATILE)),
+            (ODOMETRY, Odometry, self._on_odometry, (BEST_EFFORT,)),
+            (GPS_FIX, NavSatFix, self._on_fix, (BEST_EFFORT,)),
+            (BATTERY, BatteryState, self._on_battery, (BEST_EFFORT,)),
+        ):
+            topic = own_topic(vehicle, name)
+            self._subscriptions[topic] = AdaptiveSubscription(
+                self._node,
+                message_type,
+                topic,
+                partial(handle, topic),
+                profiles=profiles,
+                adapts=name != ODOMETRY,
+            )
 
     def _patch_topic(self, topic: str) -> str:
         """Return a grid's patch topic. It follows the grid's remapping, unless it has its own."""
@@ -111,14 +138,28 @@ class Subscriptions:
         if self._planner.refresh():
             self._replan()
 
-    def _on_odometry(self, message: Odometry, _: MessageInfo) -> None:
-        self._on_pose(ODOMETRY, message.header, message.pose.pose)
+    def _on_fix(self, topic: str, fix: NavSatFix, _: MessageInfo) -> None:
+        coordinates = fix.latitude, fix.longitude, fix.altitude
+        planner = self._planner
+        planner.buffer.vehicles.store_fix(
+            topic, planner.inputs.datum, fix.status.status, *coordinates
+        )
 
-    def _on_pose(self, topic: str, header: Any, pose: Any) -> None:
+    def _on_battery(self, topic: str, battery: BatteryState, _: MessageInfo) -> None:
+        vehicles = self._planner.buffer.vehicles
+        vehicles.store_charge(topic, battery.percentage, battery.charge, battery.capacity)
+
+    def _on_odometry(self, topic: str, message: Odometry, _: MessageInfo) -> None:
+        self._store_pose(topic, message.header, message.pose.pose)
+
+    def _on_pose(self, topic: str, message: PoseStamped, _: MessageInfo) -> None:
+        self._store_pose(topic, message.header, message.pose)
+
+    def _store_pose(self, topic: str, header: Any, pose: Any) -> None:
         """Only store the position. Poses arrive often, and the node's timer uses the newest."""
         at = pose.position
         if all(abs(value) <= checks.MAX_LENGTH for value in (at.x, at.y, at.z)):
             self._planner.warnings.set((topic, "refused"))
-            self._planner.buffer.store_position(topic, header.frame_id, (at.x, at.y, at.z))
+            self._planner.buffer.vehicles.store_position(topic, header.frame_id, (at.x, at.y, at.z))
         else:
             self._planner.warnings.refuse(topic, f"{topic}: has a position that is not finite")

@@ -21,11 +21,12 @@ from ...mission.inputs.what_if import (
     with_deployed,
 )
 from ...mission.plans.limits import task_for, violation_warnings
+from ...mission.plans.solving import plan_afresh
 from ...mission.plans.tracked_plan import TrackedPlan
+from ...mission.plans.trips import trip_descriptions, trip_warnings
 from ...model import checks
 from ...model.errors import InputError
 from ...model.placement import Placement
-from ...planning import plan_with
 from ...sizing import Sizing, size_with
 from ...solvers.options import DEFAULT_SIZING_METHOD
 from ..clouds import read_elevation
@@ -46,6 +47,7 @@ class WhatIfCall:
     response: Any
     cancel: threading.Event = field(default_factory=threading.Event)
     notes: list[str] = field(default_factory=list)  # what the answer leaves out
+    remarks: list[str] = field(default_factory=list)  # what the reply has no field for
 
     def compute_plan(self) -> None:
         """Answer ~/compute_plan."""
@@ -102,17 +104,17 @@ class WhatIfCall:
     def _plan(self, inputs: Inputs) -> TrackedPlan:
         seconds = inputs.parameters.time_limit(self.request.time_limit, "replan_time_limit")
         seconds = min(seconds, inputs.parameters["max_time_limit"])
-        problem, budget = inputs.problem(), inputs.remaining_budget()
-        options = inputs.options(time_limit=seconds, cancel=self.cancel, budget=budget)
-        result = plan_with(problem, inputs.remaining_counts(), options)
+        tracked = plan_afresh(inputs, inputs.options(time_limit=seconds, cancel=self.cancel))
         self.notes.extend(ignored_pins(inputs))
-        return TrackedPlan.what_if(result, inputs, problem)
+        self.remarks.extend(trip_descriptions(tracked))
+        return TrackedPlan.what_if(tracked.plan, inputs, tracked.problem)
 
     def _evaluate(self, inputs: Inputs, targets: Placement) -> TrackedPlan:
         problem = inputs.problem()
         task = task_for(inputs, problem)
         result = evaluate_task(task, targets, losses=self.request.losses)
         self.notes.extend(violation_warnings(inputs, task, targets))
+        self.notes.extend(trip_warnings(inputs, task, targets))
         if result.losses is not None:
             self.response.losses = result.losses.tolist()
         return TrackedPlan.what_if(result, inputs, problem)
@@ -197,4 +199,4 @@ class WhatIfCall:
 
     def _fill_plan(self, tracked: TrackedPlan, advice: str) -> None:
         custom_messages.fill_plan(self.node, self.response, tracked.amended(*self.notes), advice)
-        self.response.message = " ".join([self.response.message, *self.notes])
+        self.response.message = " ".join([self.response.message, *self.remarks, *self.notes])

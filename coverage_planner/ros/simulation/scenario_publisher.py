@@ -19,6 +19,9 @@ PARAMETERS = {
         5.0, "The seconds between changes. At 0, only ~/advance makes one.", bounds=(0, 3600)
     ),
     "step": Option(20.0, "The seconds of drift in one change.", bounds=(0, 3600)),
+    "barge_at": Option(
+        None, "The seconds of drift after which a barge appears on obstacle_map.", bounds=(0, 1e9)
+    ),
 }
 
 
@@ -48,5 +51,6 @@ class ScenarioPublisher(Node):
 
     def _publish(self) -> None:
         header = header_now(self, FRAME)
-        for topic, field in environment(self._seconds, self._values["seed"]).items():
+        barge = self._values["barge_at"] is not None and self._seconds >= self._values["barge_at"]
+        for topic, field in environment(self._seconds, self._values["seed"], barge=barge).items():
             self._topics[topic].publish(field_message(header, field))

@@ -1,31 +1,35 @@
 """The vehicle_simulator node, which deploys like nav2_deployer and lists its working sensors."""
 
+import math
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseArray, TransformStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
 
 from coverage_planner.srv import MarkTarget
 
 from ...mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
-from ...mission.config.topics import DEPLOYED, ODOMETRY
+from ...mission.config.topics import BATTERY, DEPLOYED, OBSTACLES, ODOMETRY
 from ...mission.deployer.interfaces import OnOutcome, Outcome, Stop
+from ...mission.deployer.navigator import ABORTED
+from ...mission.deployer.options import PARAMETERS as DEPLOYER_PARAMETERS
 from ...mission.deployer.options import DeployerOptions
 from ...mission.deployer.simulated_server import SimulatedServer
 from ...mission.inputs.frames import Transform
-from ...model.option import Option, declared
+from ...model.option import Option
 from ...scenarios.bay import FRAME, HARBOUR, MAP_IN_ODOM, MEAN_LIFE, SPEED, SimulatedVehicle
-from ..conversions import header_now, orientation, pose_array
+from ..conversions import header_now, orientation, pose_array, read_grid
 from ..deployer.planner_client import PlannerClient, serve_trigger
 from ..parameters import declare
-from ..qos import VOLATILE, latched_publisher
+from ..qos import LATCHED, VOLATILE, latched_publisher
 
 PARAMETERS = {
     "seed": replace(PLANNER_PARAMETERS["seed"], help="The seed of the drops and the failures."),
@@ -40,7 +44,11 @@ PARAMETERS = {
     "blocked_goal": Option(
         0, "Which goal, from 1, an unmapped boat blocks.", bounds=(0, 1_000_000), integer=True
     ),
-    "start_paused": declared(DeployerOptions)["start_paused"],
+    **{name: PLANNER_PARAMETERS[name] for name in ("start", "max_distance", "capacity")},
+    "drain": Option(
+        1.0, "How many times faster the battery drains than max_distance says.", bounds=(0.01, 100)
+    ),
+    **{name: DEPLOYER_PARAMETERS[name] for name in ("start_paused", "planner_namespace")},
 }
 _TICK = 0.05
 _MAX_FAILURES = 20
@@ -48,14 +56,23 @@ _OUTAGE = 4.0  # the real seconds for which the navigation server is paused or d
 
 
 class VehicleSimulator(Node):
-    """Publishes odom and deployed_sensors, and lowers the planner's stock when a sensor fails."""
+    """Publishes odom, battery_state and deployed_sensors.
+
+    Unless it is one of a fleet, it lowers the planner's stock when a sensor fails.
+    """
 
     def __init__(self) -> None:
         super().__init__("vehicle_simulator")
         values = declare(self, PARAMETERS, read_only=True)
         self._step = _TICK * values["time_scale"]
         names = "sensor_count", "speed", "mean_life", "seed", "drop_error"
-        self._vehicle = SimulatedVehicle(*(values[name] for name in names))
+        self._home, most = values["start"] or HARBOUR, values["max_distance"] or math.inf
+        self._vehicle = SimulatedVehicle(
+            *(values[name] for name in names),
+            start=self._home,
+            capacity=values["capacity"],
+            battery_range=most / values["drain"],
+        )
         self._frame, self._from_map = self._own_frame(values["odom_frame"])
         self._blocked_goal, self._goals = values["blocked_goal"], set[tuple[float, float]]()
         self._server = server = SimulatedServer(self, FRAME)
@@ -64,12 +81,20 @@ class VehicleSimulator(Node):
         self._last_correction: tuple[Any, int] | None = None
         self._odometry = self.create_publisher(Odometry, ODOMETRY, VOLATILE)
         self._deployed = latched_publisher(self, PoseArray, DEPLOYED)
-        self._stock_client = self.create_client(SetParameters, "coverage_planner/set_parameters")
+        self._battery = values["max_distance"] and self.create_publisher(
+            BatteryState, BATTERY, VOLATILE
+        )
         options = DeployerOptions(start_paused=values["start_paused"], max_failures=_MAX_FAILURES)
-        self._planner = PlannerClient(self, server.navigator, self, options)
+        self._in_fleet = bool(namespace := values["planner_namespace"])
+        self._planner = PlannerClient(self, server.navigator, self, options, namespace)
+        prefix = self._planner.prefix
+        self._stock_client = self.create_client(
+            SetParameters, f"{prefix}coverage_planner/set_parameters"
+        )
         self._released: list[int] = []
         self._lost: set[int] = set()
-        self._report_lost = self.create_client(MarkTarget, "coverage_planner/report_lost")
+        self._report_lost = self.create_client(MarkTarget, f"{prefix}coverage_planner/report_lost")
+        self.create_subscription(OccupancyGrid, prefix + OBSTACLES, self._on_obstacles, LATCHED)
         serve_trigger(self, "~/send_operator_goal", lambda: server.send_other_goal(HARBOUR))
         serve_trigger(self, "~/pause_navigation", lambda: server.deactivate(_OUTAGE))
         serve_trigger(self, "~/crash_navigation", lambda: server.crash(_OUTAGE))
@@ -104,7 +129,7 @@ class VehicleSimulator(Node):
 
     def set_goal(self, goal: tuple[float, float] | None) -> bool:
         """Start to drive to a goal, or stop if it is None. Return whether there is a path."""
-        if goal is not None and goal != HARBOUR and goal not in self._goals:
+        if goal is not None and goal not in (HARBOUR, self._home) and goal not in self._goals:
             self._goals.add(goal)
             if len(self._goals) == self._blocked_goal:
                 self._vehicle.add_boat(np.array(goal))
@@ -123,12 +148,29 @@ class VehicleSimulator(Node):
 
     def release(self, stop: Stop, on_outcome: OnOutcome) -> None:
         """Drop a sensor."""
+        if not self._vehicle.load:
+            on_outcome(Outcome.REFUSED, "no sensor is aboard")
+            return
         self._vehicle.drop(self._landing)
         self._released.append(stop.id)
         on_outcome(Outcome.DONE, "")
         if not self._vehicle.aboard:
             working = len(self._vehicle.working)
             self.get_logger().info(f"The deployment is complete, and {working} sensors work")
+
+    def can_reload(self) -> bool:
+        """Return true, as the simulated vehicle needs no operator."""
+        return True
+
+    def reload(self, on_outcome: OnOutcome) -> None:
+        """Take on sensors and a full battery."""
+        self._vehicle.reload()
+        on_outcome(Outcome.DONE, "")
+
+    def _on_obstacles(self, message: OccupancyGrid) -> None:
+        obstacles = read_grid(OBSTACLES, message).mask(50, include_unknown=True)
+        if not self._vehicle.set_obstacles(obstacles):
+            self._server.end_goal(ABORTED)
 
     def _on_tick(self) -> None:
         vehicle = self._vehicle
@@ -138,6 +180,12 @@ class VehicleSimulator(Node):
         at = odometry.pose.pose.position
         at.x, at.y = self._from_map.positions(vehicle.position).tolist()
         self._odometry.publish(odometry)
+        if self._battery:
+            self._battery.publish(BatteryState(percentage=vehicle.charge, present=True))
+            if not vehicle.charge:
+                self.get_logger().error(
+                    "The battery is empty, so the vehicle is stranded", once=True
+                )
 
         working = vehicle.working
         # A drop is listed only after its report, or the planner would have to guess its target.
@@ -147,7 +195,8 @@ class VehicleSimulator(Node):
             self._deployed.publish(pose_array(header, self._from_map.positions(working)))
         for drop in vehicle.failed:
             self._report_loss(self._released[drop])
-        self._correct_stock(vehicle.aboard + len(working))
+        if not self._in_fleet:
+            self._correct_stock(vehicle.aboard + len(working))
 
     def _report_loss(self, number: int) -> None:
         """Report a failure, which the list cannot show if the planner never saw it listed."""

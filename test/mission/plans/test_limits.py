@@ -5,7 +5,7 @@ import pytest
 from planner_harness import SIX_SITES, survey
 
 from coverage_planner import Field, InputError
-from coverage_planner.mission.inputs import position_jumps
+from coverage_planner.mission.inputs import positions
 from coverage_planner.mission.inputs.contents import InputGrid
 from coverage_planner.mission.inputs.snapshot import NotReadyError
 from coverage_planner.mission.plans.route_tracker import RouteTracker
@@ -76,7 +76,7 @@ def test_a_pin_does_not_outlive_its_ground(change):
 
 @pytest.mark.parametrize("delay", [0, 1000])
 def test_one_stray_pose_in_a_cupboard_costs_nothing(monkeypatch, delay):
-    monkeypatch.setattr(position_jumps, "JUMP_DELAY", delay)
+    monkeypatch.setattr(positions, "JUMP_DELAY", delay)
     harness, walls = survey(), np.zeros((20, 30))
     walls[2:7, 2:7], walls[3:6, 3:6] = 100, 0
     harness.send("obstacle_map", walls)
@@ -97,7 +97,7 @@ def test_one_stray_pose_in_a_cupboard_costs_nothing(monkeypatch, delay):
 
 
 def test_the_targets_follow_a_vehicle_that_is_off_the_plans_grid(monkeypatch):
-    monkeypatch.setattr(position_jumps, "JUMP_DELAY", 0)
+    monkeypatch.setattr(positions, "JUMP_DELAY", 0)
     harness, walls = survey(), np.pad(np.zeros((58, 58)), 1, constant_values=100)
     walls[:, 30] = 100
     harness.send("obstacle_map", walls, resolution=0.5)

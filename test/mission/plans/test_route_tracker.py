@@ -2,7 +2,7 @@ import numpy as np
 from planner_harness import PlannerHarness
 
 from coverage_planner import Field
-from coverage_planner.mission.inputs import position_jumps
+from coverage_planner.mission.inputs import positions
 from coverage_planner.mission.plans.route_tracker import RouteTracker
 from coverage_planner.model.warning_log import WarningLog
 
@@ -43,7 +43,7 @@ def test_the_path_goes_from_the_vehicle_through_the_door_and_is_not_sent_twice()
 
 
 def test_no_target_goes_where_the_vehicle_cannot_once_its_place_is_known(monkeypatch):
-    monkeypatch.setattr(position_jumps, "JUMP_DELAY", 0)
+    monkeypatch.setattr(positions, "JUMP_DELAY", 0)
     harness, warnings = in_rooms(door=False), WarningLog()
     tracker = RouteTracker(warnings)
     update(tracker, harness)

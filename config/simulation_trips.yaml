@@ -1,0 +1,10 @@
+# Give this to the simulation after simulation.yaml. The vehicle then needs several trips.
+/**:
+  ros__parameters:
+    start: [3.0, 3.0]
+    max_distance: 400.0
+    capacity: 10
+    trips: 8
+
+    # Only the vehicle reads this. Its battery lasts for 333 m, which the planner does not know.
+    drain: 1.2
