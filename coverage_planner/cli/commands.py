@@ -70,6 +70,11 @@ def run_evaluate(flags: argparse.Namespace) -> int:
     """Score a placement."""
     study = _load_study(flags)
     given = study.stations(flags.positions)
+    if flags.output and "trip" in study._tables(flags.positions)[0].table.header:
+        study.notes.append(
+            f"{flags.positions}: warning: its trips are ignored, so the outputs have one route "
+            "through all the sensors; write the files for trips with the command plan"
+        )
     outputs = Outputs(flags, study)
     options = _search_options(study, flags, None)
     result = evaluate_with(study.problem, given, options, losses=flags.losses)

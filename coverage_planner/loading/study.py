@@ -17,7 +17,6 @@ from ..formats.missions.export import ExportedPlan
 from ..formats.raster import data_array
 from ..formats.raster.raster import Raster
 from ..formats.read_context import short_list
-from ..formats.survey.station_readers import locate_points
 from ..formats.survey.station_table import StationTable
 from ..formats.vector.features import Features
 from ..model import checks
@@ -45,6 +44,7 @@ from .output_paths import check_writable, files_for, left_over
 from .placements import placement_from
 from .regions import Regions
 from .routes.missions import ALTITUDE, MissionBuilder
+from .routes.route_builder import locate_position
 from .sites import SiteInputs, load_sites, open_footprints
 from .study_options import File, Files, StudyOptions, as_strings, with_names
 from .tracks import TrackInputs, TrackLoader
@@ -198,8 +198,7 @@ class Study:
     def _base(self) -> np.ndarray | None:
         if self._options.base is None:
             return None
-        given = checks.points("base", [self._options.base], self.grid.ndim)
-        return locate_points("--base", given, self._context, self.frame, self.grid)[0]
+        return locate_position("base", "--base", self._options.base, self._common, self._context)
 
     @property
     def vehicles(self) -> tuple[Vehicle, ...] | None:
@@ -367,12 +366,13 @@ class Study:
     ) -> dict[Path, bytes]:
         """Return the content of every file that these outputs create."""
         contents: dict[Path, bytes] = {}
+        named = self.files_for(outputs, coverage)
         for output in outputs:
             plan_writer = registry.PLAN_WRITERS[output.suffix.lower()]
             parts = export.by_route(output) if plan_writer.one_route else {output: export}
-            check_writable([path for path in parts if path != output], [*self.paths, *outputs])
+            check_writable([path for path in parts if path != output], [*self.paths, *named])
             contents |= {path: plan_writer.render(path, part) for path, part in parts.items()}
-            if plan_writer.one_route and (stale := left_over(output, [*parts, *outputs])):
+            if plan_writer.one_route and (stale := left_over(output, [*parts, *named])):
                 self._context.log.add(
                     f"warning: older files are not part of this plan: {short_list(stale)}; "
                     "delete them, so that no vehicle is given one"

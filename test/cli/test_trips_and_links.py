@@ -86,6 +86,8 @@ def test_every_output_says_which_trip_a_stop_belongs_to(cli):
     for name in tables:
         again = cli(f"evaluate {name} {LAKE}")
         assert (again["names"], again["error"]) == (result["names"], pytest.approx(result["error"]))
+    cli(f"evaluate p.csv {LAKE} -o again.plan")
+    assert "p.csv: warning: its trips are ignored" in cli.notes
 
 
 def test_without_the_flags_the_files_have_their_released_columns(cli):
@@ -106,6 +108,8 @@ def test_a_file_of_an_earlier_plan_is_pointed_out_and_no_input_is_replaced(cli):
     assert "older files" not in cli.notes
     cli(f"plan {LAKE} -n 6 {START} --capacity 3 --trips 2 -o m.plan")
     assert "older files are not part of this plan: m-trip3.plan;" in cli.notes
+    line = f"plan {LAKE} -n 6 {START} --capacity 3 --trips 2 -o m.yaml --coverage m-trip1.yaml"
+    assert "m-trip1.yaml: is also an input or another output" in cli(line, 1)
 
 
 def test_evaluate_names_the_sensors_that_are_cut_off(cli, capsys):

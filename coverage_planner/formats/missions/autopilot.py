@@ -183,7 +183,8 @@ class Mission:
         """Return the flight's least and greatest height above the ground."""
         assert self.ground is not None
         flight = self.home_elevation + np.interp(self.ground.along, self.along, self.heights)
-        return float((flight - self.ground.high).min()), float((flight - self.ground.surface).max())
+        least, most = (flight - self.ground.high).min(), (flight - self.ground.surface).max()
+        return round(float(least), 1), round(float(most), 1)
 
     def items(self, path: Path) -> list[Item]:
         """Return the whole mission, without home. Refuse one that the autopilot cannot hold."""
