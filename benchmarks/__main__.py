@@ -14,6 +14,7 @@ PARTS = (
     "features",
     "sight",
     "sites",
+    "covering",
     "routing",
     "trips",
     "replanning",

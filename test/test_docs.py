@@ -26,6 +26,7 @@ def blocks(page, language):
         "docs/library.md",
         "docs/sight.md",
         "docs/sites.md",
+        "docs/tracks.md",
         "docs/routes.md",
         "docs/trips.md",
         "docs/tutorials/1-first-plan.md",

@@ -221,10 +221,11 @@ def same_text(first: str, second: str) -> bool:
     try:
         return float(first) == float(second) or first.lower() == second.lower()
     except ValueError:
-        return _normalised_words(first) == _normalised_words(second)
+        return normalised_words(first) == normalised_words(second)
 
 
-def _normalised_words(text: str) -> list[str]:
+def normalised_words(text: str) -> list[str]:
+    """Return a text's words in a form that does not depend on case or on how it was encoded."""
     return unicodedata.normalize("NFKC", text).casefold().split()
 
 

@@ -57,9 +57,11 @@ def outline_outcome(axes: Axes, study: Study, plan: Plan) -> list[Artist]:
     outcome = Outcome.of(study.problem, plan)
     if plan.track_coverage is not None:
         return _show_tracks(axes, study, outcome, "#7fd0ff")
-    outlines = [(outcome.met, _MISSED, "edge of the level met")]
+    outlines = [(outcome.met, "black", "where the level is met")]
     if study.problem.max_dop:
-        outlines.insert(0, (outcome.possible & (outcome.weights > 0), "white", "edge of the fixes"))
+        outlines.insert(
+            0, (outcome.possible & (outcome.weights > 0), "white", "where a fix is possible")
+        )
     handles: list[Artist] = []
     for cells, colour, label in outlines:
         if cells.any():

@@ -30,11 +30,14 @@ def run_all(text):
 
 @pytest.mark.usefixtures("_geo")
 def test_the_receiver_study_runs_as_printed():
-    page = (ROOT / "docs/receiver-study.md").read_text()
-    assert run_all(page) == [0] * 4
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
-    for name in "new.gpx", "notebook.gpx":
-        assert Path(name).read_text().count("<wpt") == 20
+    pytest.importorskip("geopandas")
+    page, names = (ROOT / "docs/tutorials/4-receiver-study.md").read_text(), {}
+    assert run_all(page) == [0] * 2
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert names["sizing"].plan.share_met >= 0.9
+    assert Path("new.gpx").read_text().count("<wpt") == names["sizing"].count
+    assert names["result"].share_met > 0.2
+    assert names["today"].track_coverage.mean() < 0.8 < 0.99 < names["closed"].plan.share_met
 
 
 @pytest.mark.usefixtures("_geo")
@@ -45,7 +48,7 @@ def test_the_page_on_missions_runs_as_printed():
 
 @pytest.mark.usefixtures("_geo")
 def test_the_examples_of_the_help_run_as_printed():
-    assert run_all(f"{parser().description}\n{parser().epilog}") == [0] * 6
+    assert run_all(f"{parser().description}\n{parser().epilog}") == [0] * 7
 
 
 def test_the_example_replaces_no_file_of_the_users(tmp_path, capsys):

@@ -47,7 +47,7 @@ def test_rows_are_grouped_by_id_and_ordered_by_time():
     study = from_text(
         "event-id,timestamp,x,y,individual-local-identifier,weight (g)\n"
         "1,2024-05-01 10:05,2,2,pike,900\n2,2024-05-01 09:00,7,7,eel,300\n"
-        "3,2024-05-01 10:00,1,1,pike,900\n"
+        "3,2024-05-01 10:00,1,1,Pike,900\n"
     )
     assert (study.track_names, listed(study)) == (("pike", "eel"), [[[1, 1], [2, 2]], [[7, 7]]])
     assert study.problem.track_weights is None

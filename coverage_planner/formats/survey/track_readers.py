@@ -13,7 +13,7 @@ from ...model.grid import Grid
 from ..files import FileError
 from ..geo.crs import Frame, transform_checked
 from ..in_memory import ARRAY, kind_of
-from ..read_context import FileSpec, ReadContext, short_list
+from ..read_context import FileSpec, ReadContext, normalised_words, short_list
 from ..tables.cells import is_blank, unescape_formula
 from ..tables.quantities import DURATIONS
 from ..tables.titles import words
@@ -113,11 +113,14 @@ def _from_rows(rows: StationTable, reading: Reading) -> list[Track]:
         rows.note("has no id and no time, so each row is a point; --columns id=TITLE names the id")
         return _as_points(rows)
     ids = [""] * len(table.rows) if id_column is None else table.cells(id_column)
-    groups: dict[str, list[int]] = {}
+    keys = {name: tuple(normalised_words(name)) for name in set(ids)}
+    groups: dict[tuple[str, ...], list[int]] = {}
     for row, name in enumerate(ids):
         if id_column is not None and is_blank(name):
             raise table.error(row, f"{table.header[id_column]!r} is empty; name the row's track")
-        groups.setdefault(unescape_formula(name), []).append(row)
+        groups.setdefault(keys[name], []).append(row)
+    if len(groups) < len(keys):
+        rows.note("ids that differ only in case or spacing are read as the same")
     members, seconds = [np.array(each) for each in groups.values()], None
     try:
         seconds = seconds_in(table, time_columns, members, rows.context) if time_columns else None
@@ -134,9 +137,12 @@ def _from_rows(rows: StationTable, reading: Reading) -> list[Track]:
         f"{'the file' if seconds is None else titles}; --columns id=TITLE,time=TITLE chooses others"
     )
     weights, tracks = _weights(rows), []
-    for name, own in zip(groups, members, strict=True):
+    for own in members:
+        name = unescape_formula(ids[own[0]])
         for row in (row for row in own if weights[row] != weights[own[0]]):
-            raise table.error(row, "the weight differs from that of the track's first row")
+            raise table.error(
+                row, "the weight differs within a track; check it, or give --columns id=TITLE"
+            )
         order = own if seconds is None else own[np.argsort(seconds[own], kind="stable")]
         times = None if seconds is None else seconds[order]
         tracks.append(Track(name, [rows.positions[order]], weights[own[0]], seconds=times))
