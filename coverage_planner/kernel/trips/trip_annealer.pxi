@@ -249,7 +249,7 @@ cdef class TripAnnealer(Annealer):
             if i == 0:
                 self.trips.softness = sqrt(self.temperature) if self.trips.softness else 0
                 self.trips.update_multipliers(MULTIPLIER_RATE)
-            self.grid.work += self.count
+            self.grid.work = self.grid.work + self.count
         if not self.present[i]:
             if choice * (self.count - self.present_count) < 0.3 * self.present_count + 1:
                 self.try_elsewhere(i, FAR / 2 if self.places_all() else threshold * self.loss_unit)

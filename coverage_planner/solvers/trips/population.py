@@ -24,10 +24,15 @@ _SIZE = 8
 # Trips and links take their shape in the first stage. So it starts hotter than the usual one, cools
 # by at most this factor, and gets more of the sweeps.
 _HOTTER, _COOLING = 1.5, 15
-_FIRST_SWEEPS, _LATER_SWEEPS = 2.0, 0.45
+_FIRST_SWEEPS, _LATER_SWEEPS = 1.8, 0.45
+# Among walls or on sites it is long already, so it gains sweeps only up to this many moves for each
+# 30 sensors.
+_FIRST_MOVES, _LEAST_FIRST_SWEEPS = 11_000, 0.7
 # Efforts are multiples of the sweeps of a `polish` that has no such limits.
 _BRIEF, _WARM, _POLISH, _MEMETIC = 0.25, 2.0, 5.0, 10.0
 _MAX_EFFORT = 40.0
+# A move of a plain disc is so cheap that the limits double its time, so `polish` makes fewer.
+_PLAIN_SHARE = 0.5
 # Without a time limit the work is counted, so that one seed gives one plan on any number of cores.
 _GENERATIONS = 6
 # With one, each thread gets about this many runs.
@@ -51,7 +56,9 @@ class Population:
         first, *rest = schedule(starts.setting.search, finish=True, parallel=False)
         hottest = _HOTTER * first.temperature[0]
         first = replace(first, temperature=(hottest, max(first.temperature[1], hottest / _COOLING)))
-        self._stages = first.longer(_FIRST_SWEEPS), *(each.longer(_LATER_SWEEPS) for each in rest)
+        moves = first.sweeps * min(len(starts.setting.search.sampled), 30)
+        longer = min(max(_FIRST_MOVES / moves, _LEAST_FIRST_SWEEPS), _FIRST_SWEEPS)
+        self._stages = first.longer(longer), *(each.longer(_LATER_SWEEPS) for each in rest)
         self._members: list[_Member] = []
         self._done = self._seconds_per_effort = 0.0
         routed = starts.near_home(self._rng()).finish()
@@ -120,7 +127,10 @@ class Population:
             self._keep([self._annealed(starts.previous(self._rng()), _WARM, 0.3)])
         began, self._starts = clock.elapsed, starts
         if not clock.expired:
-            effort = _POLISH - _WARM * bool(len(self._task.previous))
+            scorer = self._task.scorer
+            plain = not (scorer.types.fades.any() or scorer.visibility or scorer.sites)
+            effort = _POLISH * (_PLAIN_SHARE if plain else 1)
+            effort *= 0.6 if len(self._task.previous) else 1
             self._keep([self._annealed(starts.resumed(self.best, self._rng()), effort)])
             self._seconds_per_effort = (clock.elapsed - began) / effort
 
