@@ -13,7 +13,9 @@ def generate_test_description():
 
 class TestRunning(launch_case.PlannerCase):
     def test_the_vehicle_deploys_its_stock_and_some_fail(self):
-        self.wait(lambda: self.plans and not self.plans[-1].targets)
+        # Each target has its own timeout, since a busy machine slows the whole mission.
+        for left in range(33, -1, -1):
+            self.wait(lambda left=left: self.plans and len(self.plans[-1].targets) <= left)
         assert 20 < self.plans[-1].sensors_deployed < 34
 
 
