@@ -12,11 +12,13 @@
 
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
-#define EACH_LANE _Pragma("GCC unroll 1") for (int k = 0; k < LANES; k++)
+#define EACH_OF(count) _Pragma("GCC unroll 1") for (int k = 0; k < (count); k++)
 #else
 #define INLINE static inline
-#define EACH_LANE for (int k = 0; k < LANES; k++)
+#define EACH_OF(count) for (int k = 0; k < (count); k++)
 #endif
+
+#define EACH_LANE EACH_OF(LANES)
 
 static int use_avx2 = 0;
 
@@ -55,5 +57,6 @@ INLINE int32_t bits_of(float value) {
 #include "coverage/exact_loops.h"
 #include "visibility/sight_loops.h"
 #include "search/tile_loops.h"
+#include "search/sector_loops.h"
 #include "search/disc_loops.h"
 #include "search/joint_loops.h"

@@ -55,6 +55,11 @@ cdef extern from "common/vector.h" nogil:
         float x, y, z, step_x, step_y
         int width, height
 
+    ctypedef struct Sector:
+        float x[2]
+        float y[2]
+        int reflex
+
     ctypedef struct Viewpoint:
         float eye, curvature, lift, follows, graze, unknown
 
@@ -86,6 +91,8 @@ cdef extern from "common/vector.h" nogil:
     int add_tile(Patch, const uint16_t*, int)
     double disc_delta(const Patch*, const Offsets*, float, const Objective*)
     int add_disc(const Patch*, const Offsets*, float, int)
+    double sector_delta(const Patch*, const Offsets*, const Sector*, float, const Objective*)
+    int add_sector(const Patch*, const Offsets*, const Sector*, float, int)
     double tile_loss_scale(Patch, const uint16_t*)
     double patch_loss(Patch, Objective)
     int32_t to_log_miss(float)

@@ -33,21 +33,50 @@ cdef class TileGrid(DetachingGrid):
         p.width, p.height, p.stride = tile.width, tile.height, self.log_miss.shape[2]
         return p
 
-    cdef inline bint is_disc(self, const Sensor* s) nogil:
-        """Return whether a sensor is a plain disc that needs no tile."""
-        return (self.flat and not s.fades and s.min_cosine < -1 and s.site < 0 and s.at[2] == 0.5
+    cdef inline bint is_plain(self, const Sensor* s) nogil:
+        """Return whether a sensor is a plain disc or sector, which needs no tile."""
+        return (self.flat and not s.fades and s.site < 0 and s.at[2] == 0.5
                 and 1e-6 < s.radius * self.scale[1] < MAX_DISC_ROWS / 2 - 1)
 
     cdef inline void frame(self, const Sensor* s, Patch* p, Offsets* o) nogil:
         """Find the box round a disc. Its size follows the radius, so branches predict well."""
         cdef Tile box
-        cdef double per = 1 / s.radius
         box.width = <int>min(2 * s.radius * self.scale[0] + 1.001, <double>self.size[0])
         box.height = <int>min(2 * s.radius * self.scale[1] + 1.001, <double>self.size[1])
         box.x = <int>clamp((s.at[0] - s.radius) * self.scale[0] + 0.4995, 0, self.size[0] - box.width)
         box.y = <int>clamp((s.at[1] - s.radius) * self.scale[1] + 0.4995, 0, self.size[1] - box.height)
+        self.locate(s, &box, p, o)
+
+    cdef inline void frame_sector(self, const Sensor* s, Patch* p, Offsets* o, Sector* sector) nogil:
+        """Find a sector's edges, and the box round it."""
+        cdef double facing[2]
+        cdef double right[2]
+        cdef double left[2]
+        cdef int first[2]
+        cdef int count[2]
+        cdef double cosine = s.min_cosine, sine = sqrt(1 - square(cosine)), low, high
+        cdef int axis
+        cdef Tile box
+        facing[0], facing[1] = cos(s.at[4]), sin(s.at[4])
+        right[0], right[1] = facing[0] * cosine + facing[1] * sine, facing[1] * cosine - facing[0] * sine
+        left[0], left[1] = facing[0] * cosine - facing[1] * sine, facing[1] * cosine + facing[0] * sine
+        sector.x[0], sector.y[0], sector.x[1], sector.y[1] = -right[1], right[0], left[1], -left[0]
+        sector.reflex = cosine < 0
+        for axis in range(2):
+            # The arc reaches a whole radius along the axis if it takes in the axis's direction.
+            low = min(min(left[axis], right[axis]), -<double>(-facing[axis] >= cosine))
+            high = max(max(left[axis], right[axis]), <double>(facing[axis] >= cosine))
+            first[axis] = <int>clamp((s.at[axis] + low * s.radius) * self.scale[axis] + 0.4995,
+                                     0, self.size[axis] - 1)
+            count[axis] = <int>clamp((s.at[axis] + high * s.radius) * self.scale[axis] + 0.5005,
+                                     first[axis], self.size[axis]) - first[axis]
+        box.x, box.y, box.width, box.height = first[0], first[1], count[0], count[1]
+        self.locate(s, &box, p, o)
+
+    cdef inline void locate(self, const Sensor* s, Tile* box, Patch* p, Offsets* o) nogil:
+        cdef double per = 1 / s.radius
         box.z, box.width = 0, (box.width + LANES - 1) & -LANES
-        p[0] = self.patch(&box, 0)
+        p[0] = self.patch(box, 0)
         o.step_x, o.step_y = per * self.cell_size[0], per * self.cell_size[1]
         o.x = ((box.x + 0.5) * self.cell_size[0] - s.at[0]) * per
         o.y = ((box.y + 0.5) * self.cell_size[1] - s.at[1]) * per
@@ -55,10 +84,15 @@ cdef class TileGrid(DetachingGrid):
     cdef void add(self, const Sensor* s, int sign) nogil:
         cdef Patch p
         cdef Offsets o
+        cdef Sector sector
         cdef int z
-        if self.is_disc(s):
-            self.frame(s, &p, &o)
-            add_disc(&p, &o, s.detection, sign)
+        if self.is_plain(s):
+            if s.min_cosine < -1:
+                self.frame(s, &p, &o)
+                add_disc(&p, &o, s.detection, sign)
+            else:
+                self.frame_sector(s, &p, &o, &sector)
+                add_sector(&p, &o, &sector, s.detection, sign)
             return
         cdef Tile tile = self.tiles.tile_of(s)
         for z in range(tile.layers):
@@ -68,11 +102,17 @@ cdef class TileGrid(DetachingGrid):
         cdef double total = 0
         cdef Patch p
         cdef Offsets o
+        cdef Sector sector
         cdef int z
-        if self.is_disc(s):
-            self.frame(s, &p, &o)
+        if self.is_plain(s):
+            if s.min_cosine < -1:
+                self.frame(s, &p, &o)
+                total = disc_delta(&p, &o, s.detection, &self.objective)
+            else:
+                self.frame_sector(s, &p, &o, &sector)
+                total = sector_delta(&p, &o, &sector, s.detection, &self.objective)
             self.work += p.width * p.height
-            return disc_delta(&p, &o, s.detection, &self.objective)
+            return total
         cdef Tile tile = self.tiles.tile_of(s)
         for z in range(tile.layers):
             total += tile_delta(self.patch(&tile, z), tile.values + z * tile.width * tile.height,
