@@ -20,6 +20,8 @@ _GATES_PER_BORDER = 4
 # A leg of a path is exactly the shortest if no more corners than this lie near it.
 _EXACT_CORNERS = 1000
 _NEIGHBOURS = 10
+# Up to this many stops, comparing all pairs takes far less time than importing SciPy.
+_FEW_STOPS = 100
 _KICKS_PER_STOP, _MAX_KICKS = 40, 20_000
 # How many nodes the searches may visit for improvements that are optional.
 _OPTIONAL_WORK = 1_000_000
@@ -131,10 +133,8 @@ class Roadmap:
 
     def _near_pairs(self, stops: np.ndarray) -> np.ndarray:
         """Return pairs of stops that are close and see each other. They get a direct link."""
-        from scipy.spatial import cKDTree
-
         count = min(_NEIGHBOURS + 1, len(stops))
-        others = cKDTree(stops).query(stops, count)[1].ravel()
+        others = _nearest(stops, count).ravel()
         pairs = np.column_stack([np.repeat(np.arange(len(stops)), count), others])
         return pairs[self._barriers.clear(stops[pairs[:, 0]], stops[pairs[:, 1]])]
 
@@ -157,3 +157,13 @@ class Roadmap:
             self._first,
             self._members,
         )
+
+
+def _nearest(stops: np.ndarray, count: int) -> np.ndarray:
+    """Return the rows of the `count` stops that are nearest to each, itself included."""
+    if len(stops) <= _FEW_STOPS:
+        gaps = ((stops - stops[:, None]) ** 2).sum(axis=2)
+        return np.argsort(gaps, axis=1, kind="stable")[:, :count]
+    from scipy.spatial import cKDTree
+
+    return cKDTree(stops).query(stops, count)[1]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..kernel import _routing
 from ..model.checks import MAX_CELLS
 from ..model.field import Field
 from .obstacle_map import ROUNDING, ObstacleMap
@@ -17,23 +18,37 @@ def unreachable_mask(
     obstacles: ObstacleMap, roadmap: Roadmap, start: np.ndarray, bounds: np.ndarray
 ) -> Field:
     """Return a mask over `bounds` that leaves open only cells wholly within reach of `start`."""
-    from scipy import ndimage
-
     side, corner, shape = _cells(obstacles, bounds)
     forbidden = np.ones(shape, bool)
     if not np.isnan(start[0]):
         # Free cells that share a side are connected, so one test serves each component.
         rows, first, last = _free_runs(obstacles, side, corner, shape)
+        starts, ends = rows * (shape[1] + 1) + first, rows * (shape[1] + 1) + last
+        roots, labels = np.unique(_components(starts, ends, shape[1] + 1), return_inverse=True)
+        samples = corner + side * (np.column_stack([first, rows])[roots] + 0.5)
+        kept = roadmap.reached(start, samples)[labels]
         edges = np.zeros((shape[0], shape[1] + 1), np.int8)
-        edges[rows, first] += 1
-        edges[rows, last] -= 1
-        labels, count = ndimage.label(np.cumsum(edges, axis=1, dtype=np.int8)[:, :-1])
-        samples = np.empty((count + 1, 2))
-        samples[labels[rows, first]] = corner + side * (np.column_stack([first, rows]) + 0.5)
-        forbidden = np.append(True, ~roadmap.reached(start, samples[1:]))[labels]
+        edges[rows[kept], first[kept]] += 1
+        edges[rows[kept], last[kept]] -= 1
+        forbidden = np.cumsum(edges, axis=1, dtype=np.int8)[:, :-1] == 0
     grid = obstacles.grid
     origin = grid.from_local(corner[None])[0]
     return Field(forbidden, resolution=side * grid.resolution, origin=origin, yaw=grid.yaw)
+
+
+def _components(starts: np.ndarray, ends: np.ndarray, width: int) -> np.ndarray:
+    """Return for each run of cells the one run that stands for all that are connected to it.
+
+    The runs are in order, and their cells are numbered row by row.
+    """
+    # Each run overlaps these runs of the next row, and may touch the next run of its own.
+    low = np.searchsorted(ends, starts + width, "right")
+    counts = np.searchsorted(starts, ends + width) - low
+    runs = np.repeat(np.arange(len(starts)), counts)
+    below = np.arange(len(runs)) + (low - np.cumsum(counts) + counts)[runs]
+    touching = np.flatnonzero(ends[:-1] >= starts[1:])
+    links = np.column_stack([np.append(runs, touching), np.append(below, touching + 1)])
+    return _routing.components(links.astype(np.int32), len(starts))
 
 
 def _cells(obstacles: ObstacleMap, bounds: np.ndarray) -> tuple[float, np.ndarray, tuple[int, int]]:

@@ -1,5 +1,12 @@
 # Dividing a density among sensors, by recursive bisection and then Lloyd's algorithm.
 
+cdef extern from "sampling/partition_loops.h" nogil:
+    enum:
+        CLAIM_LANES
+    int claim_row(double*, int64_t*, int, int, double, double, double, int64_t)
+    int add_moments(double*, const double*, const int64_t*, int, int, int)
+
+
 cdef struct Box:
     double low[3]
     double high[3]
@@ -114,8 +121,9 @@ cdef class Partition:
         cdef double[:, :, ::1] weight = (
             (self.density / np.max(self.density)) ** ((self.dims + 2.0) / self.dims)
         )
+        shape = (*shape[:2], shape[2] + CLAIM_LANES)
         cdef double[:, :, ::1] nearest = np.empty(shape)
-        cdef int32_t[:, :, ::1] owner = np.empty(shape, np.int32)
+        cdef int64_t[:, :, ::1] owner = np.empty(shape, np.int64)
         cdef double[:, ::1] sums = np.empty((self.points.shape[0] + 1, 4))
         cdef int step
         with nogil:
@@ -123,42 +131,37 @@ cdef class Partition:
                 self.claim(nearest, owner)
                 self.centre(weight, owner, sums)
 
-    cdef void claim(self, double[:, :, ::1] nearest, int32_t[:, :, ::1] owner) nogil:
+    cdef void claim(self, double[:, :, ::1] nearest, int64_t[:, :, ::1] owner) nogil:
         """Give each cell to its nearest sensor, scaled by capacity, or to a dummy row if none is near."""
-        cdef Py_ssize_t i, x, y, z
+        cdef Py_ssize_t i, y, z, first, last
         cdef int axis
         cdef Box box
-        cdef double yz2, scaled2, sensor_x, shrink
-        nearest[:, :, :] = INFINITY
-        owner[:, :, :] = self.points.shape[0]
+        cdef double yz2, sensor_x, shrink
+        cdef double* distances = &nearest[0, 0, 0]
+        cdef int64_t* owners = &owner[0, 0, 0]
+        cdef int64_t nobody = self.points.shape[0]
+        for i in range(owner.shape[0] * owner.shape[1] * owner.shape[2]):
+            distances[i], owners[i] = INFINITY, nobody
         for i in range(self.points.shape[0]):
             for axis in range(3):
                 box.low[axis] = self.points[i, axis] - self.extents[i, axis]
                 box.high[axis] = self.points[i, axis] + self.extents[i, axis]
-            sensor_x = self.points[i, 0] - 0.5
+            sensor_x, first, last = self.points[i, 0] - 0.5, self.start(&box, 0), self.stop(&box, 0)
             shrink = pow(self.shares[i + 1] - self.shares[i], -2.0 / self.dims)
             for z in range(self.start(&box, 2), self.stop(&box, 2)):
                 for y in range(self.start(&box, 1), self.stop(&box, 1)):
                     yz2 = square(y + 0.5 - self.points[i, 1]) + square(z + 0.5 - self.points[i, 2])
-                    for x in range(self.start(&box, 0), self.stop(&box, 0)):
-                        scaled2 = (yz2 + square(x - sensor_x)) * shrink
-                        owner[z, y, x] += (i - owner[z, y, x]) * (scaled2 < nearest[z, y, x])
-                        nearest[z, y, x] = min(scaled2, nearest[z, y, x])
+                    claim_row(&nearest[z, y, 0], &owner[z, y, 0], first, last, sensor_x, yz2, shrink, i)
 
-    cdef void centre(self, double[:, :, ::1] weight, int32_t[:, :, ::1] owner,
+    cdef void centre(self, double[:, :, ::1] weight, int64_t[:, :, ::1] owner,
                      double[:, ::1] sums) nogil:
-        cdef Py_ssize_t i, x, y, z
+        cdef Py_ssize_t i, y, z
         cdef int axis
         cdef double* row
         sums[:, :] = 0
         for z in range(self.size[2]):
             for y in range(self.size[1]):
-                for x in range(self.size[0]):
-                    row = &sums[owner[z, y, x], 0]
-                    row[0] += weight[z, y, x] * (x + 0.5)
-                    row[1] += weight[z, y, x] * (y + 0.5)
-                    row[2] += weight[z, y, x] * (z + 0.5)
-                    row[3] += weight[z, y, x]
+                add_moments(&sums[0, 0], &weight[z, y, 0], &owner[z, y, 0], self.size[0], y, z)
         for i in range(self.points.shape[0]):
             row = &sums[i, 0]
             if row[3] > 1e-200 and self.density[

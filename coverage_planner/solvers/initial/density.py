@@ -8,9 +8,11 @@ over capacity. With several types, the capacity is that of the mean sensor.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ... import kernel
 from ...model.threads import map_chunks
 from ...scoring.rebin import rebin
 from ...scoring.scorer import Scorer, compact
@@ -45,7 +47,7 @@ class Density:
     openness: np.ndarray | None
     samples: tuple[np.ndarray, np.ndarray, np.ndarray]
 
-    @property
+    @cached_property
     def total(self) -> float:
         """How many sensors the demand needs."""
         return float(self.blocks.sum())
@@ -209,21 +211,19 @@ def _reassign_demand(
     blocks: np.ndarray,
 ) -> float:
     """Move demand from unusable cells to the nearest viable block. Return what is too far."""
-    from scipy.ndimage import distance_transform_edt
-
     share = viable.astype(float)
     room = rebin(share, blocks.shape)
     if not room.any():
         return float(unserved.sum())
     sides = np.divide(scorer.grid.box, blocks.shape)
-    distance, nearest = distance_transform_edt(room == 0, sampling=sides, return_indices=True)
     source = np.nonzero(unserved)
-    host = tuple(index[source] for index in nearest)
+    host = tuple(kernel.nearest_cells(room > 0, sides)[source].T)
+    distance = np.sqrt(((np.subtract(host, source).T * sides) ** 2).sum(axis=1))
 
     def mean_at_host(values: np.ndarray) -> np.ndarray:
         return rebin(share * values, blocks.shape)[host] / room[host]
 
     radius = mean_at_host(scorer.sensor_range) * scorer.types.radius.max() / scorer.grid.resolution
-    reached = distance[source] <= radius + sides.max() / 2
+    reached = distance <= radius + sides.max() / 2
     np.add.at(blocks, host, unserved[source] * reached / mean_at_host(capacity))
     return float(unserved[source][~reached].sum())

@@ -52,12 +52,25 @@ def openness(task: Task) -> np.ndarray | None:
     volumes = detection * UNIT_BALL[grid.dims] * radius**grid.dims
     shares = coarse.openness(probes, grids.share_that_matters(shape), volumes)
     if not scorer.visibility:
-        from scipy.ndimage import maximum_filter
-
         # Otherwise the corners of wide areas, which the best probes miss, look like corridors.
-        shares = maximum_filter(shares, _DETAIL | 1)
+        shares = _greatest_within(shares, _DETAIL // 2)
     probed = shares[counted & (shares > 0)]
     shares[shares == 0] = np.median(probed) if len(probed) else 1
     if (shares[counted] >= _OPEN).all():
         return None
     return np.where(shares >= _OPEN, 1.0, np.maximum(shares, _MIN_OPENNESS).astype(float))
+
+
+def _greatest_within(values: np.ndarray, cells: int) -> np.ndarray:
+    """Return the greatest value up to so many cells away along each axis.
+
+    SciPy's `maximum_filter` does this too, but takes far longer to import than a plan takes.
+    """
+    values = values.copy()
+    for axis in np.flatnonzero(np.array(values.shape) > 1).tolist():
+        lines = values.swapaxes(0, axis)
+        before = lines.copy(order="K")
+        for step in range(1, cells + 1):
+            np.maximum(lines[step:], before[:-step], out=lines[step:])
+            np.maximum(lines[:-step], before[step:], out=lines[:-step])
+    return values
