@@ -37,6 +37,16 @@ cdef class Keepout:
         return False
 
 
+cdef inline double greatest(const double* values, Py_ssize_t count, double least) nogil:
+    """Return the greatest of some values and `least`, leaving out NaN."""
+    cdef double other = least
+    cdef Py_ssize_t i
+    for i in range((count + 1) // 2):  # Two at a time, so that neither waits for the other.
+        least = values[i] if values[i] > least else least
+        other = values[count - 1 - i] if values[count - 1 - i] > other else other
+    return max(least, other)
+
+
 @cython.final
 cdef class GroundCheck(ConstraintCheck):
     """It keeps no state, so threads may share it."""
@@ -136,22 +146,29 @@ cdef class GroundCheck(ConstraintCheck):
         cdef Py_ssize_t x1 = min(x0 + side, self.model.size[0]), x = (x0 + x1) // 2
         cdef Py_ssize_t y1 = min(y0 + side, self.model.size[1]), y = (y0 + y1) // 2
         cdef Py_ssize_t z1 = min(z0 + side, self.model.size[2]), z = (z0 + z1) // 2
-        cdef double key, height, best = -INFINITY
+        cdef double key, height, best = -INFINITY, top = -INFINITY
         cdef double middle[3]
         cdef double at[3]
         middle[0], middle[1], middle[2] = x + 0.5, y + 0.5, z + 0.5
         memcpy(found, middle, sizeof(middle))
         if heights == NULL and self.usable[z, y, x] and self.room_in(found):
             return True
-        for z in range(z0, z1):
-            for y in range(y0, y1):
-                for x in range(x0, x1):
-                    if not self.usable[z, y, x]:
-                        continue
-                    at[0], at[1], at[2] = x + 0.5, y + 0.5, z + 0.5
-                    height = 0 if heights == NULL else heights[y * self.model.size[0] + x]
-                    key = (height if height == height else -FAR) - 1e-9 * distance2(at, middle)
-                    if key > best and self.room_in(at):
-                        best = key
-                        memcpy(found, at, sizeof(at))
-        return best > -INFINITY
+        for y in range(y0, y1 if heights else y0):
+            top = greatest(heights + y * self.model.size[0] + x0, x1 - x0, top)
+        # The first pass tries only the highest cells, since one of them is nearly always allowed.
+        cdef double cutoff = top - 1e-9 * (3 * side * side + fabs(top))
+        while True:
+            for z in range(z0, z1):
+                for y in range(y0, y1):
+                    for x in range(x0, x1):
+                        height = 0 if heights == NULL else heights[y * self.model.size[0] + x]
+                        if height < cutoff or not self.usable[z, y, x]:
+                            continue
+                        at[0], at[1], at[2] = x + 0.5, y + 0.5, z + 0.5
+                        key = (height if height == height else -FAR) - 1e-9 * distance2(at, middle)
+                        if key > best and self.room_in(at):
+                            best = key
+                            memcpy(found, at, sizeof(at))
+            if best >= cutoff:
+                return best > -INFINITY
+            best = cutoff = -INFINITY

@@ -27,8 +27,9 @@ cdef class ExactCoverage:
                     first[i] = 1
             for i in range(sensors.shape[0]):
                 f.set_sensor(&sensors[i, 0])
+                f.keep_rows(top, bottom)
                 for z in range(f.low[2], f.high[2]):
-                    for y in range(max(f.low[1], top), min(f.high[1], bottom)):
+                    for y in range(f.low[1], f.high[1]):
                         if f.select_row(y, z):
                             detections = NULL
                             if not f.plain:

@@ -49,6 +49,12 @@ cdef class Footprint:
         if self.sight is not None:
             self.sight.look_from(s)
 
+    cdef void keep_rows(self, Py_ssize_t top, Py_ssize_t bottom) nogil:
+        """Cut the sensor's box to the rows from `top` to `bottom`."""
+        self.low[1], self.high[1] = max(self.low[1], top), min(self.high[1], bottom)
+        if self.sight is not None:
+            self.sight.keep_rows(top, bottom)
+
     cdef inline bint select_row(self, Py_ssize_t y, Py_ssize_t z) nogil:
         """Make a row the current one, and return whether any of it is within the radius."""
         cdef double room = square(self.s.radius + EDGE)
@@ -96,7 +102,7 @@ cdef class Footprint:
         cdef Py_ssize_t x, y, z
         cdef const double* detections
         self.set_sensor(&sensor[0])
-        self.low[1], self.high[1] = max(self.low[1], top), min(self.high[1], bottom)
+        self.keep_rows(top, bottom)
         result = np.zeros([max(self.high[axis] - self.low[axis], 0) for axis in (2, 1, 0)])
         cdef double[:, :, ::1] out = result
         with nogil:

@@ -10,6 +10,7 @@ cdef class Sight:
 
     cdef ShadowCaster shadows
     cdef Viewshed viewshed
+    cdef WedgeSweep wedges
     cdef HorizonSweep horizons
     cdef bint approximate
 
@@ -18,6 +19,9 @@ cdef class Sight:
         self.shadows = None if model.walls is None else ShadowCaster(model.walls)
         self.viewshed = None if model.terrain is None else Viewshed(model.terrain)
         self.horizons = None if coarse is None else HorizonSweep(coarse)
+        self.wedges = None
+        if self.viewshed is not None and coarse is None:
+            self.wedges = WedgeSweep(self.viewshed, model.size[0], model.size[1])
 
     def check(self):
         """Raise `MemoryError` if any result so far was wrong for lack of memory."""
@@ -33,6 +37,13 @@ cdef class Sight:
             self.horizons.sweep(s)
         elif self.viewshed is not None:
             self.viewshed.stand(s)
+            if self.wedges is not None:
+                self.wedges.stand(s)
+
+    cdef void keep_rows(self, Py_ssize_t top, Py_ssize_t bottom) nogil:
+        """Say that `hide_row` will get only these rows until the next `look_from`."""
+        if self.wedges is not None:
+            self.wedges.keep_rows(top, bottom)
 
     cdef void hide_points(self, uint16_t* values, uint16_t* lit, const float* xs, const float* ys,
                           int width, float y) nogil:
@@ -57,6 +68,8 @@ cdef class Sight:
         cdef Py_ssize_t x
         if self.shadows is not None:
             self.shadows.hide_row(seen, y, start, stop)
+        if self.wedges is not None and self.wedges.hide_row(seen, y, start, stop):
+            return
         if self.viewshed is not None and not self.approximate:
             for x in range(start, stop):
                 if seen[x]:

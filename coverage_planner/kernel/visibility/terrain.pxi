@@ -84,6 +84,8 @@ cdef class Terrain:
 
 cdef struct SightLine:
     double run[2]    # from the sensor to the target, along each axis
+    Py_ssize_t near[2]  # the sensor's cell
+    Py_ssize_t far[2]  # the target's cell
     double climb  # the difference in height
     double bulge  # the Earth's bulge at a share t of the way is this times t (1 - t)
 
@@ -123,30 +125,37 @@ cdef class Viewshed:
             start += way
         return False
 
-    cdef bint sees(self, double x, double y) nogil:
+    cdef inline bint blocked_at(self, const SightLine* line, int axis, Py_ssize_t index) nogil:
+        """Return whether a column or a row lies between a line's ends, and blocks it."""
+        return (index - line.near[axis]) * (line.far[axis] - index) > 0 and self.blocked(
+            line, axis, index, index + 1, 1)
+
+    cdef inline bint blocked_again(self, const SightLine* line) nogil:
+        """Return whether what last hid a target also blocks this line, as it often does."""
+        return self.blocked_at(line, 0, self.blocker[0]) or self.blocked_at(line, 1, self.blocker[1])
+
+    cdef inline bint aim(self, SightLine* line, double x, double y) nogil:
+        """Set the line to a point of the problem's grid, and return whether both ends exist."""
         cdef double to[2]
-        cdef Py_ssize_t near[2]
-        cdef Py_ssize_t far[2]
-        cdef Py_ssize_t last
-        cdef SightLine line
-        cdef int axis, back
+        cdef int axis
         to[0], to[1] = across(&self.terrain.plane, x, y), along(&self.terrain.plane, x, y)
         line.climb = self.terrain.elevation(self.terrain.ground(to[0], to[1]), self.mount, 1) - self.eye
-        if line.climb != line.climb:
-            return False
-        line.run[0], line.run[1] = to[0] - self.at[0], to[1] - self.at[1]
+        for axis in range(2):
+            line.run[axis] = to[axis] - self.at[axis]
+            line.near[axis] = self.terrain.cell(self.at[axis], axis)
+            line.far[axis] = self.terrain.cell(to[axis], axis)
         line.bulge = self.terrain.curvature * (square(line.run[0]) + square(line.run[1]))
-        # Test first where the last cell was blocked, and then from the target back to the sensor.
+        return line.climb == line.climb
+
+    cdef bint sees(self, double x, double y) nogil:
+        cdef SightLine line
+        cdef int axis, back
+        if not self.aim(&line, x, y) or self.blocked_again(&line):
+            return False
         for axis in range(2):
-            near[axis] = self.terrain.cell(self.at[axis], axis)
-            far[axis] = self.terrain.cell(to[axis], axis)
-            last = self.blocker[axis]
-            if (last - near[axis]) * (far[axis] - last) > 0 and self.blocked(
-                &line, axis, last, last + 1, 1
+            back = 1 if line.far[axis] < line.near[axis] else -1
+            if line.far[axis] != line.near[axis] and self.blocked(
+                &line, axis, line.far[axis] + back, line.near[axis], back
             ):
-                return False
-        for axis in range(2):
-            back = 1 if far[axis] < near[axis] else -1
-            if far[axis] != near[axis] and self.blocked(&line, axis, far[axis] + back, near[axis], back):
                 return False
         return True
