@@ -94,14 +94,14 @@ class Scorer:
         self.detection_model, self.joint, self.tracks = AnyDetection(), None, None
         if problem.min_detections > 1 or problem.max_dop:
             needs = problem.min_detections, problem.max_dop
-            self.detection_model = JointDetection(*needs, self._typical_footprint())
+            self.detection_model = JointDetection(*needs, self.typical_footprint())
             self.joint = JointCells(self.model, grid.box, Tally(*needs))
         if problem._tracks is not None:
             self.tracks = TrackTable(
                 problem, self.model, self.visibility, self.max_radius, self.warnings
             )
 
-    def _typical_footprint(self) -> np.ndarray:
+    def typical_footprint(self) -> np.ndarray:
         """Return a typical sensor's detection, in equal parts of its footprint."""
         some, types = self.detection[::7, ::7, ::7], self.types
         peaks = np.minimum((some[some > 0].mean() if some.any() else 1) * types.detection, 1)

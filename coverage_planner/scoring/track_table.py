@@ -59,8 +59,13 @@ class TrackTable:
         side = max(radius / _BUCKETS_PER_RADIUS, 1e-6)
         while np.prod((high - low) // side + 1) > 4 * len(self.points):
             side *= 1.5
-        buckets = ((high - low) // side + 1).astype(int)
-        self.pings = kernel.Pings(self.points, self.owners, problem.min_pings, low, buckets, side)
+        self._indexing = problem.min_pings, low, ((high - low) // side + 1).astype(int), side
+        self.pings = kernel.Pings(self.points, self.owners, *self._indexing)
+
+    def pings_of(self, kept: np.ndarray) -> kernel.Pings:
+        """Return the kernel's index of the pings of the tracks that a mask marks."""
+        rows = kept[self.owners]
+        return kernel.Pings(self.points[rows], self.owners[rows], *self._indexing)
 
     def _means(self, values: np.ndarray, counted: np.ndarray) -> np.ndarray:
         """Return each track's mean over its counted pings, or NaN if it has none."""
@@ -92,13 +97,10 @@ class TrackTable:
         first = np.searchsorted(self.owners, self.owners)
         return 2 * float(np.linalg.norm(self.points - self.points[first], axis=1).max())
 
-    def footprint(self) -> kernel.TrackFootprint:
-        """Return a finder of what single sensors detect, for use by one thread."""
-        return kernel.TrackFootprint(self._model, self.pings)
-
     def footprints(self, sensors: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield the tracks that each sensor may detect, and the probability for each."""
-        return map(self.footprint().of, np.ascontiguousarray(sensors))
+        footprint = kernel.TrackFootprint(self._model, self.pings)
+        return map(footprint.of, np.ascontiguousarray(sensors))
 
     def _hearings(self, sensors: np.ndarray) -> Iterator[Hearing]:
         return (Hearing((tracks,), chances) for tracks, chances in self.footprints(sensors))

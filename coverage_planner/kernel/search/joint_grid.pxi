@@ -235,7 +235,7 @@ cdef class JointGrid(DetachingGrid):
             p.miss, p.goal, p.weight = joint.sums + (self.needed - 1) * joint.plane, joint.goal, joint.weight
             p.width, p.height, p.stride = joint.width, joint.height, joint.stride
             total += tile_loss_scale(p, tile.values + z * tile.width * tile.height)
-        return total
+        return total / self.needed
 
     cdef Py_ssize_t penalise_short_cells(self) nogil:
         cdef Py_ssize_t i, cells = self.sums.shape[1] - LANES

@@ -190,7 +190,7 @@ cdef class TrackGrid(DetachingGrid):
         for i in range(count):
             track, p = self.tracks + hearings[i].track, hearings[i].chance
             total += track.weight * square(p * min(max(track.miss, track.goal / max(1 - p, 1e-4)), 1))
-        return total
+        return total / self.needed
 
     cdef Py_ssize_t penalise_short_cells(self) nogil:
         cdef Py_ssize_t i

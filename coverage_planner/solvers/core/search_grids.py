@@ -10,7 +10,7 @@ import numpy as np
 from ... import kernel
 from ...scoring.rebin import rebin, rebin_weighted
 from ...scoring.scorer import NO_SENSORS, Scorer
-from ...scoring.track_table import TrackTable
+from .track_samples import TrackSample, TrackSamples
 
 _MAX_CELLS = 1 << 23
 # Below this many cells to a range, the map's own cell centres matter, so no search grid is finer.
@@ -25,7 +25,6 @@ _MAX_RINGS = 128
 # A grid within this factor of the problem's own is replaced by it, and so loses nothing.
 _NEARLY_OWN = 1.4
 _HEARING_BYTES = 16 << 20  # the size of each thread's cache of what sensors detect of the tracks
-_LANDMARKS_PER_TRACK = 12
 # The width of a step in the loss, where no annealer sets it: to guide, and to compare results.
 _GUIDING_WIDTH, _TRUE_WIDTH = 0.05, 0.0005
 
@@ -50,6 +49,8 @@ class SearchGrids:
         self._coarse_terrains: dict[int, kernel.CoarseTerrain] = {}
         self._sums: np.ndarray | None = None
         self._thread_local = threading.local()
+        tracks = scorer.tracks
+        self.track_samples = None if tracks is None else TrackSamples(tracks, scorer.max_radius)
 
     def shape(self, typical_range: float, detail: float, finer: bool) -> tuple[int, ...]:
         """Return the search grid with about `detail` cells to a typical range."""
@@ -87,8 +88,8 @@ class SearchGrids:
         objective: tuple[Any, ...] = scorer.objective.name, *scorer.objective.search_terms(finer)
         if scorer.objective.all_or_nothing or scorer.problem.max_dop:
             objective += (_GUIDING_WIDTH if finer else _TRUE_WIDTH,)
-        if scorer.tracks is not None:
-            return self._track_grid(scorer.tracks, objective)
+        if samples := self.track_samples:
+            return self._track_grid(samples.at(detail) if finer else samples.whole, objective)
         shape = self.shape(typical_range, detail, finer)
         goals, deployed = self.goals(shape), NO_SENSORS if worker else scorer.deployed
         small = scorer.grid.dims == 2 and widest * shape[2] / scorer.grid.box[2] <= _SMALL_DISC
@@ -100,29 +101,14 @@ class SearchGrids:
             return kernel.TileGrid(*arguments)
         return kernel.JointGrid(*arguments, scorer.problem.min_detections, scorer.problem.max_dop)
 
-    def _track_grid(self, tracks: TrackTable, objective: tuple[Any, ...]) -> kernel.TrackGrid:
-        """Return the one view that the search has of tracks, which is exact at every detail."""
-        scorer, own = self._scorer, self._thread_local.__dict__
-        if "hearings" not in own:
-            own["hearings"] = kernel.HearingCache(scorer.model, tracks.pings, _HEARING_BYTES)
-        weights = tracks.importance * tracks.matters
-        goals = np.array([1 - np.nan_to_num(tracks.desired), weights / (weights.sum() or 1)])
+    def _track_grid(self, sample: TrackSample, objective: tuple[Any, ...]) -> kernel.TrackGrid:
+        scorer, caches = self._scorer, self._thread_local.__dict__.setdefault("hearings", {})
+        if sample not in caches:
+            caches[sample] = kernel.HearingCache(scorer.model, sample.pings, _HEARING_BYTES)
         needed = scorer.problem.min_detections
         return kernel.TrackGrid(
-            own["hearings"], goals, scorer.deployed, objective, needed, *self._landmarks
+            caches[sample], sample.goals, scorer.deployed, objective, needed, *sample.landmarks
         )
-
-    @cached_property
-    def _landmarks(self) -> tuple[kernel.KdTree, np.ndarray]:
-        """A few pings of each track that matters, at which far moves aim, and their tracks."""
-        tracks = self._scorer.tracks
-        assert tracks is not None
-        owners = tracks.owners
-        rank = np.arange(len(owners)) - np.searchsorted(owners, owners)
-        kept = rank % -(-np.bincount(owners) // _LANDMARKS_PER_TRACK)[owners] == 0
-        if tracks.matters.any():
-            kept &= tracks.matters[owners]
-        return kernel.KdTree(tracks.points[kept]), owners[kept].astype(np.int32)
 
     def tiles(
         self, typical_range: float, shape: tuple[int, ...], worker: int = 0

@@ -5,10 +5,11 @@ import numpy as np
 from ... import kernel
 from ...scoring.scorer import NO_SENSORS
 from ..core.task import Task
+from .concentration import concentrated
 from .density import Density, demand_of, density_of, strengths
 from .track_greedy import greedy_sensors, interleaved
 from .viewpoints import best_nearby
-from .water_filling import concentrated, water_filled
+from .water_filling import water_filled
 
 _LLOYD_STEPS = 10
 _PROBES = 600
@@ -62,14 +63,16 @@ def spread(task: Task, density: Density, counts: np.ndarray) -> np.ndarray:
         capacities = strengths(scorer, np.array([scorer.detection.mean()]))[:, 0]
         capacities = np.maximum(capacities, 1e-6 * capacities.max() + 1e-300)
     if scorer.concentrates:
-        blocks = concentrated(density, len(type_indices))
+        blocks, group = concentrated(scorer, density, counts)
     else:
         blocks = density.blocks if grid.dims == 1 else water_filled(density, len(type_indices))
-    partition = kernel.Partition(blocks, grid.dims, capacities[type_indices[order]])
+        group = 1
+    partition = kernel.Partition(blocks, grid.dims, capacities[type_indices[order[::group]]])
     if grid.dims > 1:
         partition.relax(_LLOYD_STEPS)
     sensors = np.zeros((len(type_indices), 5))
-    sensors[order, :3] = partition.positions * np.divide(grid.box, density.blocks.shape)[::-1]
+    places = partition.positions * np.divide(grid.box, density.blocks.shape)[::-1]
+    sensors[order, :3] = places if group == 1 else np.repeat(places, group, axis=0)[: len(order)]
     sensors[:, 3] = type_indices
     return sensors
 

@@ -17,6 +17,7 @@ from ...model.checks import MAX_SENSORS
 from ...scoring.scorer import NO_SENSORS
 from ..core.task import Task
 
+_DETAIL = 7  # of the sample of the tracks
 _SPACING = 0.6  # between candidate places, in ranges
 _MAX_HEADINGS = 6
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -78,17 +79,19 @@ class _Covering:
     """
 
     def __init__(self, task: Task, counts: np.ndarray) -> None:
-        scorer, tracks = task.scorer, task.scorer.tracks
-        assert tracks is not None
+        scorer, samples = task.scorer, task.grids.track_samples
+        assert samples is not None
+        sample = samples.at(_DETAIL)
         self.type_order = np.repeat(np.arange(len(counts)), counts)[interleaved(counts)]
-        self._footprint, self._model = tracks.footprint(), scorer.detection_model
+        self._footprint = kernel.TrackFootprint(scorer.model, sample.pings)
+        self._model = scorer.detection_model
         self._on_sites = scorer.sites is not None
         # A sensor counts for at most its part of the `min_detections` that a track needs.
         needed = scorer.problem.min_detections
-        levels = np.where(tracks.matters, tracks.desired, 0)
+        levels = np.where(sample.weights > 0, scorer.demand.desired, 0)
         self._part = self._model.strength(levels ** (1 / needed))
         self.demand = needed * self._part
-        self._left, self._weights, self.supplied = self.demand.copy(), tracks.importance, 0.0
+        self._left, self._weights, self.supplied = self.demand.copy(), sample.weights, 0.0
         self.reached = np.zeros(len(levels), bool)
         self._candidates = {i: _candidates(task, i) for i in np.flatnonzero(counts).tolist()}
         self._heaps = {index: self._heap(rows) for index, rows in self._candidates.items()}

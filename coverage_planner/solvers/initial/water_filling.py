@@ -9,11 +9,8 @@ in m, and the multiplier λ is chosen so that the sensors add up to their number
 import numpy as np
 
 from ... import kernel
-from ...scoring.rebin import rebin, rebin_weighted
+from ...scoring.rebin import rebin_weighted
 from .density import Density
-
-# At just the density that they need, only about half of the cells reach their level.
-_MARGIN = 1.2
 
 
 def water_filled(density: Density, count: int) -> np.ndarray:
@@ -38,32 +35,3 @@ def water_filled(density: Density, count: int) -> np.ndarray:
     result = blocks * share
     result[known] = counts * np.maximum(np.log(left) / -wanted, 0)
     return result if result.any() else blocks
-
-
-def concentrated(density: Density, count: int) -> np.ndarray:
-    """Return the blocks that `count` sensors can bring to their level, and 0 for the others.
-
-    This is for a loss that does not fall until a cell is near its level. The blocks kept are those
-    with the most weight for each sensor, and among equals a compact group.
-    """
-    blocks = density.blocks
-    if count >= _MARGIN * density.total:
-        return blocks
-    from scipy.ndimage import uniform_filter
-
-    sensors, _, weight = density.samples
-    weights = rebin(weight * (sensors > 0), blocks.shape)
-    value = weights / np.maximum(rebin(sensors, blocks.shape), 1e-300) * (blocks > 0)
-    value[blocks > 0] *= density.openness_at(blocks > 0)
-    # A sensor serves several blocks, so each is judged with its neighbours.
-    long = np.array(blocks.shape) > 1
-    side = (np.count_nonzero(blocks) / density.total) ** (1 / max(long.sum(), 1))
-    size = np.where(long, min(int(2 * side) | 1, max(blocks.shape)), 1)
-    value = np.sqrt(value * np.maximum(uniform_filter(value, size, mode="constant"), 0))
-    places = np.indices(blocks.shape).reshape(3, -1).T
-    away = np.linalg.norm(places - places[value.argmax()], axis=1)
-    order = np.argsort(-value.ravel() * (1 - 1e-3 * away / max(away.max(), 1)), kind="stable")
-    before = np.cumsum(blocks.ravel()[order]) - blocks.ravel()[order]
-    result = blocks.flatten()
-    result[order[before * _MARGIN >= count]] = 0
-    return result.reshape(blocks.shape) if result.any() else blocks
