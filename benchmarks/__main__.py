@@ -9,10 +9,12 @@ from . import report
 
 PARTS = (
     "speed",
+    "startup",
     "scale",
     "quota",
     "features",
     "sight",
+    "terrain",
     "sites",
     "covering",
     "routing",

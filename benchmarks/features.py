@@ -19,6 +19,7 @@ _CURVE_GOALS = {
     "match": (3, {"Gaussian": 0.1346, "Logistic table of 21 rows": 0.0970}),
     "at_least": (4, {"Gaussian": 0.1338, "Logistic table of 21 rows": 0.0925}),
 }
+_SECTOR_ERROR = 0.1443
 
 
 def _problems() -> dict[str, Problem]:
@@ -69,6 +70,13 @@ def run() -> str:
                 (f"{name}, {objective}: {most} times the disc", f"{cost:.2f}", cost <= most),
                 (f"A mean error of {worst}", f"{error:.4f}", error <= worst),
             )
+    cost = times["Sectors of 90°"][1] / times["Disc"][1]
+    sectors = partial(plan, problems["Sectors of 90°"], 40, method="polish")
+    error = np.mean([sectors(seed=seed).error for seed in range(100)])
+    goals(
+        ("Sectors: 4 times the disc", f"{cost:.2f}", cost <= 4),
+        (f"A mean error of {_SECTOR_ERROR}", f"{error:.4f}", error <= _SECTOR_ERROR),
+    )
     rows = [
         (
             name,

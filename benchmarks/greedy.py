@@ -69,13 +69,20 @@ class Gdal:
         data = ctypes.c_void_p(values.ctypes.data)
         self._call("GDALRasterIO", band, int(writing), 0, 0, *size, data, *size, kind, 0, 0)
 
-    def viewshed(self, at: np.ndarray, reach: float, eye: float, target: float) -> np.ndarray:
-        """Return the flat indices of the cells that are seen."""
+    def _generate(self, at: np.ndarray, reach: float, eye: float, target: float) -> ctypes.c_void_p:
         look = map(float, (at[0], -at[1], eye, target, 1, 0, 0, -1, 0))
-        found = self._call(
+        return self._call(
             "GDALViewshedGenerate", self._band, b"MEM", b"", None, *look, 2, float(reach),
             None, None, 1, None,
         )  # fmt: skip
+
+    def discard_viewshed(self, at: np.ndarray, reach: float, eye: float, target: float) -> None:
+        """Make a viewshed without reading it, so that only GDAL is timed."""
+        self._call("GDALClose", self._generate(at, reach, eye, target))
+
+    def viewshed(self, at: np.ndarray, reach: float, eye: float, target: float) -> np.ndarray:
+        """Return the flat indices of the cells that are seen."""
+        found = self._generate(at, reach, eye, target)
         place = (ctypes.c_double * 6)()
         self._call("GDALGetGeoTransform", found, place)
         sizes = self._library.GDALGetRasterYSize(found), self._library.GDALGetRasterXSize(found)

@@ -45,9 +45,9 @@ def run() -> str:
             plain_genetic >= 10 * genetic,
         ),
         (
-            "`polish` 7,000 times faster than that NumPy run",
+            "`polish` 10,000 times faster than that NumPy run",
             f"{plain_genetic / polish:,.0f} times",
-            plain_genetic >= 7000 * polish,
+            plain_genetic >= 10_000 * polish,
         ),
     )
     return (

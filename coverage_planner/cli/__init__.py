@@ -1,5 +1,6 @@
 """The coverage-planner command. Its flags and files are public; this code is not."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -21,6 +22,9 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    if arguments is None:
+        # The process is ours, and its modules last to the end, so no collection need visit them.
+        gc.freeze()
     prepare_streams()
     flags = parse(arguments)
     try:

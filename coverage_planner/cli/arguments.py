@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -90,7 +91,8 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     """Return the flags of a command line, or exit with status 2."""
-    top = parser()
+    words = sys.argv[1:] if arguments is None else arguments
+    top = parser(words[0] if words else None)
     flags = top.parse_args(arguments)
     for name in POSITIONS:
         if given_words := getattr(flags, name, None):
@@ -116,8 +118,8 @@ def flag_for(error: InputError) -> str:
     return flag_name(error.field)
 
 
-def parser() -> argparse.ArgumentParser:
-    """Return the parser of every command."""
+def parser(only: str | None = None) -> argparse.ArgumentParser:
+    """Return the parser of every command. To save time, it may get `only` one command's files."""
     top = _Parser(
         prog="coverage-planner",
         usage="%(prog)s COMMAND [FLAGS]",
@@ -166,9 +168,10 @@ def parser() -> argparse.ArgumentParser:
             add_flag(add, name, option)
     size.set_defaults(method=DEFAULT_SIZING_METHOD)
 
-    for each in plan, evaluate, size:
-        _add_inputs(each, plans_trips=each is plan)
-        _add_outputs(each)
+    for name, each in ("plan", plan), ("evaluate", evaluate), ("size", size):
+        if only == name or only not in _EXAMPLES:
+            _add_inputs(each, plans_trips=each is plan)
+            _add_outputs(each)
 
     example = commands.add_parser(
         "example",

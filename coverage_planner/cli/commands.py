@@ -40,14 +40,13 @@ def run_plan(flags: argparse.Namespace) -> int:
     with progress_bar(1.0) as (bar, cancel):
 
         def show(progress: Progress) -> None:
-            bar.set_postfix_str(f"error {progress.error:.4f}", refresh=False)
-            bar.update(progress.fraction - bar.n)
+            bar.advance(progress.fraction - bar.done, f"error {progress.error:.4f}")
 
         options = replace(
             _search_options(study, flags, cancel), previous=previous, vehicles=study.vehicles or ()
         )
         count = _type_counts(study, flags) if counted else flags.count
-        result = plan_with(study.problem, count, options, None if bar.disable else show)
+        result = plan_with(study.problem, count, options, show if bar.enabled else None)
     headline = (
         f"Placed {len(result.positions):,} sensors with {result.method} "
         f"in {result.elapsed:.3f} s: {scores(result)}"
@@ -107,8 +106,7 @@ def run_size(flags: argparse.Namespace) -> int:
     with progress_bar(None) as (bar, cancel):
 
         def show(count: int, error: float) -> None:
-            bar.set_postfix_str(f"{count} sensors: error {error:.4f}", refresh=False)
-            bar.update()
+            bar.advance(text=f"{count} sensors: error {error:.4f}")
 
         sizing = size_with(
             study.problem,

@@ -6,10 +6,11 @@ import io
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from typing import Any
 
-from tqdm import tqdm
+_BAR_DELAY = 0.5  # seconds
 
 
 def prepare_streams() -> None:
@@ -32,12 +33,39 @@ def note(text: str) -> None:
     print(f"coverage-planner: {text}", file=sys.stderr)
 
 
-@contextlib.contextmanager
-def progress_bar(total: float | None) -> Iterator[tuple[Any, threading.Event]]:
-    """Yield a progress bar, and an event that Ctrl-C sets. A second Ctrl-C ends the command.
+class ProgressBar:
+    """A bar that shows only on a terminal and after a delay, so a short run never loads tqdm."""
 
-    The bar shows only on a terminal, and only after half a second.
-    """
+    def __init__(self, total: float | None) -> None:
+        self.enabled = sys.stderr is not None and sys.stderr.isatty()
+        self.done = 0.0
+        self._total, self._began = total, time.monotonic()
+        self._bar: Any = None
+
+    def advance(self, step: float = 1, text: str = "") -> None:
+        """Add a step to what is done, and show `text` beside the bar."""
+        if self.enabled and self._bar is None and time.monotonic() - self._began >= _BAR_DELAY:
+            from tqdm import tqdm
+
+            count = "{percentage:3.0f}%|{bar}|" if self._total else "{n:.0f} runs"
+            layout = count + " {elapsed}{postfix}"
+            self._bar = tqdm(
+                total=self._total, initial=self.done, bar_format=layout, leave=False, miniters=0
+            )
+        self.done += step
+        if self._bar is not None:
+            self._bar.set_postfix_str(text, refresh=False)
+            self._bar.update(step)
+
+    def close(self) -> None:
+        """Clear the bar from the terminal."""
+        if self._bar is not None:
+            self._bar.close()
+
+
+@contextlib.contextmanager
+def progress_bar(total: float | None) -> Iterator[tuple[ProgressBar, threading.Event]]:
+    """Yield a progress bar, and an event that Ctrl-C sets. A second Ctrl-C ends the command."""
     cancel = threading.Event()
 
     def interrupt(*_: object) -> None:
@@ -45,14 +73,9 @@ def progress_bar(total: float | None) -> Iterator[tuple[Any, threading.Event]]:
             raise KeyboardInterrupt
         cancel.set()
 
-    layout = (
-        "{percentage:3.0f}%|{bar}| {elapsed}{postfix}" if total else "{n} runs {elapsed}{postfix}"
-    )
     previous_handler = signal.signal(signal.SIGINT, interrupt)
     try:
-        with tqdm(
-            total=total, bar_format=layout, delay=0.5, leave=False, disable=None, miniters=0
-        ) as bar:
+        with contextlib.closing(ProgressBar(total)) as bar:
             yield bar, cancel
     finally:
         signal.signal(signal.SIGINT, previous_handler)

@@ -46,7 +46,7 @@ def run(flags: argparse.Namespace) -> int:
             )
             if count == _PLOTTED_COUNTS[name]:
                 plotted[name] = plans
-            bar.update()
+            bar.advance()
     if flags.plot and plotted:
         write_all({flags.plot: _figure(rows, plotted, plot_format(flags.plot))})
     print(json.dumps(rows) if flags.json else _tables(rows))

@@ -8,6 +8,7 @@ import numpy as np
 from ..formats.read_context import ReadContext
 from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
+from ..model.median import median
 from ..model.placement import Placement
 from ..model.plan import Plan
 from ..model.problem import Problem
@@ -32,13 +33,13 @@ def note_short_range(
     if not ranges.size:
         return
     sample = ranges[:: 1 + ranges.size // 10_000]
-    median = float(np.median(sample) * TypeTable(problem).effective_range.min())
-    if median < _MIN_CELLS_PER_RANGE * problem.resolution:
-        advice = f"; --resolution {float(f'{median / 5:.2g}'):g} refines them"
+    typical = float(median(sample) * TypeTable(problem).effective_range.min())
+    if typical < _MIN_CELLS_PER_RANGE * problem.resolution:
+        advice = f"; --resolution {float(f'{typical / 5:.2g}'):g} refines them"
         context.note(
             common.reference.path,
             f"cells of {problem.resolution:.5g} m are too coarse for a range of "
-            f"{median:.5g} m" + ("" if is_matrix(common.reference) else advice),
+            f"{typical:.5g} m" + ("" if is_matrix(common.reference) else advice),
         )
 
 

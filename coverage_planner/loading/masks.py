@@ -151,7 +151,7 @@ class MaskBuilder:
                 "give it as --elevation, with --depth MIN:MAX for a band of water",
             )
         sample = values[:: max(1, len(values) // 10_000)]
-        if least < -1 or len(np.unique(sample[~np.isnan(sample)])) > _MAX_MASK_VALUES:
+        if least < -1 or len(set(sample[~np.isnan(sample)].tolist())) > _MAX_MASK_VALUES:
             self._context.note(
                 raster.path,
                 "is read as a mask, where only zero and non-zero differ; "

@@ -82,7 +82,8 @@ def real_array(field: str, values: Any) -> np.ndarray:
     if array.dtype.kind not in "biuf":
         found = "text" if array.dtype.kind in "US" else f"{array.dtype.name} values"
         raise InputError(field, f"must hold real numbers, not {found}")
-    if np.ma.isMaskedArray(array):
+    # Testing the type first saves the import of `numpy.ma`.
+    if type(array) is not np.ndarray and np.ma.isMaskedArray(array):
         return np.ma.filled(array.astype(float), np.nan)
     return np.asarray(array)
 

@@ -8,6 +8,7 @@ import numpy as np
 from .. import kernel
 from ..model import checks
 from ..model.errors import InputError
+from ..model.median import median
 from ..model.placement import Placement, companion_argument
 from ..model.problem import Problem
 from ..model.threads import CHUNK_CELLS, parallel_map, slices
@@ -224,7 +225,7 @@ class Scorer:
         rows = min(rows, max(height // 8, 8))
         if self.visibility and len(everyone):
             # Bands are taller, since a sensor's visibility is computed again for each of them.
-            rows = max(rows, int(min(4 * np.median(radius), height / 4)))
+            rows = max(rows, int(min(4 * median(radius), height / 4)))
 
         def fill(band: slice) -> list[float]:
             near = (everyone[:, 1] + radius > band.start) & (everyone[:, 1] - radius < band.stop)

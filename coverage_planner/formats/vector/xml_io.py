@@ -16,7 +16,7 @@ from .features import MAX_FEATURES, MAX_POINTS
 
 MAX_BYTES = 64 << 20
 _MAX_ELEMENTS = 1_000_000
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def read(path: Path, root: str) -> Element:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ... import kernel
+from ...model.median import median
 from ...scoring.scorer import NO_SENSORS, compact
 from ...scoring.site_table import UNIT_BALL
 from ..core.task import Task
@@ -55,7 +56,7 @@ def openness(task: Task) -> np.ndarray | None:
         # Otherwise the corners of wide areas, which the best probes miss, look like corridors.
         shares = _greatest_within(shares, _DETAIL // 2)
     probed = shares[counted & (shares > 0)]
-    shares[shares == 0] = np.median(probed) if len(probed) else 1
+    shares[shares == 0] = median(probed) if len(probed) else 1
     if (shares[counted] >= _OPEN).all():
         return None
     return np.where(shares >= _OPEN, 1.0, np.maximum(shares, _MIN_OPENNESS).astype(float))
