@@ -47,7 +47,7 @@ def placement_from(
         elif {YAW, BEARING} & {*table.table.header}:
             table.note("its headings are ignored, since there is no --field-of-view")
         _note_unused(table, problem, scored)
-    if repeats := len(positions) - len(np.unique(positions.round(3), axis=0)):
+    if repeats := len(positions) - len(set(map(tuple, positions.round(3).tolist()))):
         tables[0].context.log.add(
             f"warning: {repeats:,} of the {len(positions):,} sensors in "
             f"{short_list(t.path for t in tables)} repeat the position of another, and each is "
