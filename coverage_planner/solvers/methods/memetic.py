@@ -14,6 +14,7 @@ from ...model.threads import cores, measured_cores
 from ..core.parallel_annealing import anneal_all, anneal_until, is_large
 from ..core.schedules import schedule
 from ..core.search import Search
+from .max_covering import MaxCovering
 from .polish import polish
 
 _POPULATION = 8
@@ -47,6 +48,8 @@ def memetic(search: Search) -> list[np.ndarray]:
     polished = polish(search, share=0.0)
     if clock.expired:
         return polished
+    if covering := MaxCovering.of(search):
+        return [covering.improved(polished[-1]), *polished]
     if is_large(search):
         return [*_reannealed(search, polished), *polished]
     threads = cores()
