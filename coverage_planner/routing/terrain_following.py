@@ -62,8 +62,8 @@ def follow_terrain(
     slack = _PLANNED_SHARE * (altitude - least)
     floor = _envelope(along, ground.along, ground.high) + altitude - slack
     ceiling = most - (altitude - least - slack) - _envelope(along, ground.along, -ground.low)
-    ceiling = np.maximum(ceiling, floor + slack)
-    levels = np.linspace(floor + slack, ceiling, _LEVELS, axis=1)
+    ceiling = np.maximum(ceiling, floor + slack / 10)
+    levels = np.linspace(np.minimum(floor + slack, ceiling), ceiling, _LEVELS, axis=1)
     rows = np.searchsorted(along, stops)
     at_stops = np.maximum(np.interp(stops, ground.along, ground.high) + altitude, floor[rows])
     levels[rows], ceiling[rows] = at_stops[:, None], np.maximum(ceiling[rows], at_stops)

@@ -133,8 +133,7 @@ def test_no_leg_is_too_low_or_touches_the_fence(
         np.testing.assert_allclose(waypoints[[0, -1], :2], [start] * 2, rtol=0, atol=1e-3)
         over_cell, over_surface = above_ground(waypoints, dem)
         assert min(over_cell.min(), over_surface.min()) >= max(0.9 * altitude, altitude - 5)
-        # On the face of a cliff, a few centimetres along the path change the height by a metre.
-        if over_surface.max() > min(2 * altitude, 120) + (1 if cliff else 0):
+        if over_surface.max() > min(2 * altitude, 120) + 0.1:
             assert cliff or altitude != 60
             assert has_note(study, "beside very steep ground")
         forbidden, _ = fence(name)

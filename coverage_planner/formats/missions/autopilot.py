@@ -182,8 +182,10 @@ class Mission:
     def above_ground(self) -> tuple[float, float]:
         """Return the flight's least and greatest height above the ground."""
         assert self.ground is not None
-        flight = self.home_elevation + np.interp(self.ground.along, self.along, self.heights)
-        least, most = (flight - self.ground.high).min(), (flight - self.ground.surface).max()
+        ground, along = self.ground, np.union1d(self.ground.along, self.along)
+        flight = self.home_elevation + np.interp(along, self.along, self.heights)
+        least = (flight - np.interp(along, ground.along, ground.high)).min()
+        most = (flight - np.interp(along, ground.along, ground.surface)).max()
         return round(float(least), 1), round(float(most), 1)
 
     def items(self, path: Path) -> list[Item]:
