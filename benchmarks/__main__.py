@@ -16,6 +16,7 @@ PARTS = (
     "sight",
     "terrain",
     "sites",
+    "goals",
     "covering",
     "routing",
     "trips",

@@ -1,5 +1,7 @@
 """`evaluate`: how well a given placement does."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -167,7 +169,9 @@ def _warn_if_just_short(scorer: Scorer, score: Score, warnings: WarningLog) -> N
     if scorer.objective.all_or_nothing or score.share_met > 1 - _MUCH:
         return
     achieved, (desired, importance) = score.achieved, scorer.demand
-    some = slice(None, None, int(len(achieved) / _JUDGED_CELLS * 1.618) | 1)
+    # A step that shares a factor with the width of the grid would visit only some of its columns.
+    steps = itertools.count(len(achieved) // _JUDGED_CELLS + 1)
+    some = slice(None, None, next(step for step in steps if math.gcd(step, len(achieved)) == 1))
     achieved, desired = achieved[some], desired[some]
     weights = importance[some] * (desired > 0)
     near = achieved >= _JUST_SHORT * desired

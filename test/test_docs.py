@@ -26,6 +26,7 @@ def blocks(page, language):
         "docs/library.md",
         "docs/sight.md",
         "docs/sites.md",
+        "docs/goals.md",
         "docs/tracks.md",
         "docs/routes.md",
         "docs/trips.md",
@@ -53,6 +54,7 @@ def test_the_command_lines_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!https:)([^)]+)\)", page.read_text()):
         path, _, anchor = link.partition("#")
+        path = path or page.name
         assert (page.parent / path).exists(), link
         if anchor:
             assert f"# {anchor.replace('-', ' ')}\n" in (page.parent / path).read_text().lower(), (

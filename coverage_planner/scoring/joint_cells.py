@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .. import kernel
-from ..model.threads import slices
+from ..model.threads import parallel_map, slices
 from .tally import Hearing, Tally, dilution
 
 # A band of rows holds about this many sums at a time.
-_BAND_VALUES = 8_000_000
+_BAND_VALUES = 2_000_000
+_LARGER_FOR_LOSSES = 8
 
 
 class JointCells:
@@ -31,8 +32,12 @@ class JointCells:
         self, sensors: np.ndarray, result_of: Callable[[np.ndarray], np.ndarray]
     ) -> np.ndarray:
         result = np.empty(self._box)
-        for band, rows in self._bands(sensors, 0):
+
+        def fill(job: tuple[slice, np.ndarray]) -> None:
+            band, rows = job
             result[:, band] = result_of(self._sums(sensors[rows], band))
+
+        parallel_map(fill, list(self._bands(sensors, 0)))
         return result
 
     def coverage_in(self, sensors: np.ndarray, band: slice) -> np.ndarray:
@@ -44,14 +49,16 @@ class JointCells:
     ) -> Iterator[tuple[int, tuple[slice, ...], np.ndarray]]:
         """Yield a sensor's row, a window of its footprint, and the coverage there without it."""
         across = 2 * self._model.characteristics(sensors)[0][:, None] + 1
-        for band, rows in self._bands(sensors, np.minimum(across, self._box).prod(axis=1).sum()):
+        # Only one thread works here, so its bands may be larger.
+        stored = np.minimum(across, self._box).prod(axis=1).sum() / _LARGER_FOR_LOSSES
+        for band, rows in self._bands(sensors, stored):
             hearings = list(self._hearings(sensors[rows], band))
             for row, coverage in self._tally.without_each(self._shape(band), hearings):
                 z, y, x = hearings[row].targets
                 yield rows[row], (z, slice(band.start + y.start, band.start + y.stop), x), coverage
 
     def _bands(self, sensors: np.ndarray, stored: float) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield each band, and the sensors that reach it. Sums of `stored` more cells are kept."""
+        """Yield each band, and the sensors that reach it. It keeps `stored` more cells' sums."""
         height, radius = self._box[1], self._model.characteristics(sensors)[0] + 1
         values = (math.prod(self._box) + stored) * self._tally.planes
         for band in slices(height, math.ceil(height * _BAND_VALUES / values)):
