@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -35,7 +35,7 @@ class Points(NamedTuple):
 
     def problem(self) -> Problem:
         """Return the same as a problem with certain sensors."""
-        demand = {"tracks": self.points, "track_weights": self.weights}
+        demand: dict[str, Any] = {"tracks": self.points, "track_weights": self.weights}
         return Problem(np.ones((_SIDE, _SIDE)), self.radius, 1, sites=self.sites, **demand)
 
 
@@ -44,10 +44,10 @@ def point_problems(seed: int = 0) -> Iterator[Points]:
     rng = np.random.default_rng(seed)
     for layout, points, sites, radius, sensors in (
         ("even", 500, 200, 10, 20),
-        ("even", 1500, 400, 8, 40),
+        ("even", 1000, 300, 8, 35),
         ("even", 2000, 600, 6, 60),
         ("towns", 2000, 500, 6, 30),
-        ("towns", 5000, 1000, 4, 80),
+        ("towns", 4000, 800, 4, 70),
     ):
         places = rng.uniform(0, _SIDE, (points, 2))
         if layout == "towns":

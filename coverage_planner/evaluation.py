@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .model import checks
 from .model.field import Field
 from .model.placement import Placement, placement_argument
-from .model.plan import LEFT_OUT, Plan
+from .model.plan import LEFT_OUT, SHORTAGE, Plan
 from .model.problem import Problem
 from .model.warning_log import WarningLog
 from .scoring.links import linked_losses, measure_linked
@@ -235,7 +235,7 @@ def _warn_of_supply(
     supply = f"the pattern needs about {max(needed, 1):,.0f} and has {total:,}"
     supply += f", besides {far:,} that do not reach the area" * bool(far)
     if total < _SHORTAGE * needed and needed - total >= 1:
-        warn(f"Shortage of sensors: {supply}.")
+        warn(f"{SHORTAGE}: {supply}.")
     elif total > _SURPLUS * needed > 0 and total - needed >= 2 and not scorer.objective.monotone:
         warn(
             f"Surplus of sensors: {supply}. The objective {scorer.objective.name} may "

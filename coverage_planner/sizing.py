@@ -15,7 +15,7 @@ from .evaluation import evaluate_task, warned_off_grid
 from .model.errors import InputError
 from .model.option import pick
 from .model.placement import placement_argument
-from .model.plan import Plan
+from .model.plan import SHORTAGE, Plan
 from .model.problem import Problem
 from .model.threads import cores
 from .planning import plan_with
@@ -157,6 +157,9 @@ def size_with(
         found = f"The greatest share found is {_percent(1 - best.error)}"
     if enough:
         message = _answer(scorer, best, bound)
+        if share is not None:  # These are too few for the whole area, but that was not asked for.
+            kept = tuple(text for text in result.warnings if not text.startswith(SHORTAGE))
+            result = replace(result, warnings=kept)
     elif impossible:
         message = f"{_NO_NUMBER}: {_where(scorer, unmet)} cannot be covered to their desired level."
         message += f" So the share is at most {1 - least:.1%}." * bool(share and least)

@@ -44,7 +44,7 @@ _EXAMPLES = {
   coverage-planner size {_OFFICE_FLAGS} --share 90%
   coverage-planner size --area reserve.geojson --exclude land.geojson --curve range_test.csv \\
       --gate -19.94,57.005,-19.94,57.05 --track-speed 1.5 --ping-interval 60:180 \\
-      --min-pings 2 --desired 95% --share 95%""",
+      --crossings 500 --min-pings 2 --desired 95% --share 95%""",
     "paper": "  coverage-planner paper --method sample --method polish --plot paper.png",
 }
 _INPUT_GROUPS = {

@@ -39,6 +39,7 @@ _UNITS = {"metres": (METRES_PER_UNIT, "1500 or 1.5km"), "seconds": (DURATIONS, "
 _EXTRAS: dict[str, dict[str, Any]] = {
     **{name: {"nargs": "+", "type": parse_coordinates} for name in POSITIONS},
     **{name: {"type": parse_text} for name in ("where", "columns")},
+    "gate": {"nargs": "+"},
     "depth": {"type": parse_band},
     "earth_radius": {"nargs": "?", "const": EARTH_RADIUS},
 }

@@ -41,7 +41,7 @@ def outcome_lines(study: Study, result: Plan) -> list[str]:
     if (share := keys["share_detected"]) is not None:
         names, missed = keys["track_names"], keys["missed_tracks"]
         noun = "crossings" if study._gates else "tracks"
-        lines.append(f"On average, {share:.1%} of the {len(names):,} {noun} are detected.")
+        lines.append(f"On average, {share:.1%} of the {noun} are detected.")
         if missed and not study._gates:
             worst = sorted(missed, key=np.asarray(result.track_coverage).__getitem__)
             listed = short_list(names[row] for row in worst)

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,7 +27,7 @@ from ..pings import gate_tracks, interval_limits, pings_along, pings_between
 from .input_files import InputFiles
 from .study_options import StudyOptions, as_strings
 
-_NUMBERS = re.compile(r"[\s()\[\],;]*([-+]?[\d.]+(e[-+]?\d+)?([\s()\[\],;]+|$))+")
+_NUMBERS = re.compile(r"[-+\d.e\s()\[\],;]+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class TrackLoader:
         return TrackInputs(
             [track.parts[0] for track in joined],
             np.array([track.weight for track in joined]) if any(weighted) else None,
-            tuple(track.name or f"number {row}" for row, track in enumerate(joined, 1)),
+            _distinct([track.name for track in joined]),
         )
 
     def _radius(
@@ -209,6 +210,15 @@ class TrackLoader:
         return [t[mask] if mask.any() else t for t, mask in zip(tracks, masks, strict=True)]
 
 
+def _distinct(names: Sequence[str]) -> tuple[str, ...]:
+    """Return the names, with its number after each that is missing or shared."""
+    uses = Counter(names)
+    return tuple(
+        name if name and uses[name] == 1 else f"{name} number {row}".lstrip()
+        for row, name in enumerate(names, 1)
+    )
+
+
 def _gate_specs(given: Any, files: InputFiles) -> list[FileSpec]:
     """Return the gates, each of which may be a file, an object, or its ends as numbers or text."""
     if given is None:
@@ -222,12 +232,19 @@ def _gate_specs(given: Any, files: InputFiles) -> list[FileSpec]:
         return [files.spec(given)]
     if not isinstance(given, list | tuple):
         return [files.spec(InMemory.of("gate", given))]
+    if len(given) > 1 and all(_is_part_of_line(word) for word in given):
+        return _gate_specs(" ".join(given), files)
     if not given or not _is_position(given[0]):
         return [spec for each in given for spec in _gate_specs(each, files)]
     numbers = checks.real_array("gate", given)
     if numbers.size < 4 or numbers.size % 2 or numbers.shape[1:] not in ((), (2,)):
         raise InputError("gate", "must be two or more positions, as in X1,Y1,X2,Y2, or a file")
     return [files.spec(InMemory.of("gate", numbers.reshape(-1, 2)))]
+
+
+def _is_part_of_line(word: Any) -> bool:
+    """Return whether a word of a command line is a coordinate or two, and so a part of a gate."""
+    return isinstance(word, str) and bool(_NUMBERS.fullmatch(word)) and word.count(",") < 3
 
 
 def _is_position(value: Any) -> bool:

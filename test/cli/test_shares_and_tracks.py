@@ -21,6 +21,7 @@ def _files(cli):
 def test_size_for_a_share(cli):
     result = cli(f"size {FIELDS} --share 45% {PLOTS}")
     assert (result["count"], result["objective"]) == (2, "share")
+    assert result["warnings"] == []
     assert result["error"] == pytest.approx(1 - result["share_met"])
     assert "--share: takes the place" in cli(f"size {FIELDS} --share 0.5 --shortfall 0.1", 1)
 
@@ -48,6 +49,14 @@ def test_the_share_with_a_fix(cli):
     result = cli(line)
     assert 0 < result["share_met"] < result["share_with_fix"]
     assert result["share_with_fix"] == pytest.approx((np.load("c.npy") > 1e-9).mean())
+
+
+def test_a_gate_is_typed_with_spaces_or_commas_and_may_be_repeated(cli):
+    line = f"evaluate s.csv {FIELDS} --track-speed 1 --ping-interval 2 --crossings 9"
+    forms = "3,0,3,10", "3 0 3 10", "3,0 3,10"
+    first, *others = (cli(f"{line} --gate {form}")["track_coverage"] for form in forms)
+    assert others == [first, first]
+    assert cli(f"{line} --gate 3,0,3,10 --gate 15 0 15 10")["track_coverage"] == first + [0] * 9
 
 
 def test_a_gate_detects_as_many_as_a_plain_simulation(cli):

@@ -86,6 +86,7 @@ def test_points_stand_alone_and_have_weights():
     text = "name,x,y,people\nElm St,1,2,30\nElm St,3,4,5\n"
     study = from_text(text, "points", columns="weight=people")
     assert (listed(study), study.problem.track_weights.tolist()) == ([[[1, 2]], [[3, 4]]], [30, 5])
+    assert study.track_names == ("Elm St number 1", "Elm St number 2")
     assert listed(from_text("x,y\n1,2\n3,4\n")) == listed(study)
 
 
@@ -165,6 +166,7 @@ SWIMS = {"track_speed": 1, "ping_interval": 9}
         ("id,x,y\nA,1,1\nA,2,2\n", {"ping_interval": 9}, "has no times"),
         ("id,x,y,time\nA,1,1,noon\n", {"ping_interval": 9}, "line 2: 'noon' is not a time"),
         ("id,x,y,time\nA,1,1,23:50\nA,2,2,00:10\n", {"ping_interval": 9}, "pass midnight"),
+        ("id,x,y,time\nA,1,1,45413.5\n", {"ping_interval": 9}, "seconds or a spreadsheet's days"),
         ("id,x,y\n", {}, "holds no position"),
         ("x,y\n1,1\n", {"track_speed": 1}, "track_speed: needs --ping-interval"),
         ("x,y\n1,1\n", SWIMS | {"track_speed": "fast"}, "track_speed: must be like"),

@@ -61,8 +61,13 @@ def _from_numbers(table: Table, column: int, context: ReadContext) -> np.ndarray
     if "date" in title.lower() and not within(*_SPREADSHEET_DAYS) and values.max() < 1e8:
         raise _unreadable(table, 0, table.cells(column)[0])
     unit = "milliseconds" if within(*_EPOCH_MILLISECONDS) else "seconds"
-    if within(*_SPREADSHEET_DAYS) and ("date" in title.lower() or (values % 1).any()):
+    if within(*_SPREADSHEET_DAYS) and "date" in title.lower():
         unit = "days"
+    elif within(*_SPREADSHEET_DAYS) and (values % 1).any():
+        raise FileError(
+            table.path,
+            f"{title!r} may be seconds or a spreadsheet's days; title it 'time (s)' or 'time (d)'",
+        )
     context.note(
         table.path, f"{title!r} is read as {unit}; a title such as 'time (min)' sets the unit"
     )
