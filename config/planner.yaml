@@ -163,6 +163,9 @@
     ## The time that a refinement may take. In seconds.
     # refine_time_limit: 2.0
 
+    ## The share of the area or the tracks for which ~/size sizes, if it gets no shortfall.
+    # share: ""
+
     ## The most time that a request may ask for. In seconds.
     # max_time_limit: 300.0
 

@@ -13,6 +13,9 @@ FILES = {
     "obstacles": "A map, raster or polygons of what blocks detection.",
     "elevation": "A raster of the terrain or seabed.",
     "sites": "The only places where a sensor may go.",
+    "tracks": "Moving targets to detect, in place of the area.",
+    "points": "Places to cover, in place of the area.",
+    "gate": "A line that tags cross, in place of the area.",
 }
 ARGUMENTS = {
     **{name: ("", text) for name, text in FILES.items()},
@@ -27,6 +30,7 @@ OPTIONAL_TOPICS = {
     "obstacles": topics.OBSTACLES,
     "elevation": topics.ELEVATION,
     "sites": topics.SITES,
+    **dict.fromkeys(("tracks", "points", "gate"), topics.TRACKS),
 }
 
 

@@ -13,6 +13,7 @@ from ..loading.study import Study
 from ..loading.study_options import StudyOptions
 from ..mission.config import topics
 from ..mission.config.parameters import PARAMETERS as PLANNER_PARAMETERS
+from ..mission.inputs.contents import TrackList
 from ..mission.inputs.frames import Transform
 from ..mission.vehicles.datum import MAX_DISTANCE, Datum, datum_of
 from ..model.checks import MAX_CELLS
@@ -20,7 +21,7 @@ from ..model.errors import InputError
 from ..model.field import Field, field_on, grid_of, resample
 from ..model.option import NOT_NEGATIVE, Option, declared, pick
 from . import HAS_INTERFACES
-from .clouds import elevation_message
+from .clouds import elevation_message, tracks_message
 from .conversions import field_message, header_now, points, pose_array
 from .parameters import declare
 from .qos import latched_publisher
@@ -28,13 +29,18 @@ from .qos import latched_publisher
 # These options of a study are parameters of this node too, but each takes only one value.
 _INPUTS = (
     "desired sensor_range detection area keepout obstacles elevation height_unit nodata_elevation "
-    "positive sites units crs"
+    "positive sites units crs tracks points gate"
 )
 PARAMETERS = {
     **{
         name: replace(declared(StudyOptions)[name], default=None, repeated=False)
         for name in _INPUTS.split()
     },
+    **{
+        name: replace(declared(StudyOptions)[name], or_number=True)
+        for name in ("track_speed", "ping_interval")
+    },
+    "crossings": declared(StudyOptions)["crossings"],
     "importance": declared(StudyOptions)["importance"],
     "resolution": replace(declared(StudyOptions)["resolution"], default=0.0, bounds=NOT_NEGATIVE),
     "frame_id": Option("map", "The frame of the grids."),
@@ -106,12 +112,16 @@ class FieldPublisher(Node):
 
 
 def _optional_messages(header: Header, study: Study, frame: Transform) -> dict[str, Any]:
-    """Return the obstacles, the elevation and the sites, where the study has them."""
+    """Return the obstacles, the elevation, the tracks and the sites, where the study has them."""
     messages: dict[str, Any] = {}
     if study.obstacles is not None:
         messages[topics.OBSTACLES] = field_message(header, frame.field(study.obstacles), 100.0)
     if study.elevation is not None:
         messages[topics.ELEVATION] = elevation_message(header, frame.field(study.elevation))
+    if study.track_names and (tracks := study.problem._tracks):
+        pings, ids = frame.positions(tracks.pings), np.arange(len(tracks.lengths))
+        listed = TrackList(pings, ids=ids, lengths=tracks.lengths, weights=tracks.weights)
+        messages[topics.TRACKS] = tracks_message(header, listed)
     if (sites := study.sites) is None:
         return messages
     costs, positions = study.problem.site_costs, frame.positions(sites.positions)

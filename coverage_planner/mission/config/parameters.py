@@ -22,7 +22,7 @@ from ...model.problem_options import (
 )
 from ...model.sensors import DEFAULT_TYPE, SensorType, checked_types, curve_table
 from ...solvers.methods import SEARCH_METHODS
-from ...solvers.options import Options
+from ...solvers.options import SHARE, Options
 from .topics import DEPLOYED, DESIRED, INPUTS, KEEPOUT, MASKS, OBSTACLES
 from .values import Numbers, from_ros, ros_default
 from .vehicles import FLEET_PARAMETERS, POSITION, VEHICLE_PARAMETERS, VehicleOptions
@@ -114,6 +114,11 @@ PARAMETERS = {
         "memetic", "How to refine a plan.", choices=tuple(SEARCH_METHODS), replans=False
     ),
     "refine_time_limit": _seconds(2.0, "The time that a refinement may take.", replans=False),
+    "share": replace(
+        SHARE,
+        help="The share of the area or the tracks for which ~/size sizes, if it gets no shortfall.",
+        replans=False,
+    ),
     "max_time_limit": _seconds(300.0, "The most time that a request may ask for.", replans=False),
     "state_file": Option("", "The file that keeps the mission over a restart.", read_only=True),
     "lifecycle": Option(False, "Whether to wait for a lifecycle manager.", read_only=True),

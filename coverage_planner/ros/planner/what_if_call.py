@@ -26,7 +26,7 @@ from ...mission.plans.tracked_plan import TrackedPlan
 from ...mission.plans.trips import trip_descriptions, trip_warnings
 from ...model import checks
 from ...model.errors import InputError
-from ...model.placement import Placement
+from ...model.placement import Placement, placement_of
 from ...sizing import Sizing, size_with
 from ...solvers.options import DEFAULT_SIZING_METHOD
 from ..clouds import read_elevation
@@ -63,7 +63,7 @@ class WhatIfCall:
     def size(self) -> None:
         """Answer ~/size."""
         inputs, response = self._inputs({}), self.response
-        sizing, tracked = self._size(inputs, DEFAULT_SIZING_METHOD)
+        sizing, tracked = self._size(inputs, {})
         self._fill_plan(tracked, _FOR_HEADINGS)
         info = inputs.plan_grid.info
         response.unmet = grid_message(response.plan.header, info, sizing.unmet * 100.0)
@@ -77,7 +77,8 @@ class WhatIfCall:
             raise InputError("targets", f"are read only to evaluate; leave them out to {question}")
         overrides = {p.name: Parameter.from_parameter_msg(p).value for p in request.parameters}
         parameters = self.current.parameters.with_what_if_values(overrides)
-        self.notes.extend(ignored_overrides(parameters, overrides))
+        unused = [name for name in overrides if (name, question) != ("share", "size")]
+        self.notes.extend(ignored_overrides(parameters, unused))
         if ELEVATION in self.current.contents and not (
             request.standalone or request.elevation.data
         ):
@@ -94,7 +95,7 @@ class WhatIfCall:
         elif question == "evaluate":
             tracked = self._evaluate(inputs, self._sensors("targets", inputs))
         else:
-            _, tracked = self._size(inputs, overrides.get("method", DEFAULT_SIZING_METHOD))
+            _, tracked = self._size(inputs, overrides)
         self._fill(tracked)
         response.targets = custom_messages.sensor_messages(tracked)
         response.cost = tracked.plan.cost
@@ -119,14 +120,22 @@ class WhatIfCall:
             self.response.losses = result.losses.tolist()
         return TrackedPlan.what_if(result, inputs, problem)
 
-    def _size(self, inputs: Inputs, method: str) -> tuple[Sizing, TrackedPlan]:
+    def _size(self, inputs: Inputs, overrides: dict[str, Any]) -> tuple[Sizing, TrackedPlan]:
         request, parameters, problem = self.request, inputs.parameters, inputs.problem()
         seconds = parameters.time_limit(request.time_limit, "max_time_limit")
+        method = overrides.get("method", DEFAULT_SIZING_METHOD)
+        share = parameters["share"] if "share" in overrides or not request.shortfall else None
         options = inputs.options(method=method, time_limit=seconds, cancel=self.cancel)
         # With a budget the counts are ignored, and the costs decide which types are used.
         use_counts = len(parameters.stock) > 1 and parameters["budget"] is None
         mix, max_count = parameters.stock if use_counts else None, request.max_count or None
-        sizing = size_with(problem, request.shortfall, options, mix=mix, max_count=max_count)
+        sizing = size_with(
+            problem, request.shortfall, options, share=share, mix=mix, max_count=max_count
+        )
+        if inputs.fleet:
+            self.notes.append("The count does not allow for the vehicles' limits.")
+            task, targets = task_for(inputs, problem), placement_of(sizing.plan)
+            self.notes.extend(trip_warnings(inputs, task, targets))
         self.notes.extend(ignored_pins(inputs))
         used = {"method": method, "objective": sizing.plan.objective}
         self.response.message = (

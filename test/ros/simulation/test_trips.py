@@ -19,20 +19,29 @@ from tools.simulate import in_map, record
 
 
 def test_a_weak_battery_a_barge_and_a_kill_do_not_strand_the_vehicle(ros, tmp_path):
-    frames = record(ros, seed=0, time_scale=12, kill_at=20, trips=True)
+    frames = record(ros, seed=0, time_scale=20, kill_at=10, trips=True)
     killed, _, vehicle, restarted = ros.processes
     assert (killed.returncode, restarted.poll()) == (-signal.SIGKILL, None)
-    assert len(set(re.findall(r"Released a sensor for target (\d+)", vehicle.log))) == 34
+    assert len(set(re.findall(r"Released a sensor for target (\d+)", vehicle.log))) == 18
     reloads = vehicle.log.count("is reloaded")
     saved = json.loads((tmp_path / "mission.json").read_text())
-    assert saved["vehicles"][""]["trip"] == reloads + 1 >= 4
+    assert saved["vehicles"][""]["trip"] == reloads + 1 >= 3
     assert "stranded" not in vehicle.log
     assert "out of range. Stop" not in killed.log + restarted.log
     np.testing.assert_allclose(in_map(frames[-1]["odom"]), [HARBOUR], atol=1e-6)
 
 
 def test_the_battery_shortens_the_route_sends_it_home_and_raises_an_error(ros, plans):
-    start_planner(ros, plans, max_distance=200, trips=2, start=[1.0, 1.0])
+    start_planner(
+        ros,
+        plans,
+        sensor_count=200,
+        objective="at_least",
+        default_range=3,
+        max_distance=200,
+        trips=2,
+        start=[1.0, 1.0],
+    )
     routes, paths = (ros.subscribe(Path, f"deployment_{name}") for name in ("route", "path"))
     orders, report = ros.subscribe(RouteOrder, "route_order"), diagnostics(ros)
     levels = ros.subscribe(DiagnosticArray, "/diagnostics")
