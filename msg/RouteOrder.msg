@@ -11,9 +11,11 @@ bool directional
 uint32[] pinned
 # Whether the route starts at the vehicle. It does not until the vehicle's position is known.
 bool starts_at_vehicle
+# Whether the order must be kept, because of the vehicle's range or because relays come first.
+bool strict
 
 # The other fields are set only if the planner has limits for the vehicle. Then ids holds the stops
-# of the current trip alone, and only their order has been checked against the range.
+# of the current trip alone.
 
 # The vehicle's name, if it is one of a fleet.
 string vehicle

@@ -15,7 +15,8 @@ LIMITS = {"sensor_count": 12, "max_distance": 330, "capacity": 5, "trips": 8}
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_weak_battery_a_barge_and_a_kill_never_strand_the_vehicle(tmp_path, seed):
-    world = BayWorld(tmp_path, seed, drain=1.2, drop_error=1.0, **LIMITS)
+    method = "sample" if seed % 3 else "polish"
+    world = BayWorld(tmp_path, seed, drain=1.2, drop_error=1.0, **LIMITS | {"method": method})
     rng = np.random.default_rng(seed)
     world.run(rng.uniform(3, 20))
     world.show_bay(barge=True)

@@ -7,9 +7,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from importlib.util import find_spec
 from typing import Any
 
-from ...formats.files import import_geo
 from ...model import checks
 from ...model.errors import InputError
 from ...model.option import NOT_NEGATIVE, Option, declared, pick
@@ -185,8 +185,8 @@ class Parameters:
         curve_table("curve", result["curve"])
         ProblemOptions(**pick(ProblemOptions, result.values))
         checked_types(result.sensor_types)
-        if result["datum"] is not None:
-            import_geo("pyproj", "datum")
+        if result["datum"] is not None and find_spec("pyproj") is None:
+            raise InputError("datum", "needs pyproj, which is not installed; install it")
         if result["link_range"] is not None and result["link_margin"] >= result["link_range"]:
             raise InputError("link_margin", "must be less than link_range")
         checks.whole("the whole stock", sum(result.stock.values()), checks.MAX_SENSORS)

@@ -38,7 +38,7 @@ class Homecoming:
         if not order.later_targets:
             return Action.FINISH
         if not order.needs_reload:
-            return "enough charge to reach a target"
+            return "a trip with a stop. Check the battery and the planner's diagnostics"
         if home is None:
             return "a path home"
         if can_reload:

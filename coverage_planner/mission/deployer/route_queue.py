@@ -15,6 +15,7 @@ class Order(NamedTuple):
     directional: bool = False
     pinned: Sequence[int] = ()
     starts_at_vehicle: bool = False
+    strict: bool = False
     vehicle: str = ""
     trip: int = 0
     later_targets: int = 0
@@ -52,11 +53,11 @@ class RouteQueue:
         """Return the stop that was chosen last if it is still open, and otherwise the first one.
 
         The first choice of a run is the latest pin, so that a restart goes on where it left off.
-        A trip is followed in its own order, because no other is known to be within range.
+        A `strict` order is followed as it is.
         """
         assert self.targets is not None
         preferred = self.order.pinned[-1:] if self._chosen is None else [self._chosen]
-        for number in *(() if self.order.trip else preferred), *self.order.ids:
+        for number in *(() if self.order.strict else preferred), *self.order.ids:
             if number in self._yaws and not any(number in each for each in excluded):
                 self._chosen = number
                 return self.targets[number]._replace(yaw=self._yaws[number])

@@ -231,7 +231,7 @@ class Deployer:
         stop = None
         if self._options.wait_for_position and not queue.order.starts_at_vehicle:
             missing = _POSITION
-        elif queue.order.trip and self._order_may_change():
+        elif queue.order.strict and self._order_may_change():
             missing = "the planner's next plan"
         elif not queue.has_route:
             missing = "a route to the remaining targets"

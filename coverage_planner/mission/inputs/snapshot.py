@@ -203,7 +203,9 @@ class Inputs:
         base, link_range = self.parameters["base"], self.parameters["link_range"]
         if base is None or link_range is None:
             return None
-        return Network(np.array(base), link_range, self.deployed.positions)
+        return Network(
+            np.array(base), link_range, self.deployed.positions, self.parameters["link_margin"] / 2
+        )
 
     @property
     def datum(self) -> Datum | None:

@@ -51,14 +51,10 @@ class VehicleInputs:
     def store_charge(
         self, topic: str, percentage: float, charge: float = math.nan, capacity: float = math.nan
     ) -> None:
-        """Store these fields of a BatteryState, or warn that they cannot be used."""
+        """Store these fields of a BatteryState. They are checked only if the vehicle has limits."""
         if math.isnan(percentage) and capacity > 0:
             percentage = charge / capacity
-        if 0 <= percentage <= _MAX_CHARGE:
-            self._warnings.set((topic, "refused"))
-            self._charges[topic.rpartition("/")[0]] = min(percentage, 1.0)
-        else:
-            self._warnings.ignore_reading(topic, f"{topic}: percentage must be from 0 to 1")
+        self._charges[topic.rpartition("/")[0]] = percentage
 
     def updated(
         self, inputs: Inputs, states: States, frame: str, states_frame: str
@@ -75,6 +71,9 @@ class VehicleInputs:
         unnamed = is_fleet and ("" in self._sources or "" in self._charges)
         text = "A vehicle's topic without its name is ignored in a fleet. Use NAME/odom and so on."
         self._warnings.set(("vehicles", "unnamed"), text if unnamed else "")
+        idle = not fleet and (inputs.parameters["trips"] > 1 or not inputs.parameters["returns"])
+        text = "trips and returns are ignored. Set start, max_distance or capacity to plan trips."
+        self._warnings.set(("vehicles", "no_limits"), text if idle else "")
         if not fleet or frames_differ(frame, states_frame):
             return positions.get(""), states
         changed = dict(states)
@@ -84,16 +83,22 @@ class VehicleInputs:
             waits = state.position is None and state.counted_to and inputs.missing
             if position is not None and position != state.position and not waits:
                 state = state.moved_to(position, inputs.trip_scale(name), partial(_way, inputs))
-            topic, charge = own_topic(name, BATTERY), self._charges.get(name)
-            text = (
-                f"{topic} is ignored, because max_distance is not set. Set it to use the battery."
-            )
-            ignored = charge is not None and options.max_distance is None
-            self._warnings.set((topic, "unused"), text if ignored else "")
-            if charge is not None and options.max_distance and not waits:
-                state = state.with_charge(self._charges.pop(name), options.max_distance)
+            if name in self._charges and not waits:
+                state = self._with_charge(name, state, options.max_distance)
             changed[name] = state
         return positions.get(""), changed
+
+    def _with_charge(self, name: str, state: VehicleState, most: float | None) -> VehicleState:
+        topic = own_topic(name, BATTERY)
+        text = f"{topic} is ignored, because max_distance is not set. Set it to use the battery."
+        self._warnings.set((topic, "unused"), "" if most else text)
+        if not most:
+            return state
+        if not 0 <= (charge := self._charges.pop(name)) <= _MAX_CHARGE:
+            self._warnings.ignore_reading(topic, f"{topic}: percentage must be from 0 to 1")
+            return state
+        self._warnings.set((topic, "refused"))
+        return state.with_charge(min(charge, 1.0), most)
 
     def reloaded(self, inputs: Inputs, name: str) -> Inputs:
         """Return the inputs with a vehicle at the start of its next trip."""

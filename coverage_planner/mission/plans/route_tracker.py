@@ -161,6 +161,8 @@ class RouteTracker:
 def _trip_route(tracked: TrackedPlan, inputs: Inputs, name: str) -> PlannedRoute:
     limits, places = inputs.fleet[name], tracked.open_places(inputs)
     ids, later = current_trip(tracked.itinerary.get(name, ()), places, limits, inputs.ledger.pins)
+    has_trips = name in tracked.itinerary  # A plan from before the limits were set has none.
+    later = later if has_trips else len(places)
     is_out = limits.has_begun or math.dist(limits.position, limits.home) > inputs.typical_range
     goes_home = bool(ids or is_out) and (limits.options.returns or later > 0)
     if goes_home and not ids and math.isinf(limits.length(0, (), returns=True)):
@@ -176,7 +178,7 @@ def _trip_route(tracked: TrackedPlan, inputs: Inputs, name: str) -> PlannedRoute
         limits.state.trip,
         later,
         home=limits.home if goes_home else (),
-        needs_reload=limits.has_begun and later > 0 and not ids,
+        needs_reload=has_trips and limits.has_begun and later > 0 and not ids,
     )
     start = limits.state.position
     return PlannedRoute(
@@ -194,6 +196,7 @@ def route_order(tracked: TrackedPlan, route: PlannedRoute) -> dict[str, Any]:
         "directional": tracked.inputs.parameters.directional,
         "pinned": sorted(ledger.pins.intersection(route.ids), key=lambda n: rank.get(n, -1)),
         "starts_at_vehicle": route.start is not None,
+        "strict": tracked.inputs.parameters.has_trips_or_links,
         **route.status._asdict(),
     }
 

@@ -208,5 +208,5 @@ def link_warnings(itinerary: Itinerary, places: Places, inputs: Inputs) -> list[
         )
         for trips in itinerary.values()
     )
-    text = "Some sensors will have no link until later ones are deployed, as no other order fits."
+    text = "Some sensors will have no link until later ones are deployed, as no better order fits."
     return [text] * early

@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...formats.files import import_geo
 from ...model.errors import InputError
 
 # This is the status of a NavSatFix that has no fix.
@@ -25,7 +24,8 @@ class Datum:
     def __init__(
         self, latitude: float, longitude: float, yaw: float, local_cartesian: bool = False
     ) -> None:
-        pyproj = import_geo("pyproj", "datum")
+        import pyproj
+
         self.crs = (
             f"+proj=ortho +lat_0={latitude} +lon_0={longitude} +datum=WGS84 +units=m +type=crs"
             if local_cartesian

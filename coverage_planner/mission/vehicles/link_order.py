@@ -11,11 +11,15 @@ from ...scoring.links import CUT_OFF, ROUNDING, link_parents
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A base, and the (N, 2) positions of the sensors that are in the field."""
+    """A base, and the (N, 2) positions of the sensors that are in the field.
+
+    A sensor that is still to be released may land up to `miss` from its stop.
+    """
 
     base: np.ndarray
     link_range: float
     sensors: np.ndarray
+    miss: float = 0.0
 
     def with_sensors(self, positions: np.ndarray) -> Network:
         """Return the network after more sensors have been released."""
@@ -56,10 +60,10 @@ class _Reach:
 
     def __init__(self, network: Network, stops: np.ndarray) -> None:
         self._points = np.vstack([stops, network.sensors])
-        self._range = network.link_range * ROUNDING
         self.in_range = np.zeros(len(self._points), bool)
         # These are in the field, but do not relay yet.
         self._idle = np.arange(len(self._points)) >= len(stops)
+        self._range = (network.link_range - network.miss * ~self._idle) * ROUNDING
         self._spread(network.base)
 
     def release(self, row: int) -> None:

@@ -244,6 +244,16 @@ def test_impossible_limits_are_named(values, cause):
     assert cause in boat(**values).planner.failure
 
 
+def test_without_limits_a_battery_causes_no_warning_and_trips_does():
+    harness = boat(start="")
+    harness.set_charge(50)
+    harness.plan()
+    assert not harness.warnings
+    harness.set(trips=2)
+    harness.plan()
+    assert "trips and returns are ignored" in harness.warnings
+
+
 def test_bad_parameters_and_readings_are_named():
     harness = boat()
     for values, cause in (
@@ -255,5 +265,7 @@ def test_bad_parameters_and_readings_are_named():
     harness.set_charge(0.5)
     harness.plan()
     assert "battery_state is ignored, because max_distance is not set" in harness.warnings
+    harness.set(max_distance=100)
     harness.set_charge(50)
+    harness.plan()
     assert "percentage must be from 0 to 1" in harness.warnings

@@ -66,7 +66,7 @@ def test_the_battery_shortens_the_route_sends_it_home_and_raises_an_error(ros, p
     assert xy(routes[-1].poses).tolist() == [list(orders[-1].home)] == [[1, 1]]
     ros.publish("battery_state", BatteryState(percentage=0.15))
     ros.wait(lambda: "home is out of range" in report()["message"])
-    assert levels[-1].status[0].level == DiagnosticStatus.ERROR
+    ros.wait(lambda: levels[-1].status[0].level == DiagnosticStatus.ERROR)
 
     ros.publish("vehicle_pose", pose_at(1, 1))
     ros.wait(lambda: report()["distance_home"] == "0.0")
