@@ -18,6 +18,6 @@ nav:
   - Start: index.md
   - Tutorials: [tutorials/1-first-plan.md, tutorials/2-the-node.md, tutorials/3-nav2.md, tutorials/4-receiver-study.md, tutorials/5-drone.md]
   - Concepts: [concepts.md, method.md, limits.md]
-  - Guides: [library.md, sight.md, sites.md, goals.md, tracks.md, routes.md, trips.md, files.md, tables.md, missions.md, vehicle.md, nav2.md, troubleshooting.md]
+  - Guides: [library.md, sight.md, sites.md, goals.md, tracks.md, routes.md, trips.md, files.md, tables.md, missions.md, vehicle.md, trips-on-board.md, gps.md, nav2.md, troubleshooting.md]
   - Reference: [api.md, ros.md, flags.md, benchmarks.md, architecture.md]
 not_in_nav: source/*
