@@ -135,8 +135,9 @@ def many_trips() -> str:
             trips=count // 20,
             avoid=Field(islands),
         )
-        options = {"method": "polish", "objective": "at_least", "vehicles": vehicle}
-        calls.append(partial(plan, problem, count, **options))
+        calls.append(
+            partial(plan, problem, count, method="polish", objective="at_least", vehicles=vehicle)
+        )
     few, many = race(calls, 3)
     goals(("400 sensors take at most 20 times 40", f"{many / few:.1f}", many <= 20 * few))
     return (

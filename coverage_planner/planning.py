@@ -176,11 +176,12 @@ def _plan_within(
 ) -> Plan:
     """Return the plan that keeps the limits of vehicles and links."""
     task, scorer, fleet = limits.task, limits.task.scorer, limits.fleet
+    carried = limits.carried(counts)
     sensors, numbers = plan_within(
         limits,
-        counts,
+        carried,
         options.method,
-        lambda task, method: _placed(task, density, counts, method)[0],
+        lambda task, method: _placed(task, density, carried, method)[0],
     )
     order, continued = alignment(sensors, task.previous)
     sensors, rows = sensors[order], np.append(kept, -1)[continued]

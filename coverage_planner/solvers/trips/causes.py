@@ -62,8 +62,8 @@ def warn_of_limits(
     if fleet and len(fleet.vehicles) > 1 and not any(each.underway for each in fleet.allowances):
         idle = sorted(set(range(len(fleet.vehicles))) - {trip.vehicle for trip in trips.values()})
         if idle and placed:
-            listed = ", ".join(map(str, idle[:5])) + " and more" * (len(idle) > 5)
-            warnings.add(f"The plan has no trip for these vehicles, counted from 0: {listed}.")
+            listed = ", ".join(str(index + 1) for index in idle[:5]) + " and more" * (len(idle) > 5)
+            warnings.add(f"The plan has no trip for these vehicles, counted from 1: {listed}.")
 
 
 def _binding_limits(fleet: Fleet, trips: Mapping[int, Trip], spare: float) -> str:
@@ -73,9 +73,9 @@ def _binding_limits(fleet: Fleet, trips: Mapping[int, Trip], spare: float) -> st
         trip = trips.get(number)
         if trip is None:
             continue
-        if allowed.capacity and len(trip.rows) >= allowed.capacity:
+        if not allowed.out_of_range and len(trip.rows) >= allowed.capacity:
             full += 1
-        elif trip.length > allowed.max_distance - spare:
+        elif allowed.out_of_range or trip.length > allowed.max_distance - spare:
             long += 1
     if len(trips) == 1 and full + long:
         return (

@@ -34,6 +34,7 @@ class _Allowance(NamedTuple):
     max_distance: float
     capacity: int
     underway: bool = False
+    out_of_range: bool = False  # Its way home takes all its range, so its capacity is set to 0.
 
 
 class Fleet:
@@ -59,7 +60,8 @@ class Fleet:
 
     def name(self, index: int) -> str:
         """Return what a message calls a vehicle."""
-        return "the vehicle" if len(self.vehicles) == 1 else f"vehicle {index}"
+        count = len(self.vehicles)
+        return "the vehicle" if count == 1 else f"vehicle {index + 1} of {count}"
 
     def _end(self, name: str, index: int, given: object) -> np.ndarray:
         point = np.asarray(given)
@@ -102,7 +104,7 @@ class Fleet:
                 _length(self._path(len(self.allowances) - 1, empty, trip.is_open), trip)
                 >= trip.max_distance
             ):
-                self.allowances[-1] = trip._replace(capacity=0)
+                self.allowances[-1] = trip._replace(capacity=0, out_of_range=True)
 
     def compiled(self, slots: int, shortened: np.ndarray | float = 0.0) -> kernel.Trips:
         """Return empty trips for one thread, with their limits `shortened` by world lengths."""
@@ -120,6 +122,11 @@ class Fleet:
             [min(trip.capacity, slots) for trip in self.allowances],
             [finders[id(self._routers[trip.vehicle])] for trip in self.allowances],
         )
+
+    @property
+    def total_capacity(self) -> int:
+        """The most sensors that all the trips carry."""
+        return sum(trip.capacity for trip in self.allowances)
 
     @property
     def total_range(self) -> float:

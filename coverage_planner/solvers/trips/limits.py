@@ -68,6 +68,12 @@ class Limits:
         reach = max(problem.link_range - link_margin, 0) / grid.resolution
         return cls(task, fleet, grid.to_cells(problem.base[None])[0], reach)
 
+    def carried(self, counts: np.ndarray) -> np.ndarray:
+        """Return a stock of one type cut down to what the vehicles carry. Others stay whole."""
+        if self.fleet is None or self.task.chooses_count or np.count_nonzero(counts) != 1:
+            return counts
+        return np.minimum(counts, max(self.fleet.total_capacity, len(self.task.previous), 1))
+
     def links(self, sensors: np.ndarray, present: np.ndarray) -> kernel.Links | None:
         """Return the kernel's links between the `present` sensors and the deployed ones."""
         if self.base is None:
@@ -87,7 +93,7 @@ class Limits:
             return None
         if self.fleet is None or not len(sensors):
             return Routed(sensors, np.zeros(len(sensors), np.intp))
-        if len(sensors) > sum(trip.capacity for trip in self.fleet.allowances):
+        if len(sensors) > self.fleet.total_capacity:
             return None
         sensors, found = np.ascontiguousarray(sensors), []
         for trips in self._in_given_order(sensors), self._by_insertion(sensors):

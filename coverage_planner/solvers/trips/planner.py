@@ -77,13 +77,15 @@ def _searched(
     known: Routed | None,
 ) -> Routed:
     """Return the best that a method finds. Each begins with just what `sample` does."""
-    population = Population(Starts(limits, counts, sampled if len(sampled) else free))
+    starts = Starts(limits, counts, sampled if len(sampled) else free)
+    population = Population(starts)
     population.anneal_briefly()
     if method == "sample":
         return population.best
     for routed in filter(None, [known, limits.routed(sampled)]):
         population.add(routed)
-    starts = Starts(limits, counts, free)
+    room = max(len(starts.setting.slots), len(known.sensors) if known else 0)
+    starts = Starts(limits, counts, free, room)
     if method == "genetic":
         population.add(starts.everywhere(np.random.default_rng(limits.task.seed)).finish())
         return population.best

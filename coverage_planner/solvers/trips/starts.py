@@ -23,11 +23,12 @@ class Starts:
     Its methods may run on many threads at once.
     """
 
-    def __init__(self, limits: Limits, counts: np.ndarray, free: np.ndarray) -> None:
+    def __init__(self, limits: Limits, counts: np.ndarray, free: np.ndarray, room: int = 0) -> None:
+        """Within a budget, there are slots for at least `room` sensors."""
         self._limits, self._task, self._free = limits, limits.task, free
         search, previous = Search(self._task, free, None), self._task.previous
         if self._task.chooses_count:
-            spare = np.resize(free, (min(2 * len(free) + 8, MAX_STOPS), 5))
+            spare = np.resize(free, (max(min(2 * len(free) + 8, MAX_STOPS), room), 5))
         else:
             missing = np.maximum(counts - self._task.scorer.types.count_by_type(previous), 0)
             spare = np.resize(free, (missing.sum(), 5))

@@ -92,6 +92,21 @@ def test_a_full_vehicle_takes_the_better_type():
     assert result.types == ("strong",) * 4
 
 
+def test_a_stock_far_beyond_the_capacity_plans_as_well_as_a_full_load():
+    vehicle = Vehicle(HARBOUR, capacity=6)
+    result = planned(vehicle, 3000)
+    assert result.error == pytest.approx(planned(vehicle, 6).error, rel=0.005)
+    assert result.warnings[0].endswith("3,000 sensors are placed: the vehicle is at its capacity.")
+
+
+def test_a_budget_may_trade_many_cheap_sensors_for_a_few_dear_ones():
+    types = [SensorType("cheap", range_factor=0.3, cost=1), SensorType("dear", cost=12)]
+    problem = Problem(LAKE.desired, 5.0, 0.9, sensor_types=types)
+    vehicle = Vehicle(HARBOUR, max_distance=40, capacity=5)
+    result = planned(vehicle, None, problem=problem, budget=60)
+    assert result.types == ("dear",) * 5
+
+
 def test_the_plan_says_that_the_range_stopped_it():
     result = planned(Vehicle(HARBOUR, max_distance=30), min_spacing=6)
     assert result.warnings[0] == (
@@ -175,7 +190,10 @@ FAR_SITES = Problem(LAKE.desired, 5.0, 0.7, sites=[(50, 10), (55, 30)])
     ("call", "message"),
     [
         (lambda: planned(Vehicle((29, 5), avoid=AVOID)), "start.*cell that the vehicle must avoid"),
-        (lambda: planned([Vehicle(HARBOUR), Vehicle((1, 2, 3))]), "start.*vehicle 1 must have 2"),
+        (
+            lambda: planned([Vehicle(HARBOUR), Vehicle((1, 2, 3))]),
+            "start.*vehicle 2 of 2 must have 2",
+        ),
         (
             lambda: planned(Vehicle(HARBOUR, max_distance=50), problem=FAR_SITES),
             "max_distance.*too short",
