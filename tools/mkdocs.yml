@@ -4,6 +4,7 @@ docs_dir: ../docs
 site_dir: ../.dev/site
 strict: true
 use_directory_urls: false
+extra_css: [manual.css]
 hooks: [site_pages.py]
 validation:
   omitted_files: warn

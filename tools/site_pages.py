@@ -9,6 +9,8 @@ from mkdocs.structure.files import File
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
+# The theme would break a long name in a narrow column of a table.
+_STYLE = ".md-typeset td:first-child code { word-break: normal; }\n"
 _LINK = re.compile(r"(?<=\]\()(?!https:|#)[^)#]+")
 
 
@@ -23,6 +25,7 @@ def on_files(files: Any, config: Any) -> None:
     """Add the README as the first page, and a listing of each other linked file or folder."""
     readme = ROOT / "README.md"
     files.append(File.generated(config, "index.md", content=readme.read_text()))
+    files.append(File.generated(config, "manual.css", content=_STYLE))
     pages = [readme, *DOCS.rglob("*.md")]
     linked = {(p.parent / link).resolve() for p in pages for link in _LINK.findall(p.read_text())}
     for path in linked - {readme}:

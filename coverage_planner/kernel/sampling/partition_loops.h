@@ -7,11 +7,12 @@
 VECTOR_LOOP(int, claim_row, (double *__restrict nearest, int64_t *__restrict owner, int first,
             int last, double sensor_x, double aside2, double shrink, int64_t sensor),
             (nearest, owner, first, last, sensor_x, aside2, shrink, sensor)) {
+    static const double lanes[CLAIM_LANES] = {0, 1, 2, 3};
     for (int x = first; x < last; x += CLAIM_LANES) {
         double *distances = nearest + x;
         int64_t *owners = owner + x;
         EACH_OF(CLAIM_LANES) {
-            double at = x + k, scaled2 = (aside2 + (at - sensor_x) * (at - sensor_x)) * shrink;
+            double at = x + lanes[k], dx = at - sensor_x, scaled2 = (aside2 + dx * dx) * shrink;
             scaled2 = at < last ? scaled2 : INFINITY;
             owners[k] ^= (owners[k] ^ sensor) & -(int64_t)(scaled2 < distances[k]);
             distances[k] = scaled2 < distances[k] ? scaled2 : distances[k];
