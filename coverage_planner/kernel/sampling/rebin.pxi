@@ -26,12 +26,15 @@ cdef inline double share_in(const Bin* b, Py_ssize_t cell) nogil:
     return b.first_share if cell == b.first else b.last_share if cell == b.last else 1
 
 
-cdef inline double sum_in(const Bin* b, const double* line) nogil:
-    cdef double total = b.first_share * line[b.first] + b.last_share * line[b.last]
+cdef inline void sum_in(const Bin* b, const double* weights, const double* levels, double* weight_sum,
+                        double* level_sum) nogil:
+    cdef double weight = b.first_share * weights[b.first] + b.last_share * weights[b.last]
+    cdef double level = b.first_share * levels[b.first] + b.last_share * levels[b.last]
     cdef Py_ssize_t x
     for x in range(b.first + 1, b.last):
-        total += line[x]
-    return total
+        weight += weights[x]
+        level += levels[x]
+    weight_sum[0], level_sum[0] = weight, level
 
 
 def rebin_band(levels, weights, double[:, :, :, ::1] out, Py_ssize_t top, Py_ssize_t bottom):
@@ -46,6 +49,8 @@ def rebin_band(levels, weights, double[:, :, :, ::1] out, Py_ssize_t top, Py_ssi
     cdef double* lines = <double*>allocated(2 * width * sizeof(double) + out.shape[3] * sizeof(Bin))
     cdef Bin* columns = <Bin*>(lines + 2 * width)
     cdef Bin deep, tall
+    cdef double* weight_sums
+    cdef double* level_sums
     with nogil:
         for i in range(out.shape[3]):
             columns[i] = bin_at(i, out.shape[3], width)
@@ -58,7 +63,19 @@ def rebin_band(levels, weights, double[:, :, :, ::1] out, Py_ssize_t top, Py_ssi
                     for y in range(tall.first, tall.last + 1):
                         weigh_row(lines, lines + width, level_rows.row(y, z), weight_rows.row(y, z),
                                   share_in(&deep, z) * share_in(&tall, y), width)
+                weight_sums, level_sums = &out[0, k, j, 0], &out[1, k, j, 0]
                 for i in range(out.shape[3]):
-                    out[0, k, j, i] = sum_in(columns + i, lines)
-                    out[1, k, j, i] = sum_in(columns + i, lines + width)
+                    sum_in(columns + i, lines, lines + width, weight_sums + i, level_sums + i)
     PyMem_Free(lines)
+
+
+def fill_goals(float[:, :, :, ::1] goals, const double[:, :, ::1] weights,
+               const double[:, :, ::1] levels, double total):
+    """Set a search grid's wanted misses and shares of the `total` weight, from `rebin_band`."""
+    cdef Py_ssize_t x, y, z
+    with nogil:
+        for z in range(weights.shape[0]):
+            for y in range(weights.shape[1]):
+                for x in range(weights.shape[2]):
+                    goals[0, z, y, x] = 1 - levels[z, y, x] / max(weights[z, y, x], 1e-300)
+                    goals[1, z, y, x] = weights[z, y, x] / total

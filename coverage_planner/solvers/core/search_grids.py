@@ -167,8 +167,6 @@ class SearchGrids:
                 points = kernel.sample_points(self._matters.view(np.uint8), shape)
             weights, levels = self._summed(shape)
             goals = np.zeros((2, *shape[:2], shape[2] + kernel.PADDING), np.float32)
-            means = np.maximum(weights, 1e-300)
-            np.subtract(1, np.divide(levels, means, out=means), out=goals[0, ..., : shape[2]])
-            np.divide(weights, weights.sum() or 1, out=goals[1, ..., : shape[2]])
+            kernel.fill_goals(goals, weights, levels, weights.sum() or 1)
             self._cached_data[shape] = _GridData(goals, points)
         return self._cached_data[shape]

@@ -105,8 +105,7 @@ def density_of(
     some = tuple(
         slice(s // 2, None, s) for s in np.maximum(np.floor_divide(demand.shape, shape) // 2, 1)
     )
-    sampled = demand[some] / capacity[some] * viable[some]
-    weight = scorer.importance[some] * (1 if miss is None else miss[some] ** 2)
+    weight = scorer.importance[some] if miss is None else scorer.importance[some] * miss[some] ** 2
     unattainable = 0.0
     unserved, total = np.zeros(shape), 1.0
     if not compact(viable).all():
@@ -120,9 +119,12 @@ def density_of(
         unattainable = _reassign_demand(scorer, unserved, viable, capacity, blocks) / total
     if shares is not None:
         blocks /= _stretched(shares, shape)
-    return Density(
-        blocks, viable, unattainable, shares, (sampled, np.array(capacity[some]), weight)
+    # A copy of a few cells lets the whole grid go. A constant field takes no memory anyway.
+    sampled, capacities = (
+        np.ascontiguousarray(each[some]) if any(each.strides) else each[some]
+        for each in (demand, capacity)
     )
+    return Density(blocks, viable, unattainable, shares, (sampled, capacities, weight))
 
 
 def strengths(scorer: Scorer, detection: np.ndarray) -> np.ndarray:
