@@ -13,6 +13,9 @@ MAX_VISITS = 2e10
 _SHAPED_VISITS = 25
 # A sight line over the ground costs this many for each cell of the elevation in the range.
 _SIGHT_STEP_VISITS = 2
+# A sweep of the ground (see kernel/visibility/wedges.pxi) follows at most about this share of the
+# sight lines, unless they all graze the ground.
+_SWEPT_SHARE = 1 / 8
 # Below this, the work is not worth estimating.
 _NEGLIGIBLE_VISITS = 1e8
 
@@ -35,13 +38,18 @@ def check_work(
     if walls is not None:
         across = 2 * radius * problem.resolution / walls.resolution
         visits += np.minimum(across[:, None], walls.values.shape).prod(axis=1)
+    saved = 0.0
     if ground is not None:
-        steps = radius * problem.resolution / ground.resolution
-        visits += cells * _SIGHT_STEP_VISITS * np.minimum(steps, max(ground.values.shape))
-    if visits.sum() > MAX_VISITS:
+        scale = problem.resolution / ground.resolution
+        lines = cells * _SIGHT_STEP_VISITS * np.minimum(radius * scale, max(ground.values.shape))
+        visits += lines
+        if ground.yaw == problem._grid.yaw and problem._grid.dims == 2:
+            swept = _SWEPT_SHARE * lines + _SHAPED_VISITS * cells * scale**2
+            saved = np.maximum(lines - swept, 0).sum()
+    if (needed := visits.sum() - saved) > MAX_VISITS:
         raise InputError(
             "sensor_range",
-            f"scoring these sensors takes {visits.sum():.1e} cell visits, and the limit is "
+            f"scoring these sensors takes {needed:.1e} cell visits, and the limit is "
             f"{MAX_VISITS:.0e}; use a coarser grid or fewer sensors",
         )
     return float(visits.sum())

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
-from coverage_planner import Field, Problem, evaluate, kernel
+from coverage_planner import Field, InputError, Problem, evaluate, kernel
 
 
 def relief(rng, shape):
@@ -24,7 +24,8 @@ def relief(rng, shape):
         np.rint(gaussian_filter(noise, 4) * 20),
         (noise > 2.5) * 3.0,
         0.3 * rows - 0.1 * columns,
-    ][rng.integers(5)]
+        (noise > 3) * 2e-7 + 100,
+    ][rng.integers(6)]
     if rng.random() < 0.3:
         heights[(gaussian_filter(rng.normal(size=shape), 3) > 0.2) | (noise < -3)] = np.nan
     return heights
@@ -96,3 +97,14 @@ def test_real_terrain_is_seen_as_the_independent_scorer_sees_it():
             ground.shape, [sight["visible_over"](ground, at, 120, 30, 2)], 1
         )
         assert (evaluate(problem, [at]).coverage != expected).mean() < 1e-4
+
+
+def test_the_work_limit_allows_for_the_sweep():
+    def problem(yaw):
+        ground = Field(np.zeros((900, 900)), yaw=yaw)
+        return Problem(np.ones((900, 900)), 450, 1, elevation=ground, sensor_height=0)
+
+    positions = np.full((30, 2), 450.0)
+    assert evaluate(problem(0), positions).share_met == pytest.approx(math.pi / 4, abs=1e-3)
+    with pytest.raises(InputError, match="cell visits"):
+        evaluate(problem(0.1), positions)

@@ -230,8 +230,10 @@ cdef class WedgeSweep:
         if before.top + margin + twist >= self.floor.least * before.distance:
             self.last_ceiling += 1
             self.ceilings[self.last_ceiling].line = self.loaded - 1
+            # The ceiling leaves room to graze, or level ground would leave every target open.
             raise_horizon(self.ceilings + self.last_ceiling, &self.floor,
-                          self.ceilings[self.last_ceiling - 1].all, before, margin, twist)
+                          self.ceilings[self.last_ceiling - 1].all, before, margin,
+                          twist - 10.5 * GRAZE)
 
     cdef inline void read_line(self, const Wedge* w, Profile* p) nogil:
         cdef int axis = w.axis, other = 1 - w.axis, side = w.side, i
