@@ -173,7 +173,9 @@ def _search(
         return tracked
     itinerary, left_out = arranged(itinerary, tracked.places, inputs)
     if left_out:
-        tracked = tracked.with_only(~np.isin(ids, left_out))
+        tracked = tracked.with_only(~np.isin(ids, left_out)).amended(
+            f"{len(left_out)} targets are left out, because they fit in no trip."
+        )
     return replace(tracked, itinerary=itinerary)
 
 

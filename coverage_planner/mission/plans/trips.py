@@ -53,13 +53,15 @@ class SolverVehicles:
             "avoid": inputs.avoided_masks or None,
             "clearance": inputs.parameters["clearance"],
         }
-        vehicles, roles = [], []
+        vehicles, roles, begun = [], [], dict(pinned)
         for name, limits in inputs.fleet.items():
             _check_start(name, limits, inputs)
             for index, vehicle in _parts(limits, stops_of(pinned.get(name, [()]), places), shared):
                 vehicles.append(vehicle)
                 roles.append((name, index))
-        return cls(pinned, tuple(vehicles), tuple(roles), inputs.router)
+                if index is None and vehicle.trips == limits.trips:
+                    begun[name] = ()  # Its first trip is the current one.
+        return cls(begun, tuple(vehicles), tuple(roles), inputs.router)
 
     def itinerary(self, trips: Sequence[Trip], ids: np.ndarray) -> Itinerary:
         """Return the pinned targets together with the solver's trips, whose rows have `ids`."""

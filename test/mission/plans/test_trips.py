@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from planner_harness import PlannerHarness
 
-from coverage_planner import InputError, path_through
+from coverage_planner import InputError, Vehicle, path_through, plan
 from coverage_planner.mission.inputs.frames import Transform
 from coverage_planner.mission.plans.route_tracker import RouteTracker
 from coverage_planner.mission.plans.target_requests import TargetRequests
@@ -53,6 +53,7 @@ def check_limits(harness):
     """Every target is in one trip, every trip keeps its limits, and every target has a link."""
     tracked, inputs = harness.plan(), harness.planner.inputs
     assert not harness.planner.failure
+    assert "left out" not in " ".join(tracked.plan.warnings)
     stops = [n for trips in tracked.itinerary.values() for trip in trips for n in trip]
     assert sorted(stops) == sorted(tracked.ids.tolist())
     for name, trips in tracked.itinerary.items():
@@ -128,6 +129,15 @@ def test_every_plan_keeps_the_limits_through_any_events(fleet, links, values, ev
             elif event == "lose" and drops:
                 harness.request(TargetRequests.report_lost, drops[0].id)
             check_limits(harness)
+
+
+@pytest.mark.parametrize("trips", [1, 2])
+def test_a_vehicle_at_home_gets_the_plan_of_the_library(trips):
+    tracked = boat(max_distance=50, trips=trips, reserve=0.19, method="polish").plan()
+    vehicle = Vehicle(HOME, max_distance=40, trips=trips, avoid=tracked.inputs.avoided_masks)
+    expected = plan(tracked.problem, 8, method="polish", objective="at_least", vehicles=vehicle)
+    assert tracked.plan.error == pytest.approx(expected.error, abs=0.002)
+    assert list(map(len, tracked.itinerary[""])) == [len(trip.rows) for trip in expected.trips]
 
 
 def test_distance_load_and_trips_outlive_a_restart(tmp_path):
