@@ -78,9 +78,9 @@ def _point_row(case: Points) -> list[object]:
     share, proven, seconds = spopt(case)
     ours = partial(plan, case.problem(), case.sensors, objective="share")
     limit = max(seconds, 2) / 10
-    polished, bred = ours(method="polish"), ours(method="memetic", time_limit=0.9 * limit)
+    polished, bred = ours(method="polish"), ours(method="memetic", time_limit=0.8 * limit)
     if proven:
-        behind = share - bred.share_met
+        behind = max(share - bred.share_met, 0)
         goals(
             (
                 f"{case.name}: `memetic` finds the optimum in {duration(limit)}",

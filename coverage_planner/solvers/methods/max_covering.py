@@ -75,7 +75,7 @@ class MaxCovering:
         assert task.scorer.sites is not None
         assert task.constraints.sites is not None
         best = np.searchsorted(task.constraints.sites.rows, task.scorer.sites.rows_of(sensors))
-        seeds = itertools.count(np.random.default_rng(task.seed).integers(2**62))
+        seeds = itertools.count(int(np.random.default_rng(task.seed).integers(2**62)))
         runs = cores() if clock.time_limit else _RUNS_PER_ROUND
         with ThreadPoolExecutor(cores(), "memetic") as pool:
             try:
