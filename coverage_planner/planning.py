@@ -33,7 +33,7 @@ from .solvers.initial.warm_start import topped_up, without_needless_moves
 from .solvers.methods import SEARCH_METHODS
 from .solvers.methods.incremental import updated
 from .solvers.options import Options
-from .solvers.trips.causes import warn_of_limits
+from .solvers.trips.causes import doubtful_vehicles, warn_of_limits
 from .solvers.trips.limits import Limits
 from .solvers.trips.planner import plan_within
 
@@ -101,7 +101,11 @@ def plan(
         vehicles=checked_vehicles(vehicles),
         cancel=cancel,
     )
-    return warned_off_grid(plan_with(problem, count, options, progress), problem, options.deployed)
+    result = plan_with(problem, count, options, progress)
+    if options.vehicles:
+        doubts = doubtful_vehicles(problem._grid, options.vehicles)
+        result = replace(result, warnings=(*result.warnings, *doubts))
+    return warned_off_grid(result, problem, options.deployed)
 
 
 def plan_with(

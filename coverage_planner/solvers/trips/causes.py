@@ -1,18 +1,22 @@
 """Why a plan with trips or links holds fewer sensors than were asked for."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ...model.errors import InputError
+from ...model.grid import Grid
 from ...model.plan import Trip
+from ...model.vehicle import Vehicle
 from ...model.warning_log import WarningLog
-from .fleet import Fleet
+from .fleet import Fleet, vehicle_name
 from .limits import Limits
 
 # A trip with less than this many typical ranges to spare counts as stopped by its length.
 _SPARE_RANGES = 2.0
+# A start that is this many of the grid's diagonals away from it gets a warning.
+_FAR_GRIDS = 20
 
 
 def nothing_in_reach(limits: Limits) -> InputError | None:
@@ -36,7 +40,29 @@ def nothing_in_reach(limits: Limits) -> InputError | None:
     places = "place where a sensor is allowed" + " and reaches the base" * (limits.base is not None)
     if not fleet.reachable(points[:: len(points) // 20_000 + 1]).any():
         return InputError("start", f"has no path to any {places}; check avoid and clearance")
-    return InputError("max_distance", f"is too short for a trip to any {places}")
+    starts = scorer.grid.to_cells(np.array([vehicle.start for vehicle in fleet.vehicles]))
+    nearest = min(np.linalg.norm(points - start, axis=1).min() for start in starts)
+    return InputError(
+        "max_distance",
+        f"is too short for a trip to any {places}: the nearest is "
+        f"{nearest * scorer.grid.resolution:,.6g} from a start, in a straight line",
+    )
+
+
+def doubtful_vehicles(grid: Grid, vehicles: Sequence[Vehicle]) -> list[str]:
+    """Return a warning for each argument of the vehicles that is probably not what was meant."""
+    warnings, corner = [], np.array(grid.shape[::-1])
+    for index, vehicle in enumerate(vehicles):
+        name, local = vehicle_name(index, len(vehicles)), grid.to_local(np.array([vehicle.start]))
+        away = float(np.linalg.norm(local - np.clip(local, 0, corner)))
+        if away > _FAR_GRIDS * np.linalg.norm(corner):
+            warnings.append(
+                f"The start of {name} is {away * grid.resolution:,.0f} from the grid; check that "
+                "it is in the problem's frame and unit."
+            )
+        if vehicle.clearance and not vehicle.masks:
+            warnings.append(f"The clearance of {name} has no effect, since it has no avoid.")
+    return warnings
 
 
 def warn_of_limits(
@@ -50,10 +76,16 @@ def warn_of_limits(
     fleet, scorer, placed = limits.fleet, limits.task.scorer, len(sensors)
     typical_range = scorer.ranges(sensors).mean() * scorer.grid.resolution if placed else math.inf
     causes = _binding_limits(fleet, trips, _SPARE_RANGES * typical_range) if fleet else ""
+    spacing = limits.task.constraints.spacing
+    if not causes and limits.base is not None and spacing > limits.reach:
+        causes = "min_spacing is greater than link_range, so no sensor can relay for another"
     if asked is None and causes:
         warnings.add(f"The plan holds {placed:,} sensors, and may not use its budget: {causes}.")
     elif asked is not None and placed < asked:
-        reach = ["no vehicle can reach"] * bool(fleet) + ["has no link"] * (limits.base is not None)
+        reach = ["is within min_spacing of another"] * bool(spacing)
+        reach += ["no vehicle can reach"] * bool(fleet) + ["has no link"] * (
+            limits.base is not None
+        )
         causes = causes or (
             "more would not lower the error, or would need a place that "
             + " or that ".join(["is not allowed", *reach])
@@ -67,7 +99,7 @@ def warn_of_limits(
 
 
 def _binding_limits(fleet: Fleet, trips: Mapping[int, Trip], spare: float) -> str:
-    """Return the limits that the trips have reached, if every trip that is made has reached one."""
+    """Return the limits that the trips have reached, or "" if they have reached none."""
     full = long = 0
     for number, allowed in enumerate(fleet.allowances):
         trip = trips.get(number)
@@ -83,6 +115,7 @@ def _binding_limits(fleet: Fleet, trips: Mapping[int, Trip], spare: float) -> st
             if full
             else "the trip is as long as max_distance allows"
         )
-    causes = [f"{full:,} of {len(trips):,} trips are at their capacity"] * bool(full)
-    causes += [f"{long:,} of {len(trips):,} trips are as long as max_distance allows"] * bool(long)
+    of_trips = f"of {len(trips):,} trips"
+    causes = [f"the capacity limits {full:,} {of_trips}"] * bool(full)
+    causes += [f"max_distance limits {long:,} {of_trips}"] * bool(long)
     return ", and ".join(causes)

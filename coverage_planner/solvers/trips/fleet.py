@@ -58,23 +58,21 @@ class Fleet:
             self._routers.append(shared[key])
             self._add_trips(index, vehicle, most)
 
-    def name(self, index: int) -> str:
-        """Return what a message calls a vehicle."""
-        count = len(self.vehicles)
-        return "the vehicle" if count == 1 else f"vehicle {index + 1} of {count}"
+    def _name(self, index: int) -> str:
+        return vehicle_name(index, len(self.vehicles))
 
     def _end(self, name: str, index: int, given: object) -> np.ndarray:
         point = np.asarray(given)
         if len(point) != self._grid.ndim:
             raise InputError(
                 name,
-                f"of {self.name(index)} must have {self._grid.ndim} coordinates, not {len(point)}",
+                f"of {self._name(index)} must have {self._grid.ndim} coordinates, not {len(point)}",
             )
         return np.array([point, self._routers[index].entry(point)])
 
     def _add_trips(self, index: int, vehicle: Vehicle, most: int) -> None:
         home = self._end("start", index, vehicle.start)
-        where = f"of {self.name(index)}, at {home[0].tolist()},"
+        where = f"of {self._name(index)}, at {home[0].tolist()},"
         if self._routers[index].forbids(home[0]):
             raise InputError("start", f"{where} is in a cell that the vehicle must avoid")
         if np.isnan(home).any():
@@ -190,6 +188,11 @@ class Fleet:
             if len(trip.rows) and trip.length > self.allowances[number].max_distance * ROUNDING**2:
                 excess[number] = trip.length - self.allowances[number].max_distance
         return excess
+
+
+def vehicle_name(index: int, count: int) -> str:
+    """Return what a message calls one of `count` vehicles."""
+    return "the vehicle" if count == 1 else f"vehicle {index + 1} of {count}"
 
 
 def _distance(a: np.ndarray, b: np.ndarray) -> float:

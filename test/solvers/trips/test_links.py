@@ -66,6 +66,10 @@ def test_sites_exactly_one_hop_apart_are_linked():
     assert result.warnings[0].startswith("Only 3 of 4 sensors are placed")
 
 
+def test_a_spacing_beyond_the_link_range_is_named():
+    assert "min_spacing is greater than link_range" in plan(linked(), 9, min_spacing=11).warnings[0]
+
+
 def test_a_long_link_changes_no_place():
     free = plan(Problem(LEVELS, 5.0, 0.7), 9, method="polish")
     assert free.cut_off is None

@@ -81,7 +81,7 @@ def test_each_vehicle_of_a_fleet_serves_its_own_side():
     trip_oracle.check_trips(result, fleet)
     assert [(trip.vehicle, len(trip.rows)) for trip in result.trips] == [(0, 4), (0, 4), (1, 5)]
     assert result.warnings[0] == (
-        "Only 13 of 20 sensors are placed: 3 of 3 trips are at their capacity."
+        "Only 13 of 20 sensors are placed: the capacity limits 3 of 3 trips."
     )
 
 
@@ -112,6 +112,15 @@ def test_the_plan_says_that_the_range_stopped_it():
     assert result.warnings[0] == (
         f"Only {len(result.positions)} of 20 sensors are placed: "
         "the trip is as long as max_distance allows."
+    )
+
+
+def test_a_start_in_another_frame_and_a_clearance_from_nothing_are_remarked():
+    result = planned(Vehicle((500_000, 4), clearance=2), 3)
+    assert result.warnings[-2:] == (
+        "The start of the vehicle is 499,940 from the grid; check that it is in the problem's "
+        "frame and unit.",
+        "The clearance of the vehicle has no effect, since it has no avoid.",
     )
 
 
@@ -196,7 +205,7 @@ FAR_SITES = Problem(LAKE.desired, 5.0, 0.7, sites=[(50, 10), (55, 30)])
         ),
         (
             lambda: planned(Vehicle(HARBOUR, max_distance=50), problem=FAR_SITES),
-            "max_distance.*too short",
+            "max_distance.*too short.*nearest is 46.3897 from",
         ),
         (
             lambda: planned(Vehicle(HARBOUR, avoid=AVOID, clearance=5.0), problem=FAR_SITES),
