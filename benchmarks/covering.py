@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -131,8 +132,9 @@ def _set_row(number: int, paths: list[Path]) -> list[object]:
 def run() -> str:
     """Return the tables."""
     text = table(["Problem", "`polish`", "`memetic`", "spopt"], map(_point_row, point_problems()))
-    sets = {n: sorted((SHARED / "or-library").glob(f"scp{n}*.txt")) for n in (4, 5, 6)}
+    folder = Path(os.environ.get("OR_LIBRARY", SHARED / "or-library"))
+    sets = {n: sorted(folder.glob(f"scp{n}*.txt")) for n in (4, 5, 6)}
     if not all(sets.values()):
-        return f"{text}\nOR-Library's instances are not in `shared/or-library`.\n"
+        return f"{text}\nOR-Library's instances were not found.\n"
     header = ["OR-Library set", "Optimum found", "Greatest excess", "Longest run of `size`"]
     return f"{text}\n{table(header, (_set_row(*each) for each in sets.items()))}"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .model import checks
 from .model.field import Field
 from .model.placement import Placement, placement_argument
-from .model.plan import LEFT_OUT, SHORTAGE, Plan
+from .model.plan import LEFT_OUT, Plan
 from .model.problem import Problem
 from .model.warning_log import WarningLog
 from .scoring.links import linked_losses, measure_linked
@@ -136,7 +136,8 @@ def describe(
     """
     anywhere = np.vstack([scorer.deployed, sensors]) if given else scorer.deployed
     far = int((~scorer.reaching(anywhere)).sum()) if len(anywhere) else 0
-    _warn_of_supply(scorer, density, len(sensors) + len(scorer.deployed) - far, far, warnings)
+    total = len(sensors) + len(scorer.deployed) - far
+    _warn_of_supply(scorer, density, score, total, far, warnings)
     if not given:
         _warn_if_just_short(scorer, score, warnings)
     _warn_of_left_out(scorer, placement, warnings)
@@ -210,7 +211,7 @@ def _warn_of_left_out(scorer: Scorer, placement: Placement, warnings: WarningLog
 
 
 def _warn_of_supply(
-    scorer: Scorer, density: Density, total: int, far: int, warnings: WarningLog
+    scorer: Scorer, density: Density, score: Score, total: int, far: int, warnings: WarningLog
 ) -> None:
     """Warn if the demand cannot be met, or if `total` sensors are far too few or too many.
 
@@ -234,8 +235,10 @@ def _warn_of_supply(
         )
     supply = f"the pattern needs about {max(needed, 1):,.0f} and has {total:,}"
     supply += f", besides {far:,} that do not reach the area" * bool(far)
-    if total < _SHORTAGE * needed and needed - total >= 1:
-        warn(f"{SHORTAGE}: {supply}.")
+    # Whoever asks for the greatest share knows that there are too few for the whole area.
+    lacking = score.share_met < 1 and not scorer.objective.all_or_nothing
+    if lacking and total < _SHORTAGE * needed and needed - total >= 1:
+        warn(f"Shortage of sensors: {supply}.")
     elif total > _SURPLUS * needed > 0 and total - needed >= 2 and not scorer.objective.monotone:
         warn(
             f"Surplus of sensors: {supply}. The objective {scorer.objective.name} may "

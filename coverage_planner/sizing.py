@@ -15,7 +15,7 @@ from .evaluation import evaluate_task, warned_off_grid
 from .model.errors import InputError
 from .model.option import pick
 from .model.placement import placement_argument
-from .model.plan import SHORTAGE, Plan
+from .model.plan import Plan
 from .model.problem import Problem
 from .model.threads import cores
 from .planning import plan_with
@@ -139,7 +139,8 @@ def size_with(
     planning = partial(plan_with, keeps_spares=True)  # Only the answer is worth trimming.
     target = Target.of(shortfall, share)
     search = SizeSearch(planning, problem, target, options, mix, max_count, clock, progress)
-    lost, least = unattainable(search.task, search.type_indices, exactly=target.error == 0)
+    exactly = target.error == 0 or share is not None
+    lost, least = unattainable(search.task, search.type_indices, exactly=exactly)
     impossible = least > target.error or (target.error == 0 and bool(lost.any()))
     with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
         search.run(pool, own_threads=executor is None, impossible=impossible)
@@ -157,9 +158,6 @@ def size_with(
         found = f"The greatest share found is {_percent(1 - best.error)}"
     if enough:
         message = _answer(scorer, best, bound)
-        if share is not None:  # These are too few for the whole area, but that was not asked for.
-            kept = tuple(text for text in result.warnings if not text.startswith(SHORTAGE))
-            result = replace(result, warnings=kept)
     elif impossible:
         message = f"{_NO_NUMBER}: {_where(scorer, unmet)} cannot be covered to their desired level."
         message += f" So the share is at most {1 - least:.1%}." * bool(share and least)
@@ -170,6 +168,12 @@ def size_with(
             f"No number of sensors that was tried, up to {max(search.errors):,}, meets the target. "
             f"{found}, {'in' if share is None else 'which leaves out'} {_where(scorer, unmet)}."
         ) + " A higher max_count, or --max-count, tries more." * search.reached_limit
+    if not enough and problem.base is not None:
+        spaced = f", and be {options.min_spacing:g} from the others" * bool(options.min_spacing)
+        message += (
+            f" Every sensor must also reach the base in hops of at most {problem.link_range:g}"
+            f"{spaced}; try without the links to see whether they are the cause."
+        )
     return Sizing(
         count=best.count if enough else None,
         message=message + " The study was stopped early." * stopped,
@@ -207,7 +211,9 @@ def _answer(scorer: Scorer, best: Trial, bound: float | None) -> str:
     if scorer.objective.all_or_nothing:
         whole = "the area to its" if scorer.tracks is None else "the tracks to their"
         outcome = f"bring {1 - best.error:.1%} of {whole} level"
-    message = f"{best.count:,} sensors{cost} {outcome}."
+    if best.count == 1:
+        outcome = outcome.replace(" ", "s ", 1)
+    message = f"{best.count:,} sensor{'s' * (best.count != 1)}{cost} {outcome}."
     if bound is None:
         return message
     if best.cost <= bound:
@@ -220,7 +226,7 @@ def _where(scorer: Scorer, unmet: np.ndarray) -> str:
     rows = np.flatnonzero(unmet)
     if scorer.tracks is not None:
         listed = ", ".join(map(str, rows[:5])) + " and more" * (len(rows) > 5)
-        return f"{len(rows):,} tracks (rows {listed}, counted from 0)"
+        return f"{len(rows):,} of the tracks or points (rows {listed}, counted from 0)"
     centres = scorer.grid.centres(rows)
     spans = [
         f"{axis} {along.min():.8g} to {along.max():.8g}"

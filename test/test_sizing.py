@@ -102,3 +102,17 @@ def test_sectors_are_sized_with_their_headings():
     problem = Problem(np.ones((12, 12)), 20, 1, field_of_view=1.7)
     result = size(problem)
     assert (result.count, result.plan.share_met) == (1, 1)
+
+
+def test_a_share_of_a_level_that_needs_certainty_is_not_met_by_rounding():
+    sizing = size(Problem(np.ones((10, 10)), 300, 0.9, resolution=50), share=0.9)
+    assert sizing.count is None
+    assert "So the share is at most 0.0%." in sizing.message
+
+
+def test_links_are_named_where_they_may_rule_out_the_target():
+    sites = [(5, 5), (15, 5), (45, 5), (55, 5)]
+    problem = Problem(np.full((10, 60), 0.5), 8, 0.9, sites=sites, base=(0, 5), link_range=12)
+    sizing = size(problem, share=0.6)
+    assert sizing.count is None
+    assert "reach the base in hops of at most 12;" in sizing.message

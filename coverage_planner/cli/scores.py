@@ -12,7 +12,7 @@ from ..scoring.outcomes import Outcome
 
 def scores(result: Plan) -> str:
     """Return the error, the share that is met and the sensors needed, to end a sentence."""
-    met = "area meets its" if result.track_coverage is None else "tracks meet their"
+    met = "area meets its" if result.track_coverage is None else "tracks or points meet their"
     return (
         f"error {result.error:.4f}, {result.share_met:.1%} of the {met} level, "
         f"and the pattern needs about {result.sensors_needed:,.0f} sensors."
@@ -40,7 +40,9 @@ def outcome_lines(study: Study, result: Plan) -> list[str]:
         lines.append(f"A fix is possible in {share:.1%} of the area.")
     if (share := keys["share_detected"]) is not None:
         names, missed = keys["track_names"], keys["missed_tracks"]
-        noun = "crossings" if study._gates else "tracks"
+        pings = study.problem._tracks
+        noun = "points" if pings is not None and pings.lengths.max() == 1 else "tracks"
+        noun = "crossings" if study._gates else noun
         lines.append(f"On average, {share:.1%} of the {noun} are detected.")
         if missed and not study._gates:
             worst = sorted(missed, key=np.asarray(result.track_coverage).__getitem__)

@@ -8,8 +8,6 @@ from .summary import html_summary
 
 # The warning that a plan does not count the deployed sensors of its study begins with this.
 LEFT_OUT = "The deployed sensors of the study are left out."
-# The warning that there are far too few sensors for the whole pattern begins with this.
-SHORTAGE = "Shortage of sensors"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

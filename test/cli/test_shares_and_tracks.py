@@ -34,7 +34,7 @@ def test_the_missed_tracks_are_named(cli, capsys):
     assert result["share_detected"] == pytest.approx(0.324)
     main(line.split())
     printed = capsys.readouterr().out
-    assert "33.3% of the tracks meet their level" in printed
+    assert "33.3% of the tracks or points meet their level" in printed
     assert "first: B, C." in printed
 
 

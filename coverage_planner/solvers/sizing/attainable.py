@@ -42,6 +42,8 @@ def unattainable(task: Task, indices: np.ndarray, *, exactly: bool) -> tuple[np.
         sure = [types.detection[index] for index in indices if types.curves[index][:, 1].max() == 1]
         sites = usable & (scorer.detection * max(sure, default=0) >= 1)
         lost |= certain & ~_within_range(sites, radius).reshape(-1)
+        if scorer.objective.all_or_nothing:
+            least = float(weight[lost].sum() / weight.sum())
     return lost, least
 
 

@@ -113,7 +113,7 @@ def test_tracks_that_nothing_can_hear_are_named():
     allowed = np.broadcast_to(np.arange(20) < 5, (4, 20))
     problem = Problem(np.full((4, 20), 0.9), 2, 0.9, tracks=points, allowed=allowed)
     result = size(problem, share=0.5)
-    assert "2 tracks (rows 1, 2, counted from 0)" in result.message
+    assert "2 of the tracks or points (rows 1, 2, counted from 0)" in result.message
     assert result.message.endswith("So the share is at most 33.3%.")
     assert np.argwhere(result.unmet).tolist() == [[1, 18], [2, 19]]
     assert size(problem, share=0.3).count == 1
