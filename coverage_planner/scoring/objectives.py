@@ -129,9 +129,9 @@ class Share(Objective):
     summary = "counts the share of the area that is below its level, by however little"
     monotone = True
     cooling = (
-        Stage(7, 500, (0.06, 0.016), (0.8, 0.4), jumps=0.15),
-        Stage(12, 160, (0.016, 0.003), (0.3, 0.15), jumps=0.02),
-        Stage(48, 60, (0.003, 0.0003), (0.12, 0.05), finer=False),
+        Stage(7, 750, (0.06, 0.016), (0.8, 0.4), jumps=0.15),
+        Stage(12, 150, (0.016, 0.003), (0.3, 0.15), jumps=0.02),
+        Stage(48, 36, (0.003, 0.0003), (0.12, 0.05), finer=False),
     )
     ends_on_problem_grid = True
     all_or_nothing = True

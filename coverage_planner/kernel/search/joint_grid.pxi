@@ -21,6 +21,7 @@ cdef class JointGrid(DetachingGrid):
     cdef int needed
     cdef float max_dop2
     cdef bint stale  # whether the plane of losses is out of date everywhere
+    cdef Tile valid  # the cells in use, which for a copy are only a part of the grid
 
     def __init__(self, TileCache tiles, goals, deployed, objective, int min_detections, max_dop):
         DetachingGrid.__init__(self, tiles.model, goals, objective)
@@ -159,11 +160,10 @@ cdef class JointGrid(DetachingGrid):
             self.store_losses(&tile)
 
     cdef double delta(self, const Sensor* s) nogil:
-        cdef Tile tile
         if self.stale:
-            tile, self.stale = self.whole(), False
-            self.store_losses(&tile)
-        tile = self.tiles.tile_of(s)
+            self.stale = False
+            self.store_losses(&self.valid)
+        cdef Tile tile = self.tiles.tile_of(s)
         self.work += volume(&tile) * self.sums.shape[0]
         return self.losses_in(&tile, tile.values, s.at) if volume(&tile) else 0
 
@@ -172,11 +172,11 @@ cdef class JointGrid(DetachingGrid):
         self.reattach()
 
     cdef void rebuild(self, const double[:, ::1] sensors) nogil:
-        cdef Tile box = self.whole()
         cdef Py_ssize_t i
         cdef Sensor s
         self.dismiss_all()
-        self.recompute(&box)
+        self.valid = self.whole()
+        self.recompute(&self.valid)
         for i in range(-self.deployed.shape[0], sensors.shape[0]):
             self.model.load(&s, &self.deployed[-1 - i, 0] if i < 0 else &sensors[i, 0])
             self.add(&s, 1)
@@ -188,13 +188,15 @@ cdef class JointGrid(DetachingGrid):
         cdef const double* high = &box[1, 0]
         with nogil:
             within.x, within.y, within.z = self.cell(low, 0), self.cell(low, 1), self.cell(low, 2)
-            within.width = self.cell(high, 0) + 1 - within.x
+            # A tile's rows run on to a multiple of LANES, and so must these.
+            within.width = (min(self.cell(high, 0) + 2 * LANES, self.size[0] + LANES) - within.x) & -LANES
             within.height = self.cell(high, 1) + 1 - within.y
             within.layers = self.cell(high, 2) + 1 - within.z
             self.dismiss_all()
             for i in range(other.count):
                 if shared_box(&other.members[i].tile, &within, &part):
                     self.enlist(other.members[i].at, &other.members[i].tile)
+            self.valid = within
             self.recompute(&within)
 
     cdef double total_loss(self) nogil:
