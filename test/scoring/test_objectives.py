@@ -42,7 +42,8 @@ def test_a_moves_delta_is_the_change_in_the_search_loss(objective, widest, grid_
     problem, positions = random_case(seed)
     task = Options(objective=objective.name).task(problem)
     sensors = task.scorer.sensors("positions", Placement(positions))
-    grid = task.grids.grid(1, 99, finer=False, widest=widest)
+    # Only a `finer` grid smooths a step over much more than the rounding of the log miss.
+    grid = task.grids.grid(1, 99, finer=objective.all_or_nothing, widest=widest)
     assert isinstance(grid, grid_type)
     without = [grid.score(np.delete(sensors, row, 0)) for row in range(5)]
     expected = np.subtract(without, grid.score(sensors))

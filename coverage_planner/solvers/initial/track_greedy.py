@@ -93,16 +93,22 @@ class _Covering:
         self.demand = needed * self._part
         self._left, self._weights, self.supplied = self.demand.copy(), sample.weights, 0.0
         self.reached = np.zeros(len(levels), bool)
-        self._candidates = {i: _candidates(task, i) for i in np.flatnonzero(counts).tolist()}
-        self._heaps = {index: self._heap(rows) for index, rows in self._candidates.items()}
+        self._candidates, self._heaps = {}, {}
+        for index in np.flatnonzero(counts).tolist():
+            spread = _candidates(task, index)
+            heap = self._heap(spread, 0)
+            # Those may all miss a track that is in a small room, or only just within range.
+            aimed = _aimed_at(task, index, ~self.reached & (self.demand > 0))
+            self._candidates[index] = np.vstack([spread, aimed])
+            self._heaps[index] = sorted(heap + self._heap(aimed, len(spread)))
 
-    def _heap(self, candidates: np.ndarray) -> list[tuple[float, int]]:
+    def _heap(self, candidates: np.ndarray, first_row: int) -> list[tuple[float, int]]:
         heap = []
-        for row, sensor in enumerate(candidates):
+        for row, sensor in enumerate(candidates, first_row):
             tracks, strengths = self._supply(sensor)
             self.reached[tracks] = True
             heap.append((-float(self._weights[tracks] @ strengths), row))
-        return sorted(heap)
+        return heap
 
     def _supply(self, sensor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the tracks that a sensor detects, and how much of each one's demand it meets."""
@@ -169,6 +175,40 @@ def _candidates(task: Task, index: int) -> np.ndarray:
     return rows
 
 
+def _aimed_at(task: Task, index: int, wanted: np.ndarray) -> np.ndarray:
+    """Return for each `wanted` track a sensor as near to one of its pings as allowed, facing it."""
+    scorer, constraints, tracks = task.scorer, task.constraints, task.scorer.tracks
+    assert tracks is not None
+    if not wanted.any():
+        return NO_SENSORS
+    rows = np.flatnonzero(wanted[tracks.owners])
+    pings, owners = tracks.points[rows], tracks.owners[rows]
+    places, found = _on_ground(task, pings)
+    if not found.all():
+        allowed = constraints.sites.points if constraints.sites else constraints.lattice(1)
+        if len(allowed):
+            nearest = kernel.KdTree(allowed).rows_at(pings[~found], scorer.max_radius + 1)
+            places[~found] = allowed[nearest]
+            found[~found] = nearest >= 0
+    offsets = pings - places
+    order = np.flatnonzero(found)[np.argsort((offsets[found] ** 2).sum(axis=1), kind="stable")]
+    best = order[np.unique(owners[order], return_index=True)[1]]
+    headings = np.arctan2(offsets[best, 1], offsets[best, 0]) * scorer.types.directional[index]
+    sensors = np.column_stack([places[best], np.full(len(best), index), headings])
+    return np.unique(sensors, axis=0) if len(sensors) else NO_SENSORS
+
+
+def _on_ground(task: Task, pings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pings moved onto the grid, and at which of those places a sensor may stand."""
+    grid, constraints = task.scorer.grid, task.constraints
+    places = np.clip(pings, 1e-3, np.subtract(grid.box[::-1], 1e-3))
+    places[:, grid.dims :] = 0.5
+    if constraints.sites is not None:
+        return places, np.zeros(len(places), bool)
+    usable = constraints.usable[tuple(places.astype(np.intp).T[::-1])]
+    return places, usable & ~constraints.ground.forbids(places)
+
+
 def _places(task: Task, range_factor: float) -> np.ndarray:
     scorer, constraints, tracks = task.scorer, task.constraints, task.scorer.tracks
     assert tracks is not None
@@ -185,10 +225,7 @@ def _places(task: Task, range_factor: float) -> np.ndarray:
     if not len(pings):
         return pings
     # A lattice stands in for the pings at which no sensor may stand.
-    on_grid = np.clip(pings, 1e-3, np.subtract(scorer.grid.box[::-1], 1e-3))
-    on_grid[:, scorer.grid.dims :] = 0.5
-    allowed = constraints.usable[tuple(on_grid.astype(np.intp).T[::-1])]
-    allowed &= ~constraints.ground.forbids(on_grid)
+    on_grid, allowed = _on_ground(task, pings)
     lattice = constraints.lattice(spacing) if not allowed.all() else pings[:0]
     if len(lattice):
         near = kernel.KdTree(pings[~allowed]).rows_at(lattice, scorer.max_radius + 2 * spacing)

@@ -167,3 +167,12 @@ def test_a_sample_of_dense_points_keeps_the_isolated_and_the_heavy_ones():
     assert sample.weights[[0, -2, -1]].tolist() == [3e4, 1, 1]
     assert sample.weights.sum() == pytest.approx(weights.sum(), rel=0.05)
     assert plan(problem, 3, objective="share").share_met == 1
+
+
+def test_points_in_small_rooms_are_not_called_out_of_range():
+    y, x = np.indices(FIELD.shape)
+    rooms = [[a + 2, b + 2] for a in range(0, 20, 4) for b in range(0, 12, 4)]
+    problem = Problem(FIELD, 30, 1, obstacles=(x % 4 == 0) | (y % 4 == 0), tracks=rooms)
+    result = plan(problem, 15, objective="share")
+    assert (result.share_met, result.sensors_needed) == (1, 15)
+    assert not any("out of range" in each for each in result.warnings)
