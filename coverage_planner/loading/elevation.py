@@ -29,7 +29,8 @@ class ElevationModel:
     """A raster of heights or depths. `elevation` holds it in metres, with up positive.
 
     Masks of `land` help to decide whether the file holds heights or depths. `pixel_side` is the
-    size of the file's own cells in the plan's metres.
+    size of the file's own cells in the plan's metres. `depths_are_guessed` says that the values are
+    read as depths although the user did not say so.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class ElevationModel:
         values = stored.values * metres
         self._check_plausible(stored.values, values)
         positive = options.positive or self._positive_direction(stored, land)
+        self.depths_are_guessed = positive == "down" and not options.positive
         self._scale = metres if positive == "up" else -metres
         values = values if positive == "up" else -values
         if options.nodata_elevation is not None:
@@ -108,7 +110,7 @@ class ElevationModel:
         return regrid.cells_within(self.raster, grid, self._common.frame)
 
     def _positive_direction(self, stored: Field, land: Sequence[Field]) -> str:
-        """Return "up" for heights or "down" for depths, with a note if that is a guess."""
+        """Return "up" for heights or "down" for depths, with a note or warning for a guess."""
         values, stated = stored.values, self.raster.positive
         above, below = bool((values > 0).any()), bool((values < 0).any())
         if below and not above and stated == "down":
@@ -122,18 +124,21 @@ class ElevationModel:
         # Some files call heights depth, so the name counts only if most values are positive.
         down = stated == "down" and (values > 0).sum() > (values < 0).sum()
         down = down or (self._band is not None and not below)
+        reason = "the file calls them so" if stated == "down" else "--depth is given"
         if below and land and values.ndim == 2:
             dry = np.any([resample(mask, grid_of(stored), 0) > 0 for mask in land], axis=0)
             on_land, on_water = (values[cells & ~np.isnan(values)] for cells in (dry, ~dry))
             if len(on_land) and len(on_water):
-                down = bool(np.median(on_land) <= 0 < np.median(on_water)) or (
-                    down and np.median(on_water) > 0
-                )
-        meaning, other = ("depths, down", "up") if down else ("heights, up", "down")
+                if np.median(on_land) <= 0 < np.median(on_water):
+                    down, reason = True, "--exclude is taken to be land"
+                down = down and bool(np.median(on_water) > 0)
+        read_as = f"its values, {np.nanmin(values):.4g} to {np.nanmax(values):.4g}, are read as"
         self._context.note(
             self.raster.path,
-            f"its values, {np.nanmin(values):.4g} to {np.nanmax(values):.4g}, are read as "
-            f"{meaning} positive; if that is wrong, give --positive {other}",
+            f"warning: {read_as} depths, down positive, since {reason}; if that is wrong, give "
+            "--positive up, and otherwise --positive down"
+            if down
+            else f"{read_as} heights, up positive; if that is wrong, give --positive down",
         )
         return "down" if down else "up"
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .polylines import subdivided
 # A waypoint takes one of this many heights between the altitude and the ceiling.
 _LEVELS = 6
 # This is the legal ceiling for small drones in many countries, in metres above the ground.
-_USUAL_CEILING = 120.0
+USUAL_CEILING = 120.0
 _LEAST_BAND = 10.0
 # This share of the tolerance is used. The rest is for the ground between its samples.
 _PLANNED_SHARE = 0.9
@@ -26,21 +26,28 @@ class GroundProfile:
 
     A raster gives a cell's own value, or one that is interpolated between the centres of cells.
     `surface` is the second, and `high` and `low` are the greater and the lesser of the two.
+    `filled` says where the raster has no data, and the user has given a height instead.
     """
 
     along: np.ndarray
     surface: np.ndarray
     high: np.ndarray
     low: np.ndarray
+    filled: np.ndarray
 
     def mapped(self, convert: Callable[[np.ndarray], np.ndarray]) -> "GroundProfile":
         """Return the profile with a function applied to its heights."""
-        return GroundProfile(self.along, *map(convert, (self.surface, self.high, self.low)))
+        surface, high, low = map(convert, (self.surface, self.high, self.low))
+        return replace(self, surface=surface, high=high, low=low)
+
+    def length_where(self, chosen: np.ndarray) -> float:
+        """Return the length of the path's steps that begin or end at a chosen sample."""
+        return float(np.diff(self.along)[chosen[1:] | chosen[:-1]].sum())
 
 
 def height_band(altitude: float) -> tuple[float, float]:
     """Return the least and the greatest height above the ground, for a flight at `altitude`."""
-    ceiling = max(altitude + _LEAST_BAND, min(2 * altitude, _USUAL_CEILING))
+    ceiling = max(altitude + _LEAST_BAND, min(2 * altitude, USUAL_CEILING))
     return altitude - min(altitude / 10, 5.0), ceiling
 
 

@@ -228,6 +228,16 @@ class TestNoData:
         write(load(**self.inputs, nodata_elevation=130), [(1900, 1000)])
         assert flight()[0][:, 2].max() >= 175
 
+    def test_the_flight_does_not_descend_into_it(self):
+        study = load(**self.inputs, nodata_elevation=60)
+        write(study, [(1000, 1000), (1900, 1000)])
+        assert flight()[0][:, 2].min() >= 145
+        assert has_note(study, "flies 401 m over gaps")
+
+    def test_a_height_far_below_its_rim_is_refused(self):
+        with pytest.raises(InputError, match="--nodata-elevation is 100 m below the rim"):
+            write(load(**self.inputs, nodata_elevation=0), [(1900, 1000)])
+
     @pytest.mark.parametrize("start", [(1000, 1000), (-300, 1000)])
     def test_home_needs_an_elevation(self, start):
         with pytest.raises(InputError, match="start: has no elevation"):
@@ -268,3 +278,42 @@ def test_a_start_on_land_is_outside_the_fence():
     assert forbidden.contains(Point(CORNER + np.array([250, 1000])))
     assert forbidden.distance(LineString([CORNER + 250, *flight()[0][:, :2]])) > 4.7
     assert has_note(study, "leaves a way open")
+
+
+@pytest.mark.parametrize("changes", [{}, {"autopilot": None, "release": None}])
+def test_no_flight_rests_on_a_guess_that_the_file_holds_depths(changes):
+    heights = 12.0 * np.indices((40, 40))[1] - 36
+    dem = save_raster("dem.tif", heights, SQUARE_PIXELS, UTM)
+    sea = save_geojson("sea.geojson", box(*CORNER, *CORNER + np.array([150, 2000])), crs=UTM)
+    inputs = {"elevation": dem, "exclude": sea, "start": CORNER + 325, **COPTER, **changes}
+    study = load(**inputs)
+    assert has_note(study, "warning: its values, -36 to 432, are read as depths")
+    with pytest.raises(InputError, match=r"only a guess.*--positive up"):
+        write(study, [(1900, 1000)])
+    write(load(**inputs, positive="up"), [(1900, 1000)])
+    assert np.min(above_ground(flight()[0], dem)) >= 45
+
+
+@pytest.mark.parametrize(
+    ("east", "more", "cause"),
+    [
+        (-20, {"depth": "5:"}, "on water"),
+        (20, {"positive": "down"}, "on water"),
+        (np.nan, {"nodata_elevation": 0}, "where --elevation has no data"),
+    ],
+)
+def test_a_copter_does_not_land_on_water(east, more, cause):
+    heights = np.where(np.indices((40, 40))[1] < 5, -10.0, east)
+    dem = save_raster("dem.tif", heights, SQUARE_PIXELS, UTM)
+    study = load(elevation=dem, start=CORNER + 25, returns=False, **more, **COPTER)
+    with pytest.raises(InputError, match=f"last stop, {cause}; leave out --no-returns"):
+        study.write(plan(study.problem, 4, vehicles=study.vehicles), "m.plan")
+
+
+def test_an_altitude_above_the_usual_limit_gets_a_warning():
+    study = load(area=save_square(), start=CORNER + 25, **COPTER)
+    write(study, [(1025, 25)], altitude=120)
+    assert has_note(study, "the mission is 2.0 km long")
+    assert not has_note(study, "many countries")
+    write(study, [(1025, 25)], altitude=5000)
+    assert has_note(study, "warning: --altitude is 5,000 m")

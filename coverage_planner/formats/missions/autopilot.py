@@ -198,7 +198,9 @@ class Mission:
         if options.flies:
             # A return would first climb to the autopilot's own height, so the vehicle lands.
             landing = self._move(Command.NAV_LAND, -1)
-            height = self.ground.high[-1] - self.home_elevation if self.ground else 0.0
+            height = 0.0
+            if self.ground and self.rows[-1] >= 0:
+                height = self.ground.high[-1] - self.home_elevation
             items.append(landing._replace(params=(*landing.params[:6], round(float(height), 2))))
         elif self.rows[-1] < 0:
             items.append(_action(Command.NAV_RETURN_TO_LAUNCH))
@@ -209,8 +211,8 @@ class Mission:
             raise FileError(
                 path,
                 f"needs {len(items):,} items for {targets:,} sensors, but {firmware.name} holds "
-                f"{firmware.max_items}; plan shorter trips, such as with --capacity {capacity} "
-                f"--trips {math.ceil(targets / capacity)} or with --max-distance",
+                f"{firmware.max_items}; plan shorter trips with the command plan -n, by adding "
+                f"--capacity {capacity} --trips {math.ceil(targets / capacity)}, or --max-distance",
             )
         return items
 

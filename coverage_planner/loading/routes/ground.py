@@ -33,8 +33,21 @@ def ground_under(path: np.ndarray, terrain: ElevationModel, frame: Frame) -> Gro
 
     pixels = _pixels(points_along(path, along), raster, frame)
     parts = np.split(pixels, range(_SAMPLES_AT_ONCE, len(pixels), _SAMPLES_AT_ONCE))
-    own, surface = np.hstack([_heights(part, raster, terrain) for part in parts])
-    return GroundProfile(along, surface, np.maximum(own, surface), np.minimum(own, surface))
+    own, surface, is_gap = np.hstack([_heights(part, raster, terrain) for part in parts])
+    high, low = np.maximum(own, surface), np.minimum(own, surface)
+    return GroundProfile(along, surface, high, low, (is_gap == 1) & ~np.isnan(own))
+
+
+def rims_of_gaps(ground: GroundProfile) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lower and the higher ground at which the path enters and leaves each filled gap.
+
+    Both are NaN outside the gaps, and for a path that never leaves one.
+    """
+    rows, known = np.arange(len(ground.along)), np.append(ground.high, np.nan)
+    before = np.maximum.accumulate(np.where(ground.filled, -1, rows))
+    after = np.minimum.accumulate(np.where(ground.filled, len(rows), rows)[::-1])[::-1]
+    rims = np.where(ground.filled, known[np.stack([before, after])], np.nan)
+    return np.fmin(*rims), np.fmax(*rims)
 
 
 def _pixels(points: np.ndarray, raster: Raster, frame: Frame) -> np.ndarray:
@@ -48,9 +61,9 @@ def _pixels(points: np.ndarray, raster: Raster, frame: Frame) -> np.ndarray:
 
 
 def _heights(pixels: np.ndarray, raster: Raster, terrain: ElevationModel) -> np.ndarray:
-    """Return two rows: each point's own cell, and the bilinear interpolation of known cells."""
+    """Return each point's own cell, the interpolation of known cells, and 1 if it is in a gap."""
     size = np.array(raster.values.shape[::-1])
-    found = np.full((2, len(pixels)), np.nan)
+    found = np.full((3, len(pixels)), np.nan)
     if not (within := ((pixels > -1e-6) & (pixels < size + 1e-6)).all(axis=1)).any():
         return found
     centred = np.clip(pixels[within] - 0.5, 0, size - 1)
@@ -59,8 +72,9 @@ def _heights(pixels: np.ndarray, raster: Raster, terrain: ElevationModel) -> np.
     stored = replace(raster, values=raster.values[top:bottom, left:right]).array()
     window = np.pad(terrain.heights(stored), (0, 1), mode="edge")
     (x, y), (across, down) = (centred - first).astype(int).T, ((centred - first) % 1).T
-    own = window[y + (down >= 0.5), x + (across >= 0.5)]
+    nearest = y + (down >= 0.5), x + (across >= 0.5)
+    own, is_gap = window[nearest], np.pad(np.isnan(stored), (0, 1), mode="edge")[nearest]
     four = window[[y, y, y + 1, y + 1], [x, x + 1, x, x + 1]]
     weights = [a * b for a in (1 - down, down) for b in (1 - across, across)]
-    found[:, within] = own, (np.where(np.isnan(four), own, four) * weights).sum(axis=0)
+    found[:, within] = own, (np.where(np.isnan(four), own, four) * weights).sum(axis=0), is_gap
     return found

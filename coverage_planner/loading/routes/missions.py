@@ -21,10 +21,10 @@ from ...model.errors import InputError
 from ...model.option import ANY_NUMBER, Option
 from ...model.warning_log import WarningLog
 from ...routing.polylines import distances_along, points_along, subdivided
-from ...routing.terrain_following import GroundProfile, follow_terrain, height_band
+from ...routing.terrain_following import USUAL_CEILING, GroundProfile, follow_terrain, height_band
 from ..elevation import ElevationModel
 from ..study_options import StudyOptions
-from .ground import ground_under
+from .ground import ground_under, rims_of_gaps
 from .route_builder import RouteBuilder
 
 ALTITUDE = Option(
@@ -37,6 +37,8 @@ ALTITUDE = Option(
 _MIN_ALTITUDE = 3.0
 # ArduPilot reads a height of 0 as "keep the present height", and stores centimetres.
 _NEAR_ZERO = 0.05
+# A gap whose rim is this many metres above the height given to it is a void in hills, not the sea.
+_MAX_RIM_ABOVE_FILL = 50.0
 
 
 def checked_altitude(altitude: float, options: StudyOptions) -> float:
@@ -152,8 +154,16 @@ class MissionBuilder:
         follows = options.flies and self.altitude > 0
         ground = ground_under(route.path if follows else route.path[:1], terrain, self._frame)
         is_sea = options.depth is not None or terrain.holds_depths or options.vehicle_type == "boat"
+        if follows and terrain.depths_are_guessed:
+            raise FileError(
+                file,
+                f"has no safe height, since it is only a guess that {terrain.raster.path} holds "
+                "depths; give --positive up if it holds heights, or --positive down",
+            )
         if follows and np.isnan(ground.high).any():
             self._refuse_unknown_ground(file, route, ground)
+        if follows and options.autopilot and route.rows[-1] >= 0:
+            self._check_landing(file, ground, is_sea)
         ground = ground.mapped(np.nan_to_num)
         if is_sea:
             ground = ground.mapped(partial(np.maximum, 0.0))
@@ -164,7 +174,42 @@ class MissionBuilder:
                 "warning: ground below 0 may be under water, so the mission does not follow it "
                 "lower than sea level or home; if it is the seabed, give --depth"
             )
-        return ground if follows else None, round(float(ground.surface[0]), 2)
+        home = round(float(ground.surface[0]), 2)
+        return self._level_over_gaps(file, route, ground) if follows else None, home
+
+    def _check_landing(self, file: Path, ground: GroundProfile, is_sea: bool) -> None:
+        """Refuse a landing at the last stop, if that is on water or on ground with no data."""
+        advice = "leave out --no-returns, so that it flies home"
+        if ground.filled[-1] or (is_sea and ground.low[-1] <= 0):
+            place = "where --elevation has no data" if ground.filled[-1] else "on water"
+            raise FileError(file, f"would land the copter at its last stop, {place}; {advice}")
+        if ground.low[-1] <= 0 and not body_radius(self._frame.crs):
+            self._log.add(
+                "warning: the copter lands at its last stop, which is not above sea level; if that "
+                f"is water, {advice}"
+            )
+
+    def _level_over_gaps(
+        self, file: Path, route: ExportedRoute, ground: GroundProfile
+    ) -> GroundProfile:
+        """Return the ground with each filled gap raised to its rim. Refuse one far below that."""
+        if not ground.filled.any():
+            return ground
+        lower, higher = rims_of_gaps(ground)
+        metres = math.ceil(ground.length_where(ground.filled))
+        if (drop := np.nan_to_num(lower - ground.high).max()) > _MAX_RIM_ABOVE_FILL:
+            raise FileError(
+                file,
+                f"has no safe height, since {metres:,} m of the route are over gaps in "
+                f"--elevation, and --nodata-elevation is {drop:,.0f} m below the rim of one; leave "
+                "it out, so that a mission goes round the gaps, or give their greatest height",
+            )
+        self._log.add(
+            f"warning: {route.title or 'the mission'} flies {metres:,} m over gaps in --elevation, "
+            "where the ground is taken to be at --nodata-elevation, or at the gap's rim if that is "
+            "higher; check that nothing there is higher still"
+        )
+        return ground.mapped(partial(np.fmax, higher))
 
     def _refuse_unknown_ground(
         self, file: Path, route: ExportedRoute, ground: GroundProfile
@@ -173,7 +218,7 @@ class MissionBuilder:
         unknown = np.isnan(ground.high)
         point = points_along(route.path, ground.along[unknown][:1])
         lon, lat = transform_checked(file, point, self._frame.crs, WGS84)[0]
-        metres = math.ceil(np.diff(ground.along)[unknown[1:] | unknown[:-1]].sum())
+        metres = math.ceil(ground.length_where(unknown))
         where = "home" if unknown[0] else f"{metres:,} m of the route"
         cause = f"--elevation has no data under {where}, first at {lon:.6f}, {lat:.6f}"
         if self._options.autopilot or self._options.depth is None:
@@ -186,10 +231,18 @@ class MissionBuilder:
 
     def _note_heights(self, mission: Mission, route: ExportedRoute) -> None:
         add = self._log.add
+        name, length = route.title or "the mission", f"{mission.along[-1] / 1000:,.1f} km"
+        if mission.ground is None:
+            add(f"{name} is {length} long")
         if not self._options.flies:
             if self.altitude != ALTITUDE.default:
                 add(f"--altitude is ignored, since a {self._options.vehicle_type} has no heights")
             return
+        if self.altitude > USUAL_CEILING:
+            add(
+                f"warning: --altitude is {self.altitude:,g} m, above the {USUAL_CEILING:g} m that "
+                "many countries allow a drone; it is not a height above sea level"
+            )
         if mission.ground is None:
             reason = "--altitude is not above 0" if self._terrain else "there is no --elevation"
             add(f"the mission's heights are above home and ignore the ground, since {reason}")
@@ -197,7 +250,6 @@ class MissionBuilder:
         if not route.has_start:
             add("the mission's heights are above its first target; give --start for another home")
         least, most = mission.above_ground()
-        name, length = route.title or "the mission", f"{mission.along[-1] / 1000:,.1f} km"
         climb = self.altitude + np.maximum(np.diff(mission.heights), 0).sum()
         add(
             f"{name} flies {length} at {math.floor(least)} to {math.ceil(most)} m above the "
