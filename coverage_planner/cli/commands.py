@@ -1,6 +1,7 @@
 """The commands plan, evaluate and size."""
 
 import argparse
+import re
 import threading
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from ..evaluation import evaluate_with
 from ..formats.read_context import short_list
 from ..formats.tables.quantities import one_currency
+from ..formats.tables.table import Table
 from ..loading.study import Study
 from ..loading.study_options import StudyOptions
 from ..model.errors import InputError
@@ -17,6 +19,7 @@ from ..model.option import pick
 from ..model.plan import Progress
 from ..model.sensors import SensorType
 from ..model.vehicle import Vehicle
+from ..model.warning_log import counted
 from ..planning import plan_with
 from ..sizing import size_with
 from ..solvers.options import Options
@@ -31,8 +34,8 @@ _LOSSES_LISTED = 10
 
 def run_plan(flags: argparse.Namespace) -> int:
     """Place sensors."""
-    counted = any("count" in keys for keys in flags.types)
-    if (flags.count is not None) + counted + (flags.budget is not None) != 1:
+    has_counts = any("count" in keys for keys in flags.types)
+    if (flags.count is not None) + has_counts + (flags.budget is not None) != 1:
         raise InputError("count", "give exactly one of -n, a count in each --type, and --budget")
     study = _load_study(flags)
     previous = study.stations(flags.previous, scored=False)
@@ -45,10 +48,10 @@ def run_plan(flags: argparse.Namespace) -> int:
         options = replace(
             _search_options(study, flags, cancel), previous=previous, vehicles=study.vehicles or ()
         )
-        count = _type_counts(study, flags) if counted else flags.count
+        count = _type_counts(study, flags) if has_counts else flags.count
         result = plan_with(study.problem, count, options, show if bar.enabled else None)
     headline = (
-        f"Placed {len(result.positions):,} sensors with {result.method} "
+        f"Placed {counted(len(result.positions), 'sensor')} with {result.method} "
         f"in {result.elapsed:.3f} s: {scores(result)}"
     )
     if _has_costs(study):
@@ -69,7 +72,7 @@ def run_evaluate(flags: argparse.Namespace) -> int:
     """Score a placement."""
     study = _load_study(flags)
     given = study.stations(flags.positions)
-    if flags.output and "trip" in study._tables(flags.positions)[0].table.header:
+    if flags.output and _has_trips(study._tables(flags.positions)[0].table):
         study.notes.append(
             f"{flags.positions}: warning: its trips are ignored, so the outputs have one route "
             "through all the sensors; write the files for trips with the command plan"
@@ -78,7 +81,7 @@ def run_evaluate(flags: argparse.Namespace) -> int:
     options = _search_options(study, flags, None)
     result = evaluate_with(study.problem, given, options, losses=flags.losses)
     positions = result.positions
-    lines = [f"{len(positions):,} sensors: {scores(result)}"]
+    lines = [f"{counted(len(positions), 'sensor')}: {scores(result)}"]
     all_positions = np.vstack([positions, study.deployed.positions])
     names = [*given.names, *study.deployed.names]
 
@@ -99,6 +102,12 @@ def run_evaluate(flags: argparse.Namespace) -> int:
     return 0
 
 
+def _has_trips(table: Table) -> bool:
+    """Return whether a plan's file has trips: in a column, or in a GPX file's descriptions."""
+    notes = table.cells(table.header.index("desc")) if "desc" in table.header else ()
+    return "trip" in table.header or any(re.match(r"vehicle \d+, trip \d", each) for each in notes)
+
+
 def run_size(flags: argparse.Namespace) -> int:
     """Find how many sensors it takes."""
     study = _load_study(flags)
@@ -106,7 +115,7 @@ def run_size(flags: argparse.Namespace) -> int:
     with progress_bar(None) as (bar, cancel):
 
         def show(count: int, error: float) -> None:
-            bar.advance(text=f"{count} sensors: error {error:.4f}")
+            bar.advance(text=f"{counted(count, 'sensor')}: error {error:.4f}")
 
         sizing = size_with(
             study.problem,

@@ -1,6 +1,7 @@
 """Makes a flag from the declaration of an option."""
 
 import argparse
+import itertools
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING
@@ -130,7 +131,7 @@ def parse_sensor_type(text: str) -> dict[str, Any]:
 def parse_vehicle(text: str) -> dict[str, Any]:
     """Return the keys of a --vehicle flag with their values, and its start if it has one."""
     parts = text.removeprefix("start=").split(",")
-    pairs = [part for part in parts if "=" in part]
+    pairs = list(itertools.dropwhile(lambda part: "=" not in part, parts))
     keys = _parse_keys(text, pairs, VEHICLE_KEYS, "15.2,54.1,max_distance=8km,capacity=4")
     start = parse_coordinates(",".join(part for part in parts if "=" not in part))
     return keys | ({"start": start} if start else {})
@@ -139,6 +140,12 @@ def parse_vehicle(text: str) -> dict[str, Any]:
 def _parse_keys(
     text: str, pairs: list[str], parsers: Mapping[str, Callable[[str], object]], example: str
 ) -> dict[str, Any]:
+    for pair, following in itertools.pairwise(pairs):
+        if "=" in pair and re.match(r"\d", following):
+            raise argparse.ArgumentTypeError(
+                f"'{pair},{following}' has a comma within its value, but commas separate the keys; "
+                f"write numbers like 5000 or 2.5, as in {example}"
+            )
     try:
         values = [
             (k.strip().replace("-", "_"), v) for k, v in (pair.split("=", 1) for pair in pairs)

@@ -17,6 +17,7 @@ from ..loading import output_paths
 from ..loading.routes.missions import checked_altitude
 from ..loading.study import Study
 from ..model.plan import Plan
+from ..model.warning_log import counted
 from ..sizing import Sizing
 from .console import note, print_file
 from .flags import with_flag_names
@@ -94,7 +95,7 @@ class Outputs:
         report = sys.stderr if prints_csv else sys.stdout
         print(headline, *outcome_lines(study, plan), sep="\n", file=report)
         for route, trip in zip(export.routes, plan.trips, strict=False):
-            stops = f"{len(trip.rows):,} sensor{'s' * (len(trip.rows) != 1)}"
+            stops = counted(len(trip.rows), "sensor")
             print(f"  {route.title}: {stops}, {trip.length:,.0f} m", file=report)
         if study.frame.crs:
             print(f"x and y are metres in {describe_crs(study.frame.crs)}.", file=report)

@@ -7,6 +7,7 @@ import numpy as np
 from ..formats.read_context import short_list
 from ..loading.study import Study
 from ..model.plan import Plan
+from ..model.warning_log import counted
 from ..scoring.outcomes import Outcome
 
 
@@ -15,7 +16,7 @@ def scores(result: Plan) -> str:
     met = "area meets its" if result.track_coverage is None else "tracks or points meet their"
     return (
         f"error {result.error:.4f}, {result.share_met:.1%} of the {met} level, "
-        f"and the pattern needs about {result.sensors_needed:,.0f} sensors."
+        f"and the pattern needs about {counted(result.sensors_needed, 'sensor')}."
     )
 
 

@@ -16,6 +16,7 @@ from ..formats.vector import rasterize
 from ..formats.vector.features import Feature, Features, Shape
 from ..model.field import Field, field_on, grid_of, resample, with_border
 from ..model.grid import Grid
+from ..model.warning_log import counted
 from .common_grid import CommonGrid
 from .fields import needed_windows
 from .input_files import Dataset
@@ -47,7 +48,8 @@ def polygons_of(dataset: Features, context: ReadContext) -> Features:
         dataset = replace(dataset, features=[Feature(closed, {})])
         ignored -= len(closed)
     if ignored:
-        context.note(path, f"{ignored:,} points and lines are left out, since they have no area")
+        shapes = counted(ignored, "point or line is", "points and lines are")
+        context.note(path, f"{shapes} left out, since only polygons have an area")
     return dataset
 
 
@@ -100,9 +102,10 @@ class MaskBuilder:
     def _note_missing_shapes(self, dataset: Features) -> None:
         # A feature with a level and no geometry is the background of a field.
         if count := sum(not each.shapes and not each.get("level") for each in dataset.features):
-            self._context.note(
-                dataset.path, f"{count:,} features have no geometry, and are left out"
+            features = counted(
+                count, "feature has no geometry, and is", "features have no geometry, and are"
             )
+            self._context.note(dataset.path, f"{features} left out")
 
     def _note_mixed_classes(self, dataset: Features) -> None:
         """Add a note if the features, which are all used, seem to be of several classes."""

@@ -13,6 +13,7 @@ from .common_grid import CommonGrid
 from .elevation import ElevationModel
 from .input_files import Dataset, InputFiles
 from .masks import MaskBuilder, mask_grid
+from .routes.hazards import Hazards
 from .routes.route_builder import RouteBuilder
 from .study_options import StudyOptions, as_strings
 
@@ -26,6 +27,7 @@ class Regions:
         keepouts, excluded, obstacles: The masks from `--keepout`, `--exclude` and `--obstacles`.
         land: The excluded masks and, with `--depth`, the ground above the water.
         terrain: The elevation, if there is one. Cells that have none are not in the area.
+        hazards: What warns of a route that crosses any of these.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Regions:
         self.outside: list[Field] = []
         if areas:
             self.inside, self.outside = self._masks.area(areas)
+        outside_area = tuple(self.outside)
         for mask in self.excluded:
             self.inside &= resample(mask, grid, 0) == 0
         if not self.inside.any():
@@ -67,6 +70,16 @@ class Regions:
             and self.route_builder.avoided_roles
         ):
             self._avoid_unknown_ground(self.terrain)
+        self.hazards = Hazards(
+            options=options,
+            keepouts=self.keepouts,
+            outside=outside_area,
+            blocked=[*self.excluded, *filter(None, [self.obstacles])],
+            stays_inside="area" in self.route_builder.avoided_roles,
+            terrain=self.terrain,
+            frame=common.frame,
+            log=files.context.log,
+        )
 
     def _avoid_unknown_ground(self, terrain: ElevationModel) -> None:
         routes = self.route_builder
@@ -142,8 +155,9 @@ class Regions:
 
     def _load_masks(self, role: str, names: Sequence[str]) -> list[Field]:
         """Return the masks in some files, on the wider grid if routes or sight need that."""
-        widened = role in ("obstacles", "avoid", *self.route_builder.avoided_roles)
-        grid = self.route_builder.grid if widened else self._common.grid
+        routes = self.route_builder
+        widened = routes.is_checked or role in ("obstacles", "avoid", *routes.avoided_roles)
+        grid = routes.grid if widened else self._common.grid
         masks = []
         for file in names:
             dataset = self._files.open(file, partial(self._masks.bounding_boxes, grid))

@@ -299,12 +299,15 @@ class Study:
                 plan, self.deployed, self.desired, self._problem_for, terrain, self._context
             )
         headings = plan.headings if self.problem.directional else None
+        routes = self.regions.route_builder.routes(plan)
+        if count and self.grid.ndim == 2 and (plan.trips or self._options.autopilot):
+            self.regions.hazards.note_all([route for route in routes if len(route.order)])
         return ExportedPlan(
             plan=plan,
             frame=self.frame,
             grid=self.grid,
             wanted=~np.isnan(self.desired.values),
-            routes=self.regions.route_builder.routes(plan),
+            routes=routes,
             sensors=Placement(plan.positions, tuple(labels), plan.types, headings),
             deployed=self.deployed,
             missions=self._missions(plan, altitude),
@@ -320,9 +323,7 @@ class Study:
         return MissionBuilder(
             self._options,
             self.regions.route_builder,
-            self.regions.terrain,
-            self.frame,
-            self._context.log,
+            self.regions.hazards,
             altitude=altitude,
             yaws=yaws,
             types=plan.types,
@@ -370,9 +371,10 @@ class Study:
         for output in outputs:
             plan_writer = registry.PLAN_WRITERS[output.suffix.lower()]
             parts = export.by_route(output) if plan_writer.one_route else {output: export}
+            others = [path for path in named if path != output]
             check_writable([path for path in parts if path != output], [*self.paths, *named])
             contents |= {path: plan_writer.render(path, part) for path, part in parts.items()}
-            if plan_writer.one_route and (stale := left_over(output, [*parts, *named])):
+            if plan_writer.one_route and (stale := left_over(output, [*parts, *others])):
                 self._context.log.add(
                     f"warning: older files are not part of this plan: {short_list(stale)}; "
                     "delete them, so that no vehicle is given one"

@@ -122,7 +122,7 @@ class StudyOptions(MissionOptions, ProblemOptions):
     )
     base: Sequence[float] | None = _unset(
         "The radio base that every sensor must reach: x y, or longitude latitude.",
-        metavar="X",
+        metavar="X,Y",
         group="sensors",
     )
 
@@ -173,7 +173,7 @@ class StudyOptions(MissionOptions, ProblemOptions):
     )
 
     start: Sequence[float] | None = _unset(
-        "Where the route begins: x y, or longitude latitude.", metavar="X", group="the route"
+        "Where the route begins: x y, or longitude latitude.", metavar="X,Y", group="the route"
     )
     avoid: Files = _files(
         "What the route goes round besides obstacles, excluded places and the land of --depth: "

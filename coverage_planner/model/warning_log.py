@@ -3,6 +3,11 @@
 from collections.abc import Callable, Hashable, Iterator
 
 
+def counted(count: float, one: str, several: str = "") -> str:
+    """Return a rounded count with its noun, such as "1 sensor" or "2,000 sensors"."""
+    return f"{count:,.0f} {one if 0.5 < count < 1.5 else several or one + 's'}"
+
+
 class WarningLog:
     """Warnings as whole sentences, each kept once, in the order in which they first appeared.
 

@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from ..formats.missions.export import ExportedPlan
 from ..loading.study import Study
 from ..model.plan import Plan
+from ..model.warning_log import counted
 from ..scoring.objectives import OBJECTIVES
 from ..sizing import Sizing
 from . import layers, outcomes
@@ -48,7 +49,7 @@ def comparison_figure(study: Study, export: ExportedPlan) -> Figure:
     met = f"{plan.share_met:.1%} meets its level"
     met = met if plan.track_coverage is None else outcomes.share_met(plan)
     figure.suptitle(
-        f"{len(plan.positions):,} sensors ({plan.method}, {plan.objective}): "
+        f"{counted(len(plan.positions), 'sensor')} ({plan.method}, {plan.objective}): "
         f"error {plan.error:.4f}, {met}{volume}"
     )
     return figure
@@ -139,7 +140,11 @@ def sizing_figure(study: Study, sizing: Sizing, tolerated: float) -> Figure:
     axes.axhline(tolerated, color="black", linestyle="dashed", linewidth=1, label="tolerated")
     if sizing.count is not None:
         axes.plot(
-            sizing.count, sizing.plan.error, "*", markersize=15, label=f"{sizing.count:,} sensors"
+            sizing.count,
+            sizing.plan.error,
+            "*",
+            markersize=15,
+            label=counted(sizing.count, "sensor"),
         )
     is_share = OBJECTIVES[sizing.plan.objective].all_or_nothing
     measure = "share below its level" if is_share else "RMS shortfall"

@@ -21,6 +21,9 @@ _GAP, _VERTEX_GAP, _MASK_GAP = 0.5, 0.75, 0.875
 # Away from the masks, the fence keeps this many times the clearance from the path.
 _OPEN_GAP = 5
 _MITRE = 2
+# Up to this many cells from the masks, a wider fence is taken if it has at most this share of the
+# vertices. Closer in, a fence follows the steps of the cells.
+_SMOOTHING_CELLS, _FEWER = 3, 0.75
 
 
 class FencePolygon(NamedTuple):
@@ -60,6 +63,7 @@ class FenceBuilder:
         )
         degree = np.radians(body_radius(crs) or _EARTH_RADIUS)
         self._scale = degree * np.array([np.cos(np.radians(centre[1])), 1])
+        self._cell = max(mask.resolution for mask in masks)
         self._shapes = [shape for mask in masks for shape in self._shapes_of(mask)]
 
     def around(self, places: np.ndarray) -> Fence:
@@ -96,7 +100,7 @@ class FenceBuilder:
         return sorted(shapes, key=lambda shape: -shape.area)
 
     def _fit(self, masked: Any, path: Any) -> list[FencePolygon] | None:
-        """Return the closest fence that has few enough vertices, if there is one."""
+        """Return a close fence that has few enough vertices, if there is one."""
         if masked.is_empty:
             return []
         unit = self._clearance
@@ -105,26 +109,31 @@ class FenceBuilder:
         corridor = path.buffer(_VERTEX_GAP * unit, 4).union(open_ground.buffer(unit, 1))
         kept_free = path.buffer(_GAP * unit).union(open_ground)
         blocked = [self._prepared.prep(each) for each in (masked, kept_free)]
-        for outlines in self._widening_outlines(masked, corridor, path.coords[0]):
+        best, most = None, MAX_VERTICES
+        for step, outlines in self._widening_outlines(masked, corridor, path.coords[0]):
+            if best is not None and step > _SMOOTHING_CELLS * self._cell:
+                break
             polygons: list[FencePolygon] = []
             for outline, inclusion in outlines:
-                budget = MAX_VERTICES - sum(len(each.places) for each in polygons)
+                budget = most - sum(len(each.places) for each in polygons)
                 if (ring := self._shortened(outline, blocked, budget)) is None:
                     break
                 ring = ring[::-1] if self._geometry.LinearRing(ring).is_ccw else ring
                 places = (ring / self._scale + self._centre + 180) % 360 - 180
                 polygons.append(FencePolygon(places, inclusion))
             else:
-                return polygons
-        return None
+                best, most = polygons, int(_FEWER * sum(len(each.places) for each in polygons))
+                if most < 4 * len(polygons):
+                    break
+        return best
 
     def _widening_outlines(
         self, masked: Any, corridor: Any, home: Sequence[float]
-    ) -> Iterator[list[tuple[np.ndarray, bool]]]:
-        """Yield the rings that bound the vehicle's space, and whether each has that space inside.
+    ) -> Iterator[tuple[float, list[tuple[np.ndarray, bool]]]]:
+        """Yield a step, the rings that bound the vehicle's space, and whether it is inside each.
 
-        The masks grow each time, except into the path's corridor. That joins shapes and leaves room
-        to straighten their outlines.
+        The masks grow by each step, except into the path's corridor. That joins shapes and leaves
+        room to straighten their outlines.
         """
         bounds = np.reshape([masked.bounds, corridor.bounds], (4, 2))
         extent = float(np.ptp(bounds, axis=0).max())
@@ -141,7 +150,7 @@ class FenceBuilder:
             rings = [(ring, False) for ring in space.interiors]
             if not space.intersects(world.exterior):
                 rings.insert(0, (space.exterior, True))
-            yield [(np.array(ring.coords), inclusion) for ring, inclusion in rings]
+            yield step, [(np.array(ring.coords), inclusion) for ring, inclusion in rings]
             step *= 2
 
     def _shortened(self, ring: np.ndarray, blocked: list[Any], budget: int) -> np.ndarray | None:

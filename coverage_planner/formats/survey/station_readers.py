@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ...model.grid import Grid
+from ...model.warning_log import counted
 from ..files import FileError
 from ..geo.crs import WGS84, Frame, describe_crs, parse_crs, transform, transform_checked
 from ..read_context import FileSpec, ReadContext, short_list
@@ -72,7 +73,12 @@ def from_points(
         raise FileError(path, f"holds a {other_types[0]}, but positions must be points{advice}")
     if ignored := len(found.features) - len({row for row, _ in shapes}):
         what = short_list(other_types or ["no geometry"])
-        context.note(path, f"{ignored:,} features are left out, since they are not points ({what})")
+        features = counted(
+            ignored,
+            "feature is left out, since it is not a point",
+            "features are left out, since they are not points",
+        )
+        context.note(path, f"{features} ({what})")
     table = found.table().select(row for row, _ in shapes)
     table, kept = table.filtered(spec, context, "points") if shapes else (table, [])
     rows = np.array(kept, int)

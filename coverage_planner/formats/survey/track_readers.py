@@ -10,6 +10,7 @@ import numpy as np
 
 from ...model import checks
 from ...model.grid import Grid
+from ...model.warning_log import counted
 from ..files import FileError
 from ..geo.crs import Frame, transform_checked
 from ..in_memory import ARRAY, kind_of
@@ -130,7 +131,7 @@ def _from_rows(rows: StationTable, reading: Reading) -> list[Track]:
         rows.note(f"its times are not used, which only affects the plots: {error.cause}")
     grouping = "one track, since no column gives an id"
     if id_column is not None:
-        grouping = f"{len(groups):,} tracks by {table.header[id_column]!r}"
+        grouping = f"{counted(len(groups), 'track')} by {table.header[id_column]!r}"
     titles = " and ".join(repr(table.header[column]) for column in time_columns)
     rows.note(
         f"its {len(ids):,} rows make {grouping}, in the order of "
@@ -159,7 +160,12 @@ def _from_lines(found: Features, spec: FileSpec, context: ReadContext, frame: Fr
         if (parts := [s.rings[0] for s in each.shapes if s.geometry_type == "LineString"])
     }
     if ignored := len(found.features) - len(lines):
-        context.note(spec.path, f"{ignored:,} features are left out, since they are not lines")
+        features = counted(
+            ignored,
+            "feature is left out, since it is not a line",
+            "features are left out, since they are not lines",
+        )
+        context.note(spec.path, features)
     if not lines:
         return []
     crs = found.crs or frame.crs_for(found.points())

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...formats.files import FileError
-from ...formats.geo.crs import WGS84, Frame, body_radius, to_bearings, transform_checked
+from ...formats.geo.crs import WGS84, body_radius, to_bearings, transform_checked
 from ...formats.missions.autopilot import Mission
 from ...formats.missions.export import ExportedRoute
 from ...formats.missions.fence import (
@@ -19,13 +19,12 @@ from ...formats.missions.fence import (
 )
 from ...model.errors import InputError
 from ...model.option import ANY_NUMBER, Option
-from ...model.warning_log import WarningLog
 from ...routing.polylines import distances_along, points_along, subdivided
 from ...routing.terrain_following import USUAL_CEILING, GroundProfile, follow_terrain, height_band
-from ..elevation import ElevationModel
 from ..study_options import StudyOptions
 from .ground import ground_under, rims_of_gaps
-from .route_builder import RouteBuilder
+from .hazards import Hazards
+from .route_builder import USE_VEHICLES, RouteBuilder
 
 ALTITUDE = Option(
     50.0,
@@ -60,16 +59,15 @@ class MissionBuilder:
         self,
         options: StudyOptions,
         routes: RouteBuilder,
-        terrain: ElevationModel | None,
-        frame: Frame,
-        log: WarningLog,
+        hazards: Hazards,
         *,
         altitude: float,
         yaws: np.ndarray,
         types: Sequence[str],
     ) -> None:
-        self._options, self._routes, self._terrain = options, routes, terrain
-        self._frame, self._log, self._yaws, self._types = frame, log, yaws, types
+        self._options, self._routes, self._hazards = options, routes, hazards
+        self._terrain, self._frame, self._log = hazards.terrain, hazards.frame, hazards.log
+        self._yaws, self._types = yaws, types
         self.altitude = checked_altitude(altitude, options)
         self.has_fence = bool(options.autopilot and routes.fenced_masks)
         self._built: dict[ExportedRoute, Mission] = {}
@@ -82,6 +80,9 @@ class MissionBuilder:
                 file, "cannot be written, since the route has no targets; check the plan"
             )
         if route not in self._built:
+            self._routes.check_home(route.path[0])
+            if not (self._options.autopilot or route.trip):
+                self._hazards.note_keepouts([route])
             self._built[route] = mission = self._build(file, route)
             self._note_heights(mission, route)
             if self._options.autopilot:
@@ -97,6 +98,10 @@ class MissionBuilder:
             file, routes.fenced_masks, routes.clearance, crs, mission.places[0]
         )
         fence = self._fences.around(mission.places)
+        if fence.is_cut and any(r.trip for r, each in self._built.items() if each is mission):
+            raise FileError(
+                file, f"has no room for a fence between the trip and the masks; {USE_VEHICLES}"
+            )
         if fence.left_out:
             self._log.add(
                 f"{file}: warning: the fence leaves out {fence.left_out:,} of the masks' shapes, "

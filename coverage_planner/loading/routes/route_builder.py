@@ -22,9 +22,9 @@ from ...model.plan import Plan, Trip
 from ...model.problem import Problem
 from ...model.vehicle import Vehicle, checked_vehicles
 from ...routing import Router
-from ...routing.polylines import distances_along, points_along
 from ..common_grid import CommonGrid
 from ..study_options import StudyOptions, as_strings
+from .hazards import are_inside, check_home, metres_inside, samples_along
 
 _ROLES = ("obstacles", "exclude", "keepout", "area")
 _DEFAULT_ROLES = ("obstacles", "exclude", "land")
@@ -33,10 +33,15 @@ _NONE = "none"
 # to take in a start up to the given distance away.
 _MARGIN = 0.25
 _MAX_START_DISTANCE = 3
+# With masks to go round, it takes in any start for which its side stays within this many cells.
+_MAX_SIDE = 4000
 _START_SAMPLES = 64
-_MAX_PATH_SAMPLES = 2_000_000
 # A mission's fence lies between the masks and the route, so the route needs a clearance, in metres.
 _MISSION_CLEARANCE = 10.0
+USE_VEHICLES = (
+    "a Vehicle of your own does not know them, so give it to load as vehicles, and pass "
+    "vehicles=study.vehicles to plan"
+)
 
 
 class RouteBuilder:
@@ -46,6 +51,7 @@ class RouteBuilder:
         avoided_roles, avoided_files: The roles of masks, and the further files, to avoid.
         grid: The plan's grid, widened to leave room for detours and to take in the starts.
         start: Where the first vehicle starts, in the plan's frame, if that is given.
+        is_checked: Whether the routes are missions or trips, whose hazards are reported.
     """
 
     def __init__(self, options: StudyOptions, common: CommonGrid, context: ReadContext) -> None:
@@ -54,6 +60,14 @@ class RouteBuilder:
         if _NONE in requested and len(requested) > 1:
             raise InputError("avoid", f"takes either {_NONE} or things to avoid, but not both")
         roles = {*requested} & {*_ROLES}
+        # With no other word on where land is, a boat's area is the water.
+        has_land = requested or options.exclude or options.depth is not None
+        if options.vehicle_type == "boat" and options.area and not has_land:
+            roles.add("area")
+            context.log.add(
+                "the boat stays inside --area, since what is outside it may be land; "
+                f"to let it leave, give the land as --exclude, or --avoid {_NONE}"
+            )
         self.avoided_roles = set() if _NONE in requested else {*_DEFAULT_ROLES, *roles}
         self.avoided_files = [each for each in requested if each not in (*_ROLES, _NONE)]
         for role in roles:
@@ -72,12 +86,19 @@ class RouteBuilder:
         self.start = self._starts[0] if len(self._starts) else None
         if options.autopilot and self.start is None:
             raise InputError("autopilot", "needs --start, which is the mission's home")
+        self.is_checked = self.grid.ndim == 2 and bool(options.autopilot or self._fleet)
         self._start_too_far = False
         if self.grid.ndim == 2:
+            for start in self._starts if options.autopilot else ():
+                self.check_home(start)
             size = max(self.grid.shape)
             local = self.grid.to_local(self._starts)
             beyond = np.maximum(-local, local - self.grid.shape[::-1]).max(initial=0)
-            self._start_too_far = beyond > _MAX_START_DISTANCE * size
+            reach = float(_MAX_START_DISTANCE * size)
+            shapes = self.avoided_roles & {"obstacles", "exclude", "keepout"}
+            if self.is_checked or self.avoided_files or any(getattr(options, r) for r in shapes):
+                reach = max(reach, (_MAX_SIDE - size) / 2 - _MARGIN * size)
+            self._start_too_far = beyond > reach
             margin = _MARGIN * size + beyond * (not self._start_too_far)
             self.grid = self.grid.padded(math.ceil(margin))
         elif requested != [_NONE] and (requested or options.clearance):
@@ -86,6 +107,13 @@ class RouteBuilder:
         self._land: list[Field] = []
         self._fenced: list[tuple[str, Field]] = []
         self._depths: Field | None = None
+        self._outside: Sequence[Field] = ()
+
+    def check_home(self, home: np.ndarray) -> None:
+        """Warn of a mission's home that is far from the site, and refuse an absurd one."""
+        is_flown = bool(self._options.autopilot)
+        if warning := check_home(self._start_name, home, self._plan_grid, is_flown):
+            self._context.log.add(warning)
 
     @property
     def clearance(self) -> float:
@@ -158,9 +186,11 @@ class RouteBuilder:
         if cropped and self._start_too_far:
             raise InputError(
                 self._start_name,
-                "is too far from the area to route around its masks; "
-                f"move it, or give --avoid {_NONE}",
+                "is too far from the area to route around its masks on cells of this size; "
+                "check its coordinates, or give a coarser --resolution",
             )
+        if role == "area":
+            self._outside = masks
         for mask in masks:
             values = mask.values
             self._fenced.append((role, with_border(mask, 1) if role == "area" else mask))
@@ -228,6 +258,16 @@ class RouteBuilder:
 
     def _check_start(self, start: np.ndarray, number: int) -> None:
         way_out, which = self._router.way_out(start), f"number {number} " * (len(self._starts) > 1)
+        # An area's mask ends a little way outside it, and the router takes the rest to be free.
+        entry = start if math.isinf(way_out) else self._router.entry(start)
+        is_outside = are_inside(np.array([start, entry]), self._outside, True)
+        if is_outside[1]:
+            advice = "leave out --avoid area" if self._options.avoid else "give land as --exclude"
+            raise InputError(
+                self._start_name,
+                f"{which}is outside the area, in which the route must stay; move it inside, or "
+                f"{advice}",
+            )
         if math.isinf(way_out):
             raise InputError(
                 self._start_name,
@@ -239,6 +279,10 @@ class RouteBuilder:
         cause = (
             f"{which}is {on_land}inside a keep-out or obstacle, or closer to one than --clearance"
         )
+        if is_outside[0]:
+            cause = f"{which}is outside the area, in which the route must stay"
+        elif self._outside:
+            cause = cause.replace("closer to one", "closer to one or to the area's edge")
         if self._fleet:
             raise InputError(self._start_name, f"{cause}; move it at least {way_out:,.1f} m")
         self._context.log.add(
@@ -260,6 +304,11 @@ class RouteBuilder:
             for _, trips in itertools.groupby(plan.trips, lambda trip: trip.vehicle)
             for number, trip in enumerate(trips, 1)
         )
+        _ = self._router  # This drops a shore that is too complex.
+        if metres := metres_inside(routes, self._masks):
+            raise InputError(
+                "plan", f"has about {metres:,.0f} m of trips in the study's masks; {USE_VEHICLES}"
+            )
         if self._depths is not None:
             self._note_unknown_depth(routes, self._mask_unknown(self.grid))
         return routes
@@ -370,8 +419,5 @@ def _rows_along(path: np.ndarray, stops: np.ndarray, rows: Iterable[int]) -> np.
 
 def _metres_over_nan(path: np.ndarray, field: Field) -> float:
     """Return about how much of a path lies where a field has no value."""
-    length = distances_along(path)[-1]
-    if not (count := min(math.ceil(2 * length / field.resolution), _MAX_PATH_SAMPLES)):
-        return 0.0
-    points = points_along(path, (np.arange(count) + 0.5) * length / count)
-    return float(np.isnan(field.at(points)).mean() * length)
+    points, step = samples_along(path, field.resolution)
+    return float(np.isnan(field.at(points)).sum() * step)

@@ -168,7 +168,9 @@ def test_with_no_release_or_elevation_the_notes_say_so(cli):
 @pytest.mark.parametrize(("autopilot", "fits"), [("px4", 99), ("ardupilot", 129)])
 def test_a_mission_that_the_autopilot_cannot_hold_is_refused(cli, autopilot, fits):
     line = f"plan {STUDY} --autopilot {autopilot} --release gripper -o m.waypoints -o p.csv -n"
-    assert re.search(r"holds \d+; plan shorter trips.*--capacity", cli(f"{line} {fits + 1}", 1))
+    assert re.search(
+        r"holds \d+; plan shorter .* plan -n.*--capacity", cli(f"{line} {fits + 1}", 1)
+    )
     assert not Path("p.csv").exists()
     cli(f"{line} {fits}")
     assert len(read_waypoints("m.waypoints")) == 1 + 5 * fits + 3

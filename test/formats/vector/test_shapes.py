@@ -91,7 +91,7 @@ def test_each_hole_of_a_kml_polygon_stays_with_its_own_boundary():
 def test_what_a_keepout_cannot_use_is_named():
     inputs = {"area": "square.geojson", "keepout": "k.kml", **SHORT_RANGE}
     Path("k.kml").write_text(f"<kml>{BOTH[0]}<Placemark/><GroundOverlay/></kml>")
-    for note in "in no placemark", "1 features have no geometry", "images on the ground":
+    for note in "in no placemark", "1 feature has no geometry", "images on the ground":
         assert has_note(load(**inputs), note)
     Path("k.kml").write_text(
         f"<kml><Placemark>{WEST.replace('LinearRing', 'Arc')}</Placemark></kml>"
