@@ -58,7 +58,7 @@ _FEW, _FEW_AMONG_WALLS = 30, 20
 # The search must also find the headings.
 _HEADING_EFFORT = 2
 # A move costs several times as much where several sensors must detect.
-_JOINT_EFFORT = 0.7
+_JOINT_EFFORT = 0.58
 # A move that stays within a region achieves less than a free one.
 _PARALLEL_EFFORT = 1.25
 # On a fine map, the passes over the grid take so long that more moves add little to the time.
