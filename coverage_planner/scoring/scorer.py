@@ -12,7 +12,7 @@ from ..model.median import median
 from ..model.placement import Placement, companion_argument
 from ..model.problem import Problem
 from ..model.threads import CHUNK_CELLS, parallel_map, slices
-from ..model.warning_log import WarningLog
+from ..model.warning_log import WarningLog, counted
 from .detection import AnyDetection, JointDetection
 from .joint_cells import JointCells
 from .objectives import LEVEL_TOLERANCE, OBJECTIVES
@@ -191,8 +191,8 @@ class Scorer:
         self.visibility.warn_of_misplaced(everyone)
         if self.sites and self.sites.footprints and (off := self.sites.rows_of(everyone) < 0).any():
             self.warnings.add(
-                f"{off.sum():,} sensors stand on no site, so they have no footprint of their own, "
-                "and detect by sensor_range and detection."
+                f"{counted(off.sum(), 'sensor stands', 'sensors stand')} on no site. Such a sensor "
+                "has no footprint of its own, and detects by sensor_range and detection."
             )
 
     def reaching(self, sensors: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from .. import kernel
 from ..model.field import Field, grid_of
 from ..model.grid import Grid
 from ..model.problem import Problem
-from ..model.warning_log import WarningLog
+from ..model.warning_log import WarningLog, counted
 
 
 class Visibility:
@@ -100,14 +100,15 @@ class Visibility:
         """Warn of sensors that stand in an obstacle or have no ground."""
         if self.walls is not None and (count := self.walls.contains_each(sensors).sum()):
             self._warn(
-                f"{count:,} sensors stand inside an obstacle. Their own cell does not block them, "
-                "so they see out of a thin wall on both sides, and out of a thick one not at all."
+                f"{counted(count, 'sensor stands', 'sensors stand')} inside an obstacle. A "
+                "sensor's own cell does not block it, so it sees out of a thin wall on both sides, "
+                "and out of a thick one not at all."
             )
         if self.terrain is not None and (count := (~self.terrain.supports_each(sensors)).sum()):
-            self._warn(
-                f"{count:,} sensors detect nothing: they are under the ground, or where the "
-                "elevation has no value."
+            some = counted(
+                count, "sensor detects nothing: it is", "sensors detect nothing: they are"
             )
+            self._warn(f"{some} under the ground, or where the elevation has no value.")
 
 
 def _plane(grid: Grid, field: Field) -> tuple[np.ndarray, float]:

@@ -42,8 +42,9 @@ def test_the_receiver_study_runs_as_printed():
 
 @pytest.mark.usefixtures("_geo")
 def test_the_page_on_missions_runs_as_printed():
-    assert run_all((ROOT / "docs/missions.md").read_text()) == [0] * 2
+    assert run_all((ROOT / "docs/missions.md").read_text()) == [0] * 3
     assert '"vehicleType": 11' in Path("boat.plan").read_text()
+    assert '"inclusion": true' in Path("lake.plan").read_text()
 
 
 @pytest.mark.usefixtures("_geo")

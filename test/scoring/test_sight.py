@@ -82,7 +82,7 @@ def test_an_obstacle_cuts_a_line():
 
 def test_a_sensor_in_a_wall_is_warned_of():
     result = evaluate(Problem(ROOM, 4, 1, obstacles=np.eye(21)), [(3.5, 3.5)])
-    assert result.warnings[-1].startswith("1 sensors stand inside an obstacle")
+    assert result.warnings[-1].startswith("1 sensor stands inside an obstacle")
 
 
 def test_a_slope_does_not_hide_itself():
@@ -120,7 +120,7 @@ def test_ground_with_no_value_blocks_counts_as_unseen_and_takes_no_sensor():
     assert result.positions.max() < 18
     assert result.share_met == 0.9
     assert any("2 cells that want coverage have no elevation" in w for w in result.warnings)
-    assert "1 sensors detect nothing" in evaluate(problem, [19]).warnings[-1]
+    assert "1 sensor detects nothing" in evaluate(problem, [19]).warnings[-1]
 
 
 def test_heights_with_no_elevation_are_warned_of():

@@ -59,7 +59,7 @@ def test_a_sites_own_footprint_counts_wherever_it_falls(method):
     result = plan(problem, 2, method=method, time_limit=0.3)
     np.testing.assert_allclose(result.coverage, 1 - np.prod(1 - stack[result.site_rows], axis=0))
     assert method == "sample" or sorted(result.site_rows) == [0, 1]
-    assert "stand on no site" in evaluate(problem, [(7, 7)]).warnings[-1]
+    assert "1 sensor stands on no site" in evaluate(problem, [(7, 7)]).warnings[-1]
 
 
 @pytest.mark.parametrize("method", METHODS)
