@@ -280,6 +280,14 @@ def test_a_start_on_land_is_outside_the_fence():
     assert has_note(study, "leaves a way open")
 
 
+def test_a_plain_plan_over_positive_depths_is_still_written():
+    dem = save_raster("dem.tif", np.full((40, 40), 30.0), SQUARE_PIXELS, UTM)
+    study = load(elevation=dem, depth=(10, 70), start=CORNER + 325, **SHORT_RANGE)
+    write(study, [(1900, 1000)])
+    assert len(flight()[0]) == 1
+    assert has_note(study, "are read as depths")
+
+
 @pytest.mark.parametrize("changes", [{}, {"autopilot": None, "release": None}])
 def test_no_flight_rests_on_a_guess_that_the_file_holds_depths(changes):
     heights = 12.0 * np.indices((40, 40))[1] - 36

@@ -159,7 +159,8 @@ class MissionBuilder:
         follows = options.flies and self.altitude > 0
         ground = ground_under(route.path if follows else route.path[:1], terrain, self._frame)
         is_sea = options.depth is not None or terrain.holds_depths or options.vehicle_type == "boat"
-        if follows and terrain.depths_are_guessed:
+        # With --depth, a plain list of waypoints may be a boat's, and the guess has its warning.
+        if follows and terrain.depths_are_guessed and (options.autopilot or options.depth is None):
             raise FileError(
                 file,
                 f"has no safe height, since it is only a guess that {terrain.raster.path} holds "
