@@ -19,7 +19,8 @@ _CURVE_GOALS = {
     "match": (3, {"Gaussian": 0.1346, "Logistic table of 21 rows": 0.0970}),
     "at_least": (4, {"Gaussian": 0.1338, "Logistic table of 21 rows": 0.0925}),
 }
-_SECTOR_ERROR = 0.1443
+# This is 1% over the mean error that sectors had when the search scored them as tiles.
+_SECTOR_ERROR = 0.1432
 
 
 def _problems() -> dict[str, Problem]:
@@ -30,11 +31,13 @@ def _problems() -> dict[str, Problem]:
         SensorType("b", range_factor=0.8, detection_factor=1.4),
     ]
     holes = np.hypot(x % 0.25 - 0.125, x[:, None] % 0.25 - 0.125) < 0.05
+    floor = (np.abs(x * 4 % 1 - 0.5) < 0.0625) | (np.abs(x[:, None] * 2 % 1 - 0.5) < 0.03125)
     variations: dict[str, dict[str, Any]] = {
         "Disc": {},
         "Varying detection": {"detection": 0.4 + 0.2 * x * x[:, None]},
         "Detection 1": {"detection": 1.0},
         "NaN cells and a mask": {"desired": np.where(holes, np.nan, desired), "allowed": ~holes},
+        "Corridors": {"desired": np.where(floor, 0.9, np.nan), "allowed": floor},
         "Two types": {"sensor_types": sensor_types},
         "Linear curve": {"curve": "linear", "sensor_range": 0.173},
         "Gaussian": {"curve": "gaussian"},
