@@ -89,6 +89,9 @@ def _searched(
     if method == "genetic":
         population.add(starts.everywhere(np.random.default_rng(limits.task.seed)).finish())
         return population.best
+    if method == "polish" and known and not len(limits.task.previous):
+        population.restart_freely(starts)
+        return population.best
     population.polish(starts)
     if method == "memetic":
         population.evolve()

@@ -33,6 +33,7 @@ _BRIEF, _WARM, _POLISH, _MEMETIC = 0.25, 2.0, 5.0, 10.0
 _MAX_EFFORT = 40.0
 # A move of a plain disc is so cheap that the limits double its time, so `polish` makes fewer.
 _PLAIN_SHARE = 0.5
+_FREE_RESTARTS = 4
 # Without a time limit the work is counted, so that one seed gives one plan on any number of cores.
 _GENERATIONS = 6
 # With one, each thread gets about this many runs.
@@ -116,6 +117,23 @@ class Population:
         self._keep([self._annealed(self._starts.near_home(self._rng()), _BRIEF)])
         if len(self._task.previous):
             self._keep([self._annealed(self._starts.previous(self._rng()), _BRIEF, 0.3)])
+
+    def restart_freely(self, starts: Starts) -> None:
+        """Anneal the free plan again a few times, and keep the results that fit the limits.
+
+        Where free plans tend to fit, that gains more than one run within the limits, which takes
+        as long as all of them.
+        """
+        search, limits = starts.setting.search, starts.setting.limits
+        for _ in range(_FREE_RESTARTS):
+            if self._task.clock.expired:
+                break
+            stages = schedule(search, parallel=False)
+            free = search.anneal(
+                search.sampled, stages, self._rng(), on_progress=lambda _: self._report()
+            )
+            if routed := limits.routed(free, all_linked=True):
+                self.add(routed)
 
     def polish(self, starts: Starts) -> None:
         """Try a few more starts, from a better free plan, and anneal the best for longer."""

@@ -30,6 +30,18 @@ def test_a_limit_that_no_trip_comes_near_changes_no_place(method):
     trip_oracle.check_trips(limited, [vehicle])
 
 
+def test_polish_improves_on_a_free_plan_that_only_just_fits():
+    ratios = []
+    for seed in range(6):
+        free = planned(Vehicle(HARBOUR, avoid=AVOID), seed=seed)
+        vehicle = Vehicle(HARBOUR, max_distance=1.1 * free.trips[0].length, avoid=AVOID)
+        limited = planned(vehicle, seed=seed)
+        trip_oracle.check_trips(limited, [vehicle])
+        ratios.append(limited.error / free.error)
+    assert max(ratios) <= 1
+    assert np.median(ratios) < 1
+
+
 def test_a_clearance_costs_almost_no_coverage():
     vehicle = Vehicle(HARBOUR, avoid=AVOID, clearance=2.0)
     limited = planned(vehicle, 40)
