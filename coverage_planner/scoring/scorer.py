@@ -149,6 +149,8 @@ class Scorer:
 
     def headings(self, sensors: np.ndarray) -> np.ndarray:
         """Return the world yaw of each sensor, or 0 if it detects all round."""
+        if not self.types.directional.any():
+            return np.zeros(len(sensors))
         directional = self.types.directional[sensors[:, 3].astype(int)]
         return np.where(directional, self.grid.from_angles(sensors[:, 4]), 0.0)
 
@@ -187,7 +189,7 @@ class Scorer:
 
     def warn_of_misplaced(self, sensors: np.ndarray) -> None:
         """Warn of these and the deployed sensors if they cannot detect as the user expects."""
-        everyone = np.vstack([sensors, self.deployed])
+        everyone = self._everyone(sensors)
         self.visibility.warn_of_misplaced(everyone)
         if self.sites and self.sites.footprints and (off := self.sites.rows_of(everyone) < 0).any():
             self.warnings.add(
@@ -210,11 +212,11 @@ class Scorer:
 
     def check_work(self, sensors: np.ndarray) -> float:
         """Return the work of scoring these sensors and the deployed ones, or refuse too much."""
-        return check_work(self.problem, self.model, self.types, np.vstack([self.deployed, sensors]))
+        return check_work(self.problem, self.model, self.types, self._everyone(sensors))
 
     def _by_bands(self, sensors: np.ndarray, *, compared: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the probability of a miss, or if `compared` the coverage and its totals."""
-        everyone = np.vstack([self.deployed, sensors])
+        everyone = self._everyone(sensors)
         work = check_work(self.problem, self.model, self.types, everyone)
         values, height = np.empty(self.grid.box), self.grid.box[1]
         rows = max(-(-height * 2 * CHUNK_CELLS // values.size), 8)
@@ -268,7 +270,7 @@ class Scorer:
         return Score(coverage.reshape(self.grid.shape), error, share, on_tracks)
 
     def _everyone(self, sensors: np.ndarray) -> np.ndarray:
-        return np.vstack([self.deployed, sensors])
+        return np.concatenate([self.deployed, sensors])
 
     def _track_totals(self, coverage: np.ndarray) -> np.ndarray:
         """Return the totals of `ExactCoverage.compare`, with each track counted by its weight."""

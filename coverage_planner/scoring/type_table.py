@@ -24,15 +24,16 @@ class TypeTable:
         self.names = [each.name for each in types]
         self.dims = problem._grid.dims
         self.curves = [problem.curve if t.curve is None else np.asarray(t.curve) for t in types]
-        self.fades = np.array([(curve[:, 1] < 1).any() for curve in self.curves])
+        self.fades = np.array([min(curve[:, 1].tolist()) < 1 for curve in self.curves])
         # These are multiples of the local range: where detection ends, and the effective range,
         # which is the radius of the disc that detects as much.
         factors = np.array([each.range_factor for each in types])
         self.radius = factors * [curve[-1, 0] for curve in self.curves]
         self.effective_range = self.radius.copy()
         # The most that any curve falls in an effective range, as a share of its peak.
-        self.steepness = 0.0 if self.fades.all() else math.inf
-        for index in np.flatnonzero(self.fades).tolist():
+        self._fading = [index for index, fades in enumerate(self.fades.tolist()) if fades]
+        self.steepness = 0.0 if len(self._fading) == len(types) else math.inf
+        for index in self._fading:
             share = max(self.shells(index).mean(), 1e-9) ** (1 / self.dims)
             self.effective_range[index] *= share
             rings = np.append(self.shells(index, 1)[:: _SHELLS // 64], 0)
@@ -65,7 +66,7 @@ class TypeTable:
         bins = [(len(c) - 1) * -(-_BINS // (len(c) - 1)) for c in self.curves]
         lines = np.empty((len(self), max(bins) + 1, 2))
         searched = np.ones(len(self))
-        for index in np.flatnonzero(self.fades).tolist():
+        for index in self._fading:
             curve = self.curves[index] / (self.curves[index][-1, 0], 1)
             knots[index, : len(curve), :2] = curve
             knots[index, : len(curve) - 1, 2] = np.diff(curve[:, 1]) / np.diff(curve[:, 0])
@@ -76,7 +77,7 @@ class TypeTable:
                 np.rint(shells[:count] * 0xFFFF),
                 count / _SHELLS,
             )
-        min_cosine = np.where(self.directional, np.cos(self.field_of_view / 2), -2)
+        min_cosine = [math.cos(a / 2) if a < math.tau else -2 for a in self.field_of_view.tolist()]
         factors = (
             self.radius,
             self.effective_range,
@@ -85,7 +86,7 @@ class TypeTable:
             min_cosine,
             searched,
         )
-        return np.column_stack([*factors, bins]), knots, lines, rings
+        return np.array([*factors, bins], float).T.copy(), knots, lines, rings
 
     @property
     def sector_share(self) -> np.ndarray:
@@ -127,7 +128,7 @@ class TypeTable:
 
     def names_of(self, sensors: np.ndarray) -> tuple[str, ...]:
         """Return the name of each sensor's type."""
-        return tuple(self.names[index] for index in sensors[:, 3].astype(int).tolist())
+        return tuple(map(self.names.__getitem__, sensors[:, 3].astype(int).tolist()))
 
 
 def _lines(knots: np.ndarray, bins: int) -> np.ndarray:

@@ -22,16 +22,22 @@ cdef class KdTree:
 
     cdef void split(self, Py_ssize_t start, Py_ssize_t stop) nogil:
         cdef Py_ssize_t middle = (start + stop) // 2, i
-        cdef double low, high, widest = -1
+        cdef const double* points = &self.points[0, 0]
+        cdef double low[3]
+        cdef double high[3]
+        cdef double widest = -1
         cdef int axis
         if stop - start <= LEAF:
             return
         for axis in range(3):
-            low = high = self.points[start, axis]
-            for i in range(start, stop):
-                low, high = min(low, self.points[i, axis]), max(high, self.points[i, axis])
-            if high - low > widest:
-                widest, self.axes[middle] = high - low, axis
+            low[axis] = high[axis] = points[3 * start + axis]
+        for i in range(start, stop):
+            for axis in range(3):
+                low[axis] = min(low[axis], points[3 * i + axis])
+                high[axis] = max(high[axis], points[3 * i + axis])
+        for axis in range(3):
+            if high[axis] - low[axis] > widest:
+                widest, self.axes[middle] = high[axis] - low[axis], axis
         self.select(start, stop - 1, middle, self.axes[middle])
         self.split(start, middle)
         self.split(middle + 1, stop)

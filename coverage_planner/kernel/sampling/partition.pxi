@@ -30,7 +30,9 @@ cdef class Partition:
         cdef Box box
         self.density = density
         self.dims = dims
-        self.shares = np.cumsum(np.append(0, capacities / np.mean(capacities)))
+        shares = np.zeros(count + 1)
+        (capacities / (capacities.sum() / count)).cumsum(out=shares[1:])
+        self.shares = shares
         self.profiles = np.empty((3, max(density.shape)))
         self.points = np.full((count, 3), 0.5)
         self.extents = np.ones((count, 3))
@@ -42,7 +44,7 @@ cdef class Partition:
 
     @property
     def positions(self):
-        return np.asarray(self.points)
+        return self.points.base
 
     cdef inline Py_ssize_t start(self, Box* box, int axis) nogil:
         return <Py_ssize_t>clamp(box.low[axis], 0, self.size[axis] - 1)
@@ -117,11 +119,9 @@ cdef class Partition:
         The density of such centroids tends to the weight to the power n / (n + 2). So the weight is
         the density to the power (n + 2) / n, which keeps the sensors following the density.
         """
-        shape = np.shape(self.density)
-        cdef double[:, :, ::1] weight = (
-            (self.density / np.max(self.density)) ** ((self.dims + 2.0) / self.dims)
-        )
-        shape = (*shape[:2], shape[2] + CLAIM_LANES)
+        density = self.density.base
+        cdef double[:, :, ::1] weight = (density / density.max()) ** ((self.dims + 2.0) / self.dims)
+        shape = (self.size[2], self.size[1], self.size[0] + CLAIM_LANES)
         cdef double[:, :, ::1] nearest = np.empty(shape)
         cdef int64_t[:, :, ::1] owner = np.empty(shape, np.int64)
         cdef double[:, ::1] sums = np.empty((self.points.shape[0] + 1, 4))

@@ -92,7 +92,7 @@ cdef class Annealer:
 
     @property
     def result(self):
-        return np.array(self.sensors[: self.count])
+        return self.sensors.base[: self.count].copy()
 
     cdef inline double uniform(self) nogil:
         """Return a random number between 0 and 1, from SplitMix64."""

@@ -60,7 +60,7 @@ class ConstraintSet:
 
     def within(self, cells: np.ndarray) -> ConstraintSet:
         """Return the constraints with free placement kept to some of the usable cells."""
-        return replace(self, ground=self.ground.within(cells))
+        return self if cells is self.usable else replace(self, ground=self.ground.within(cells))
 
     def lattice(self, spacing: float) -> np.ndarray:
         """Return allowed points that are about `spacing` cells apart."""

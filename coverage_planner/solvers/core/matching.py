@@ -43,6 +43,8 @@ def align(sensors: np.ndarray, previous: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def alignment(sensors: np.ndarray, previous: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the same as `align`, but with the sensors' rows in place of the sensors."""
+    if not len(previous):
+        return sensors[:, 3].argsort(kind="stable"), np.full(len(sensors), -1)
     partner = _match_by_type(sensors, previous)
     place = np.where(partner < 0, len(previous) + sensors[:, 3], partner)
     order = np.argsort(place, kind="stable")

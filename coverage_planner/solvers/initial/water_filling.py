@@ -19,7 +19,7 @@ def water_filled(density: Density, count: int) -> np.ndarray:
     if count >= density.total:
         return blocks
     sensors, capacity, weight = density.samples
-    cells, weight = rebin_weighted(weight, (sensors > 0) * 1.0, blocks.shape)
+    cells, weight = rebin_weighted(weight, (sensors > 0).astype(float), blocks.shape)
     sensors, demand = rebin_weighted(capacity, sensors, blocks.shape)
     known = (blocks > 0) & (sensors > 0) & (weight > 0)
     if not known.any():
