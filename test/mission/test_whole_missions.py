@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 from mission_world import World
@@ -202,4 +202,4 @@ class Mission(RuleBasedStateMachine):
 
 
 TestMission = Mission.TestCase
-TestMission.settings = settings(stateful_step_count=40, phases=["generate"])
+TestMission.settings = settings(stateful_step_count=40, phases=[Phase.generate])
