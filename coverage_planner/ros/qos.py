@@ -16,13 +16,15 @@ VOLATILE = QoSProfile(depth=1)
 BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-def latched_publisher(node: Node, message_type: type, topic: str) -> Any:
-    """Return a reliable, transient local publisher, which suits any subscriber.
-
-    It has no handlers for incompatible QoS, because each handler slows every wait of the executor.
-    """
+def quiet_publisher(node: Node, message_type: type, topic: str, profile: QoSProfile) -> Any:
+    """Return a publisher without handlers for incompatible QoS, which slow the executor."""
     quiet = PublisherEventCallbacks(use_default_callbacks=False)
-    return node.create_publisher(message_type, topic, LATCHED, event_callbacks=quiet)
+    return node.create_publisher(message_type, topic, profile, event_callbacks=quiet)
+
+
+def latched_publisher(node: Node, message_type: type, topic: str) -> Any:
+    """Return a reliable, transient local publisher, which suits any subscriber."""
+    return quiet_publisher(node, message_type, topic, LATCHED)
 
 
 def subscribe(

@@ -16,7 +16,7 @@ from ...mission.inputs.frames import NoTransformError, transform_into
 from ...model.option import pick
 from ...model.sensors import DEFAULT_TYPE
 from ..parameters import declare
-from ..qos import VOLATILE
+from ..qos import VOLATILE, quiet_publisher
 from ..transforms import Tf2Lookup
 from .nav2_client import Nav2Client
 from .planner_client import PlannerClient, pose_of
@@ -100,5 +100,6 @@ class Nav2Deployer(Node):
         if pose := self.locate(Stop(0, 0.0, 0.0, 0.0, "", frame), None):
             if self._pose_publisher is None:
                 self.get_logger().info(f"The planner has no odom, so {VEHICLE} is sent from tf")
-                self._pose_publisher = self.create_publisher(PoseStamped, VEHICLE, VOLATILE)
+                # The planner also listens for latched poses, and rclpy would warn of a mismatch.
+                self._pose_publisher = quiet_publisher(self, PoseStamped, VEHICLE, VOLATILE)
             self._pose_publisher.publish(pose_of(pose))

@@ -104,13 +104,14 @@ def test_without_odometry_it_waits_and_takes_the_position_from_tf(ros, plans):
     start_planner(ros, plans, sensor_count=1)
     robot, states = Robot(ros.node), ros.subscribe(DeploymentState, "nav2_deployer/state")
     robot.odometry = None
-    ros.start("nav2_deployer")
+    deployer = ros.start("nav2_deployer")
     ros.wait(lambda: states and "vehicle's position" in states[-1].message)
     assert not robot.goals
     broadcaster.sendTransform(
         TransformStamped(header=Header(frame_id="map"), child_frame_id="base_link")
     )
     ros.wait(lambda: robot.releases)
+    assert "incompatible QoS" not in deployer.log
 
 
 def test_without_nav2_msgs_it_says_so(ros):
