@@ -82,10 +82,12 @@ def test_each_vehicle_of_a_fleet_follows_its_own_route(ros, plans, tmp_path):
     settings = "--params-file", SIMULATION_SETTINGS
     ros.start("planner_node", *settings, vehicles=list(fleet), trips=2, **starts, **limits)
     ros.start("scenario_publisher", period=0)
-    states, paths = {}, {}
+    # A late subscriber gets only the newest path, so no vehicle sets off before the first arrives.
+    paths = {name: ros.subscribe(Path, f"{name}/deployment_path") for name in fleet}
+    ros.wait(lambda: all(paths.values()))
+    states = {}
     for name, start in fleet.items():
         states[name] = ros.subscribe(DeploymentState, f"{name}/vehicle_simulator/state")
-        paths[name] = ros.subscribe(Path, f"{name}/deployment_path")
         own = {"start": start, "planner_namespace": "/", "time_scale": 20, "mean_life": 1e9}
         ros.start("vehicle_simulator", "-r", f"__ns:=/{name}", **own, **limits)
     ros.wait(lambda: all(s and s[-1].state == "finished" for s in states.values()), 120)
