@@ -24,7 +24,7 @@ class TypeTable:
         self.names = [each.name for each in types]
         self.dims = problem._grid.dims
         self.curves = [problem.curve if t.curve is None else np.asarray(t.curve) for t in types]
-        self.fades = np.array([min(curve[:, 1].tolist()) < 1 for curve in self.curves])
+        self.fades = np.array([curve[:, 1].min() < 1 for curve in self.curves])
         # These are multiples of the local range: where detection ends, and the effective range,
         # which is the radius of the disc that detects as much.
         factors = np.array([each.range_factor for each in types])

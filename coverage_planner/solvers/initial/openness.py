@@ -22,9 +22,7 @@ def openness(task: Task) -> np.ndarray | None:
     None means that all ground is open. That is so on a line with no obstacles, as in the paper.
     """
     scorer, grids, grid, types = task.scorer, task.grids, task.scorer.grid, task.scorer.types
-    uneven = bool(scorer.visibility) or scorer.problem._value_range("desired").has_nan
-    wide = min(grid.box[-grid.dims :]) >= 2 * scorer.max_radius
-    if (grid.dims == 1 and not scorer.visibility) or (wide and not uneven):
+    if grid.dims == 1 and not scorer.visibility:
         return None
     median_type = int(np.argsort(types.effective_range)[len(types) // 2])
     ranges = (
@@ -34,7 +32,9 @@ def openness(task: Task) -> np.ndarray | None:
     )
     typical = min(float(ranges.mean()), max(grid.box))
     narrow = min(grid.box[-grid.dims :]) < 2 * typical
-    if typical == 0 or not (uneven or narrow):
+    if typical == 0 or not (
+        scorer.visibility or narrow or scorer.problem._value_range("desired").has_nan
+    ):
         return None
     typical = max(typical, 1.0)
     spacing = max(_PROBE_SPACING * typical, (scorer.desired.size / _MAX_PROBES) ** (1 / grid.dims))

@@ -33,6 +33,7 @@ _BRIEF, _WARM, _POLISH, _MEMETIC = 0.25, 2.0, 5.0, 10.0
 _MAX_EFFORT = 40.0
 # A move of a plain disc is so cheap that the limits double its time, so `polish` makes fewer.
 _PLAIN_SHARE = 0.5
+# Where the free plan just fits, `polish` anneals it again this many times.
 _FREE_RESTARTS = 4
 # Without a time limit the work is counted, so that one seed gives one plan on any number of cores.
 _GENERATIONS = 6
@@ -125,10 +126,10 @@ class Population:
         as long as all of them.
         """
         search, limits = starts.setting.search, starts.setting.limits
+        stages = schedule(search, parallel=False)
         for _ in range(_FREE_RESTARTS):
             if self._task.clock.expired:
                 break
-            stages = schedule(search, parallel=False)
             free = search.anneal(
                 search.sampled, stages, self._rng(), on_progress=lambda _: self._report()
             )
