@@ -156,11 +156,14 @@ cdef class ShadowCaster:
         """Spread the light from the sensor's row, whose edge is `near`. Return the last lit row."""
         cdef Py_ssize_t start = 0, stop = min(self.count, 1), i
         cdef double low, high, inverse, half
+        cdef double next_inverse = 1 / near, next_half = sqrt((radius - near) * (radius + near))
         cdef Beam w
         while start < stop and near < radius and -1 <= row + way <= self.walls.height:
             row += way
-            inverse = 1 / near
-            half = sqrt((radius - near) * (radius + near))
+            # These two are slow, so they are computed while the row before is split.
+            inverse, half = next_inverse, next_half
+            next_inverse = 1 / (near + 1)
+            next_half = sqrt((radius - (near + 1)) * (radius + (near + 1)))
             self.spans[row + 1, 0] = self.count
             for i in range(start, stop):
                 w = self.beams[i]
@@ -180,14 +183,14 @@ cdef class ShadowCaster:
     cdef inline void split_beam(self, const uint64_t* bits, double low, double high, double near,
                            double inverse, double half) nogil:
         """Add a beam for each free run of a row that the rays from `low` to `high` enter."""
-        cdef Py_ssize_t x = self.walls.column(self.u + low * near)
-        cdef Py_ssize_t entry = self.walls.column(self.u + high * near)
         cdef Py_ssize_t least = self.walls.column(self.u + max(low * near + min(low, 0), -half))
         cdef Py_ssize_t last = self.walls.column(self.u + min(high * near + max(high, 0), half))
         cdef double left, right = self.walls.wall_after(bits, least, last)
         if right == FAR:
             self.add_beam(low, high, -FAR, FAR)
             return
+        cdef Py_ssize_t x = self.walls.column(self.u + low * near)
+        cdef Py_ssize_t entry = self.walls.column(self.u + high * near)
         left = -FAR if right >= x else self.walls.wall_before(bits, x - 1, least)
         while True:
             right = self.walls.wall_after(bits, x, last)

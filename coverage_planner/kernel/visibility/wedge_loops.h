@@ -9,7 +9,7 @@
 
 #include <stddef.h>
 
-#define RAYS 32
+#define RAYS 64
 #define UNKNOWN_HEIGHT 1e30f
 
 /* The ground where one line crosses the wedge. The first ray crosses it at `start`, counted from
@@ -41,15 +41,40 @@ INLINE int32_t ordered(int32_t bits) { return bits ^ ((bits >> 31) & 0x7FFFFFFF)
 INLINE int32_t greater_int(int32_t a, int32_t b) { return a > b ? a : b; }
 INLINE int32_t magnitude(float value) { return bits_of(value) & 0x7FFFFFFF; }
 
-/* Copy `count` heights that lie `step` apart, less `level`. The memory `ahead` of them is fetched
-   for a later line, since the processor does not foresee such steps. */
-INLINE void copy_heights(float *__restrict z, const double *__restrict heights, ptrdiff_t step,
-                         int count, double level, ptrdiff_t ahead) {
-    for (int i = 0; i < count; i++) z[i] = lesser(heights[i * step] - level, UNKNOWN_HEIGHT);
+/* Set each lane to the value at its index, which is below 2 * LANES. */
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__)
+typedef float Floats __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef int32_t Indices __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+
+INLINE void pick_lanes(float *out, const float *values, const int32_t *indices) {
+    const Floats *halves = (const Floats *)values;
+    *(Floats *)out = __builtin_shuffle(halves[0], halves[1], *(const Indices *)indices);
+}
+#else
+INLINE void pick_lanes(float *out, const float *values, const int32_t *indices) {
+    EACH_LANE out[k] = values[indices[k]];
+}
+#endif
+
+INLINE void copy_lanes(float *__restrict z, const double *__restrict heights, ptrdiff_t step,
+                       int count, double level) {
+    for (int i = 0; i < count; i += LANES, z += LANES, heights += LANES * step)
+        EACH_LANE z[k] = lesser(heights[k * step] - level, UNKNOWN_HEIGHT);
+}
+
+/* Copy `count` heights that lie `step` apart, less `level`, and up to LANES more. The memory `ahead`
+   of them is fetched for a later line, since the processor does not foresee such steps. */
+VECTOR_LOOP(int, copy_heights, (float *__restrict z, const double *__restrict heights,
+            ptrdiff_t step, int count, double level, ptrdiff_t ahead),
+            (z, heights, step, count, level, ahead)) {
+    if (step == 1) copy_lanes(z, heights, 1, count, level);
+    else if (step == -1) copy_lanes(z, heights, -1, count, level);
+    else copy_lanes(z, heights, step, count, level);
 #if defined(__GNUC__)
     for (int i = 0; ahead && i < count; i += step == 1 || step == -1 ? 6 : 1)
         __builtin_prefetch(heights + i * step + ahead, 0, 2);
 #endif
+    return 0;
 }
 
 /* Set a profile's bounds from its heights, of which `edges` + 2 are set. `before` may be NULL.
@@ -87,11 +112,19 @@ VECTOR_LOOP(int, raise_horizon, (Ceiling *__restrict ceiling, Floor *__restrict 
             (ceiling, floor, earlier, p, margin, twist)) {
     float heights[RAYS + 1], inverse = 1 / p->distance;
     int32_t least = INT32_MAX;
-    const float *z = p->z;
+    for (int i = 0; i < RAYS; i += LANES) {
+        float shares[LANES], near[LANES], far[LANES];
+        int32_t cells[LANES], first = (int32_t)(p->start + i * p->spacing);
+        EACH_LANE {
+            float at = p->start + (i + k) * p->spacing;
+            shares[k] = at - (int32_t)at;
+            cells[k] = (int32_t)at - first;
+        }
+        pick_lanes(near, p->z + first, cells);
+        pick_lanes(far, p->z + first + 1, cells);
+        EACH_LANE heights[i + k] = (1 - shares[k]) * near[k] + shares[k] * far[k];
+    }
     for (int i = 0; i < RAYS; i++) {
-        float at = p->start + i * p->spacing;
-        int32_t cell = (int32_t)at;
-        heights[i] = (1 - (at - cell)) * z[cell] + (at - cell) * z[cell + 1];
         ceiling->own[i] = (heights[i] + (margin + twist)) * inverse;
         ceiling->all[i] = greater(ceiling->own[i], earlier[i]);
     }

@@ -27,7 +27,7 @@ cdef extern from "visibility/wedge_loops.h" nogil:
         float slopes[RAYS]
         float least
 
-    void copy_heights(float*, const double*, Py_ssize_t, int, double, Py_ssize_t)
+    int copy_heights(float*, const double*, Py_ssize_t, int, double, Py_ssize_t)
     int judge_targets(int32_t*, const float*, int, float, float, const Profile*, const float*,
                       const float*)
     int measure_profile(Profile*, const Profile*, float)
