@@ -1,6 +1,12 @@
 # A tile is a footprint as a dense array on a search grid, whether it comes from a curve, shadows, a
 # sector or a site's own grid. This file makes and caches tiles.
 
+cdef enum:
+    MAX_PARTS = 16
+    # A cache takes its memory in parts of at least this many values, as it fills.
+    PART_VALUES = 1 << 20
+
+
 cdef struct Tile:
     int x, y, z               # its first cell
     int width, height, layers # the width is a multiple of LANES
@@ -71,7 +77,9 @@ cdef class TileCache:
     cdef const float[:, :, ::1] points  # None on the problem's own cells
     cdef int size[3]
     cdef double scale[3]
-    cdef uint16_t[::1] buffer
+    cdef list owned  # the arrays behind `parts`
+    cdef uint16_t* parts[MAX_PARTS]
+    cdef Py_ssize_t part_size, capacity  # in values
     cdef uint16_t[::1] sector
     cdef uint8_t[::1] seen
     cdef uint8_t[::1] storage
@@ -81,19 +89,43 @@ cdef class TileCache:
     cdef readonly Py_ssize_t made
 
     def __init__(self, SensorModel model, shape, points, CoarseTerrain coarse, Py_ssize_t capacity):
-        """`points` is from `sample_points`. It holds `capacity` bytes, and at least two tiles."""
+        """`points` is from `sample_points`. It holds about `capacity` bytes, or two tiles."""
         self.model, self.points, self.sight = model, points, sight_for(model, coarse)
         for axis in range(3):
             self.size[axis] = shape[2 - axis]
             self.scale[axis] = <double>self.size[axis] / model.size[axis]
         largest = shape[0] * shape[1] * (shape[2] + LANES)
-        self.buffer = np.empty(max(capacity // 2, 2 * largest), np.uint16)
+        self.part_size = max(min(capacity // 4, <Py_ssize_t>PART_VALUES), largest)
+        self.capacity = self.part_size * min(max(capacity // 2 // self.part_size, 2), <int>MAX_PARTS)
+        self.owned = []
+        self.add_part()
         self.sector = np.empty(largest, np.uint16)
         self.seen = np.empty(shape[2], np.uint8)
         slots = 1 << int(min(capacity >> 10, 2 * largest)).bit_length()
         self.storage = np.zeros(slots * sizeof(CacheEntry), np.uint8)
         self.entries, self.last_slot = <CacheEntry*>&self.storage[0], slots - 1
-        self.written = 2 * self.buffer.shape[0]  # This makes every empty slot count as overwritten.
+        self.written = 2 * self.capacity  # This makes every empty slot count as overwritten.
+
+    cdef add_part(self):
+        cdef uint16_t[::1] part = np.empty(self.part_size, np.uint16)
+        self.owned.append(part)
+        self.parts[len(self.owned) - 1] = &part[0]
+
+    cdef bint grow(self) with gil:
+        try:
+            self.add_part()
+        except MemoryError:
+            return False
+        return True
+
+    cdef uint16_t* room_for(self, Py_ssize_t values) nogil:
+        """Advance `written` to where so many values fit within one part, and return that place."""
+        if self.written % self.part_size + values > self.part_size:
+            self.written += self.part_size - self.written % self.part_size
+        cdef Py_ssize_t start = self.written % self.capacity
+        if self.parts[start // self.part_size] == NULL and not self.grow():
+            self.written, start = self.written + self.capacity - start, 0
+        return self.parts[start // self.part_size] + start % self.part_size
 
     cdef inline Offsets offsets(self, const Sensor* s, const Tile* tile, int z) nogil:
         cdef Offsets o
@@ -112,7 +144,7 @@ cdef class TileCache:
             memset(&tile, 0, sizeof(Tile))
             return tile
         cdef CacheEntry* entry = self.entries + (row_hash(s.at, 4) & self.last_slot)
-        if (self.written - entry.since > self.buffer.shape[0]
+        if (self.written - entry.since > self.capacity
                 or memcmp(entry.at, s.at, 4 * sizeof(double))):
             memcpy(entry.at, s.at, 4 * sizeof(double))
             self.make(s, entry)
@@ -137,10 +169,8 @@ cdef class TileCache:
                 - low[axis], 0)
         tile.x, tile.y, tile.z = low[0], low[1], low[2]
         tile.width, tile.height, tile.layers = (count[0] + LANES - 1) & -LANES, count[1], count[2]
-        cdef Py_ssize_t start = self.written % self.buffer.shape[0]
-        if start + volume(tile) > self.buffer.shape[0]:
-            self.written, start = self.written + self.buffer.shape[0] - start, 0
-        entry.since, tile.values = self.written, &self.buffer[start]
+        tile.values = self.room_for(volume(tile))
+        entry.since = self.written
         # The whole box counts as written before it is trimmed, since it overwrites that much.
         self.written += volume(tile)
         self.made += 1
