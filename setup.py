@@ -8,6 +8,8 @@ from setuptools import Extension, setup
 
 # The same flags as in CMakeLists.txt, which gives the reasons.
 FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
+# Python's own flags let signed integers wrap, which keeps some loops from being vectorised.
+FLAGS += ["-fno-wrapv"]
 KERNEL = Path("coverage_planner/kernel")
 
 modules = [

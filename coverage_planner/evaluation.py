@@ -14,6 +14,7 @@ from .model.placement import Placement, placement_argument
 from .model.plan import LEFT_OUT, Plan
 from .model.problem import Problem
 from .model.warning_log import WarningLog
+from .scoring.constant_fields import anywhere
 from .scoring.links import linked_losses, measure_linked
 from .scoring.objectives import LEVEL_TOLERANCE, MONOTONE_NAMES
 from .scoring.scorer import Score, Scorer
@@ -21,6 +22,7 @@ from .solvers.core.task import Task
 from .solvers.initial.density import Density, problem_density
 from .solvers.options import Options
 
+_GIVEN = "given"  # the method of a placement that the user gave
 # A count outside these multiples of the sensors needed gets a warning.
 _SHORTAGE, _SURPLUS = 2 / 3, 1.5
 # A plan gets a warning if it leaves this much of the area just short: below its level, but with at
@@ -71,9 +73,8 @@ def evaluate_task(task: Task, placement: Placement, *, losses: bool = False) -> 
     density = problem_density(task, scorer.types.count_by_type(sensors))
     score, lost = measure_linked(scorer, sensors)
     placed = scorer.placement(sensors)
-    result = describe(
-        scorer, density, sensors, placed, score, WarningLog(), given=True, cut_off=lost
-    )
+    rows = np.full(len(sensors), -1)
+    result = describe(task, density, sensors, placed, score, WarningLog(), _GIVEN, rows, lost)
     costs = linked_losses(scorer, sensors) if losses else None
     return replace(result, positions=given, losses=costs, elapsed=task.clock.elapsed)
 
@@ -120,22 +121,23 @@ def dilution(problem: Problem, placement: Placement) -> np.ndarray:
 
 
 def describe(
-    scorer: Scorer,
+    task: Task,
     density: Density,
     sensors: np.ndarray,
     placement: Placement,
     score: Score,
     warnings: WarningLog,
-    *,
-    given: bool = False,
+    method: str,
+    previous_rows: np.ndarray,
     cut_off: np.ndarray | None = None,
 ) -> Plan:
     """Return scored sensors as a plan. `placement` is the same sensors in world coordinates.
 
-    Sensors that the user has `given` may be anywhere, as the deployed ones may.
+    Sensors that the user has given may be anywhere, as the deployed ones may.
     """
-    anywhere = np.vstack([scorer.deployed, sensors]) if given else scorer.deployed
-    far = int((~scorer.reaching(anywhere)).sum()) if len(anywhere) else 0
+    scorer, given = task.scorer, method == _GIVEN
+    unchecked = np.vstack([scorer.deployed, sensors]) if given else scorer.deployed
+    far = int((~scorer.reaching(unchecked)).sum()) if len(unchecked) else 0
     total = len(sensors) + len(scorer.deployed) - far
     _warn_of_supply(scorer, density, score, total, far, warnings)
     if not given:
@@ -156,11 +158,11 @@ def describe(
         error=score.error,
         share_met=score.share_met,
         sensors_needed=density.total,
-        method="given",
+        method=method,
         objective=scorer.objective.name,
-        elapsed=0.0,
+        elapsed=task.clock.elapsed,
         warnings=tuple(warnings),
-        previous_rows=np.full(len(sensors), -1),
+        previous_rows=previous_rows,
         cut_off=cut_off,
     )
 
@@ -221,7 +223,7 @@ def _warn_of_supply(
     if needed == 0 and density.unattainable == 0:
         warn("No coverage is wanted anywhere, so no sensor is needed.")
         return
-    if not density.viable.any():
+    if not anywhere(density.viable):
         sites = scorer.sites
         if sites and np.isin(sites.distinct, sites.rows_of(scorer.deployed)).all():
             warn("Every site has a sensor, so the deployment is complete.")
@@ -233,7 +235,7 @@ def _warn_of_supply(
             f"About {density.unattainable:.0%} of the wanted coverage is out of range of every "
             "place where a sensor is allowed and would work."
         )
-    supply = f"the pattern needs about {max(needed, 1):,.0f} and has {total:,}"
+    supply = f"the pattern needs about {round(max(needed, 1)):,} and has {total:,}"
     supply += f", besides {far:,} that do not reach the area" * bool(far)
     # Whoever asks for the greatest share knows that there are too few for the whole area.
     lacking = score.share_met < 1 and not scorer.objective.all_or_nothing

@@ -146,7 +146,7 @@ def plan_with(
         sensors = without_waste(task, sensors)
         score = score and scorer.measure(sensors)
     ordered, continued = align(sensors, task.previous)
-    rows = np.append(kept, -1)[continued]
+    rows = np.append(kept, -1)[continued] if len(kept) else continued
     placement = _placement(scorer, ordered, options.previous, rows)
     if on_placement and score is None:
         with clock.stopped():
@@ -155,11 +155,8 @@ def plan_with(
     score, warnings = score or scorer.measure(sensors), WarningLog()
     if density.total:
         _warn_if_too_few(task, bought, counts.sum(), warnings)
-    result = describe(scorer, density, ordered, placement, score, warnings)
-    bound = proof.bound_for(score.error) if proof else None
-    return replace(
-        result, method=options.method, previous_rows=rows, bound=bound, elapsed=clock.elapsed
-    )
+    result = describe(task, density, ordered, placement, score, warnings, options.method, rows)
+    return replace(result, bound=proof.bound_for(score.error)) if proof else result
 
 
 def _placed(
@@ -197,8 +194,10 @@ def _plan_within(
             limits, trips, sensors, None if task.chooses_count else counts.sum(), warnings
         )
     score, lost = measure_linked(scorer, sensors)
-    result = describe(scorer, density, sensors, placement, score, warnings, cut_off=lost)
-    return replace(result, method=options.method, previous_rows=rows, trips=tuple(trips.values()))
+    result = describe(
+        task, density, sensors, placement, score, warnings, options.method, rows, lost
+    )
+    return replace(result, trips=tuple(trips.values()))
 
 
 def _bound(task: Task, counts: np.ndarray, error: float, clock: Clock) -> float:
@@ -341,8 +340,8 @@ def _placement(
     scorer: Scorer, sensors: np.ndarray, previous: Placement, rows: np.ndarray
 ) -> Placement:
     """Return sensors in world coordinates. One that has not moved keeps its exact position."""
-    placement, old = scorer.placement(sensors), np.flatnonzero(rows >= 0)
-    if len(old) and scorer.sites is None:
+    placement = scorer.placement(sensors)
+    if previous.count and scorer.sites is None and len(old := np.flatnonzero(rows >= 0)):
         positions = placement.positions
         last = np.reshape(previous.positions, (-1, positions.shape[1]))[rows[old]]
         stayed = np.abs(positions[old] - last).max(axis=1) < 1e-8 * scorer.grid.resolution

@@ -13,7 +13,7 @@ from ..model.placement import Placement
 from ..model.plan import Plan
 from ..model.problem import Problem
 from ..scoring.scorer import Scorer
-from ..scoring.type_table import TypeTable
+from ..scoring.type_table import type_table
 from .common_grid import CommonGrid, is_matrix
 from .elevation import ElevationModel
 
@@ -33,7 +33,7 @@ def note_short_range(
     if not ranges.size:
         return
     sample = ranges[:: 1 + ranges.size // 10_000]
-    typical = float(median(sample) * TypeTable(problem).effective_range.min())
+    typical = float(median(sample) * type_table(problem).effective_range.min())
     if typical < _MIN_CELLS_PER_RANGE * problem.resolution:
         advice = f"; --resolution {float(f'{typical / 5:.2g}'):g} refines them"
         context.note(

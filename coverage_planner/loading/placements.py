@@ -15,7 +15,7 @@ from ..model.field import Field, field_on
 from ..model.placement import Placement
 from ..model.problem import Problem
 from ..model.sensors import DEFAULT_TYPE
-from ..scoring.type_table import TypeTable
+from ..scoring.type_table import type_table
 
 # A note is added if a file's range differs from the model's by more than this fraction.
 _RANGE_TOLERANCE = 0.05
@@ -76,8 +76,8 @@ def _note_unused(table: StationTable, problem: Problem, scored: bool) -> None:
 def _headings(
     table: StationTable, types: list[str], problem: Problem, frame: Frame, needed: bool
 ) -> np.ndarray:
-    type_table, yaws = TypeTable(problem), table.headings(frame)
-    directional = type_table.directional[[type_table.names.index(name) for name in types]]
+    types_table, yaws = type_table(problem), table.headings(frame)
+    directional = types_table.directional[[types_table.names.index(name) for name in types]]
     for row in np.flatnonzero(np.isnan(yaws) & directional & needed)[:1]:
         raise table.table.error(
             row,
@@ -133,9 +133,9 @@ def _note_misplaced(
 def _note_ranges(table: StationTable, types: list[str], problem: Problem) -> None:
     if (stated := table.ranges()) is None:
         return
-    type_table = TypeTable(problem)
+    types_table = type_table(problem)
     local = field_on(problem._grid, problem.sensor_range).at(table.positions)
-    model = local * type_table.effective_range[[type_table.names.index(name) for name in types]]
+    model = local * types_table.effective_range[[types_table.names.index(name) for name in types]]
     if (differ := np.abs(stated - model) > _RANGE_TOLERANCE * model).any():
         row = int(np.argmax(differ))
         table.note(

@@ -31,7 +31,7 @@ from ..model.sensors import SensorType
 from ..model.summary import html_summary
 from ..model.vehicle import Vehicle
 from ..model.warning_log import WarningLog
-from ..scoring.type_table import TypeTable
+from ..scoring.type_table import type_table
 from . import cell_size
 from .common_grid import CommonGrid
 from .curves import load_curves
@@ -317,7 +317,7 @@ class Study:
     def _missions(self, plan: Plan, altitude: float) -> MissionBuilder:
         yaws = np.full(len(plan.positions), np.nan)
         if self.problem.directional:
-            table = TypeTable(self.problem)
+            table = type_table(self.problem)
             turns = table.directional[table.indices("types", plan.types, len(yaws))]
             yaws[turns] = plan.headings[turns]
         return MissionBuilder(

@@ -25,7 +25,7 @@ def number(
     """Return `value` as a float from `low` to `high`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise InputError(field, f"must be a number, not {value!r}")
     real: Any = value
     if real != real or abs(real) == math.inf:
@@ -46,7 +46,7 @@ def positive(field: str, value: Any, high: float = MAX_LENGTH) -> float:
 
 def whole(field: str, value: Any, high: int) -> int:
     """Return `value` as an integer from 0 to `high`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise InputError(field, f"must be a whole number, not {value!r}")
     if not 0 <= int(value) <= high:
         raise InputError(field, f"must be from 0 to {high:,}, not {int(value):,}")

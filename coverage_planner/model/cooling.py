@@ -18,6 +18,8 @@ class Stage:
         finer: Whether the search grid may be finer than the problem's grid.
         lattice_spacing: If above 0, moves end on a lattice of this spacing, in typical ranges, so
             that cached footprints are used again. Over terrain its points are on high ground.
+        paired: Whether a local move that is rejected is followed by its opposite. On open ground,
+            sectors then also turn about their centroids.
     """
 
     detail: float
@@ -27,10 +29,12 @@ class Stage:
     jumps: float = 0.0
     finer: bool = True
     lattice_spacing: float = 0.0
+    paired: bool = False
 
     def longer(self, factor: float) -> Stage:
         """Return the stage with `factor` times as many sweeps."""
-        return self if factor == 1 else replace(self, sweeps=self.sweeps * factor)
+        detail, sweeps, *rest = vars(self).values()  # `replace` would take 1% of a small plan.
+        return self if factor == 1 else Stage(detail, sweeps * factor, *rest)
 
     def part(self, start: float, end: float) -> Stage:
         """Return the part of this stage between two fractions of its length."""

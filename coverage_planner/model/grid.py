@@ -99,7 +99,8 @@ class Grid:
 
     def from_local(self, local: np.ndarray) -> np.ndarray:
         """Invert `to_local`."""
-        return (local * self.resolution) @ self.rotation.T + self.origin
+        offsets = local * self.resolution
+        return (offsets @ self.rotation.T if self.yaw else offsets) + self.origin
 
     def to_cells(self, positions: np.ndarray) -> np.ndarray:
         """Return world positions as (N, 3) cell coordinates in `box`, in the order x, y, z."""

@@ -71,9 +71,10 @@ def placement_argument(
     """Return the argument `name` of a public function, with its types and headings, as one."""
     if headings is not None:
         headings = checks.real_array(companion_argument(name, "headings"), headings)
+    if positions is None:
+        return Placement(types=types, headings=headings)
     labels.check_columns(name, positions)
-    positions = checks.real_array(name, () if positions is None else positions)
-    return Placement(positions, types=types, headings=headings)
+    return Placement(checks.real_array(name, positions), types=types, headings=headings)
 
 
 def companion_argument(name: str, what: str) -> str:

@@ -28,7 +28,7 @@ from ..model.placement import Placement, placement_of
 from ..model.plan import Plan
 from ..model.problem import Problem
 from ..scoring.links import CUT_OFF, link_parents
-from ..scoring.type_table import TypeTable
+from ..scoring.type_table import type_table
 
 TYPE_COLOURS = ("#d55e00", "#cc79a7", "#f0e442", "#56b4e9")
 _TYPE_MARKERS = "o^Dv"
@@ -253,11 +253,11 @@ def show_sensors(
 
 
 def _show_headings(axes: Axes, problem: Problem, groups: Sequence[Placement]) -> list[Artist]:
-    type_table = TypeTable(problem)
+    types_table = type_table(problem)
     for group in groups:
         if group.headings is not None and group.count:
-            type_indices = type_table.indices("types", group.types, group.count)
-            directional = type_table.directional[type_indices]
+            type_indices = types_table.indices("types", group.types, group.count)
+            directional = types_table.directional[type_indices]
             yaws = group.headings[directional]
             axes.quiver(
                 *group.positions[directional, :2].T,

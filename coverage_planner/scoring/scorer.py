@@ -11,15 +11,16 @@ from ..model.errors import InputError
 from ..model.median import median
 from ..model.placement import Placement, companion_argument
 from ..model.problem import Problem
-from ..model.threads import CHUNK_CELLS, parallel_map, slices
+from ..model.threads import CHUNK_CELLS, cores, parallel_map, slices
 from ..model.warning_log import WarningLog, counted
+from .constant_fields import compact, constant
 from .detection import AnyDetection, JointDetection
 from .joint_cells import JointCells
 from .objectives import LEVEL_TOLERANCE, OBJECTIVES
 from .site_table import SiteTable
 from .tally import Tally
 from .track_table import TrackTable
-from .type_table import TypeTable
+from .type_table import type_table
 from .visibility import Visibility
 from .work_limit import check_work
 
@@ -27,11 +28,6 @@ from .work_limit import check_work
 NO_SENSORS = np.empty((0, 5))
 # Scoring uses all the cores from this many cell visits on, which take a few milliseconds.
 _PARALLEL_VISITS = 1e7
-
-
-def compact(array: np.ndarray) -> np.ndarray:
-    """Return an array that repeats one number as that number alone, with the same axes."""
-    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
 
 
 class Score(NamedTuple):
@@ -68,7 +64,7 @@ class Scorer:
         self.problem, self.objective = problem, OBJECTIVES[objective]
         self.warnings = WarningLog()
         self.grid = grid = problem._grid
-        self.types = TypeTable(problem)
+        self.types = type_table(problem)
         self.visibility = Visibility(problem, self.warnings)
         self.sites = None if problem.sites is None else SiteTable(problem)
         self.desired = self.visibility.counted(problem.desired.reshape(grid.box))
@@ -81,7 +77,7 @@ class Scorer:
             self.detection,
             grid.resolution,
             grid.dims,
-            self.types.tables(),
+            self.types.tables,
             self.visibility.walls,
             self.visibility.terrain,
             None if self.sites is None else self.sites.footprints,
@@ -90,8 +86,8 @@ class Scorer:
         if self.sites is not None and self.sites.footprints is not None:
             # The density knows only these two fields, so they are set to a typical site's.
             _, radius, peak = np.mean(self.sites.extents, axis=0)
-            self.sensor_range = np.broadcast_to(radius * grid.resolution, grid.box)
-            self.detection = np.broadcast_to(peak, grid.box)
+            self.sensor_range = constant(radius * grid.resolution, grid.box)
+            self.detection = constant(peak, grid.box)
         self.detection_model, self.joint, self.tracks = AnyDetection(), None, None
         if problem.min_detections > 1 or problem.max_dop:
             needs = problem.min_detections, problem.max_dop
@@ -149,7 +145,7 @@ class Scorer:
 
     def headings(self, sensors: np.ndarray) -> np.ndarray:
         """Return the world yaw of each sensor, or 0 if it detects all round."""
-        if not self.types.directional.any():
+        if not self.types.any_directional:
             return np.zeros(len(sensors))
         directional = self.types.directional[sensors[:, 3].astype(int)]
         return np.where(directional, self.grid.from_angles(sensors[:, 4]), 0.0)
@@ -166,6 +162,13 @@ class Scorer:
     def ranges(self, sensors: np.ndarray) -> np.ndarray:
         """Return the effective range of each sensor, in cells."""
         return self.model.characteristics(sensors)[1]
+
+    @property
+    def mean_range(self) -> float:
+        """About the mean of the problem's ranges, in cells."""
+        ranges = self.sensor_range
+        mean = compact(ranges)[::7, ::7, ::7].mean() if any(ranges.strides) else ranges.item(0)
+        return float(mean) / self.grid.resolution
 
     @property
     def all_cells_matter(self) -> bool:
@@ -224,20 +227,21 @@ class Scorer:
             self._exact.fill_misses(everyone, values, 0, height)
             return values, np.array(self._exact.compare(values, 0, height) if compared else [])
         radius = self.model.characteristics(everyone)[0] + 1
-        rows = min(rows, max(height // 8, 8))
+        bands = slices(height, min(rows, max(height // 8, 8)))
+        jobs = len(bands)
         if self.visibility and len(everyone):
-            # Bands are taller, since a sensor's visibility is computed again for each of them.
-            rows = max(rows, int(min(4 * median(radius), height / 4)))
+            # A job takes several bands, since each job computes a sensor's visibility again.
+            jobs = min(jobs, max(cores(), int(height / (4 * median(radius)))))
 
-        def fill(band: slice) -> list[float]:
-            near = (everyone[:, 1] + radius > band.start) & (everyone[:, 1] - radius < band.stop)
-            self._exact.fill_misses(everyone[near], values, band.start, band.stop)
-            return self._exact.compare(values, band.start, band.stop) if compared else []
+        def fill(job: int) -> list[list[float]]:
+            own = bands[job * len(bands) // jobs : (job + 1) * len(bands) // jobs]
+            top, bottom = own[0].start, own[-1].stop
+            near = (everyone[:, 1] + radius > top) & (everyone[:, 1] - radius < bottom)
+            self._exact.fill_misses(everyone[near], values, top, bottom)
+            return [self._exact.compare(values, y.start, y.stop) for y in own if compared]
 
-        totals = parallel_map(
-            fill, slices(height, rows), worthwhile=work + 8 * values.size > _PARALLEL_VISITS
-        )
-        return values, np.sum(totals, axis=0)
+        done = parallel_map(fill, range(jobs), worthwhile=work + 8 * values.size > _PARALLEL_VISITS)
+        return values, np.sum([totals for job in done for totals in job], axis=0)
 
     def miss(self, sensors: np.ndarray) -> np.ndarray:
         """Return the probability that these sensors and the deployed ones all miss a cell.
@@ -270,6 +274,8 @@ class Scorer:
         return Score(coverage.reshape(self.grid.shape), error, share, on_tracks)
 
     def _everyone(self, sensors: np.ndarray) -> np.ndarray:
+        if not len(self.deployed):
+            return np.ascontiguousarray(sensors)
         return np.concatenate([self.deployed, sensors])
 
     def _track_totals(self, coverage: np.ndarray) -> np.ndarray:

@@ -1,8 +1,11 @@
 """The sensor types of a problem as arrays, with one entry for each type."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,14 +19,49 @@ _BINS = 512
 _FAINT = 0.003
 
 
+class _Type(NamedTuple):
+    """A sensor type with the problem's defaults filled in. `curve` holds the bytes of its rows."""
+
+    name: str
+    range_factor: float
+    detection_factor: float
+    field_of_view: float
+    cost: float | None
+    curve: bytes
+
+
+def type_table(problem: Problem) -> TypeTable:
+    """Return the table of a problem's types. A node's problems all share one, until they change."""
+    types = tuple(
+        _Type(
+            each.name,
+            each.range_factor,
+            each.detection_factor,
+            each.field_of_view or problem.field_of_view or math.tau,
+            each.cost,
+            np.asarray(problem.curve if each.curve is None else each.curve, float).tobytes(),
+        )
+        for each in problem.sensor_types
+    )
+    return _shared_table(types, problem._grid.dims, problem.site_costs is not None)
+
+
+@lru_cache(maxsize=16)
+def _shared_table(types: tuple[_Type, ...], dims: int, sites_cost: bool) -> TypeTable:
+    table = TypeTable(types, dims, sites_cost)
+    for value in vars(table).values():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+    return table
+
+
 class TypeTable:
     """Each type's factors and curve, in the tables that the kernel and the density read."""
 
-    def __init__(self, problem: Problem) -> None:
-        types = problem.sensor_types
-        self.names = [each.name for each in types]
-        self.dims = problem._grid.dims
-        self.curves = [problem.curve if t.curve is None else np.asarray(t.curve) for t in types]
+    def __init__(self, types: Sequence[_Type], dims: int, sites_cost: bool) -> None:
+        self.names = tuple(each.name for each in types)
+        self.dims = dims
+        self.curves = [np.frombuffer(each.curve).reshape(-1, 2) for each in types]
         self.fades = np.array([curve[:, 1].min() < 1 for curve in self.curves])
         # These are multiples of the local range: where detection ends, and the effective range,
         # which is the radius of the disc that detects as much.
@@ -40,10 +78,11 @@ class TypeTable:
             fall = np.abs(np.diff(rings)).max() / max(rings.max(), 1e-9)
             self.steepness = max(self.steepness, 64 * share * fall)
         self.detection = np.array([each.detection_factor for each in types], dtype=float)
-        angles = [each.field_of_view or problem.field_of_view or math.tau for each in types]
-        self.field_of_view = np.array(angles, dtype=float)
+        self.field_of_view = np.array([each.field_of_view for each in types], dtype=float)
         self.directional = self.field_of_view < math.tau
-        self.priced = problem.site_costs is not None or any(t.cost is not None for t in types)
+        self.any_fades, self.any_directional = bool(self._fading), bool(self.directional.any())
+        self.median_type = int(np.argsort(self.effective_range)[len(types) // 2])
+        self.priced = sites_cost or any(t.cost is not None for t in types)
         self.costs = np.array([(each.cost or 0.0) if self.priced else 1.0 for each in types], float)
 
     def __len__(self) -> int:
@@ -55,8 +94,9 @@ class TypeTable:
         radii = ((np.arange(_SHELLS) + 0.5) / _SHELLS) ** (1 / (dims or self.dims))
         return np.interp(radii * distance[-1], distance, probability)
 
+    @cached_property
     def tables(self) -> tuple[np.ndarray, ...]:
-        """Return each type's factors, its curve's knots and lines, and its curve in rings.
+        """Each type's factors, its curve's knots and lines, and its curve in rings.
 
         kernel/coverage/exact_loops.h describes knots and lines. The search reads the rings.
         """

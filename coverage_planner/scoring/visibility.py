@@ -16,7 +16,8 @@ class Visibility:
 
     def __init__(self, problem: Problem, warnings: WarningLog) -> None:
         self._problem, self._grid, self._warn = problem, problem._grid, warnings.add
-        self._mounts = _mounts(problem)
+        mounts = _mounts(problem)
+        self._mounts = np.array(mounts, dtype=float)
         self.walls = self.terrain = None
         if (mask := problem.obstacles) is not None:
             affine, scale = _plane(self._grid, mask)
@@ -29,7 +30,7 @@ class Visibility:
             self.terrain = kernel.Terrain(
                 np.atleast_2d(heights.values), *_plane(self._grid, heights), self._mounts, curvature
             )
-        elif problem.earth_radius or (self._mounts != (0, 1, 0, 1)).any():
+        elif problem.earth_radius or any(mount != [0, 1, 0, 1] for mount in mounts):
             self._warn(
                 "Heights and the Earth's curvature are ignored, since there is no elevation."
             )
@@ -76,6 +77,8 @@ class Visibility:
 
     def counted(self, desired: np.ndarray) -> np.ndarray:
         """Return `desired` with NaN where no target can be, and warn of the cells that lose."""
+        if not self:
+            return desired
         for cells, where in (
             (self.in_walls, "lie inside obstacles"),
             (self._buried, "have their ground above target_z"),
@@ -116,7 +119,7 @@ def _plane(grid: Grid, field: Field) -> tuple[np.ndarray, float]:
     return grid.affine_to(grid_of(field).to_local, 2), grid.resolution / field.resolution
 
 
-def _mounts(problem: Problem) -> np.ndarray:
+def _mounts(problem: Problem) -> list[list[float]]:
     """Return for each type the sensor's height and 1 if it is above ground, then the target's."""
     rows = []
     for sensor_type in problem.sensor_types:
@@ -134,4 +137,4 @@ def _mounts(problem: Problem) -> np.ndarray:
             height, z = shared if own == (None, None) else own
             row += (height or 0.0, 1.0) if z is None else (z, 0.0)
         rows.append(row)
-    return np.array(rows, dtype=float)
+    return rows

@@ -1,6 +1,7 @@
 """The sweep over a large footprint gives exactly what a sight line to each cell gives."""
 
 import math
+import os
 import runpy
 
 import numpy as np
@@ -34,13 +35,13 @@ def relief(rng, shape):
 def random_case(seed):
     """Return the keywords of a problem of cells of 1 m, its height and width, and a sensor."""
     rng = np.random.default_rng(seed)
-    shape = rng.integers(2, 130, 2)
+    shape = rng.integers(2, 200, 2)
     cell = rng.choice([1, 1, 1, 0.5, 0.73, 2.6])
     margin = rng.integers(-1, 4, 2) + (rng.random() < 0.3) * rng.random(2)
     heights = relief(rng, np.maximum((shape + 2 * margin[::-1]) / cell, 2).astype(int))
     heights[0, 0] = level = np.nanmedian(np.append(heights, 0))
     options = {
-        "sensor_range": rng.uniform(25, 140),
+        "sensor_range": rng.uniform(25, 220),
         "elevation": Field(heights, resolution=cell, origin=-margin),
         "earth_radius": rng.choice([None, None, 2000, 6e6]),
         "field_of_view": rng.choice([None, None, 0.5, 4.0]),
@@ -84,6 +85,18 @@ def test_a_grid_scored_in_bands_is_the_oracles(seed):
         assert coverage[y, x] == sight_oracle.clear_of_ground(
             problem, problem.sensor_types[0], at, end
         )
+
+
+def test_the_score_over_terrain_is_the_same_on_any_number_of_cores(monkeypatch):
+    rng, found = np.random.default_rng(0), set()
+    heights = gaussian_filter(rng.normal(size=(700, 500)), 6) * 200
+    problem = Problem(rng.random(heights.shape), 200, 0.7, elevation=heights, sensor_height=20)
+    positions = rng.uniform(0, 500, (5, 2))
+    for cores in 1, 2, 5:
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _, n=cores: range(n), raising=False)
+        result = evaluate(problem, positions)
+        found.add((result.error, result.share_met, result.coverage.tobytes()))
+    assert len(found) == 1
 
 
 def test_real_terrain_is_seen_as_the_independent_scorer_sees_it():

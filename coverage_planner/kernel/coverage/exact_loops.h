@@ -87,6 +87,20 @@ INLINE double kept_if(int64_t wanted, double value) {
     return value;
 }
 
+/* Mark the cells of a row that have any detection. */
+VECTOR_LOOP(int, mark_detected, (uint8_t *__restrict marks, const double *__restrict detections,
+            int count), (marks, detections, count)) {
+    for (int x = 0; x < count; x++) marks[x] = detections[x] > 0;
+    return 0;
+}
+
+/* Zero the detection in the cells of a row that are not marked. */
+VECTOR_LOOP(int, keep_marked, (double *__restrict detections, const uint8_t *__restrict marks,
+            int count), (detections, marks, count)) {
+    for (int x = 0; x < count; x++) detections[x] = kept_if(marks[x], detections[x]);
+    return 0;
+}
+
 /* Turn a row of misses into coverage. Add four sums to `totals`: the loss, the weight, the number
    of cells that count, and the number that meet their level. */
 INLINE int compare_row_for(double *__restrict miss, const double *__restrict desired,
@@ -124,6 +138,17 @@ VECTOR_LOOP(int, weigh_row, (double *__restrict weight_sums, double *__restrict 
         double level = levels[x], weight = share * weights[x];
         weight_sums[x] += kept_if(level == level, weight);
         level_sums[x] += kept_if(level == level, weight * level);
+    }
+    return 0;
+}
+
+/* Turn a row of those sums into wanted misses, and shares of the `total` weight. */
+VECTOR_LOOP(int, goal_row, (float *__restrict goals, float *__restrict shares,
+            const double *__restrict weights, const double *__restrict levels, double total,
+            int count), (goals, shares, weights, levels, total, count)) {
+    for (int x = 0; x < count; x++) {
+        goals[x] = 1 - levels[x] / floored(weights[x], 1e-300);
+        shares[x] = weights[x] / total;
     }
     return 0;
 }

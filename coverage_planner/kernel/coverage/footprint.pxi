@@ -41,7 +41,8 @@ cdef class Footprint:
             if s.radius <= 0:
                 self.high[axis] = self.low[axis]
         self.plain = not (s.fades or s.min_cosine >= -1 or s.site >= 0 or self.sight is not None)
-        self.facing[0], self.facing[1] = cos(s.at[4]), sin(s.at[4])
+        if s.min_cosine >= -1:
+            self.facing[0], self.facing[1] = cos(s.at[4]), sin(s.at[4])
         self.curve.knots = &self.model.knots[s.type_index, 0, 0]
         self.curve.lines = &self.model.lines[s.type_index, 0, 0]
         self.curve.knot_count = self.model.knots.shape[1]
@@ -87,11 +88,9 @@ cdef class Footprint:
             cut_row(out + start, stop - start, dx, y + 0.5 - self.s.at[1], self.facing[0],
                     self.facing[1], self.s.min_cosine, EDGE)
         if self.sight is not None:
-            for x in range(start, stop):
-                seen[x] = out[x] > 0
+            mark_detected(seen + start, out + start, stop - start)
             self.sight.hide_row(seen, y, start, stop)
-            for x in range(start, stop):
-                out[x] *= seen[x]
+            keep_marked(out + start, seen + start, stop - start)
         return out
 
     def of(self, const double[::1] sensor, Py_ssize_t top=0, Py_ssize_t bottom=0x7FFFFFFF):

@@ -32,6 +32,8 @@ cdef class SensorModel:
     cdef double resolution
     cdef Py_ssize_t size[3]
     cdef int dims
+    cdef bint uniform  # whether every cell has the same range and detection
+    cdef double first_range  # that of the first cell, in cells
 
     def __init__(self, ranges, detections, double resolution, int dims, tables, Walls walls,
                  Terrain terrain, SiteFootprints footprints):
@@ -44,21 +46,25 @@ cdef class SensorModel:
         for axis in range(3):
             self.size[axis] = ranges.shape[2 - axis]
         self.walls, self.terrain, self.footprints = walls, terrain, footprints
+        self.uniform = not any(ranges.strides + detections.strides)
+        self.first_range = min(self.ranges[0, 0, 0] / resolution, 1e100)
 
     cdef inline Py_ssize_t cell(self, const double* at, int axis) nogil:
         return <Py_ssize_t>clamp(at[axis], 0, self.size[axis] - 1)
 
     cdef inline void read(self, Sensor* sensor) nogil:
         """Fill in a sensor's range and detection from its cell, or from the nearest cell."""
-        cdef Py_ssize_t x = self.cell(sensor.at, 0)
-        cdef Py_ssize_t y = self.cell(sensor.at, 1)
-        cdef Py_ssize_t z = self.cell(sensor.at, 2)
-        cdef double local = min(self.ranges[z, y, x] / self.resolution, 1e100)
+        cdef Py_ssize_t x, y, z
+        cdef double local = self.first_range, detection = self.detections[0, 0, 0]
+        if not self.uniform:
+            x, y, z = self.cell(sensor.at, 0), self.cell(sensor.at, 1), self.cell(sensor.at, 2)
+            local = min(self.ranges[z, y, x] / self.resolution, 1e100)
+            detection = self.detections[z, y, x]
         sensor.type_index = <int>sensor.at[3]
         cdef const double* factors = &self.factors[sensor.type_index, 0]
         sensor.radius = local * factors[0]
         sensor.effective_range = local * factors[1]
-        sensor.detection = min(self.detections[z, y, x] * factors[2], 1)
+        sensor.detection = min(detection * factors[2], 1)
         sensor.fades = factors[3] != 0
         sensor.min_cosine = factors[4]
         sensor.site = -1
@@ -81,7 +87,9 @@ cdef class SensorModel:
         for axis in range(3):
             if axis < self.dims:
                 corner = self.cell(at, axis)
-                at[axis] = clamp(at[axis], corner + INSET, corner + 1 - INSET)
+                # Most points stay, and with this branch the processor need not wait to learn that.
+                if not corner + INSET <= at[axis] <= corner + 1 - INSET:
+                    at[axis] = clamp(at[axis], corner + INSET, corner + 1 - INSET)
             else:
                 at[axis] = 0.5
 

@@ -19,32 +19,44 @@ cdef class Partition:
     cdef const double[:, :, ::1] density
     cdef int dims
     cdef Py_ssize_t size[3]
-    cdef double[:, ::1] profiles  # the mass of the current box, cell by cell along each axis
-    cdef const double[::1] shares  # the cumulative share of the mass, sensor by sensor
+    # The mass of the current box, cell by cell along each axis. A fourth row is scratch memory.
+    cdef double[:, ::1] profiles
+    cdef double[::1] shares  # the cumulative share of the mass, sensor by sensor
     cdef double[:, ::1] points
     cdef double[:, ::1] extents  # the widths of each sensor's box
 
-    def __init__(self, density, int dims, capacities):
+    def __init__(self, density, int dims, const double[::1] capacities):
         """Put each sensor at the median of a box whose mass is in proportion to its capacity."""
-        cdef Py_ssize_t count = len(capacities)
+        cdef Py_ssize_t i, count = capacities.shape[0]
+        cdef double total = 0
         cdef Box box
         self.density = density
         self.dims = dims
-        shares = np.zeros(count + 1)
-        (capacities / (capacities.sum() / count)).cumsum(out=shares[1:])
-        self.shares = shares
-        self.profiles = np.empty((3, max(density.shape)))
-        self.points = np.full((count, 3), 0.5)
-        self.extents = np.ones((count, 3))
+        self.shares, self.profiles = np.zeros(count + 1), np.empty((4, max(density.shape)))
+        self.points, self.extents = np.empty((count, 3)), np.empty((count, 3))
+        self.points[:, :] = 0.5
+        self.extents[:, :] = 1
+        for i in range(count):
+            total += capacities[i]
+        for i in range(count):
+            self.shares[i + 1] = self.shares[i] + capacities[i] / (total / count)
         for axis in range(3):
             self.size[axis] = density.shape[2 - axis]
             box.low[axis], box.high[axis] = 0, self.size[axis]
         with nogil:
             self.split(box, 0, count)
 
-    @property
-    def positions(self):
-        return self.points.base
+    def positions_in(self, shape):
+        """Return the sensors' positions in the cells of a grid of this shape over the same box."""
+        result = np.empty((self.points.shape[0], 3))
+        cdef double[:, ::1] out = result
+        cdef Py_ssize_t i
+        cdef double side
+        for axis in range(3):
+            side = <double>shape[2 - axis] / self.size[axis]
+            for i in range(self.points.shape[0]):
+                out[i, axis] = self.points[i, axis] * side
+        return result
 
     cdef inline Py_ssize_t start(self, Box* box, int axis) nogil:
         return <Py_ssize_t>clamp(box.low[axis], 0, self.size[axis] - 1)
@@ -57,16 +69,22 @@ cdef class Partition:
         cdef Py_ssize_t x, y, z
         cdef int axis
         cdef double share, mass, row, total = 0
+        cdef Py_ssize_t first = self.start(box, 0), last = self.stop(box, 0)
+        cdef double* columns = &self.profiles[0, 0]
+        cdef double* overlaps = &self.profiles[3, 0]
+        cdef const double* density
+        for x in range(first, last):
+            overlaps[x] = overlap(x, box.low[0], box.high[0])
         for axis in range(3):
             for x in range(self.start(box, axis), self.stop(box, axis)):
                 self.profiles[axis, x] = 0
         for z in range(self.start(box, 2), self.stop(box, 2)):
             for y in range(self.start(box, 1), self.stop(box, 1)):
                 share = overlap(z, box.low[2], box.high[2]) * overlap(y, box.low[1], box.high[1])
-                row = 0
-                for x in range(self.start(box, 0), self.stop(box, 0)):
-                    mass = self.density[z, y, x] * share * overlap(x, box.low[0], box.high[0])
-                    self.profiles[0, x] += mass
+                row, density = 0, &self.density[z, y, 0]
+                for x in range(first, last):
+                    mass = density[x] * share * overlaps[x]
+                    columns[x] += mass
                     row += mass
                 self.profiles[1, y] += row
                 self.profiles[2, z] += row
@@ -119,17 +137,26 @@ cdef class Partition:
         The density of such centroids tends to the weight to the power n / (n + 2). So the weight is
         the density to the power (n + 2) / n, which keeps the sensors following the density.
         """
-        density = self.density.base
-        cdef double[:, :, ::1] weight = (density / density.max()) ** ((self.dims + 2.0) / self.dims)
+        cdef double[:, :, ::1] weight = np.empty((self.size[2], self.size[1], self.size[0]))
         shape = (self.size[2], self.size[1], self.size[0] + CLAIM_LANES)
         cdef double[:, :, ::1] nearest = np.empty(shape)
         cdef int64_t[:, :, ::1] owner = np.empty(shape, np.int64)
         cdef double[:, ::1] sums = np.empty((self.points.shape[0] + 1, 4))
         cdef int step
         with nogil:
+            self.weigh(&weight[0, 0, 0])
             for step in range(steps):
                 self.claim(nearest, owner)
                 self.centre(weight, owner, sums)
+
+    cdef void weigh(self, double* weights) nogil:
+        cdef Py_ssize_t i, cells = self.size[0] * self.size[1] * self.size[2]
+        cdef const double* density = &self.density[0, 0, 0]
+        cdef double most = greatest(density, cells, 0)
+        for i in range(cells):
+            weights[i] = density[i] / most
+        for i in range(cells):
+            weights[i] = square(weights[i]) if self.dims == 2 else pow(weights[i], 1 + 2.0 / self.dims)
 
     cdef void claim(self, double[:, :, ::1] nearest, int64_t[:, :, ::1] owner) nogil:
         """Give each cell to its nearest sensor, scaled by capacity, or to a dummy row if none is near."""

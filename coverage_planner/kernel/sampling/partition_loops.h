@@ -29,10 +29,8 @@ VECTOR_LOOP(int, add_moments, (double *__restrict sums, const double *__restrict
     const double step[4] = {1, 0, 0, 0};
     for (int x = 0; x < width; x++) {
         double *row = sums + 4 * owner[x], own = weight[x];
-        EACH_OF(4) {
-            row[k] += own * at[k];
-            at[k] += step[k];
-        }
+        if (own != 0) EACH_OF(4) row[k] += own * at[k];
+        EACH_OF(4) at[k] += step[k];
     }
     return 0;
 }

@@ -72,10 +72,9 @@ def rebin_band(levels, weights, double[:, :, :, ::1] out, Py_ssize_t top, Py_ssi
 def fill_goals(float[:, :, :, ::1] goals, const double[:, :, ::1] weights,
                const double[:, :, ::1] levels, double total):
     """Set a search grid's wanted misses and shares of the `total` weight, from `rebin_band`."""
-    cdef Py_ssize_t x, y, z
+    cdef Py_ssize_t y, z
     with nogil:
         for z in range(weights.shape[0]):
             for y in range(weights.shape[1]):
-                for x in range(weights.shape[2]):
-                    goals[0, z, y, x] = 1 - levels[z, y, x] / max(weights[z, y, x], 1e-300)
-                    goals[1, z, y, x] = weights[z, y, x] / total
+                goal_row(&goals[0, z, y, 0], &goals[1, z, y, 0], &weights[z, y, 0], &levels[z, y, 0],
+                         total, weights.shape[2])

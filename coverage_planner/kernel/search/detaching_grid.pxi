@@ -39,7 +39,8 @@ cdef class DetachingGrid(SearchGrid):
 
     cdef double propose(self, const Sensor* old, const Sensor* new) nogil:
         self.detach(old)
-        self.proposed, self.proposed_delta = new[0], self.delta(new)
+        self.proposed_delta = self.delta(new)
+        self.proposed = new[0]
         return self.proposed_delta - self.detached_delta
 
     cdef void commit(self) nogil:

@@ -7,6 +7,19 @@ typedef struct {
     int reflex;
 } Sector;
 
+/* Set `direction` to an angle's cosine and sine, to 8 places, from their Taylor series. The C
+   library's own functions would take a tenth of a search. */
+INLINE void direction_of(double angle, double *direction) {
+    const double pi = 3.141592653589793;
+    if (!(fabs(angle) < 1000 * pi)) angle = fmod(angle == angle ? angle : 0, 2 * pi);
+    int half_turns = (int)(angle * (1 / pi) + 1024.5) - 1024;
+    double x = angle - half_turns * pi, a = x * x, b = a * a, sign = 1 - 2 * (half_turns & 1);
+    direction[0] = sign * (1 - a * (1.0 / 2) + b * (1.0 / 24 - a * (1.0 / 720))
+                           + b * b * (1.0 / 40320 - a * (1.0 / 3628800) + b * (1.0 / 479001600)));
+    direction[1] = sign * x * (1 - a * (1.0 / 6) + b * (1.0 / 120 - a * (1.0 / 5040))
+                               + b * b * (1.0 / 362880 - a * (1.0 / 39916800) + b * (1.0 / 6227020800)));
+}
+
 /* How far a column of LANES cells is inside each edge, in its current row. */
 typedef struct {
     float squares[LANES], first[LANES], second[LANES], first_step, second_step;

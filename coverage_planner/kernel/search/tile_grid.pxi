@@ -57,7 +57,7 @@ cdef class TileGrid(DetachingGrid):
         cdef double cosine = s.min_cosine, sine = sqrt(1 - square(cosine)), low, high
         cdef int axis
         cdef Tile box
-        facing[0], facing[1] = cos(s.at[4]), sin(s.at[4])
+        direction_of(s.at[4], facing)
         right[0], right[1] = facing[0] * cosine + facing[1] * sine, facing[1] * cosine - facing[0] * sine
         left[0], left[1] = facing[0] * cosine - facing[1] * sine, facing[1] * cosine + facing[0] * sine
         sector.x[0], sector.y[0], sector.x[1], sector.y[1] = -right[1], right[0], left[1], -left[0]
@@ -178,36 +178,30 @@ cdef class TileGrid(DetachingGrid):
                 self.penalise(weight + i, i)
         return self.short_count
 
-    def openness(self, const double[:, ::1] probes, const double[:, :, ::1] wanted, volumes):
+    def openness(self, const double[:, ::1] probes, wanted, volumes):
         """Return, for each cell, the best useful share among the probes that cover it, or 0.
 
         A probe's useful share is the part of its footprint that falls on visible, `wanted` ground.
         `volumes` holds what each probe would detect in the open, in cells of the problem.
         """
-        result = np.zeros(np.shape(wanted), np.float32)
-        cdef float[:, :, ::1] out = result
+        padded = np.zeros((2, self.size[2], self.size[1], self.size[0] + LANES), np.float32)
+        padded[0, ..., :-LANES] = wanted
+        cdef float[:, :, :, ::1] planes = padded
         cdef const double[::1] whole = volumes * (CERTAIN * self.scale[0] * self.scale[1] * self.scale[2])
         cdef Py_ssize_t i
-        cdef int x, y, z, columns
-        cdef const uint16_t* row
-        cdef float share
+        cdef int z, stride = self.size[0] + LANES
+        cdef double useful
         cdef Sensor s
         cdef Tile tile
         with nogil:
             for i in range(probes.shape[0]):
                 self.model.load(&s, &probes[i, 0])
                 s.min_cosine = -2
-                tile = self.tiles.tile_of(&s)
-                columns, share, row = min(tile.width, self.size[0] - tile.x), 0, tile.values
-                for z in range(tile.z, tile.z + tile.layers):
-                    for y in range(tile.y, tile.y + tile.height):
-                        for x in range(columns):
-                            share += row[x] * wanted[z, y, tile.x + x]
-                        row += tile.width
-                share, row = share / whole[i] if whole[i] > 0 else 0, tile.values
-                for z in range(tile.z, tile.z + tile.layers):
-                    for y in range(tile.y, tile.y + tile.height):
-                        for x in range(columns):
-                            out[z, y, tile.x + x] = max(out[z, y, tile.x + x], share * (row[x] > 0))
-                        row += tile.width
-        return result
+                tile, useful = self.tiles.tile_of(&s), 0
+                for z in range(tile.layers):
+                    useful += weigh_tile(&planes[0, tile.z + z, tile.y, tile.x], stride,
+                                         tile.values + z * tile.width * tile.height, tile.width, tile.height)
+                for z in range(tile.layers if whole[i] > 0 else 0):
+                    raise_under_tile(&planes[1, tile.z + z, tile.y, tile.x], stride, useful / whole[i],
+                                     tile.values + z * tile.width * tile.height, tile.width, tile.height)
+        return padded[1, ..., :-LANES]

@@ -95,11 +95,11 @@ INLINE void column_squares(float *squares, const Offsets *o, int x) {
 }
 
 /* The most that the square of a cell's offset along each row may be. */
-INLINE void rooms_in_rows(float *rooms, const Offsets *o, int height) {
-    for (int y = 0; y < height; y += LANES)
+INLINE void rooms_in_rows(float *__restrict rooms, const Offsets *o, int height) {
+    for (int y = 0; y < height; y += LANES, rooms += LANES)
         EACH_LANE {
             float dy = o->y + (y + k) * o->step_y;
-            rooms[y + k] = UNIT_RADIUS2 - dy * dy;
+            rooms[k] = UNIT_RADIUS2 - dy * dy;
         }
 }
 
@@ -166,6 +166,31 @@ VECTOR_LOOP(double, tile_loss_scale, (Patch p, const uint16_t *tile), (p, tile))
             }
         }
     return sum_of_lanes(sums);
+}
+
+/* The sum of a tile's values, each times its cell's weight. */
+VECTOR_LOOP(double, weigh_tile, (const float *weights, int stride, const uint16_t *tile, int width,
+            int height), (weights, stride, tile, width, height)) {
+    float sums[LANES] = {0};
+    for (int y = 0; y < height; y++, weights += stride)
+        for (const float *row = weights; row < weights + width; row += LANES, tile += LANES) {
+            int32_t steps[LANES];
+            widen(steps, tile);
+            EACH_LANE sums[k] += row[k] * steps[k];
+        }
+    return sum_of_lanes(sums);
+}
+
+/* Raise the cells in which a tile detects anything to at least a value. */
+VECTOR_LOOP(int, raise_under_tile, (float *cells, int stride, float value, const uint16_t *tile,
+            int width, int height), (cells, stride, value, tile, width, height)) {
+    for (int y = 0; y < height; y++, cells += stride)
+        for (float *row = cells; row < cells + width; row += LANES, tile += LANES) {
+            int32_t steps[LANES];
+            widen(steps, tile);
+            EACH_LANE row[k] = greater(row[k], only_if(steps[k] > 0, value));
+        }
+    return 0;
 }
 
 INLINE double patch_loss_for(Patch p, Objective objective, int index) {

@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from ...scoring.scorer import NO_SENSORS, Scorer, compact
+from ...scoring.constant_fields import compact
+from ...scoring.scorer import NO_SENSORS, Scorer
 from ...scoring.site_table import UNIT_BALL
 from ..core.clock import Clock
 from .incidence import remaining_need

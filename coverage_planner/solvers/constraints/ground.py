@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from ... import kernel
-from ...model.field import grid_of
-from ...scoring.scorer import Scorer, compact
+from ...model.field import Field, grid_of
+from ...scoring.constant_fields import compact, constant, everywhere
+from ...scoring.scorer import Scorer
 from .base import Constraint
 
 # The most points at which a grid is probed for room between keep-outs or sensors.
@@ -27,14 +28,20 @@ class Ground(Constraint):
     def __init__(self, scorer: Scorer) -> None:
         self._scorer, problem = scorer, scorer.problem
         self._fields = [*problem.keepout, *filter(None, [problem.obstacles])]
-        self._keepout = None
-        for mask in self._fields:
-            theirs = grid_of(mask)
-            affine = scorer.grid.affine_to(theirs.to_cells, 3)
-            cells = mask.values.reshape(theirs.box).view(np.uint8)
-            self._keepout = kernel.Keepout(cells, affine, self._keepout)
+        self._own_masks = [mask for mask in self._fields if grid_of(mask) == scorer.grid]
+        others = [mask for mask in self._fields if grid_of(mask) != scorer.grid]
+        self._on_other_grids = self._linked(others, None)
+        self._keepout = self._linked(self._own_masks, self._on_other_grids)
         if problem.elevation is not None and scorer.visibility.restricts_ground:
             self._fields.append(problem.elevation)
+
+    def _linked(self, masks: list[Field], first: kernel.Keepout | None) -> kernel.Keepout | None:
+        """Return the kernel's list of keep-outs that starts with `first`, with these added."""
+        for mask in masks:
+            theirs = grid_of(mask)
+            affine = self._scorer.grid.affine_to(theirs.to_cells, 3)
+            first = kernel.Keepout(mask.values.reshape(theirs.box).view(np.uint8), affine, first)
+        return first
 
     def make_check(self, slots: int, fixed: np.ndarray) -> kernel.ConstraintCheck:
         return self._compiled(self.usable)
@@ -63,25 +70,24 @@ class Ground(Constraint):
     def usable(self) -> np.ndarray:
         """The cells in which a sensor may stand somewhere, and would detect something."""
         scorer, grid = self._scorer, self._scorer.grid
-        usable = np.ones((1, 1, 1), bool)
+        usable = constant(True, grid.box)
         for name in "sensor_range", "detection":
             if scorer.problem._value_range(name).low <= 0:
-                usable = usable & (compact(getattr(scorer, name)) > 0)
+                usable = compact(usable) & (getattr(scorer, name) > 0)
         if scorer.problem.allowed is not None:
-            usable = usable & scorer.problem.allowed.reshape(grid.box)
-        usable = np.broadcast_to(usable, grid.box)
-        if scorer.visibility.restricts_ground or any(grid_of(f) != grid for f in self._fields):
+            usable = compact(usable) & scorer.problem.allowed.reshape(grid.box)
+        for mask in self._own_masks:
+            usable = compact(usable) & ~mask.values.reshape(grid.box)
+        if scorer.visibility.restricts_ground or self._on_other_grids is not None:
             usable = np.array(usable, order="C")
-            self._compiled(None).clear_forbidden(usable.view(np.uint8))
-            return usable
-        for field in self._fields:
-            usable = usable & ~field.values.reshape(grid.box)
+            check = kernel.GroundCheck(scorer.model, self._on_other_grids, None, self.probes())
+            check.clear_forbidden(usable.view(np.uint8))
         return usable
 
     @property
     def scarce(self) -> bool:
         """Whether so little ground is allowed that most random moves would miss it."""
-        if compact(self.usable).all() and not self._scorer.problem.keepout:
+        if everywhere(self.usable) and not self._scorer.problem.keepout:
             return False
         return self._compiled(self.usable).share_allowed(1024) < _SCARCE_SHARE
 

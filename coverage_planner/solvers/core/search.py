@@ -45,9 +45,9 @@ class Search:
         `supply` is the number of sensors, deployed ones included, over the number that is needed.
         """
         self.task, self.sampled, self.resumed, self.supply = task, sampled, resumed, supply
-        ranges = np.minimum(np.sort(task.scorer.ranges(sampled)), max(task.scorer.grid.box) / 2)
-        self.typical_range = float(ranges[len(sampled) // 4])
-        self.widest = math.sqrt((ranges**2).mean())
+        ranges = np.minimum(task.scorer.ranges(sampled), max(task.scorer.grid.box) / 2).tolist()
+        self.typical_range: float = sorted(ranges)[len(ranges) // 4]
+        self.widest = math.hypot(*ranges) / math.sqrt(len(ranges))
         self._lattices: dict[int, kernel.KdTree] = {}
 
     @cached_property
@@ -85,7 +85,8 @@ class Search:
         return grids.grid(self.typical_range, detail, finer, widest=self.widest, worker=worker)
 
     @cached_property
-    def _scarce(self) -> bool:
+    def scarce(self) -> bool:
+        """Whether so little ground is allowed that moves snap to it."""
         return self.task.constraints.ground.scarce
 
     def snapping(self, lattice_spacing: float) -> Snapping:
@@ -97,7 +98,7 @@ class Search:
             return Snapping(lattice=self._lattice(cells), always=True)
         if lattice_spacing and scorer.visibility.terrain is not None and self.typical_range >= 8:
             cells = 1.0
-        allowed = self._lattice(_SCARCE_SPACING * self.typical_range) if self._scarce else None
+        allowed = self._lattice(_SCARCE_SPACING * self.typical_range) if self.scarce else None
         return Snapping(cells, allowed)
 
     def _lattice(self, cells: float) -> kernel.KdTree:
@@ -189,4 +190,4 @@ class Search:
 
 
 def _rows(sensors: np.ndarray, movable: np.ndarray | None) -> np.ndarray:
-    return (np.arange(len(sensors)) if movable is None else movable).astype(np.int32)
+    return np.arange(len(sensors), dtype=np.int32) if movable is None else movable.astype(np.int32)

@@ -15,7 +15,7 @@ from .track_samples import TrackSample, TrackSamples
 _MAX_CELLS = 1 << 23
 # Below this many cells to a range, the map's own cell centres matter, so no search grid is finer.
 _COARSE_MAP = 4
-# The size of the tile cache of each grid and thread. It is large where tiles are slow to make.
+# The most that the tile cache of each grid and thread takes. It is more where tiles are slow.
 CACHE_BYTES = 32 << 20
 _SMALL_CACHE_BYTES = 1 << 16
 # Up to this radius in cells, scoring a whole disc in vectors beats scoring what a move changes.
@@ -44,7 +44,7 @@ class SearchGrids:
         # Shadows and listed sites are evaluated at the problem's own cells, and never finer.
         self._cellwise = bool(scorer.visibility) or scorer.sites is not None
         types = scorer.types
-        self._tiled = self._cellwise or types.fades.any() or types.directional.any()
+        self._tiled = self._cellwise or types.any_fades or types.any_directional
         self._cached_data: dict[tuple[int, ...], _GridData] = {}
         self._coarse_terrains: dict[int, kernel.CoarseTerrain] = {}
         self._sums: np.ndarray | None = None
@@ -55,7 +55,7 @@ class SearchGrids:
     def shape(self, typical_range: float, detail: float, finer: bool) -> tuple[int, ...]:
         """Return the search grid with about `detail` cells to a typical range."""
         grid = self._scorer.grid
-        if self._scorer.types.fades.any() and not self._cellwise:
+        if self._scorer.types.any_fades and not self._cellwise:
             # A curve has no sharp edge to resolve, and its every cell changes with every move.
             # The gentler it is, the fewer cells it needs.
             detail = min(detail * min(0.28 + 0.16 * self._scorer.types.steepness, 0.6), 64)

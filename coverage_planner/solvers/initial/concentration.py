@@ -38,7 +38,7 @@ def _disc_layers(scorer: Scorer) -> tuple[int, float]:
     The second is 0 where sensors should not stand together: they fade, or must give a fix.
     """
     some = scorer.desired[::3, ::3, ::3]
-    if scorer.types.fades.any() or scorer.problem.max_dop or not (some > 0).any():
+    if scorer.types.any_fades or scorer.problem.max_dop or not (some > 0).any():
         return 1, 0.0
     model = scorer.detection_model
     demand = model.demand(np.median(some[some > 0], keepdims=True))[0]
@@ -53,7 +53,8 @@ def _best_first(density: Density) -> np.ndarray:
     blocks, (sensors, _, weight) = density.blocks, density.samples
     weights = rebin(weight * (sensors > 0), blocks.shape)
     value = weights / np.maximum(rebin(sensors, blocks.shape), 1e-300) * (blocks > 0)
-    value[blocks > 0] *= density.openness_at(blocks > 0)
+    if density.block_openness is not None:
+        value *= density.block_openness
     # A sensor serves several blocks, so each is judged with its neighbours.
     long = np.array(blocks.shape) > 1
     side = (np.count_nonzero(blocks) / density.total) ** (1 / max(long.sum(), 1))

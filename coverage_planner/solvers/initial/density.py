@@ -14,8 +14,9 @@ import numpy as np
 
 from ... import kernel
 from ...model.threads import map_chunks
+from ...scoring.constant_fields import compact, constant, everywhere
 from ...scoring.rebin import rebin
-from ...scoring.scorer import Scorer, compact
+from ...scoring.scorer import Scorer
 from ...scoring.site_table import UNIT_BALL
 from ..core.task import Task
 from .openness import openness
@@ -38,6 +39,7 @@ class Density:
         viable: The problem's cells where a sensor is allowed and would be of use.
         unattainable: The share of the demand that is out of range of every viable cell.
         openness: See the function `openness`.
+        block_openness: The same, for each block.
         samples: At a few cells of each block: the density, the capacity and the error's weight.
     """
 
@@ -46,29 +48,26 @@ class Density:
     unattainable: float
     openness: np.ndarray | None
     samples: tuple[np.ndarray, np.ndarray, np.ndarray]
+    block_openness: np.ndarray | None = None
 
     @cached_property
     def total(self) -> float:
         """How many sensors the demand needs."""
         return float(self.blocks.sum())
 
-    def openness_at(self, blocks: np.ndarray) -> np.ndarray | float:
-        """Return the openness of the blocks that a mask marks."""
-        return 1.0 if self.openness is None else _stretched(self.openness, blocks.shape)[blocks]
-
 
 def _stretched(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Return a coarse field at the centres of a grid of another shape over the same box."""
     for axis, size in enumerate(shape):
-        values = values.take(
-            ((np.arange(size) + 0.5) * values.shape[axis] / size).astype(int), axis
-        )
+        if (own := values.shape[axis]) != size:
+            values = values.take(np.arange(own, 2 * size * own, 2 * own) // (2 * size), axis)
     return values
 
 
 def problem_density(task: Task, counts: np.ndarray) -> Density:
     """Return the density of the whole problem, for the deployed sensors and `counts` more."""
-    everyone = counts + task.scorer.types.count_by_type(task.scorer.deployed)
+    deployed = task.scorer.deployed
+    everyone = counts + task.scorer.types.count_by_type(deployed) if len(deployed) else counts
     if task.scorer.tracks is not None:
         need, empty = track_need(task, everyone), np.empty(0)
         blocks = np.full((1, 1, 1), need.sensors)
@@ -102,29 +101,30 @@ def density_of(
     wanted = demand > 0
     viable = usable if spread >= _WEAK else _viable_cells(usable, capacity, wanted)
     shape = _block_shape(scorer, wanted, int(counts.sum()))
-    some = tuple(
-        slice(s // 2, None, s) for s in np.maximum(np.floor_divide(demand.shape, shape) // 2, 1)
-    )
+    steps = [max(size // count // 2, 1) for size, count in zip(demand.shape, shape, strict=True)]
+    some = tuple(slice(step // 2, None, step) for step in steps)
     weight = scorer.importance[some] if miss is None else scorer.importance[some] * miss[some] ** 2
-    unattainable = 0.0
-    unserved, total = np.zeros(shape), 1.0
-    if not compact(viable).all():
+    unattainable, unserved, total = 0.0, None, 1.0
+    if not everywhere(viable):
         if (wanted > viable).any():
             unserved, total = rebin(demand * ~viable, shape), float(demand.sum())
         demand *= viable
     flat, divisors = demand.reshape(-1), capacity.reshape(-1)
     map_chunks(lambda piece: np.divide(flat[piece], divisors[piece], out=flat[piece]), flat.size)
     blocks = rebin(demand, shape)
-    if unserved.any():
+    if unserved is not None:
         unattainable = _reassign_demand(scorer, unserved, viable, capacity, blocks) / total
-    if shares is not None:
-        blocks /= _stretched(shares, shape)
+    block_shares = None if shares is None else _stretched(shares, shape)
+    if block_shares is not None:
+        blocks /= block_shares
     # A copy of a few cells lets the whole grid go. A constant field takes no memory anyway.
     sampled, capacities = (
         np.ascontiguousarray(each[some]) if any(each.strides) else each[some]
         for each in (demand, capacity)
     )
-    return Density(blocks, viable, unattainable, shares, (sampled, capacities, weight))
+    return Density(
+        blocks, viable, unattainable, shares, (sampled, capacities, weight), block_shares
+    )
 
 
 def strengths(scorer: Scorer, detection: np.ndarray) -> np.ndarray:
@@ -140,10 +140,11 @@ def strengths(scorer: Scorer, detection: np.ndarray) -> np.ndarray:
 
 def _mean_strength(scorer: Scorer, counts: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """Return a function from detection to the mean sensor's strength, as a new array."""
-    types, mix = scorer.types, counts if counts.any() else np.ones(len(counts))
+    types = scorer.types
     plain = not (types.fades[0] or types.directional[0])
     if len(types) == 1 and plain and types.detection[0] == types.radius[0] == 1:
         return scorer.detection_model.strength
+    mix = counts if counts.any() else np.ones(len(counts))
     low, high, _ = scorer.problem._value_range("detection")
     if compact(scorer.detection).size == 1 or low == high:
         return lambda detection: np.full(
@@ -164,20 +165,23 @@ def _capacity(scorer: Scorer, counts: np.ndarray) -> tuple[np.ndarray, float]:
     """Return the capacity of a sensor in each cell, never 0, and its least over its greatest."""
     grid, strength = scorer.grid, _mean_strength(scorer, counts)
     ranges, detection = scorer.sensor_range.reshape(-1), scorer.detection.reshape(-1)
-    capacity = np.empty(ranges.size if ranges.strides[0] or detection.strides[0] else 1)
-    uniform = None if detection.strides[0] else strength(detection[:1])
+    uniform = None if detection.strides[0] else strength(detection[:1]).item()
+    ball = UNIT_BALL[grid.dims] / grid.resolution**grid.dims
+    if uniform is not None and not ranges.strides[0]:
+        same = math.prod([uniform * ball, *[ranges.item(0)] * grid.dims]) + 1e-100
+        return constant(same, grid.box), 1.0
+    capacity = np.empty(ranges.size)
 
     def fill(piece: slice) -> tuple[float, float]:
         part, own = capacity[piece], strength(detection[piece]) if uniform is None else uniform
-        np.multiply(own, UNIT_BALL[grid.dims] / grid.resolution**grid.dims, out=part)
+        np.multiply(own, ball, out=part)
         for _ in range(grid.dims):
             part *= ranges[piece]
         part += 1e-100
         return part.min(), part.max()
 
     least, greatest = zip(*map_chunks(fill, capacity.size), strict=True)
-    shaped = capacity.reshape(grid.box if capacity.size > 1 else (1, 1, 1))
-    return np.broadcast_to(shaped, grid.box), min(least) / max(greatest)
+    return capacity.reshape(grid.box), min(least) / max(greatest)
 
 
 def _viable_cells(usable: np.ndarray, capacity: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -197,8 +201,7 @@ def _block_shape(scorer: Scorer, wanted: np.ndarray, count: int) -> tuple[int, .
     if grid.dims == 1:
         return grid.box
     root = 1 / grid.dims
-    sparse = compact(scorer.sensor_range)[::7, ::7, ::7]
-    by_range = max(float(sparse.mean()) / grid.resolution / 4, (wanted.size / 65536) ** root, 1)
+    by_range = max(scorer.mean_range / 4, (wanted.size / 65536) ** root, 1)
     by_count = (np.count_nonzero(wanted) / (_BLOCKS_PER_SENSOR * max(count, 1))) ** root
     affordable = (wanted.size / max(2e6, _BLOCKS_PER_SENSOR * count)) ** root
     side = max(min(by_range, by_count), affordable)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ... import kernel
 from ...model.median import median
-from ...scoring.scorer import NO_SENSORS, compact
+from ...scoring.scorer import NO_SENSORS
 from ...scoring.site_table import UNIT_BALL
 from ..core.task import Task
 
@@ -24,13 +24,8 @@ def openness(task: Task) -> np.ndarray | None:
     scorer, grids, grid, types = task.scorer, task.grids, task.scorer.grid, task.scorer.types
     if grid.dims == 1 and not scorer.visibility:
         return None
-    median_type = int(np.argsort(types.effective_range)[len(types) // 2])
-    ranges = (
-        compact(scorer.sensor_range)[::7, ::7, ::7]
-        * types.effective_range[median_type]
-        / grid.resolution
-    )
-    typical = min(float(ranges.mean()), max(grid.box))
+    median_type = types.median_type
+    typical = min(scorer.mean_range * float(types.effective_range[median_type]), max(grid.box))
     narrow = min(grid.box[-grid.dims :]) < 2 * typical
     if typical == 0 or not (
         scorer.visibility or narrow or scorer.problem._value_range("desired").has_nan
@@ -39,7 +34,8 @@ def openness(task: Task) -> np.ndarray | None:
     typical = max(typical, 1.0)
     spacing = max(_PROBE_SPACING * typical, (scorer.desired.size / _MAX_PROBES) ** (1 / grid.dims))
     points = task.constraints.lattice(min(spacing, max(grid.box) / 8) if narrow else spacing)
-    probes = np.column_stack([points, np.full(len(points), median_type), np.zeros(len(points))])
+    probes = np.zeros((len(points), 5))
+    probes[:, :3], probes[:, 3] = points, median_type
     _, radius, detection = scorer.model.characteristics(probes)
     if scorer.sites is not None and scorer.sites.footprints is not None:
         detection = np.minimum(detection * scorer.sites.extents[scorer.sites.rows_of(probes), 2], 1)
@@ -55,8 +51,9 @@ def openness(task: Task) -> np.ndarray | None:
     if not scorer.visibility:
         # Otherwise the corners of wide areas, which the best probes miss, look like corridors.
         shares = _greatest_within(shares, _DETAIL // 2)
-    probed = shares[counted & (shares > 0)]
-    shares[shares == 0] = median(probed) if len(probed) else 1
+    if (unknown := shares == 0).any():
+        probed = shares[counted > unknown]
+        shares[unknown] = median(probed) if len(probed) else 1
     if (shares[counted] >= _OPEN).all():
         return None
     return np.where(shares >= _OPEN, 1.0, np.maximum(shares, _MIN_OPENNESS).astype(float))
@@ -68,7 +65,7 @@ def _greatest_within(values: np.ndarray, cells: int) -> np.ndarray:
     SciPy's `maximum_filter` does this too, but takes far longer to import than a plan takes.
     """
     values = values.copy()
-    for axis in np.flatnonzero(np.array(values.shape) > 1).tolist():
+    for axis in [axis for axis, size in enumerate(values.shape) if size > 1]:
         lines = values.swapaxes(0, axis)
         before = lines.copy(order="K")
         for step in range(1, cells + 1):

@@ -17,7 +17,7 @@ _PROBES = 600
 
 def sample(task: Task, whole: Density, counts: np.ndarray) -> np.ndarray:
     """Return up to `counts` valid sensors of each type. `whole` is the whole problem's density."""
-    if not counts.any() or whole.total == 0:
+    if not any(counts.tolist()) or whole.total == 0:
         return NO_SENSORS
     sensors = additional(task, whole, counts, NO_SENSORS)
     repaired = sensors.copy()
@@ -55,7 +55,7 @@ def spread(task: Task, density: Density, counts: np.ndarray) -> np.ndarray:
     On a line, sensor i of N of one type is where the accumulated density reaches (i + 1/2) / N.
     """
     scorer, grid = task.scorer, task.scorer.grid
-    type_indices = np.repeat(np.arange(len(counts)), counts)
+    type_indices = np.arange(len(counts)).repeat(counts)
     # The types are interleaved evenly, so that every part of the area gets the same mix.
     order = interleaved(counts)
     capacities = np.ones(1)
@@ -71,7 +71,7 @@ def spread(task: Task, density: Density, counts: np.ndarray) -> np.ndarray:
     if grid.dims > 1:
         partition.relax(_LLOYD_STEPS)
     sensors = np.zeros((len(type_indices), 5))
-    places = partition.positions * np.divide(grid.box, density.blocks.shape)[::-1]
+    places = partition.positions_in(grid.box)
     sensors[order, :3] = places if group == 1 else np.repeat(places, group, axis=0)[: len(order)]
     sensors[:, 3] = type_indices
     return sensors

@@ -68,6 +68,8 @@ def greedy_sensors(task: Task, counts: np.ndarray, chosen: np.ndarray) -> np.nda
 
 def interleaved(counts: np.ndarray) -> np.ndarray:
     """Return an order for sensors that are sorted by type, in which the types are mixed evenly."""
+    if len(counts) == 1:
+        return np.arange(counts[0])
     shares = [(np.arange(count) + 0.5) / max(count, 1) for count in counts]
     return np.argsort(np.concatenate(shares), kind="stable")
 

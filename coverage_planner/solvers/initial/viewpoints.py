@@ -24,7 +24,7 @@ def best_nearby(task: Task, sensors: np.ndarray) -> np.ndarray:
     if not len(sensors):
         return sensors
     sensors = best_headings(task, sensors)
-    shaped = scorer.visibility or scorer.types.directional.any()
+    shaped = scorer.visibility or scorer.types.any_directional
     if not shaped and scorer.sites is None and scorer.tracks is None:
         return sensors
     turns = np.arange(_SPOTS)

@@ -19,19 +19,11 @@ def water_filled(density: Density, count: int) -> np.ndarray:
     if count >= density.total:
         return blocks
     sensors, capacity, weight = density.samples
-    cells, weight = rebin_weighted(weight, (sensors > 0).astype(float), blocks.shape)
-    sensors, demand = rebin_weighted(capacity, sensors, blocks.shape)
-    known = (blocks > 0) & (sensors > 0) & (weight > 0)
-    if not known.any():
-        return blocks
-    value = (
-        weight[known] / cells[known] * demand[known] / sensors[known] * density.openness_at(known)
+    kept = kernel.fill_to_share(
+        blocks.reshape(-1),
+        rebin_weighted(weight, (sensors > 0).astype(float), blocks.shape).reshape(2, -1),
+        rebin_weighted(capacity, sensors, blocks.shape).reshape(2, -1),
+        None if density.block_openness is None else density.block_openness.reshape(-1),
+        count / density.total,
     )
-    wanted, counts = np.maximum(demand[known] / cells[known], 1e-9), blocks[known]
-    miss = np.exp(-wanted)
-    share = count / density.total
-    multiplier = kernel.multiplier_for(counts, miss, wanted, value, share)
-    left = (miss + np.sqrt(miss**2 + 2 * multiplier / value)) / 2
-    result = blocks * share
-    result[known] = counts * np.maximum(np.log(left) / -wanted, 0)
-    return result if result.any() else blocks
+    return blocks if kept is None else kept.reshape(blocks.shape)

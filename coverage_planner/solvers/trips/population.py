@@ -147,7 +147,7 @@ class Population:
         began, self._starts = clock.elapsed, starts
         if not clock.expired:
             scorer = self._task.scorer
-            plain = not (scorer.types.fades.any() or scorer.visibility or scorer.sites)
+            plain = not (scorer.types.any_fades or scorer.visibility or scorer.sites)
             effort = _POLISH * (_PLAIN_SHARE if plain else 1)
             effort *= 0.6 if len(self._task.previous) else 1
             self._keep([self._annealed(starts.resumed(self.best, self._rng()), effort)])

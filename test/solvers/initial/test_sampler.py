@@ -138,3 +138,15 @@ def test_log_misses_are_the_logarithm(avx2):
         np.testing.assert_allclose(AnyDetection().strength(probabilities), expected, rtol=1e-12)
     finally:
         kernel.allow_avx2(True)
+
+
+@pytest.mark.parametrize("count", [1, 300, 3000])
+def test_water_filling_keeps_its_share_and_equal_gains(count):
+    rng = np.random.default_rng(count)
+    blocks, weight, log_miss = rng.uniform(0.5, 2, (3, count))
+    weights, demands = np.array([np.ones(count), weight]), np.array([blocks, log_miss])
+    kept = kernel.fill_to_share(blocks, weights, demands, None, 0.6)
+    assert kept.sum() == pytest.approx(0.6 * blocks.sum(), rel=0.03)
+    miss, used = np.exp(-log_miss * kept / blocks), kept > 0
+    gains = 2 * weight * log_miss / blocks * miss * (miss - np.exp(-log_miss))
+    np.testing.assert_allclose(gains[used], gains.max(), rtol=1e-6)
