@@ -5,6 +5,14 @@ cdef enum:
     # full price of moving it.
     RANGE = COLUMNS
     PRICE = COLUMNS + 1
+    GAP_POINTS = 6  # how many points a jump to a gap chooses from
+
+
+cdef struct Opposite:
+    # The opposite of a sensor's last local move, which is tried next if the sensor has stayed.
+    double from_x  # where the sensor was, or NaN once the opposite has been tried
+    double offset[3]
+    double turn
 
 
 cdef inline double move_price(const double* at, const double* anchor) nogil:
@@ -44,9 +52,10 @@ cdef class Annealer:
     cdef double[::1] loss_scales
     cdef uint8_t[::1] storage
     cdef Sensor* placed  # the rows of `sensors`, with their range and detection
+    cdef Opposite* opposites  # one for each row, if the stage's moves are paired
     cdef uint64_t state
     cdef double temperature, cooling, step, step_decay, jumps, lattice_spacing
-    cdef bint discrete, always_snap, penalising, bounded
+    cdef bint discrete, paired, always_snap, penalising, bounded
     cdef double low[3]
     cdef double high[3]
     cdef readonly Py_ssize_t sweeps_left
@@ -68,7 +77,7 @@ cdef class Annealer:
         self.lattice_spacing, self.lattice, self.always_snap = snapping
         self.discrete = (self.lattice_spacing > 0 or self.lattice is not None
                          or constraints.sites is not None)
-        self.bounded = bounds is not None
+        self.paired, self.bounded = stage.paired, bounds is not None
         for axis in range(3):
             self.low[axis] = bounds[0, axis] if self.bounded else 0
             self.high[axis] = bounds[1, axis] if self.bounded else self.model.size[axis]
@@ -81,9 +90,12 @@ cdef class Annealer:
         self.loss_scales = np.zeros(len(sensors))
         if not self.bounded:
             self.grid.set_sensors(sensors[:count])
-        self.storage = np.empty(len(sensors) * sizeof(Sensor), np.uint8)
+        self.storage = np.empty(len(sensors) * (sizeof(Sensor) + sizeof(Opposite)), np.uint8)
         self.placed = <Sensor*>&self.storage[0]
+        self.opposites = <Opposite*>(self.placed + self.sensors.shape[0])
         with nogil:
+            for i in range(self.sensors.shape[0]):
+                self.opposites[i].from_x = NAN
             self.constraints.clear()
             for i in range(count):
                 self.constraints.add(i, &self.sensors[i, 0])
@@ -95,12 +107,7 @@ cdef class Annealer:
         return self.sensors.base[: self.count].copy()
 
     cdef inline double uniform(self) nogil:
-        """Return a random number between 0 and 1, from SplitMix64."""
-        self.state += 0x9E3779B97F4A7C15ULL
-        cdef uint64_t z = self.state
-        z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
-        z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
-        return (<long long>((z ^ (z >> 31)) >> 12) + 0.5) * (1.0 / 4503599627370496.0)
+        return random_share(&self.state)
 
     cdef inline const double* any_sensor(self) nogil:
         return &self.sensors[<Py_ssize_t>(self.uniform() * self.count), 0]
@@ -112,32 +119,40 @@ cdef class Annealer:
         for axis in range(self.model.dims):
             at[axis] += radius * (2 * self.uniform() - 1)
 
+    cdef inline void find_gap(self, double* at, double radius) nogil:
+        """Set `at` to the least covered of a few random points, near sensors or anywhere."""
+        cdef double points[GAP_POINTS][3]
+        cdef float deficit, most = -INFINITY
+        cdef int k, axis, best = 0
+        for k in range(GAP_POINTS):
+            self.scatter(points[k], self.any_sensor(), radius)
+            for axis in range(self.model.dims if k & 1 else 0):
+                points[k][axis] = self.low[axis] + self.uniform() * (self.high[axis] - self.low[axis])
+        for k in range(GAP_POINTS):
+            for axis in range(3):
+                points[k][axis] = clamp(points[k][axis], self.low[axis], self.high[axis])
+        for k in range(GAP_POINTS):
+            deficit = self.grid.deficit(points[k])
+            best += (k - best) * (deficit > most)
+            most = max(most, deficit)
+        memcpy(at, points[best], 3 * sizeof(double))
+        self.model.inset(at)
+
     cdef void aim_at_gap(self, Sensor* s) nogil:
-        """Move to the least covered of a few random points, near other sensors or anywhere."""
+        """Move to a place that lacks coverage."""
         cdef double at[3]
-        cdef double deficit, back, most = -INFINITY
-        cdef int k, axis
-        cdef bint told = self.penalising or self.grid.sparse
-        if told and self.grid.short_cell(at, self.uniform()):
+        cdef double back
+        if not (self.penalising or self.grid.sparse):
+            self.find_gap(s.at, 3 * s.effective_range)
+        elif self.grid.short_cell(at, self.uniform()):
             self.scatter(s.at, at, s.effective_range if s.min_cosine < -1 else 0)
-        for k in range(0 if told else 6):
-            self.scatter(at, self.any_sensor(), 3 * s.effective_range)
-            if k & 1:
-                for axis in range(self.model.dims):
-                    at[axis] = self.low[axis] + self.uniform() * (self.high[axis] - self.low[axis])
-            for axis in range(self.model.dims):
-                at[axis] = clamp(at[axis], self.low[axis], self.high[axis])
-            self.model.inset(at)
-            deficit = self.grid.deficit(at)
-            if deficit > most:
-                most = deficit
-                memcpy(s.at, at, 3 * sizeof(double))
         if s.min_cosine >= -1:
             # A sector is placed back from the point, and faces it.
             s.at[4] = TAU * self.uniform()
             back = s.effective_range * self.uniform()
-            s.at[0] -= back * cos(s.at[4])
-            s.at[1] -= back * sin(s.at[4])
+            direction_of(s.at[4], at)
+            s.at[0] -= back * at[0]
+            s.at[1] -= back * at[1]
 
     cdef void aim_at_cluster(self, Sensor* s) nogil:
         """Move next to the more covered of two other sensors, where a spare does least harm."""
@@ -152,8 +167,12 @@ cdef class Annealer:
             s.at[4] = TAU * self.uniform()
 
     cdef inline bint accepts(self, Py_ssize_t i, double delta) nogil:
-        cdef double temperature = self.temperature * self.loss_scales[i]
-        return delta <= 0 or (delta < 12 * temperature and delta < -temperature * log(self.uniform()))
+        cdef double temperature = self.temperature * self.loss_scales[i], chance
+        if delta <= 0 or not delta < 12 * temperature:
+            return delta <= 0
+        # The first test saves most logarithms, since -log(u) is at most (1 - u) / u.
+        chance = self.uniform()
+        return delta * chance < temperature * (1 - chance) and delta < -temperature * log(chance)
 
     cdef inline double delta(self, Py_ssize_t i, const Sensor* old, Sensor* new) nogil:
         """Propose a move to the search grid, and return what it adds to the loss and the prices."""
@@ -206,7 +225,44 @@ cdef class Annealer:
         return self.constraints.allows(i, at)
 
     cdef inline bint local_move(self, Py_ssize_t i, const Sensor* old, Sensor* new) nogil:
-        """Propose a short move or turn. On a lattice, the move grows until it leaves its point."""
+        """Propose a short move or turn. Where one was for the worse, its opposite often gains."""
+        cdef Opposite* opposite = self.opposites + i
+        cdef int axis
+        if opposite.from_x == old.at[0]:
+            opposite.from_x = NAN
+            for axis in range(3):
+                new.at[axis] += opposite.offset[axis]
+            new.at[4] += opposite.turn
+            return self.snap_to_allowed(i, new.at) and (
+                opposite.turn != 0 or distance2(old.at, new.at) > square(3 * INSET))
+        cdef bint pivots = self.paired and old.min_cosine >= -1 and not self.discrete
+        cdef bint moves = self.pivot(i, old, new) if pivots else self.random_move(i, old, new)
+        if self.paired:
+            opposite.from_x, opposite.turn = old.at[0], old.at[4] - new.at[4]
+            for axis in range(3):
+                opposite.offset[axis] = old.at[axis] - new.at[axis]
+        return moves
+
+    cdef inline double reach(self, const Sensor* s) nogil:
+        return min(s.effective_range, self.model.size[0] + self.model.size[1])
+
+    cdef bint pivot(self, Py_ssize_t i, const Sensor* old, Sensor* new) nogil:
+        """Turn a sector about its centroid, so that it keeps most of its cells, and shift it."""
+        cdef double before[2]
+        cdef double after[2]
+        cdef double centroid = self.reach(old) * (1 + old.min_cosine) / 3
+        cdef double most = TAU / 2 if self.uniform() < 0.3 else 0.9 * self.step * self.uniform()
+        cdef int axis
+        new.at[4] += most * (2 * self.uniform() - 1)
+        direction_of(old.at[4], before)
+        direction_of(new.at[4], after)
+        for axis in range(2):
+            new.at[axis] += centroid * (before[axis] - after[axis])
+        self.scatter(new.at, new.at, 0.4 * self.step * self.uniform() * self.reach(old))
+        return self.snap_to_allowed(i, new.at)
+
+    cdef inline bint random_move(self, Py_ssize_t i, const Sensor* old, Sensor* new) nogil:
+        """Move or turn at random. On a lattice, the move grows until it leaves its point."""
         cdef double radius
         cdef int attempt
         if old.min_cosine >= -1 and self.uniform() < 0.7:
@@ -214,8 +270,7 @@ cdef class Annealer:
             new.at[4] += radius * (2 * self.uniform() - 1)
             if self.uniform() < 0.5:
                 return True
-        radius = self.step * self.uniform() * min(
-            old.effective_range, self.model.size[0] + self.model.size[1])
+        radius = self.step * (0.5 if self.paired and not self.discrete else self.uniform()) * self.reach(old)
         for attempt in range(8 if self.discrete else 1):
             self.scatter(new.at, old.at, radius + self.lattice_spacing)
             if not self.snap_to_allowed(i, new.at):
@@ -234,13 +289,13 @@ cdef class Annealer:
 
     cdef void try_move(self, Py_ssize_t i) nogil:
         """Propose one move for sensor i, and accept or reject it."""
-        cdef Sensor old, new
+        cdef const Sensor* old = &self.placed[i]
+        cdef Sensor new = old[0]
         cdef const double* anchor = &self.anchors[i, 0]
         cdef double choice = self.uniform()
         cdef bint jump = choice < self.jumps, moves
-        old = new = self.placed[i]
         if self.loss_scales[i] != self.loss_scales[i]:
-            self.loss_scales[i] = self.grid.loss_scale(&old)
+            self.loss_scales[i] = self.grid.loss_scale(old)
         if choice < 0.2 * self.jumps and self.model.factors.shape[0] > 1:
             self.try_swap(i)
             return
@@ -255,10 +310,10 @@ cdef class Annealer:
             new.at[4] = anchor[4]
             moves = self.constraints.allows(i, new.at)
         else:
-            moves = self.local_move(i, &old, &new)
+            moves = self.local_move(i, old, &new)
         if not (moves and self.in_bounds(new.at) and memcmp(old.at, new.at, sizeof(old.at))):
             return
-        if self.accepts(i, self.delta(i, &old, &new)):
+        if self.accepts(i, self.delta(i, old, &new)):
             self.grid.commit()
             self.move_to(i, &new)
             if jump:

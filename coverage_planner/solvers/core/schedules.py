@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...model.cooling import Stage
 from ...scoring.scorer import Scorer
 from .parallel_annealing import is_large
@@ -11,13 +9,13 @@ from .search import Search
 
 # A disc with a radius of 11.4 cells is just three vectors of 8 cells wide.
 _DISCS = (
-    Stage(5, 168, (0.05, 0.012), (1.0, 0.5), jumps=0.22),
-    Stage(11.4, 80, (0.012, 0.0005), (0.4, 0.1), jumps=0.03),
+    Stage(5, 120, (0.043, 0.013), (1.0, 0.42), jumps=0.24, paired=True),
+    Stage(11.4, 56, (0.011, 0.0006), (0.5, 0.1), jumps=0.02, paired=True),
 )
 # With a curve the loss is smooth and has fewer local minima, so the temperature can be lower.
 _CURVES = (
-    Stage(5, 200, (0.03, 0.006), (0.8, 0.4), jumps=0.15),
-    Stage(9, 80, (0.005, 0.0003), (0.3, 0.08)),
+    Stage(5, 136, (0.03, 0.006), (0.8, 0.4), jumps=0.11, paired=True),
+    Stage(9, 56, (0.005, 0.0003), (0.3, 0.08), paired=True),
 )
 # On a line a move is cheap, and the least gap between two ranges shows in the error.
 _LINE = (
@@ -49,14 +47,16 @@ _SITES = (
     Stage(48, 40, (0.0005, 0.00001), (0.5, 0.3), finer=False),
 )
 _SECTORS = (
-    Stage(8, 800, (0.05, 0.01), (1.0, 0.5), jumps=0.2),
-    Stage(16, 200, (0.01, 0.0005), (0.4, 0.1), jumps=0.03),
+    Stage(9, 296, (0.06, 0.006), (1.5, 0.35), jumps=0.13, paired=True),
+    Stage(20, 88, (0.006, 0.0003), (0.4, 0.11), jumps=0.01, paired=True),
     Stage(48, 40, (0.0005, 0.00001), (0.1, 0.02), finer=False),
 )
 # Fewer sensors than this get as many moves in all as this many, since each of them matters more.
 _FEW, _FEW_AMONG_WALLS = 30, 20
 # The search must also find the headings.
 _HEADING_EFFORT = 2
+# On scarce ground a sector turns about its apex, and such a turn achieves less.
+_SCARCE_SECTOR_EFFORT = 2.5
 # A move costs several times as much where several sensors must detect.
 _JOINT_EFFORT = 0.58
 # A move that stays within a region achieves less than a free one.
@@ -65,7 +65,7 @@ _PARALLEL_EFFORT = 1.25
 _CELLS_PER_SENSOR, _WALL_EFFORT = (8_000, 24_000), (0.75, 1.075)
 # Too few discs leave an error that no search removes, while spare ones must find where they do
 # least harm. So the effort is interpolated from the supply, between these two pairs.
-_SUPPLY, _SUPPLY_EFFORT = (0.9, 1.3), (0.65, 1.2)
+_SUPPLY, _SUPPLY_EFFORT = (0.9, 1.3), (0.65, 1.32)
 
 
 def schedule(search: Search, *, finish: bool = False, parallel: bool = True) -> tuple[Stage, ...]:
@@ -93,7 +93,7 @@ def _round_footprints(search: Search, finish: bool) -> tuple[tuple[Stage, ...], 
         return scorer.objective.cooling, effort
     stages = _CURVES if scorer.types.fades.all() else _DISCS
     if stages is _DISCS:
-        by_supply = float(np.interp(search.supply, _SUPPLY, _SUPPLY_EFFORT))
+        by_supply = _between(search.supply, _SUPPLY, _SUPPLY_EFFORT)
         effort *= max(by_supply, 1) if is_large(search) else by_supply
     return (*stages, _FINISH) if finish else stages, effort
 
@@ -105,12 +105,14 @@ def _shaped_footprints(
     scorer, count = search.task.scorer, len(search.sampled)
     effort = max(1.0, _FEW / count)
     if stages is _WALLS:
-        effort = float(np.interp(scorer.desired.size / count, _CELLS_PER_SENSOR, _WALL_EFFORT))
+        effort = _between(scorer.desired.size / count, _CELLS_PER_SENSOR, _WALL_EFFORT)
         effort *= max(1.0, _FEW_AMONG_WALLS / count)
         spacing = stages[0].lattice_spacing / effort**0.25
         stages = (replace(stages[0], lattice_spacing=spacing), *stages[1:])
-    if stages is not _SECTORS and scorer.types.directional.any():
+    if stages is not _SECTORS and scorer.types.any_directional:
         effort *= _HEADING_EFFORT
+    if stages is _SECTORS and search.scarce:
+        effort *= _SCARCE_SECTOR_EFFORT
     return stages if finish or scorer.objective.ends_on_problem_grid else stages[:-1], effort
 
 
@@ -120,4 +122,10 @@ def _stages_for_shapes(scorer: Scorer) -> tuple[Stage, ...]:
         return _SITES
     if scorer.visibility:
         return _WALLS if scorer.visibility.terrain is None else _HILLS
-    return _SECTORS if scorer.types.directional.any() else ()
+    return _SECTORS if scorer.types.any_directional else ()
+
+
+def _between(value: float, ends: tuple[float, float], efforts: tuple[float, float]) -> float:
+    """Return the effort for a value, interpolated between the efforts at two ends."""
+    share = min(max((value - ends[0]) / (ends[1] - ends[0]), 0), 1)
+    return (1 - share) * efforts[0] + share * efforts[1]

@@ -24,20 +24,21 @@ def search_for(problem, count):
     return Search(task, sensors, None) if len(sensors) else None
 
 
-def annealed(search, grid, last_temperature):
-    sensors, stage = search.sampled.copy(), Stage(0, 300, (9, last_temperature), (1, 0.1), 0.3)
+def annealed(search, grid, last_temperature, paired=False):
+    stage = Stage(0, 300, (9, last_temperature), (1, 0.1), 0.3, paired=paired)
+    sensors = search.sampled.copy()
     annealer = search.annealer(grid, sensors, stage, np.random.default_rng(1), priced=False)
     annealer.run(10**12)
     assert annealer.sweeps_left == 0
     return sensors
 
 
-@given(oracle.problems(), st.sampled_from([2, 9]))
-def test_thousands_of_moves_leave_no_drift(problem, detail):
+@given(oracle.problems(), st.sampled_from([2, 9]), st.booleans())
+def test_thousands_of_moves_leave_no_drift(problem, detail, paired):
     search = search_for(problem, 6)
     assume(search)
     grid = search.grid(detail)
-    sensors = annealed(search, grid, 9)
+    sensors = annealed(search, grid, 9, paired)
     assert grid.total() == search.grid(detail).score(sensors)
 
 
@@ -95,8 +96,8 @@ def test_planning_with_the_true_curve_beats_the_disc_of_equal_detection(curve, d
     assert informed.error < evaluate(fading, naive.positions).error
 
 
-@given(st.booleans().flatmap(sight_oracle.problems), st.sampled_from([2, 99]))
-def test_tiles_leave_no_drift_and_every_vector_path_gives_the_same_bits(problem, detail):
+@given(st.booleans().flatmap(sight_oracle.problems), st.sampled_from([2, 99]), st.booleans())
+def test_tiles_leave_no_drift_and_every_vector_path_gives_the_same_bits(problem, detail, paired):
     found = []
     for avx2 in False, True:
         kernel.allow_avx2(avx2)
@@ -104,7 +105,7 @@ def test_tiles_leave_no_drift_and_every_vector_path_gives_the_same_bits(problem,
         if search is None:
             continue
         grid = search.grid(detail)
-        sensors = annealed(search, grid, 1)
+        sensors = annealed(search, grid, 1, paired)
         assert grid.total() == search_for(problem, 3).grid(detail).score(sensors)
         found.append((grid.total(), sensors.tobytes()))
     assert len(set(found)) <= 1
@@ -164,3 +165,37 @@ def test_the_quick_viewshed_is_near_the_exact_one():
     search = search_for(problem, 6)
     exact = search.task.scorer.measure(search.sampled).error ** 2
     assert search.grid(99).score(search.sampled) == pytest.approx(exact, abs=0.02)
+
+
+@pytest.mark.parametrize(("field_of_view", "gain"), [(None, 0.01), (np.pi / 2, 0.04)])
+def test_paired_moves_reach_a_lower_error_in_as_many_sweeps(field_of_view, gain):
+    reach = 24 if field_of_view else 12
+    problem = Problem(paper.plane(128).desired, reach, 0.5, field_of_view=field_of_view)
+    search = search_for(problem, 55)
+
+    def mean_error(paired):
+        stages = [Stage(8, 120, (0.03, 0.001), (0.8, 0.15), 0.1, paired=paired)]
+        runs = (search.anneal(search.sampled, stages, np.random.default_rng(n)) for n in range(40))
+        return np.mean([search.task.scorer.measure(sensors).error for sensors in runs])
+
+    assert mean_error(True) < (1 - gain) * mean_error(False)
+
+
+@pytest.mark.parametrize("turns", [0, 1, -7, 499, 501, -100_000])
+def test_the_search_sees_a_sector_at_any_heading(turns):
+    rng = np.random.default_rng(0)
+    search = search_for(Problem(rng.random((60, 60)), 28, 0.9, field_of_view=1.0), 1)
+    for heading in rng.uniform(-np.pi, np.pi, 30) + 2 * np.pi * turns:
+        sensors = np.array([[30.1, 29.7, 0.5, 0, heading]])
+        exact = search.task.scorer.measure(sensors).error
+        assert search.grid(99, finer=False).score(sensors) == pytest.approx(exact**2, rel=5e-4)
+
+
+def test_the_size_of_the_tile_cache_changes_no_plan(monkeypatch):
+    walls = np.random.default_rng(0).random((300, 300)) < 0.002
+    problem = Problem(np.full(walls.shape, 0.7), 30, 0.7, obstacles=walls)
+    plans = set()
+    for capacity in 0, 6 << 20, 32 << 20:
+        monkeypatch.setattr("coverage_planner.solvers.core.search_grids.CACHE_BYTES", capacity)
+        plans.add(plan(problem, 40, method="polish", objective="at_least").positions.tobytes())
+    assert len(plans) == 1
