@@ -9,7 +9,7 @@ from typing import Any
 
 MODULES = [f"coverage_planner{part}" for part in ("", ".loading", ".formats", ".plots")]
 # Study has these for the command line and the plots. They are not public.
-_INTERNAL = ("export", "files_for", "finish_reading", "render_files")
+_INTERNAL = ("export", "files_for", "finish_reading", "rendered")
 # Only the library creates these, so their constructors are not shown.
 _RESULTS = ("Plan", "Progress", "Sizing", "Study", "InputError")
 _SECTION = re.compile(r"^(Args|Attributes|Raises):\n((?:    .*\n?)+)", re.MULTILINE)
@@ -31,7 +31,9 @@ def _entry(name: str, value: Any, heading: str) -> Iterator[str]:
     if callable(value) and name not in _RESULTS:
         yield f"```python\n{_signature(name, value)}\n```"
     yield _SECTION.sub(_table, inspect.getdoc(value) or "").strip()
-    for key, member in vars(value).items() if inspect.isclass(value) else ():
+    owners = reversed(value.__mro__) if inspect.isclass(value) else ()
+    own = [vars(each) for each in owners if each.__module__.startswith(MODULES[0])]
+    for key, member in {key: member for each in own for key, member in each.items()}.items():
         is_property = isinstance(member, property | cached_property)
         if key.startswith("_") or key in _INTERNAL or f"    {key}:" in (value.__doc__ or ""):
             continue

@@ -79,7 +79,7 @@ class Outputs:
         """Write the files and print the result."""
         flags, study = self._flags, self._study
         export = study.export(plan, names, flags.altitude)
-        contents = study.render_files(export, flags.output, flags.coverage)
+        contents = study.rendered(export, flags.output, flags.coverage)
         contents |= self._pictures(export, sizing)
         write_all(contents)
 

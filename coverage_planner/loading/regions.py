@@ -13,8 +13,8 @@ from .common_grid import CommonGrid
 from .elevation import ElevationModel
 from .input_files import Dataset, InputFiles
 from .masks import MaskBuilder, mask_grid
+from .routes.avoidance import Avoidance
 from .routes.hazards import Hazards
-from .routes.route_builder import RouteBuilder
 from .study_options import StudyOptions, as_strings
 
 
@@ -41,11 +41,11 @@ class Regions:
         self._options, self._common, self._files = options, common, files
         self._masks = MaskBuilder(options, common, files.context)
         grid = common.grid
-        self.route_builder = RouteBuilder(options, common, files.context)
+        self.avoidance = Avoidance(options, common, files.context)
         self.keepouts = self._load_masks("keepout", as_strings(options.keepout))
         self.excluded = self._load_masks("exclude", as_strings(options.exclude))
         self.obstacles = self._union(self._load_masks("obstacles", as_strings(options.obstacles)))
-        self._load_masks("avoid", self.route_builder.avoided_files)
+        self._load_masks("avoid", self.avoidance.avoided_files)
 
         self.inside = np.ones(grid.shape, bool)
         self.outside: list[Field] = []
@@ -62,35 +62,30 @@ class Regions:
             self._limit_to_known_ground(self.terrain, areas)
             if options.depth is not None:
                 self._limit_to_depth_band(self.terrain)
-        self.route_builder.add_masks("area", self.outside)
-        if (
-            self.terrain
-            and options.autopilot
-            and options.flies
-            and self.route_builder.avoided_roles
-        ):
+        self.avoidance.add_masks("area", self.outside)
+        if self.terrain and options.autopilot and options.flies and self.avoidance.avoided_roles:
             self._avoid_unknown_ground(self.terrain)
         self.hazards = Hazards(
             options=options,
             keepouts=self.keepouts,
             outside=outside_area,
             blocked=[*self.excluded, *filter(None, [self.obstacles])],
-            stays_inside="area" in self.route_builder.avoided_roles,
+            stays_inside="area" in self.avoidance.avoided_roles,
             terrain=self.terrain,
             frame=common.frame,
             log=files.context.log,
         )
 
     def _avoid_unknown_ground(self, terrain: ElevationModel) -> None:
-        routes = self.route_builder
-        if routes.grid.ndim == 2:
+        avoidance = self.avoidance
+        if avoidance.grid.ndim == 2:
             mask = self._masks.from_raster(
-                terrain.raster, terrain.has_no_depth, routes.grid, fill=True
+                terrain.raster, terrain.has_no_depth, avoidance.grid, fill=True
             )
             gaps = np.isnan(terrain.elevation.values) & terrain.within_file(
                 grid_of(terrain.elevation)
             )
-            routes.add_unknown_ground(mask, bool(gaps.any()))
+            avoidance.add_unknown_ground(mask, bool(gaps.any()))
 
     def _limit_to_known_ground(self, terrain: ElevationModel, areas: Sequence[Dataset]) -> None:
         grid = self._common.grid
@@ -115,17 +110,17 @@ class Regions:
 
     def _avoid_land(self, terrain: ElevationModel, band_resolution: float) -> None:
         """Keep the route off land, and if possible off places with no depth, which may be land."""
-        routes, grid, raster = self.route_builder, self._common.grid, terrain.raster
-        if "land" not in routes.avoided_roles or grid.ndim != 2:
+        avoidance, grid, raster = self.avoidance, self._common.grid, terrain.raster
+        if "land" not in avoidance.avoided_roles or grid.ndim != 2:
             return
         # Straight legs between sensors stay on the grid, so land beyond it does not matter to them.
-        if routes.may_leave_grid or terrain.is_land(-terrain.elevation.values).any():
-            land = self._masks.from_raster(raster, terrain.on_land, routes.grid, fill=False)
-            routes.add_land(land, cropped=land.values.shape != raster.values.shape)
+        if avoidance.may_leave_grid or terrain.is_land(-terrain.elevation.values).any():
+            land = self._masks.from_raster(raster, terrain.on_land, avoidance.grid, fill=False)
+            avoidance.add_land(land, cropped=land.values.shape != raster.values.shape)
             if land.values.any() and land.resolution != band_resolution:
                 self.outside.append(land)  # Its cells may reach further than those of the band.
         unknown = partial(self._masks.from_raster, raster, terrain.has_no_depth, fill=True)
-        routes.prefer_known_depth(terrain.elevation, unknown)
+        avoidance.prefer_known_depth(terrain.elevation, unknown)
 
     def note_left_out(self, wanted: np.ndarray) -> None:
         """Say how much of the area the elevation takes out. Only the `wanted` cells count."""
@@ -155,16 +150,16 @@ class Regions:
 
     def _load_masks(self, role: str, names: Sequence[str]) -> list[Field]:
         """Return the masks in some files, on the wider grid if routes or sight need that."""
-        routes = self.route_builder
-        widened = routes.is_checked or role in ("obstacles", "avoid", *routes.avoided_roles)
-        grid = routes.grid if widened else self._common.grid
+        avoidance = self.avoidance
+        widened = avoidance.is_checked or role in ("obstacles", "avoid", *avoidance.avoided_roles)
+        grid = avoidance.grid if widened else self._common.grid
         masks = []
         for file in names:
             dataset = self._files.open(file, partial(self._masks.bounding_boxes, grid))
             self._common.register(dataset)
             masks.append(self._masks.build(role, dataset, grid))
             whole = isinstance(dataset, Raster) and dataset.values.shape == masks[-1].values.shape
-            self.route_builder.add_masks(role, masks[-1:], cropped=not whole)
+            self.avoidance.add_masks(role, masks[-1:], cropped=not whole)
         return masks
 
     def _union(self, masks: Sequence[Field]) -> Field | None:
@@ -172,6 +167,6 @@ class Regions:
         grids = {grid_of(mask) for mask in masks}
         if not masks:
             return None
-        grid = grids.pop() if len(grids) == 1 else mask_grid(self.route_builder.grid)
+        grid = grids.pop() if len(grids) == 1 else mask_grid(self.avoidance.grid)
         drawn = [self._masks.resample_mask(mask, grid, fill=False) for mask in masks]
         return field_on(grid, np.any(drawn, axis=0))

@@ -22,9 +22,10 @@ from ...model.option import ANY_NUMBER, Option
 from ...routing.polylines import distances_along, points_along, subdivided
 from ...routing.terrain_following import USUAL_CEILING, GroundProfile, follow_terrain, height_band
 from ..study_options import StudyOptions
+from .avoidance import Avoidance
 from .ground import ground_under, rims_of_gaps
 from .hazards import Hazards
-from .route_builder import USE_VEHICLES, RouteBuilder
+from .route_builder import USE_VEHICLES
 
 ALTITUDE = Option(
     50.0,
@@ -58,18 +59,18 @@ class MissionBuilder:
     def __init__(
         self,
         options: StudyOptions,
-        routes: RouteBuilder,
+        avoidance: Avoidance,
         hazards: Hazards,
         *,
         altitude: float,
         yaws: np.ndarray,
         types: Sequence[str],
     ) -> None:
-        self._options, self._routes, self._hazards = options, routes, hazards
+        self._options, self._avoidance, self._hazards = options, avoidance, hazards
         self._terrain, self._frame, self._log = hazards.terrain, hazards.frame, hazards.log
         self._yaws, self._types = yaws, types
         self.altitude = checked_altitude(altitude, options)
-        self.has_fence = bool(options.autopilot and routes.fenced_masks)
+        self.has_fence = bool(options.autopilot and avoidance.fenced_masks)
         self._built: dict[ExportedRoute, Mission] = {}
         self._fences: FenceBuilder | None = None
 
@@ -80,7 +81,7 @@ class MissionBuilder:
                 file, "cannot be written, since the route has no targets; check the plan"
             )
         if route not in self._built:
-            self._routes.check_home(route.path[0])
+            self._avoidance.check_home(route.path[0])
             if not (self._options.autopilot or route.trip):
                 self._hazards.note_keepouts([route])
             self._built[route] = mission = self._build(file, route)
@@ -93,9 +94,9 @@ class MissionBuilder:
         """Return the polygons that keep the vehicle out of the masks that it avoids."""
         if not self.has_fence:
             return []
-        routes, crs = self._routes, str(self._frame.crs)
+        avoidance, crs = self._avoidance, str(self._frame.crs)
         self._fences = self._fences or FenceBuilder(
-            file, routes.fenced_masks, routes.clearance, crs, mission.places[0]
+            file, avoidance.fenced_masks, avoidance.clearance, crs, mission.places[0]
         )
         fence = self._fences.around(mission.places)
         if fence.is_cut and any(r.trip for r, each in self._built.items() if each is mission):
@@ -120,7 +121,9 @@ class MissionBuilder:
         corners = required = distances_along(route.path)
         if self.has_fence:
             latitude = to_earth(route.path[:1])[0, 1]
-            required = subdivided(corners, longest_straight_leg(self._routes.clearance, latitude))
+            required = subdivided(
+                corners, longest_straight_leg(self._avoidance.clearance, latitude)
+            )
         ground, home = self._ground(file, route)
         if ground:
             assert self._terrain is not None
