@@ -4,7 +4,7 @@ import numpy as np
 
 
 def constant(value: float | bool, shape: tuple[int, ...]) -> np.ndarray:
-    """Return what `np.broadcast_to` would, in a fifth of its time."""
+    """Return what `np.broadcast_to` would, with less overhead."""
     one = np.array(value)
     return np.ndarray(shape, one.dtype, one.tobytes(), strides=(0,) * len(shape))
 
